@@ -1,0 +1,1 @@
+"""Figures for the reports. Importing one of these modules loads matplotlib."""

@@ -1,0 +1,43 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS
+GREY = "#8A8A8A"
+COLOUR_MAP = "viridis"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, panel_inches: tuple[float, float] = (4.2, 3.0), **grid: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure and its axes, row by row. Three columns at most stay readable in the report."""
+    width, height = panel_inches
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_prop_cycle(color=COLOURS)
+    return figure, axes
+
+
+def ordered_colours(count: int) -> list[Any]:
+    """Colours for series that have an order, such as the values of a swept number."""
+    return list(matplotlib.colormaps[COLOUR_MAP](np.linspace(0, 0.85, count)))
+
+
+def plain(text: object, longest: int = 70) -> str:
+    r"""Text from a user's file as a label: no mathematics, and short enough to fit.
+
+    >>> print(plain("$5 to $6"))
+    \$5 to \$6
+    """
+    label = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if len(label) > longest:
+        label = label[: longest - 1] + "…"
+    return label.replace("$", r"\$")

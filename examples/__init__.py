@@ -1,0 +1,1 @@
+"""Example protocols, a folder for each paper."""

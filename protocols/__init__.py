@@ -1,0 +1,1 @@
+"""The protocol file, its inputs, and one module for each experiment."""

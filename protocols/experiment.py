@@ -1,0 +1,135 @@
+"""What an experiment is: its settings, how a block of trials runs, and how trials are summarised.
+
+An experiment knows nothing of MPI, files or resume. Its module must import quickly, because
+`hippsyn check` loads it: import NEURON, numba kernels and figures inside the methods that use
+them, and write `import scipy`, whose submodules load on first use.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+from ..analysis.study import Findings, Metrics, Picture, Study
+from ..results import Arrays, Field, StoredCondition
+from ..settings import Settings, setting
+
+MAX_TRIALS = 10_000_000
+
+
+def trials_setting(default: int, source: str = "") -> Any:
+    """The `trials` key, for an experiment that has its own default."""
+    return setting(default, "Trials in each condition.", source, ge=1, le=MAX_TRIALS)
+
+
+class ExperimentSettings(Settings):
+    """The keys that every experiment has.
+
+    `title`, and a block named `analysis`, must not change what a trial computes: a user may
+    edit them and keep the stored trials.
+    """
+
+    title: str = setting("", "A heading for the report.", max_length=300)
+    seed: int = setting(1, "The root of every random stream.", ge=0, lt=2**63)
+    trials: int = trials_setting(1)
+
+
+S = TypeVar("S", bound=ExperimentSettings)
+
+
+@dataclass(frozen=True)
+class Condition(Generic[S]):
+    """One point of the sweep."""
+
+    settings: S
+    swept: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> value as written
+    calibrated: Mapping[str, float] = field(default_factory=dict)  # from `calibrate`
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The input as it was understood. Notes reach the screen, the results and the report."""
+
+    notes: Sequence[str] = ()
+    # Inputs that are no Path in the settings, such as a morphology found by name.
+    checksums: Mapping[str, str] = field(default_factory=dict)
+
+
+# spread(function, [(arguments), ...]) calls a module-level function on the workers and returns
+# its results in order. Each result is a dict of arrays or numbers, and survives a killed run.
+Spread = Callable[
+    [Callable[..., Mapping[str, Any]], Sequence[tuple[Any, ...]]], list[dict[str, Any]]
+]
+
+
+class Experiment(ABC, Generic[S]):
+    """Subclass this, name an instance `EXPERIMENT`, and add a line to the registry.
+
+    The first line of the subclass's docstring describes the experiment to users.
+    """
+
+    settings: type[S]
+    fields: ClassVar[Mapping[str, Field]]  # every array that `run` may return
+    metrics: ClassVar[Mapping[str, str]]  # name -> axis label with its unit, headline ones first
+    conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
+
+    def inspect(self, settings: S) -> Inspection:
+        """Read and check the inputs, before anything is compiled or written.
+
+        Raises InputError. It is called for every condition, so cache what it reads.
+        """
+        return Inspection()
+
+    def uses_neuron(self, settings: S) -> bool:
+        """Whether the mechanisms must be compiled, and count among the inputs."""
+        return False
+
+    def trial_count(self, settings: S) -> int:
+        """How many trials a condition has. A deterministic experiment returns 1."""
+        return settings.trials
+
+    def trials_per_block(self, settings: S) -> int:
+        """How many trials to run and store at once: about a second's worth at most."""
+        return 1
+
+    def batch_key(self, settings: S) -> Hashable:
+        """Only conditions with equal keys share a call of `run_many`."""
+        return None
+
+    def calibrate(
+        self, conditions: Sequence[Condition[S]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        """Values that trials need and that take runs to find, for each condition.
+
+        They must not depend on `trials`, so that a longer run extends a shorter one.
+        """
+        return [{}] * len(conditions)
+
+    @abstractmethod
+    def run(self, condition: Condition[S], trials: range) -> Arrays:
+        """Run a block of trials, and return arrays named as in `fields`.
+
+        A per-trial field is an array whose first axis is the trial, or a list of one array a
+        trial. A per-condition field is kept from the block that holds trial 0. A field may be
+        left out. A trial's result must depend only on its condition and its number, bit for bit,
+        and never on the block that it falls in or on what ran before.
+        """
+
+    def run_many(self, conditions: Sequence[Condition[S]], trials: range) -> Sequence[Arrays]:
+        """Override this where conditions are cheaper together than one by one."""
+        return [self.run(condition, trials) for condition in conditions]
+
+    @abstractmethod
+    def summarise(self, settings: S, stored: StoredCondition) -> Metrics:
+        """The metrics of one condition, from its stored trials alone (at least one).
+
+        It must not read input files: they may be gone. What is undefined is NaN.
+        """
+
+    def compare(self, study: Study[S]) -> Findings:
+        """What needs all conditions: tests between them, warnings, files to write."""
+        return Findings()
+
+    def figures(self, study: Study[S]) -> Iterator[Picture]:
+        """The figures of the report. Plots of each metric against the sweep are added."""
+        return iter(())

@@ -1,0 +1,1 @@
+"""Stimuli, generated spike trains, and the readers of users' files."""

@@ -1,0 +1,33 @@
+"""One condition's stored arrays."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .reader import Results
+
+
+@dataclass(frozen=True)
+class StoredCondition:
+    """The finished trials of a condition. Arrays are read when asked for, and are read-only."""
+
+    results: "Results"
+    index: int
+
+    @property
+    def trials(self) -> np.ndarray:
+        """The numbers of the finished trials. A partial run may have gaps."""
+        return self.results.finished_trials(self.index)
+
+    def __contains__(self, name: str) -> bool:
+        return self.results.has(name, self.index)
+
+    def __getitem__(self, name: str) -> Any:
+        """A per-condition field, or a per-trial one stacked with the trial as its first axis."""
+        return self.results.array(name, self.index)
+
+    def each(self, name: str) -> list[np.ndarray]:
+        """A per-trial field whose length varies, as one array a trial."""
+        return self.results.arrays(name, self.index)

@@ -1,0 +1,28 @@
+"""Random numbers keyed by what they are for, never by the order of execution.
+
+A key is the protocol's seed, a purpose in words, and integers such as the trial and the synapse.
+"""
+
+from hashlib import blake2b
+
+import numpy as np
+
+
+def stream_key(seed: int, purpose: str, *ids: int) -> int:
+    """A 64-bit key. Compiled kernels draw from it with `streams_kernel`.
+
+    >>> stream_key(1, "release", 2) == stream_key(2, "release", 1)
+    False
+    """
+    text = "/".join([str(int(seed)), purpose, *(str(int(value)) for value in ids)])
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+def generator(seed: int, purpose: str, *ids: int) -> np.random.Generator:
+    """A NumPy generator of its own for this key."""
+    return np.random.Generator(np.random.PCG64(stream_key(seed, purpose, *ids)))
+
+
+def neuron_ids(seed: int, purpose: str, *ids: int) -> tuple[int, int]:
+    """Two of the three ids of an NMODL `RANDOM` stream. The third numbers the synapse."""
+    return divmod(stream_key(seed, purpose, *ids), 2**32)

@@ -1,0 +1,36 @@
+"""Fixtures that tests in every folder share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("HIPPSYN_DATA", ROOT.parent / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real cells and recordings, which is not part of the repository."""
+    if not DATA.is_dir():
+        pytest.skip("the real cells and recordings are absent: set HIPPSYN_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Run `python run.py ...` in an empty folder, as a user would."""
+
+    def run(*arguments, **options):
+        line = [sys.executable, ROOT / "run.py", *map(str, arguments)]
+        options = {"cwd": tmp_path, "timeout": 600} | options
+        return subprocess.run(line, capture_output=True, text=True, **options)
+
+    return run
