@@ -1,0 +1,32 @@
+"""What every benchmark shares. Each module beside this one has `measure() -> Iterator[Ratio]`."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """One figure, with its baseline measured in the same run."""
+
+    name: str  # says what is divided by what
+    value: float
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""  # the times behind it
+
+    @property
+    def met(self) -> bool:
+        high_enough = self.at_least is None or self.value >= self.at_least
+        return high_enough and (self.at_most is None or self.value <= self.at_most)
+
+
+def best_seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
+    """Each job's shortest wall time. Jobs take turns, so that a busy moment hits them alike."""
+    best = [float("inf")] * len(jobs)
+    for _ in range(repeats):
+        for index, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
