@@ -1,0 +1,74 @@
+"""Facilitation and depression (Fellous & Corral-Frias 2015): a spike releases with 1 - exp(-F/D).
+
+F is -ln(1 - p0) at rest and each spike adds `f_mag`. D is 1 at rest and each release adds `d_mag`.
+Both decay exponentially. A spike meets the values from before its own increments.
+"""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..settings import FITTED, PAPER, setting
+from ..streams import stream_key
+from .distributions import Probability
+from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel, spike_intervals_ms
+
+
+def default_f_mag(p0: ArrayLike) -> np.ndarray:
+    """The fitted facilitation of a synapse with this initial release probability."""
+    return 0.2 + 2.0 * np.asarray(p0, dtype=float)
+
+
+class FacilitationDepression(SpikeTriggeredModel):
+    """A synapse that facilitates with each spike and depresses with each release."""
+
+    mechanism: ClassVar[str] = "FacilitationDepression"
+    probability_key: ClassVar[str] = "p0"
+
+    model: Literal["facilitation_depression"] = setting(
+        "facilitation_depression", "The release model."
+    )
+    p0: Probability = setting(
+        "gamma",
+        "Release probability at rest: gamma, low, high, a number, or {mean: 0.4, sd: 0.1}.",
+        PAPER,
+    )
+    f_mag: float | None = setting(
+        None, "What each spike adds to F. Left out, it follows p0.", FITTED, ge=0, le=1e6
+    )
+    d_mag: float = setting(1.0, "What each release adds to D.", FITTED, ge=0, le=1e6)
+    tau_f_ms: float = setting(
+        100.0, "Time constant of facilitation.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
+    )
+    tau_d_ms: float = setting(
+        2000.0, "Time constant of depression.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
+    )
+
+    def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
+        p0 = self.probabilities(seed, count, group)
+        return {
+            "p0": p0,
+            "f_mag": default_f_mag(p0) if self.f_mag is None else np.full(count, self.f_mag),
+            "d_mag": np.full(count, self.d_mag),
+            "tau_f_ms": np.full(count, self.tau_f_ms),
+            "tau_d_ms": np.full(count, self.tau_d_ms),
+        }
+
+    def sample_release(
+        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
+    ) -> np.ndarray:
+        from .facilitation_depression_kernel import sample
+
+        key = np.uint64(stream_key(seed, "release"))
+        return sample(spike_intervals_ms(times_ms), *self._constants(), key, np.array(trials, int))
+
+    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+        from .facilitation_depression_kernel import mean
+
+        return mean(spike_intervals_ms(times_ms), *self._constants())
+
+    def _constants(self) -> tuple[float, float, float, float, float]:
+        p0 = self._probability()
+        f_mag = float(default_f_mag(p0) if self.f_mag is None else self.f_mag)
+        return p0, f_mag, float(self.d_mag), float(self.tau_f_ms), float(self.tau_d_ms)

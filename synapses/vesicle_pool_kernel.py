@@ -1,0 +1,90 @@
+"""The compiled forms of the vesicle pool, for one synapse."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ..streams_kernel import subkey, uniform
+
+NEGLIGIBLE = 1e-30
+
+
+@njit(cache=True)
+def fusion_hazards(
+    intervals_ms: np.ndarray, pv0: float, gain: float, tau_f_ms: float
+) -> np.ndarray:
+    """-ln(1 - p_v) at each spike: with N vesicles it releases with probability 1 - exp(-N h)."""
+    hazards = np.empty(len(intervals_ms))
+    pv = pv0
+    for spike, interval_ms in enumerate(intervals_ms):
+        pv = pv0 + (pv - pv0) * math.exp(-interval_ms / tau_f_ms)
+        hazards[spike] = -math.log1p(-pv) if pv < 1 else 1e3  # finite, since N may be 0
+        pv += gain * (1 - pv)
+    return hazards
+
+
+@njit(cache=True)
+def sample(
+    intervals_ms: np.ndarray,
+    pv0: float,
+    gain: float,
+    pool_size: int,
+    tau_f_ms: float,
+    tau_refill_ms: float,
+    key: np.uint64,
+    trials: np.ndarray,
+) -> np.ndarray:
+    """Whether each spike (column) of each trial (row) released."""
+    hazards = fusion_hazards(intervals_ms, pv0, gain, tau_f_ms)
+    refill = -np.expm1(-intervals_ms / tau_refill_ms)
+    released = np.zeros((len(trials), len(hazards)), np.uint8)
+    for row, trial in enumerate(trials):
+        stream = subkey(key, trial)
+        docked, draw = pool_size, 0
+        for spike in range(len(hazards)):
+            for _ in range(pool_size - docked):
+                docked += uniform(stream, draw) < refill[spike]
+                draw += 1
+            if uniform(stream, draw) < -math.expm1(-docked * hazards[spike]):
+                released[row, spike] = 1
+                docked -= 1
+            draw += 1
+    return released
+
+
+@njit(cache=True)
+def mean(
+    intervals_ms: np.ndarray,
+    pv0: float,
+    gain: float,
+    pool_size: int,
+    tau_f_ms: float,
+    tau_refill_ms: float,
+) -> np.ndarray:
+    """Each spike's exact release probability, from the distribution of the empty sites."""
+    hazards = fusion_hazards(intervals_ms, pv0, gain, tau_f_ms)
+    means = np.zeros(len(hazards))
+    chance = np.zeros(pool_size + 2)  # of 0, 1, 2, ... empty sites
+    chance[0], most_empty = 1.0, 0
+    for spike, hazard in enumerate(hazards):
+        _refill(chance[: most_empty + 1], math.exp(-intervals_ms[spike] / tau_refill_ms))
+        for empty in range(most_empty, -1, -1):
+            releasing = -math.expm1(-(pool_size - empty) * hazard) * chance[empty]
+            chance[empty] -= releasing
+            chance[empty + 1] += releasing
+            means[spike] += releasing
+        most_empty += 1
+        while chance[most_empty] < NEGLIGIBLE:
+            chance[most_empty] = 0.0
+            most_empty -= 1
+    return means
+
+
+@njit(cache=True)
+def _refill(chance: np.ndarray, stays_empty: float) -> None:
+    """Binomial thinning in place: Horner's rule puts 1 - s + s z into the generating function."""
+    for start in range(len(chance) - 2, -1, -1):
+        for empty in range(start, len(chance) - 1):
+            chance[empty] += (1 - stays_empty) * chance[empty + 1]
+            chance[empty + 1] *= stays_empty
