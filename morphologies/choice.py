@@ -1,0 +1,110 @@
+"""The `morphology:` key of a protocol, and the cell that it stands for."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
+
+from ..errors import InputError
+from ..files import cache_folder
+from ..settings import PAPER, Settings, beside_protocol, setting
+from .generated import Region, standin
+from .morphology import Kind, Morphology
+from .reading import SUFFIXES, TypeMap, read_morphology
+
+PAPER_CELL = "n180"
+CELL_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+-]{0,199}")
+
+
+def _is_name(choice: object) -> bool:
+    return isinstance(choice, str) and bool(CELL_NAME.fullmatch(choice))
+
+
+def _file_or_name(value: Any, info: ValidationInfo) -> Path | str:
+    if not isinstance(value, str | PathLike) or not str(value).strip():
+        raise ValueError("give a file, a fetched cell's name such as n180, standin or auto")
+    return str(value) if _is_name(value) else beside_protocol(Path(value), info)
+
+
+def _as_pairs(value: Any) -> Any:
+    if not isinstance(value, Mapping | tuple):
+        raise ValueError("give each SWC type with its kind, as in {31: basal, 41: apical}")
+    return tuple(value.items()) if isinstance(value, Mapping) else value
+
+
+MorphologyChoice = Annotated[
+    Path | str, PlainValidator(_file_or_name), PlainSerializer(str, when_used="json")
+]
+# Written as a mapping and held as pairs, which are hashable.
+SwcTypes = Annotated[
+    tuple[tuple[int, Kind], ...],
+    BeforeValidator(_as_pairs),
+    PlainSerializer(lambda pairs: {str(code): kind for code, kind in pairs}),
+]
+
+
+class MorphologySettings(Settings):
+    """The keys that choose a cell's shape. A cell's own settings extend these."""
+
+    morphology: MorphologyChoice = setting(
+        "auto",
+        "An SWC, ASC or HOC file, a fetched cell such as n180, standin (a generated cell), or "
+        "auto (for CA1, n180 if present; otherwise the stand-in).",
+        f"{PAPER}: the CA1 cell is n180 of NeuroMorpho.Org",
+    )
+    swc_types: SwcTypes = setting(
+        (), "What an SWC file's own types are (soma, axon, basal, apical or other): {41: apical}."
+    )
+
+
+def resolve_morphology(
+    choice: str | PathLike[str], swc_types: TypeMap = (), region: Region = "ca1"
+) -> tuple[Morphology, list[str]]:
+    """The cell that a `morphology:` key stands for, and what to tell the user about it.
+
+    Repeated calls return the same object until its file changes.
+    """
+    notes = []
+    if choice == "auto":
+        found = region == "ca1" and find_cell(PAPER_CELL)
+        choice = found or "standin"
+        if found:
+            notes.append(f"morphology: auto took {PAPER_CELL}, from {found}.")
+        elif region == "ca1":
+            notes.append(
+                f"morphology: auto took the stand-in, because {PAPER_CELL} is not on this machine "
+                f"(`hippsyn fetch {PAPER_CELL}` downloads it)."
+            )
+    if choice == "standin":
+        cell = standin(region)
+        return cell, [*notes, f"The cell is the generated {cell.name}, not a reconstruction."]
+    cell = read_morphology(_named_file(str(choice)) if _is_name(choice) else choice, swc_types)
+    return cell, [*notes, *(f"{cell.name}: {repair}" for repair in cell.repairs)]
+
+
+def cell_folders() -> list[Path]:
+    """Where a cell is looked for by name, in order. Downloads go to the last."""
+    folders = [Path("morphologies").absolute(), Path(__file__).parent, cache_folder("morphologies")]
+    return list(dict.fromkeys(folders))
+
+
+def find_cell(name: str) -> Path | None:
+    """The file of a cell that was downloaded or dropped in `morphologies/`, if there is one."""
+    candidates = (
+        folder / f"{name}{ending}"
+        for folder in cell_folders()
+        for ending in (".CNG.swc", *SUFFIXES)
+    )
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _named_file(name: str) -> Path:
+    if path := find_cell(name):
+        return path
+    raise InputError(
+        f"morphology: no cell named {name!r} is in {' or '.join(map(str, cell_folders()))}. "
+        f"Run `hippsyn fetch {name}`, or give a file with its extension, standin or auto."
+    )

@@ -1,0 +1,113 @@
+"""A cell's shape as plain data, from which NEURON sections are built with `pt3dadd`."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+# "other" is a neurite that the file does not class as any of the rest.
+Kind = Literal["soma", "axon", "basal", "apical", "other"]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """An unbranched cable of two or more points. Its start joins `parent` at `parent_x`."""
+
+    kind: Kind
+    points_um: Floats = field(repr=False)  # one row of x, y, z for each point
+    diameters_um: Floats = field(repr=False)
+    parent: int = -1  # an index into `Morphology.sections`; -1 for the root
+    parent_x: float = 1.0  # 0 at the parent's first point, 1 at its last
+
+    def __post_init__(self) -> None:
+        # Morphologies are cached, so an edit would reach every later cell.
+        self.points_um.flags.writeable = self.diameters_um.flags.writeable = False
+
+    @cached_property
+    def steps_um(self) -> Floats:
+        """The distance from each point to the next."""
+        return np.linalg.norm(np.diff(self.points_um, axis=0), axis=1)
+
+    @property
+    def midpoints_um(self) -> Floats:
+        """The middle of each step."""
+        return (self.points_um[1:] + self.points_um[:-1]) / 2
+
+    @cached_property
+    def length_um(self) -> float:
+        return float(self.steps_um.sum())
+
+    @cached_property
+    def area_um2(self) -> float:
+        """The lateral area of the truncated cones between points, as NEURON counts it."""
+        radii = self.diameters_um / 2
+        slant = np.hypot(self.steps_um, np.diff(radii))
+        return float(np.pi * slant @ (radii[1:] + radii[:-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Morphology:
+    """One cell. Parents come before their children, and the first section is the soma's longest."""
+
+    name: str
+    checksum: str  # SHA-256 of the file, or of a generated cell's geometry
+    sections: tuple[Section, ...] = field(repr=False)
+    repairs: tuple[str, ...] = ()  # what the reader changed or assumed, a sentence each
+    is_standin: bool = False
+
+    @property
+    def area_um2(self) -> float:
+        """Membrane area, soma and axon included, with nothing added for spines."""
+        return sum(section.area_um2 for section in self.sections)
+
+    @property
+    def length_um(self) -> float:
+        """Total length, soma and axon included."""
+        return sum(section.length_um for section in self.sections)
+
+    def of_kind(self, *kinds: Kind) -> list[Section]:
+        return [section for section in self.sections if section.kind in kinds]
+
+    @property
+    def soma_centre_um(self) -> Floats:
+        return _centroid(self.of_kind("soma"))
+
+    @property
+    def apical_axis(self) -> Floats:
+        """The unit vector from the soma to the centroid of the apical cable.
+
+        Raises `InputError` for a cell with no apical tree.
+        """
+        apical = self.of_kind("apical")
+        offset = _centroid(apical) - self.soma_centre_um if apical else np.zeros(3)
+        if not offset.any():
+            raise InputError(
+                f"{self.name}: no apical tree, so there is no stratum radiatum or lucidum to put "
+                "synapses in. Label it (type 4 in SWC, (Apical) in ASC, sections named apic in "
+                "HOC), or map the file's own SWC types, as in `swc_types: {41: apical}`."
+            )
+        return offset / np.linalg.norm(offset)
+
+    def height_um(self, points_um: Floats) -> Floats:
+        """How far points lie from the soma's centre along the apical axis."""
+        return (points_um - self.soma_centre_um) @ self.apical_axis
+
+    def sholl_profile(self, radii_um: Floats, *kinds: Kind) -> NDArray[np.int64]:
+        """How often the dendrites, or the given kinds, cross spheres around the soma."""
+        centre, radii = self.soma_centre_um, np.asarray(radii_um)
+        crossings = np.zeros(len(radii), dtype=np.int64)
+        for section in self.of_kind(*(kinds or ("basal", "apical", "other"))):
+            outside = np.linalg.norm(section.points_um - centre, axis=1)[:, None] > radii
+            crossings += (outside[1:] != outside[:-1]).sum(axis=0)
+        return crossings
+
+
+def _centroid(sections: list[Section]) -> Floats:
+    midpoints = np.concatenate([section.midpoints_um for section in sections])
+    steps = np.concatenate([section.steps_um for section in sections])
+    return np.average(midpoints, axis=0, weights=steps)

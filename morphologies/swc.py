@@ -1,0 +1,109 @@
+"""Read SWC: a row of id, type, x, y, z, radius and parent for each point."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .morphology import Kind
+from .tracing import Tracing
+
+STANDARD_TYPES: dict[int, Kind] = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
+
+
+class _Row(NamedTuple):
+    line: int
+    id: int
+    type: int
+    position_um: list[float]
+    radius_um: float
+    parent_id: int
+
+
+def parse_swc(text: str, source: str, swc_types: Mapping[int, Kind]) -> Tracing:
+    rows, repairs = _rows(text, source)
+    tracing = Tracing(
+        source,
+        kinds=[],
+        points_um=np.array([row.position_um for row in rows]),
+        diameters_um=2 * np.array([row.radius_um for row in rows]),
+        parents=[],
+        lines=[row.line for row in rows],
+        repairs=repairs,
+    )
+    _link_parents(tracing, rows)
+    _assign_kinds(tracing, [row.type for row in rows], {**STANDARD_TYPES, **swc_types})
+    return tracing
+
+
+def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
+    rows, widest = [], 0
+    for number, line in enumerate(text.split("\n"), start=1):
+        cells = line.partition("#")[0].split()
+        if not cells:
+            continue
+        widest = max(widest, len(cells))
+        rows.append(_row(cells, number, source))
+    if not rows:
+        raise InputError(f"{source}: no points. An SWC file has a row of 7 numbers for each.")
+    return rows, ["Ignored the columns after the seventh."] if widest > 7 else []
+
+
+def _row(cells: list[str], line: int, source: str) -> _Row:
+    try:
+        point_id, kind, x, y, z, radius, parent_id = map(float, cells[:7])
+        if point_id.is_integer() and kind.is_integer() and parent_id.is_integer():
+            return _Row(line, int(point_id), int(kind), [x, y, z], radius, int(parent_id))
+    except ValueError:
+        pass
+    raise InputError(
+        f"{source}, line {line}: expected 7 numbers (id, type, x, y, z, radius, parent) but found "
+        f"{' '.join(cells)[:80]!r}. Correct the row, or start it with # if it is a comment."
+    )
+
+
+def _link_parents(tracing: Tracing, rows: list[_Row]) -> None:
+    index: dict[int, int] = {}
+    for point, row in enumerate(rows):
+        if index.setdefault(row.id, point) != point:
+            raise tracing.refusal(
+                point,
+                f"id {row.id} is already used on line {rows[index[row.id]].line}. Give each point "
+                "its own id; if the file holds two cells, give each a file of its own.",
+            )
+    for point, row in enumerate(rows):
+        if row.parent_id > 0 and row.parent_id not in index:
+            raise tracing.refusal(
+                point,
+                f"the parent, {row.parent_id}, is missing from the file. Restore its row, or name "
+                "the point that this one joins.",
+            )
+        tracing.parents.append(index.get(row.parent_id, -1) if row.parent_id >= 0 else -1)
+    early = [point for point, parent in enumerate(tracing.parents) if parent > point]
+    tracing.report(early, "Reordered rows that came before their parent")
+    if max(index) - min(index) >= len(index):
+        tracing.repairs.append("Renumbered the points, whose ids have gaps.")
+
+
+def _assign_kinds(tracing: Tracing, types: list[int], known: Mapping[int, Kind]) -> None:
+    tracing.kinds = [known.get(code, "other") for code in types]
+    neighbours = tracing.neighbours()
+    lone, unmapped = [], []
+    for point, code in enumerate(types):
+        if code in known:
+            continue
+        around = {known.get(types[other], "other") for other in neighbours[point]}
+        if len(around) == 1 and not around & {"soma", "other"}:
+            tracing.kinds[point] = around.pop()
+            lone.append(point)
+        else:
+            unmapped.append(point)
+    tracing.report(lone, "Gave a lone point of a custom type the type of its neighbours")
+    codes = sorted({types[point] for point in unmapped})
+    if codes:
+        tracing.report(
+            unmapped,
+            f"Kept custom types ({', '.join(map(str, codes[:20]))}) as dendrite that is neither "
+            f"basal nor apical; map them as in `swc_types: {{{codes[-1]}: apical}}`",
+        )

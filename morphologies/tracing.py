@@ -1,0 +1,158 @@
+"""Traced points, each naming its parent: the checks and repairs that every format goes through."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from .morphology import Floats, Kind
+
+MAX_COORDINATE_UM = 1e6
+MAX_DIAMETER_UM = 1e3
+MAX_SHARE_WITHOUT_DIAMETER = 0.2
+# Soma points that lie apart from the rest by more than this are another cell's.
+MAX_SOMA_GAP_UM = 50.0
+
+
+@dataclass
+class Tracing:
+    """One entry for each point, in the file's order."""
+
+    source: str  # the file, for messages
+    kinds: list[Kind]
+    points_um: Floats
+    diameters_um: Floats
+    parents: list[int]  # an index; -1 for a root
+    lines: list[int]
+    repairs: list[str] = field(default_factory=list)
+
+    def refusal(self, point: int, problem: str) -> InputError:
+        return InputError(f"{self.source}, line {self.lines[point]}: {problem}")
+
+    def report(self, points: list[int], repair: str) -> None:
+        """Note a repair with how many points it touched and the first one's line."""
+        if len(points) == 1:
+            self.repairs.append(f"{repair} (line {self.lines[points[0]]}).")
+        elif points:
+            first = min(self.lines[point] for point in points)
+            self.repairs.append(f"{repair} ({len(points)} points, the first on line {first}).")
+
+    def neighbours(self) -> list[list[int]]:
+        """For each point, its parent and its children."""
+        joined: list[list[int]] = [[] for _ in self.parents]
+        for point, parent in enumerate(self.parents):
+            if parent >= 0:
+                joined[point].append(parent)
+                joined[parent].append(point)
+        return joined
+
+
+def walk(start: int, neighbours: list[list[int]]) -> dict[int, int]:
+    """Each point that can be reached, with the point it was reached from, parents first."""
+    came_from, queue = {start: -1}, [start]
+    for point in queue:
+        for neighbour in neighbours[point]:
+            if neighbour not in came_from:
+                came_from[neighbour] = point
+                queue.append(neighbour)
+    return came_from
+
+
+def check_and_repair(tracing: Tracing) -> None:
+    """Refuse what is not one cell; otherwise leave every point with a positive diameter."""
+    _check_sizes(tracing)
+    _check_no_cycle(tracing)
+    if "soma" not in tracing.kinds:
+        raise InputError(
+            f"{tracing.source}: no soma. Label the cell body (type 1 in SWC, a (CellBody) contour "
+            "in ASC), or map the file's own SWC type to it, as in `swc_types: {10: soma}`."
+        )
+    _check_one_tree(tracing)
+    _check_one_soma(tracing)
+    _fill_diameters(tracing)
+
+
+def _check_sizes(tracing: Tracing) -> None:
+    diameters = tracing.diameters_um
+    too_far = ~(np.abs(tracing.points_um) <= MAX_COORDINATE_UM).all(axis=1)
+    for faulty, problem in [
+        (too_far, f"a coordinate is not a number within ±{MAX_COORDINATE_UM:,.0f} µm"),
+        (~(diameters <= MAX_DIAMETER_UM), f"the diameter is not below {MAX_DIAMETER_UM:,.0f} µm"),
+    ]:
+        if faulty.any():
+            advice = "Correct it; if the file is in other units, convert it to µm."
+            raise tracing.refusal(int(faulty.argmax()), f"{problem}. {advice}")
+
+
+def _check_no_cycle(tracing: Tracing) -> None:
+    climbed_from = [-1] * len(tracing.parents)
+    for start in range(len(tracing.parents)):
+        point = start
+        while point >= 0 and climbed_from[point] < 0:
+            climbed_from[point] = start
+            point = tracing.parents[point]
+        if point >= 0 and climbed_from[point] == start:
+            raise tracing.refusal(
+                point,
+                "this point is its own ancestor, so the tree has a cycle. Correct its parent.",
+            )
+
+
+def _check_one_tree(tracing: Tracing) -> None:
+    roots = [point for point, parent in enumerate(tracing.parents) if parent < 0]
+    if len(roots) == 1:
+        return
+    cell = walk(tracing.kinds.index("soma"), tracing.neighbours())
+    for point, kind in enumerate(tracing.kinds):
+        if kind == "soma" and point not in cell:
+            raise tracing.refusal(
+                point, "a second soma, so the file holds two cells. Give each a file of its own."
+            )
+    raise tracing.refusal(
+        next(root for root in roots if root not in cell),
+        f"the file holds {len(roots)} separate trees, and the one that starts here is not joined "
+        "to the soma. Give each loose tree's first point a parent, or remove the tree.",
+    )
+
+
+def _check_one_soma(tracing: Tracing) -> None:
+    soma = [point for point, kind in enumerate(tracing.kinds) if kind == "soma"]
+    joined = [
+        [other for other in others if tracing.kinds[other] == "soma"]
+        for others in tracing.neighbours()
+    ]
+    body = walk(soma[0], joined)
+    centre = tracing.points_um[list(body)].mean(axis=0)
+    for point in soma:
+        gap_um = 0 if point in body else np.linalg.norm(tracing.points_um[point] - centre)
+        if gap_um > MAX_SOMA_GAP_UM:
+            raise tracing.refusal(
+                point,
+                f"a second soma, {gap_um:.0f} µm from the first. If the file holds two cells, give "
+                "each a file of its own; otherwise correct this point's type.",
+            )
+
+
+def _fill_diameters(tracing: Tracing) -> None:
+    """Give a point with no diameter that of the nearest point along its neurite, or its soma."""
+    diameters, is_soma = tracing.diameters_um, np.array(tracing.kinds) == "soma"
+    missing = diameters <= 0
+    if not missing.any():
+        return
+    if missing[~is_soma].sum() > max(1, MAX_SHARE_WITHOUT_DIAMETER * (~is_soma).sum()):
+        raise tracing.refusal(
+            int((missing & ~is_soma).argmax()),
+            f"no radius here, nor at {missing.sum() - 1} more of the {len(missing)} points. "
+            "A skeleton has no membrane area: export the tracing with its radii.",
+        )
+    tracing.report(np.flatnonzero(missing).tolist(), "Gave a neighbour's radius where it was 0")
+    neighbours, queue = tracing.neighbours(), np.flatnonzero(~missing).tolist()
+    for point in queue:
+        for other in neighbours[point]:
+            if missing[other] and is_soma[other] == is_soma[point]:
+                diameters[other], missing[other] = diameters[point], False
+                queue.append(other)
+    if missing.any():
+        point = int(missing.argmax())
+        part = "soma" if is_soma[point] else "neurite"
+        raise tracing.refusal(point, f"this {part} has no radius at any point. Give it one.")
