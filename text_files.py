@@ -24,7 +24,8 @@ _SIGNATURES = {
     b"%PDF": "a PDF file",
     b"{\\rtf": "a rich text file",
 }
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Ctrl-Z (1a) is let through: files of the Duke-Southampton archive have one in a comment.
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
 def check_file(path: Path, max_bytes: int | None = None) -> None:
