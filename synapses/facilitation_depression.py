@@ -4,6 +4,7 @@ F is -ln(1 - p0) at rest and each spike adds `f_mag`. D is 1 at rest and each re
 Both decay exponentially. A spike meets the values from before its own increments.
 """
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,10 +15,19 @@ from ..streams import stream_key
 from .distributions import Probability
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel, spike_intervals_ms
 
+# From examples/fellous_2015/fit_synapse.py, as are the defaults below.
+F_MAG_CURVE = (0.363, 0.182, 3.41)
 
-def default_f_mag(p0: ArrayLike) -> np.ndarray:
-    """The fitted facilitation of a synapse with this initial release probability."""
-    return 0.2 + 2.0 * np.asarray(p0, dtype=float)
+
+def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.ndarray:
+    """The fitted facilitation: scale p0^power exp(growth p0).
+
+    >>> default_f_mag([0.28, 0.65]).round(2).tolist()
+    [0.75, 3.08]
+    """
+    scale, power, growth = curve
+    p = np.asarray(p0, dtype=float)
+    return scale * p**power * np.exp(growth * p)
 
 
 class FacilitationDepression(SpikeTriggeredModel):
@@ -37,9 +47,9 @@ class FacilitationDepression(SpikeTriggeredModel):
     f_mag: float | None = setting(
         None, "What each spike adds to F. Left out, it follows p0.", FITTED, ge=0, le=1e6
     )
-    d_mag: float = setting(1.0, "What each release adds to D.", FITTED, ge=0, le=1e6)
+    d_mag: float = setting(1.84, "What each release adds to D.", FITTED, ge=0, le=1e6)
     tau_f_ms: float = setting(
-        100.0, "Time constant of facilitation.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
+        130.0, "Time constant of facilitation.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
     )
     tau_d_ms: float = setting(
         2000.0, "Time constant of depression.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
