@@ -50,26 +50,26 @@ _BUILDS = {
     "ca1": _Build(
         area_um2=74_686,  # that of n180, the cell of Fellous & Corral-Frias (2015)
         soma_um=(26, 19),
-        shaft_um=25,
+        shaft_um=50,
         trunk_degrees=(0,),
-        trunk_um=320,
-        trunk_diameters_um=(4.6, 2.2),
+        trunk_um=390,
+        trunk_diameters_um=(2.3, 1.9),
         wander=1.7,
-        basal=_Arbor((7, 6, 6, 5, 6), (165, 110), 22, 140, 0.85),
-        obliques=_Arbor((4, 4, 5, 4, 4, 3, 4, 3, 3, 3, 2, 3, 2, 2, 2, 2), (75, 55), 38, 178, 0.95),
-        tuft=_Arbor((8, 7), (28, 34), 68, 140, 0.9),
+        basal=_Arbor((6, 6, 5, 5), (165, 115), 24, 165, 0.9),
+        obliques=_Arbor((4, 4, 5, 4, 4, 3, 4, 3, 3, 3, 2, 3, 2, 2, 2, 2), (62, 42), 36, 178, 1.0),
+        tuft=_Arbor((8, 7), (28, 34), 70, 150, 1.0),
     ),
     "ca3": _Build(
         area_um2=32_000,
         soma_um=(28, 17),
-        shaft_um=40,
+        shaft_um=45,
         trunk_degrees=(14, 14),
-        trunk_um=220,
-        trunk_diameters_um=(4.5, 1.4),
+        trunk_um=270,
+        trunk_diameters_um=(3.7, 1.2),
         wander=1.3,
-        basal=_Arbor((8, 7, 7, 7), (165, 125), 35, 140, 0.5),
-        obliques=_Arbor((3, 3, 3, 2, 2, 1), (62, 45), 30, 155, 0.5),
-        tuft=_Arbor((3, 3), (18, 24), 65, 135, 0.5),
+        basal=_Arbor((8, 7, 7, 7), (168, 135), 35, 140, 0.48),
+        obliques=_Arbor((3, 3, 3, 2, 2, 1), (50, 35), 30, 155, 0.5),
+        tuft=_Arbor((3, 3), (18, 24), 85, 170, 0.5),
     ),
 }
 
@@ -107,7 +107,7 @@ class _Growth:
         self.arbor("basal", build.basal, [0] * len(build.basal.tips))
         stretches = len(build.obliques.tips) + 1
         taper = np.linspace(*build.trunk_diameters_um, stretches + 2)
-        shaft = self.cable("apical", 0, UP, build.shaft_um, taper[:2], build.wander / 3)
+        shaft = self.cable("apical", 0, UP, build.shaft_um, taper[:2], build.wander * 0.7)
         # Rall's 3/2 rule shares the shaft's diameter among the trunks.
         taper[:-1] /= np.linspace(len(build.trunk_degrees) ** (2 / 3), 1, stretches + 1)
         for degrees in build.trunk_degrees:
@@ -116,7 +116,7 @@ class _Growth:
                 length = build.trunk_um / stretches * self.rng.uniform(0.7, 1.3)
                 ends = taper[stretch : stretch + 2]
                 trunk.append(
-                    self.cable("apical", trunk[-1], course, length, ends, build.wander / 3)
+                    self.cable("apical", trunk[-1], course, length, ends, build.wander * 0.7)
                 )
             self.arbor("apical", build.obliques, trunk[1:-1])
             self.arbor("apical", build.tuft, [trunk[-1]] * len(build.tuft.tips))
