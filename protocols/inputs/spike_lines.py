@@ -1,0 +1,144 @@
+"""Spike files with a line for each train.
+
+Such a file has no header to vouch for it, and a table that lost its header looks much the same.
+So whatever could be another layout is refused, until `input.layout` says which it is.
+"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from .headers import UNIT_SIZES, Column, converted, unit_size, words
+from .numerals import MISSING, BadNumber, parse_numbers, tidy
+from .recorded import RecordedTrains
+from .table_layout import NoHeader, at_lines, shortened, split_lines
+
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE]*")
+_SEVERAL = re.compile(r"[\d.][\s;,]*[\s;][\s;,]*[-\d.]|,.*\d.*,.*\d|\..*,.*\d|,.*\.")
+# A unit counts where it is set apart, as in `times (ms)`, `time_ms`, `in seconds` or `unit: s`.
+_STATED_UNIT = re.compile(r"[(\[]\s*(\w+)\s*[)\]]|(?:times?_|\bin |\bunits?\s*[:=]\s*)(\w+)", re.I)
+
+
+def has_several_numbers(line: str) -> bool:
+    """Whether a line is more than one number, be it written with a decimal comma."""
+    return not line.lstrip().startswith("#") and bool(_SEVERAL.search(line[:200]))
+
+
+def parse_lines(
+    path: Path,
+    lines: Sequence[str],
+    time: Column,
+    notes: list[str],
+    certain: bool,
+    refusal: NoHeader | None = None,
+) -> RecordedTrains:
+    """Trains from lines of times, each perhaps after a name. `certain`: the user said so."""
+    separator = _separator(lines)
+    rows: dict[int, list[str]] = {}
+    text_lines, empty_lines, named = [], [], False
+    for number, line in enumerate(lines, 1):
+        _, cells = next(split_lines(path, [line.strip().strip("[]")], separator), (0, []))
+        cells = [text for text in map(tidy, cells) if text]
+        if not cells:
+            empty_lines.append(number)
+        elif cells[0].startswith("#") or not (rows or _is_train(cells)):
+            text_lines.append(number)
+        else:
+            named = named or not _is_time(cells[0])
+            rows[number] = cells if _is_time(cells[0]) else cells[1:]
+    if refusal and (not rows or refusal.found and len({len(row) for row in rows.values()}) == 1):
+        raise refusal
+    if not rows:
+        raise InputError(f"{path}: no line holds spike times.")
+
+    trains = _numbers(path, rows, separator)
+    if not certain:
+        _refuse_other_layouts(path, list(rows), trains, named)
+    unit = _unit(path, [lines[number - 1] for number in text_lines], time)
+    size = unit_size(str(path), "the text above the times", unit, time)
+
+    notes = [*notes, f"{path.name} was read as a line for each train."]
+    if text_lines:
+        notes.append(f"{path.name}: left out titles and comments ({at_lines(text_lines)}).")
+    if between := [number for number in empty_lines if min(rows) < number < max(rows)][:1]:
+        notes.append(
+            f"{path.name}: empty lines, such as line {between[0]}, are not trains. "
+            "Write nan for a train without spikes."
+        )
+    return RecordedTrains(tuple(converted(train, size) for train in trains), notes=tuple(notes))
+
+
+def _is_time(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or cell.casefold() in MISSING
+
+
+def _is_train(cells: Sequence[str]) -> bool:
+    """Times, or a name and times. A damaged line of times must not pass for a title."""
+    times = sum(map(_is_time, cells))
+    return times > len(cells) / 2 or (len(cells) == 2 and _is_time(cells[1]))
+
+
+def _separator(lines: Sequence[str]) -> str:
+    data = "\n".join(
+        line for line in lines if re.search(r"\d[\s\"]*[,;\s][\s\"]*[-\d]", line[:200])
+    )
+    data = re.sub(r"(?m)^\s*(#|[^\W\d]+ [^\W\d]).*$", "", data)  # comments and titles have no say
+    for mark in ";\t":
+        if re.search(rf'\d"? *{mark}', data):
+            return mark
+    return " " if re.search(r"\d +[-\d]", data) and ", " not in data else ","
+
+
+def _numbers(path: Path, rows: dict[int, list[str]], separator: str) -> list[np.ndarray]:
+    cells = [cell for row in rows.values() for cell in row]
+    ends = np.cumsum([len(row) for row in rows.values()])
+    try:
+        values = parse_numbers(cells, "," if separator == ";" else ".")
+    except BadNumber as bad:
+        line = list(rows)[np.searchsorted(ends, bad.index, side="right")]
+        raise InputError(f"{path}, line {line}: {shortened(cells[bad.index])!r} {bad}.") from None
+    return [train[~np.isnan(train)] for train in np.split(values, ends[:-1])]
+
+
+def _refuse_other_layouts(
+    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool
+) -> None:
+    lengths = {len(train) for train in trains}
+    firsts = np.array([train[0] for train in trains if len(train)])
+    counts_up = len(firsts) > 1 and firsts[0] in (0, 1) and bool(np.all(np.diff(firsts) == 1))
+    unsorted = [n for n, train in zip(numbers, trains, strict=True) if (np.diff(train) < 0).any()]
+    by_columns = len(trains) > 2 and max(lengths) > 1 and bool(np.all(np.diff(firsts) > 0))
+    if len(lengths) == 1 and max(lengths) <= 3:
+        doubt = f"every line has {max(lengths)} number(s), like a table without its header"
+    elif counts_up and not named:
+        doubt = "the lines start with 0, 1, 2 or 1, 2, 3, which may be numbers of trains"
+    elif unsorted:
+        doubt = f"the times on line {unsorted[0]} do not increase"
+    elif by_columns and not named and len(trains) > max(lengths):
+        doubt = "the times increase down the first column, as if each column were a train"
+    else:
+        return
+    raise InputError(
+        f"{path}: the layout is ambiguous: {doubt}. For a row for each spike, add the header "
+        "train,time_ms. If each line does hold one train's times, and no number but those, set "
+        "input.layout: line_per_train."
+    )
+
+
+def _unit(path: Path, text: Sequence[str], time: Column) -> str:
+    stated = (found[1] or found[2] for line in text for found in _STATED_UNIT.finditer(line))
+    sizes = UNIT_SIZES[time.unit]
+    units = {sizes[unit]: unit for unit in ("".join(words(one)) for one in stated) if unit in sizes}
+    if len(units) > 1:
+        raise InputError(
+            f"{path}: its comments name both {' and '.join(units.values())}. Keep one."
+        )
+    if not units and not time.stated_unit:
+        raise InputError(
+            f"{path}: the file names no unit of time, and none is guessed from the numbers. "
+            f"Set {time.unit_key} to ms or s, or start the file with the line '# time_ms'."
+        )
+    return next(iter(units.values()), "")

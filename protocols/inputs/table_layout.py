@@ -1,0 +1,194 @@
+"""Where a table's header is, what separates its cells, and which lines are its rows."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ...errors import InputError
+from .headers import Column, match
+
+MAX_LINES_ABOVE_HEADER = 200
+MAX_HEADER_LENGTH = 10_000
+MAX_ROWS = 5_000_000
+SPACES = " "  # as a separator: any run of white space
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `Time (ms)` is one cell
+_HAS_NUMBER = re.compile(r"(^|[,;\t|])[ \"]*[-+]?[.\d]+\"?($|[,;\t|])|^\s*\d")
+_STARTS_AS_NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
+
+
+class NoHeader(InputError):
+    """No line names all the required columns."""
+
+    def __init__(self, message: str, found: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.found = frozenset(found)  # the columns that the likeliest line does name
+
+
+@dataclass(frozen=True)
+class Header:
+    """The line that names the columns."""
+
+    line: int  # from 1
+    separator: str
+    cells: list[str]
+    matches: dict[str, list[tuple[int, int, str]]]  # column -> (rank, position, unit), best first
+
+
+def split_lines(
+    path: Path, lines: Sequence[str], separator: str, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row from line `first` on, with the line that it starts on."""
+    rest = islice(lines, first - 1, None)
+    if separator == SPACES:
+        for number, line in enumerate(rest, first):
+            yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+        return
+    reader = csv.reader((line + "\n" for line in rest), delimiter=separator, skipinitialspace=True)
+    number = first
+    try:
+        for cells in reader:
+            yield number, cells
+            number = first + reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {number}: a cell is far too long. Look for a quotation mark that is "
+            "never closed."
+        ) from None
+
+
+def find_header(path: Path, lines: Sequence[str], columns: Sequence[Column]) -> Header:
+    """The line above the data that names the required columns, and most of the others."""
+    required = {column.name for column in columns if column.required}
+
+    def merit(header: Header) -> tuple[bool, int]:
+        return required <= set(header.matches), len(header.matches)
+
+    nearest = None
+    for number, line in enumerate(lines[:MAX_LINES_ABOVE_HEADER], 1):
+        if nearest and merit(nearest)[0] and _HAS_NUMBER.search(line):
+            break
+        if len(line) <= MAX_HEADER_LENGTH and re.search(r"[^\W\d_eE]", line):
+            readings = [_as_header(path, lines, number, mark, columns) for mark in SEPARATORS]
+            nearest = max([nearest, *readings] if nearest else readings, key=merit)
+    if nearest and nearest.matches and merit(nearest)[0]:
+        return nearest
+
+    wanted = ", ".join(column.name for column in columns if column.required)
+    if nearest is None or not nearest.matches:
+        raise NoHeader(f"{path}: no header was found. Add a first line that names {wanted}.")
+    lacking = " or ".join(sorted(required - set(nearest.matches)))
+    raise NoHeader(
+        f"{path}, line {nearest.line}: no column is called {lacking}. The header is "
+        f"{shortened(lines[nearest.line - 1])!r}, and it must name {wanted}.",
+        nearest.matches,
+    )
+
+
+def _as_header(
+    path: Path, lines: Sequence[str], number: int, separator: str, columns: Sequence[Column]
+) -> Header:
+    wrapped = [lines[number - 1].lstrip("#% "), *lines[number : number + 8]]  # quoted line breaks
+    if re.match(r"#[,;\t|]", lines[number - 1]):  # a column called #, and no comment mark
+        wrapped[0] = lines[number - 1]
+    _, cells = next(split_lines(path, [line[:MAX_HEADER_LENGTH] for line in wrapped], separator))
+    if separator != SPACES and len(cells) == 1 and len(columns) > 1:
+        cells = [] if re.search(r"[,;\t|]", cells[0]) else cells
+    while cells and not cells[-1].strip():
+        cells.pop()
+    matches = {}
+    for column in columns:
+        found = ((position, match(cell, column)) for position, cell in enumerate(cells))
+        if hits := sorted((hit[0], position, hit[1]) for position, hit in found if hit):
+            matches[column.name] = hits
+    return Header(number, separator, cells, matches)
+
+
+def data_rows(
+    path: Path, lines: Sequence[str], header: Header, needed: int, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows below the header, each with at least `needed` cells. What is left out is noted."""
+    _check_title(path, lines, header, notes)
+    width, separator = len(header.cells), header.separator
+    start = header.line + 1 + sum(cell.count("\n") for cell in header.cells)
+    # Where every row starts with #, that is part of a label such as #1.
+    comments = any(line.strip() and line.lstrip()[0] != "#" for line in lines[start - 1 :])
+    left_out: dict[str, list[int]] = {}
+    for number, cells in split_lines(path, lines, separator, start):
+        joined = "".join(cells).strip()
+        if not joined:
+            continue
+        if comments and cells[0].lstrip().startswith("#") and "\n" not in joined:
+            left_out.setdefault("comments, which start with #", []).append(number)
+            continue
+        if cells[0] == header.cells[0] and cells[:width] == header.cells:
+            left_out.setdefault("repeats of the header", []).append(number)
+            continue
+        if "\n" in joined and any(part.count(separator) >= width - 1 for part in _broken(cells)):
+            raise InputError(
+                f"{path}, line {number}: a quotation mark opens a cell that runs over the next "
+                "rows. Close it or remove it."
+            )
+        if len(cells) != width and _remarks(path, number, cells, header, needed):
+            left_out.setdefault("remarks to the right of the table", []).append(number)
+        if number - start >= MAX_ROWS:
+            raise InputError(f"{path}: a table may have {MAX_ROWS:,} rows. Keep the part you need.")
+        yield number, cells
+    notes += [f"{path.name}: left out {what} ({at_lines(at)})." for what, at in left_out.items()]
+
+
+def _broken(cells: Sequence[str]) -> list[str]:
+    return [part for cell in cells for part in cell.split("\n")[1:] if part]
+
+
+def _remarks(path: Path, number: int, cells: list[str], header: Header, needed: int) -> bool:
+    """Whether a row of the wrong width has text past its end. Refuse it if cells may have moved."""
+    extra = [cell for cell in cells[len(header.cells) :] if cell.strip()]
+    spaced = header.separator == SPACES
+    if spaced or len(cells) < needed or any(map(_STARTS_AS_NUMBER.match, extra)):
+        commas = header.separator == "," and extra
+        fix = (
+            "If its numbers have commas in them, separate the cells with semicolons or tabs."
+            if commas
+            else "Give every row a cell for each column, or delete the line."
+        )
+        raise InputError(
+            f"{path}, line {number}: {shortened(header.separator.join(cells))!r} has {len(cells)} "
+            f"cell(s), and the header on line {header.line} has {len(header.cells)}. {fix}"
+        )
+    return bool(extra)
+
+
+def _check_title(path: Path, lines: Sequence[str], header: Header, notes: list[str]) -> None:
+    title = []
+    for number, line in enumerate(lines[: header.line - 1], 1):
+        _, cells = next(split_lines(path, [line[:MAX_HEADER_LENGTH]], header.separator))
+        filled = [cell for cell in cells if cell.strip()]
+        if len(filled) == len(header.cells) > 1 and not line.startswith("#"):
+            numbers = [bool(re.fullmatch(r"[-+.,\deE]+", cell.strip())) for cell in filled]
+            if sum(numbers) >= max(2, len(filled) - 1):
+                raise InputError(
+                    f"{path}, line {number}: this looks like a row of data, but the header is "
+                    f"below it, on line {header.line}. Move the header up, or delete the row."
+                )
+        if filled:
+            title.append(number)
+    if title:
+        notes.append(f"{path.name}: left out the text above the header ({at_lines(title)}).")
+
+
+def at_lines(numbers: Sequence[int]) -> str:
+    """Line numbers in a few words.
+
+    >>> at_lines([4]), at_lines([4, 5, 6, 9, 12])
+    ('line 4', 'lines 4, 5, 6 and 2 more')
+    """
+    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:3]))}{more}"
+
+
+def shortened(text: str, longest: int = 80) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"

@@ -1,0 +1,49 @@
+"""The sorted units of someone's NWB file, read with h5py so that pynwb is not needed."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ..errors import InputError
+
+_ELECTRODE_AREAS = "general/extracellular_ephys/electrodes/location"
+
+
+def read_units(path: Path, max_spikes: int) -> tuple[list[np.ndarray], list[str]]:
+    """Each unit's spike times in seconds, and its brain area if the file gives one for each."""
+    try:
+        with h5py.File(path, "r") as file:
+            if "units/spike_times" not in file:
+                raise InputError(
+                    f"{path}: it has no units table with spike times. Add sorted units."
+                )
+            times, index = file["units/spike_times"], file["units/spike_times_index"]
+            if max(times.size, index.size) > max_spikes:
+                raise InputError(
+                    f"{path}: it has {times.size:,} spikes, and the limit is {max_spikes:,}. "
+                    "Keep only the units you need."
+                )
+            ends = index[:].astype(np.int64)
+            if not len(ends) or ends[-1] != len(times) or (np.diff(ends, prepend=0) < 0).any():
+                raise InputError(f"{path}: the index of its units' spike times is damaged.")
+            areas = _areas(file)
+            return np.split(times[:], ends[:-1]), areas if len(areas) == len(ends) else []
+    except InputError:
+        raise
+    except (OSError, KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: not a whole NWB 2 file ({error}).") from None
+
+
+def _areas(file: h5py.File) -> list[str]:
+    """From a column of the units table, or else from each unit's first electrode."""
+    units = file["units"]
+    for name in ("location", "area", "brain_area", "region"):
+        if name in units and h5py.check_string_dtype(units[name].dtype):
+            return list(units[name].asstr()[:])
+    if "electrodes_index" not in units or _ELECTRODE_AREAS not in file:
+        return []
+    ends = units["electrodes_index"][:].astype(np.int64)
+    areas, electrodes = file[_ELECTRODE_AREAS].asstr()[:], units["electrodes"][:]
+    spans = zip(np.r_[0, ends[:-1]], ends, strict=True)
+    return [areas[electrodes[start]] if end > start else "unknown" for start, end in spans]
