@@ -12,12 +12,12 @@ PASS_MS = 2500.0
 SHORTEST_INTERVAL_MS = 1.0
 MOST_SPIKES = 50  # 20 Hz
 COUNT_SHAPE, COUNT_SCALE = 0.466, 27.4  # a gamma distribution of the spikes in a pass
-CENTRE_MS, CENTRE_SD_MS = 1080.0, 330.0  # where a pass peaks
-WIDTH_MS = 330.0  # the SD of its Gaussian envelope
-FLOOR = 0.08  # firing outside the field, relative to the peak
+CENTRE_MS, CENTRE_SD_MS = 1005.0, 525.0  # where a pass peaks
+WIDTH_MS = 220.0  # the SD of its Gaussian envelope
+FLOOR = 0.085  # firing outside the field, relative to the peak
 THETA_MS, THETA_SD_MS, PHASE_SD_MS = 128.0, 6.0, 14.0
-CYCLE_SHAPE = 0.1  # for each spike, of a gamma factor on a cycle's share: the smaller, the burstier
-BURST_OFFSET_MS, BURST_MEDIAN_MS, BURST_LOG_SD = 3.0, 8.0, 1.0  # shifted log-normal intervals
+CYCLE_SHAPE = 0.16  # a spike, of a gamma factor on each cycle: the smaller, the burstier
+BURST_OFFSET_MS, BURST_MEDIAN_MS, BURST_LOG_SD = 3.0, 9.0, 0.92  # shifted log-normal intervals
 
 _COUNTS = np.arange(1, MOST_SPIKES + 1)
 _COUNT_WEIGHTS = _COUNTS ** (COUNT_SHAPE - 1) * np.exp(-_COUNTS / COUNT_SCALE)
