@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .tables import Column, label_places
+from .tables import Column, rows_by_label
 
 SPIKE_TIME = Column(
     "time_ms",
@@ -46,11 +46,6 @@ def trains_of_rows(
     notes: Sequence[str],
 ) -> RecordedTrains:
     """Gather spikes into trains, ordered by their labels."""
-    labels = [*identities, *([] if areas is None else [areas])]
-    if not labels:
-        return RecordedTrains((times_ms,), notes=tuple(notes))
-    places = np.array([label_places(column)[1] for column in labels])
-    order = np.lexsort(places[::-1])
-    starts = np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1
-    of_trains = () if areas is None else tuple(areas[order[np.r_[0, starts]]].tolist())
-    return RecordedTrains(tuple(np.split(times_ms[order], starts)), of_trains, tuple(notes))
+    groups = rows_by_label([*identities, *([] if areas is None else [areas])], len(times_ms))
+    of_trains = () if areas is None else tuple(str(areas[rows[0]]) for rows in groups)
+    return RecordedTrains(tuple(times_ms[rows] for rows in groups), of_trains, tuple(notes))

@@ -57,6 +57,15 @@ def label_places(column: np.ndarray) -> tuple[list[str], np.ndarray]:
     return labels, np.array([places[label] for label in entries])
 
 
+def rows_by_label(columns: Sequence[np.ndarray], rows: int) -> list[np.ndarray]:
+    """The rows that agree in all of these columns, group by group in the labels' order."""
+    if not columns:
+        return [np.arange(rows)]
+    places = np.array([label_places(column)[1] for column in columns])
+    order = np.lexsort(places[::-1])
+    return np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
+
+
 def natural_order(label: str) -> tuple[list[str | int], str]:
     """A sort key that puts 2 before 10.
 
