@@ -15,12 +15,13 @@ from .distributions import Probability
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel, spike_intervals_ms
 
 LARGEST_POOL = 10_000
+LARGEST_MASKED_POOL = 31  # pools up to this size can run side by side in `many_pools_kernel`
 
 
 class VesiclePool(SpikeTriggeredModel):
     """A synapse whose vesicles facilitate with each spike, run out, and refill one by one."""
 
-    mechanism: ClassVar[str] = "VesiclePool"
+    mechanism: ClassVar[str] = "HippsynVesiclePool"
     probability_key: ClassVar[str] = "pv0"
 
     model: Literal["vesicle_pool"] = setting("vesicle_pool", "The release model.")
