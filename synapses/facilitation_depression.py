@@ -5,7 +5,7 @@ Both decay exponentially. A spike meets the values from before its own increment
 """
 
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +33,7 @@ def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.nda
 class FacilitationDepression(SpikeTriggeredModel):
     """A synapse that facilitates with each spike and depresses with each release."""
 
-    mechanism: ClassVar[str] = "FacilitationDepression"
+    mechanism: ClassVar[str] = "HippsynFacilitationDepression"
     probability_key: ClassVar[str] = "p0"
 
     model: Literal["facilitation_depression"] = setting(
@@ -54,6 +54,17 @@ class FacilitationDepression(SpikeTriggeredModel):
     tau_d_ms: float = setting(
         2000.0, "Time constant of depression.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
     )
+
+    @property
+    def memory_ms(self) -> float:
+        return max(self.tau_f_ms, self.tau_d_ms)
+
+    @property
+    def facilitates(self) -> bool:
+        return self.f_mag != 0
+
+    def static(self) -> Self:
+        return self.model_copy(update={"f_mag": 0.0})
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         p0 = self.probabilities(seed, count, group)

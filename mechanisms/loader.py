@@ -1,0 +1,82 @@
+"""Load the mechanisms into NEURON: the user's own build if it is current, never a stale one."""
+
+import os
+import sys
+import warnings
+from contextlib import chdir, nullcontext
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import HippsynError
+from .compiler import cached_library
+from .sources import declared_names, is_current, is_ours, local_library, source_texts
+
+
+def build_mechanisms() -> list[str]:
+    """Compile what `load_mechanisms` will need, without starting NEURON. Returns notes to show."""
+    own = _own_build()
+    if own is not None and is_current(own):
+        return []
+    cached_library()
+    return [] if own is None else [_stale_note(own)]
+
+
+@cache
+def load_mechanisms() -> Any:
+    """NEURON's `h`, with the mechanisms loaded. They are compiled on first use."""
+    h = sys.modules["neuron"].h if "neuron" in sys.modules else _start_neuron()
+    expected = source_texts()
+    loaded = _loaded_texts(h)
+    if not loaded:
+        library = cached_library()
+        if not h.nrn_load_dll(str(library)):
+            raise HippsynError(f"NEURON cannot load {library}. Delete it, and it will be rebuilt.")
+    elif any(loaded.get(name) != text for name, text in expected.items()):
+        raise HippsynError(
+            "NEURON has already loaded an out-of-date build of hippsyn's mechanisms, probably "
+            f"{local_library() or 'from the folder that it started in'}. Delete that build's "
+            "folder (or delete it and run nrnivmodl again), then restart Python."
+        )
+    return h
+
+
+def _own_build() -> Path | None:
+    """The library in the working directory, if it holds any of our mechanisms."""
+    library = local_library()
+    holds_ours = library is not None and any(map(is_ours, declared_names(library.read_bytes())))
+    return library if holds_ours else None
+
+
+def _stale_note(library: Path) -> str:
+    return (
+        f"The mechanisms in {library.parent} are out of date, so a cached build runs instead. "
+        "Delete that folder to silence this note."
+    )
+
+
+def _start_neuron() -> Any:
+    """Import NEURON, from another folder if it would load a stale build from this one."""
+    own = _own_build()
+    stale = own is not None and not is_current(own)
+    if own is not None and stale and not all(map(is_ours, declared_names(own.read_bytes()))):
+        warnings.warn(f"{_stale_note(own)} Your own mechanisms in it are not loaded.", stacklevel=3)
+    os.environ.setdefault("NEURON_INIT_MPI", "0")  # joined to MPI, psolve waits for other ranks
+    if not os.environ.get("DISPLAY"):
+        os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
+    with chdir(cached_library().parent) if stale else nullcontext():
+        from neuron import h
+    return h
+
+
+def _loaded_texts(h: Any) -> dict[str, str]:
+    """The NMODL text of those of our mechanisms that NEURON already has, by name."""
+    texts = {}
+    name = h.ref("")
+    for kind in (h.MechanismType(0), h.MechanismType(1)):  # density mechanisms, point processes
+        for index in range(int(kind.count())):
+            kind.select(index)
+            kind.selected(name)
+            if is_ours(name[0]):
+                texts[name[0]] = kind.code()
+    return texts

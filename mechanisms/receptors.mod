@@ -1,0 +1,349 @@
+: AMPA and NMDA receptors of every synapse on one segment. Each NetCon is one synapse, its weight
+: is the peak AMPA conductance of one release from rest, and each of its events is a release.
+: Source: Destexhe, Mainen & Sejnowski 1994, 1998 (ModelDB 18198); Mg block: Jahr & Stevens 1990.
+:
+: A release holds the transmitter T at pulse_height until pulse_width after the latest release.
+:   AMPA   dr/dt = ampa_binding T (1 - r) - ampa_unbinding r
+:   NMDA   C0 <-> C1 <-> C2 <-> O  and  C2 <-> D
+:   i = (g_ampa + g_nmda B(v)) (v - reversal),  B = 1 / (1 + exp(-0.062 v) magnesium / 3.57)
+:
+: Method (Lytton 1996, extended to five states). The schemes are linear while T is constant, so
+: the weighted states of all synapses add up to two pools: those in a pulse and those between
+: pulses. Only the pools are stepped. A synapse keeps its own state in its NetCon and brings it
+: up to date when it changes pool, so each synapse saturates alone. The pools stand at the middle
+: of the coming step, where NEURON evaluates currents, which makes events off the grid exact.
+: It needs a fixed time step.
+
+NEURON {
+    POINT_PROCESS HippsynReceptors
+    THREADSAFE
+    NONSPECIFIC_CURRENT i
+    RANGE ampa_binding, ampa_unbinding, nmda_ratio, magnesium, reversal, g_ampa, g_nmda
+}
+
+UNITS {
+    (nA) = (nanoamp)
+    (mV) = (millivolt)
+    (uS) = (microsiemens)
+    (mM) = (milli/liter)
+}
+
+PARAMETER {
+    ampa_binding     = 1.1    (/mM-ms)
+    ampa_unbinding   = 0.19   (/ms)
+    nmda_ratio       = 0.65   (1)       : peak NMDA conductance, unblocked, over peak AMPA
+    magnesium        = 1      (mM)
+    reversal         = 0      (mV)
+    pulse_height     = 1      (mM)
+    pulse_width      = 1      (ms)
+    nmda_binding     = 5      (/mM-ms)
+    nmda_unbinding   = 0.0129 (/ms)
+    nmda_desensitise = 0.0084 (/ms)
+    nmda_resensitise = 0.0068 (/ms)
+    nmda_opening     = 0.0465 (/ms)
+    nmda_closing     = 0.0738 (/ms)
+    nmda_peak_open   = 0.2726 (1)       : the peak of O after one pulse, at the rates above
+}
+
+ASSIGNED {
+    v (mV)
+    dt (ms)
+    i (nA)
+    g_ampa (uS)
+    g_nmda (uS)         : before the Mg block
+    slope (uS)          : di/dv
+    pool_time (ms)
+
+    : The pool between pulses. C0 and C1 cannot reach O without transmitter, so it omits them.
+    off_r (uS)
+    off_c2 (uS)
+    off_d (uS)
+    off_o (uS)
+
+    : The pool in a pulse: how many synapses it holds, and their states.
+    pulses (1)
+    on_free (uS)
+    on_r (uS)
+    on_c0 (uS)
+    on_c1 (uS)
+    on_c2 (uS)
+    on_d (uS)
+    on_o (uS)
+
+    : What evolve() works on.
+    x_free (uS)
+    x_r (uS)
+    x_c0 (uS)
+    x_c1 (uS)
+    x_c2 (uS)
+    x_d (uS)
+    x_o (uS)
+
+    : One step without transmitter, as a factor for AMPA and a matrix over (C2, D, O).
+    prepared_dt (ms)
+    ampa_decay (1)
+    carry[9] (1)
+    ampa_scale (1)
+    nmda_scale (1)
+
+    : B as a parabola around block_v. Within 1 mV of it, the relative error is below 5e-5.
+    block_v (mV)
+    block_0 (1)
+    block_1 (/mV)
+    block_2 (/mV2)
+}
+
+INITIAL {
+    LOCAL rate
+    rate = ampa_binding * pulse_height + ampa_unbinding
+    ampa_scale = rate / (ampa_binding * pulse_height * (1 - exp(-rate * pulse_width)))
+    nmda_scale = nmda_ratio / nmda_peak_open
+    off_r = 0
+    off_c2 = 0
+    off_d = 0
+    off_o = 0
+    pulses = 0
+    clear_work()
+    work_to_on_pool()
+    pool_time = t + dt / 2
+    prepare_step()
+    expand_block(v)
+}
+
+BREAKPOINT {
+    LOCAL offset, block, chord
+    SOLVE advance
+    offset = v - block_v
+    if (offset * offset > 1 (mV2)) {
+        expand_block(v)
+        offset = 0 (mV)
+    }
+    g_ampa = ampa_scale * (off_r + on_r)
+    g_nmda = nmda_scale * (off_o + on_o)
+    block = block_0 + offset * (block_1 + offset * block_2)
+    chord = g_ampa + g_nmda * block
+    slope = chord + g_nmda * (block_1 + 2 * offset * block_2) * (v - reversal)
+    i = chord * (v - reversal)
+    CONDUCTANCE slope
+}
+
+NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c2, d, o) {
+    INITIAL {
+        releases = 0
+        in_pulse = 0
+        since = t
+        held = 0 (uS)
+        r = 0
+        c0 = 1
+        c1 = 0
+        c2 = 0
+        d = 0
+        o = 0
+    }
+    if (flag == 0) {
+        releases = releases + 1
+        net_send(pulse_width, releases)
+    }
+    : A pulse starts at a release between pulses, and ends at the latest release's own event.
+    if ((flag == 0 && in_pulse == 0) || flag == releases) {
+        load_work(1 (uS), r, c0, c1, c2, d, o)
+        evolve(in_pulse * pulse_height, t - since)
+        since = t
+        r = x_r / (1 (uS))
+        c0 = x_c0 / (1 (uS))
+        c1 = x_c1 / (1 (uS))
+        c2 = x_c2 / (1 (uS))
+        d = x_d / (1 (uS))
+        o = x_o / (1 (uS))
+
+        load_work(-held, r, c0, c1, c2, d, o)
+        add_to_pool(in_pulse, -1)
+        in_pulse = 1 - in_pulse
+        held = weight
+        load_work(held, r, c0, c1, c2, d, o)
+        add_to_pool(in_pulse, 1)
+    }
+}
+
+PROCEDURE advance() {
+    LOCAL c2, d, o
+    if (dt != prepared_dt) {
+        prepare_step()
+    }
+    pool_time = t + dt / 2
+    c2 = off_c2
+    d = off_d
+    o = off_o
+    : What has decayed to nothing is set to zero: arithmetic on subnormal numbers is very slow.
+    if (c2 + d + o > 1e-100 (uS)) {
+        off_c2 = carry[0] * c2 + carry[3] * d + carry[6] * o
+        off_d = carry[1] * c2 + carry[4] * d + carry[7] * o
+        off_o = carry[2] * c2 + carry[5] * d + carry[8] * o
+    } else {
+        off_c2 = 0
+        off_d = 0
+        off_o = 0
+    }
+    if (off_r > 1e-100 (uS)) {
+        off_r = off_r * ampa_decay
+    } else {
+        off_r = 0
+    }
+    if (pulses > 0) {
+        advance_on_pool()
+    }
+}
+
+PROCEDURE advance_on_pool() {
+    clear_work()
+    add_on_pool_to_work()
+    evolve(pulse_height, dt)
+    work_to_on_pool()
+}
+
+: Add the working state, which stands at the time of the event, to one of the pools.
+PROCEDURE add_to_pool(in_pulse, members) {
+    evolve(in_pulse * pulse_height, pool_time - t)
+    if (in_pulse) {
+        pulses = pulses + members
+        if (pulses > 0) {
+            add_on_pool_to_work()
+        } else {
+            clear_work()    : nothing is stepped now, so rounding must leave nothing behind
+        }
+        work_to_on_pool()
+    } else {
+        off_r = off_r + x_r
+        off_c2 = off_c2 + x_c2
+        off_d = off_d + x_d
+        off_o = off_o + x_o
+    }
+}
+
+: Advance the working state at a constant transmitter level. NMDA goes by uniformisation: the
+: matrix exponential is a Poisson-weighted sum of powers of a stochastic matrix.
+PROCEDURE evolve(transmitter (mM), span (ms)) {
+    LOCAL rate, total, steady
+    if (span > 0) {
+        rate = ampa_binding * transmitter + ampa_unbinding
+        total = x_free + x_r
+        steady = total * ampa_binding * transmitter / rate
+        x_r = steady + (x_r - steady) * exp(-rate * span)
+        x_free = total - x_r
+        evolve_nmda(nmda_binding * transmitter, span)
+    }
+}
+
+PROCEDURE evolve_nmda(binding (/ms), span (ms)) {
+    LOCAL rate, left, jumps
+    : No state is left faster than this.
+    rate = binding + nmda_unbinding + nmda_desensitise + nmda_resensitise + nmda_opening + nmda_closing
+    left = rate * span
+    while (left > 0) {
+        jumps = left
+        if (jumps > 200) {
+            jumps = 200     : keeps exp(-jumps) far from underflow
+        }
+        sum_jumps(jumps, binding / rate, 1 / rate)
+        left = left - jumps
+    }
+}
+
+PROCEDURE sum_jumps(mean, bind, tick (ms)) {
+    LOCAL n, chance, c0, c1, c2, d, o, f01, f12, f2d, f2o, s0, s1, s2, sd, so, unbind, desens, resens, open, close
+    unbind = nmda_unbinding * tick
+    desens = nmda_desensitise * tick
+    resens = nmda_resensitise * tick
+    open = nmda_opening * tick
+    close = nmda_closing * tick
+    c0 = x_c0
+    c1 = x_c1
+    c2 = x_c2
+    d = x_d
+    o = x_o
+    s0 = 0 (uS)
+    s1 = 0 (uS)
+    s2 = 0 (uS)
+    sd = 0 (uS)
+    so = 0 (uS)
+    n = 0
+    chance = exp(-mean)
+    while (n < mean || chance > 1e-13) {
+        s0 = s0 + chance * c0
+        s1 = s1 + chance * c1
+        s2 = s2 + chance * c2
+        sd = sd + chance * d
+        so = so + chance * o
+        f01 = bind * c0 - unbind * c1
+        f12 = bind * c1 - unbind * c2
+        f2d = desens * c2 - resens * d
+        f2o = open * c2 - close * o
+        c0 = c0 - f01
+        c1 = c1 + f01 - f12
+        c2 = c2 + f12 - f2d - f2o
+        d = d + f2d
+        o = o + f2o
+        n = n + 1
+        chance = chance * (mean / n)
+    }
+    x_c0 = s0
+    x_c1 = s1
+    x_c2 = s2
+    x_d = sd
+    x_o = so
+}
+
+PROCEDURE prepare_step() {
+    prepared_dt = dt
+    ampa_decay = exp(-ampa_unbinding * dt)
+    FROM column = 0 TO 2 {
+        load_work(1 (uS), 0, 0, 0, column == 0, column == 1, column == 2)
+        evolve(0 (mM), dt)
+        carry[3 * column] = x_c2 / (1 (uS))
+        carry[3 * column + 1] = x_d / (1 (uS))
+        carry[3 * column + 2] = x_o / (1 (uS))
+    }
+}
+
+PROCEDURE expand_block(voltage (mV)) {
+    LOCAL steepness
+    steepness = 0.062 (/mV)
+    block_v = voltage
+    block_0 = 1 / (1 + exp(-steepness * voltage) * magnesium / (3.57 (mM)))
+    block_1 = steepness * block_0 * (1 - block_0)
+    block_2 = steepness * block_1 * (0.5 - block_0)
+}
+
+PROCEDURE load_work(size (uS), r, c0, c1, c2, d, o) {
+    x_free = size * (1 - r)
+    x_r = size * r
+    x_c0 = size * c0
+    x_c1 = size * c1
+    x_c2 = size * c2
+    x_d = size * d
+    x_o = size * o
+}
+
+PROCEDURE clear_work() {
+    load_work(0 (uS), 0, 0, 0, 0, 0, 0)
+}
+
+PROCEDURE add_on_pool_to_work() {
+    x_free = x_free + on_free
+    x_r = x_r + on_r
+    x_c0 = x_c0 + on_c0
+    x_c1 = x_c1 + on_c1
+    x_c2 = x_c2 + on_c2
+    x_d = x_d + on_d
+    x_o = x_o + on_o
+}
+
+PROCEDURE work_to_on_pool() {
+    on_free = x_free
+    on_r = x_r
+    on_c0 = x_c0
+    on_c1 = x_c1
+    on_c2 = x_c2
+    on_d = x_d
+    on_o = x_o
+}

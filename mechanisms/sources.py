@@ -1,0 +1,54 @@
+"""The .mod files, and how a compiled library relates to them."""
+
+import platform
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..files import checksum
+
+SOURCE_FOLDER = Path(__file__).resolve().parent
+_DECLARATION = re.compile(rb"\b(?:POINT_PROCESS|ARTIFICIAL_CELL|SUFFIX)[ \t]+(\w+)")
+
+
+def source_files() -> list[Path]:
+    return sorted(SOURCE_FOLDER.glob("[!.]*.mod"))
+
+
+def source_checksums() -> dict[str, str]:
+    """The SHA-256 of each .mod file, by file name."""
+    return {path.name: checksum(path) for path in source_files()}
+
+
+def source_texts() -> dict[str, str]:
+    """The NMODL text of each mechanism, by the name that it has in NEURON."""
+    texts = [path.read_text(encoding="utf-8") for path in source_files()]
+    return {name: text for text in texts for name in declared_names(text.encode())}
+
+
+def declared_names(content: bytes) -> list[str]:
+    """The mechanisms in a .mod file, or in a library: that embeds the text of its sources."""
+    without_comments = re.sub(rb"(?m)^:.*$", b"", content) if b"\0" not in content else content
+    return [name.decode() for name in _DECLARATION.findall(without_comments)]
+
+
+def is_ours(name: str) -> bool:
+    return name.startswith(("Hippsyn", "hippsyn_"))
+
+
+def local_library() -> Path | None:
+    """The user's `nrnivmodl` build, which `import neuron` loads from the working directory."""
+    for name in ("libnrnmech.so", "libnrnmech.dylib", ".libs/libnrnmech.so"):
+        path = Path(platform.machine(), name)
+        if path.is_file():
+            return path.absolute()
+    return None
+
+
+def is_current(library: Path) -> bool:
+    """Whether a library was built from today's sources, and after NEURON was installed."""
+    neuron = find_spec("neuron")
+    if neuron and neuron.origin and library.stat().st_mtime < Path(neuron.origin).stat().st_mtime:
+        return False
+    content = library.read_bytes()
+    return all(text.encode() + b"\0" in content for text in source_texts().values())
