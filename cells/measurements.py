@@ -1,0 +1,95 @@
+"""What an experimenter would measure at the soma. Each function runs NEURON."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..mechanisms import load_mechanisms
+from .cell import Cell
+from .settings import Receptors
+from .synapse import connect
+
+_SETTLE_MS = 400.0
+_COARSE_DT_MS = 0.25  # only slow changes are measured, and the implicit step is stable
+
+
+@dataclass(frozen=True)
+class RestingProperties:
+    rest_mv: float
+    input_resistance_mohm: float
+    time_constant_ms: float
+
+
+@contextmanager
+def _steady_inhibition(cell: Cell) -> Iterator[None]:
+    if cell.inhibition is None:
+        yield
+        return
+    sd, cell.inhibition.sd = cell.inhibition.sd, 0
+    try:
+        yield
+    finally:
+        cell.inhibition.sd = sd
+
+
+def resting_properties(cell: Cell) -> RestingProperties:
+    """From a step of -10 pA, with inhibition at its mean. Call it before adding synapses.
+
+    The time constant is that of one exponential fitted to the charging curve from 10 to 100 ms,
+    after its fast components.
+    """
+    clamp = load_mechanisms().IClamp(cell.soma(0.5))
+    clamp.delay, clamp.dur, clamp.amp = _SETTLE_MS, _SETTLE_MS, -0.01
+    with _steady_inhibition(cell):
+        recording = cell.run(2 * _SETTLE_MS, _COARSE_DT_MS)
+    if len(recording.spike_times_ms):  # it has no rest
+        return RestingProperties(np.nan, np.nan, np.nan)
+    voltage_mv = recording.voltage_mv[round(_SETTLE_MS / _COARSE_DT_MS) :]
+    change_mv = voltage_mv - voltage_mv[0]
+    return RestingProperties(
+        rest_mv=float(voltage_mv[0]),
+        input_resistance_mohm=float(change_mv[-1] / clamp.amp),
+        time_constant_ms=_time_constant_ms(change_mv),
+    )
+
+
+def _time_constant_ms(change_mv: np.ndarray) -> float:
+    time_ms = np.arange(len(change_mv)) * _COARSE_DT_MS
+    fitted = (time_ms >= 10) & (time_ms <= 100)
+
+    def misfit(log_tau: float) -> float:
+        decay = np.exp(-time_ms[fitted] / np.exp(log_tau))
+        return -(np.corrcoef(decay, change_mv[fitted])[0, 1] ** 2)
+
+    return float(np.exp(scipy.optimize.minimize_scalar(misfit, bounds=(0, np.log(1000))).x))
+
+
+def unitary_epsps_mv(
+    cell: Cell,
+    segments: Sequence[Any],
+    conductance_ns: float,
+    receptors: Receptors,
+    dt_ms: float = 0.1,
+) -> np.ndarray:
+    """The peak at the soma of one release at each segment, alone and from rest."""
+    with _steady_inhibition(cell):
+        targets = [cell.receptors_at(segment, receptors) for segment in segments]
+        baseline_mv = cell.run(40, dt_ms).voltage_mv
+        return np.array(
+            [
+                np.max(_one_release(cell, target, conductance_ns, dt_ms) - baseline_mv)
+                for target in targets
+            ]
+        )
+
+
+def _one_release(cell: Cell, receptors: Any, conductance_ns: float, dt_ms: float) -> np.ndarray:
+    release = connect(None, receptors, conductance_ns)
+    handler = load_mechanisms().FInitializeHandler(lambda: release.event(0))
+    voltage_mv = cell.run(40, dt_ms).voltage_mv
+    del handler
+    return voltage_mv

@@ -1,0 +1,63 @@
+"""Where synapses go: uniformly along the apical cable of one layer. No NEURON is needed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..morphologies import Morphology
+from ..streams import generator
+
+# From the middle of the cell layer, along the apical axis (rat; Blue Brain hippocampus portal).
+RADIATUM_UM = (30.0, 310.0)
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Places on a morphology, which do not depend on how it is cut into compartments."""
+
+    section: np.ndarray  # an index into the sections
+    x: np.ndarray  # from 0 to 1 along that section
+    position_um: np.ndarray  # a row of x, y, z for each
+
+
+def place_by_length(
+    morphology: Morphology, layer_um: tuple[float, float], count: int, seed: int
+) -> Sites:
+    """Random sites on the apical cable between two heights above the soma.
+
+    Site k is the same whatever the count.
+    """
+    apical = [(i, shape) for i, shape in enumerate(morphology.sections) if shape.kind == "apical"]
+    morphology.apical_axis  # noqa: B018 - refuses a cell that has no apical tree
+    starts = np.concatenate([shape.points_um[:-1] for _, shape in apical])
+    ends = np.concatenate([shape.points_um[1:] for _, shape in apical])
+    steps_um = np.concatenate([shape.steps_um for _, shape in apical])
+    section = np.concatenate([np.full(len(shape.steps_um), i) for i, shape in apical])
+    before_um = np.concatenate([np.cumsum(shape.steps_um) - shape.steps_um for _, shape in apical])
+
+    enters, leaves = _within(morphology.height_um(starts), morphology.height_um(ends), layer_um)
+    inside_um = (leaves - enters) * steps_um
+    if not inside_um.any():
+        raise InputError(
+            f"{morphology.name} has no apical dendrite from {layer_um[0]:g} to {layer_um[1]:g} um "
+            f"above the soma: its apical tree reaches {morphology.height_um(ends).max():.0f} um. "
+            "Move the layer's bounds, or check that the file is in micrometres."
+        )
+    total_um = np.cumsum(inside_um)
+    along_um = generator(seed, "placement").random(count) * total_um[-1]
+    step = np.searchsorted(total_um, along_um, side="right")
+    fraction = leaves[step] - (total_um[step] - along_um) / steps_um[step]
+    lengths_um = np.array([shape.length_um for shape in morphology.sections])
+    x = (before_um[step] + fraction * steps_um[step]) / lengths_um[section[step]]
+    positions = starts[step] + fraction[:, None] * (ends[step] - starts[step])
+    return Sites(section[step], np.clip(x, 0, 1), positions)
+
+
+def _within(
+    start: np.ndarray, end: np.ndarray, bounds: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fractions of each straight step at which it enters the bounds and leaves them."""
+    rise = np.where(end == start, 1e-12, end - start)  # a level step is all in or all out
+    crossings = np.clip([(bound - start) / rise for bound in bounds], 0, 1)
+    return crossings.min(axis=0), crossings.max(axis=0)

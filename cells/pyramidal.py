@@ -1,0 +1,89 @@
+"""A reconstruction as NEURON sections: passive dendrites and an active soma."""
+
+import math
+from collections import Counter
+from os import PathLike
+from typing import Any, ClassVar
+
+from ..mechanisms import load_mechanisms
+from ..morphologies import Morphology, Section, resolve_morphology
+from ..morphologies.generated import Region
+from .cell import Cell, insert_channels
+from .settings import PyramidalSettings
+
+_SECTION_NAMES = {"soma": "soma", "axon": "axon", "basal": "dend", "apical": "apic"}
+_MOST_SEGMENTS = 32_767  # NEURON's limit for one section
+
+
+def segment_count(section: Section, max_compartment_um: float) -> int:
+    """The fewest segments that are short enough. Odd, so that one lies at the middle."""
+    return min(math.ceil(section.length_um / max_compartment_um) | 1, _MOST_SEGMENTS)
+
+
+class PyramidalCell(Cell):
+    """`sections[i]` is built from `morphology.sections[i]`. A subclass names its region."""
+
+    region: ClassVar[Region]
+    settings_type: ClassVar[type[PyramidalSettings]] = PyramidalSettings
+
+    def __init__(
+        self, morphology: str | PathLike[str] | Morphology = "auto", **settings: Any
+    ) -> None:
+        super().__init__()
+        if isinstance(morphology, Morphology):
+            self.settings = self.settings_type(**settings)
+            self.morphology, self.notes = morphology, list(morphology.repairs)
+        else:
+            self.settings = self.settings_type.model_validate({"morphology": morphology} | settings)
+            self.morphology, self.notes = resolve_morphology(
+                self.settings.morphology, self.settings.swc_types, self.region
+            )
+        self.sections = self._build_sections()
+        self.soma = self.sections[0]
+        self.initial_mv = self.settings.leak_reversal_mv
+        self._insert_leak()
+        insert_channels(self.of_kind("soma"), self.settings.channels)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self.morphology.name}, {self.compartments} compartments>"
+
+    def of_kind(self, *kinds: str) -> list[Any]:
+        """The sections of these kinds: soma, axon, basal, apical or other."""
+        pairs = zip(self.sections, self.morphology.sections, strict=True)
+        return [section for section, shape in pairs if shape.kind in kinds]
+
+    def _build_sections(self) -> list[Any]:
+        h = load_mechanisms()
+        sections: list[Any] = []
+        made: Counter[str] = Counter()
+        for shape in self.morphology.sections:
+            label = _SECTION_NAMES.get(shape.kind, shape.kind)
+            section = h.Section(name=f"{self.name}.{label}[{made[label]}]")
+            made[label] += 1
+            columns = (*shape.points_um.T, shape.diameters_um)
+            h.pt3dadd(*(h.Vector(column.tolist()) for column in columns), sec=section)
+            section.nseg = segment_count(shape, self.settings.max_compartment_um)
+            section.Ra = self.settings.axial_resistivity_ohm_cm
+            if shape.parent >= 0:
+                section.connect(sections[shape.parent](shape.parent_x), 0)
+            sections.append(section)
+        return sections
+
+    def _insert_leak(self) -> None:
+        h, settings = load_mechanisms(), self.settings
+        near, far = settings.near_resistivity_ohm_cm2, settings.far_resistivity_ohm_cm2
+        for section, shape in zip(self.sections, self.morphology.sections, strict=True):
+            section.insert("pas")
+            section.e_pas = settings.leak_reversal_mv
+            length_um = section.L / section.nseg
+            for segment in section:
+                distance_um = h.distance(self.soma(0.5), segment)
+                # The share of the segment that lies beyond the start of the spines.
+                spiny = min(max((distance_um - settings.spines_from_um) / length_um + 0.5, 0), 1)
+                if shape.kind in ("soma", "axon"):
+                    spiny = 0
+                factor = 1 + (settings.spine_factor - 1) * spiny
+                beyond = (distance_um - settings.leak_midpoint_um) / settings.leak_width_um
+                resistivity = far + (near - far) * (1 - math.tanh(beyond / 2)) / 2
+                segment.g_pas = factor / resistivity
+                segment.cm = factor * settings.capacitance_uf_per_cm2

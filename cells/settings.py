@@ -1,0 +1,102 @@
+"""The settings of a cell's membrane, its receptors and its inhibition. No NEURON is needed."""
+
+from ..morphologies import MorphologySettings
+from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
+
+_GOLDING_2001 = f"{LITERATURE}: Golding et al. 2001"
+_GOLDING_2005 = f"{LITERATURE}: Golding et al. 2005, cell 1"
+_DESTEXHE = f"{LITERATURE}: Destexhe et al. 2001"
+_SPIKES = f"{ASSUMED}: for spikes that overshoot 0 mV on every cell tried"
+
+
+class Channels(Settings):
+    """The soma's channels. Conductances are totals, so they do not depend on how it was traced."""
+
+    sodium_ns: float = setting(15_000.0, "Fast sodium conductance.", _SPIKES, ge=0, le=1e6)
+    potassium_ns: float = setting(4_000.0, "Delayed-rectifier conductance.", _SPIKES, ge=0, le=1e6)
+    shift_mv: float = setting(
+        -58.0,
+        "Moves the gates of both, and with them the spike threshold.",
+        f"{FITTED}: to the threshold in vivo, -48 mV (Kowalski et al. 2016)",
+        ge=-90,
+        le=0,
+    )
+    m_current_ns: float = setting(20.0, "M-current conductance.", ASSUMED, ge=0, le=1e6)
+    ahp_ns: float = setting(
+        100.0, "Conductance of the afterhyperpolarisation, fully open.", ASSUMED, ge=0, le=1e6
+    )
+    ahp_tau_ms: float = setting(100.0, "Its decay after a spike.", ASSUMED, ge=0.1, le=1e6)
+
+
+class PyramidalSettings(MorphologySettings):
+    """A reconstructed cell with passive dendrites and an active soma. The defaults are CA1's."""
+
+    max_compartment_um: float = setting(
+        40.0, "The longest compartment.", f"{PAPER}: about 600 compartments", ge=1, le=1e6
+    )
+    axial_resistivity_ohm_cm: float = setting(
+        218.0, "Resistivity of the cytoplasm.", _GOLDING_2005, ge=1, le=1e5
+    )
+    capacitance_uf_per_cm2: float = setting(
+        1.06, "Membrane capacitance, before spines.", _GOLDING_2005, ge=0.01, le=100
+    )
+    spine_factor: float = setting(
+        2.0,
+        "Spines multiply a dendrite's leak and capacitance by this.",
+        _GOLDING_2001,
+        ge=1,
+        le=20,
+    )
+    spines_from_um: float = setting(
+        100.0, "The path distance from the soma at which spines start.", _GOLDING_2001, ge=0
+    )
+    near_resistivity_ohm_cm2: float = setting(
+        62_901.0,
+        "Membrane resistivity at the soma's end of the sigmoid.",
+        _GOLDING_2005,
+        ge=100,
+        le=1e8,
+    )
+    far_resistivity_ohm_cm2: float = setting(
+        31_916.0, "Membrane resistivity far from the soma.", _GOLDING_2005, ge=100, le=1e8
+    )
+    leak_midpoint_um: float = setting(
+        100.0, "The path distance at which resistivity is half way.", _GOLDING_2005, ge=0
+    )
+    leak_width_um: float = setting(50.5, "The width of the sigmoid.", _GOLDING_2005, ge=0.001)
+    leak_reversal_mv: float = setting(
+        -62.0,
+        "Reversal potential of the leak.",
+        f"{FITTED}: for a rest of -60 to -65 mV, as in vivo",
+        ge=-120,
+        le=-30,
+    )
+    channels: Channels = setting(Channels(), "The soma's channels.")
+
+
+class Receptors(Settings):
+    """What the excitatory synapses have beside their AMPA conductance."""
+
+    nmda_ratio: float = setting(
+        0.65,
+        "Peak NMDA conductance, without the Mg block, over peak AMPA conductance.",
+        f"{LITERATURE}: HippoUnit's value for Schaffer collaterals",
+        ge=0,
+        le=100,
+    )
+    magnesium_millimolar: float = setting(
+        1.0, "Extracellular magnesium.", f"{LITERATURE}: Destexhe et al. 1998", ge=0, le=100
+    )
+
+
+class Inhibition(Settings):
+    """An Ornstein-Uhlenbeck conductance in the soma."""
+
+    mean_ns: float = setting(
+        5.7, "Its mean.", f"{ASSUMED}: a tenth of Destexhe et al. 2001", ge=0, le=1e5
+    )
+    sd_ns: float = setting(
+        0.66, "Its standard deviation.", f"{ASSUMED}: a tenth of Destexhe et al. 2001", ge=0, le=1e5
+    )
+    tau_ms: float = setting(10.49, "Its correlation time.", _DESTEXHE, ge=0.001, le=1e6)
+    reversal_mv: float = setting(-75.0, "Its reversal potential.", _DESTEXHE, ge=-120, le=0)

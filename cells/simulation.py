@@ -1,0 +1,105 @@
+"""Run NEURON with exactly the step asked for, and keep one model alive between trials."""
+
+import gc
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import HippsynError, InputError
+from ..mechanisms import load_mechanisms
+
+T = TypeVar("T")
+
+SPIKE_LEVEL_MV = -20.0
+
+_kept: dict[Hashable, Any] = {}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The somatic voltage of one run, a sample every `dt_ms` from time 0."""
+
+    voltage_mv: np.ndarray
+    dt_ms: float
+
+    @property
+    def time_ms(self) -> np.ndarray:
+        return np.arange(len(self.voltage_mv)) * self.dt_ms
+
+    @property
+    def spike_times_ms(self) -> np.ndarray:
+        """Upward crossings of -20 mV, interpolated between samples.
+
+        >>> Recording(np.array([-60.0, -40.0, 0.0, -70.0]), dt_ms=1.0).spike_times_ms.tolist()
+        [1.5]
+        """
+        height = self.voltage_mv - SPIKE_LEVEL_MV
+        before = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
+        return (before + height[before] / (height[before] - height[before + 1])) * self.dt_ms
+
+
+@cache
+def _solver() -> tuple[Any, Any]:
+    h = load_mechanisms()
+    return h.CVode(), h.ParallelContext()
+
+
+def simulate(duration_ms: float, dt_ms: float, initial_mv: float = -65.0) -> None:
+    """Initialise and run everything that NEURON holds, until `duration_ms` is reached.
+
+    `h.run()` would change dt to suit its plots, and return to the interpreter at every step.
+    """
+    if not (0 < dt_ms <= duration_ms < np.inf):
+        raise InputError(
+            f"dt_ms ({dt_ms}) must be above 0 and at most duration_ms ({duration_ms})."
+        )
+    h = load_mechanisms()
+    variable_step, context = _solver()
+    variable_step.active(False)
+    h.dt = dt_ms
+    context.set_maxstep(max(100.0, 2 * dt_ms))
+    h.finitialize(initial_mv)
+    context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
+
+
+def step_count(duration_ms: float, dt_ms: float) -> int:
+    """The steps that cover a duration, forgiving rounding.
+
+    >>> step_count(0.1 * 3, 0.1), step_count(0.31, 0.1)
+    (3, 4)
+    """
+    return math.ceil(duration_ms / dt_ms - 1e-6)
+
+
+def record(segment: Any, duration_ms: float, dt_ms: float, initial_mv: float) -> Recording:
+    """Run, and return the voltage of a segment."""
+    vector = load_mechanisms().Vector().record(segment._ref_v, sec=segment.sec)
+    simulate(duration_ms, dt_ms, initial_mv)
+    voltage_mv = vector.as_numpy().copy()
+    if not np.isfinite(voltage_mv).all():
+        raise HippsynError(
+            f"the voltage diverged at {np.argmin(np.isfinite(voltage_mv)) * dt_ms:g} ms. "
+            "Use a smaller dt_ms or smaller conductances."
+        )
+    return Recording(voltage_mv, dt_ms)
+
+
+def kept(key: Hashable, build: Callable[[], T]) -> T:
+    """What `build` returns, built again only when the key changes.
+
+    A process keeps one model, because NEURON simulates all that exists.
+    """
+    if key not in _kept:
+        discard_kept()
+        _kept[key] = build()
+    return _kept[key]
+
+
+def discard_kept() -> None:
+    if _kept:
+        _kept.clear()
+        gc.collect()
