@@ -18,6 +18,7 @@ _MODULES = {
     "bin_events": "context_tree",
     "context_tree_entropy": "context_tree",
     "context_tree_information": "context_tree",
+    "release_information": "context_tree",
     "gaussian_storage": "storage.gaussian",
     "binary_storage": "storage.gaussian",
     "discrete_storage": "storage.states",

@@ -1,0 +1,1 @@
+"""The facilitating synapse as a binary channel (Salmasi et al. 2019)."""

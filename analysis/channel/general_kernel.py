@@ -1,0 +1,24 @@
+"""The general model's recursion."""
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True)
+def follow_spikes(
+    spikes: np.ndarray, rest: float, step: float, most: float, limit_kept: float, lag_kept: float
+) -> np.ndarray:
+    """One mode's release probability in each bin, before that bin's spike acts on it.
+
+    Over a bin, the limit keeps `limit_kept` of its distance from rest, and the probability
+    `lag_kept` of its distance from the limit.
+    """
+    chances = np.empty(len(spikes))
+    chance = limit = rest
+    for i in range(len(spikes)):
+        chances[i] = chance
+        limit = rest + (limit - rest) * limit_kept
+        if spikes[i]:
+            limit += step * (most - limit)
+        chance = min(limit + (chance - limit) * lag_kept, most)
+    return chances

@@ -1,0 +1,52 @@
+"""What facilitation does to the information rate and to the information in each release."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from .two_state import TwoStateChannel
+
+ROUNDING_BITS = 1e-14
+
+
+class Regime(IntEnum):
+    """Facilitation adds releases, so it cannot raise the bits per release and not the rate."""
+
+    RAISES_BOTH = 0
+    RAISES_RATE_ONLY = 1
+    LOWERS_BOTH = 2
+    NO_CHANGE = 3
+    UNDECIDED = 4
+
+
+def regime_of_gains(rate: tuple[Any, Any], per_release: tuple[Any, Any]) -> np.ndarray:
+    """The regime, from the least and the most that facilitation may add to each measure."""
+    (least, most), (least_each, most_each) = rate, per_release
+    choices = {
+        Regime.NO_CHANGE: (least >= -ROUNDING_BITS) & (most <= ROUNDING_BITS),
+        Regime.RAISES_BOTH: least_each > ROUNDING_BITS,
+        Regime.LOWERS_BOTH: most < -ROUNDING_BITS,
+        # A site that never releases at rest has no bits per release to raise.
+        Regime.RAISES_RATE_ONLY: (least > ROUNDING_BITS) & ~np.greater(most_each, ROUNDING_BITS),
+    }
+    return np.select(list(choices.values()), list(choices), Regime.UNDECIDED).astype(np.int8)
+
+
+def facilitation_regimes(channel: TwoStateChannel, exact: bool = True) -> np.ndarray:
+    """Each channel's `Regime`, by its exact rate or else by the paper's bounds.
+
+    >>> channel = TwoStateChannel(p1=[0.2, 0.9], u=[0.9, 0.1])
+    >>> [Regime(code).name for code in facilitation_regimes(channel)]
+    ['RAISES_BOTH', 'LOWERS_BOTH']
+    """
+    low, high = (
+        channel.exact_bracket_bits
+        if exact
+        else (channel.lower_bound_bits, channel.upper_bound_bits)
+    )
+    baseline, baseline_each = channel.baseline_bits, channel.baseline_bits_per_release
+    return regime_of_gains(
+        (low - baseline, high - baseline),
+        (channel.per_release(low) - baseline_each, channel.per_release(high) - baseline_each),
+    )
