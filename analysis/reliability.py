@@ -105,7 +105,7 @@ def reliability_precision(
 def _measures(peaks: Peaks, spikes: float) -> tuple[float, float]:
     """Reliability and jitter, rounded clear of floating-point noise."""
     jitter_ms = peaks.sd_ms.mean() if len(peaks.sd_ms) else np.nan
-    return round(float(peaks.spikes.sum() / max(spikes, 1)), 9), round(float(jitter_ms), 9)
+    return round(float(peaks.spikes.sum() / max(spikes, 1)), 5), round(float(jitter_ms), 9)
 
 
 def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
@@ -137,10 +137,10 @@ def _intervals(
 
 
 def _dithered(
-    raster: Raster, duration_ms: float, reach_ms: float, rng: np.random.Generator
+    raster: Raster, duration_ms: float, envelope_ms: float, rng: np.random.Generator
 ) -> Raster:
-    """Every spike moved at random by up to `reach_ms`, reflecting at the trial's ends."""
-    moved = raster.times_ms + rng.uniform(-reach_ms, reach_ms, len(raster.times_ms))
+    """Every spike moved by twice the widest event's SD, reflecting at the trial's ends."""
+    moved = raster.times_ms + rng.normal(0, 2 / 3 * envelope_ms, len(raster.times_ms))
     folded = duration_ms - np.abs(moved % (2 * duration_ms) - duration_ms)
     return Raster.sorted(folded, raster.trial, raster.trials)
 

@@ -52,7 +52,7 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Morphology:
-    """One cell. Parents come before their children, and the first section is the soma's longest."""
+    """One cell. Parents come before their children, and the first section is of the soma."""
 
     name: str
     checksum: str  # SHA-256 of the file, or of a generated cell's geometry
