@@ -1,0 +1,167 @@
+"""What `fit` varies in each release model, and the responses that it compares with recordings."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...analysis.recordings import RecordedTrain, Recordings
+from ...analysis.response_table import table_points, tabulated_model
+from ...analysis.train_fit import Parameter, TrainModel
+from ...streams import generator
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
+from ...synapses.tsodyks_markram import tsodyks_markram
+
+
+def _probability(name: str, low: float = 1e-5) -> Parameter:
+    return Parameter(name, low, 0.999, "odds")
+
+
+def _time_constant(name: str) -> Parameter:
+    return Parameter(name, 1.0, 20_000.0)
+
+
+SHARE = Parameter("membrane_share", 0.0, 0.6, "linear")
+REMOVAL = Parameter("removal_rate_per_ms", 0.1, 1.0)
+REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
+TABLE_NODES = {SHARE: 6, REMOVAL: 3, REFILL: 7}  # the last needs no calcium solve of its own
+
+FITTED = {
+    "facilitation_depression": (
+        _probability("p0", low=1e-4),
+        Parameter("f_mag", 1e-5, 100.0),
+        Parameter("d_mag", 1e-3, 1000.0),
+        _time_constant("tau_f_ms"),
+        _time_constant("tau_d_ms"),
+    ),
+    "vesicle_pool": (
+        _probability("pv0"),
+        _probability("gain", low=1e-6),
+        Parameter("pool_size", 1, 100, whole=True),
+        _time_constant("tau_f_ms"),
+        _time_constant("tau_refill_ms"),
+    ),
+    "calcium_sensor": tuple(TABLE_NODES),
+}
+BASELINE = (
+    _probability("utilisation"),
+    _probability("facilitation", low=1e-6),
+    _time_constant("tau_f_ms"),
+    _time_constant("tau_recovery_ms"),
+)
+
+# The synapses and the trains of the recordings that are simulated when no file is given.
+KNOWN: Mapping[str, Mapping[str, float]] = {
+    "facilitation_depression": {
+        "p0": 0.2,
+        "f_mag": 0.4,
+        "d_mag": 3.0,
+        "tau_f_ms": 120.0,
+        "tau_d_ms": 700.0,
+    },
+    "vesicle_pool": {
+        "pv0": 0.05,
+        "gain": 0.1,
+        "pool_size": 4,
+        "tau_f_ms": 150.0,
+        "tau_refill_ms": 800.0,
+    },
+    "calcium_sensor": {"membrane_share": 0.25, "removal_rate_per_ms": 0.4, "refill_rate_hz": 20.0},
+}
+KNOWN_SCALE = 100.0
+SIMULATED_SWEEPS, SIMULATED_NOISE = 30, 0.1
+SIMULATED_TRAINS_MS = {
+    "5 Hz": (0, 200, 400, 600, 800, 1000),
+    "20 Hz": (0, 50, 100, 150, 200, 250, 300, 350),
+    "100 Hz, recovery": (0, 10, 20, 30, 40, 50, 60, 70, 170, 670),
+    "bursts": (0, 8, 16, 116, 124, 132),
+}
+
+
+def model_of(release: ReleaseModel) -> str:
+    return str(dict(release)["model"])
+
+
+def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[Parameter, ...]:
+    """What a fit of this synapse varies."""
+    # The share on the membrane is what `mixed` means; the other two cases fix it.
+    fixed = {*held, *([SHARE.name] if dict(release).get("calmodulin", "mixed") != "mixed" else [])}
+    return tuple(one for one in FITTED[model_of(release)] if one.name not in fixed)
+
+
+def with_values(release: ReleaseModel, values: Mapping[str, float]) -> Any:
+    """The same synapse with other parameters."""
+    whole = {"pool_size": round(values["pool_size"])} if "pool_size" in values else {}
+    return release.model_copy(update={**values, **whole})
+
+
+def responses(release: Any, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
+    """The mean response to each stimulus of each train, every train starting from rest."""
+    if isinstance(release, SpikeTriggeredModel):
+        return np.concatenate([release.mean_release(times, np.inf) for times in trains_ms])
+    return np.concatenate([release.relative_epsc(times, _end_ms(times)) for times in trains_ms])
+
+
+def _end_ms(times_ms: np.ndarray) -> float:
+    return float(times_ms[-1]) + 20.0
+
+
+def table_nodes(release: ReleaseModel, held: Collection[str]) -> dict[Parameter, int]:
+    """The parameters to tabulate, with their numbers of nodes. Empty for a cheap model."""
+    return {one: TABLE_NODES[one] for one in free_parameters(release, held) if one in TABLE_NODES}
+
+
+def table_parts(nodes: Mapping[Parameter, int]) -> list[list[dict[str, float]]]:
+    """The table's points in order, in parts that each share their calcium solves."""
+    points, size = table_points(nodes), nodes.get(REFILL, 1)
+    return [points[first : first + size] for first in range(0, len(points), size)]
+
+
+def tabulate(
+    release: ReleaseModel, points: Sequence[Mapping[str, float]], times_ms: np.ndarray
+) -> dict[str, np.ndarray]:
+    """One train's responses at the points of one part of the table, from one calcium solve."""
+    synapses = [with_values(release, point) for point in points]
+    end_ms = _end_ms(times_ms)
+    trace = synapses[0].calcium(times_ms, end_ms)
+    return {"rows": np.array([one.relative_epsc(times_ms, end_ms, trace) for one in synapses])}
+
+
+def release_model(
+    release: ReleaseModel,
+    held: Collection[str],
+    trains_ms: Sequence[np.ndarray],
+    table: Sequence[float],
+) -> TrainModel:
+    """The synapse as a fit sees it. `table` holds the responses of a model that is tabulated."""
+    if len(table):
+        return tabulated_model(table_nodes(release, held), table)
+    return TrainModel(
+        free_parameters(release, held),
+        lambda values: responses(with_values(release, values), trains_ms),
+    )
+
+
+def baseline_model(trains_ms: Sequence[np.ndarray]) -> TrainModel:
+    return TrainModel(
+        BASELINE,
+        lambda values: np.concatenate([tsodyks_markram(times, **values) for times in trains_ms]),
+    )
+
+
+def known_values(release: ReleaseModel, held: Collection[str]) -> dict[str, float]:
+    """The free parameters' values in simulated recordings."""
+    return {one.name: KNOWN[model_of(release)][one.name] for one in free_parameters(release, held)}
+
+
+def simulated_recordings(release: ReleaseModel, held: Collection[str], seed: int) -> Recordings:
+    """Sweeps of the known synapse: its mean responses, with Gaussian noise in proportion."""
+    synapse = with_values(release, known_values(release, held))
+    trains = []
+    for number, (name, times) in enumerate(SIMULATED_TRAINS_MS.items()):
+        times_ms = np.array(times, dtype=float)
+        rng = generator(seed, "simulated recordings", number)
+        noise = rng.normal(1, SIMULATED_NOISE, (SIMULATED_SWEEPS, len(times)))
+        amplitudes = KNOWN_SCALE * responses(synapse, [times_ms]) * noise
+        trains.append(RecordedTrain(name, times_ms, amplitudes))
+    return Recordings(tuple(trains))
