@@ -15,9 +15,10 @@ from ..errors import suggest
 from .distributions import TYPICAL_PROBABILITY
 from .facilitation_depression import FacilitationDepression
 from .model import ReleaseModel
+from .sensor import CalciumSensor
 from .vesicle_pool import VesiclePool
 
-_Models = FacilitationDepression | VesiclePool
+_Models = FacilitationDepression | VesiclePool | CalciumSensor
 Release = Annotated[_Models, Field(discriminator="model")]
 
 

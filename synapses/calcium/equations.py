@@ -1,0 +1,173 @@
+"""The terminal's reaction-diffusion equations on its grid, and the linear solve of a step."""
+
+import numpy as np
+
+from . import implicit_kernel as kernel
+from .grid import Grid
+from .reactions import Membrane, build_reactions
+from .terminal import Terminal
+
+LINEAR_TOLERANCE = 0.3  # of the error that a step may make
+MOST_ITERATIONS = 40
+
+
+class Equations:
+    """A state is one flat array: each cell's mobile states, then the membrane's cells' own."""
+
+    def __init__(self, terminal: Terminal) -> None:
+        self.grid = grid = Grid.of(terminal)
+        share = terminal.constant("membrane_share")
+        self.reactions = reactions = build_reactions(
+            terminal.buffers,
+            terminal.resting_micromolar,
+            terminal.diffusion_um2_per_ms,
+            Membrane(share, terminal.dislocation_rate_per_ms, terminal.membrane_c2_off_per_ms),
+        )
+        self.volumes = grid.volume_shares
+        self.neighbours, self.weights = grid.neighbours()
+
+        floor = np.arange(grid.shape[0]) == 0
+        cluster = grid.field(
+            grid.x.share_below(terminal.cluster_width_nm / 2000),
+            grid.y.share_below(terminal.cluster_length_nm / 2000),
+            floor,
+        )
+        self.influx_micromolar = terminal.influx_micromolar * self._concentrate(cluster)
+        pump = self._concentrate(grid.field(z=floor))
+        self.removal_per_ms = terminal.constant("removal_rate_per_ms") * pump
+        layer = self._concentrate(
+            grid.field(z=grid.z.share_below(terminal.membrane_layer_nm / 1000))
+        )
+        layer = layer[: np.count_nonzero(layer) if share else 0]
+
+        mobile = reactions.mobile
+        self.rest = np.concatenate(
+            [
+                np.tile(reactions.rest[:mobile], len(self.volumes)),
+                np.outer(layer, reactions.rest[mobile:]).ravel(),
+            ]
+        )
+        self._inverses, self._corrections = np.zeros((2, len(self.volumes), mobile, mobile))
+
+    def _concentrate(self, where: np.ndarray) -> np.ndarray:
+        """Scale a field so that its mean over the volume is 1."""
+        return where / (where * self.volumes).sum()
+
+    def split(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Views of the mobile states and of the membrane's, each with a row for a cell."""
+        mobile, cells = self.reactions.mobile, len(self.volumes)
+        held = len(self.reactions.rest) - mobile
+        return state[: cells * mobile].reshape(cells, mobile), state[cells * mobile :].reshape(
+            -1, held
+        )
+
+    def means(self, state: np.ndarray) -> np.ndarray:
+        """Each chemical state's mean over the volume."""
+        return np.concatenate([self._mean(part) for part in self.split(state)])
+
+    def removal(self, state: np.ndarray) -> float:
+        """The rate at which extrusion lowers the box's total calcium, in µM per ms."""
+        return float(self._mean(self.removal_per_ms * (self.split(state)[0][:, 0] - self.rest[0])))
+
+    def _mean(self, field: np.ndarray) -> np.ndarray:
+        return np.einsum("c,c...->...", self.volumes[: len(field)], field)
+
+    def _apply(self, matrix: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """One of the reactions' matrices times the state of each cell."""
+        size, out = self.reactions.mobile, np.empty_like(state)
+        (mobile, held), (mobile_out, held_out) = self.split(state), self.split(out)
+        mobile_out[:] = mobile @ matrix[:size, :size].T + matrix[:size, -1]
+        mobile_out[: len(held)] += held @ matrix[:size, size:-1].T
+        held_out[:] = held @ matrix[size:, size:-1].T
+        return out
+
+    def rates(self, state: np.ndarray, pulse_per_ms: float) -> tuple[np.ndarray, np.ndarray]:
+        """The state's rate of change, and the part of it that is proportional to free calcium."""
+        mobile, _ = self.split(state)
+        calcium = mobile[:, 0]
+        rates = self._apply(self.reactions.plain, state)
+        binding = self._apply(self.reactions.binding, state)
+        for total, part in zip(self.split(rates), self.split(binding), strict=True):
+            total += calcium[: len(part), None] * part
+        mobile_rates, _ = self.split(rates)
+        mobile_rates[:, 0] += pulse_per_ms * self.influx_micromolar
+        mobile_rates[:, 0] -= self.removal_per_ms * (calcium - self.rest[0])
+        kernel.add_diffusion(
+            mobile, self.reactions.diffusion_um2_per_ms, self.neighbours, self.weights, mobile_rates
+        )
+        return rates, binding
+
+    def solve(
+        self,
+        state: np.ndarray,
+        binding: np.ndarray,
+        shift_per_ms: float,
+        right: np.ndarray,
+        tolerance: np.ndarray,
+    ) -> np.ndarray | None:
+        """Solve (shift - Jacobian at `state`) change = right. None if that did not converge."""
+        reactions, size = self.reactions, self.reactions.mobile
+        constant = shift_per_ms * np.eye(len(reactions.rest)) - reactions.plain[:, :-1]
+        per_calcium = -reactions.binding[:, :-1]
+        calcium = self.split(state)[0][:, 0].copy()
+        first_column, held_column = self.split(-binding)
+        first_column[:, 0] += self.removal_per_ms
+        residual, held_right = self.split(right.copy())
+
+        # The membrane's states feel only their own cell's calcium, so they can be eliminated.
+        layer = len(held_right)
+        blocks = constant[:, size:] + calcium[:layer, None, None] * per_calcium[:, size:]
+        solved = np.linalg.solve(blocks[:, size:], np.stack([held_right, held_column], axis=-1))
+        felt = blocks[:, :size] @ solved
+        residual[:layer] -= felt[..., 0]
+        first_column[:layer] -= felt[..., 1]
+
+        stencil = reactions.diffusion_um2_per_ms, self.neighbours, self.weights
+        factors = self._inverses, self._corrections
+        transposed = [matrix[:size, :size].T.copy() for matrix in (constant, per_calcium)]
+        kernel.factorise(*transposed, calcium, first_column, *stencil, *factors)
+        change = np.zeros_like(state)
+        mobile_change, held_change = self.split(change)
+        # A small cell's residual spreads over its neighbours within the step, so it counts less.
+        scale = np.sqrt(self.volumes / size)[:, None] / (shift_per_ms * self.split(tolerance)[0])
+        if not self._reduce(residual, scale, mobile_change):
+            return None
+
+        # An even correction removes the mean of the residual, and so conserves calcium exactly.
+        mean_block = constant[:size, :size] + per_calcium[:size, :size] * self._mean(calcium)
+        mean_block[:, 0] += self._mean(first_column)
+        mobile_change += np.linalg.solve(mean_block, self._mean(residual))
+        held_change[:] = solved[..., 0] - solved[..., 1] * mobile_change[:layer, :1]
+        return change
+
+    def _reduce(self, residual: np.ndarray, scale: np.ndarray, change: np.ndarray) -> bool:
+        """Conjugate residuals, in place, until the scaled residual is small. False if it is not.
+
+        SciPy's iterative solvers sum with BLAS, whose last digits depend on the number of threads.
+        """
+        stencil = self.reactions.diffusion_um2_per_ms, self.neighbours, self.weights
+        residual *= scale
+        basis: list[tuple[np.ndarray, np.ndarray, float]] = []
+        while (left := _dot(residual, residual)) > LINEAR_TOLERANCE**2:
+            if len(basis) == MOST_ITERATIONS:
+                return False
+            direction, image = np.zeros((2, *residual.shape))
+            kernel.precondition(
+                residual / scale, *stencil, self._inverses, self._corrections, direction, image
+            )
+            image *= scale
+            for old_direction, old_image, square in basis:
+                overlap = _dot(image, old_image) / square
+                kernel.subtract(image, overlap, old_image)
+                kernel.subtract(direction, overlap, old_direction)
+            square = _dot(image, image)
+            basis.append((direction, image, square))
+            amount = _dot(residual, image) / square
+            kernel.subtract(change, -amount, direction)
+            kernel.subtract(residual, amount, image)
+        residual /= scale
+        return bool(np.isfinite(left))
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    return np.einsum("ij,ij", first, second)

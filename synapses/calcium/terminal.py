@@ -1,0 +1,130 @@
+"""The settings of the three-dimensional model: one active zone and the cytosol behind it."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from ...settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
+from .buffers import TIMOFEEVA, Buffers
+
+UNCONFIRMED = f"{ASSUMED}: unconfirmed"
+
+# The keys that `mixed` has fitted values for. The two limiting cases keep the unfitted ones.
+UNFITTED = {"removal_rate_per_ms": 0.4}
+CASES: dict[str, dict[str, float]] = {
+    "mobile": UNFITTED | {"membrane_share": 0.0},
+    "dislocating": UNFITTED | {"membrane_share": 1.0},
+    "mixed": {"removal_rate_per_ms": 0.4, "membrane_share": 0.3},
+}
+
+
+def _by_case(key: str, description: str, **limits: Any) -> Any:
+    values = ", ".join(f"{constants[key]:g} for {case}" for case, constants in CASES.items())
+    source = f"{FITTED} for mixed, to the EPSCs of Chamberland et al. 2018; else unconfirmed"
+    return setting(None, f"{description} Left out: {values}.", source, **limits)
+
+
+class Terminal(Settings):
+    """A box with a cluster of calcium channels in the middle of its floor, the membrane."""
+
+    calmodulin: Literal["mobile", "dislocating", "mixed"] = setting(
+        "mixed",
+        "Where calmodulin starts: mobile (all in the cytosol), dislocating (all on the membrane, "
+        "until calcium frees it), or mixed (a share on the membrane).",
+        f"{PAPER}: the two limiting cases; mixed is {FITTED}",
+    )
+    coupling_nm: float = setting(
+        90.0, "Distance from the cluster's edge to the sensor.", PAPER, ge=10, le=1000
+    )
+    membrane_share: float | None = _by_case(
+        "membrane_share", "The share of calmodulin that starts on the membrane.", ge=0, le=1
+    )
+    removal_rate_per_ms: float | None = _by_case(
+        "removal_rate_per_ms",
+        "Extrusion through the membrane, as a rate for the free calcium of the whole box.",
+        ge=0,
+        le=100,
+    )
+    influx_micromolar: float = setting(
+        33.3, "Total calcium that a spike adds to the box.", PAPER, ge=0, le=1000
+    )
+    influx_sd_ms: float = setting(
+        0.225, "SD in time of the Gaussian influx.", UNCONFIRMED, ge=0.02, le=2
+    )
+    influx_delay_ms: float = setting(
+        1.5, "From a stimulus to the peak of its influx.", ASSUMED, gt=0, le=20
+    )
+    resting_micromolar: float = setting(0.075, "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5)
+    diffusion_um2_per_ms: float = setting(
+        0.22,
+        "Diffusion coefficient of free calcium.",
+        f"{LITERATURE}: as other models quote it",
+        ge=0.01,
+        le=2,
+    )
+    box_width_um: float = setting(0.5, "Side of the square floor.", PAPER, ge=0.2, le=2)
+    box_height_um: float = setting(0.79, "Height of the box.", PAPER, ge=0.1, le=5)
+    cluster_width_nm: float = setting(
+        40.0, "The side of the cluster that faces the sensor.", PAPER, ge=10, le=200
+    )
+    cluster_length_nm: float = setting(
+        80.0,
+        "The side that points at the sensor. Swap the two to put the sensor off the long edge.",
+        f"{PAPER}; which edge the sensor faces is {ASSUMED}",
+        ge=10,
+        le=200,
+    )
+    sensor_height_nm: float = setting(
+        10.0, "Height of the sensor above the membrane.", UNCONFIRMED, ge=0, le=50
+    )
+    membrane_layer_nm: float = setting(
+        10.0, "Thickness of the layer that holds bound calmodulin.", TIMOFEEVA, ge=5, le=50
+    )
+    dislocation_rate_per_ms: float = setting(
+        0.65, "Rate at which calmodulin with a full C lobe leaves.", TIMOFEEVA, ge=0, le=100
+    )
+    membrane_c2_off_per_ms: float = setting(
+        0.325, "Unbinding rate of the C lobe's second ion on the membrane.", TIMOFEEVA, gt=0, le=100
+    )
+    buffers: Buffers = setting(Buffers(), "What binds calcium.")
+    refinement: float = setting(
+        1.0,
+        "How many times finer than usual the grid is along each axis. Time steps shrink too.",
+        ge=0.5,
+        le=3,
+    )
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        share = CASES[self.calmodulin]["membrane_share"]
+        if self.calmodulin != "mixed" and self.membrane_share not in (None, share):
+            raise ValueError(
+                f"calmodulin: {self.calmodulin} means a membrane_share of {share:g}. "
+                "Leave membrane_share out, or use calmodulin: mixed"
+            )
+        if self.sensor_um > self.box_width_um / 2:
+            room_nm = 500 * self.box_width_um - self.cluster_length_nm / 2
+            raise ValueError(
+                f"coupling_nm ({self.coupling_nm:g}) puts the sensor outside the box. "
+                f"Use at most {room_nm:g}, or raise box_width_um"
+            )
+        if self.influx_delay_ms < 4 * self.influx_sd_ms:
+            raise ValueError(
+                "calcium would enter before its stimulus. Make influx_delay_ms at least 4 times "
+                f"influx_sd_ms, which is {4 * self.influx_sd_ms:g}"
+            )
+        return self
+
+    @property
+    def sensor_um(self) -> float:
+        """Distance along the membrane from the cluster's centre to the sensor."""
+        return (self.cluster_length_nm / 2 + self.coupling_nm) / 1000
+
+    def constant(self, key: str) -> float:
+        """The value in force of a key whose default depends on `calmodulin`."""
+        given = getattr(self, key)
+        return CASES[self.calmodulin][key] if given is None else given
+
+    def explicit(self) -> Self:
+        """The same settings, with every default that depends on `calmodulin` written out."""
+        return self.model_copy(update={key: self.constant(key) for key in CASES[self.calmodulin]})
