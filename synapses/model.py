@@ -52,6 +52,20 @@ class SpikeTriggeredModel(ReleaseModel):
     probability_key: ClassVar[str]  # the key that may hold a distribution
 
     @property
+    @abstractmethod
+    def memory_ms(self) -> float:
+        """The slowest time constant."""
+
+    @property
+    @abstractmethod
+    def facilitates(self) -> bool:
+        """False for a static synapse, which only depresses."""
+
+    @abstractmethod
+    def static(self) -> Self:
+        """The same synapse without facilitation."""
+
+    @property
     def is_population(self) -> bool:
         """Whether synapses differ from each other."""
         return not isinstance(getattr(self, self.probability_key), int | float)
@@ -65,6 +79,15 @@ class SpikeTriggeredModel(ReleaseModel):
             return self
         drawn = float(self.probabilities(seed, 1)[0])
         return self.model_copy(update={self.probability_key: drawn})
+
+    def drawing_notes(self, seed: int) -> list[str]:
+        """What `one_synapse` drew, if it drew anything."""
+        if not self.is_population:
+            return []
+        return [
+            f"release.{self.probability_key} is a distribution, and this experiment has one "
+            f"synapse. It drew {self.probabilities(seed, 1)[0]:.4g}, and keeps that on every trial."
+        ]
 
     def _probability(self) -> float:
         if self.is_population:

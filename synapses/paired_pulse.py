@@ -22,6 +22,17 @@ def measured_ratio(probability: ArrayLike, errors: float = 0) -> np.ndarray:
     return (1 - (1 - p) ** (A * p**B * (1 + errors * relative_error))) / p
 
 
+def measured_band() -> tuple[np.ndarray, ...]:
+    """Release probabilities over the measured range, and the ratio minus, at and plus its error."""
+    probability = np.geomspace(LOWEST_MEASURED, 1, 60)
+    return probability, *(measured_ratio(probability, errors) for errors in (-1, 0, 1))
+
+
+def pool_population() -> tuple[np.ndarray, ...]:
+    """The paper's synapses: pv0 from 0.0001 to 1, evenly in the logarithm, by pools of 1 to 15."""
+    return np.meshgrid(np.geomspace(1e-4, 1, 201), np.arange(1, 16))
+
+
 def resting_probability(pv0: ArrayLike, pool_size: ArrayLike) -> np.ndarray:
     """The chance that a full pool releases on a lone spike."""
     return 1 - (1 - np.asarray(pv0, dtype=float)) ** np.asarray(pool_size)
@@ -48,10 +59,9 @@ def pool_ratio(
 def fit_gain(tau_f_ms: float, tau_refill_ms: float, lowest: float = LOWEST_MEASURED) -> float:
     """The gain whose ratios are nearest to the measured curve, by least squares.
 
-    The synapses are the paper's, pv0 from 0.0001 to 1 (evenly in the logarithm) and 1 to 15
-    vesicles, less those whose resting release probability is under `lowest`.
+    It is fitted over `pool_population`, less those whose release probability is under `lowest`.
     """
-    pv0, pool_size = np.meshgrid(np.geomspace(1e-4, 1, 201), np.arange(1, 16))
+    pv0, pool_size = pool_population()
     kept = resting_probability(pv0, pool_size) >= lowest
     pv0, pool_size = pv0[kept], pool_size[kept]
     measured = measured_ratio(resting_probability(pv0, pool_size))

@@ -4,7 +4,7 @@ With N vesicles docked, a spike releases one with probability 1 - (1 - p_v)^N. I
 gain (1 - p_v), which decays back to `pv0`. Each empty site refills on its own.
 """
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,17 @@ class VesiclePool(SpikeTriggeredModel):
         2000.0, "Mean time for an empty site to refill.", PAPER, gt=0, le=LONGEST_TIME_CONSTANT_MS
     )
 
+    @property
+    def memory_ms(self) -> float:
+        return max(self.tau_f_ms, self.tau_refill_ms)
+
+    @property
+    def facilitates(self) -> bool:
+        return self.gain != 0
+
+    def static(self) -> Self:
+        return self.model_copy(update={"gain": 0.0})
+
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         return {
             "pv0": self.probabilities(seed, count, group),
@@ -53,6 +64,12 @@ class VesiclePool(SpikeTriggeredModel):
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
+        return self.sample_pool(times_ms, seed, trials)[0]
+
+    def sample_pool(
+        self, times_ms: ArrayLike, seed: int, trials: range
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What `sample_release` gives, and the vesicles that are left docked after each spike."""
         from .vesicle_pool_kernel import sample
 
         key = np.uint64(stream_key(seed, "release"))

@@ -34,11 +34,12 @@ def sample(
     tau_refill_ms: float,
     key: np.uint64,
     trials: np.ndarray,
-) -> np.ndarray:
-    """Whether each spike (column) of each trial (row) released."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each spike (column) of each trial (row) released, and the vesicles that it left."""
     hazards = fusion_hazards(intervals_ms, pv0, gain, tau_f_ms)
     refill = -np.expm1(-intervals_ms / tau_refill_ms)
     released = np.zeros((len(trials), len(hazards)), np.uint8)
+    left = np.empty(released.shape, np.int16)
     for row, trial in enumerate(trials):
         stream = subkey(key, trial)
         docked, draw = pool_size, 0
@@ -50,7 +51,8 @@ def sample(
                 released[row, spike] = 1
                 docked -= 1
             draw += 1
-    return released
+            left[row, spike] = docked
+    return released, left
 
 
 @njit(cache=True)

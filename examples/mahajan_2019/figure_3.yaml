@@ -1,0 +1,16 @@
+# Mahajan & Nadkarni 2019, Figure 3: information scaled by its maximum over pv0, with and without
+# facilitation (A), and for each gain (B, C). 18,720 conditions, the same as in Figure 4.
+experiment: information_rate
+title: "Mahajan & Nadkarni 2019, Figure 3: information hardly depends on pv0"
+trials: 20
+duration_s: 30000
+signal:
+  code: rate  # or duration
+release:
+  model: vesicle_pool
+sweep:
+  signal.pass_rate_hz: [0.05, 0.1, 0.2]
+  signal.noise_rate_hz: [0, 0.1, 0.5, 1]
+  release.pool_size: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]
+  release.gain: [0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1]
+  release.pv0: [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1]
