@@ -1,0 +1,8 @@
+# The bounds on the information rate, for each step and for each release.
+experiment: facilitating_channel
+title: "Salmasi et al. 2019, Figure 2: bounds on the information rate"
+channel: {p1: 0.5, q1: 0.05, v: u, p_max: 1, q_max: 0.2}  # both modes facilitate alike
+sweep:
+  channel.u: [0, 0.25, 0.5, 0.75, 1]
+  channel.spike_probability: [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,
+    0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95]
