@@ -1,0 +1,110 @@
+"""Results as tidy CSV tables: a row for each value, keyed by condition and trial."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files import written_whole
+from .csv_text import write_csv
+from .export_common import (
+    SPIKES,
+    VOLTAGE,
+    column_name,
+    condition_columns,
+    finished_conditions,
+    is_scalar,
+    step_ms,
+    stored_values,
+)
+from .reader import Results
+from .stored import StoredCondition
+
+Table = tuple[Sequence[str], Iterable[Iterable[Any]]]  # a header and its rows
+TABLE_NAMES = {SPIKES: "spikes", VOLTAGE: "voltage"}
+
+
+def export_csv(
+    results: Results, folder: str | PathLike[str], summary: Mapping[str, Any] | None = None
+) -> list[Path]:
+    """Write conditions, trials and a table for each array; with a `summary`, its metrics too."""
+    conditions = finished_conditions(results)
+    condition, trial = results.finished()
+    columns: dict[str, dict[str, Any]] = {
+        "condition": condition_columns(conditions),
+        "trial": {"condition": condition, "trial": trial},
+    }
+    arrays, glossary = {}, []
+    for name in results.stored_fields:
+        field = results.manifest.fields[name]
+        if is_scalar(conditions, name):
+            table, column = f"{field.per}s", column_name(name, columns[field.per])
+            columns[field.per][column] = [
+                _cells(value)[0] if value.size else None
+                for stored in conditions
+                for value in stored_values(stored, name)
+            ]
+        else:
+            table = TABLE_NAMES.get(name, name)
+            arrays[table] = _array_table([stored for stored in conditions if name in stored], name)
+            column = arrays[table][0][-1]
+        glossary.append([f"{table}.csv", column, field.units, field.description])
+
+    tables: dict[str, Table] = {
+        f"{per}s": (list(table), zip(*table.values(), strict=True))
+        for per, table in columns.items()
+    }
+    tables["columns"] = (["file", "column", "units", "description"], glossary)
+    if summary:
+        header = ["condition", "metric", "index", "value", "low", "high"]
+        tables["metrics"] = (header, _metric_rows(summary["conditions"]))
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    return [_write(Path(folder, f"{name}.csv"), table) for name, table in (tables | arrays).items()]
+
+
+def _write(path: Path, table: Table) -> Path:
+    with written_whole(path) as aside, open(aside, "w", encoding="utf-8", newline="") as file:
+        write_csv(file, *table)
+    return path
+
+
+def _array_table(conditions: list[StoredCondition], name: str) -> Table:
+    per_trial = conditions[0].results.manifest.fields[name].per == "trial"
+    axes = max(array.ndim for array in conditions[0].each(name))
+    positions = ["index"] if axes == 1 else [f"index_{axis}" for axis in range(axes)]
+    header = {SPIKES: ["time_ms"], VOLTAGE: ["time_ms", name]}.get(name, [*positions, name])
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for stored in conditions:
+            for trial, array in zip(stored.trials.tolist(), stored.each(name), strict=False):
+                key = (stored.index, trial) if per_trial else (stored.index,)
+                where = np.indices(array.shape).reshape(array.ndim, array.size)
+                if name == VOLTAGE:
+                    where = (where * step_ms(stored)).round(9)
+                columns = [] if name == SPIKES else where.tolist()
+                yield from (key + row for row in zip(*columns, _cells(array), strict=True))
+
+    return [*(["condition", "trial"] if per_trial else ["condition"]), *header], rows()
+
+
+def _cells(array: np.ndarray) -> list[Any]:
+    """Plain values. Single precision goes through text, or 0.1 would be written 0.10000000149."""
+    flat = np.ravel(array)
+    return (flat.astype(str).astype(float) if flat.dtype == np.float32 else flat).tolist()
+
+
+def _metric_rows(conditions: Sequence[Mapping[str, Any]]) -> Iterator[list[Any]]:
+    def rows(name: str, value: Any, interval: Any) -> Iterator[list[Any]]:
+        if isinstance(value, dict):
+            for key, item in value.items():
+                yield from rows(f"{name}.{key}".lstrip("."), item, (interval or {}).get(key))
+        elif isinstance(value, list):
+            ends = interval or [[None] * len(value)] * 2
+            yield from ([name, *row] for row in zip(range(len(value)), value, *ends, strict=True))
+        else:
+            yield [name, None, value, *(interval or (None, None))]
+
+    for index, condition in enumerate(conditions):
+        yield from ([index, *row] for row in rows("", condition["metrics"], condition["intervals"]))
