@@ -25,6 +25,11 @@ _SIGNATURES = {
     b"{\\rtf": "a rich text file",
 }
 # Ctrl-Z (1a) is let through: files of the Duke-Southampton archive have one in a comment.
+# The code page leaves five bytes undefined. Keeping them distinct keeps labels distinct.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="backslashreplace")
+    for byte in range(128, 256)
+}
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -95,8 +100,8 @@ def _decode(path: Path, content: bytes) -> tuple[str, list[str]]:
         f"{Path(path).name} is not UTF-8 (line {line}) and was read as Windows-1252. "
         "If names look wrong, save it as UTF-8."
     )
-    # Windows-1252 leaves five bytes undefined. Keeping them distinct keeps labels distinct.
-    return content.decode("cp1252", errors="backslashreplace"), [note]
+    # Only the bytes that are no UTF-8, so that a file edited in both keeps all of its letters.
+    return content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252), [note]
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -11,6 +11,7 @@ from ...analysis.recordings import mean_squared_error, noise_floor
 from ...analysis.study import Estimate, Findings, Outcome, Study, Table
 from ...analysis.train_fit import FAR_FACTOR, SCALE
 from ...results import StoredCondition
+from ...synapses.sensor import CalciumSensor
 from .fit_models import FITTED, KNOWN_SCALE, free_parameters, known_values, with_values
 from .fit_settings import FitSettings
 
@@ -66,6 +67,7 @@ def _release_keys(settings: FitSettings, best: dict[str, Any]) -> dict[str, Any]
     """The fitted synapse's `release:` block: what a fit can vary, and what else was changed."""
     fitted = {name: float(f"{value:.6g}") for name, value in best.items() if name != SCALE}
     release = with_values(settings.release, fitted)
+    release = release.explicit() if isinstance(release, CalciumSensor) else release
     named = {"model", *(parameter.name for parameter in FITTED[release.model])}
     changed = release.model_dump(mode="json", exclude_defaults=True)
     keys = release.model_dump(mode="json", exclude_none=True)
@@ -190,7 +192,7 @@ def _protocol(outcome: Outcome[FitSettings]) -> str:
     stored, best = outcome.stored, _by_name(outcome.stored, "parameter_values")
     loose = [name for name, status in _statuses(outcome).items() if status != "fitted"]
     source = "simulated recordings" if outcome.settings.amplitudes is None else "recordings"
-    response = "relative_epsc" if outcome.settings.release.model == "calcium_sensor" else ""
+    response = "relative_epsc" if isinstance(outcome.settings.release, CalciumSensor) else ""
     lines = [
         f"# Fitted to {source}. The release block can be pasted into another experiment.",
         f"# Mean amplitude = {best[SCALE]:.6g} x {response or 'release_per_spike'}.",

@@ -10,6 +10,7 @@ from ...analysis.response_table import table_points, tabulated_model
 from ...analysis.train_fit import Parameter, TrainModel
 from ...streams import generator
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
+from ...synapses.sensor import CalciumSensor
 from ...synapses.tsodyks_markram import tsodyks_markram
 
 
@@ -23,8 +24,9 @@ def _time_constant(name: str) -> Parameter:
 
 SHARE = Parameter("membrane_share", 0.0, 0.6, "linear")
 REMOVAL = Parameter("removal_rate_per_ms", 0.1, 1.0)
+COUPLING = Parameter("coupling_nm", 50.0, 150.0, "linear")
 REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
-TABLE_NODES = {SHARE: 6, REMOVAL: 3, REFILL: 7}  # the last needs no calcium solve of its own
+TABLE_NODES = {SHARE: 5, REMOVAL: 3, COUPLING: 4, REFILL: 5}  # the last two share a calcium solve
 
 FITTED = {
     "facilitation_depression": (
@@ -66,10 +68,15 @@ KNOWN: Mapping[str, Mapping[str, float]] = {
         "tau_f_ms": 150.0,
         "tau_refill_ms": 800.0,
     },
-    "calcium_sensor": {"membrane_share": 0.25, "removal_rate_per_ms": 0.4, "refill_rate_hz": 20.0},
+    "calcium_sensor": {
+        "membrane_share": 0.25,
+        "removal_rate_per_ms": 0.4,
+        "coupling_nm": 80.0,
+        "refill_rate_hz": 20.0,
+    },
 }
 KNOWN_SCALE = 100.0
-SIMULATED_SWEEPS, SIMULATED_NOISE = 30, 0.1
+SIMULATED_SWEEPS, SIMULATED_NOISE = 40, 0.05
 SIMULATED_TRAINS_MS = {
     "5 Hz": (0, 200, 400, 600, 800, 1000),
     "20 Hz": (0, 50, 100, 150, 200, 250, 300, 350),
@@ -85,7 +92,8 @@ def model_of(release: ReleaseModel) -> str:
 def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[Parameter, ...]:
     """What a fit of this synapse varies."""
     # The share on the membrane is what `mixed` means; the other two cases fix it.
-    fixed = {*held, *([SHARE.name] if dict(release).get("calmodulin", "mixed") != "mixed" else [])}
+    limiting = isinstance(release, CalciumSensor) and release.calmodulin != "mixed"
+    fixed = {*held, SHARE.name} if limiting else held
     return tuple(one for one in FITTED[model_of(release)] if one.name not in fixed)
 
 
@@ -96,14 +104,11 @@ def with_values(release: ReleaseModel, values: Mapping[str, float]) -> Any:
 
 
 def responses(release: Any, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
-    """The mean response to each stimulus of each train, every train starting from rest."""
+    """Each stimulus's release probability, or its EPSC over the first. Trains start from rest."""
     if isinstance(release, SpikeTriggeredModel):
         return np.concatenate([release.mean_release(times, np.inf) for times in trains_ms])
-    return np.concatenate([release.relative_epsc(times, _end_ms(times)) for times in trains_ms])
-
-
-def _end_ms(times_ms: np.ndarray) -> float:
-    return float(times_ms[-1]) + 20.0
+    epscs_pa = [release.mean_epsc(times) for times in trains_ms]
+    return np.concatenate([train / max(train[0], 1e-12) for train in epscs_pa])
 
 
 def table_nodes(release: ReleaseModel, held: Collection[str]) -> dict[Parameter, int]:
@@ -113,7 +118,7 @@ def table_nodes(release: ReleaseModel, held: Collection[str]) -> dict[Parameter,
 
 def table_parts(nodes: Mapping[Parameter, int]) -> list[list[dict[str, float]]]:
     """The table's points in order, in parts that each share their calcium solves."""
-    points, size = table_points(nodes), nodes.get(REFILL, 1)
+    points, size = table_points(nodes), nodes.get(COUPLING, 1) * nodes.get(REFILL, 1)
     return [points[first : first + size] for first in range(0, len(points), size)]
 
 
@@ -121,10 +126,7 @@ def tabulate(
     release: ReleaseModel, points: Sequence[Mapping[str, float]], times_ms: np.ndarray
 ) -> dict[str, np.ndarray]:
     """One train's responses at the points of one part of the table, from one calcium solve."""
-    synapses = [with_values(release, point) for point in points]
-    end_ms = _end_ms(times_ms)
-    trace = synapses[0].calcium(times_ms, end_ms)
-    return {"rows": np.array([one.relative_epsc(times_ms, end_ms, trace) for one in synapses])}
+    return {"rows": np.array([responses(with_values(release, one), [times_ms]) for one in points])}
 
 
 def release_model(

@@ -9,8 +9,9 @@ from ...settings import InputFile, setting
 from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.release import MODELS, FacilitationDepression, Release, takes
+from ...synapses.sensor import CalciumSensor
 from ..experiment import ExperimentSettings
-from .fit_models import FITTED, model_of
+from .fit_models import COUPLING, FITTED, model_of, with_values
 
 _DEFAULT_RELEASE = FacilitationDepression(p0=TYPICAL_PROBABILITY)
 _PARAMETERS = sorted({parameter.name for group in FITTED.values() for parameter in group})
@@ -74,11 +75,22 @@ class FitSettings(ExperimentSettings):
                 f"release.{self.release.probability_key} is a distribution, and a fit is of one "
                 "synapse. Give a number to hold it, or leave it out to fit it"
             )
-        if dict(self.release).get("calcium_trace") is not None:
-            raise ValueError(
-                "release.calcium_trace belongs to one train, and a fit needs the calcium of each "
-                "recorded train. Remove it"
-            )
+        if isinstance(self.release, CalciumSensor):
+            _check_terminal(self.release, self.held)
         if self.time_unit and self.amplitudes is None:
             raise ValueError("time_unit needs a file. Give amplitudes, or remove it")
         return self
+
+
+def _check_terminal(release: CalciumSensor, held: tuple[str, ...]) -> None:
+    if release.calcium_trace is not None:
+        raise ValueError(
+            "release.calcium_trace belongs to one train, and a fit needs the calcium of each "
+            "recorded train. Remove it"
+        )
+    farthest = with_values(release, {COUPLING.name: COUPLING.high})
+    if COUPLING.name not in held and farthest.sensor_um > release.box_width_um / 2:
+        raise ValueError(
+            f"coupling_nm is fitted up to {COUPLING.high:g}, which is outside this box. Give "
+            "release.coupling_nm to hold it, or raise release.box_width_um"
+        )

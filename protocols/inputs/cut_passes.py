@@ -103,6 +103,8 @@ def cut_passes(
         f"units, and left out {silent:,} without a spike and {len(passes) - len(kept) - silent:,} "
         f"above {settings.max_rate_hz:g} Hz. Spikes outside the passes are not used.",
     ]
+    if tracked.values.shape[1] == 1:
+        notes.append(f"{position.name} has no column y_cm, so the track is taken as linear.")
     if untracked:
         notes.append(f"{untracked:,} spike(s) lie outside the time that {position.name} covers.")
     return RecordedTrains(kept, notes=tuple(notes))

@@ -47,5 +47,7 @@ def trains_of_rows(
 ) -> RecordedTrains:
     """Gather spikes into trains, ordered by their labels."""
     groups = rows_by_label([*identities, *([] if areas is None else [areas])], len(times_ms))
+    if areas is not None and len(groups) > len(rows_by_label(identities, len(times_ms))):
+        notes = [*notes, "A unit's label occurs in several areas, and counts as one train in each."]
     of_trains = () if areas is None else tuple(str(areas[rows[0]]) for rows in groups)
     return RecordedTrains(tuple(times_ms[rows] for rows in groups), of_trains, tuple(notes))

@@ -14,9 +14,9 @@ from ...errors import InputError
 from .headers import UNIT_SIZES, Column, converted, unit_size, words
 from .numerals import MISSING, BadNumber, parse_numbers, tidy
 from .recorded import RecordedTrains
-from .table_layout import NoHeader, at_lines, shortened, split_lines
+from .table_layout import NoHeader, at_lines, is_comment, shortened, split_lines
 
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE]*")
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE '’]*")
 _SEVERAL = re.compile(r"[\d.][\s;,]*[\s;][\s;,]*[-\d.]|,.*\d.*,.*\d|\..*,.*\d|,.*\.")
 # A unit counts where it is set apart, as in `times (ms)`, `time_ms`, `in seconds` or `unit: s`.
 _STATED_UNIT = re.compile(r"[(\[]\s*(\w+)\s*[)\]]|(?:times?_|\bin |\bunits?\s*[:=]\s*)(\w+)", re.I)
@@ -38,25 +38,32 @@ def parse_lines(
     """Trains from lines of times, each perhaps after a name. `certain`: the user said so."""
     separator = _separator(lines)
     rows: dict[int, list[str]] = {}
-    text_lines, empty_lines, named = [], [], False
+    text_lines, empty_lines, names = [], [], {}
     for number, line in enumerate(lines, 1):
         _, cells = next(split_lines(path, [line.strip().strip("[]")], separator), (0, []))
         cells = [text for text in map(tidy, cells) if text]
         if not cells:
             empty_lines.append(number)
-        elif cells[0].startswith("#") or not (rows or _is_train(cells)):
+        elif is_comment(cells[0]) or not (rows or _is_train(cells)):
             text_lines.append(number)
         else:
-            named = named or not _is_time(cells[0])
-            rows[number] = cells if _is_time(cells[0]) else cells[1:]
+            if not _is_time(cells[0]):
+                names[number] = cells.pop(0)
+            rows[number] = cells
     if refusal and (not rows or refusal.found and len({len(row) for row in rows.values()}) == 1):
         raise refusal
     if not rows:
         raise InputError(f"{path}: no line holds spike times.")
+    if 0 < len(names) < len(rows):
+        number, name = next(iter(names.items()))
+        raise InputError(
+            f"{path}, line {number}: {shortened(name)!r} is no time. Correct it, or start every "
+            "line with a name."
+        )
 
     trains = _numbers(path, rows, separator)
     if not certain:
-        _refuse_other_layouts(path, list(rows), trains, named)
+        _refuse_other_layouts(path, list(rows), trains, bool(names))
     unit = _unit(path, [lines[number - 1] for number in text_lines], time)
     size = unit_size(str(path), "the text above the times", unit, time)
 

@@ -17,6 +17,7 @@ SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `Time (ms)` is one cell
 _HAS_NUMBER = re.compile(r"(^|[,;\t|])[ \"]*[-+]?[.\d]+\"?($|[,;\t|])|^\s*\d")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
 
 
@@ -121,7 +122,7 @@ def data_rows(
         joined = "".join(cells).strip()
         if not joined:
             continue
-        if comments and cells[0].lstrip().startswith("#") and "\n" not in joined:
+        if comments and is_comment(cells[0]) and "\n" not in joined:
             left_out.setdefault("comments, which start with #", []).append(number)
             continue
         if cells[0] == header.cells[0] and cells[:width] == header.cells:
@@ -138,6 +139,13 @@ def data_rows(
             raise InputError(f"{path}: a table may have {MAX_ROWS:,} rows. Keep the part you need.")
         yield number, cells
     notes += [f"{path.name}: left out {what} ({at_lines(at)})." for what, at in left_out.items()]
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row's first cell starts a comment, which a spreadsheet's `#DIV/0!` does not."""
+    return (
+        "#" in cell and cell.lstrip()[0] == "#" and not _SPREADSHEET_ERROR.fullmatch(cell.strip())
+    )
 
 
 def _broken(cells: Sequence[str]) -> list[str]:

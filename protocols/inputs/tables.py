@@ -142,7 +142,7 @@ def _take_row_of_units(
 ) -> bool:
     """Move a first row such as `, ms, pA` from the cells to the units."""
     first = {column.name: "".join(words(cells[column.name][0])) for column in columns}
-    measured = [column for column in columns if column.unit]
+    measured = [column for column in columns if column.unit and first[column.name]]
     if not measured or any(word[:1].isdigit() for word in first.values()):
         return False
     for column in measured:
@@ -184,7 +184,7 @@ def _labels(table: TextTable, column: Column, cells: list[str]) -> np.ndarray:
     labels: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
-        label = " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").split())
+        label = " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
         label = re.sub(r"^(\d+)[.,]0+$", r"\1", label)  # a spreadsheet's 3.0 is 3
         folded = label.casefold().replace(" ", "").lstrip("0")
         problem = None
