@@ -165,8 +165,8 @@ def _widest_outline(blocks: list[_Group], source: str, repairs: list[str]) -> tu
     for _, other_line, other in outlines:
         if len(other) and np.linalg.norm(other.mean(0) - widest.mean(0)) > MAX_SOMA_GAP_UM:
             raise InputError(
-                f"{source}, line {other_line}: a second soma, so the file holds two cells. "
-                "Give each a file of its own."
+                f"{source}, line {max(line, other_line)}: a second soma, so the file holds two "
+                "cells. Give each a file of its own."
             )
     if len(outlines) > 1:
         repairs.append(f"Built the soma from the widest of {len(outlines)} contours (line {line}).")

@@ -16,6 +16,7 @@ from .morphology import Kind, Morphology
 from .reading import SUFFIXES, TypeMap, read_morphology
 
 PAPER_CELL = "n180"
+PACKAGE_FOLDER = Path(__file__).parent
 CELL_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+-]{0,199}")
 
 
@@ -87,7 +88,7 @@ def resolve_morphology(
 
 def cell_folders() -> list[Path]:
     """Where a cell is looked for by name, in order. Downloads go to the last."""
-    folders = [Path("morphologies").absolute(), Path(__file__).parent, cache_folder("morphologies")]
+    folders = [Path("morphologies").absolute(), PACKAGE_FOLDER, cache_folder("morphologies")]
     return list(dict.fromkeys(folders))
 
 

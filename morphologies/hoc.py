@@ -39,7 +39,7 @@ def read_hoc(text: str, path: Path) -> tuple[tuple[Section, ...], list[str]]:
             children[row["parent"]].append(index)
 
     sections: list[Section] = []
-    empty, queue = [], [(root, -1, 1.0)]
+    empty, unclassed, queue = [], [], [(root, -1, 1.0)]
     for index, parent, parent_x in queue:
         row = rows[index]
         table = row["points"]
@@ -49,6 +49,8 @@ def read_hoc(text: str, path: Path) -> tuple[tuple[Section, ...], list[str]]:
                 x = rows[child]["parent_x"]
                 queue.append((child, len(sections), 1 - x if row["reversed"] else x))
             sections.append(section)
+            if section.kind == "other":
+                unclassed.append(row)
         elif index == root:
             raise InputError(f"{path}: {row['name']} has no length. Give it two distinct points.")
         else:
@@ -58,7 +60,7 @@ def read_hoc(text: str, path: Path) -> tuple[tuple[Section, ...], list[str]]:
     for touched, repair in [
         (empty, "Left out sections of no length"),
         ([row for row in rows if not row["traced"]], "Let NEURON place sections with no 3D points"),
-        ([row for row in rows if _kind(row) == "other"], "Kept as neither basal nor apical"),
+        (unclassed, "Kept sections of unknown names as dendrite that is neither basal nor apical"),
     ]:
         if touched:
             repairs.append(f"{repair} ({len(touched)}, the first {touched[0]['name']}).")

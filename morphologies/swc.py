@@ -1,5 +1,6 @@
 """Read SWC: a row of id, type, x, y, z, radius and parent for each point."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from .morphology import Kind
 from .tracing import Tracing
 
 STANDARD_TYPES: dict[int, Kind] = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
+COLUMNS = 7
+_HEADER = re.compile(r"\S+ \S+ x y z r\S* p\S*", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -38,21 +41,32 @@ def parse_swc(text: str, source: str, swc_types: Mapping[int, Kind]) -> Tracing:
 
 
 def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
-    rows, widest = [], 0
+    rows: list[_Row] = []
+    repairs: dict[str, int] = {}  # with the first line of each
     for number, line in enumerate(text.split("\n"), start=1):
-        cells = line.partition("#")[0].split()
-        if not cells:
-            continue
-        widest = max(widest, len(cells))
-        rows.append(_row(cells, number, source))
+        content = line.partition("#")[0]
+        # Spreadsheets part columns with commas, or with semicolons where the comma is decimal.
+        cells = content.replace(";", " ").replace(", ", " ").split()
+        if len(cells) == 1:
+            cells = cells[0].replace(",", " ").split()
+        elif "," in content:
+            if any("," in cell.rstrip(",") for cell in cells[:COLUMNS]):
+                repairs.setdefault("Read commas within numbers as decimal points", number)
+            cells = [cell.rstrip(",").replace(",", ".") for cell in cells]
+        if not rows and _HEADER.match(" ".join(cells)):
+            repairs.setdefault("Skipped a row of column names", number)
+        elif cells:
+            rows.append(_row(cells, number, source))
+            if len(cells) > COLUMNS:
+                repairs.setdefault("Ignored the columns after the seventh", number)
     if not rows:
         raise InputError(f"{source}: no points. An SWC file has a row of 7 numbers for each.")
-    return rows, ["Ignored the columns after the seventh."] if widest > 7 else []
+    return rows, [f"{repair} (first on line {line})." for repair, line in repairs.items()]
 
 
 def _row(cells: list[str], line: int, source: str) -> _Row:
     try:
-        point_id, kind, x, y, z, radius, parent_id = map(float, cells[:7])
+        point_id, kind, x, y, z, radius, parent_id = map(float, cells[:COLUMNS])
         if point_id.is_integer() and kind.is_integer() and parent_id.is_integer():
             return _Row(line, int(point_id), int(kind), [x, y, z], radius, int(parent_id))
     except ValueError:
