@@ -1,4 +1,7 @@
-"""The HDF5 format, and export from it. No other folder touches h5py."""
+"""The HDF5 format, and export from it. No other folder touches h5py.
+
+The reader is `results.reader.Results`. It is not imported here, so that settings load without HDF5.
+"""
 
 from .fields import Arrays, Field
 from .stored import StoredCondition

@@ -1,0 +1,123 @@
+"""A run's folder: its lock, and writing to it without ever destroying someone else's file."""
+
+import errno
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import filelock
+
+from ..errors import HippsynError, InputError
+from ..files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
+from .reader import JOURNAL_FILE, RESULTS_FILE
+
+LOCK_FILE = ".hippsyn.lock"
+LEDGER_FILE = ".hippsyn-files.json"
+REPORT_FILES = ("summary.json", "summary.csv", "report.html")
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class FolderInUse(InputError):
+    """Another run holds the folder's lock."""
+
+
+class RunFolder:
+    """A folder whose lock this process holds. A ledger lists the reports written to it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.results_file = path / RESULTS_FILE
+        self.journal_file = path / JOURNAL_FILE
+
+    @property
+    def was_used(self) -> bool:
+        """Whether hippsyn has written a report here."""
+        return (self.path / LEDGER_FILE).exists()
+
+    def refuse_strangers(self) -> None:
+        """Stop before a new run starts in a folder whose files it would have to replace."""
+        strangers = [name for name in REPORT_FILES if (self.path / name).exists()]
+        if strangers and not self.was_used:
+            raise InputError(
+                f"{self.path} holds {', '.join(strangers)}, which hippsyn did not write. "
+                "Choose another folder with --out, or move that away."
+            )
+
+    def publish(self, files: Mapping[str, bytes]) -> list[str]:
+        """Make these the folder's reports, and remove earlier ones. Returns notes for the user."""
+        earlier = self._ledger()
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        # Both versions are listed while files change, so that a kill makes no file a stranger.
+        self._write_ledger(earlier | set(digests.items()))
+        notes = []
+        for name, content in files.items():
+            path = self.path / name
+            path.parent.mkdir(exist_ok=True)
+            with written_whole(path) as aside:
+                aside.write_bytes(content)
+                if path.exists() and (name, checksum(path)) not in {*earlier, *digests.items()}:
+                    kept = self.set_aside(path).name
+                    notes.append(f"{path} was edited, or not written by hippsyn: kept as {kept}.")
+        for name, digest in earlier:
+            path = self.path / name
+            if name not in files and path.is_file() and checksum(path) == digest:
+                path.unlink()
+        self._write_ledger(set(digests.items()))
+        return notes
+
+    @staticmethod
+    def set_aside(path: Path) -> Path:
+        """Rename a file that is in the way."""
+        names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
+        return path.rename(next(name for name in names if not name.exists()))
+
+    def _ledger(self) -> set[tuple[str, str]]:
+        try:
+            entries = json.loads((self.path / LEDGER_FILE).read_text(encoding="utf-8"))
+            inside = self.path.resolve()
+            return {
+                (name, digest)
+                for name, digest in entries
+                if (inside / name).resolve().is_relative_to(inside)
+            }
+        except (OSError, ValueError, TypeError):
+            return set()
+
+    def _write_ledger(self, entries: set[tuple[str, str]]) -> None:
+        write_text_whole(self.path / LEDGER_FILE, json.dumps(sorted(entries)))
+
+
+@contextmanager
+def claimed_folder(path: Path) -> Iterator[RunFolder]:
+    """Create and lock a folder. The system frees the lock when its process dies."""
+    lock = filelock.FileLock(path / LOCK_FILE)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise FolderInUse(
+            f"another run is using {path}. Wait for it to end, or choose another folder with --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot write to the folder {path}: {error.strerror}. Choose another with --out."
+        ) from error
+    try:
+        for folder in (path, path / "figures"):
+            for leftover in folder.glob(f".*{UNFINISHED_SUFFIX}"):
+                leftover.unlink()
+        yield RunFolder(path)
+    except OSError as error:
+        if error.errno not in NO_SPACE:
+            raise
+        raise HippsynError(
+            f"no space left to write in {path} ({error.strerror}). Finished trials are kept: "
+            "free some disk space and run the same command again."
+        ) from error
+    finally:
+        lock.release()
