@@ -73,6 +73,10 @@ class Experiment(ABC, Generic[S]):
     metrics: ClassVar[Mapping[str, str]]  # name -> axis label with its unit, headline ones first
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
 
+    @property
+    def description(self) -> str:
+        return (self.__doc__ or "").strip().partition("\n")[0]
+
     def inspect(self, settings: S) -> Inspection:
         """Read and check the inputs, before anything is compiled or written.
 

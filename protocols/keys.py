@@ -1,0 +1,60 @@
+"""Dotted keys such as `release.p0`: in plain data, and in the classes that declare them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+
+def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """A copy of `data` with one key set. Blocks on the way are made, or replace a plain value.
+
+    >>> with_value({"release": {"p0": "low"}}, "release.p0.mean", 0.4)
+    {'release': {'p0': {'mean': 0.4}}}
+    """
+    first, _, rest = key.partition(".")
+    if rest:
+        block = data.get(first)
+        value = with_value(block if isinstance(block, Mapping) else {}, rest, value)
+    return {**data, first: value}
+
+
+def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value that is no block, under its dotted key.
+
+    >>> dict(flattened({"seed": 1, "cell": {"morphology": "auto"}}))
+    {'seed': 1, 'cell.morphology': 'auto'}
+    """
+    for key, value in data.items():
+        if isinstance(value, dict) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def is_within(key: str, block: str) -> bool:
+    """Whether a key is `block` or lies inside it."""
+    return f"{key}.".startswith(f"{block}.")
+
+
+def block_classes(annotation: Any) -> list[type[BaseModel]]:
+    """The settings classes that a key of this type may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [found for part in get_args(annotation) for found in block_classes(part)]
+
+
+def choices(annotation: Any) -> list[Any]:
+    """The fixed words or numbers that a key of this type may hold."""
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in choices(part)]
+
+
+def declared_keys(settings: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every key that a class accepts, at any depth."""
+    for name, field in settings.model_fields.items():
+        yield prefix + name, field
+        for block in block_classes(field.annotation):
+            yield from declared_keys(block, f"{prefix}{name}.")

@@ -1,0 +1,194 @@
+"""A protocol: a file or a dict, with its changes, validated and crossed into conditions."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..errors import InputError
+from ..text_files import read_text
+from .experiment import Condition, Experiment
+from .keys import flattened, is_within, with_value
+from .registry import EXPERIMENTS, find_experiment
+from .validation import BadSetting, validated
+from .yaml_text import MAX_NESTING, Document, KeyPath, parse_yaml
+
+MAX_PROTOCOL_BYTES = 1_000_000
+MAX_CONDITIONS = 20_000
+MAX_TOTAL_TRIALS = 20_000_000
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Valid settings for every condition. Its input files have not been opened yet."""
+
+    name: str  # of the default output folder
+    origin: "Origin"
+    experiment_name: str
+    experiment: Experiment[Any]
+    sweep: dict[str, list[Any]]
+    conditions: list[Condition[Any]]
+    trial_counts: list[int]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where each key was written, for messages."""
+
+    document: Document
+    changed: Sequence[str]
+
+    def error(self, path: KeyPath, problem: str, swept: Sequence[str] = ()) -> InputError:
+        key = ".".join(part for part in path if isinstance(part, str))
+        for swept_key in swept:
+            if key and (is_within(key, swept_key) or swept_key.startswith(f"{key}.")):
+                path, key = ("sweep", swept_key), f"sweep.{swept_key}"
+                break
+        place = self.document.name
+        lines = (self.document.lines.get(path[:length]) for length in range(len(path), 0, -1))
+        if change := next((other for other in self.changed if is_within(key, other)), None):
+            place += f" with --set {change}"
+        elif line := next(filter(None, lines), None):
+            place += f", line {line}"
+        return InputError(f"{place}: {problem}")
+
+
+def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> Protocol:
+    """Validate a protocol file or dict. `changes` sets dotted keys, as `--set` does."""
+    if isinstance(source, Mapping):
+        document, folder = Document("the protocol", _plain(source)), Path.cwd()
+    else:
+        document = parse_yaml(read_text(Path(source), MAX_PROTOCOL_BYTES)[0], str(source))
+        folder = Path(source).absolute().parent
+    changes = _plain(changes or {})
+    origin = Origin(document, list(changes))
+    if not isinstance(document.data, dict):
+        raise origin.error((), "a protocol is a block of keys, such as `experiment: place_field`.")
+
+    data = dict(document.data)
+    sweep = _sweep_of(data.pop("sweep", None), origin)
+    for key, value in changes.items():
+        data, sweep = _changed(data, sweep, key, _found_from_here(value, folder), origin)
+    if "experiment" not in data:
+        problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."
+        raise origin.error((), problem)
+    experiment_name = data.pop("experiment")
+    try:
+        experiment = find_experiment(experiment_name)
+    except InputError as error:
+        raise origin.error(("experiment",), str(error)) from None
+
+    conditions = _conditions(experiment, data, sweep, folder, origin)
+    trial_counts = [experiment.trial_count(condition.settings) for condition in conditions]
+    if sum(trial_counts) > MAX_TOTAL_TRIALS:
+        problem = f"{sum(trial_counts):,} trials in all, and the limit is {MAX_TOTAL_TRIALS:,}."
+        raise origin.error(("trials",), f"{problem} Lower `trials`, or split the sweep.")
+    name = experiment_name if isinstance(source, Mapping) else Path(source).stem
+    return Protocol(name, origin, experiment_name, experiment, sweep, conditions, trial_counts)
+
+
+def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
+    """The arguments of `--set`.
+
+    >>> parse_changes(["trials=80", "release.p0={mean: 0.4, sd: 0.1}"])
+    {'trials': 80, 'release.p0': {'mean': 0.4, 'sd': 0.1}}
+    """
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set trials=80.")
+        changes[key.strip()] = parse_yaml(text, f"--set {assignment}").data
+    return changes
+
+
+def _changed(
+    data: dict[str, Any], sweep: dict[str, list[Any]], key: str, value: Any, origin: Origin
+) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    if key == "sweep":
+        return data, _sweep_of(value, origin)
+    if is_within(key, "sweep"):
+        return data, sweep | _sweep_of({key.removeprefix("sweep."): value}, origin)
+    # The sweep would override the change in silence. So it gives way, or takes the change in.
+    kept = {}
+    for swept, values in sweep.items():
+        if not is_within(key, swept):
+            kept[swept] = values
+        elif key != swept:
+            inner = key.removeprefix(f"{swept}.")
+            kept[swept] = [
+                with_value(v if isinstance(v, dict) else {}, inner, value) for v in values
+            ]
+    kept = {swept: values for swept, values in kept.items() if not is_within(swept, key)}
+    return with_value(data, key, value), kept
+
+
+def _found_from_here(value: Any, folder: Path) -> Any:
+    """A file named on the command line may lie beside the protocol or in the working folder."""
+    is_name = isinstance(value, str) and bool(os.path.splitext(value)[1])
+    if is_name and os.path.isfile(value) and not os.path.exists(folder / value):
+        return os.path.abspath(value)
+    return value
+
+
+def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
+    if not isinstance(written, dict | None):
+        raise origin.error(("sweep",), "sweep should hold keys with lists, as `seed: [1, 2]`.")
+    sweep = {}
+    for key, values in flattened(written or {}):
+        if key == "experiment" or key in sweep:
+            problem = "is swept twice" if key in sweep else "cannot be swept"
+            raise origin.error(("sweep", key), f"{key} {problem}. Remove it from the sweep.")
+        if not isinstance(values, list) or not values:
+            problem = f"sweep.{key} should be a list of at least one value, not {values!r:.60}."
+            raise origin.error(("sweep", key), problem)
+        sweep[key] = values
+    return sweep
+
+
+def _conditions(
+    experiment: Experiment[Any],
+    data: dict[str, Any],
+    sweep: dict[str, list[Any]],
+    folder: Path,
+    origin: Origin,
+) -> list[Condition[Any]]:
+    if (count := math.prod(map(len, sweep.values()))) > MAX_CONDITIONS:
+        problem = f"the sweep has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
+        raise origin.error(("sweep",), f"{problem} Split it among several protocols.")
+    for name, field in experiment.settings.model_fields.items():
+        if name in data and data[name] is None and isinstance(field.default, BaseModel):
+            del data[name]  # a block whose keys are all commented out
+    outer_first = sorted(sweep, key=lambda key: key.count("."))
+    conditions = []
+    for values in product(*sweep.values()):
+        swept, written = dict(zip(sweep, values, strict=True)), data
+        for key in outer_first:
+            written = with_value(written, key, swept[key])
+        try:
+            conditions.append(Condition(validated(experiment.settings, written, folder), swept))
+        except BadSetting as error:
+            raise origin.error(error.path, str(error), outer_first[::-1]) from None
+    return conditions
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """What a script passes (arrays, tuples, paths) as what a YAML file would hold."""
+    if depth > MAX_NESTING:
+        raise InputError(f"the protocol is nested more than {MAX_NESTING} levels deep.")
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner, depth + 1) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(inner, depth + 1) for inner in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,109 @@
+"""Documents an experiment from its settings: the commented protocol, and the reference page."""
+
+import textwrap
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from ..analysis.tables import markdown_text, table_of
+from .keys import block_classes, choices
+from .registry import EXPERIMENTS, find_experiment
+from .yaml_text import to_yaml
+
+WIDTH = 100
+SWEEP_HELP = """
+# Cross lists of values for any dotted keys into conditions. The last key varies fastest.
+# sweep:
+#   seed: [1, 2, 3]
+"""
+
+
+def commented_protocol(name: str) -> str:
+    """A protocol that runs as it is, with every setting at its default."""
+    experiment = find_experiment(name)
+    lines = [*_comment(experiment.description, ""), f"experiment: {name}"]
+    return "\n".join([*lines, *_commented_block(experiment.settings(), "")]) + "\n" + SWEEP_HELP
+
+
+def _commented_block(block: BaseModel, indent: str) -> Iterator[str]:
+    values = block.model_dump(mode="json")
+    for name, field in type(block).model_fields.items():
+        value = getattr(block, name)
+        if not indent:
+            yield ""
+        source = _source(field)
+        yield from _comment(_meaning(field) + f" [{source}]" * bool(source), indent)
+        if isinstance(value, BaseModel):
+            yield f"{indent}{name}:"
+            yield from _commented_block(value, f"{indent}  ")
+        else:
+            yield f"{indent}{name}: {to_yaml(values[name], one_line=True)}"
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
+
+
+def _source(field: FieldInfo) -> str:
+    extra = field.json_schema_extra
+    return str(extra.get("source", "")) if isinstance(extra, dict) else ""
+
+
+def _meaning(field: FieldInfo) -> str:
+    text = field.description or ""
+    words = [str(word) for word in choices(field.annotation)]
+    if len(words) > 1 and not all(word in text for word in words):
+        text += f" Choices: {', '.join(words)}."
+    return text
+
+
+def reference_page() -> str:
+    """The text of docs/settings.md."""
+    parts = [
+        "# Settings\n\nEvery key of every experiment, and the metrics that it reports. "
+        "[Protocols](protocols.md) explains the file.\n`make docs` generates this page from the "
+        "code.\n"
+    ]
+    variants: dict[type[BaseModel], str] = {}
+    for name in EXPERIMENTS:
+        experiment = find_experiment(name)
+        metrics = [
+            {"metric": f"`{key}`", "meaning": label} for key, label in experiment.metrics.items()
+        ]
+        parts += [
+            f"## {name}\n\n{experiment.description}\n",
+            _markdown(list(_rows(experiment.settings(), "", variants))),
+            _markdown(metrics),
+        ]
+    for variant, key in list(variants.items()):
+        default = variant()
+        rows = [row for row in _rows(default, f"{key}.", {}) if row["key"] != f"`{key}.model`"]
+        parts += [f"## {key}.model: {vars(default)['model']}\n", _markdown(rows)]
+    return "\n".join(parts)
+
+
+def _rows(
+    block: BaseModel, prefix: str, variants: dict[type[BaseModel], str]
+) -> Iterator[dict[str, str]]:
+    """A row for each key. Blocks that `model` chooses between go to `variants`, to stand once."""
+    values = block.model_dump(mode="json")
+    for name, field in type(block).model_fields.items():
+        value, key = getattr(block, name), prefix + name
+        tagged = [each for each in block_classes(field.annotation) if "model" in each.model_fields]
+        if len(tagged) > 1:
+            variants |= dict.fromkeys(tagged, key)
+            values[name] = {"model": values[name]["model"]}
+        elif isinstance(value, BaseModel):
+            yield from _rows(value, f"{key}.", variants)
+            continue
+        yield {
+            "key": f"`{key}`",
+            "default": f"`{to_yaml(values[name], one_line=True)}`",
+            "meaning": _meaning(field),
+            "source of the default": _source(field),
+        }
+
+
+def _markdown(rows: list[dict[str, str]]) -> str:
+    return markdown_text(table_of(rows, len(rows)))

@@ -1,0 +1,119 @@
+"""YAML 1.2 text to plain data, with the line of each key, and back."""
+
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+
+from ..errors import InputError
+
+MAX_NESTING = 20
+MAX_VALUES = 500_000  # counted with every alias written out
+CORE_TAG = "tag:yaml.org,2002:"
+
+KeyPath = tuple[str | int, ...]
+
+
+@dataclass
+class Document:
+    """Parsed YAML. `name` says where it came from, in messages."""
+
+    name: str
+    data: Any = None
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+
+
+def parse_yaml(text: str, name: str) -> Document:
+    """Parse one document of mappings, lists and scalars.
+
+    >>> parse_yaml("{dt_ms: 1e-3, on: no, day: 2024-01-02}", "text").data
+    {'dt_ms': 0.001, 'on': 'no', 'day': '2024-01-02'}
+    """
+    yaml = YAML(typ="safe", pure=True)
+    builder = _Builder(yaml, Document(name))
+    try:
+        # Editors and web pages leave no-break spaces, which look like indentation and are not.
+        root = yaml.compose(text.replace("\u00a0", " "))
+        builder.document.data = None if root is None else builder.build(root, ())
+    except RecursionError:
+        raise InputError(f"{name}: nested more than {MAX_NESTING} levels deep.") from None
+    except MarkedYAMLError as error:
+        line = error.problem_mark.line
+        hint = "Check the indentation, the brackets, and the space after each colon."
+        if "\t" in "".join(text.split("\n")[line : line + 1]):
+            hint = "Use spaces, not tabs."
+        cause = ", ".join(filter(None, (error.context, error.problem)))
+        raise InputError(f"{name}, line {line + 1}: not valid YAML ({cause}). {hint}") from None
+    except YAMLError as error:
+        raise InputError(f"{name}: not valid YAML ({str(error).splitlines()[0]}).") from None
+    return builder.document
+
+
+class _Builder:
+    def __init__(self, yaml: YAML, document: Document) -> None:
+        self.yaml, self.document, self.values = yaml, document, 0
+
+    def build(self, node: Node, path: KeyPath, depth: int = 0) -> Any:
+        self.values += 1
+        if depth > MAX_NESTING:
+            raise self.error(node, f"nested more than {MAX_NESTING} levels deep, or within itself.")
+        if self.values > MAX_VALUES:
+            raise self.error(node, f"more than {MAX_VALUES:,} values, with aliases written out.")
+        kind = str(node.tag).removeprefix(CORE_TAG)
+        if kind in ("str", "timestamp", "value") and isinstance(node, ScalarNode):
+            return node.value
+        if kind in ("int", "float", "bool", "null") and isinstance(node, ScalarNode):
+            try:
+                return self.yaml.constructor.construct_non_recursive_object(node)
+            except (ValueError, KeyError, IndexError):
+                raise self.error(node, f"cannot read {node.value[:40]!r} as {kind}.") from None
+        if kind == "map" and isinstance(node, MappingNode):
+            return self.mapping(node, path, depth + 1)
+        if kind == "seq" and isinstance(node.value, list):
+            items = enumerate(node.value)
+            return [self.build(item, (*path, index), depth + 1) for index, item in items]
+        raise self.error(node, f"the YAML tag {kind!r} has no use here. Write a plain value.")
+
+    def mapping(self, node: MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        first_lines: dict[str, int] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, ScalarNode):
+                raise self.error(key_node, "a key must be a plain word.")
+            key = key_node.value
+            if key in first_lines:
+                problem = f"duplicate key {key!r}, first on line {first_lines[key]}. Keep one."
+                raise self.error(key_node, problem)
+            first_lines[key] = self.document.lines[(*path, key)] = key_node.start_mark.line + 1
+            value = self.build(value_node, (*path, key), depth)
+            if key != "<<":
+                own[key] = value
+                continue
+            for block in value if isinstance(value, list) else [value]:
+                if not isinstance(block, dict):
+                    raise self.error(key_node, "'<<' merges a block of keys, not a single value.")
+                merged = block | merged
+        return merged | own
+
+    def error(self, node: Node, problem: str) -> InputError:
+        return InputError(f"{self.document.name}, line {node.start_mark.line + 1}: {problem}")
+
+
+def to_yaml(data: Any, one_line: bool = False) -> str:
+    """Plain data as YAML that `parse_yaml` reads back, in the order given.
+
+    >>> to_yaml({"p0": [0.1, None], "model": "on"}, one_line=True)
+    '{p0: [0.1, null], model: on}'
+    """
+    yaml = YAML(typ="safe", pure=True)
+    yaml.default_flow_style = True if one_line else None
+    yaml.width = 10**9 if one_line else 100
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.representer.ignore_aliases = lambda _: True
+    text = io.StringIO()
+    yaml.dump([data] if one_line else data, text)
+    return text.getvalue().strip()[1:-1] if one_line else text.getvalue()
