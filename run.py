@@ -1,0 +1,149 @@
+"""The command line: `python run.py ...` in a checkout, `hippsyn ...` once installed."""
+
+import argparse
+import importlib.util
+import os
+import signal
+import sys
+import time
+from contextlib import nullcontext
+from pathlib import Path
+
+if __name__ == "__main__" and not __package__:
+    # Run the checkout that this file sits in, installed or not, whatever its folder is called.
+    _root = Path(__file__).resolve().parent
+    sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != _root]
+    _spec = importlib.util.spec_from_file_location("hippsyn", _root / "__init__.py")
+    assert _spec and _spec.loader
+    sys.modules["hippsyn"] = importlib.util.module_from_spec(_spec)
+    _spec.loader.exec_module(sys.modules["hippsyn"])
+
+from hippsyn import __version__, commands
+from hippsyn.errors import HippsynError, InputError, suggest
+from hippsyn.runner.launcher import join_ranks
+
+USAGE = """hippsyn PROTOCOL [--out DIR] [--set KEY=VALUE]... [--workers N] [--fresh]
+       hippsyn COMMAND ..."""
+EXAMPLE = """to start:
+  hippsyn new place_field > p.yaml && hippsyn p.yaml
+
+exit status: 0 done, 2 bad input, 1 anything else"""
+RESUME = "Finished trials are kept: run the same command again, without --fresh, to resume."
+REPEATED_SIGNAL_S = 3.0
+
+
+def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
+    """The parser, and the names of its commands."""
+    parser = argparse.ArgumentParser(
+        prog="hippsyn",
+        usage=USAGE,
+        description="What an unreliable hippocampal synapse transmits, simulated in NEURON.",
+        epilog=EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"hippsyn {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="", prog="hippsyn")
+
+    def command(name: str) -> argparse.ArgumentParser:
+        action = getattr(commands, name)
+        added = choices.add_parser(name, help=action.__doc__, description=action.__doc__)
+        added.set_defaults(action=action)
+        return added
+
+    run, check, new, report = map(command, ("run", "check", "new", "report"))
+    export, fetch, reproduce = map(command, ("export", "fetch", "reproduce"))
+    for each in (run, check):
+        each.add_argument("protocol", metavar="PROTOCOL", type=Path, help="a YAML file")
+        each.add_argument(
+            "--set", metavar="KEY=VALUE", action="append", default=[], help="change one dotted key"
+        )
+    new.add_argument("experiment", metavar="EXPERIMENT", nargs="?", help="left out: list them")
+    for each in (report, export):
+        each.add_argument("folder", metavar="DIR", type=Path, help="the folder of a run")
+    export.add_argument("--to", choices=("nwb", "csv"), required=True, help="the format")
+    fetch.add_argument("name", metavar="NAME", help="such as n180")
+    reproduce.add_argument(
+        "paper", metavar="PAPER", nargs="?", help="or `all`; left out: list them"
+    )
+    reproduce.add_argument("--quick", action="store_true", help="reduced, about a minute a paper")
+    reproduce.add_argument("--data", metavar="DIR", type=Path, help="real cells and recordings")
+    for each, default in (
+        (run, "output/<protocol's name>"),
+        (report, "the run's folder"),
+        (export, "export/ in the run's folder"),
+        (reproduce, "output/<paper>"),
+    ):
+        each.add_argument("--out", metavar="DIR", type=Path, help=f"default: {default}")
+    for each in (run, reproduce):
+        each.add_argument("--workers", metavar="N", type=int, help="default: all cores")
+        each.add_argument("--fresh", action="store_true", help="replace the folder's results")
+    return parser, list(choices.choices)
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    parser, names = build_parser()
+    words = words or ["--help"]
+    first = words[0]
+    if first not in (*names, "-h", "--help", "--version"):
+        if first.isalpha() and not os.path.exists(first):
+            raise InputError(
+                f"{first!r} is no protocol file and no command. {suggest(first, names)}"
+            )
+        words = ["run", *words]
+    return parser.parse_args(words)
+
+
+def stop_on_signals() -> None:
+    """SIGTERM acts as Ctrl-C. A launcher may send one twice, which must not cut the clean-up."""
+    last = -REPEATED_SIGNAL_S
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > REPEATED_SIGNAL_S:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+
+
+def main(words: list[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    stop_on_signals()
+    options = None
+    try:
+        ranks = None
+        if world := join_ranks():
+            from hippsyn.runner.ranks import RankPool, serve_rank
+
+            if world.rank > 0:
+                serve_rank(world)
+                return 0
+            ranks = RankPool(world)
+        with ranks or nullcontext():
+            options = parse(sys.argv[1:] if words is None else words)
+            options.ranks = ranks
+            options.action(options)
+            sys.stdout.flush()
+        return 0
+    except HippsynError as error:
+        problem, status = str(error), 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        resumable = options is None or options.action in (commands.run, commands.reproduce)
+        problem, status = "stopped." + f" {RESUME}" * resumable, 1
+    except BrokenPipeError:  # as in `hippsyn check p.yaml | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ModuleNotFoundError as error:
+        problem = (
+            f"{error}. Install hippsyn first: `make run`, or `pip install -e .` in a checkout."
+        )
+        status = 1
+    except OSError as error:
+        problem, status = str(error), 1
+    print(f"hippsyn: {problem}", file=sys.stderr, flush=True)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

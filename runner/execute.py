@@ -1,0 +1,94 @@
+"""One run from start to end: protocol, trials, results.h5, summary, report."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+
+from ..protocols.outputs import AnalysedResults
+from ..protocols.protocol import Protocol
+from ..protocols.provenance import compile_mechanisms, describe_run
+from ..results.folder import FolderInUse, RunFolder, claimed_folder
+from ..results.journal import JournalReader, JournalWriter
+from ..results.writer import write_results
+from .pool import Pool
+from .resume import start_run
+from .trials import TrialRun
+
+LIVE_REPORT_FOLDER = "so-far"
+
+
+def run_protocol(
+    protocol: Protocol,
+    out: Path,
+    pool: Pool,
+    fresh: bool = False,
+    report: bool = True,
+    quiet: bool = False,
+) -> AnalysedResults:
+    """Run or resume a protocol in the folder `out`."""
+    manifest = describe_run(protocol)
+    with claimed_folder(out) as folder:
+        _say(manifest.notes, quiet)
+        _say(compile_mechanisms(manifest), quiet)
+        start = start_run(folder, manifest, fresh)
+        total, found = sum(manifest.trial_counts), len(start.trials)
+        if found:
+            _say([f"Resuming: found {found:,} finished trials of {total:,} in {out}."], quiet)
+        if start.journal_bytes is not None:
+            if found < total:
+                count, left = len(protocol.conditions), total - found
+                plan = f"{left:,} trial{'s' * (left != 1)}" + f" in {count:,} conditions" * (
+                    count > 1
+                )
+                _say([f"Running {protocol.experiment_name}: {plan}, on {pool}."], quiet)
+            with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
+                try:
+                    TrialRun(protocol, start, pool, journal, quiet).run()
+                finally:
+                    pool.rest()
+        return _write_outputs(_stored_results(folder), folder, report, quiet)
+
+
+def analyse_again(path: Path, out: Path | None = None) -> tuple[AnalysedResults, Path]:
+    """Write a run's summary and report anew. Also returns the folder that they are in."""
+    results = AnalysedResults(path)
+    if out is None:
+        out = path if path.is_dir() else path.parent
+        try:
+            with claimed_folder(out) as folder:
+                if path.is_dir():
+                    results = _stored_results(folder)
+                return _write_outputs(results, folder, report=True, quiet=False), out
+        except FolderInUse:
+            out = out / LIVE_REPORT_FOLDER  # the run that is going on owns the folder itself
+    with claimed_folder(out) as folder:
+        return _write_outputs(results, folder, report=True, quiet=False), out
+
+
+def _stored_results(folder: RunFolder) -> AnalysedResults:
+    """Bring `results.h5` up to the journal, which goes only once the file is complete."""
+    if folder.journal_file.exists():
+        with closing(JournalReader(folder.journal_file)) as journal:
+            write_results(journal, folder.results_file)
+    results = AnalysedResults(folder.results_file)
+    if not results.partial:
+        folder.journal_file.unlink(missing_ok=True)
+    return results
+
+
+def _write_outputs(
+    results: AnalysedResults, folder: RunFolder, report: bool, quiet: bool
+) -> AnalysedResults:
+    files = results.summary_files()
+    _say(folder.publish(files), quiet)  # the numbers first, in case drawing is cut short
+    if report:
+        _say(folder.publish(files | results.report_files()), quiet)
+    for warning in results.summary["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr, flush=True)
+    return results
+
+
+def _say(lines: Iterable[str], quiet: bool) -> None:
+    for line in () if quiet else lines:
+        print(line, flush=True)

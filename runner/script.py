@@ -1,0 +1,56 @@
+"""A run that a user's script starts, on one machine or on every rank at once."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import HippsynError, InputError
+from ..protocols.outputs import AnalysedResults
+from ..protocols.protocol import Source, read_protocol
+from .execute import run_protocol
+from .launcher import join_ranks
+from .pool import LocalPool, Pool
+
+
+def run_from_script(
+    source: Source,
+    changes: Mapping[str, Any] | None,
+    out: Path | None,
+    workers: int | None,
+    fresh: bool,
+    report: bool,
+    quiet: bool,
+) -> AnalysedResults:
+    def run(pool: Pool) -> AnalysedResults:
+        protocol = read_protocol(source, changes)
+        folder = out or Path("output", protocol.name)
+        return run_protocol(protocol, folder, pool, fresh, report, quiet)
+
+    if not (world := join_ranks()):
+        return run(LocalPool(workers))
+
+    from .ranks import RankPool, serve_rank
+
+    call = repr((source, changes, out))
+    if world.allreduce(call != world.bcast(call)):
+        raise InputError(
+            "the ranks called simulate with different arguments. Make the same call on every "
+            "rank, or set HIPPSYN_MPI=0 to let each rank run a protocol of its own."
+        )
+    if world.rank > 0:
+        serve_rank(world)
+        outcome = world.bcast(None)
+        if isinstance(outcome, HippsynError):
+            raise outcome
+        return AnalysedResults(outcome)
+    outcome = HippsynError("the run failed on rank 0.")
+    try:
+        with RankPool(world) as pool:
+            results = run(pool)
+        outcome = results.path.absolute()
+        return results
+    except HippsynError as error:
+        outcome = error
+        raise
+    finally:
+        world.bcast(outcome)

@@ -1,0 +1,85 @@
+"""Calibrates, runs the missing trials, and puts each result in the journal as it arrives."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import HippsynError
+from ..files import checksum
+from ..protocols.protocol import Protocol
+from ..results.journal import JournalWriter, as_stored
+from .pool import Pool, Task
+from .progress import Progress
+from .resume import Start
+from .tasks import missing_trials, trial_tasks
+
+
+@dataclass
+class TrialRun:
+    protocol: Protocol
+    start: Start
+    pool: Pool
+    journal: JournalWriter
+    quiet: bool
+
+    def __post_init__(self) -> None:
+        self._rounds = 0
+        self._modified_ns: dict[str, int] = {}
+
+    def run(self) -> None:
+        experiment, manifest = self.protocol.experiment, self.start.manifest
+        calibrated = manifest.calibrated
+        if calibrated is None:
+            found = experiment.calibrate(self.protocol.conditions, self._spread)
+            calibrated = [{name: float(value) for name, value in each.items()} for each in found]
+            self.journal.add_calibrated(calibrated)
+        conditions = [
+            replace(condition, calibrated=values)
+            for condition, values in zip(self.protocol.conditions, calibrated, strict=True)
+        ]
+        missing = missing_trials(manifest.trial_counts, self.start.conditions, self.start.trials)
+        total, done = sum(manifest.trial_counts), len(self.start.trials)
+        with closing(Progress("Running", total, done, "trials", self.quiet)) as progress:
+            for _, block in self.pool.run(trial_tasks(experiment, conditions, missing)):
+                self._refuse_changed_inputs()
+                self.journal.add_block(block)
+                progress.advance(len(block["trial"]))
+
+    def _spread(
+        self, function: Callable[..., Mapping[str, Any]], jobs: Sequence[tuple[Any, ...]]
+    ) -> list[dict[str, Any]]:
+        """One round of calibration. A rerun asks for the same jobs in the same order."""
+        self._rounds += 1
+        name = f"calibration round {self._rounds}"
+        labels = [f"{name}, job {index} ({function.__name__})" for index in range(len(jobs))]
+        results = self.start.calibration_jobs
+        tasks = [
+            Task(label, function, arguments)
+            for label, arguments in zip(labels, jobs, strict=True)
+            if label not in results
+        ]
+        done = len(jobs) - len(tasks)
+        with closing(Progress(name.capitalize(), len(jobs), done, "jobs", self.quiet)) as progress:
+            for task, result in self.pool.run(tasks):
+                self._refuse_changed_inputs()
+                self.journal.add_calibration_job(task.label, result)
+                results[task.label] = as_stored(result)
+                progress.advance(1)
+        return [results.pop(label) for label in labels]
+
+    def _refuse_changed_inputs(self) -> None:
+        """Workers read the input files too, so an edit during the run would mix two inputs."""
+        for path, digest in self.start.manifest.inputs.items():
+            if not os.path.isabs(path):
+                continue
+            modified_ns = os.stat(path).st_ctime_ns if os.path.exists(path) else 0
+            if modified_ns != self._modified_ns.get(path):
+                if not modified_ns or checksum(Path(path)) != digest:
+                    raise HippsynError(
+                        f"{path} changed during the run. Put it back and run the same command to "
+                        "go on, or start again with --fresh."
+                    )
+                self._modified_ns[path] = modified_ns
