@@ -1,0 +1,42 @@
+# `make run` and `make test` are all the set-up there is: both create .venv when needed.
+PYTHON ?= python3
+VENV ?= .venv
+PROTOCOL ?= protocol.yaml
+BIN = $(VENV)/bin
+
+.PHONY: run test lint types bench docs
+
+run: $(VENV)/.installed
+	$(BIN)/python run.py $(PROTOCOL)
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy takes a package's name from its folder, so it gets a link named hippsyn.
+types: $(VENV)/.installed-test
+	link=$$(mktemp -d) && trap 'rm -rf "$$link"' EXIT && ln -s "$$PWD" "$$link/hippsyn" && \
+	MYPYPATH="$$link" $(BIN)/mypy -p hippsyn --exclude '/(tests|build|output)/'
+
+bench: $(VENV)/.installed-test
+	$(BIN)/python benchmarks/all.py $(ONLY)
+
+docs: $(VENV)/.installed
+	$(BIN)/python -c "from hippsyn.protocols.reference import reference_page as page; \
+	open('docs/settings.md', 'w', encoding='utf-8').write(page())"
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
+	'hippsyn needs Python 3.11 or later: make PYTHON=python3.11')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.installed-test: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[test]"
+	@touch $@ $(VENV)/.installed
