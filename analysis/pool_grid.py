@@ -5,12 +5,13 @@ A context is one combination of all the other settings: the signal, the pool's s
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .study import Outcome, Study
 
@@ -65,6 +66,8 @@ class PoolGrid:
     gains: np.ndarray
     pv0: np.ndarray
     outcomes: list[Outcome[Any]]  # in the order of a flattened array
+    information: np.ndarray  # relative
+    releases: np.ndarray  # a second
 
     @classmethod
     def of(cls, study: Study[Any]) -> Self | None:
@@ -88,9 +91,31 @@ class PoolGrid:
         outcomes = [
             found[context][point] for context in contexts for point in sorted(found[context])
         ]
-        return cls(contexts, np.array(gains), np.array(pv0), outcomes) if contexts else None
+        if not contexts:
+            return None
+        information, releases = (
+            np.reshape([each.metrics[name] for each in outcomes], (-1, len(gains), len(pv0)))
+            for name in ("relative_information", "releases_per_s")
+        )
+        return cls(contexts, np.array(gains), np.array(pv0), outcomes, information, releases)
 
-    def _shaped(self, values: list[Any]) -> np.ndarray:
+    def resampled(self, count: int, rng: np.random.Generator) -> list[Self]:
+        """Bootstrap copies of a finished grid. Conditions share runs, so all take the same ones."""
+        bits, entropy, releases = (
+            np.array([outcome.stored[name] for outcome in self.outcomes])
+            for name in ("bits_per_s", "input_bits_per_s", "releases_per_s")
+        )
+        runs = bits.shape[1]
+        return [
+            replace(
+                self,
+                information=self._shaped(share(bits @ weights, entropy @ weights)),
+                releases=self._shaped(releases @ weights),
+            )
+            for weights in rng.multinomial(runs, np.full(runs, 1 / runs), count) / runs
+        ]
+
+    def _shaped(self, values: ArrayLike) -> np.ndarray:
         return np.reshape(values, (len(self.contexts), len(self.gains), len(self.pv0)))
 
     def metric(self, name: str) -> np.ndarray:
@@ -99,14 +124,6 @@ class PoolGrid:
     def margin(self, name: str) -> np.ndarray:
         """Half the width of a metric's 95% interval."""
         return self._shaped([each.intervals[name][1] for each in self.outcomes]) - self.metric(name)
-
-    @cached_property
-    def information(self) -> np.ndarray:
-        return self.metric("relative_information")
-
-    @cached_property
-    def releases(self) -> np.ndarray:
-        return self.metric("releases_per_s")
 
     @property
     def scaled(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..pool_grid import FALSE_DISCOVERY_RATE, TYPICAL, PoolGrid, nearest, quartiles
 from ..study import Picture
+from .selection import spread_over
 from .style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, new_figure, ordered_colours
 
 PANEL_INCHES = (4.8, 3.3)
@@ -28,15 +29,12 @@ def grid_pictures(grid: PoolGrid) -> Iterator[Picture]:
         yield _trade_off_picture(grid)
 
 
-def _few(indices: Sequence[int], most: int = MOST_LINES) -> list[int]:
-    return [indices[round(i)] for i in np.linspace(0, len(indices) - 1, min(len(indices), most))]
-
-
 def _log_axis(panel: Any, values: np.ndarray, label: str) -> None:
     if values[0] > 0:
         panel.set_xscale("log")
     else:
         panel.set_xscale("symlog", linthresh=values[1], linscale=0.7)
+        panel.set_xlim(-0.2 * values[1], 1.3 * values[-1])
     panel.set_xlabel(label)
 
 
@@ -46,7 +44,7 @@ def _against_pv0(panel: Any, grid: PoolGrid, label: str) -> None:
 
 
 def _gain_styles(grid: PoolGrid) -> dict[int, dict[str, Any]]:
-    shown = sorted({*_few(range(len(grid.gains))), grid.reference})
+    shown = sorted({*spread_over(range(len(grid.gains)), MOST_LINES), grid.reference})
     return {
         index: {
             "color": colour if grid.gains[index] else BLACK,
@@ -103,7 +101,7 @@ def _facilitation_picture(grid: PoolGrid) -> Picture:
         (by_noise, "noise_rate_hz", "noise {:g} Hz"),
         (by_size, "pool_size", "pool of {:g}"),
     ):
-        contexts = _few(list(grid.varying(key).values()), 5)
+        contexts = spread_over(list(grid.varying(key).values()), 5)
         for context, colour in zip(contexts, ordered_colours(len(contexts)), strict=True):
             label = name.format(getattr(grid.contexts[context], key))
             for gain, style in ((grid.reference, {"label": label}), (0, {"linestyle": "--"})):
@@ -124,6 +122,7 @@ def _facilitation_picture(grid: PoolGrid) -> Picture:
         panel.axhline(0, color=GREY, linewidth=0.8)
         _against_pv0(panel, grid, "Change with facilitation (%)")
     change_panel.set_yscale("symlog", linthresh=10)
+    change_panel.autoscale_view()
     change_panel.legend(markerscale=4, **LEGEND)
     _lettered(axes)
     caption = (

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..study import Outcome, Picture
+from .selection import spread_over
 from .style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
 
 MOST_POINTS = 400  # past this a train is drawn without its bars
@@ -24,8 +25,7 @@ class Response(NamedTuple):
 def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str) -> Picture:
     """The release on each spike, for a few outcomes by label."""
     labels = list(outcomes)
-    places = np.linspace(0, len(labels) - 1, min(len(labels), len(COLOURS)))
-    shown = [labels[round(place)] for place in places]
+    shown = spread_over(labels, len(COLOURS))
     trains_ms = [outcomes[label].settings.spike_times_ms for label in shown]
     by_time = all(np.array_equal(times_ms, trains_ms[0]) for times_ms in trains_ms)
 

@@ -29,7 +29,7 @@ from . import triggered_train
 MAX_OUTCOMES = 200_000_000  # spikes times trials, which are summarised in memory
 
 # Model -> its module in this folder, for those that `triggered_train` does not serve.
-_OWN_MODULES: dict[str, str] = {}
+_OWN_MODULES: dict[str, str] = {"calcium_sensor": "sensor_train"}
 
 _MODULES = {
     name: import_module(f".{_OWN_MODULES.get(name, 'triggered_train')}", __package__)

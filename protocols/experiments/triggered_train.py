@@ -127,16 +127,18 @@ def figures(study: Study[Any]) -> Iterator[Picture]:
     measured = paired_pulse.measured_band()
     yield draw.paired_pulse_picture(measured, _paired_pulse_curves(synapses))
 
-    curves = {
-        synapse: draw.Response(
-            _describe(synapse, synapses),
-            RATES_HZ,
-            frequency_response(synapse, RATES_HZ),
-            [each for each in study.outcomes if _synapse_of(each) == synapse],
-        )
-        for synapse in synapses
+    panels = {
+        title: [
+            draw.Response(
+                _describe(synapse, family),
+                RATES_HZ,
+                frequency_response(synapse, RATES_HZ),
+                [each for each in study.outcomes if _synapse_of(each) == synapse],
+            )
+            for synapse in family
+        ]
+        for title, family in _families(synapses).items()
     }
-    panels = {title: [curves[each] for each in own] for title, own in _families(synapses).items()}
     yield draw.frequency_picture(panels)
 
 
@@ -146,9 +148,9 @@ def _synapse_of(outcome: Outcome[Any]) -> SpikeTriggeredModel:
 
 def _synapses(study: Study[Any]) -> list[SpikeTriggeredModel]:
     """The different synapses of a study, or some from evenly along the sweep."""
-    distinct = list(dict.fromkeys(map(_synapse_of, study.outcomes)))
-    places = np.linspace(0, len(distinct) - 1, min(len(distinct), MOST_SYNAPSES))
-    return [distinct[round(place)] for place in places]
+    from ...analysis.figures.selection import spread_over
+
+    return spread_over(list(dict.fromkeys(map(_synapse_of, study.outcomes))), MOST_SYNAPSES)
 
 
 def _describe(synapse: SpikeTriggeredModel, among: Sequence[SpikeTriggeredModel]) -> str:
@@ -215,6 +217,7 @@ def _families(synapses: Sequence[SpikeTriggeredModel]) -> dict[str, list[SpikeTr
     pools = [each for each in synapses if isinstance(each, VesiclePool) and each.facilitates]
     if not pools or not all(isinstance(each, VesiclePool) for each in synapses):
         return {"": list(synapses)}
+    pools.sort(key=lambda pool: (pool.pool_size, first_release(pool)))
     at_rest = {pool: float(f"{first_release(pool):.2g}") for pool in pools}
     size = Counter(pool.pool_size for pool in pools).most_common(1)[0][0]
     probability = Counter(at_rest.values()).most_common(1)[0][0]
