@@ -68,7 +68,20 @@ def report(options: Namespace) -> None:
 
 def export(options: Namespace) -> None:
     """write a run's results as NWB or CSV"""
-    raise NotImplementedError
+    from . import load
+    from .results.export_csv import export_csv
+    from .results.export_nwb import export_nwb
+
+    results = load(options.folder)
+    out = options.out or results.folder
+    if results.partial:
+        print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")
+    if options.to == "nwb":
+        written = export_nwb(results, out)
+    else:
+        written = export_csv(results, out / "csv", results.summary)
+    for path in written:
+        print(f"Wrote {path}")
 
 
 def fetch(options: Namespace) -> None:

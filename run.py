@@ -70,7 +70,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     for each, default in (
         (run, "output/<protocol's name>"),
         (report, "the run's folder"),
-        (export, "export/ in the run's folder"),
+        (export, "the run's folder; tables go in csv/ under it"),
         (reproduce, "output/<paper>"),
     ):
         each.add_argument("--out", metavar="DIR", type=Path, help=f"default: {default}")

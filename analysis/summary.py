@@ -66,6 +66,11 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
             intervals=strict(outcome.intervals),
         )
     warnings = list(study.findings.warnings)
+    if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
+        warnings.append(
+            f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
+            "not repeat bit for bit. --fresh runs them all under one."
+        )
     if results.partial:
         warnings.insert(
             0,

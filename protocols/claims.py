@@ -39,7 +39,8 @@ def paper_protocols(name: str, paper: Paper, quick: bool, data: Path | None) -> 
 
 def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
     """One entry of `claims.json`."""
-    entry = {"claim": claim.claim, "paper": claim.paper, "measured": None, "interval": None}
+    entry: dict[str, Any] = {"claim": claim.claim, "paper": claim.paper}
+    entry |= {"measured": None, "interval": None}
     verdict = "skipped"
     if all(name in studies for name in claim.runs):
         found = claim.measure(*(studies[name] for name in claim.runs))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.study import Outcome, Picture, Study
 from ..analysis.summary import split_estimates, summary_files, summary_of
+from ..results.export_neo import to_neo
 from ..results.reader import Results
 from .experiment import Experiment
 from .registry import find_experiment
@@ -42,6 +43,10 @@ class AnalysedResults(Results):
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         return summary_of(self, self.study)
+
+    def to_neo(self, condition: int = 0) -> list[Any]:
+        """The cell's spikes as one `neo.SpikeTrain` a trial, which Elephant takes."""
+        return to_neo(self, condition)
 
     def pictures(self) -> Iterator[Picture]:
         """The report's figures, as matplotlib objects."""

@@ -1,7 +1,9 @@
 """Opens a protocol's inputs, and records all that decides its results."""
 
+import hashlib
 import platform
 from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from .protocol import Protocol
 from .yaml_text import KeyPath
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
+SIMULATING_FOLDERS = ("analysis", "cells", "morphologies", "protocols", "synapses")
 MAX_NOTES = 50
 
 
@@ -52,8 +55,7 @@ def describe_run(protocol: Protocol) -> Manifest:
         fields=dict(experiment.fields),
         inputs=inputs,
         mechanisms=mechanisms.source_checksums() if uses_neuron else {},
-        versions={"hippsyn": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in LIBRARIES},
+        versions=dict(_versions()),
         notes=[*list(notes)[:MAX_NOTES], *more_notes],
     )
 
@@ -61,6 +63,18 @@ def describe_run(protocol: Protocol) -> Manifest:
 def compile_mechanisms(manifest: Manifest) -> list[str]:
     """Compile once, so that the workers only load. Returns notes for the user."""
     return mechanisms.build_mechanisms() if manifest.mechanisms else []
+
+
+@cache
+def _versions() -> dict[str, str]:
+    """A checkout can change while its version number stands still, so its code is hashed too."""
+    root = Path(__file__).parents[1]
+    sources = sorted(
+        path for folder in SIMULATING_FOLDERS for path in (root / folder).rglob("*.py")
+    )
+    code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    own = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}
+    return own | {name: version(name) for name in LIBRARIES}
 
 
 def _files_in(value: Any, key: KeyPath) -> Iterator[tuple[KeyPath, Path]]:

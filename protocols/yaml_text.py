@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from ..errors import InputError
 
 MAX_NESTING = 20
-MAX_VALUES = 500_000  # counted with every alias written out
+MAX_VALUES = 200_000  # counted with every alias written out
 CORE_TAG = "tag:yaml.org,2002:"
 
 KeyPath = tuple[str | int, ...]
@@ -33,12 +35,13 @@ def parse_yaml(text: str, name: str) -> Document:
     {'dt_ms': 0.001, 'on': 'no', 'day': '2024-01-02'}
     """
     yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = 2 * MAX_NESTING  # stops the parser early; the builder holds the exact limit
     builder = _Builder(yaml, Document(name))
     try:
         # Editors and web pages leave no-break spaces, which look like indentation and are not.
         root = yaml.compose(text.replace("\u00a0", " "))
         builder.document.data = None if root is None else builder.build(root, ())
-    except RecursionError:
+    except MaxDepthExceededError:
         raise InputError(f"{name}: nested more than {MAX_NESTING} levels deep.") from None
     except MarkedYAMLError as error:
         line = error.problem_mark.line
@@ -103,6 +106,16 @@ class _Builder:
         return InputError(f"{self.document.name}, line {node.start_mark.line + 1}: {problem}")
 
 
+class _Representer(SafeRepresenter):
+    """Writes lists in brackets, and a repeated value in full."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_sequence(self, tag: Any, sequence: Any, flow_style: Any = None) -> Any:
+        return super().represent_sequence(tag, sequence, flow_style=True)
+
+
 def to_yaml(data: Any, one_line: bool = False) -> str:
     """Plain data as YAML that `parse_yaml` reads back, in the order given.
 
@@ -110,10 +123,10 @@ def to_yaml(data: Any, one_line: bool = False) -> str:
     '{p0: [0.1, null], model: on}'
     """
     yaml = YAML(typ="safe", pure=True)
-    yaml.default_flow_style = True if one_line else None
+    yaml.Representer = _Representer
+    yaml.default_flow_style = one_line
     yaml.width = 10**9 if one_line else 100
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda _: True
     text = io.StringIO()
     yaml.dump([data] if one_line else data, text)
     return text.getvalue().strip()[1:-1] if one_line else text.getvalue()

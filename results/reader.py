@@ -104,6 +104,10 @@ class Results:
         return f"<{self.manifest.experiment} results in {self.path}: {self.trial_total} trials>"
 
     @property
+    def folder(self) -> Path:
+        return self.path if self.path.is_dir() else self.path.parent
+
+    @property
     def trial_total(self) -> int:
         """Finished trials, over all conditions."""
         return len(self._trials)

@@ -54,7 +54,7 @@ def analyse_again(path: Path, out: Path | None = None) -> tuple[AnalysedResults,
     """Write a run's summary and report anew. Also returns the folder that they are in."""
     results = AnalysedResults(path)
     if out is None:
-        out = path if path.is_dir() else path.parent
+        out = results.folder
         try:
             with claimed_folder(out) as folder:
                 if path.is_dir():

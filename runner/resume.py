@@ -51,7 +51,8 @@ def start_run(folder: RunFolder, manifest: Manifest, fresh: bool) -> Start:
         versions = earlier.manifest.versions
         if adds_trials:
             versions = {
-                name: _joined(old, manifest.versions[name]) for name, old in versions.items()
+                name: _joined(versions.get(name, now), now)
+                for name, now in manifest.versions.items()
             }
         manifest = replace(manifest, calibrated=earlier.manifest.calibrated, versions=versions)
         same = manifest == earlier.manifest

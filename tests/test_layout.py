@@ -1,0 +1,92 @@
+"""The rules that keep the package in layers, and its examples true."""
+
+import ast
+import configparser
+import doctest
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+from hippsyn.protocols.registry import EXPERIMENTS
+
+ROOT = Path(__file__).resolve().parents[1]
+MAY_IMPORT = {
+    "runner": {"protocols", "results"},
+    "protocols": {"cells", "synapses", "mechanisms", "morphologies", "analysis", "results"},
+    "cells": {"synapses", "morphologies", "mechanisms"},
+    "synapses": set(),
+    "mechanisms": set(),
+    "morphologies": set(),
+    "analysis": {"results"},
+    "results": set(),
+}
+FOUNDATIONS = {"errors", "files", "settings", "streams", "streams_kernel", "text_files"}
+ONLY_IN = {
+    "h5py": {"results"},
+    "mpi4py": {"runner"},
+    "neuron": {"mechanisms", "morphologies"},  # all others get it from the loader
+}
+SOURCES = sorted(
+    [*(ROOT / f"{name}.py" for name in FOUNDATIONS)]
+    + [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
+)
+
+
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("hippsyn", *parts)).removesuffix(".__init__")
+
+
+def imports_of(path):
+    package = ("hippsyn", *path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            module = node.module.split(".") if node.module else []
+            yield from ([*base, *module, alias.name] for alias in node.names)
+
+
+def test_folders_import_only_what_lies_below_them():
+    broken = []
+    for path in SOURCES:
+        folder = path.relative_to(ROOT).parts[0]
+        allowed = MAY_IMPORT.get(folder, set()) | FOUNDATIONS | {folder, "__version__"}
+        for first, *rest in imports_of(path):
+            if folder not in ONLY_IN.get(first, {folder}) or (
+                first == "hippsyn" and rest[0] not in allowed
+            ):
+                broken.append(f"{path.relative_to(ROOT)} imports {'.'.join([first, *rest])}")
+    assert broken == []
+
+
+def test_the_package_list_names_every_source_folder():
+    config = configparser.ConfigParser()
+    config.read(ROOT / "setup.cfg")
+    packages = {module_name(path.with_name("__init__.py")) for path in SOURCES}
+    assert packages <= set(config["options"]["packages"].split())
+
+
+def test_docstring_examples_are_true():
+    with_examples = [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")]
+    outcomes = [doctest.testmod(importlib.import_module(module_name(p))) for p in with_examples]
+    assert sum(outcome.attempted for outcome in outcomes) > 0
+    assert sum(outcome.failed for outcome in outcomes) == 0
+
+
+CHECK_ALL = """
+import sys
+from hippsyn.protocols.protocol import read_protocol
+from hippsyn.protocols.provenance import describe_run
+for name in sys.argv[1:]:
+    describe_run(read_protocol({"experiment": name}))
+print(*sys.modules)
+"""
+
+
+def test_checking_a_protocol_loads_nothing_slow(tmp_path):
+    heavy = {"neuron", "numba", "matplotlib", "mpi4py", "scipy.stats"}
+    line = [sys.executable, "-c", CHECK_ALL, *EXPERIMENTS]
+    assert heavy.isdisjoint(subprocess.check_output(line, cwd=tmp_path, text=True).split())
