@@ -7,6 +7,7 @@ from typing import Any
 _MODULES = {
     "BallCell": "ball",
     "CA1Cell": "ca1",
+    "CA3Cell": "ca3",
     "Synapse": "synapse",
 }
 __all__ = sorted(_MODULES)

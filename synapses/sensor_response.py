@@ -40,9 +40,12 @@ class Fusions(NamedTuple):
         return np.repeat(np.arange(len(self.per_trial)), self.per_trial)
 
     def each(self) -> list[np.ndarray]:
-        """One array of times a trial."""
-        ends = np.cumsum(self.per_trial).tolist()
-        return [self.times_ms[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+        """One sorted array of times a trial."""
+        times_ms, ends = self.times_ms.copy(), np.cumsum(self.per_trial).tolist()
+        trials = [times_ms[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+        for trial in trials:
+            trial.sort()
+        return trials
 
     def counts(self, edges_ms: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Trials by windows: the vesicles from each edge to the next, or their summed weights."""

@@ -8,12 +8,13 @@ from typing import Any
 
 from ...settings import ASSUMED, LITERATURE, Settings, setting
 
+CALMODULIN_MICROMOLAR = 150.0
 TIMOFEEVA = f"{ASSUMED}: after Timofeeva & Volynski 2015, unconfirmed"
 _CALBINDIN = f"{LITERATURE}: Nagerl et al. 2000, as other models quote it"
 _CALMODULIN = f"{LITERATURE}: Faas et al. 2011, as other models quote it"
 
 
-def amount_setting(default: float | None, what: str, source: str) -> Any:
+def amount_setting(default: float, what: str, source: str) -> Any:
     """A concentration in µM."""
     return setting(default, what, source, ge=0, le=1e5)
 
@@ -42,7 +43,7 @@ class OneSiteBuffer(Settings):
 
 
 class Buffers(Settings):
-    """ATP, calbindin and calmodulin. Rates are those of one site; an amount of 0 removes one."""
+    """ATP, calbindin, and calmodulin's kinetics. Rates are those of one site."""
 
     atp_micromolar: float = amount_setting(58.0, "ATP that is free of magnesium.", TIMOFEEVA)
     atp_on_per_micromolar_ms: float = on_setting(0.5, "ATP", TIMOFEEVA)
@@ -58,11 +59,6 @@ class Buffers(Settings):
     slow_off_per_ms: float = off_setting(0.0026, "calbindin's slow sites", _CALBINDIN)
     calbindin_diffusion_um2_per_ms: float = _diffusion(0.02, "calbindin", TIMOFEEVA)
 
-    calmodulin_micromolar: float = amount_setting(
-        150.0,
-        "Calmodulin, on the membrane or not, over the whole volume.",
-        f"{ASSUMED}: unconfirmed",
-    )
     n1_on_per_micromolar_ms: float = on_setting(0.77, "the N lobe's first ion", _CALMODULIN)
     n1_off_per_ms: float = off_setting(160.0, "the N lobe's first ion", _CALMODULIN)
     n2_on_per_micromolar_ms: float = on_setting(32.0, "the N lobe's second ion", _CALMODULIN)

@@ -19,6 +19,7 @@ class Equations:
         share = terminal.constant("membrane_share")
         self.reactions = reactions = build_reactions(
             terminal.buffers,
+            terminal.constant("calmodulin_micromolar"),
             terminal.resting_micromolar,
             terminal.diffusion_um2_per_ms,
             Membrane(share, terminal.dislocation_rate_per_ms, terminal.membrane_c2_off_per_ms),
@@ -34,7 +35,7 @@ class Equations:
         )
         self.influx_micromolar = terminal.influx_micromolar * self._concentrate(cluster)
         pump = self._concentrate(grid.field(z=floor))
-        self.removal_per_ms = terminal.constant("removal_rate_per_ms") * pump
+        self.removal_per_ms = terminal.removal_rate_per_ms * pump
         layer = self._concentrate(
             grid.field(z=grid.z.share_below(terminal.membrane_layer_nm / 1000))
         )

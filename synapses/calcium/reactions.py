@@ -90,6 +90,7 @@ def _one_site_buffers(buffers: Buffers) -> dict[str, tuple[float, float, float, 
 
 def build_reactions(
     buffers: Buffers,
+    calmodulin_micromolar: float,
     resting_micromolar: float,
     calcium_diffusion_um2_per_ms: float = 0.0,
     membrane: Membrane = Membrane(),  # noqa: B008 (immutable)
@@ -117,7 +118,7 @@ def build_reactions(
         if amount:
             saturation[name] = bound / amount
 
-    b, total = buffers, buffers.calmodulin_micromolar
+    b, total = buffers, calmodulin_micromolar
     n_lobe = _Lobe.of_sites(
         b.n1_on_per_micromolar_ms, b.n1_off_per_ms, b.n2_on_per_micromolar_ms, b.n2_off_per_ms
     )

@@ -5,16 +5,16 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from ...settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
-from .buffers import TIMOFEEVA, Buffers
+from .buffers import CALMODULIN_MICROMOLAR, TIMOFEEVA, Buffers
 
 UNCONFIRMED = f"{ASSUMED}: unconfirmed"
 
-# The keys that `mixed` has fitted values for. The two limiting cases keep the unfitted ones.
-UNFITTED = {"removal_rate_per_ms": 0.4}
+# Only `mixed` has fitted values. examples/chamberland_2018/fit_terminal.py finds them.
+UNFITTED = {"calmodulin_micromolar": CALMODULIN_MICROMOLAR}
 CASES: dict[str, dict[str, float]] = {
     "mobile": UNFITTED | {"membrane_share": 0.0},
     "dislocating": UNFITTED | {"membrane_share": 1.0},
-    "mixed": {"removal_rate_per_ms": 0.4, "membrane_share": 0.3},
+    "mixed": {"calmodulin_micromolar": 42.2, "membrane_share": 0.94},
 }
 
 
@@ -39,9 +39,13 @@ class Terminal(Settings):
     membrane_share: float | None = _by_case(
         "membrane_share", "The share of calmodulin that starts on the membrane.", ge=0, le=1
     )
-    removal_rate_per_ms: float | None = _by_case(
-        "removal_rate_per_ms",
+    calmodulin_micromolar: float | None = _by_case(
+        "calmodulin_micromolar", "All calmodulin, as a mean over the box.", ge=0, le=1e5
+    )
+    removal_rate_per_ms: float = setting(
+        0.4,
         "Extrusion through the membrane, as a rate for the free calcium of the whole box.",
+        f"{UNCONFIRMED}, within the paper's 0.2 to 0.7",
         ge=0,
         le=100,
     )

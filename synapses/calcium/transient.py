@@ -18,6 +18,7 @@ from .terminal import Terminal
 from .trace import CalciumTrace
 
 MOST_STIMULI = 1000
+LONGEST_MS = 300_000.0
 TAIL_MS = 300.0  # solved past the last stimulus in any case, so that most durations share a solve
 SAMPLES_PER_STEP = 6  # straight lines between these follow the solution to 0.02%
 
@@ -53,19 +54,24 @@ class Transient:
         return CalciumTrace(time_ms, np.exp(curve(time_ms)))
 
 
-def check_train(times_ms: ArrayLike) -> np.ndarray:
+def check_train(times_ms: ArrayLike, duration_ms: float = 0.0) -> np.ndarray:
     """The stimulus times as an array, if the solver can take them."""
     if not 1 <= len(spike_intervals_ms(times_ms)) <= MOST_STIMULI:
         raise InputError(
             f"stimulus: the calcium model takes 1 to {MOST_STIMULI} spikes, and this train has "
             f"{np.size(times_ms)}. Change the train, or use another release model."
         )
+    if not max(np.max(times_ms), duration_ms) <= LONGEST_MS:
+        raise InputError(
+            f"the calcium model runs for {LONGEST_MS:,.0f} ms at most. Shorten stimulus or "
+            "duration_ms. For the decay of potentiation, sweep release.since_tetanus_s."
+        )
     return np.asarray(times_ms, dtype=float)
 
 
 def transient(terminal: Terminal, times_ms: ArrayLike, duration_ms: float = 0.0) -> Transient:
     """The solution from the first stimulus, before which all is at rest, to past `duration_ms`."""
-    times = check_train(times_ms)
+    times = check_train(times_ms, duration_ms)
     # The line through the sensor is kept whole, so one solve serves every coupling distance.
     keys = {key: getattr(terminal, key) for key in Terminal.model_fields if key != "coupling_nm"}
     problem = Terminal.model_construct(**keys).explicit()

@@ -1,0 +1,88 @@
+"""A CA3 pyramidal cell, and the mossy fibre that contacts it (Chamberland et al. 2018)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import TypeAdapter
+
+from ..mechanisms import load_mechanisms
+from ..streams import neuron_ids
+from ..synapses.calcium.trace import CalciumTrace
+from ..synapses.model import ReleaseModel, spike_intervals_ms
+from ..synapses.sensor import CalciumSensor
+from .ca3_contact import find_contact
+from .mossy_fibre import MossyFibre, sensor_sites
+from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
+from .pyramidal import PyramidalCell
+from .synapse import Synapse
+
+
+class CA3Cell(PyramidalCell):
+    """A reconstructed CA3 cell. Keywords are the keys of `detonation`'s `cell:` block.
+
+    Without a morphology it is a generated stand-in, which `notes` says.
+    """
+
+    region = "ca3"
+    settings_type = CA3Settings
+
+    def __init__(self, *morphology: Any, **settings: Any) -> None:
+        super().__init__(*morphology, **settings)
+        self.mossy_fibres: list[MossyFibre] = []
+
+    def add_mossy_fibre(
+        self,
+        times_ms: ArrayLike,
+        release: ReleaseModel | Mapping[str, Any] | None = None,
+        inhibition: FeedForward | Mapping[str, Any] | None = None,
+        trace: CalciumTrace | None = None,
+        duration_ms: float | None = None,
+        **synapses: Any,
+    ) -> MossyFibre:
+        """A terminal on the proximal apical dendrite, with its presynaptic spikes.
+
+        `release` and `inhibition` are those blocks of `detonation`, and the other keywords are
+        the keys of its `synapses:` block. A `trace` stands in for the 3D model's calcium, which is
+        otherwise solved until `duration_ms`, or 300 ms past the last spike, and then held.
+        """
+        model = TypeAdapter(TerminalRelease).validate_python(release or {})
+        contact, feed_forward = Contact(**synapses), FeedForward.model_validate(inhibition or {})
+        spike_intervals_ms(np.append(0, times_ms))  # refuses what is negative or out of order
+        times = np.array(times_ms, dtype=float, ndmin=1)
+        site = find_contact(self.morphology, contact.distance_um)
+        self.notes = [*self.notes, *site.notes]
+
+        receptors = load_mechanisms().HippsynReceptors(self.sections[site.section](site.x))
+        receptors.ampa_unbinding = 1 / contact.ampa_decay_ms
+        receptors.nmda_ratio = contact.nmda_ratio
+        receptors.magnesium = contact.magnesium_millimolar
+        sites: list[Synapse] = []
+        if isinstance(model, CalciumSensor):
+            if trace is None:
+                trace = model.calcium(times, duration_ms or 0.0)
+            end_ms = duration_ms or max(trace.time_ms[-1], 0.0) + 1
+            sites += sensor_sites(model, trace, end_ms, receptors, contact.conductance_ns)
+        else:
+            columns = model.parameters(self.seed, contact.active_zones, len(self.mossy_fibres))
+            for row in zip(*columns.values(), strict=True):
+                parameters = dict(zip(columns, row, strict=True))
+                sites.append(
+                    Synapse(model.mechanism, parameters, receptors, contact.conductance_ns)
+                )
+                sites[-1].play(times)
+        stream = neuron_ids(self.seed, "release", 0)
+        for number, synapse in enumerate(sites, len(self.synapses)):
+            synapse.set_stream(*stream, number)
+        self.synapses += sites
+
+        fibre = MossyFibre(sites, times)
+        if feed_forward.conductance_ns:
+            fibre.inhibit(self.soma(0.5), feed_forward)
+        self.mossy_fibres.append(fibre)
+        return fibre
+
+    def remove_synapses(self) -> None:
+        super().remove_synapses()
+        self.mossy_fibres = []

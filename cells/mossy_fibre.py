@@ -1,0 +1,76 @@
+"""A mossy-fibre terminal in NEURON: its release sites, and the inhibition that follows it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..mechanisms import load_mechanisms
+from ..synapses.calcium.trace import CalciumTrace
+from ..synapses.sensor import CalciumSensor
+from ..synapses.sensor_response import finely_sampled
+from .mossy_fibre_settings import FeedForward
+from .synapse import Synapse, connect
+
+
+class SensorSite(Synapse):
+    """One site of a `calcium_sensor` terminal. Calcium drives it, and spikes do not."""
+
+    def read_calcium(self, table: Any) -> None:
+        """Point the mechanism at a Vector of times, followed by calcium's integral up to each."""
+        self._table = table  # the mechanism holds a bare pointer
+        self.release._ref_samples = table._ref_x[0]
+        self.release.sample_count = len(table) // 2
+
+
+def sensor_sites(
+    release: CalciumSensor,
+    trace: CalciumTrace,
+    end_ms: float,
+    receptors: Any = None,
+    conductance_ns: float = 1.0,
+) -> list[SensorSite]:
+    """Every site of a terminal, driven by `trace` until `end_ms` and by its value there after."""
+    time_ms, calcium = finely_sampled(trace, np.array([end_ms]))
+    doses = np.diff(time_ms) * (calcium[1:] + calcium[:-1]) / 2
+    table = load_mechanisms().Vector(np.concatenate([time_ms, [0], np.cumsum(doses)]))
+    shared = {name: values[0] for name, values in release.parameters(0, 1).items()}
+    sites = []
+    for lifetime_ms in release.site_lifetimes_ms():
+        parameters = shared | {"lifetime_ms": lifetime_ms, "start_micromolar": calcium[0]}
+        sites.append(SensorSite(release.mechanism, parameters, receptors, conductance_ns))
+        sites[-1].read_calcium(table)
+    return sites
+
+
+class MossyFibre:
+    """The release `sites` of one terminal, and a record of what they release."""
+
+    def __init__(self, sites: Sequence[Synapse], times_ms: np.ndarray) -> None:
+        h = load_mechanisms()
+        self.sites, self.times_ms = sites, times_ms
+        self.inhibition: Any = None
+        self._fusions_ms, self._which = h.Vector(), h.Vector()
+        self._recorders = [h.NetCon(site.release, None) for site in sites]
+        for number, recorder in enumerate(self._recorders):
+            recorder.record(self._fusions_ms, self._which, number)
+
+    @property
+    def release_times_ms(self) -> np.ndarray:
+        """When vesicles fused in the latest run."""
+        return np.sort(np.array(self._fusions_ms))
+
+    def inhibit(self, segment: Any, settings: FeedForward) -> None:
+        """Add feed-forward inhibition. `inhibition` is then its Exp2Syn."""
+        h = load_mechanisms()
+        self.inhibition = synapse = h.Exp2Syn(segment)
+        synapse.tau1, synapse.tau2 = settings.rise_ms, settings.decay_ms
+        synapse.e = settings.reversal_mv
+        by_release = settings.follows == "release"
+        sources = [site.release for site in self.sites] if by_release else [None]
+        self._inputs = [connect(source, synapse, settings.conductance_ns) for source in sources]
+        for connection in self._inputs:
+            connection.delay = settings.delay_ms
+        if not by_release:
+            send, onsets_ms = self._inputs[0].event, self.times_ms + settings.delay_ms
+            self._handler = h.FInitializeHandler(lambda: [send(each) for each in onsets_ms])

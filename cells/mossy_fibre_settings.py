@@ -1,0 +1,119 @@
+"""The settings of a CA3 cell and of the mossy-fibre terminal on it. No NEURON is needed."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
+from ..synapses.release import CalciumSensor, FacilitationDepression, Release, VesiclePool, takes
+from .settings import Channels, PyramidalSettings
+
+TerminalRelease = Annotated[Release, takes(CalciumSensor, VesiclePool, FacilitationDepression)]
+
+_KOWALSKI = "Kowalski et al. 2016"
+_PASSIVE = f"{FITTED}: to a time constant of 50 ms ({_KOWALSKI})"
+_UNCONFIRMED = f"{ASSUMED}: unconfirmed"
+
+
+class CA3Channels(Channels):
+    """The soma's channels, with the threshold of a CA3 cell."""
+
+    shift_mv: float = setting(
+        -52.0,
+        "Moves the gates of the sodium and potassium channels, and with them the spike threshold.",
+        f"{FITTED}: to a threshold of -42 mV ({_KOWALSKI})",
+        ge=-90,
+        le=0,
+    )
+
+
+class CA3Settings(PyramidalSettings):
+    """A CA3 pyramidal cell. Unless `leak_midpoint_um` is lowered, its membrane is uniform."""
+
+    capacitance_uf_per_cm2: float = setting(
+        0.8, "Membrane capacitance, before spines.", ASSUMED, ge=0.01, le=100
+    )
+    near_resistivity_ohm_cm2: float = setting(
+        68_000.0,
+        "Membrane resistivity. The time constant is in proportion to it.",
+        _PASSIVE,
+        ge=100,
+        le=1e8,
+    )
+    leak_midpoint_um: float = setting(
+        1e6, "The path distance beyond which far_resistivity_ohm_cm2 holds.", ASSUMED, ge=0
+    )
+    leak_reversal_mv: float = setting(
+        -70.0,
+        "Reversal potential of the leak.",
+        f"{ASSUMED}: cells rest between -57 mV in vivo and -74 mV in slices",
+        ge=-120,
+        le=-30,
+    )
+    channels: CA3Channels = setting(CA3Channels(), "The soma's channels.")
+
+
+class Contact(Settings):
+    """Where the terminal sits, and the receptors that it drives."""
+
+    conductance_ns: float = setting(
+        1.0,
+        "Peak AMPA conductance of one vesicle.",
+        f"{FITTED}: so that the stand-in first fires at the sixth stimulus at 100 Hz",
+        ge=0,
+        le=1000,
+    )
+    distance_um: float = setting(
+        50.0,
+        "Path distance from the soma, along the thickest apical dendrite there.",
+        f"{LITERATURE}: stratum lucidum, 15 to 76 um (Spruston et al. 1995)",
+        gt=0,
+        le=2000,
+    )
+    ampa_decay_ms: float = setting(
+        6.8,
+        "Time constant of the AMPA conductance's decay.",
+        f"{LITERATURE}: near the unitary EPSC of Vyleta et al. 2016 at 32 C",
+        ge=0.1,
+        le=100,
+    )
+    nmda_ratio: float = setting(
+        0.25,
+        "Peak NMDA conductance, without the Mg block, over peak AMPA conductance.",
+        _UNCONFIRMED,
+        ge=0,
+        le=100,
+    )
+    magnesium_millimolar: float = setting(2.5, "Extracellular magnesium.", PAPER, ge=0, le=100)
+    active_zones: int = setting(
+        25,
+        "For a release model other than calcium_sensor, which has its own sites: how many "
+        "independent synapses make up the terminal.",
+        f"{LITERATURE}: Rollenhagen et al. 2007",
+        ge=1,
+        le=1000,
+    )
+
+
+class FeedForward(Settings):
+    """Inhibition of the soma by the interneurons that the same fibre drives."""
+
+    conductance_ns: float = setting(
+        0.0, "Peak conductance for each event that it follows. 0 is none.", ASSUMED, ge=0, le=1e4
+    )
+    follows: Literal["release", "stimulus"] = setting(
+        "release",
+        "Each vesicle of the terminal, so that it facilitates in step with the EPSC, or each "
+        "stimulus, so that it stays the same.",
+        f"{LITERATURE}: in step in juveniles (Torborg et al. 2010)",
+    )
+    delay_ms: float = setting(3.0, "From that event to its onset.", _UNCONFIRMED, ge=0, le=1000)
+    rise_ms: float = setting(1.0, "Time constant of its rise.", ASSUMED, ge=0.01, le=1000)
+    decay_ms: float = setting(15.0, "Time constant of its decay.", _UNCONFIRMED, gt=0, le=1e4)
+    reversal_mv: float = setting(-70.0, "Its reversal potential.", _UNCONFIRMED, ge=-120, le=0)
+
+    @model_validator(mode="after")
+    def _rises_first(self) -> Self:
+        if self.rise_ms >= self.decay_ms:
+            raise ValueError("rise_ms must be shorter than decay_ms")
+        return self
