@@ -15,7 +15,11 @@ from .raster import Floats, Raster, spans
 WINDOWS_MS = 0.5 * np.sqrt(2) ** np.arange(16)  # 0.5 to 91 ms
 # Nominal: about 1 Poisson raster in 100 then shows an event.
 FALSE_ALARM_LEVEL = 0.05
-MIN_SD_MS = 0.05  # keeps the density of identical times finite
+# Times may be rounded to a clock's tick, and equal times must not make an event of each tick.
+TICK_RANGE_MS = (0.08, 1.0)
+DIP = 0.6  # two peaks are two events if the rate between them falls below this share of the lower
+# Stray spikes in a silent stretch are significant, but their SD would distort the mean jitter.
+MIN_TRIAL_SHARE, MIN_TRIALS = 0.1, 3
 REACH_SD = 5.0  # a spike further from an event cannot be its own
 EXTENT_SD = 2.5  # an event's window, which holds 99% of its spikes
 MAX_ROUNDS = 8
@@ -44,6 +48,10 @@ class EventFinder:
         self.raster, self.duration_ms = raster, duration_ms
         self.max_sd_ms = envelope_ms / 3
         self.peaks, self.background = NO_PEAKS, np.ones(len(raster.times_ms))
+        self._fewest = max(MIN_TRIAL_SHARE * raster.trials, min(MIN_TRIALS, raster.trials)) - 0.5
+        steps_ms = np.diff(raster.times_ms)
+        self._tick_ms = np.clip(steps_ms[steps_ms > 1e-9].min(initial=np.inf), *TICK_RANGE_MS)
+        self._min_sd_ms = 0.6 * self._tick_ms
         self._bins = int(np.ceil(5 * duration_ms / envelope_ms))
         self._bin_ms = duration_ms / self._bins
         self._bin = np.minimum(raster.times_ms // self._bin_ms, self._bins - 1).astype(int)
@@ -73,7 +81,7 @@ class EventFinder:
         """Expectation-maximisation from `peaks`, on the spikes whose weight is 1."""
         times, background, count = self.raster.times_ms, self.background, len(peaks.time_ms)
         for _ in range(MAX_STEPS):
-            sd = np.maximum(peaks.sd_ms, MIN_SD_MS)
+            sd = np.maximum(peaks.sd_ms, self._min_sd_ms)
             spike, peak = self._near(peaks.time_ms, REACH_SD * sd)
             lag = times[spike] - peaks.time_ms[peak]
             rate = (peaks.spikes / sd / np.sqrt(2 * np.pi))[peak]
@@ -101,7 +109,7 @@ class EventFinder:
         gaps = np.where(raster.previous < 0, np.inf, times - times[raster.previous])
         taken_before = np.concatenate([[0], taken.cumsum()])
         found = []
-        for width in WINDOWS_MS:
+        for width in WINDOWS_MS[2 * self._tick_ms < WINDOWS_MS]:
             stop = np.searchsorted(times, times + width)
             # Trials are counted and not spikes, so that one trial's burst is no event.
             first = np.maximum(raster.previous + 1, np.searchsorted(times, times - width, "right"))
@@ -109,6 +117,7 @@ class EventFinder:
             chance = self._envelope(self.background * np.minimum(gaps, width)) / raster.trials
             share = (firing - 1) / others  # the spike that opens a window is no evidence
             dense = stop - index > threshold * len(times) * width / self.duration_ms
+            dense &= firing > self._fewest
             at = np.flatnonzero(
                 dense & (share > chance) & (taken_before[stop] == taken_before[:-1])
             )
@@ -136,18 +145,26 @@ class EventFinder:
         return Peaks(centre[chosen], width[chosen] / 2, firing[chosen])
 
     def _tidied(self, peaks: Peaks) -> Peaks:
-        """Drop what the fit left too wide or empty, and join neighbours with no dip between."""
+        """Drop what the fit left too wide or too small, and join neighbours with no dip between."""
         order = np.argsort(peaks.time_ms)
-        order = order[(peaks.sd_ms[order] <= self.max_sd_ms) & (peaks.spikes[order] > 1.5)]
+        order = order[(peaks.sd_ms[order] <= self.max_sd_ms) & (peaks.spikes[order] > self._fewest)]
         rows: list[Floats] = []
         for row in np.column_stack(peaks.where(order)):
-            if rows and row[0] - rows[-1][0] < 1.25 * (row[1] + rows[-1][1]) + MIN_SD_MS:
+            while rows and self._are_one(rows[-1], row):
                 time, sd, spikes = np.transpose([rows.pop(), row])
                 mean = np.average(time, weights=spikes)
                 variance = np.average(sd**2 + (time - mean) ** 2, weights=spikes)
                 row = np.array([mean, np.sqrt(variance), spikes.sum()])
             rows.append(row)
         return peaks if len(rows) == len(peaks.time_ms) else Peaks(*np.reshape(rows, (-1, 3)).T)
+
+    def _are_one(self, earlier: Floats, later: Floats) -> bool:
+        """Whether two peaks overlap, or the second is only a shoulder, as on a skewed event."""
+        time, sd, spikes = np.transpose([earlier, later])
+        sd = np.maximum(sd, self._min_sd_ms)
+        between = np.linspace(time[0], time[1], 21)[:, None]
+        rate = np.exp(-0.5 * ((between - time) / sd) ** 2) @ (spikes / sd)
+        return time[1] - time[0] < 1.25 * sd.sum() or rate.min() > DIP * min(rate[0], rate[-1])
 
     def _envelope(self, weights: Floats) -> Floats:
         """The slowly varying density of weighted spikes, per ms, at each spike."""

@@ -105,7 +105,7 @@ def reliability_precision(
 def _measures(peaks: Peaks, spikes: float) -> tuple[float, float]:
     """Reliability and jitter, rounded clear of floating-point noise."""
     jitter_ms = peaks.sd_ms.mean() if len(peaks.sd_ms) else np.nan
-    return round(float(peaks.spikes.sum() / max(spikes, 1)), 5), round(float(jitter_ms), 9)
+    return round(float(peaks.spikes.sum() / max(spikes, 1)), 4), round(float(jitter_ms), 9)
 
 
 def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
