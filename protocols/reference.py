@@ -61,7 +61,7 @@ def _meaning(field: FieldInfo) -> str:
 def reference_page() -> str:
     """The text of docs/settings.md."""
     parts = [
-        "# Settings\n\nEvery key of every experiment, and the metrics that it reports. "
+        "# Settings\n\nEvery key of every experiment, its metrics, and the arrays that it stores. "
         "[Protocols](protocols.md) explains the file.\n`make docs` generates this page from the "
         "code.\n"
     ]
@@ -71,10 +71,20 @@ def reference_page() -> str:
         metrics = [
             {"metric": f"`{key}`", "meaning": label} for key, label in experiment.metrics.items()
         ]
+        arrays = [
+            {
+                "stored array": f"`{key}`",
+                "per": it.per,
+                "units": it.units,
+                "meaning": it.description,
+            }
+            for key, it in experiment.fields.items()
+        ]
         parts += [
             f"## {name}\n\n{experiment.description}\n",
             _markdown(list(_rows(experiment.settings(), "", variants))),
             _markdown(metrics),
+            _markdown(arrays),
         ]
     for variant, key in list(variants.items()):
         default = variant()
