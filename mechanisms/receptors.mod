@@ -8,7 +8,7 @@
 :   i = (g_ampa + g_nmda B(v)) (v - reversal),  B = 1 / (1 + exp(-0.062 v) magnesium / 3.57)
 :
 : Method (Lytton 1996, extended to five states). The schemes are linear while T is constant, so
-: the weighted states of all synapses add up to two pools: those in a pulse and those between
+: the weighted states of all synapses add up in two pools: those in a pulse and those between
 : pulses. Only the pools are stepped. A synapse keeps its own state in its NetCon and brings it
 : up to date when it changes pool, so each synapse saturates alone. The pools stand at the middle
 : of the coming step, where NEURON evaluates currents, which makes events off the grid exact.
@@ -19,6 +19,7 @@ NEURON {
     THREADSAFE
     NONSPECIFIC_CURRENT i
     RANGE ampa_binding, ampa_unbinding, nmda_ratio, magnesium, reversal, g_ampa, g_nmda
+    GLOBAL carry
 }
 
 UNITS {
@@ -51,14 +52,14 @@ ASSIGNED {
     i (nA)
     g_ampa (uS)
     g_nmda (uS)         : before the Mg block
-    slope (uS)          : di/dv
     pool_time (ms)
 
-    : The pool between pulses. C0 and C1 cannot reach O without transmitter, so it omits them.
-    off_r (uS)
-    off_c2 (uS)
-    off_d (uS)
-    off_o (uS)
+    : All synapses together. C0 and C1 cannot reach O without transmitter, so they are left out.
+    : The pool between pulses is this less the pool in a pulse.
+    all_r (uS)
+    all_c2 (uS)
+    all_d (uS)
+    all_o (uS)
 
     : The pool in a pulse: how many synapses it holds, and their states.
     pulses (1)
@@ -80,7 +81,6 @@ ASSIGNED {
     x_o (uS)
 
     : One step without transmitter, as a factor for AMPA and a matrix over (C2, D, O).
-    prepared_dt (ms)
     ampa_decay (1)
     carry[9] (1)
     ampa_scale (1)
@@ -98,31 +98,26 @@ INITIAL {
     rate = ampa_binding * pulse_height + ampa_unbinding
     ampa_scale = rate / (ampa_binding * pulse_height * (1 - exp(-rate * pulse_width)))
     nmda_scale = nmda_ratio / nmda_peak_open
-    off_r = 0
-    off_c2 = 0
-    off_d = 0
-    off_o = 0
+    all_r = 0
+    all_c2 = 0
+    all_d = 0
+    all_o = 0
     pulses = 0
     clear_work()
     work_to_on_pool()
     pool_time = t + dt / 2
     prepare_step()
-    expand_block(v)
+    expand_block()
 }
 
 BREAKPOINT {
-    LOCAL offset, block, chord
+    LOCAL offset, chord, slope
     SOLVE advance
+    g_ampa = all_r
+    g_nmda = all_o
     offset = v - block_v
-    if (offset * offset > 1 (mV2)) {
-        expand_block(v)
-        offset = 0 (mV)
-    }
-    g_ampa = ampa_scale * (off_r + on_r)
-    g_nmda = nmda_scale * (off_o + on_o)
-    block = block_0 + offset * (block_1 + offset * block_2)
-    chord = g_ampa + g_nmda * block
-    slope = chord + g_nmda * (block_1 + 2 * offset * block_2) * (v - reversal)
+    chord = g_ampa + g_nmda * (block_0 + offset * (block_1 + offset * block_2))
+    slope = chord + g_nmda * (v - reversal) * (block_1 + 2 * offset * block_2)
     i = chord * (v - reversal)
     CONDUCTANCE slope
 }
@@ -165,58 +160,64 @@ NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c
     }
 }
 
+: Every step: decay as if there were no transmitter. Whatever is rare is kept out of this path.
 PROCEDURE advance() {
-    LOCAL c2, d, o
-    if (dt != prepared_dt) {
-        prepare_step()
-    }
+    LOCAL drift, c2, d, o
+    drift = t - dt / 2 - pool_time
     pool_time = t + dt / 2
-    c2 = off_c2
-    d = off_d
-    o = off_o
-    : What has decayed to nothing is set to zero: arithmetic on subnormal numbers is very slow.
-    if (c2 + d + o > 1e-100 (uS)) {
-        off_c2 = carry[0] * c2 + carry[3] * d + carry[6] * o
-        off_d = carry[1] * c2 + carry[4] * d + carry[7] * o
-        off_o = carry[2] * c2 + carry[5] * d + carry[8] * o
-    } else {
-        off_c2 = 0
-        off_d = 0
-        off_o = 0
-    }
-    if (off_r > 1e-100 (uS)) {
-        off_r = off_r * ampa_decay
-    } else {
-        off_r = 0
-    }
-    if (pulses > 0) {
+    : The trace that is added keeps a long silence from reaching subnormal numbers, which are slow.
+    c2 = all_c2 + 1e-100 (uS)
+    d = all_d
+    o = all_o
+    all_r = (all_r + 1e-100 (uS)) * ampa_decay
+    all_c2 = carry[0] * c2 + carry[3] * d + carry[6] * o
+    all_d = carry[1] * c2 + carry[4] * d + carry[7] * o
+    all_o = carry[2] * c2 + carry[5] * d + carry[8] * o
+    if (drift * drift > 1e-12 (ms2)) {
+        follow_new_dt()
+    } else if (pulses > 0) {
         advance_on_pool()
+    } else if ((v - block_v) * (v - block_v) > 1 (mV2)) {
+        expand_block()
     }
 }
 
+PROCEDURE follow_new_dt() {
+    if (pulses > 0) {
+        advance_on_pool()
+    }
+    prepare_step()
+}
+
+: Take back the decay of the synapses that are in a pulse, and step them with transmitter.
 PROCEDURE advance_on_pool() {
+    LOCAL c2, d, o
+    c2 = carry[0] * on_c2 + carry[3] * on_d + carry[6] * on_o
+    d = carry[1] * on_c2 + carry[4] * on_d + carry[7] * on_o
+    o = carry[2] * on_c2 + carry[5] * on_d + carry[8] * on_o
     clear_work()
     add_on_pool_to_work()
     evolve(pulse_height, dt)
+    add_to_all(x_r - on_r * ampa_decay, x_c2 - c2, x_d - d, x_o - o)
     work_to_on_pool()
+    expand_block()
+}
+
+PROCEDURE add_to_all(r (uS), c2 (uS), d (uS), o (uS)) {
+    all_r = all_r + ampa_scale * r
+    all_c2 = all_c2 + nmda_scale * c2
+    all_d = all_d + nmda_scale * d
+    all_o = all_o + nmda_scale * o
 }
 
 : Add the working state, which stands at the time of the event, to one of the pools.
 PROCEDURE add_to_pool(in_pulse, members) {
     evolve(in_pulse * pulse_height, pool_time - t)
+    add_to_all(x_r, x_c2, x_d, x_o)
     if (in_pulse) {
         pulses = pulses + members
-        if (pulses > 0) {
-            add_on_pool_to_work()
-        } else {
-            clear_work()    : nothing is stepped now, so rounding must leave nothing behind
-        }
+        add_on_pool_to_work()
         work_to_on_pool()
-    } else {
-        off_r = off_r + x_r
-        off_c2 = off_c2 + x_c2
-        off_d = off_d + x_d
-        off_o = off_o + x_o
     }
 }
 
@@ -237,7 +238,8 @@ PROCEDURE evolve(transmitter (mM), span (ms)) {
 PROCEDURE evolve_nmda(binding (/ms), span (ms)) {
     LOCAL rate, left, jumps
     : No state is left faster than this.
-    rate = binding + nmda_unbinding + nmda_desensitise + nmda_resensitise + nmda_opening + nmda_closing
+    rate = binding + nmda_unbinding + nmda_desensitise + nmda_resensitise
+           + nmda_opening + nmda_closing
     left = rate * span
     while (left > 0) {
         jumps = left
@@ -249,8 +251,10 @@ PROCEDURE evolve_nmda(binding (/ms), span (ms)) {
     }
 }
 
+: Each jump is a forward step of length tick. The s are the sums, and the f the net flows.
 PROCEDURE sum_jumps(mean, bind, tick (ms)) {
-    LOCAL n, chance, c0, c1, c2, d, o, f01, f12, f2d, f2o, s0, s1, s2, sd, so, unbind, desens, resens, open, close
+    LOCAL n, chance, c0, c1, c2, d, o, s0, s1, s2, sd, so,
+          unbind, desens, resens, open, close, f01, f12, f2d, f2o
     unbind = nmda_unbinding * tick
     desens = nmda_desensitise * tick
     resens = nmda_resensitise * tick
@@ -294,7 +298,6 @@ PROCEDURE sum_jumps(mean, bind, tick (ms)) {
 }
 
 PROCEDURE prepare_step() {
-    prepared_dt = dt
     ampa_decay = exp(-ampa_unbinding * dt)
     FROM column = 0 TO 2 {
         load_work(1 (uS), 0, 0, 0, column == 0, column == 1, column == 2)
@@ -305,11 +308,11 @@ PROCEDURE prepare_step() {
     }
 }
 
-PROCEDURE expand_block(voltage (mV)) {
+PROCEDURE expand_block() {
     LOCAL steepness
     steepness = 0.062 (/mV)
-    block_v = voltage
-    block_0 = 1 / (1 + exp(-steepness * voltage) * magnesium / (3.57 (mM)))
+    block_v = v
+    block_0 = 1 / (1 + exp(-steepness * v) * magnesium / (3.57 (mM)))
     block_1 = steepness * block_0 * (1 - block_0)
     block_2 = steepness * block_1 * (0.5 - block_0)
 }
