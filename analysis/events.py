@@ -13,6 +13,7 @@ import scipy
 from .raster import Floats, Raster, spans
 
 WINDOWS_MS = 0.5 * np.sqrt(2) ** np.arange(16)  # 0.5 to 91 ms
+WINDOW_SDS = 2.8  # the window that best shows a Gaussian event
 # Nominal: about 1 Poisson raster in 100 then shows an event.
 FALSE_ALARM_LEVEL = 0.05
 # Times may be rounded to a clock's tick, and equal times must not make an event of each tick.
@@ -24,7 +25,7 @@ REACH_SD = 5.0  # a spike further from an event cannot be its own
 EXTENT_SD = 2.5  # an event's window, which holds 99% of its spikes
 MAX_ROUNDS = 8
 MAX_STEPS = 200
-TOLERANCE = 1e-3
+TOLERANCE = 2e-3
 
 
 class Peaks(NamedTuple):
@@ -69,7 +70,7 @@ class EventFinder:
             tried |= self._within(new.time_ms, new.sd_ms)
             peaks = Peaks(*map(np.concatenate, zip(self.peaks, new, strict=True)))
             while peaks is not self.peaks:
-                self.peaks, self.background = self.fit(peaks, np.ones(len(tried)))
+                self.peaks, self.background = self._fit(peaks)
                 peaks = self._tidied(self.peaks)
         return self.peaks
 
@@ -77,8 +78,8 @@ class EventFinder:
         """Which spikes lie in some event's window."""
         return self._within(self.peaks.time_ms, EXTENT_SD * self.peaks.sd_ms + 1e-9)
 
-    def fit(self, peaks: Peaks, weights: Floats) -> tuple[Peaks, Floats]:
-        """Expectation-maximisation from `peaks`, on the spikes whose weight is 1."""
+    def _fit(self, peaks: Peaks) -> tuple[Peaks, Floats]:
+        """Expectation-maximisation from `peaks`: the fitted peaks and the background."""
         times, background, count = self.raster.times_ms, self.background, len(peaks.time_ms)
         for _ in range(MAX_STEPS):
             sd = np.maximum(peaks.sd_ms, self._min_sd_ms)
@@ -86,9 +87,9 @@ class EventFinder:
             lag = times[spike] - peaks.time_ms[peak]
             rate = (peaks.spikes / sd / np.sqrt(2 * np.pi))[peak]
             rate *= np.exp(-0.5 * (lag / sd[peak]) ** 2)
-            slow = self._envelope(background * weights) + 1e-300
+            slow = self._envelope(background) + 1e-300
             total = slow + np.bincount(spike, rate, len(times))
-            background, share = slow / total, weights[spike] * rate / total[spike]
+            background, share = slow / total, rate / total[spike]
 
             spikes = np.bincount(peak, share, count) + 1e-12
             shift = np.bincount(peak, share * lag, count) / spikes
@@ -126,22 +127,29 @@ class EventFinder:
                 scipy.special.rel_entr(share, chance)
                 + scipy.special.rel_entr(1 - share, 1 - chance)
             )
-            surprise -= np.log(min(len(times), 1 + 2 * self.duration_ms / width))
+            surprise -= np.log(1 + min(len(times), 2 * self.duration_ms / width))
             found.append([surprise, times[at], times[stop[at] - 1], 0 * at + width, firing[at]])
         return self._strongest(*np.concatenate(found, axis=1))
 
     def _strongest(
         self, surprise: Floats, start: Floats, end: Floats, width: Floats, firing: Floats
     ) -> Peaks:
-        """The best windows that lie apart, by a step-up rule like Benjamini and Hochberg's."""
-        centre, chosen = (start + end) / 2, []
-        left = np.argsort(-surprise, kind="stable")[: (surprise > 0).sum()]
+        """The best windows that lie apart, by a step-up rule like Benjamini and Hochberg's.
+
+        Events of like width vouch for each other, so a run of wide, weak ones is found although
+        none would be alone, and they lower no bar for a chance cluster of another width.
+        """
+        centre, apart = (start + end) / 2, []
+        left = np.argsort(-surprise, kind="stable")[: (surprise > -1).sum()]
         while len(left):
-            chosen.append(best := left[0])
+            apart.append(best := left[0])
             left = left[np.abs(centre[left] - centre[best]) > 0.75 * (width[left] + width[best])]
-        rank = len(self.peaks.time_ms) + 1 + np.arange(len(chosen))
-        passed = np.flatnonzero(surprise[chosen] > -np.log(FALSE_ALARM_LEVEL * rank))
-        chosen = chosen[: passed.max(initial=-1) + 1]
+        ranked, known = np.array(apart, dtype=int), len(self.peaks.sd_ms)
+        octave = np.log2(np.concatenate([WINDOW_SDS * self.peaks.sd_ms + 1e-9, width[ranked]]))
+        alike_and_stronger = np.tril(np.abs(octave[known:, None] - octave) < 1.1, k=known)
+        rank = alike_and_stronger.sum(axis=1)
+        passed = surprise[ranked] > -np.log(FALSE_ALARM_LEVEL * rank * np.minimum(rank, 4))
+        chosen = ranked[alike_and_stronger[passed, known:].any(axis=0)]
         return Peaks(centre[chosen], width[chosen] / 2, firing[chosen])
 
     def _tidied(self, peaks: Peaks) -> Peaks:

@@ -1,7 +1,7 @@
 """How reliably and how precisely a cell repeats its spikes from trial to trial."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..streams import generator
 from .events import EXTENT_SD, EventFinder, Peaks
-from .intervals import percentile_estimate
-from .raster import (
-    Floats,
-    Raster,
-    jackknife_groups,
-    jackknife_margin,
-    pool_trials,
-    require_positive,
-)
+from .intervals import percentile_estimate, student_factor
+from .raster import Floats, Raster, pool_trials, require_positive
 
 Interval = tuple[float, float]
 UNDEFINED = (np.nan, np.nan)
+PARTS, PARTITIONS = 4, 3  # intervals leave out each quarter of the trials, in three divisions
 
 
 class Event(NamedTuple):
@@ -63,13 +57,15 @@ def reliability_precision(
     threshold: float = 2.0,
     envelope_ms: float = 150.0,
     surrogates: int = 20,
+    intervals: bool = True,
     seed: int = 0,
 ) -> ReliabilityPrecision:
     """Reliability and precision by the event method, from one list of times (ms) for each trial.
 
     An event must be significant and reach `threshold` times the mean rate. Changes of rate that
     are slower than `envelope_ms` are background, as is a peak with an SD above a third of it.
-    `seed` moves only the chance level. See docs/analysis.md.
+    `seed` moves only the chance level and the intervals, which take most of the time.
+    See docs/analysis.md.
 
     >>> trains = [[100 + shift, 700 - shift] for shift in (-2, -1, 0, 1, 2) * 4]
     >>> result = reliability_precision(trains, duration_ms=1000)
@@ -78,34 +74,37 @@ def reliability_precision(
     """
     require_positive(threshold=threshold, envelope_ms=envelope_ms)
     raster = pool_trials(trains, duration_ms)
-    count = len(raster.times_ms)
-    if raster.trials < 2 or count == 0:
+    if raster.trials < 2 or not len(raster.times_ms):
         return ReliabilityPrecision()
+
+    def measure(other: Raster) -> tuple[float, float]:
+        return _measures(EventFinder(other, duration_ms, envelope_ms).find(threshold), other)
 
     finder = EventFinder(raster, duration_ms, envelope_ms)
     peaks = finder.find(threshold)
-    reliability, jitter_ms = _measures(peaks, count)
-    chance = []
-    for number in range(surrogates):
-        moved = _dithered(raster, duration_ms, envelope_ms, generator(seed, "surrogate", number))
-        chance.append(EventFinder(moved, duration_ms, envelope_ms).find(threshold).spikes.sum())
-    shares = np.array(chance) / count
-    _, low, high = percentile_estimate(0, shares) if chance else (0, *UNDEFINED)
-    return ReliabilityPrecision(
-        reliability,
-        jitter_ms,
-        _events(peaks, duration_ms),
-        *_intervals(finder, reliability, jitter_ms),
-        chance_reliability=float(shares.mean()) if chance else np.nan,
-        chance_interval=(float(low), float(high)),
+    result = ReliabilityPrecision(
+        *_measures(peaks, raster),
+        events=_events(peaks, duration_ms),
         share_in_windows=float(finder.in_windows().mean()),
     )
+    if surrogates > 0:
+        rng = generator(seed, "surrogate rasters")
+        chance = [
+            measure(_dithered(raster, duration_ms, envelope_ms, rng))[0] for _ in range(surrogates)
+        ]
+        mean, low, high = map(float, percentile_estimate(np.mean(chance), chance))
+        result = replace(result, chance_reliability=mean, chance_interval=(low, high))
+    if intervals and raster.trials >= PARTS:
+        subsets = _without_each_part(raster, generator(seed, "subsets of trials"))
+        result = _with_intervals(result, np.array([measure(subset) for subset in subsets]))
+    return result
 
 
-def _measures(peaks: Peaks, spikes: float) -> tuple[float, float]:
-    """Reliability and jitter, rounded clear of floating-point noise."""
+def _measures(peaks: Peaks, raster: Raster) -> tuple[float, float]:
+    """Reliability and jitter, rounded to the fit's accuracy."""
     jitter_ms = peaks.sd_ms.mean() if len(peaks.sd_ms) else np.nan
-    return round(float(peaks.spikes.sum() / max(spikes, 1)), 4), round(float(jitter_ms), 9)
+    reliability = peaks.spikes.sum() / max(len(raster.times_ms), 1)
+    return round(float(reliability), 4), round(float(jitter_ms), 9)
 
 
 def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
@@ -117,22 +116,32 @@ def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
     )
 
 
-def _intervals(
-    finder: EventFinder, reliability: float, jitter_ms: float
-) -> tuple[Interval, Interval]:
-    """Refit the same events without each group of trials in turn."""
-    if not len(finder.peaks.time_ms):
-        return UNDEFINED, UNDEFINED
-    group = jackknife_groups(finder.raster.trials)
-    refits = []
-    for left_out in range(group.max() + 1):
-        kept: Floats = 1.0 * (group[finder.raster.trial] != left_out)
-        refits.append(_measures(finder.fit(finder.peaks, kept)[0], kept.sum()))
-    margin, margin_ms = jackknife_margin(np.array(refits)).tolist()
-    factor = float(np.exp(margin_ms / jitter_ms)) if jitter_ms else 1.0
-    return (
-        (max(reliability - margin, 0.0), min(reliability + margin, 1.0)),
-        (jitter_ms / factor, jitter_ms * factor),
+def _without_each_part(raster: Raster, rng: np.random.Generator) -> Iterator[Raster]:
+    for _ in range(PARTITIONS):
+        part = rng.permutation(raster.trials) % PARTS
+        for left_out in range(PARTS):
+            kept = part[raster.trial] != left_out
+            yield Raster(raster.times_ms[kept], raster.trial[kept], int((part != left_out).sum()))
+
+
+def _with_intervals(result: ReliabilityPrecision, subsets: Floats) -> ReliabilityPrecision:
+    """A jackknife that finds the events afresh, since weak ones come and go with the trials."""
+
+    def margin(values: Floats) -> float:
+        values = values[~np.isnan(values)]
+        if len(values) < PARTS:
+            return np.nan
+        freedom = len(values) * (PARTS - 1) // PARTS
+        return student_factor(freedom + 1) * float(np.sqrt((PARTS - 1) * values.var()))
+
+    reliability, jitter_ms = result.reliability, result.jitter_ms
+    spread, spread_ms = map(margin, subsets.T)
+    # On a log scale, so that neither jitter nor precision can go below zero.
+    factor = float(np.exp(min(spread_ms / jitter_ms, 20))) if jitter_ms else 1.0
+    return replace(
+        result,
+        reliability_interval=(max(reliability - spread, 0.0), min(reliability + spread, 1.0)),
+        jitter_interval_ms=(jitter_ms / factor, jitter_ms * factor),
     )
 
 

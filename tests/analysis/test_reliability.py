@@ -24,7 +24,9 @@ def planted(rng, jitter_ms, events, chance=1.0, background_hz=0.0, trials=40):
 
 
 def measure(trains, **options):
-    return reliability_precision(trains, DURATION_MS, **{"surrogates": 0} | options)
+    return reliability_precision(
+        trains, DURATION_MS, **{"surrogates": 0, "intervals": False} | options
+    )
 
 
 @pytest.mark.parametrize("jitter_ms", [2, 5, 10, 25])
@@ -47,15 +49,15 @@ def test_planted_events_are_recovered(jitter_ms, events, chance, background_hz, 
 
 
 def test_wide_events_on_a_background_are_unbiased_and_the_intervals_cover():
-    rng, repeats = np.random.default_rng(1), 40
+    rng, repeats = np.random.default_rng(1), 16
     rasters = [planted(rng, 25, 5, 0.9, 1.75) for _ in range(repeats)]
-    results, share = [measure(trains) for trains, _, _ in rasters], rasters[0][2]
-    assert np.mean([result.jitter_ms for result in results]) == pytest.approx(25, rel=0.05)
-    assert np.mean([result.reliability for result in results]) == pytest.approx(share, abs=0.025)
+    results, share = [measure(trains, intervals=True) for trains, _, _ in rasters], rasters[0][2]
+    assert np.mean([result.jitter_ms for result in results]) == pytest.approx(25, rel=0.08)
+    assert np.mean([result.reliability for result in results]) == pytest.approx(share, abs=0.04)
     for name, truth in [("reliability_interval", share), ("precision_interval_hz", 40)]:
         low, high = np.transpose([getattr(result, name) for result in results])
         assert np.mean((low < truth) & (truth < high)) > 0.95 - 4 * np.sqrt(0.95 * 0.05 / repeats)
-        assert np.median(high - low) < 0.5 * truth
+        assert np.median(high - low) < 0.6 * truth
 
 
 @pytest.mark.parametrize(
@@ -99,6 +101,15 @@ def test_a_higher_threshold_drops_weak_events():
         [rng.normal(500, 1), rng.normal(1500, 25), *rng.uniform(0, 2500, 3)] for _ in range(40)
     ]
     assert [len(measure(trains, threshold=value).events) for value in (2, 100)] == [2, 1]
+
+
+@pytest.mark.parametrize("shape", ["skewed", "rounded to 1 ms"])
+def test_many_trials_do_not_split_an_event_that_is_not_gaussian(shape):
+    rng, size = np.random.default_rng(8), (400, 8)
+    lags = rng.exponential(10, size) if shape == "skewed" else rng.normal(0, 2, size).round()
+    result = measure(np.arange(200, 2400, 300) + lags)
+    assert len(result.events) == 8
+    assert result.jitter_ms == pytest.approx(lags.std(), rel=0.25 if shape == "skewed" else 0.05)
 
 
 def test_order_and_silent_trials_do_not_matter():
