@@ -1,6 +1,7 @@
 """Correlated spikes, and the chance that the two-state or the general model releases on them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,20 +62,18 @@ def general_chances(
     train = _spikes_for(channel, spikes)
     in_range("bin_ms", bin_ms, strictly=True)
 
-    def kept(name: str, tau_ms: float) -> float:
-        return math.exp(-bin_ms / tau_ms) if in_range(name, tau_ms) > 0 else 0.0
+    def follow(rest: Any, step: Any, most: Any, **taus_ms: float) -> np.ndarray:
+        limit_kept, lag_kept = (
+            math.exp(-bin_ms / tau_ms) if in_range(name, tau_ms) > 0 else 0.0
+            for name, tau_ms in taus_ms.items()
+        )
+        return follow_spikes(train, float(rest), float(step), float(most), limit_kept, lag_kept)
 
-    evoked = follow_spikes(
-        train,
-        *map(float, (channel.p1, channel.u, channel.p_max)),
-        kept("tau_f_p_ms", tau_f_p_ms),
-        kept("tau_limit_p_ms", tau_limit_p_ms),
+    evoked = follow(
+        channel.p1, channel.u, channel.p_max, tau_f_p_ms=tau_f_p_ms, tau_limit_p_ms=tau_limit_p_ms
     )
-    asynchronous = follow_spikes(
-        train,
-        *map(float, (channel.q1, channel.v, channel.q_max)),
-        kept("tau_f_q_ms", tau_f_q_ms),
-        kept("tau_limit_q_ms", tau_limit_q_ms),
+    asynchronous = follow(
+        channel.q1, channel.v, channel.q_max, tau_f_q_ms=tau_f_q_ms, tau_limit_q_ms=tau_limit_q_ms
     )
     return np.where(train, evoked, asynchronous)
 

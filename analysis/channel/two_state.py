@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..ranges import in_range
 
 PARAMETERS = ("spike_probability", "p1", "q1", "u", "v", "p_max", "q_max")
-TOLERANCE_BITS = 1e-12  # the bracket sought for the exact rate, for each release
+TOLERANCE_BITS = 1e-11  # the bracket sought for the exact rate, for each release
 
 
 def binary_entropy(chance: Any) -> Any:
@@ -125,7 +125,7 @@ class TwoStateChannel:
         )
         low, high = (entropy.reshape(self.p1.shape) - self.noise_bits for entropy in entropies)
         published = self.lower_bound_bits, self.upper_bound_bits
-        return np.clip(low, *published), np.clip(high, *published)
+        return np.clip(np.minimum(low, high), *published), np.clip(high, *published)
 
     @cached_property
     def exact_bits(self) -> Any:

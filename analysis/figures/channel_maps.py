@@ -118,6 +118,7 @@ def _draw(maps: list[Map]) -> Any:
     for panel, each in zip(axes, maps, strict=False):
         panel.pcolormesh(each.x, each.y, each.regimes, cmap=colours, vmin=0, vmax=len(Regime) - 1)
         panel.set(xlabel=AXES[each.keys[0]], ylabel=AXES[each.keys[1]])
+        panel.set(xlim=np.clip(panel.get_xlim(), 0, 1), ylim=np.clip(panel.get_ylim(), 0, 1))
         panel.set_title(each.title, fontsize="medium")
     for unused in axes[len(maps) :]:
         unused.remove()

@@ -107,7 +107,7 @@ def _discrete(outcomes: Outcomes) -> Picture:
         sizes.plot(grid, volumes, color=BLUE)
         fractions.plot(grid, filled, color=RED)
         sizes.plot(grid, grid / filled, "--", color=BLACK, linewidth=1)
-        sizes.set_ylim(0, 1.05 * volumes.max())
+        sizes.set(yscale="log", ylim=(1, 1.05 * volumes.max()))
         caption += " The dashed line is V0/f: where it meets the blue, wires take half the volume."
     sizes.set(xlabel=ACCESSORY_LABEL, xscale="log" if accessory.min() > 0 else "linear")
     fractions.set_ylim(0, 1)

@@ -15,6 +15,8 @@ from ...streams import generator
 from ..inputs.tables import Column, TextTable, read_table
 from .channel_settings import FacilitatingChannelSettings
 
+PHASES = 64
+
 # The start of a metric's name -> whose releases it is estimated from.
 SOURCES = {
     "estimated": "two-state model",
@@ -40,6 +42,7 @@ METRICS = {
         ("release_probability", "releases/step"),
     )
 } | {
+    "known_phase_bits": "Two-state rate with the phase of a slow sinusoid known (bits/step)",
     "estimated_gain_bits": "Estimated gain from facilitation (bits/step)",
     "estimated_gain_bits_per_release": "Estimated gain from facilitation (bits/release)",
 }
@@ -50,7 +53,7 @@ def read_records(path: Path) -> TextTable:
     """A table whose columns `spike` and `release` hold a 0 or 1 for each step."""
     table = read_table(path, [Column("spike", ("spikes",)), Column("release", ("releases",))])
     for name, column in table.columns.items():
-        for row in np.flatnonzero((column != 0) & (column != 1)):
+        for row in np.flatnonzero((column != 0) & (column != 1))[:1].tolist():
             raise table.error(row, f"{name} is {column[row]:g}. Give 0 or 1, with one row a step.")
     return table
 
@@ -124,6 +127,13 @@ def trial_values(stored: StoredCondition) -> dict[str, np.ndarray]:
     return values
 
 
-def summarise(stored: StoredCondition) -> Metrics:
+def summarise(settings: FacilitatingChannelSettings, stored: StoredCondition) -> Metrics:
     """The means over trials, with their intervals."""
-    return {name: mean_estimate(values) for name, values in trial_values(stored).items()}
+    metrics = {name: mean_estimate(values) for name, values in trial_values(stored).items()}
+    if not settings.modulation:
+        return metrics
+    mean = settings.channel.spike_probability
+    amplitude = settings.modulation.amplitude if settings.modulation.frequency_hz else 0
+    cycle = simulation.sinusoidal_rate(PHASES, mean, amplitude, 1, bin_ms=1000 / PHASES)
+    rates = TwoStateChannel(**settings.channel.numbers(spike_probability=cycle)).exact_bits
+    return metrics | {"known_phase_bits": rates.mean()}

@@ -28,6 +28,11 @@ RATES = {
     "baseline_bits_per_release": ("Information without facilitation", "bits/release"),
 }
 PER_RELEASE = ("exact_bits", "lower_bound_bits", "upper_bound_bits")
+HEADLINES = (
+    *(f"{source}_bits" for source in ("recorded", "release_model", "general", "estimated")),
+    "known_phase_bits",
+    "share_raising_both",
+)
 _CODES = ", ".join(f"{regime.value} {regime.name.lower()}" for regime in Regime)
 
 
@@ -85,6 +90,11 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
                 "exact_bits and the bounds are the two-state channel's on uncorrelated spikes. The "
                 "simulations give the metrics named estimated_, general_ and release_model_."
             )
+        if settings.modulation and settings.modulation.amplitude:
+            notes.append(
+                "As in the paper, the estimates include what releases tell of the sinusoid's "
+                "phase. known_phase_bits is the rate without that."
+            )
         if steps < FEW_STEPS:
             notes.append(f"With only {steps} steps, a context-tree estimate is noisy and too low.")
         return Inspection(notes)
@@ -130,8 +140,9 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
                 "share_undecided": np.mean(exact == Regime.UNDECIDED),
             }
         if settings.simulates or settings.records:
-            metrics |= channel_estimates.summarise(stored)
-        return metrics
+            metrics |= channel_estimates.summarise(settings, stored)
+        # What an optional block was asked for comes first.
+        return {name: metrics[name] for name in HEADLINES if name in metrics} | metrics
 
     def compare(self, study: Study[FacilitatingChannelSettings]) -> Findings:
         widest = max((each.metrics.get("bracket_bits", 0) for each in study.outcomes), default=0)
@@ -154,7 +165,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
 def _verdicts(channels: TwoStateChannel) -> dict[str, np.ndarray]:
     low, high = channels.exact_bracket_bits
     return {
-        "bracket_bits": np.maximum(high - low, 0),
+        "bracket_bits": high - low,
         "regime": facilitation_regimes(channels),
         "published_regime": facilitation_regimes(channels, exact=False),
     }

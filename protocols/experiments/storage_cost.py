@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 import numpy as np
 from pydantic import model_validator
@@ -13,6 +13,7 @@ from ...analysis.study import Estimate, Findings, Metrics, Picture, Study
 from ...errors import InputError
 from ...results import Arrays, Field, StoredCondition
 from ...settings import PAPER, InputFile, setting
+from ...synapses.model import SpikeTriggeredModel
 from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
 from ..experiment import Condition, Experiment, ExperimentSettings, Inspection
 from ..inputs.epsps import SimulatedEpsps, read_epsps, simulate_epsps
@@ -119,7 +120,8 @@ class StorageCost(Experiment[StorageCostSettings]):
         if settings.amplitudes:
             amplitudes, unit = read_epsps(settings.amplitudes)[0], _unit(settings.amplitudes)
         else:
-            amplitudes = simulate_epsps(settings.simulated, settings.release, settings.seed)
+            release = cast(SpikeTriggeredModel, settings.release)
+            amplitudes = simulate_epsps(settings.simulated, release, settings.seed)
             unit = "mV"
         found = inverse.cost_function(
             amplitudes,

@@ -77,7 +77,7 @@ def simulate_epsps(
     amplitudes = {}
     for number, probability in enumerate(release.probabilities(seed, settings.synapses)):
         random = generator(seed, "epsps", number)
-        responses = random.integers(settings.min_responses, settings.max_responses + 1)
+        responses = int(random.integers(settings.min_responses, settings.max_responses + 1))
         if settings.gaussian_snr:
             signal = random.normal(0, settings.noise_mv * np.sqrt(settings.gaussian_snr))
         else:

@@ -11,7 +11,6 @@ from ...analysis.study import Outcome, Study
 from ..experiments.channel_estimates import trial_values
 from ..paper import Claim, Measurement, Paper, Run
 
-ALPHA = "channel.spike_probability"
 Channel = Study[Any]
 
 
@@ -72,7 +71,8 @@ def _corner_share(study: Channel, regime: int, low_p1: bool) -> Measurement:
         p1, u = outcome.stored["map_x"], outcome.stored["map_y"]
         rows, columns = (u > 0.75, p1 < 0.5) if low_p1 else (u < 0.25, p1 > 0.75)
         shares.append(np.mean(outcome.stored["map_regime"][np.ix_(rows, columns)] == regime))
-    return Measurement(np.mean(shares), np.mean(shares) > 0.75)
+    share = float(np.mean(shares))
+    return Measurement(share, share > 0.75)
 
 
 def _widens_with_rate(study: Channel) -> Measurement:
@@ -93,7 +93,7 @@ def _less_asynchronous_widens(study: Channel) -> Measurement:
         _values(study.where({"map": {"x": "p1", "y": "u"}, "channel.q1": q1}), "share_raising_both")
         for q1 in (0.1, 0.01)
     )
-    return Measurement(f"{much.mean():.3f} to {little.mean():.3f}", bool((little > much).all()))
+    return Measurement(_listed(little - much), bool((little > much).all()))
 
 
 def _estimator_error(study: Channel) -> Measurement:
@@ -117,9 +117,9 @@ def _correlation_widens(study: Channel, name: str) -> Measurement:
     return Measurement(change.value, holds, (change.low, change.high))
 
 
-def _approximates(study: Channel) -> Measurement:
-    exact = _values(study.outcomes, "exact_bits")
-    error = np.median(abs(exact / _values(study.outcomes, "general_bits") - 1))
+def _approximates(study: Channel, unit: str = "bits") -> Measurement:
+    exact = _values(study.outcomes, f"exact_{unit}")
+    error = np.median(abs(exact / _values(study.outcomes, f"general_{unit}") - 1))
     return Measurement(error, error < 0.1)
 
 
@@ -219,9 +219,9 @@ PAPER = Paper(
             _widens_with_rate,
         ),
         Claim(
-            "Less asynchronous release widens that region: share from q1 = 0.1 to 0.01",
-            "rises",
-            "it rises at every α",
+            "Less asynchronous release widens that region: share at q1 = 0.01 less that at 0.1",
+            "above 0",
+            "above 0 at each of α = 0.1, 0.3 and 0.5",
             ["figure_5"],
             _less_asynchronous_widens,
         ),
@@ -259,6 +259,13 @@ PAPER = Paper(
             "the median over α and p1 is under 0.1, with 10 ms bins",
             ["figure_7"],
             _approximates,
+        ),
+        Claim(
+            "It approximates the general model's bits per release too: relative error",
+            "good approximation",
+            "the median over α and p1 is under 0.1, with 10 ms bins",
+            ["figure_7"],
+            lambda study: _approximates(study, "bits_per_release"),
         ),
         Claim(
             "The two models converge when facilitation decays rapidly: relative error",

@@ -1,0 +1,86 @@
+import runpy
+
+import numpy as np
+import pytest
+from scipy.stats import entropy
+
+from hippsyn.analysis import (
+    TwoStateChannel,
+    bin_events,
+    context_tree_entropy,
+    context_tree_information,
+    release_information,
+    two_state_chances,
+)
+from hippsyn.errors import InputError
+from hippsyn.synapses.release import FacilitationDepression, VesiclePool
+
+
+def record(channel, steps, seed=1):
+    random = np.random.default_rng(seed)
+    spikes = random.random(steps) < channel.spike_probability
+    return spikes, random.random(steps) < two_state_chances(channel, spikes)
+
+
+@pytest.mark.parametrize("depth", [0, 1, 3, 7, 30])
+def test_it_equals_the_step_by_step_algorithm(depth, root, monkeypatch):
+    monkeypatch.syspath_prepend(root / "benchmarks")
+    plain = runpy.run_path(root / "benchmarks" / "information_theory.py")["plain_information"]
+    spikes, releases = (bits.astype(int).tolist() for bits in record(TwoStateChannel(u=1), 600))
+    expected = plain(spikes, releases, depth)
+    assert context_tree_information(spikes, releases, depth) == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize("parameters", [(0.5, 0.5, 0.05, 1, 1), (0.1, 0.2, 0.05, 0.25, 0.75)])
+def test_it_recovers_the_exact_rate_and_not_the_lower_bound(parameters):
+    channel = TwoStateChannel(*parameters)
+    estimates = [context_tree_information(*record(channel, 500_000, seed)) for seed in range(8)]
+    margin = 4 * np.std(estimates, ddof=1) / np.sqrt(8)
+    assert abs(np.mean(estimates) - channel.exact_bits) < margin
+    assert channel.exact_bits - channel.lower_bound_bits > 5 * margin
+
+
+def test_the_entropy_of_a_markov_chain():
+    chain = np.cumsum(np.random.default_rng(1).random(400_000) < 0.1) % 2
+    assert context_tree_entropy(chain) == pytest.approx(entropy([0.1, 0.9], base=2), abs=0.006)
+
+
+def test_independent_or_silent_sequences_share_nothing():
+    one, other = np.random.default_rng(1).random((2, 100_000)) < 0.3
+    assert abs(context_tree_information(one, other)) < 1e-4
+    assert abs(context_tree_information(one, np.zeros(100_000))) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "static",
+    [
+        FacilitationDepression(p0=0.4, f_mag=0, d_mag=0),
+        VesiclePool(pv0=0.4, gain=0, pool_size=1, tau_refill_ms=1e-3),
+    ],
+)
+def test_the_record_of_a_static_release_model_is_a_z_channel(static):
+    times_ms = 0.1 * np.flatnonzero(np.random.default_rng(1).random(100_000) < 0.3)
+    vesicles = static.sample_release(times_ms, 10_000, seed=1, trials=range(4))
+    expected = TwoStateChannel(len(times_ms) / 100_000, p1=0.4, q1=0).baseline_bits
+    bits = release_information(times_ms, vesicles, 10_000, bin_ms=0.1)
+    assert bits == pytest.approx(expected, abs=0.004)  # four standard errors
+
+
+def test_events_on_the_edges_of_bins_keep_their_own():
+    assert bin_events(np.arange(1000) * 0.1, 100, 0.1).tolist() == [True] * 1000
+    assert not bin_events([-1, 30], 30, 10).any()
+
+
+@pytest.mark.parametrize(
+    ("spikes", "releases", "depth", "message"),
+    [
+        ([0, 2, 1], [0, 1, 1], 1, "spikes must hold only 0 and 1, but step 1 is 2"),
+        ([0, 1, 1], [0, np.nan, 1], 1, "releases must hold only"),
+        ([0, 1, 1], [0, 1], 1, "3 steps and releases has 2"),
+        ([0, 1, 1], [0, 1, 1], 3, "too few"),
+        ([0, 1, 1], [0, 1, 1], 31, "depth must be"),
+    ],
+)
+def test_bad_sequences_are_refused(spikes, releases, depth, message):
+    with pytest.raises(InputError, match=message):
+        context_tree_information(spikes, releases, depth)
