@@ -1,6 +1,6 @@
 """A costly model's responses, tabulated at Chebyshev nodes so that a fit can interpolate them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
@@ -24,8 +24,8 @@ def table_points(nodes: Mapping[Parameter, int]) -> list[dict[str, float]]:
     return [dict(point) for point in product(*axes)]
 
 
-def tabulated_model(nodes: Mapping[Parameter, int], responses: Sequence[float]) -> TrainModel:
-    """The model that passes through the responses of all `table_points`, joined end to end."""
+def tabulated_model(nodes: Mapping[Parameter, int], responses: np.ndarray) -> TrainModel:
+    """The model that passes through `responses`, which has a row for each of `table_points`."""
     series = np.log(np.maximum(responses, SMALLEST_RESPONSE)).reshape(*nodes.values(), -1)
     for axis, count in enumerate(nodes.values()):
         to_series = np.linalg.inv(chebyshev.chebvander(_nodes(count), count - 1))

@@ -77,6 +77,10 @@ class Fit:
     predicted: np.ndarray  # scaled, for every stimulus, also those that the fit left out
     misfit: float  # the weighted sum of squares over the means
 
+    @property
+    def with_scale(self) -> dict[str, float]:
+        return {**self.values, SCALE: self.scale}
+
 
 def scaled_fit(
     values: Mapping[str, float], response: np.ndarray, means: np.ndarray, counts: np.ndarray
@@ -110,11 +114,14 @@ def local_fit(
     return fit
 
 
-def undetermined(model: TrainModel, recordings: Recordings, fit: Fit) -> list[str]:
+def undetermined(
+    model: TrainModel, recordings: Recordings, fit: Fit, exact: np.ndarray | None = None
+) -> list[str]:
     """The parameters, the scale included, for which a far value fits as well at the 95% level.
 
     Each is moved by `FAR_FACTOR` either way while the others are fitted again: a profile
-    likelihood, which sees trade-offs between parameters even in data without noise.
+    likelihood, which sees trade-offs between parameters even in data without noise. `exact` is
+    the fit's true response, where `model` only approximates it: a rival may be that much worse.
     """
     means, counts = recordings.means, recordings.counts
     freedom = counts.sum() - len(model.parameters) - 1
@@ -122,6 +129,8 @@ def undetermined(model: TrainModel, recordings: Recordings, fit: Fit) -> list[st
         return [*(parameter.name for parameter in model.parameters), SCALE]
     variance = (fit.misfit + recordings.scatter.sum()) / freedom
     variance = max(variance, 1e-8 * np.nanmean(means**2))  # the optimiser's own precision
+    slack = 0 if exact is None else counts @ (exact - fit.predicted) ** 2
+    tolerated = fit.misfit + _CHI_SQUARED_95 * variance + slack
 
     rivals = []
     for parameter in model.parameters:
@@ -131,7 +140,7 @@ def undetermined(model: TrainModel, recordings: Recordings, fit: Fit) -> list[st
             if parameter.whole:
                 value = math.floor(value + 1e-6) if moved < place else math.ceil(value - 1e-6)
             rivals.append(_held_fit(model, means, counts, fit.values, parameter.name, value))
-    rivals = [rival for rival in rivals if rival.misfit - fit.misfit < _CHI_SQUARED_95 * variance]
+    rivals = [rival for rival in rivals if rival.misfit < tolerated]
 
     def is_far(parameter: Parameter, rival: Fit) -> bool:
         first, second = (parameter.place(one.values[parameter.name]) for one in (fit, rival))

@@ -42,11 +42,11 @@ def _recordings(settings: FitSettings) -> Recordings:
     return read_amplitudes(settings.amplitudes, settings.time_unit)
 
 
-def _model(settings: FitSettings, role: str, table: Sequence[float]) -> TrainModel:
-    trains_ms = [train.times_ms for train in _recordings(settings).trains]
+def _model(settings: FitSettings, role: str = "") -> TrainModel:
+    trains_ms = tuple(tuple(train.times_ms.tolist()) for train in _recordings(settings).trains)
     if role:
         return fit_models.baseline_model(trains_ms)
-    return fit_models.release_model(settings.release, settings.held, trains_ms, table)
+    return fit_models.release_model(settings.release, settings.held, trains_ms)
 
 
 def _left_out(settings: FitSettings) -> list[np.ndarray]:
@@ -56,49 +56,32 @@ def _left_out(settings: FitSettings) -> list[np.ndarray]:
     return [recordings.of_protocols(group) for group in groups]
 
 
-def _as_row(model: TrainModel, fit: Fit) -> np.ndarray:
-    return np.array([*(fit.values[one.name] for one in model.parameters), fit.scale])
+def _calcium_solves(settings: FitSettings) -> list[tuple[Any, ...]]:
+    terminals = fit_models.calcium_problems(settings.release, settings.held)
+    return [(one, train.times_ms) for one in terminals for train in _recordings(settings).trains]
 
 
-def _as_values(model: TrainModel, row: np.ndarray) -> dict[str, float]:
-    return {one.name: float(value) for one, value in zip(model.parameters, row[:-1], strict=True)}
+def _key(role: str, fold: int, name: str) -> str:
+    """A fitted value's name among the calibrated ones, such as `baseline_fold2_tau_f_ms`."""
+    return f"{role}fold{fold}_{name}" if fold else role + name
 
 
-def search(settings: FitSettings, role: str, fold: int, table: Sequence[float]) -> dict[str, Any]:
+def search(settings: FitSettings, role: str, fold: int) -> dict[str, float]:
     """One search from scratch. A fold starts from nothing that its own protocol has shaped."""
-    recordings, model = _recordings(settings), _model(settings, role, table)
+    recordings = _recordings(settings)
     counts = np.where(_left_out(settings)[fold], 0, recordings.counts)
-    return {"row": _as_row(model, best_fit(model, recordings.means, counts))}
+    fit = best_fit(_model(settings, role), recordings.means, counts)
+    return {_key(role, fold, name): value for name, value in fit.with_scale.items()}
 
 
-def _tables(conditions: Sequence[Condition[FitSettings]], spread: Spread) -> list[list[float]]:
-    """For each condition its model's table, or nothing. Each job is one calcium solve."""
-    plans = []
-    for settings in (condition.settings for condition in conditions):
-        nodes = fit_models.table_nodes(settings.release, settings.held)
-        plans.append(
-            [
-                [
-                    (settings.release, points, train.times_ms)
-                    for train in _recordings(settings).trains
-                ]
-                for points in (fit_models.table_parts(nodes) if nodes else [])
-            ]
-        )
-    jobs = [job for plan in plans for part in plan for job in part]
-    solved = iter(spread(fit_models.tabulate, jobs) if jobs else [])
-    tables = [[np.hstack([next(solved)["rows"] for _ in part]) for part in plan] for plan in plans]
-    return [np.ravel(table).tolist() for table in tables]
-
-
-def _numbered(name: str, values: Any) -> dict[str, float]:
-    """An array as calibrated values, which are single numbers."""
-    return {f"{name} {at}": float(value) for at, value in enumerate(np.ravel(values))}
-
-
-def _gathered(name: str, calibrated: Mapping[str, float]) -> list[float]:
-    count = sum(key.startswith(f"{name} ") for key in calibrated)
-    return [calibrated[f"{name} {at}"] for at in range(count)]
+def _found(condition: Condition[FitSettings], role: str = "", fold: int = 0) -> Fit:
+    """What `search` found."""
+    model, recordings = _model(condition.settings, role), _recordings(condition.settings)
+    values = {
+        one.name: condition.calibrated[_key(role, fold, one.name)] for one in model.parameters
+    }
+    counts = np.where(_left_out(condition.settings)[fold], 0, recordings.counts)
+    return scaled_fit(values, model.predict(values), recordings.means, counts)
 
 
 def _described(settings: FitSettings) -> dict[str, Any]:
@@ -117,16 +100,15 @@ def _described(settings: FitSettings) -> dict[str, Any]:
     }
 
 
-def _fitted(settings: FitSettings, role: str, calibrated: Mapping[str, float]) -> dict[str, Any]:
+def _fitted(condition: Condition[FitSettings], role: str) -> dict[str, Any]:
     """The best fit and the held-out predictions of the model, or of the baseline."""
-    model, left_out = _model(settings, role, _gathered("table", calibrated)), _left_out(settings)
-    rows = np.reshape(_gathered(f"{role}fits", calibrated), (len(left_out), -1))
-    predictions = [row[-1] * model.predict(_as_values(model, row)) for row in rows]
+    left_out = _left_out(condition.settings)
+    fits = [_found(condition, role, fold) for fold in range(len(left_out))]
     return {
-        f"{role}parameter_names": np.array([*(one.name for one in model.parameters), SCALE]),
-        f"{role}parameter_values": rows[0],
-        f"{role}predicted": predictions[0],
-        f"{role}held_out": np.select(left_out, predictions, np.nan),
+        f"{role}parameter_names": np.array(list(fits[0].with_scale)),
+        f"{role}parameter_values": np.array(list(fits[0].with_scale.values())),
+        f"{role}predicted": fits[0].predicted,
+        f"{role}held_out": np.select(left_out, [fit.predicted for fit in fits], np.nan),
     }
 
 
@@ -202,44 +184,38 @@ class ModelFit(Experiment[FitSettings]):
     def calibrate(
         self, conditions: Sequence[Condition[FitSettings]], spread: Spread
     ) -> Sequence[Mapping[str, float]]:
-        tables = _tables(conditions, spread)
         # `trials` and `title` are no part of a search, and must not make it run again.
         plain = [one.settings.model_copy(update={"trials": 1, "title": ""}) for one in conditions]
-        jobs = [
-            (settings, role, fold, [] if role else table)
-            for settings, table in zip(plain, tables, strict=True)
-            for role in ROLES
-            for fold in range(len(_left_out(settings)))
+        if solves := [job for settings in plain for job in _calcium_solves(settings)]:
+            spread(fit_models.solve_calcium, solves)
+        searches = [
+            [(settings, role, fold) for role in ROLES for fold in range(len(_left_out(settings)))]
+            for settings in plain
         ]
-        found = iter(spread(search, jobs))
-        calibrated = [_numbered("table", table) for table in tables]
-        for settings, values in zip(plain, calibrated, strict=True):
-            for role in ROLES:
-                values |= _numbered(
-                    f"{role}fits", [next(found)["row"] for _ in _left_out(settings)]
-                )
-        return calibrated
+        found = iter(spread(search, [job for jobs in searches for job in jobs]))
+        return [
+            {key: float(value) for _ in jobs for key, value in next(found).items()}
+            for jobs in searches
+        ]
 
     def run(self, condition: Condition[FitSettings], trials: range) -> Arrays:
-        settings, calibrated = condition.settings, condition.calibrated
-        recordings, table = _recordings(settings), _gathered("table", calibrated)
-        model = _model(settings, "", table)
-        row = np.array(_gathered("fits", calibrated)[: len(model.parameters) + 1])
-        values = _as_values(model, row)
-        best = scaled_fit(values, model.predict(values), recordings.means, recordings.counts)
-
+        settings = condition.settings
+        recordings, model, best = _recordings(settings), _model(settings), _found(condition)
         resampled = []
         for trial in trials:
             copy = recordings.resampled(best.predicted, generator(settings.seed, "resample", trial))
-            resampled.append(_as_row(model, local_fit(model, copy.means, copy.counts, values)))
+            fit = local_fit(model, copy.means, copy.counts, best.values)
+            resampled.append([fit.with_scale[name] for name in best.with_scale])
         arrays: dict[str, Any] = {"resampled_values": np.array(resampled)}
         if 0 in trials:
             arrays |= _described(settings)
             for role in ROLES:
-                arrays |= _fitted(settings, role, calibrated)
-            loose = undetermined(model, recordings, best)
-            arrays["undetermined"] = np.array([name in loose for name in arrays["parameter_names"]])
-            arrays["solved"] = best.scale * _model(settings, "", []).predict(values)
+                arrays |= _fitted(condition, role)
+            synapse = fit_models.with_values(settings.release, best.values)
+            trains_ms = [train.times_ms for train in recordings.trains]
+            arrays["solved"] = best.scale * fit_models.responses(synapse, trains_ms)
+            loose = undetermined(model, recordings, best, arrays["solved"])
+            arrays["undetermined"] = np.array([name in loose for name in best.with_scale])
         return arrays
 
     def summarise(self, settings: FitSettings, stored: StoredCondition) -> Metrics:

@@ -1,6 +1,7 @@
 """What `fit` varies in each release model, and the responses that it compares with recordings."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,12 @@ def _time_constant(name: str) -> Parameter:
     return Parameter(name, 1.0, 20_000.0)
 
 
-SHARE = Parameter("membrane_share", 0.0, 0.6, "linear")
+CALMODULIN = Parameter("calmodulin_micromolar", 10.0, 150.0)
 REMOVAL = Parameter("removal_rate_per_ms", 0.1, 1.0)
 COUPLING = Parameter("coupling_nm", 50.0, 150.0, "linear")
 REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
-TABLE_NODES = {SHARE: 5, REMOVAL: 3, COUPLING: 4, REFILL: 5}  # the last two share a calcium solve
+# The last two need no calcium solve of their own.
+TABLE_NODES = {CALMODULIN: 6, REMOVAL: 3, COUPLING: 4, REFILL: 5}
 
 FITTED = {
     "facilitation_depression": (
@@ -69,7 +71,7 @@ KNOWN: Mapping[str, Mapping[str, float]] = {
         "tau_refill_ms": 800.0,
     },
     "calcium_sensor": {
-        "membrane_share": 0.25,
+        "calmodulin_micromolar": 35.0,
         "removal_rate_per_ms": 0.4,
         "coupling_nm": 80.0,
         "refill_rate_hz": 20.0,
@@ -91,10 +93,7 @@ def model_of(release: ReleaseModel) -> str:
 
 def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[Parameter, ...]:
     """What a fit of this synapse varies."""
-    # The share on the membrane is what `mixed` means; the other two cases fix it.
-    limiting = isinstance(release, CalciumSensor) and release.calmodulin != "mixed"
-    fixed = {*held, SHARE.name} if limiting else held
-    return tuple(one for one in FITTED[model_of(release)] if one.name not in fixed)
+    return tuple(one for one in FITTED[model_of(release)] if one.name not in held)
 
 
 def with_values(release: ReleaseModel, values: Mapping[str, float]) -> Any:
@@ -111,40 +110,37 @@ def responses(release: Any, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([train / max(train[0], 1e-12) for train in epscs_pa])
 
 
-def table_nodes(release: ReleaseModel, held: Collection[str]) -> dict[Parameter, int]:
-    """The parameters to tabulate, with their numbers of nodes. Empty for a cheap model."""
-    return {one: TABLE_NODES[one] for one in free_parameters(release, held) if one in TABLE_NODES}
+def calcium_problems(release: ReleaseModel, held: Collection[str]) -> list[CalciumSensor]:
+    """The terminals whose calcium the table needs, for each train. None for a simple model."""
+    if not isinstance(release, CalciumSensor):
+        return []
+    free = free_parameters(release, held)
+    nodes = {one: TABLE_NODES[one] for one in (CALMODULIN, REMOVAL) if one in free}
+    return [with_values(release, point) for point in table_points(nodes)]
 
 
-def table_parts(nodes: Mapping[Parameter, int]) -> list[list[dict[str, float]]]:
-    """The table's points in order, in parts that each share their calcium solves."""
-    points, size = table_points(nodes), nodes.get(COUPLING, 1) * nodes.get(REFILL, 1)
-    return [points[first : first + size] for first in range(0, len(points), size)]
+def solve_calcium(terminal: CalciumSensor, times_ms: np.ndarray) -> dict[str, float]:
+    """Put one solve into the cache on disk, from which every worker builds its table."""
+    return {"peak_micromolar": float(terminal.calcium(times_ms).calcium_micromolar.max())}
 
 
-def tabulate(
-    release: ReleaseModel, points: Sequence[Mapping[str, float]], times_ms: np.ndarray
-) -> dict[str, np.ndarray]:
-    """One train's responses at the points of one part of the table, from one calcium solve."""
-    return {"rows": np.array([responses(with_values(release, one), [times_ms]) for one in points])}
-
-
+@lru_cache(maxsize=8)
 def release_model(
-    release: ReleaseModel,
-    held: Collection[str],
-    trains_ms: Sequence[np.ndarray],
-    table: Sequence[float],
+    release: ReleaseModel, held: tuple[str, ...], trains_ms: tuple[tuple[float, ...], ...]
 ) -> TrainModel:
-    """The synapse as a fit sees it. `table` holds the responses of a model that is tabulated."""
-    if len(table):
-        return tabulated_model(table_nodes(release, held), table)
-    return TrainModel(
-        free_parameters(release, held),
-        lambda values: responses(with_values(release, values), trains_ms),
-    )
+    """The synapse as a fit sees it: directly, or through a table if it needs calcium solves."""
+    trains, free = [np.array(times) for times in trains_ms], free_parameters(release, held)
+
+    def predict(values: Mapping[str, float]) -> np.ndarray:
+        return responses(with_values(release, values), trains)
+
+    if not isinstance(release, CalciumSensor):
+        return TrainModel(free, predict)
+    nodes = {one: TABLE_NODES[one] for one in free}
+    return tabulated_model(nodes, np.array([predict(point) for point in table_points(nodes)]))
 
 
-def baseline_model(trains_ms: Sequence[np.ndarray]) -> TrainModel:
+def baseline_model(trains_ms: Sequence[Sequence[float]]) -> TrainModel:
     return TrainModel(
         BASELINE,
         lambda values: np.concatenate([tsodyks_markram(times, **values) for times in trains_ms]),

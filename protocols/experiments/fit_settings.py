@@ -36,7 +36,7 @@ class FitSettings(ExperimentSettings):
         None, "The unit of the stimulus times, for a table that does not name it."
     )
     max_folds: int = setting(
-        20, "With more protocols than this, they are left out in groups.", ge=2, le=1000
+        20, "With more protocols than this, they are left out in groups.", ge=2, le=100
     )
 
     @model_validator(mode="before")

@@ -12,6 +12,7 @@ MISSING = frozenset(
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_HUNDREDS = re.compile(r"\s*[+-]?[1-9]\d\d\s*")
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -30,7 +31,17 @@ def tidy(cell: str) -> str:
     return re.sub(r"[−–](?=[\d.,])", "-", text) if not text.isascii() else text
 
 
-def decimal_marks(cells: Sequence[str]) -> set[str]:
+def usual_marks(columns: Collection[Sequence[str]], separator: str) -> set[str]:
+    """The decimal marks of a file: those that its cells show, or else those of its separator."""
+    if shown := set().union(*map(_decimal_marks, columns)):
+        return shown
+    # A spreadsheet's 950, 1.020, 1.300 may be whole numbers with their thousands set apart.
+    if separator in ";\t" and any(_HUNDREDS.fullmatch(cell) for one in columns for cell in one):
+        return set()
+    return {"," if separator == ";" else "."}
+
+
+def _decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that some cell shows to be decimal: `0,5` does, and `1,234` does not."""
     marks = set()
     joined = "".join(cells)
@@ -51,16 +62,16 @@ def _decimal_mark(text: str) -> str | None:
     return None
 
 
-def parse_numbers(cells: Sequence[str], usual_marks: Collection[str] = ".") -> np.ndarray:
+def parse_numbers(cells: Sequence[str], usual: Collection[str] = ".") -> np.ndarray:
     """A column of cells as floats, NaN where one is missing. Raises BadNumber.
 
     `1,234` is read as the column's other cells show, or else as a decimal if its mark is among
-    `usual_marks`. Otherwise it is refused.
+    the `usual` ones. Otherwise it is refused.
 
     >>> parse_numbers(["0,5", "1,234", "1.234,5", "NA"]).tolist()
     [0.5, 1.234, 1234.5, nan]
     """
-    decimal = decimal_marks(cells) or _unless_thousands(cells, usual_marks)
+    decimal = _decimal_marks(cells) or set(usual)
     joined = "".join(cells)
     if len(decimal) <= 1 and not any(mark in joined for mark in {".", ",", "_"} - decimal):
         try:
@@ -81,12 +92,6 @@ def parse_numbers(cells: Sequence[str], usual_marks: Collection[str] = ".") -> n
         except ValueError as error:
             raise BadNumber(index, str(error)) from None
     return values
-
-
-def _unless_thousands(cells: Sequence[str], usual_marks: Collection[str]) -> set[str]:
-    """The usual marks, unless the column looks like 950, 1.020, 1.300: whole numbers, grouped."""
-    hundreds = any(len(text) == 3 and text.isdigit() for text in map(str.strip, cells))
-    return set() if hundreds else set(usual_marks)
 
 
 def _parse(text: str, decimal: set[str], grouping: set[str]) -> float:

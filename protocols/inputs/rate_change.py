@@ -5,8 +5,8 @@ import numpy as np
 from .generated_passes import SHORTEST_INTERVAL_MS, THETA_MS
 
 BURST_GAP_MS = 40.0  # a longer interval ends a burst
-_SHIFTS_MS = THETA_MS * np.array([-2, -1, 1, 2])
-_CLEARANCES_MS = [BURST_GAP_MS] * 10 + [BURST_GAP_MS / 4] * 5 + [SHORTEST_INTERVAL_MS] * 10
+_SHIFTS_MS = THETA_MS * np.array([-1, 1])
+_CLEARANCES_MS = [BURST_GAP_MS / 2] * 5 + [BURST_GAP_MS / 4] * 5 + [SHORTEST_INTERVAL_MS] * 10
 
 
 def with_scaled_rate(
@@ -14,7 +14,7 @@ def with_scaled_rate(
 ) -> np.ndarray:
     """A train with `factor` times the spikes, on average.
 
-    Below 1, bursts are removed. Above 1, copies of its own bursts are added a theta cycle or two
+    Below 1, bursts are removed. Above 1, copies of its own bursts are added about a theta cycle
     from one of its spikes. With one stream, a larger change contains a smaller one.
     """
     if factor == 1 or not len(times_ms):
@@ -47,10 +47,11 @@ def _with_copy(
 ) -> np.ndarray:
     # A copy keeps clear of other bursts where it can, since merged bursts have shorter intervals.
     for clearance_ms in _CLEARANCES_MS:
-        anchor_ms = anchors_ms[rng.integers(len(anchors_ms))] + _SHIFTS_MS[rng.integers(4)]
-        copy = (burst - burst.mean() + rng.normal(anchor_ms, THETA_MS / 10)) % duration_ms
+        anchor_ms = anchors_ms[rng.integers(len(anchors_ms))] + _SHIFTS_MS[rng.integers(2)]
+        copy = burst - burst.mean() + rng.normal(anchor_ms, THETA_MS / 4)
         after = np.searchsorted(train, copy)
         neighbours = train[np.clip([after - 1, after], 0, len(train) - 1)]
-        if np.abs(neighbours - copy).min() >= clearance_ms:
+        inside = copy[0] >= 0 and copy[-1] < duration_ms
+        if inside and np.abs(neighbours - copy).min() >= clearance_ms:
             return np.sort(np.concatenate([train, copy]))
     return train  # too dense to take another burst

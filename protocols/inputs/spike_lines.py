@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from .headers import UNIT_SIZES, Column, converted, unit_size, words
-from .numerals import MISSING, BadNumber, parse_numbers, tidy
+from .numerals import MISSING, BadNumber, parse_numbers, tidy, usual_marks
 from .recorded import RecordedTrains
 from .table_layout import NoHeader, at_lines, is_comment, shortened, split_lines
 
@@ -38,7 +38,7 @@ def parse_lines(
     """Trains from lines of times, each perhaps after a name. `certain`: the user said so."""
     separator = _separator(lines)
     rows: dict[int, list[str]] = {}
-    text_lines, empty_lines, names = [], [], {}
+    text_lines, empty_lines, names, headings = [], [], {}, 0
     for number, line in enumerate(lines, 1):
         _, cells = next(split_lines(path, [line.strip().strip("[]")], separator), (0, []))
         cells = [text for text in map(tidy, cells) if text]
@@ -46,6 +46,7 @@ def parse_lines(
             empty_lines.append(number)
         elif is_comment(cells[0]) or not (rows or _is_train(cells)):
             text_lines.append(number)
+            headings = headings if rows else len(cells) - (cells[0] == "#")
         else:
             if not _is_time(cells[0]):
                 names[number] = cells.pop(0)
@@ -63,7 +64,7 @@ def parse_lines(
 
     trains = _numbers(path, rows, separator)
     if not certain:
-        _refuse_other_layouts(path, list(rows), trains, bool(names))
+        _refuse_other_layouts(path, list(rows), trains, bool(names), headings)
     unit = _unit(path, [lines[number - 1] for number in text_lines], time)
     size = unit_size(str(path), "the text above the times", unit, time)
 
@@ -103,7 +104,7 @@ def _numbers(path: Path, rows: dict[int, list[str]], separator: str) -> list[np.
     cells = [cell for row in rows.values() for cell in row]
     ends = np.cumsum([len(row) for row in rows.values()])
     try:
-        values = parse_numbers(cells, "," if separator == ";" else ".")
+        values = parse_numbers(cells, usual_marks([cells], separator))
     except BadNumber as bad:
         line = list(rows)[np.searchsorted(ends, bad.index, side="right")]
         raise InputError(f"{path}, line {line}: {shortened(cells[bad.index])!r} {bad}.") from None
@@ -111,7 +112,7 @@ def _numbers(path: Path, rows: dict[int, list[str]], separator: str) -> list[np.
 
 
 def _refuse_other_layouts(
-    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool
+    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool, headings: int
 ) -> None:
     lengths = {len(train) for train in trains}
     firsts = np.array([train[0] for train in trains if len(train)])
@@ -124,6 +125,8 @@ def _refuse_other_layouts(
         doubt = "the lines start with 0, 1, 2 or 1, 2, 3, which may be numbers of trains"
     elif unsorted:
         doubt = f"the times on line {unsorted[0]} do not increase"
+    elif headings == len(trains[0]) + named == max(lengths) + named > 1:
+        doubt = "there is a heading for each column, as if each column were a train"
     elif by_columns and not named and len(trains) > max(lengths):
         doubt = "the times increase down the first column, as if each column were a train"
     else:

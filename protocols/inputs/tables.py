@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...text_files import read_text
 from .headers import UNIT_SIZES, Column, converted, unit_size, words
-from .numerals import BadNumber, decimal_marks, parse_numbers
+from .numerals import BadNumber, parse_numbers, usual_marks
 from .table_layout import Header, at_lines, data_rows, find_header, shortened
 
 __all__ = ["Column", "TextTable", "read_table"]
@@ -108,16 +108,14 @@ def parse_table(
     headings = {name: " ".join(header.cells[at].split()) for name, (at, _) in chosen.items()}
     arrays: dict[str, np.ndarray] = {}
     table = TextTable(path, arrays, headings, np.array(numbers), ())
-    numeric = [column for column in found if not column.label]
-    shown = set().union(*(decimal_marks(cells[column.name]) for column in numeric))
-    usual_marks = shown or {"," if header.separator == ";" else "."}
+    marks = usual_marks([cells[one.name] for one in found if not one.label], header.separator)
     for column in found:
         name = column.name
         if column.label:
             arrays[name] = _labels(table, column, cells.pop(name))
         else:
             size = unit_size(f"{path}, line {header.line}", headings[name], units[name], column)
-            arrays[name] = _numbers(table, column, cells.pop(name), usual_marks, size, notes)
+            arrays[name] = _numbers(table, column, cells.pop(name), marks, size, notes)
         arrays[name].flags.writeable = False
     notes += _column_notes(path, header, headings, positions)
     return TextTable(path, arrays, headings, table.lines, tuple(notes))
@@ -159,13 +157,13 @@ def _numbers(
     table: TextTable,
     column: Column,
     cells: list[str],
-    usual_marks: set[str],
+    marks: set[str],
     size: float,
     notes: list[str],
 ) -> np.ndarray:
     heading = table.headings[column.name]
     try:
-        values = converted(parse_numbers(cells, usual_marks), size)
+        values = converted(parse_numbers(cells, marks), size)
     except BadNumber as bad:
         cell = shortened(cells[bad.index].strip())
         raise table.error(bad.index, f"{cell!r} under {heading!r} {bad}.") from None

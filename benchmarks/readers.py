@@ -1,0 +1,121 @@
+"""Time and memory of the readers at ten times the usual size, and of the table reader itself."""
+
+import csv
+import tempfile
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from timing import Ratio, best_seconds
+
+from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+from hippsyn.protocols.inputs.cut_passes import PassSettings, cut_passes
+from hippsyn.protocols.inputs.spikes import read_spikes
+from hippsyn.protocols.inputs.tables import Column
+from hippsyn.protocols.inputs.traces import read_trace
+
+IN_PROPORTION = 15  # for ten times the size: sorting, and the processor's caches, add a little
+
+
+def spike_trains(size: int) -> np.ndarray:
+    """500 trains of 50 spikes at the usual size."""
+    return np.sort(np.random.default_rng(1).uniform(0, 2500, (500 * size, 50))).round(3)
+
+
+def write_rows(path: Path, header: str, *columns: np.ndarray) -> Path:
+    rows = np.column_stack([column.ravel() for column in np.broadcast_arrays(*columns)])
+    np.savetxt(path, rows, "%.10g", ",", header=header, comments="")
+    return path
+
+
+def spike_table(folder: Path, size: int) -> Callable[[], Any]:
+    trains = spike_trains(size)
+    path = write_rows(folder / "spikes.csv", "train,time_ms", np.c_[: len(trains)], trains)
+    return fresh(read_spikes, path)
+
+
+def spike_lines(folder: Path, size: int) -> Callable[[], Any]:
+    np.savetxt(folder / "lines.txt", spike_trains(size), "%.3f", header="time_ms")
+    return fresh(read_spikes, folder / "lines.txt")
+
+
+def spike_npz(folder: Path, size: int) -> Callable[[], Any]:
+    np.savez(folder / "spikes.npz", time_s=spike_trains(size) / 1000)
+    return fresh(read_spikes, folder / "spikes.npz")
+
+
+def amplitudes(folder: Path, size: int) -> Callable[[], Any]:
+    sweep, stimulus = np.c_[: 1500 * size], np.arange(10)
+    values = np.random.default_rng(1).gamma(2, 1, (len(sweep), 10))
+    columns = sweep % 5, sweep, stimulus, stimulus * 10 * (1 + sweep % 5), values
+    header = "protocol,sweep,stimulus,time_ms,amplitude"
+    return fresh(read_amplitudes, write_rows(folder / "amplitudes.csv", header, *columns))
+
+
+def trace(folder: Path, size: int) -> Callable[[], Any]:
+    time_ms = np.arange(10_000 * size) / 100
+    path = write_rows(folder / "trace.csv", "time_ms,calcium_uM", time_ms, 2 + np.sin(time_ms))
+    return fresh(read_trace, path, Column("calcium_micromolar"))
+
+
+def session(folder: Path, size: int) -> Callable[[], Any]:
+    """Fifteen minutes of laps round a circle at the usual size, with 20 place cells."""
+    time_s, rng = np.arange(0, 900 * size, 1 / 30), np.random.default_rng(1)
+    place = 50 * np.exp(0.4j * time_s)
+    position = write_rows(folder / "xy.csv", "time_s,x_cm,y_cm", time_s, place.real, place.imag)
+    in_field = np.abs(place - 50 * np.exp(1j * np.c_[:20])) < 12
+    unit, sample = np.nonzero(in_field & (rng.random(in_field.shape) < 0.2))
+    units = read_spikes(write_rows(folder / "units.csv", "unit,time_s", unit, time_s[sample]))
+    return fresh(lambda path: cut_passes(units, path, PassSettings(), 2500), position)
+
+
+def fresh(read: Callable[..., Any], path: Path, *arguments: Any) -> Callable[[], Any]:
+    """A job that touches the file first, because the readers remember one that is unchanged."""
+
+    def job() -> Any:
+        path.touch()
+        return read(path, *arguments)
+
+    return job
+
+
+def peak_bytes(job: Callable[[], Any]) -> int:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def bare_parse(path: Path) -> list[list[float]]:
+    with open(path, newline="") as file:
+        return [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
+
+
+def measure() -> Iterator[Ratio]:
+    kinds = {
+        "a spike table": spike_table,
+        "a line for each train": spike_lines,
+        "spikes in .npz": spike_npz,
+        "amplitudes": amplitudes,
+        "a trace": trace,
+        "cutting passes": session,
+    }
+    with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
+        for name, prepare in kinds.items():
+            jobs = prepare(Path(small), 1), prepare(Path(large), 10)
+            usual_s, tenfold_s = best_seconds(*jobs)
+            detail = f"{usual_s:.3f} s, {tenfold_s:.3f} s"
+            ratio = partial(Ratio, at_most=IN_PROPORTION)
+            yield ratio(f"{name}: time at 10x / usual size", tenfold_s / usual_s, detail=detail)
+            usual, tenfold = map(peak_bytes, jobs)
+            detail = f"{usual / 1e6:.1f} MB, {tenfold / 1e6:.1f} MB"
+            yield ratio(f"{name}: memory at 10x / usual size", tenfold / usual, detail=detail)
+
+        path = Path(large, "spikes.csv")
+        ours_s, bare_s = best_seconds(fresh(read_spikes, path), partial(bare_parse, path))
+        detail = f"{ours_s:.2f} s, {bare_s:.2f} s for 250,000 rows"
+        yield Ratio("reading spikes / unchecked csv and float", ours_s / bare_s, None, 4, detail)
