@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import io
 import os
 import signal
 import sys
@@ -110,6 +111,8 @@ def stop_on_signals() -> None:
 def main(words: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     stop_on_signals()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # batch jobs may have an ASCII locale
     options = None
     try:
         ranks = None

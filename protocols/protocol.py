@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,8 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     if isinstance(source, Mapping):
         document, folder = Document("the protocol", _plain(source)), Path.cwd()
     else:
-        document = parse_yaml(read_text(Path(source), MAX_PROTOCOL_BYTES)[0], str(source))
+        text, notes = read_text(Path(source), MAX_PROTOCOL_BYTES)
+        document = replace(parse_yaml(text, str(source)), notes=notes)
         folder = Path(source).absolute().parent
     changes = _plain(changes or {})
     origin = Origin(document, list(changes))
@@ -164,8 +165,9 @@ def _conditions(
         problem = f"the sweep has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
         raise origin.error(("sweep",), f"{problem} Split it among several protocols.")
     for name, field in experiment.settings.model_fields.items():
-        if name in data and data[name] is None and isinstance(field.default, BaseModel):
-            del data[name]  # a block whose keys are all commented out
+        may_be_empty = isinstance(field.default, BaseModel) or field.default == ""
+        if may_be_empty and name in data and data[name] is None:
+            del data[name]  # such as a block whose keys are all commented out
     outer_first = sorted(sweep, key=lambda key: key.count("."))
     conditions = []
     for values in product(*sweep.values()):

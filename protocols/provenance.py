@@ -28,7 +28,7 @@ def describe_run(protocol: Protocol) -> Manifest:
     """Check every input, before anything is compiled or written. Raises InputError."""
     experiment = protocol.experiment
     inputs: dict[str, str] = {}
-    notes: dict[str, None] = {}
+    notes = dict.fromkeys(protocol.origin.document.notes)
     for condition in protocol.conditions:
         files = {str(path): key for key, path in _files_in(condition.settings, ())}
         new_files = {path: key for path, key in files.items() if path not in inputs}

@@ -26,6 +26,7 @@ class Document:
     name: str
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def parse_yaml(text: str, name: str) -> Document:

@@ -32,7 +32,8 @@ def finished(tmp_path_factory, root):
 
 def test_check_prints_the_conditions_and_writes_nothing(command, tmp_path):
     (tmp_path / "p.yaml").write_text(SWEEP)
-    checked = command("check", "p.yaml", "--set", "trials=7")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    checked = command("check", "p.yaml", "--set", "trials=7", "--set", "title=µ", env=ascii_only)
     assert checked.returncode == 0
     assert "2 conditions, 14 trials" in checked.stdout and "engine: fast" in checked.stdout
     assert os.listdir(tmp_path) == ["p.yaml"]

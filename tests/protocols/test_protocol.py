@@ -46,7 +46,9 @@ def test_set_overrides_a_swept_key_and_can_change_the_sweep(read):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_protocol_saved_on_windows_reads_the_same(read, encoding):
     text = TRAIN + "title: 5 µM\ndt_ms: 1e-3\ntrials: 1e2\nrelease:\n  # p0: 0.5\n"
-    found = read(text.replace("\n", "\r\n"), encoding=encoding).conditions[0].settings
+    protocol = read(text.replace("\n", "\r\n"), encoding=encoding)
+    assert ("Windows-1252" in str(describe_run(protocol).notes)) == (encoding == "cp1252")
+    found = protocol.conditions[0].settings
     assert (found.title, found.dt_ms, found.trials) == ("5 µM", 0.001, 100)
 
 
