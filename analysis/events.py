@@ -14,7 +14,7 @@ from .raster import Floats, Raster, spans
 
 WINDOWS_MS = 0.5 * np.sqrt(2) ** np.arange(16)  # 0.5 to 91 ms
 WINDOW_SDS = 2.8  # the window that best shows a Gaussian event
-# Nominal: about 1 Poisson raster in 100 then shows an event.
+# Nominal: about 1 Poisson raster in 50 then shows an event.
 FALSE_ALARM_LEVEL = 0.05
 # Times may be rounded to a clock's tick, and equal times must not make an event of each tick.
 TICK_RANGE_MS = (0.08, 1.0)
