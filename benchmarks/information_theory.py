@@ -58,7 +58,7 @@ def exact_map() -> Iterator[Ratio]:
     )
 
 
-def context_tree(steps: int = 100_000, depth: int = 6) -> Iterator[Ratio]:
+def context_tree(steps: int = 50_000, depth: int = 6) -> Iterator[Ratio]:
     random = np.random.default_rng(1)
     spikes = random.random(steps) < 0.3
     releases = random.random(steps) < two_state_chances(TwoStateChannel(), spikes)

@@ -11,7 +11,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..ranges import in_range
-from .gaussian import NOISE, NOISE_WEIGHTS, Storage, gaussian_storage
+from .gaussian import NOISE, NOISE_WEIGHTS, Storage, binary_storage, gaussian_storage
 
 MIN_PEAK, MAX_PEAK = 0.01, 10.0
 TOLERANCE = 1e-6  # of the optimality test, as a share of the information
@@ -53,8 +53,11 @@ def peak_limited_storage(
     accessory = float(in_range("accessory_volume", accessory_volume))
     peak = float(in_range("peak", peak, MIN_PEAK, MAX_PEAK))
     power = float(gaussian_storage(accessory, mean_volume).mean_volume)
-    if power == 0:
-        return PeakLimitedStorage(0.0, accessory, 0.0, peak, np.zeros(1), np.ones(1), True, 0.0)
+    if power < MIN_PEAK**2:
+        # Two points then meet Shannon's bound to twelve digits, and a search sees only rounding.
+        nats = float(binary_storage(accessory, power).nats_per_synapse)
+        points, chances = _mirrored(np.sqrt([power]), [1.0])
+        return PeakLimitedStorage(power, accessory, nats, peak, points, chances, True, power**4)
     found = []
     for count in range(2, 6 + int(1.5 * peak)):
         points, chances = _best_of(count, peak, power, accessory if mean_volume is None else None)

@@ -96,7 +96,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
                 "phase. known_phase_bits is the rate without that."
             )
         if steps < FEW_STEPS:
-            notes.append(f"With only {steps} steps, a context-tree estimate is noisy and too low.")
+            notes.append(f"With only {steps} steps, a context-tree estimate is noisy and biased.")
         return Inspection(notes)
 
     def trial_count(self, settings: FacilitatingChannelSettings) -> int:

@@ -141,9 +141,10 @@ def test_the_best_peak_limited_volume_agrees_with_blahut_arimoto():
     assert best.mean_volume == pytest.approx(sampled.probabilities @ weights**2, rel=1e-4)
 
 
-def test_far_below_the_peak_the_capacity_is_gaussian_and_the_points_are_not_settled():
-    best = peak_limited_storage(1, peak=5, mean_volume=0.01)
-    assert best.nats_per_synapse == pytest.approx(np.log(1.01) / 2, rel=1e-6)
+@pytest.mark.parametrize("snr", [0, 1e-20, 2e-4, 0.01])
+def test_far_below_the_peak_the_capacity_is_gaussian_and_the_points_are_not_settled(snr):
+    best = peak_limited_storage(1, peak=5, mean_volume=snr)
+    assert best.nats_per_synapse == pytest.approx(np.log1p(snr) / 2, rel=1e-6, abs=0)
     assert not best.settled and np.isnan(best.filling_fraction)
 
 
