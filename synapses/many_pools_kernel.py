@@ -1,7 +1,9 @@
 """Many vesicle pools side by side in vector lanes, on one spike train and one set of draws.
 
-A pool is a bit mask with a bit for each docked vesicle. A site's draws depend on the spike and on
-the site's number alone, and lanes never mix, so a pool's result is the same in any company.
+A lane is a pair of pv0 and gain. For each spike it works out how many docked vesicles the spike's
+draw would need for a release, and that number serves pools of every size. A pool is a bit mask with
+a bit for each docked vesicle. A site's draws depend on the spike and on the site's number alone,
+and lanes never mix, so a pool's result is the same in any company.
 """
 
 from typing import Any
@@ -12,112 +14,120 @@ from numba.extending import intrinsic
 
 from ..streams_kernel import subkey, uniform
 
-COUNT_BITS = 5  # enough to count the vesicles of `vesicle_pool.LARGEST_MASKED_POOL`
-LANES = 128  # pools that go through the train together: their state stays in the nearest cache
+VECTOR_LANES = 16
 FEW_SPIKES = 4
 ONE = np.float32(1)
 
 
-@intrinsic
-def _count_bits(_context: Any, mask: Any) -> Any:
+def _population_count(_context: Any, mask: Any) -> Any:
     return mask(mask), lambda _target, builder, _signature, values: builder.ctpop(values[0])
+
+
+_count_bits: Any = intrinsic(_population_count)
+
+
+@njit(cache=True)
+def shared_draws(
+    intervals_ms: np.ndarray, tau_f_ms: float, tau_refill_ms: float, sites: int, key: np.uint64
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each spike: the share of facilitation that is left, the mask of the sites that would
+    have refilled if they were empty, and the uniform number that decides on a release.
+    """
+    kept = np.exp(-np.minimum(intervals_ms / tau_f_ms, 46.0))  # no slow, denormal numbers
+    chance = -np.expm1(-intervals_ms / tau_refill_ms)
+    refills, draws = np.zeros(len(chance), np.uint32), np.empty(len(chance), np.float32)
+    for site in range(sites):
+        stream = subkey(key, site + 1)
+        for spike in range(len(chance)):
+            refills[spike] |= np.uint32(uniform(stream, spike) < chance[spike]) << site
+    stream = subkey(key, 0)
+    for spike in range(len(chance)):
+        draws[spike] = uniform(stream, spike)
+    return kept.astype(np.float32), refills, draws
 
 
 @njit(cache=True)
 def tabulate(
-    intervals_ms: np.ndarray,
+    shared: tuple[np.ndarray, np.ndarray, np.ndarray],
     step_ends: np.ndarray,
     step_levels: np.ndarray,
-    pv0: np.ndarray,
-    gain: np.ndarray,
-    pool_size: np.ndarray,
-    tau_f_ms: float,
-    tau_refill_ms: float,
-    key: np.uint64,
-    tables: np.ndarray,
-) -> None:
-    """Add 1 to `tables[level, releases, pool]` for each step in which a pool released.
-
-    Only steps with spikes are given: their levels, and the number of spikes up to their ends.
-    """
-    decay = np.exp(-np.minimum(intervals_ms / tau_f_ms, 46.0)).astype(np.float32)  # no denormals
-    refills = _refill_masks(intervals_ms, tau_refill_ms, pool_size.max(), subkey(key, 0))
-    draws = np.empty(len(intervals_ms), np.float32)
-    for spike in range(len(draws)):
-        draws[spike] = uniform(subkey(key, 1), spike)
-    for first in range(0, len(pv0), LANES):
-        some = slice(first, first + LANES)
-        constants = pv0[some], gain[some], pool_size[some]
-        _run_lanes(decay, refills, draws, step_ends, step_levels, constants, tables, first)
-
-
-@njit(cache=True)
-def _refill_masks(
-    intervals_ms: np.ndarray, tau_refill_ms: float, sites: int, key: np.uint64
+    lane_constants: np.ndarray,
+    sizes: np.ndarray,
+    shape: tuple[int, int],
 ) -> np.ndarray:
-    """For each spike, the sites that would have refilled since the spike before, if empty."""
-    chance = -np.expm1(-intervals_ms / tau_refill_ms)
-    masks = np.zeros(len(chance), np.uint32)
-    for site in range(sites):
-        stream = subkey(key, site)
-        for spike in range(len(chance)):
-            masks[spike] |= np.uint32(uniform(stream, spike) < chance[spike]) << site
-    return masks
+    """The number of steps, by level, releases, pool size and lane. `shape` is of the first two.
 
-
-@njit(cache=True)
-def _run_lanes(
-    decay: np.ndarray,
-    refills: np.ndarray,
-    draws: np.ndarray,
-    step_ends: np.ndarray,
-    step_levels: np.ndarray,
-    constants: tuple[np.ndarray, np.ndarray, np.ndarray],
-    tables: np.ndarray,
-    first: int,
-) -> None:
-    pools = len(constants[0])
-    lanes = -(-pools // 32) * 32  # whole vectors: a remainder would run one lane at a time
+    Only steps with spikes are given: their levels, and the number of spikes up to their ends. So
+    the counts of steps with no release mean nothing. `lane_constants` has a row of pv0 and gain
+    for each lane.
+    """
+    # Whole vectors, because a remainder would run one lane at a time.
+    lanes = -(-len(lane_constants) // VECTOR_LANES) * VECTOR_LANES
     pv0, gain = np.zeros(lanes, np.float32), np.zeros(lanes, np.float32)
-    full, releases = np.zeros(lanes, np.uint32), np.zeros(lanes, np.uint32)
-    for pool in range(pools):
-        pv0[pool], gain[pool] = constants[0][pool], constants[1][pool]
-        full[pool] = (1 << constants[2][pool]) - 1
-    pv, docked = pv0.copy(), full.copy()
+    for lane in range(len(lane_constants)):
+        pv0[lane], gain[lane] = lane_constants[lane, 0], lane_constants[lane, 1]
+    pv, too_few = pv0.copy(), np.empty(lanes, np.uint32)
+    docked = np.full((len(sizes), lanes), 0xFFFFFFFF, np.uint32)
+    releases = np.zeros((len(sizes), lanes), np.uint32)
+    tables = np.zeros((shape[0], shape[1], releases.size), np.int32)
+    flat_releases = releases.reshape(-1)
 
     start = 0
     for step, end in enumerate(step_ends):
         for spike in range(start, end):
-            kept, refill, draw = decay[spike], refills[spike], draws[spike]
+            kept, refill, draw = shared[0][spike], shared[1][spike], shared[2][spike]
             for lane in range(lanes):
                 p = pv0[lane] + (pv[lane] - pv0[lane]) * kept
                 pv[lane] = p + gain[lane] * (ONE - p)
-                mask = np.uint32(docked[lane] | (refill & full[lane]))
-                released = np.uint32(draw <= _any_fuses(p, _count_bits(mask)))
-                docked[lane] = mask & (mask - released)  # clears the lowest bit, or none
-                releases[lane] += released
-        _tally(releases[:pools], end - start, tables[step_levels[step]], first)
-        releases[:] = 0
+                too_few[lane] = _most_that_fail(p, draw)
+            for row in range(len(sizes)):
+                full = np.uint32((1 << sizes[row]) - 1)
+                for lane in range(lanes):
+                    mask = np.uint32((docked[row, lane] | refill) & full)
+                    released = np.uint32(_count_bits(mask) > too_few[lane])
+                    docked[row, lane] = mask & (mask - released)  # clears the lowest bit, or none
+                    releases[row, lane] += released
+        _tally(flat_releases, end - start, tables, step_levels[step])
         start = end
+    return tables.reshape(shape[0], shape[1], len(sizes), lanes)
 
 
 @njit(cache=True, inline="always")
-def _any_fuses(p: np.float32, vesicles: np.uint32) -> np.float32:
-    """1 - (1 - p)^vesicles by repeated squaring, in a form that keeps the digits of a small p."""
-    total, q = p if np.uint32(vesicles & 1) else np.float32(0), ONE - p
-    for bit in range(1, COUNT_BITS):
-        p, q = p * (ONE + q), q * q
-        total = p + q * total if np.uint32(vesicles & (1 << bit)) else total
-    return total
+def _most_that_fail(p1: np.float32, draw: np.float32) -> np.uint32:
+    """The largest n, up to 31, for which 1 - (1 - p1)^n is below the draw, by bisection.
+
+    pn is the chance that any of n vesicles fuses, and qn that none does. Both are kept, because
+    1 - qn would lose the digits of a small pn.
+    """
+    q1 = ONE - p1
+    p2, q2 = p1 * (ONE + q1), q1 * q1
+    p4, q4 = p2 * (ONE + q2), q2 * q2
+    p8, q8 = p4 * (ONE + q4), q4 * q4
+    p16 = p8 * (ONE + q8)
+    state = (p16, np.uint32(16)) if p16 < draw else (np.float32(0), np.uint32(0))
+    state = _add_if_failing(state, 8, p8, q8, draw)
+    state = _add_if_failing(state, 4, p4, q4, draw)
+    state = _add_if_failing(state, 2, p2, q2, draw)
+    return _add_if_failing(state, 1, p1, q1, draw)[1]
 
 
 @njit(cache=True, inline="always")
-def _tally(releases: np.ndarray, spikes: int, table: np.ndarray, first: int) -> None:
+def _add_if_failing(
+    state: tuple[np.float32, np.uint32], more: int, p: np.float32, q: np.float32, draw: np.float32
+) -> tuple[np.float32, np.uint32]:
+    together = p + q * state[0]
+    return (together, np.uint32(state[1] + more)) if together < draw else state
+
+
+@njit(cache=True, inline="always")
+def _tally(releases: np.ndarray, spikes: int, tables: np.ndarray, level: int) -> None:
+    """Count one step of every pool, and clear its releases."""
     if spikes <= FEW_SPIKES:  # comparing whole vectors is then quicker than scattering
         for count in range(1, spikes + 1):
-            row = table[count, first : first + len(releases)]
             for pool in range(len(releases)):
-                row[pool] += releases[pool] == count
+                tables[level, count, pool] += releases[pool] == np.uint32(count)
     else:
         for pool in range(len(releases)):
-            table[releases[pool], first + pool] += releases[pool] > 0
+            tables[level, releases[pool], pool] += 1
+    for pool in range(len(releases)):
+        releases[pool] = 0

@@ -80,7 +80,7 @@ def mean(
         while chance[most_empty] < NEGLIGIBLE:
             chance[most_empty] = 0.0
             most_empty -= 1
-    return means
+    return np.minimum(means, 1.0)  # rounding can pass it
 
 
 @njit(cache=True)

@@ -49,7 +49,8 @@ Values = Mapping[str, float]
 def mean_release(values: Values, p0: float, times_ms: np.ndarray) -> np.ndarray:
     f_mag = default_f_mag(p0, (values["scale"], values["power"], values["growth"]))
     shared = {name: values[name] for name in ("d_mag", "tau_f_ms", "tau_d_ms")}
-    return FacilitationDepression(p0=p0, f_mag=float(f_mag), **shared).mean_release(times_ms)
+    synapse = FacilitationDepression.model_validate({"p0": p0, "f_mag": f_mag, **shared})
+    return synapse.mean_release(times_ms)
 
 
 def paired_pulse_misses(values: Values) -> np.ndarray:

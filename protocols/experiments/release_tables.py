@@ -1,6 +1,7 @@
 """How often a signal's level and a number of releases fell in one step, for many synapses."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -9,56 +10,70 @@ from ...synapses.model import SpikeTriggeredModel, spike_intervals_ms
 from ...synapses.vesicle_pool import LARGEST_MASKED_POOL, VesiclePool
 from ..inputs.pass_signal import PassTrain
 
+LANES = 128  # that go through the train together, so that their state stays in the nearest cache
 
-def _fits_a_mask(synapse: SpikeTriggeredModel) -> bool:
+
+class _Steps(NamedTuple):
+    """The steps that hold spikes."""
+
+    bounds: np.ndarray  # the index of each one's first spike, and then the number of spikes
+    levels: np.ndarray
+
+
+def _fits_a_mask(synapse: SpikeTriggeredModel) -> TypeGuard[VesiclePool]:
     return isinstance(synapse, VesiclePool) and synapse.pool_size <= LARGEST_MASKED_POOL
 
 
 def company(synapse: SpikeTriggeredModel) -> Hashable:
-    """Synapses for which this is equal can be tabulated in one call."""
-    if isinstance(synapse, VesiclePool) and _fits_a_mask(synapse):
-        return synapse.tau_f_ms, synapse.tau_refill_ms
-    return synapse
+    """Synapses for which this is equal can be tabulated together."""
+    return (synapse.tau_f_ms, synapse.tau_refill_ms) if _fits_a_mask(synapse) else synapse
 
 
 class Tabulator:
     """Runs trains through synapses of one `company`."""
 
     def __init__(self, synapses: Sequence[SpikeTriggeredModel]) -> None:
-        self.synapses = synapses
-        self.pools = [s for s in synapses if isinstance(s, VesiclePool) and _fits_a_mask(s)]
-        self.pv0 = np.array([pool.pv0 for pool in self.pools], float)
-        self.gain = np.array([pool.gain for pool in self.pools], float)
-        self.pool_size = np.array([pool.pool_size for pool in self.pools], int)
+        self._synapses = synapses
+        self._pools = pools = [synapse for synapse in synapses if _fits_a_mask(synapse)]
+        if pools:
+            constants = np.array([(pool.pv0, pool.gain) for pool in pools], float)
+            self._lanes, self._lane_of = np.unique(constants, axis=0, return_inverse=True)
+            sizes = [pool.pool_size for pool in pools]
+            self._sizes, self._size_of = np.unique(sizes, return_inverse=True)
 
     def tables(self, train: PassTrain, seed: int, trial: int) -> np.ndarray:
         """The number of steps, by level, number of releases and synapse."""
         bounds = np.flatnonzero(np.diff(train.spike_steps, prepend=-1, append=len(train.levels)))
-        step_levels = train.levels[train.spike_steps[bounds[:-1]]]  # of the steps with spikes
+        steps = _Steps(bounds, train.levels[train.spike_steps[bounds[:-1]]])
         steps_at_level = np.bincount(train.levels)
         most_spikes = np.diff(bounds).max(initial=0)
-        tables = np.zeros((len(steps_at_level), most_spikes + 1, len(self.synapses)), np.int32)
-
-        if self.pools:
-            from ...synapses.many_pools_kernel import tabulate
-
-            tabulate(
-                spike_intervals_ms(train.times_ms),
-                bounds[1:],
-                step_levels,
-                self.pv0,
-                self.gain,
-                self.pool_size,
-                self.pools[0].tau_f_ms,
-                self.pools[0].tau_refill_ms,
-                np.uint64(stream_key(seed, "release", trial)),
-                tables,
-            )
-        else:
-            for index, synapse in enumerate(self.synapses):
-                one = range(trial, trial + 1)
-                released = synapse.sample_release(train.times_ms, np.inf, seed, one)[0]
-                so_far = np.append(0, np.cumsum(released, dtype=int))
-                np.add.at(tables[:, :, index], (step_levels, np.diff(so_far[bounds])), 1)
-        tables[:, 0] = steps_at_level[:, None] - tables[:, 1:].sum(axis=1)
+        tables = np.zeros((len(steps_at_level), most_spikes + 1, len(self._synapses)), np.int32)
+        fill = self._side_by_side if self._pools else self._one_by_one
+        fill(tables, train.times_ms, steps, seed, trial)
+        tables[:, 0] = steps_at_level[:, None] - tables[:, 1:].sum(axis=1, dtype=np.int32)
         return tables
+
+    def _side_by_side(
+        self, tables: np.ndarray, times_ms: np.ndarray, steps: _Steps, seed: int, trial: int
+    ) -> None:
+        from ...synapses.many_pools_kernel import shared_draws, tabulate
+
+        time_constants = self._pools[0].tau_f_ms, self._pools[0].tau_refill_ms
+        key = np.uint64(stream_key(seed, "release", trial))
+        shared = shared_draws(spike_intervals_ms(times_ms), *time_constants, self._sizes[-1], key)
+        for first in range(0, len(self._lanes), LANES):
+            lanes = self._lanes[first : first + LANES]
+            counts = tabulate(
+                shared, steps.bounds[1:], steps.levels, lanes, self._sizes, tables.shape[:2]
+            )
+            own = np.flatnonzero(self._lane_of // LANES == first // LANES)
+            used = slice(1, 1 + np.flatnonzero(counts.any(axis=(0, 2, 3))).max(initial=0))
+            tables[:, used, own] = counts[:, used, self._size_of[own], self._lane_of[own] - first]
+
+    def _one_by_one(
+        self, tables: np.ndarray, times_ms: np.ndarray, steps: _Steps, seed: int, trial: int
+    ) -> None:
+        for index, synapse in enumerate(self._synapses):
+            released = synapse.sample_release(times_ms, np.inf, seed, range(trial, trial + 1))[0]
+            so_far = np.append(0, np.cumsum(released, dtype=int))
+            np.add.at(tables[:, :, index], (steps.levels, np.diff(so_far[steps.bounds])), 1)
