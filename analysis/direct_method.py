@@ -1,7 +1,7 @@
 """The information rate of a spike train by the direct method.
 
-Strong et al. (1998), Phys Rev Lett 80:197: the entropy of words of binned spikes over the whole
-stimulus, minus their entropy across trials at one moment, extrapolated to long words.
+It is the entropy of words of binned spikes over the whole stimulus, minus their entropy across
+trials at one moment, extrapolated to long words.
 """
 
 from collections.abc import Iterable
@@ -106,7 +106,7 @@ def _corrected_bits(counts: Integers, longest: int, rng: np.random.Generator) ->
     """Bits a bin for each word length, less the bias from words too rare to be sampled.
 
     Shuffling the trials in each bin makes the bins independent, so the words' noise entropy should
-    be that of their bins. What it falls short by is the bias (Montemurro et al. 2007).
+    be that of their bins. What it falls short by is the bias.
     """
     lengths = np.arange(1, longest + 1)
     shuffled = [
@@ -135,7 +135,7 @@ def _noise_entropy(words: Integers, corrected: bool = True) -> float:
 
 @lru_cache
 def _entropy_terms(trials: int, corrected: bool) -> Floats:
-    """What a word seen on 1, 2, ... trials adds to the entropy, by Grassberger's (2003) estimator.
+    """What a word seen on 1, 2, ... trials adds to the entropy, by Grassberger's estimator.
 
     Its alternating term is meant for rare words, so a word on most trials goes without it.
     """

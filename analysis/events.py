@@ -98,7 +98,7 @@ class EventFinder:
             change = np.abs(spread - peaks.sd_ms) / sd + np.abs(spikes - peaks.spikes) / (
                 spikes + 1
             )
-            peaks = Peaks(peaks.time_ms + shift, spread, spikes)
+            peaks = Peaks._make([peaks.time_ms + shift, spread, spikes])
             if change.max(initial=0) < TOLERANCE:
                 break
         return peaks, background

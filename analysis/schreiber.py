@@ -1,4 +1,4 @@
-"""The correlation measure of reliability of Schreiber et al. (2003), Neurocomputing 52:925."""
+"""The correlation measure of reliability of Schreiber et al. (2003)."""
 
 from collections.abc import Iterable, Iterator
 

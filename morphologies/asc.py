@@ -62,7 +62,8 @@ def parse_asc(text: str, source: str) -> Tracing:
     ]
     roots = []
     for tree in trees:
-        kind = next((kind for tag, kind in TREE_KINDS.items() if tag in tree.tags()), "other")
+        kinds_named = [TREE_KINDS[tag] for tag in sorted(tree.tags() & TREE_KINDS.keys())]
+        kind: Kind = kinds_named[0] if kinds_named else "other"
         if kind == "other":
             repairs.append(f"Kept a tree that is not Axon, Dendrite or Apical (line {tree.line}).")
         for point, parent in _tree_points(tree, len(rows)):

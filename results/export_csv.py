@@ -1,6 +1,8 @@
 """Results as tidy CSV tables: a row for each value, keyed by condition and trial."""
 
+import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..files import written_whole
-from .csv_text import write_csv
+from .csv_text import csv_cell, write_csv
 from .export_common import (
     SPIKES,
     VOLTAGE,
@@ -61,12 +63,19 @@ def export_csv(
         header = ["condition", "metric", "index", "value", "low", "high"]
         tables["metrics"] = (header, _metric_rows(summary["conditions"]))
     Path(folder).mkdir(parents=True, exist_ok=True)
-    return [_write(Path(folder, f"{name}.csv"), table) for name, table in (tables | arrays).items()]
+    return [
+        _write(Path(folder, f"{name}.csv"), table, already_safe=name in arrays)
+        for name, table in (tables | arrays).items()
+    ]
 
 
-def _write(path: Path, table: Table) -> Path:
+def _write(path: Path, table: Table, already_safe: bool) -> Path:
+    """An array's cells are made safe all at once: one at a time takes four times as long."""
+    header, rows = table
     with written_whole(path) as aside, open(aside, "w", encoding="utf-8", newline="") as file:
-        write_csv(file, *table)
+        write_csv(file, header, () if already_safe else rows)
+        if already_safe:
+            csv.writer(file).writerows(rows)
     return path
 
 
@@ -80,11 +89,14 @@ def _array_table(conditions: list[StoredCondition], name: str) -> Table:
         for stored in conditions:
             for trial, array in zip(stored.trials.tolist(), stored.each(name), strict=False):
                 key = (stored.index, trial) if per_trial else (stored.index,)
-                where = np.indices(array.shape).reshape(array.ndim, array.size)
+                where: np.ndarray = np.indices(array.shape).reshape(array.ndim, array.size)
                 if name == VOLTAGE:
                     where = (where * step_ms(stored)).round(9)
                 columns = [] if name == SPIKES else where.tolist()
-                yield from (key + row for row in zip(*columns, _cells(array), strict=True))
+                cells = _cells(array)
+                if array.dtype.kind == "U" or np.isnan(array).any():
+                    cells = list(map(csv_cell, cells))
+                yield from zip(*map(repeat, key), *columns, cells, strict=False)
 
     return [*(["condition", "trial"] if per_trial else ["condition"]), *header], rows()
 
