@@ -90,6 +90,7 @@ class Morphology:
                 f"{self.name}: no apical tree, so there is no stratum radiatum or lucidum to put "
                 "synapses in. Label it (type 4 in SWC, (Apical) in ASC, sections named apic in "
                 "HOC), or map the file's own SWC types, as in `swc_types: {41: apical}`."
+                + "".join(f" {repair}" for repair in self.repairs if "neither basal" in repair)
             )
         return offset / np.linalg.norm(offset)
 

@@ -119,5 +119,5 @@ def _assign_kinds(tracing: Tracing, types: list[int], known: Mapping[int, Kind])
         tracing.report(
             unmapped,
             f"Kept custom types ({', '.join(map(str, codes[:20]))}) as dendrite that is neither "
-            f"basal nor apical; map them as in `swc_types: {{{codes[-1]}: apical}}`",
+            "basal nor apical; swc_types can map each to soma, axon, basal or apical",
         )

@@ -97,8 +97,8 @@ def test_a_three_point_soma_is_one_section_with_the_area_of_its_sphere(read):
 
 def test_custom_types_are_reported_until_they_are_mapped(read):
     text = re.sub(r"(?m)^(\d) 4", r"\1 41", CELL)
-    assert "swc_types: {41: apical}" in read(text).repairs[0]
-    with pytest.raises(InputError, match="no apical tree.*swc_types"):
+    assert "custom types (41)" in read(text).repairs[0]
+    with pytest.raises(InputError, match=r"no apical tree.*swc_types.*custom types \(41\)"):
         read(text).height_um(np.zeros(3))
     assert geometry(read(text, swc_types={41: "apical"})) == geometry(read(CELL))
     with pytest.raises(InputError, match="Did you mean 'apical'"):
