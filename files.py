@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -26,9 +26,9 @@ def cached_until_changed(
 ) -> Callable[Concatenate[Path, P], T]:
     """Remember what a reader returned for a file, until that file changes."""
 
-    @lru_cache(maxsize=16)
-    def remembered(_stamp: tuple[int, ...], *args: Any, **kwargs: Any) -> T:
-        return read(*args, **kwargs)
+    remembered: Callable[..., T] = lru_cache(maxsize=16)(
+        lambda _stamp, *args, **kwargs: read(*args, **kwargs)
+    )
 
     @wraps(read)
     def reader(path: Path, /, *args: P.args, **kwargs: P.kwargs) -> T:

@@ -40,7 +40,15 @@ def watch(*words: str, ranks: int = 0) -> Watched:
     launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] * bool(ranks)
     found = Watched()
     with tempfile.TemporaryDirectory() as out:
-        line = [*launcher, sys.executable, ROOT / "run.py", PROTOCOL, "--out", out, *words]
+        line = [
+            *launcher,
+            sys.executable,
+            str(ROOT / "run.py"),
+            str(PROTOCOL),
+            "--out",
+            out,
+            *words,
+        ]
         started, journal, first_ns, last_ns = (
             time.perf_counter(),
             Path(out, "results.journal"),
