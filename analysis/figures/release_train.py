@@ -22,8 +22,8 @@ class Response(NamedTuple):
     outcomes: Sequence[Outcome[Any]]
 
 
-def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str) -> Picture:
-    """The release on each spike, for a few outcomes by label."""
+def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str, total: int) -> Picture:
+    """The release on each spike, for a few outcomes by label, out of `total` in the study."""
     labels = list(outcomes)
     shown = spread_over(labels, len(COLOURS))
     trains_ms = [outcomes[label].settings.spike_times_ms for label in shown]
@@ -50,8 +50,8 @@ def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str) -> Picture:
         "Release on each spike. Points are simulated, with 95% intervals. Lines are exact, and "
         "dashed for a synapse without facilitation. P is the release probability at rest."
     )
-    if len(shown) < len(labels):
-        caption += f" {len(shown)} of {len(labels):,} conditions are shown."
+    if len(shown) < total:
+        caption += f" {len(shown)} of {total:,} conditions are shown."
     return Picture(name, caption, figure)
 
 

@@ -149,7 +149,8 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         for kind, own in _by_kind(study):
             if kind is not triggered_train:
                 name = f"release_per_spike_{own.outcomes[0].settings.release.model}"
-                yield release_picture({each.label: each for each in own.outcomes}, name)
+                labelled = {outcome.label: outcome for outcome in own.outcomes}
+                yield release_picture(labelled, name, len(labelled))
             yield from kind.figures(own)
 
 

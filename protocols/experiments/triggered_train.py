@@ -122,7 +122,8 @@ def figures(study: Study[Any]) -> Iterator[Picture]:
     from ...analysis.figures import release_train as draw
 
     synapses = _synapses(study)
-    yield draw.release_picture(_time_courses(study, synapses), "release_per_spike")
+    courses = _time_courses(study, synapses)
+    yield draw.release_picture(courses, "release_per_spike", len(study.outcomes))
 
     measured = paired_pulse.measured_band()
     yield draw.paired_pulse_picture(measured, _paired_pulse_curves(synapses))
