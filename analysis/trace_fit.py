@@ -34,14 +34,20 @@ def fit_trace(
         return TraceFit({}, model({}) - observed)
 
     def misfit(logs: np.ndarray) -> np.ndarray:
-        return model(dict(zip(ranges, np.exp(logs).tolist(), strict=True))) - observed
+        return model(dict(zip(ranges, (units * np.exp(logs)).tolist(), strict=True))) - observed
 
-    def slopes(logs: np.ndarray) -> np.ndarray:
-        return scipy.optimize.approx_fprime(logs, misfit, PROBE).reshape(len(observed), -1)
-
-    bounds = np.log(list(ranges.values())).T
+    # Derivatives take relative steps, so these units keep every logarithm away from 0.
+    limits = np.transpose(list(ranges.values()))
+    units = limits[0] / np.e
+    bounds = np.log(limits / units)
     found = scipy.optimize.least_squares(
-        misfit, bounds.mean(axis=0), slopes, bounds, ftol=1e-7, xtol=1e-6, max_nfev=60
+        misfit,
+        bounds.mean(axis=0),
+        bounds=bounds,
+        diff_step=PROBE,
+        ftol=1e-6,
+        xtol=1e-6,
+        max_nfev=60,
     )
     freedom = len(observed) - len(ranges)
     # A direction that the trace does not constrain gets a vast variance, where a pseudo-inverse
@@ -49,7 +55,7 @@ def fit_trace(
     _, singular, directions = np.linalg.svd(found.jac, full_matrices=False)
     spread = np.linalg.norm(directions.T / np.maximum(singular, 1e-30), axis=1)
     margins = student_factor(freedom + 1) * spread * np.sqrt(2 * found.cost / freedom)
-    ends = np.exp(found.x[:, None] + np.outer(np.minimum(margins, 50), [0, -1, 1]))
+    ends = units[:, None] * np.exp(found.x[:, None] + np.outer(np.minimum(margins, 50), [0, -1, 1]))
     return TraceFit(dict(zip(ranges, ends, strict=True)), found.fun)
 
 

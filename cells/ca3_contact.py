@@ -31,7 +31,7 @@ def find_contact(morphology: Morphology, distance_um: float) -> ContactSite:
             candidates.append((shape.kind, diameter_um, index, along_um / shape.length_um))
 
     kind, notes = "apical", []
-    if not morphology.of_kind(kind):
+    if not morphology.of_kind("apical"):
         kind = "basal"
         notes.append(
             f"{morphology.name} marks no dendrite as apical, so the terminal is on the thickest "

@@ -12,9 +12,8 @@ import numpy as np
 import scipy
 
 from ..errors import HippsynError
-from ..settings import ASSUMED, LITERATURE, PAPER, Settings, setting
+from ..settings import LITERATURE, Settings, setting
 from .calcium.buffers import (
-    CALMODULIN_MICROMOLAR,
     Buffers,
     OneSiteBuffer,
     amount_setting,
@@ -23,15 +22,17 @@ from .calcium.buffers import (
 )
 from .calcium.influx import REACH_SD, Pulses
 from .calcium.reactions import build_reactions
-from .calcium.terminal import UNCONFIRMED
+from .calcium.terminal import UNCONFIRMED, UNFITTED, CalciumBalance
 
-TOLERANCE = 1e-8  # tight, so that a fit can take differences of solutions
+TOLERANCE = 1e-7  # tight, so that a fit can take differences of solutions
 
 
 class BoutonBuffers(Buffers):
     """The bouton's own buffers. An amount of 0 removes one."""
 
-    calmodulin_micromolar: float = amount_setting(CALMODULIN_MICROMOLAR, "Calmodulin.", UNCONFIRMED)
+    calmodulin_micromolar: float = amount_setting(
+        UNFITTED["calmodulin_micromolar"], "Calmodulin.", UNCONFIRMED
+    )
 
 
 class Dye(Settings):
@@ -59,26 +60,12 @@ class BoutonTrace(NamedTuple):
     fluorescence: np.ndarray  # ΔF/F; NaN without dye
 
 
-class Bouton(Settings):
+class Bouton(CalciumBalance):
     """The constants of the single compartment."""
 
-    removal_rate_per_ms: float = setting(
-        0.4,
-        "Rate at which free calcium is removed.",
-        f"{UNCONFIRMED}, within the paper's 0.2 to 0.7",
-        ge=1e-3,
-        le=100,
+    resting_micromolar: float = setting(
+        UNFITTED["resting_micromolar"], "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5
     )
-    influx_micromolar: float = setting(
-        33.3, "Total calcium that a spike adds.", PAPER, ge=0.01, le=1000
-    )
-    influx_sd_ms: float = setting(
-        0.225, "SD in time of the Gaussian influx.", UNCONFIRMED, ge=0.02, le=2
-    )
-    influx_delay_ms: float = setting(
-        1.5, "From a stimulus to the peak of its influx.", ASSUMED, ge=0, le=1000
-    )
-    resting_micromolar: float = setting(0.075, "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5)
     buffers: BoutonBuffers = setting(BoutonBuffers(), "What binds calcium, besides the dye.")
     dye: Dye = setting(Dye(), "The indicator.")
 

@@ -2,7 +2,7 @@
 
     python fit_terminal.py amplitudes.csv [--peaks]
 
-It fits two constants to the mean EPSCs of the regular 20 Hz and 100 Hz trains, by least squares,
+It fits three constants to the mean EPSCs of the regular 20 Hz and 100 Hz trains by least squares,
 and reports the error on the other protocols, which it has not seen. It takes a few minutes.
 
 With --peaks it asks another question, and sets no default: can the unconfirmed constants give
@@ -23,12 +23,16 @@ from hippsyn.synapses.sensor import CalciumSensor
 
 FITTED_PROTOCOLS = ("20Hz", "100Hz")
 # Key -> start, lowest, highest.
-CONSTANTS = {"membrane_share": (0.5, 0.01, 1.0), "calmodulin_micromolar": (100.0, 10.0, 300.0)}
+CONSTANTS = {
+    "membrane_share": (0.7, 0.01, 1.0),
+    "calmodulin_micromolar": (60.0, 10.0, 300.0),
+    "resting_micromolar": (0.1, 0.05, 0.2),
+}
 PEAK_CONSTANTS = CONSTANTS | {
     "removal_rate_per_ms": (0.4, 0.2, 0.7),
-    "dislocation_rate_per_ms": (0.65, 0.1, 20.0),
-    "membrane_c2_off_per_ms": (0.1, 0.0065, 1.0),
-    "influx_sd_ms": (0.15, 0.02, 0.35),
+    "dislocation_rate_per_ms": (2.0, 0.1, 20.0),
+    "membrane_c2_off_per_ms": (0.03, 0.0065, 1.0),
+    "influx_sd_ms": (0.05, 0.02, 0.35),
 }
 PEAK_RANGE_MICROMOLAR = (10, 15)
 PEAK_WEIGHT = 3.0  # first EPSCs for each µM outside that range
@@ -52,9 +56,8 @@ def fit(
     trains: Sequence[RecordedTrain],
     constants: Mapping[str, tuple[float, float, float]],
     with_peaks: bool = False,
-    refinements: Sequence[float] = (0.6, 1.0),
 ) -> dict[str, Any]:
-    """The best constants, found on a coarse grid and then polished on the usual one."""
+    """The best constants, found on a coarse grid. Those for defaults are polished on the usual."""
 
     def values(logs: np.ndarray) -> dict[str, Any]:
         return dict(zip(constants, np.exp(logs).tolist(), strict=True))
@@ -73,9 +76,9 @@ def fit(
         return (np.array(moved) - misfit(logs, refinement)).T / steps
 
     best, lowest, highest = np.log(list(constants.values())).T
-    for refinement in refinements:
+    for refinement in (0.5,) if with_peaks else (0.5, 1.0):
         best = least_squares(
-            misfit, best, slopes, (lowest, highest), ftol=3e-3, xtol=1e-3, args=(refinement,)
+            misfit, best, slopes, (lowest, highest), ftol=1e-2, xtol=1e-3, args=(refinement,)
         ).x
     return {key: float(f"{value:.3g}") for key, value in values(best).items()}
 

@@ -22,8 +22,8 @@ from ..inputs.tables import Column
 from ..inputs.traces import Trace, read_trace
 
 RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
-_RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔF/F")
-FLUORESCENCE = Column("fluorescence", (*_RELATIVE, "ΔF/F0", "fluorescence_dff"), may_be_empty=True)
+_RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔFF")
+FLUORESCENCE = Column("fluorescence", (*_RELATIVE, "ΔFF0", "fluorescence_dff"), may_be_empty=True)
 FEWEST_SAMPLES, MOST_SAMPLES, MOST_STIMULI = 5, 1_000_000, 1000
 STRUCTURED = 1.5  # residuals this many times the noise are more than noise
 NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
@@ -140,7 +140,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         if np.quantile(trace.values, 0.9) > saturated:
             raise InputError(
                 f"{source}: the fluorescence reaches {trace.values.max():g}, and the dye "
-                f"saturates at a ΔF/F of {saturated:.3g}. Give (F - F0) / F0, not percent or counts."
+                f"saturates at a ΔF/F of {saturated:.3g}. Give (F - F0) / F0, not percent."
             )
         train = f"{train_label(intervals_of(times_ms))}, from {times_ms[0]:g} ms"
         understood = (

@@ -111,8 +111,9 @@ class Detonation(Experiment[DetonationSettings]):
         release, times_ms, end_ms = settings.release, settings.spike_times_ms, settings.end_ms
         key = ("detonation", settings.cell, morphology.checksum, settings.seed)
         cell, resting = kept(key, lambda: _build(settings, morphology))
-        sensed = isinstance(release, CalciumSensor)
-        trace = sensor_calcium(release, times_ms, end_ms) if sensed else None
+        trace = None
+        if isinstance(release, CalciumSensor):
+            trace = sensor_calcium(release, times_ms, end_ms)
         spikes_ms, voltages_mv, fusions_ms = [], [], []
         try:
             fibre = cell.add_mossy_fibre(

@@ -8,7 +8,6 @@ from typing import Any
 
 from ...settings import ASSUMED, LITERATURE, Settings, setting
 
-CALMODULIN_MICROMOLAR = 150.0
 TIMOFEEVA = f"{ASSUMED}: after Timofeeva & Volynski 2015, unconfirmed"
 _CALBINDIN = f"{LITERATURE}: Nagerl et al. 2000, as other models quote it"
 _CALMODULIN = f"{LITERATURE}: Faas et al. 2011, as other models quote it"

@@ -20,7 +20,7 @@ class Equations:
         self.reactions = reactions = build_reactions(
             terminal.buffers,
             terminal.constant("calmodulin_micromolar"),
-            terminal.resting_micromolar,
+            terminal.constant("resting_micromolar"),
             terminal.diffusion_um2_per_ms,
             Membrane(share, terminal.dislocation_rate_per_ms, terminal.membrane_c2_off_per_ms),
         )
@@ -125,7 +125,7 @@ class Equations:
 
         stencil = reactions.diffusion_um2_per_ms, self.neighbours, self.weights
         factors = self._inverses, self._corrections
-        transposed = [matrix[:size, :size].T.copy() for matrix in (constant, per_calcium)]
+        transposed = constant[:size, :size].T.copy(), per_calcium[:size, :size].T.copy()
         kernel.factorise(*transposed, calcium, first_column, *stencil, *factors)
         change = np.zeros_like(state)
         mobile_change, held_change = self.split(change)

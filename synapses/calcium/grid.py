@@ -12,6 +12,8 @@ import numpy as np
 
 from .terminal import Terminal
 
+Factor = float | np.ndarray
+
 # Along x, y and z: the spacing at the origin, and how far out it has doubled.
 FINEST_UM = (0.010, 0.012, 0.005)
 DOUBLING_UM = (0.045, 0.16, 0.022)
@@ -78,7 +80,7 @@ class Grid:
         """Nodes along z, y and x."""
         return len(self.z.nodes_um), len(self.y.nodes_um), len(self.x.nodes_um)
 
-    def field(self, x: object = 1.0, y: object = 1.0, z: object = 1.0) -> np.ndarray:
+    def field(self, x: Factor = 1.0, y: Factor = 1.0, z: Factor = 1.0) -> np.ndarray:
         """For each cell, the product of a factor from each axis."""
         factors = [
             np.ones(size) * factor for size, factor in zip(self.shape, (z, y, x), strict=True)

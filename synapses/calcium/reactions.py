@@ -59,7 +59,8 @@ class Reactions:
 
     def rates(self, state: np.ndarray) -> np.ndarray:
         """The rate of change of one whole state."""
-        return (self.plain + state[0] * self.binding) @ np.append(state, 1)
+        extended = np.concatenate((state, (1.0,)))
+        return self.plain @ extended + state[0] * (self.binding @ extended)
 
     def jacobian(self, state: np.ndarray) -> np.ndarray:
         """The derivative of `rates`."""

@@ -23,7 +23,8 @@ def solve(terminal: Terminal, times_ms: np.ndarray, end_ms: float) -> dict[str, 
     to_sensor_height = heights(terminal.sensor_height_nm / 1000)
 
     time_ms: list[float] = []
-    lines, means, removal, sections, floors = [], [], [], [], []
+    sections: list[np.ndarray] = []
+    lines, means, removal, floors = [], [], [], []
     earlier = equations.rest
     for now_ms, state in steps(equations, pulses, end_ms, terminal.refinement):
         lines.append(to_sensor_height @ np.log(_section(equations, state)))

@@ -15,6 +15,7 @@ from .influx import Pulses
 ORDER = 3
 RELATIVE_TOLERANCE = 4e-3
 ABSOLUTE_TOLERANCE_MICROMOLAR = 0.05
+WORST_OVER_TYPICAL = 25  # no single value may err by more, or one cell could run away unseen
 LARGEST_GROWTH = 1.5  # backward differences lose stability where steps grow faster
 SHORTEST_STEP_MS = 1e-7
 
@@ -53,12 +54,13 @@ def steps(
         rates, binding = equations.rates(predicted, shift * entered_now + history @ entered[:ORDER])
         rates -= shift * predicted + np.einsum("k,ks->s", history, states[:ORDER])
         tolerance = (ABSOLUTE_TOLERANCE_MICROMOLAR + np.abs(states[0])) * (
-            RELATIVE_TOLERANCE / refinement**3
+            RELATIVE_TOLERANCE / max(refinement, 1) ** 3
         )
         change = equations.solve(predicted, binding, shift, rates, tolerance)
         error = np.inf
         if change is not None:
-            error = np.sqrt(np.mean((change / tolerance) ** 2)) / (shift * -past_ms[-1])
+            errors = np.abs(change / tolerance) / (shift * -past_ms[-1])
+            error = max(np.sqrt(np.mean(errors**2)), errors.max() / WORST_OVER_TYPICAL)
             if error <= 1:
                 times_ms = np.append(now_ms, times_ms[:-1])
                 entered = np.append(entered_now, entered[:-1])

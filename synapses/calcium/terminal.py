@@ -5,16 +5,16 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from ...settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
-from .buffers import CALMODULIN_MICROMOLAR, TIMOFEEVA, Buffers
+from .buffers import TIMOFEEVA, Buffers
 
 UNCONFIRMED = f"{ASSUMED}: unconfirmed"
 
 # Only `mixed` has fitted values. examples/chamberland_2018/fit_terminal.py finds them.
-UNFITTED = {"calmodulin_micromolar": CALMODULIN_MICROMOLAR}
+UNFITTED = {"calmodulin_micromolar": 150.0, "resting_micromolar": 0.075}
 CASES: dict[str, dict[str, float]] = {
     "mobile": UNFITTED | {"membrane_share": 0.0},
     "dislocating": UNFITTED | {"membrane_share": 1.0},
-    "mixed": {"calmodulin_micromolar": 42.2, "membrane_share": 0.94},
+    "mixed": {"calmodulin_micromolar": 41.9, "resting_micromolar": 0.075, "membrane_share": 0.953},
 }
 
 
@@ -24,7 +24,28 @@ def _by_case(key: str, description: str, **limits: Any) -> Any:
     return setting(None, f"{description} Left out: {values}.", source, **limits)
 
 
-class Terminal(Settings):
+class CalciumBalance(Settings):
+    """What enters and leaves, in the box and in the single compartment alike."""
+
+    influx_micromolar: float = setting(
+        33.3, "Total calcium that a spike adds, as a mean over the volume.", PAPER, ge=0, le=1000
+    )
+    influx_sd_ms: float = setting(
+        0.225, "SD in time of the Gaussian influx.", UNCONFIRMED, ge=0.02, le=2
+    )
+    influx_delay_ms: float = setting(
+        1.5, "From a stimulus to the peak of its influx.", ASSUMED, ge=0, le=1000
+    )
+    removal_rate_per_ms: float = setting(
+        0.4,
+        "Rate at which free calcium above rest is removed, were it spread evenly.",
+        f"{UNCONFIRMED}, within the paper's 0.2 to 0.7",
+        ge=0,
+        le=100,
+    )
+
+
+class Terminal(CalciumBalance):
     """A box with a cluster of calcium channels in the middle of its floor, the membrane."""
 
     calmodulin: Literal["mobile", "dislocating", "mixed"] = setting(
@@ -42,23 +63,9 @@ class Terminal(Settings):
     calmodulin_micromolar: float | None = _by_case(
         "calmodulin_micromolar", "All calmodulin, as a mean over the box.", ge=0, le=1e5
     )
-    removal_rate_per_ms: float = setting(
-        0.4,
-        "Extrusion through the membrane, as a rate for the free calcium of the whole box.",
-        f"{UNCONFIRMED}, within the paper's 0.2 to 0.7",
-        ge=0,
-        le=100,
+    resting_micromolar: float | None = _by_case(
+        "resting_micromolar", "Free calcium at rest.", ge=1e-3, le=5
     )
-    influx_micromolar: float = setting(
-        33.3, "Total calcium that a spike adds to the box.", PAPER, ge=0, le=1000
-    )
-    influx_sd_ms: float = setting(
-        0.225, "SD in time of the Gaussian influx.", UNCONFIRMED, ge=0.02, le=2
-    )
-    influx_delay_ms: float = setting(
-        1.5, "From a stimulus to the peak of its influx.", ASSUMED, gt=0, le=20
-    )
-    resting_micromolar: float = setting(0.075, "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5)
     diffusion_um2_per_ms: float = setting(
         0.22,
         "Diffusion coefficient of free calcium.",
