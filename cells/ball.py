@@ -53,7 +53,7 @@ class BallCell(Cell):
         channels, so they still match when both are given the same inhibition.
         """
         closed = Channels(sodium_ns=0, potassium_ns=0, m_current_ns=0, ahp_ns=0)
-        tree = resting_properties(CA1Cell(**dict(settings) | {"channels": closed}))
+        tree = resting_properties(CA1Cell(**dict(settings.model_copy(update={"channels": closed}))))
         return cls(
             tree.input_resistance_mohm,
             tree.time_constant_ms,

@@ -5,19 +5,23 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
-from ..synapses.release import FacilitationDepression, Release, VesiclePool, takes
+from ..synapses.release import FacilitationDepression, VesiclePool, takes
 from .settings import Channels, Inhibition, Receptors
 from .simulation import Recording, record
 from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse
 
 # The `release:` block of a synapse that has one site.
-SingleSiteRelease = Annotated[Release, takes(FacilitationDepression, VesiclePool)]
+SingleSiteRelease = Annotated[
+    FacilitationDepression | VesiclePool,
+    Field(discriminator="model"),
+    takes(FacilitationDepression, VesiclePool),
+]
 ReleaseChoice = SpikeTriggeredModel | Mapping[str, Any] | None
 
 S_PER_CM2_IN_NS_PER_UM2 = 0.1
@@ -76,9 +80,10 @@ class Cell:
         """
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
-        model = release
-        if not isinstance(model, SpikeTriggeredModel):
-            model = TypeAdapter(SingleSiteRelease).validate_python(dict(model or {}))
+        if isinstance(release, SpikeTriggeredModel):
+            model = release
+        else:
+            model = TypeAdapter(SingleSiteRelease).validate_python(dict(release or {}))
         first, settings = len(self.synapses), Receptors(**receptors)
         columns = model.parameters(self.seed, first + len(segments))
         stream = neuron_ids(self.seed, "release", 0)

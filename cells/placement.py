@@ -28,20 +28,21 @@ def place_by_length(
 
     Site k is the same whatever the count.
     """
+    origin, axis = morphology.soma_centre_um, morphology.apical_axis  # refuses if there is none
     apical = [(i, shape) for i, shape in enumerate(morphology.sections) if shape.kind == "apical"]
-    morphology.apical_axis  # noqa: B018 - refuses a cell that has no apical tree
     starts = np.concatenate([shape.points_um[:-1] for _, shape in apical])
     ends = np.concatenate([shape.points_um[1:] for _, shape in apical])
     steps_um = np.concatenate([shape.steps_um for _, shape in apical])
     section = np.concatenate([np.full(len(shape.steps_um), i) for i, shape in apical])
     before_um = np.concatenate([np.cumsum(shape.steps_um) - shape.steps_um for _, shape in apical])
 
-    enters, leaves = _within(morphology.height_um(starts), morphology.height_um(ends), layer_um)
+    start_heights_um, end_heights_um = (starts - origin) @ axis, (ends - origin) @ axis
+    enters, leaves = _within(start_heights_um, end_heights_um, layer_um)
     inside_um = (leaves - enters) * steps_um
     if not inside_um.any():
         raise InputError(
             f"{morphology.name} has no apical dendrite from {layer_um[0]:g} to {layer_um[1]:g} um "
-            f"above the soma: its apical tree reaches {morphology.height_um(ends).max():.0f} um. "
+            f"above the soma: its apical tree reaches {end_heights_um.max():.0f} um. "
             "Move the layer's bounds, or check that the file is in micrometres."
         )
     total_um = np.cumsum(inside_um)

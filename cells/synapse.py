@@ -27,8 +27,14 @@ def connect(source: Any, receptors: Any, conductance_ns: float) -> Any:
     """
     connection = load_mechanisms().NetCon(source, receptors)
     connection.delay = 0
-    connection.weight[0] = conductance_ns / NANOSIEMENS_PER_MICROSIEMENS
+    connection.weight[0] = _microsiemens(conductance_ns)
     return connection
+
+
+def _microsiemens(conductance_ns: float) -> float:
+    if not 0 <= conductance_ns < np.inf:
+        raise InputError(f"conductance_ns must be 0 or more, not {conductance_ns}.")
+    return conductance_ns / NANOSIEMENS_PER_MICROSIEMENS
 
 
 class Synapse:
@@ -61,7 +67,7 @@ class Synapse:
 
     @conductance_ns.setter
     def conductance_ns(self, value: float) -> None:
-        self._output.weight[0] = value / NANOSIEMENS_PER_MICROSIEMENS
+        self._output.weight[0] = _microsiemens(value)
 
     def set_stream(self, first: int, second: int = 0, third: int = 0) -> None:
         """Choose the random stream by ids below 2**32. Runs with equal ids draw equal numbers."""

@@ -28,7 +28,7 @@ def source_texts() -> dict[str, str]:
 
 def declared_names(content: bytes) -> list[str]:
     """The mechanisms in a .mod file, or in a library: that embeds the text of its sources."""
-    without_comments = re.sub(rb"(?m)^:.*$", b"", content) if b"\0" not in content else content
+    without_comments = re.sub(rb"(?m)^:[^\n\0]*", b"", content)
     return [name.decode() for name in _DECLARATION.findall(without_comments)]
 
 

@@ -70,9 +70,9 @@ def comparison_figure(
     ticks = [textwrap.fill(plain(name.replace(" = ", " "), 30), 10) for name in names]
     for panel, label in zip(panels, estimates, strict=False):
         _bars(panel, estimates[label], colours)
-        for place, values in enumerate(samples[label]):
-            spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
-            panel.plot(place + spread, values, ".", color=GREY, markersize=4)
+        for place, sample in enumerate(samples[label]):
+            spread = np.linspace(-0.25, 0.25, len(sample) + 2)[1:-1]
+            panel.plot(place + spread, sample, ".", color=GREY, markersize=4)
         panel.set_xticks(range(len(names)), ticks, fontsize=9 if len(names) <= 4 else 6)
         panel.set_ylabel(label)
         panel.margins(y=0.15)

@@ -1,4 +1,4 @@
-# The input spikes around the largest event, with synapses sorted by their release probability.
+# The input spikes around the clearest event, with synapses sorted by their release probability.
 title: "Figure 4: the input around one event"
 experiment: place_field
 trials: 40

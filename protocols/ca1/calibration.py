@@ -86,12 +86,17 @@ class RateSearch:
         return strong < NEAR * weak
 
     def _elasticity(self) -> float:
-        firing = np.array([probe for probe in self.probes if self._is_within(4, probe)])
-        if len(firing) < 2 or firing[:, 0].max() < 1.15 * firing[:, 0].min():
-            return USUAL_ELASTICITY
-        conductances_ns, rates_hz, trials = firing.T
-        slope = np.polyfit(np.log(conductances_ns), np.log(rates_hz), 1, w=np.sqrt(trials))[0]
-        return float(np.clip(slope, 0.7, 10))
+        """From the probes nearest to the target that differ by more than their noise."""
+        for factor in (4, 16, 1e4):
+            firing = np.array([probe for probe in self.probes if self._is_within(factor, probe)])
+            if len(firing) < 2:
+                continue
+            conductance_span, rate_span, _ = firing.max(axis=0) / firing.min(axis=0)
+            if conductance_span >= 1.15 or (conductance_span > 1 and rate_span >= 1.5):
+                log_conductance, log_rate, _ = np.log(firing.T)
+                slope = np.polyfit(log_conductance, log_rate, 1, w=np.sqrt(firing[:, 2]))[0]
+                return float(np.clip(slope, 0.7, 10))
+        return USUAL_ELASTICITY
 
     def _next_after(self, probe: Probe) -> float:
         factor = LARGEST_STEP

@@ -28,7 +28,14 @@ from .stored import missed_targets, rates_hz
 
 Rows = Iterator[dict[str, Any]]
 
-COMPARED = ("rate_hz", "reliability", "precision_hz", "bits_per_s", "bits_per_vesicle")
+COMPARED = (
+    "rate_hz",
+    "reliability",
+    "precision_hz",
+    "schreiber_correlation",
+    "bits_per_s",
+    "bits_per_vesicle",
+)
 MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
 MOST_REPEATS = 30
 MOST_CONDITIONS_WITH_EVENTS = 200
@@ -98,7 +105,7 @@ def difference(first: Group, second: Group, metric: str) -> tuple[Estimate, floa
 
 def _tests(groups: Sequence[Group]) -> Rows:
     for metric in COMPARED:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for first, second in combinations(groups, 2):
             estimate, p = difference(first, second, metric)
             names = {"metric": metric, "first": first.label, "second": second.label}

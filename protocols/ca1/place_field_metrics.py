@@ -13,14 +13,16 @@ from .stored import constant, rates_hz
 
 
 def events_of(
-    settings: PlaceFieldSettings, stored: StoredCondition, surrogates: int = 0
+    settings: PlaceFieldSettings, stored: StoredCondition, with_errors: bool = False
 ) -> ReliabilityPrecision:
+    """The event method. Its errors, the chance level and the intervals, take most of the time."""
     return reliability_precision(
         stored.each("spike_times_ms"),
         settings.duration_ms,
         threshold=settings.analysis.event_threshold,
         envelope_ms=settings.analysis.envelope_ms,
-        surrogates=surrogates,
+        surrogates=settings.analysis.surrogates if with_errors else 0,
+        intervals=with_errors,
         seed=settings.seed,
     )
 
@@ -28,7 +30,7 @@ def events_of(
 def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
     analysis, seconds = settings.analysis, settings.duration_ms / 1000
     trains = stored.each("spike_times_ms")
-    found = events_of(settings, stored, analysis.surrogates)
+    found = events_of(settings, stored, with_errors=True)
     information = direct_information(
         trains,
         settings.duration_ms,

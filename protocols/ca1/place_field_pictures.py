@@ -12,7 +12,7 @@ from ...analysis.figures.remapping import comparison_figure, remapping_figure, t
 from ...analysis.figures.selection import spread_over
 from ...analysis.figures.style import plain
 from ...analysis.study import Picture
-from .place_field_findings import COMPARED, MOST_GROUPS, MOST_REPEATS, difference, threshold_lines
+from .place_field_findings import MOST_GROUPS, MOST_REPEATS, difference, threshold_lines
 from .place_field_study import (
     REPEAT_KEYS,
     Group,
@@ -27,6 +27,7 @@ from .place_field_study import (
 )
 
 MOST_SHOWN = 3
+DRAWN = ("reliability", "precision_hz", "rate_hz", "bits_per_s", "bits_per_vesicle")
 _INPUT_LABELS = {"synapses.count": "Synapses", "input.rate_change_hz": "Change of input rate (Hz)"}
 
 
@@ -84,7 +85,7 @@ def _remapping(repeats: Sequence[PlaceFieldOutcome]) -> Picture:
 
 
 def _comparison(groups: Sequence[Group], labels: Mapping[str, str]) -> Picture:
-    metrics = {labels[metric]: metric for metric in (*COMPARED[1:3], COMPARED[0], *COMPARED[3:])}
+    metrics = {labels[metric]: metric for metric in DRAWN}
     caption = "The conditions compared, with 95% intervals."
     if any(len(group.repeats) > 1 for group in groups):
         caption += " Dots are input patterns. Paired t-tests: * p < 0.05, ** p < 0.01."
@@ -108,9 +109,9 @@ def _causes(groups: Sequence[Group]) -> Iterator[Picture]:
     window_ms = groups[0].repeats[0].settings.analysis.cause_window_ms
     yield Picture(
         "one_event",
-        "The input around the largest event, on the first trial, with synapses sorted by their "
+        "The input around the clearest event, on the first trial, with synapses sorted by their "
         "release probability at that moment. Blue spikes released, and grey ones failed.",
-        one_event_figure([example for group in groups if (example := _largest_event(group))]),
+        one_event_figure([example for group in groups if (example := _clearest_event(group))]),
     )
     yield Picture(
         "event_causes",
@@ -121,11 +122,12 @@ def _causes(groups: Sequence[Group]) -> Iterator[Picture]:
     )
 
 
-def _largest_event(group: Group) -> OneEvent | None:
+def _clearest_event(group: Group) -> OneEvent | None:
     """That of the first repeat whose events can be explained."""
     for outcome in group.repeats:
         if events(outcome) and (probability := probability_at(outcome)) is not None:
-            time_ms, stored = max(events(outcome), key=lambda e: e.spikes).time_ms, outcome.stored
+            tallest = max(events(outcome), key=lambda event: event.spikes / (1 + event.jitter_ms))
+            time_ms, stored = tallest.time_ms, outcome.stored
             return OneEvent(
                 group.label,
                 time_ms,

@@ -1,9 +1,9 @@
 """A `place_field` study as its tables and figures see it: groups of repeats, and their events."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...synapses.between_spikes import ProbabilityAt, ReleaseHistory, probabilit
 from .place_field_metrics import events_of
 from .place_field_settings import PlaceFieldSettings
 
+T = TypeVar("T")
 PlaceFieldStudy = Study[PlaceFieldSettings]
 PlaceFieldOutcome = Outcome[PlaceFieldSettings]
 
@@ -28,28 +29,23 @@ MOST_TRIALS_FOR_CAUSES = 100
 MOST_REPEATS_FOR_CAUSES = 30
 
 
-class Details:
-    """What is worked out from one condition's arrays beyond its metrics, each when first needed."""
+def _remembered(work: Callable[[PlaceFieldOutcome], T]) -> Callable[[PlaceFieldOutcome], T]:
+    """Tables and figures ask for the same things. Keep them for as long as their results live."""
+    by_results: WeakKeyDictionary[Any, dict[int, T]] = WeakKeyDictionary()
 
-    def __init__(self) -> None:
-        self.events: tuple[Event, ...] | None = None
-        self.causes: list[EventCauses] | None = None
+    @wraps(work)
+    def recall(outcome: PlaceFieldOutcome) -> T:
+        known = by_results.setdefault(outcome.stored.results, {})
+        if outcome.stored.index not in known:
+            known[outcome.stored.index] = work(outcome)
+        return known[outcome.stored.index]
 
-
-# Tables and figures ask for the same details. They go when their results do.
-_details: WeakKeyDictionary[Any, dict[int, Details]] = WeakKeyDictionary()
-
-
-def _details_of(outcome: PlaceFieldOutcome) -> Details:
-    stored = outcome.stored
-    return _details.setdefault(stored.results, {}).setdefault(stored.index, Details())
+    return recall
 
 
+@_remembered
 def events(outcome: PlaceFieldOutcome) -> tuple[Event, ...]:
-    details = _details_of(outcome)
-    if details.events is None:
-        details.events = events_of(outcome.settings, outcome.stored).events
-    return details.events
+    return events_of(outcome.settings, outcome.stored).events
 
 
 def has_wiring(outcome: PlaceFieldOutcome) -> bool:
@@ -74,23 +70,19 @@ def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
     return probability_between_spikes(outcome.settings.release.model, parameters, history)
 
 
-def _causes(outcome: PlaceFieldOutcome) -> list[EventCauses]:
-    """The causes of a condition's events: one entry, or none if they cannot be told."""
-    details, settings = _details_of(outcome), outcome.settings
-    if details.causes is None:
-        details.causes = []
-        if events(outcome) and (probability := probability_at(outcome)) is not None:
-            found = event_causes(
-                [event.time_ms for event in events(outcome)],
-                outcome.stored["input_times_ms"],
-                outcome.stored["input_synapse"],
-                probability,
-                settings.duration_ms,
-                window_ms=settings.analysis.cause_window_ms,
-                seed=settings.seed,
-            )
-            details.causes.append(found)
-    return details.causes
+@_remembered
+def _causes(outcome: PlaceFieldOutcome) -> EventCauses | None:
+    if not events(outcome) or (probability := probability_at(outcome)) is None:
+        return None
+    return event_causes(
+        [event.time_ms for event in events(outcome)],
+        outcome.stored["input_times_ms"],
+        outcome.stored["input_synapse"],
+        probability,
+        outcome.settings.duration_ms,
+        window_ms=outcome.settings.analysis.cause_window_ms,
+        seed=outcome.settings.seed,
+    )
 
 
 @dataclass(frozen=True)
@@ -124,10 +116,10 @@ class Group:
         values = np.array(list(self.by_repeat(metric).values()), dtype=float)
         return mean_estimate(values[np.isfinite(values)])
 
-    @cached_property
+    @property
     def causes(self) -> list[EventCauses]:
         repeats = self.repeats[:MOST_REPEATS_FOR_CAUSES]
-        return [found for outcome in repeats for found in _causes(outcome)]
+        return [found for outcome in repeats if (found := _causes(outcome))]
 
 
 def groups_of(study: PlaceFieldStudy) -> list[Group]:

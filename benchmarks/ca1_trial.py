@@ -1,0 +1,158 @@
+"""A `place_field` trial against the bare cell, a passive cable and textbook kinetic receptors."""
+
+import resource
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from timing import Ratio, best_seconds
+
+from hippsyn.cells import CA1Cell, Synapse
+from hippsyn.cells.simulation import discard_kept, record, simulate
+from hippsyn.cells.synapse import connect
+from hippsyn.mechanisms import load_mechanisms
+from hippsyn.mechanisms.compiler import compile_library
+from hippsyn.protocols.ca1.place_field_model import PlaceFieldPreparation, run_trials, trains_of
+from hippsyn.protocols.ca1.place_field_settings import PlaceFieldSettings
+
+SETTINGS = PlaceFieldSettings.model_validate({"cell": {"morphology": "standin"}})
+CONDUCTANCE_NS = 1.26  # what calibration finds for these settings
+ROUNDS = 5
+# Releases at two synapses of one segment: off the 0.1 ms grid, with pulses that overlap.
+RELEASES_MS = ([5.03, 5.5, 6.5, 8.27, 30.0, 31.0, 150.445], [5.915, 12.0, 30.5, 31.52, 90.0])
+
+
+def measure() -> Iterator[Ratio]:
+    _load_textbook_receptors()
+    # NEURON runs all that exists, so each model is built, timed and dropped in turn.
+    rounds = [(*_trial_and_bare(), _passive_cable_seconds()) for _ in range(ROUNDS)]
+    trial, bare, cable = np.min(rounds, axis=0)
+    textbook, textbook_spikes = _textbook_trial()
+    spikes = len(run_trials(SETTINGS, CONDUCTANCE_NS, range(1, 2))["spike_times_ms"][0])
+    discard_kept()
+    yield Ratio(
+        "CA1 trial / the same cell without synapses",
+        trial / bare,
+        at_most=1.6,
+        detail=f"{trial:.3f} s against {bare:.3f} s",
+    )
+    yield Ratio(
+        "CA1 trial / a passive cable with as many compartments",
+        trial / cable,
+        at_most=2,
+        detail=f"{trial:.3f} s against {cable:.3f} s",
+    )
+    yield Ratio(
+        "CA1 trial with textbook kinetic receptors / ours",
+        textbook / trial,
+        at_least=5,
+        detail=f"{textbook:.2f} s against {trial:.3f} s; {textbook_spikes} and {spikes} spikes",
+    )
+    ampa, nmda = _conductance_errors()
+    yield Ratio(
+        "largest conductance error / peak, against textbook receptors at dt 0.005 ms",
+        max(ampa, nmda),
+        at_most=0.01,
+        detail=f"AMPA {ampa:.2%}, NMDA {nmda:.2%}; ours at dt 0.1 ms",
+    )
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as worker:
+        early, late = worker.submit(_peak_megabytes_after_10_and_400_trials).result()
+    detail = f"{early:.0f} MB after trial 10, {late:.0f} MB after trial 400"
+    yield Ratio("a worker's peak memory / 400 MB", late / 400, at_most=1, detail=detail)
+    yield Ratio("its peak memory, trial 400 / trial 10", late / early, at_most=1.01, detail=detail)
+
+
+def _load_textbook_receptors() -> None:
+    source = Path(__file__).parent / "baselines" / "textbook_receptors.mod"
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder, "textbook.so")
+        compile_library({source.name: source.read_bytes()}, library)
+        load_mechanisms().nrn_load_dll(str(library))
+
+
+def _trial_and_bare() -> tuple[float, float]:
+    """A whole trial as a worker runs it, and the same call with no synapses."""
+    preparation = PlaceFieldPreparation.of(SETTINGS).wired(SETTINGS)
+    (trial,) = best_seconds(lambda: run_trials(SETTINGS, CONDUCTANCE_NS, range(1, 2)), repeats=2)
+    preparation.unwire()
+    (bare,) = best_seconds(lambda: preparation.run(SETTINGS, 0, [1]), repeats=2)
+    return trial, bare
+
+
+def _passive_cable_seconds() -> float:
+    discard_kept()
+    compartments = CA1Cell("standin").compartments
+    cable = load_mechanisms().Section(name="cable")
+    cable.nseg, cable.L, cable.diam = compartments, 30 * compartments, 1
+    cable.insert("pas")
+    duration_ms, dt_ms = SETTINGS.duration_ms, SETTINGS.dt_ms
+    return best_seconds(lambda: record(cable(0.5), duration_ms, dt_ms, -65), repeats=2)[0]
+
+
+def _textbook_trial() -> tuple[float, int]:
+    """Seconds and spikes for the same cell, releases and inhibition, with the other receptors."""
+    h, count = load_mechanisms(), SETTINGS.synapses.count
+    cell = PlaceFieldPreparation(SETTINGS).cell
+    cell.seed = SETTINGS.seed
+    columns = SETTINGS.release.parameters(SETTINGS.seed, count)
+    for number, segment in enumerate(cell.radiatum_segments(count)):
+        parameters = {name: values[number] for name, values in columns.items()}
+        receptors = h.TextbookReceptors(segment)
+        synapse = Synapse(SETTINGS.release.mechanism, parameters, receptors, CONDUCTANCE_NS)
+        synapse.play(trains_of(SETTINGS).trains[number])
+        cell.synapses.append(synapse)
+    runs = []
+    (seconds,) = best_seconds(
+        lambda: runs.append(cell.run(SETTINGS.duration_ms, trial=1)), repeats=2
+    )
+    return seconds, len(runs[0].spike_times_ms)
+
+
+def _conductances(receptors: list[Any], dt_ms: float) -> np.ndarray:
+    """The summed AMPA and NMDA conductances that each step used. One release list a receptor."""
+    h = load_mechanisms()
+    inputs = [connect(None, each, 1.0) for each in receptors]
+    events = [(each, t) for each, times in zip(inputs, RELEASES_MS, strict=True) for t in times]
+    handler = h.FInitializeHandler(lambda: [each.event(t) for each, t in events])
+    vectors = [
+        [h.Vector().record(each._ref_g_ampa), h.Vector().record(each._ref_g_nmda)]
+        for each in dict.fromkeys(receptors)
+    ]
+    simulate(400, dt_ms)
+    del handler
+    return np.array(vectors).sum(axis=0)[:, 1:]
+
+
+def _conductance_errors() -> np.ndarray:
+    h = load_mechanisms()
+    section = h.Section(name="patch")
+    section.insert("pas")
+    ours = _conductances([h.HippsynReceptors(section(0.5))] * 2, 0.1)
+    fine = _conductances([h.TextbookReceptors(section(0.5)) for _ in range(2)], 0.005)
+    # Ours are those of each step's middle; the textbook's are those of each step's start.
+    reference = fine[:, 10::20]
+    return np.abs(ours - reference).max(axis=1) / reference.max(axis=1)
+
+
+def _peak_megabytes_after_10_and_400_trials() -> list[float]:
+    """At a coarse step, to be quick: the cell, the synapses and the events are all there."""
+    settings = SETTINGS.model_copy(update={"dt_ms": 0.5})
+    peaks = []
+    for trial in range(400):
+        run_trials(settings, CONDUCTANCE_NS, range(trial, trial + 1))
+        if trial + 1 in (10, 400):
+            peaks.append(_peak_megabytes())
+    return peaks
+
+
+def _peak_megabytes() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would include the peak of the parent process
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
