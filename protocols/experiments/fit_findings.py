@@ -100,10 +100,9 @@ def findings(study: Study[FitSettings]) -> Findings:
     ]
     if len(ranked) > 1:
         files |= {f"fitted_{outcome.stored.index}.yaml": _protocol(outcome) for outcome in detailed}
-        warnings.append(
-            f"fitted.yaml holds the fit with {ranked[0].label}. Tables, warnings and the files "
-            f"fitted_<condition>.yaml cover {len(detailed)} of the {len(ranked)} fits."
-        )
+        warnings.append(f"fitted.yaml has {ranked[0].label}; see also fitted_<condition>.yaml.")
+    if len(ranked) > len(detailed):
+        warnings.append(f"Tables, warnings and files cover {len(detailed)} of {len(ranked)} fits.")
 
     def rows(of: Any) -> list[dict[str, Any]]:
         return [

@@ -28,7 +28,7 @@ REMOVAL = Parameter("removal_rate_per_ms", 0.1, 1.0)
 COUPLING = Parameter("coupling_nm", 50.0, 150.0, "linear")
 REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
 # The last two need no calcium solve of their own.
-TABLE_NODES = {CALMODULIN: 6, REMOVAL: 3, COUPLING: 4, REFILL: 5}
+TABLE_NODES = {CALMODULIN: 5, REMOVAL: 3, COUPLING: 5, REFILL: 4}
 
 FITTED = {
     "facilitation_depression": (

@@ -11,10 +11,11 @@ from ...errors import InputError
 from ...text_files import check_file
 from .headers import UNIT_SIZES, Column, converted, match, unit_size, words
 from .recorded import AREA, IDENTITIES, RecordedTrains, trains_of_rows
-from .table_layout import MAX_ROWS, shortened
-from .tables import MAX_TABLE_BYTES, natural_order
+from .table_layout import shortened
+from .tables import natural_order
 
-MAX_UNPACKED_BYTES = 4 * MAX_TABLE_BYTES
+MAX_UNPACKED_BYTES = 100_000_000
+MAX_NWB_SPIKES = 10_000_000
 
 
 def read_nwb(path: Path, time: Column) -> RecordedTrains:
@@ -22,7 +23,7 @@ def read_nwb(path: Path, time: Column) -> RecordedTrains:
     from ...results.nwb_units import read_units
 
     size = unit_size(str(path), "units/spike_times", "s", time)
-    trains_s, areas = read_units(path, max_spikes=4 * MAX_ROWS)
+    trains_s, areas = read_units(path, MAX_NWB_SPIKES)
     trains = tuple(_times(path, "units/spike_times", train, size) for train in trains_s)
     return RecordedTrains(trains, tuple(areas))
 

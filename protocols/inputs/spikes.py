@@ -8,12 +8,12 @@ import numpy as np
 
 from ...errors import InputError, suggest
 from ...files import cached_until_changed
-from ...text_files import check_file, read_text
+from ...text_files import check_file
 from .recorded import AREA, IDENTITIES, SPIKE_TIME, RecordedTrains, trains_of_rows
 from .spike_arrays import read_npz, read_nwb
 from .spike_lines import has_several_numbers, parse_lines
 from .table_layout import NoHeader, find_header
-from .tables import MAX_TABLE_BYTES, Column, parse_table
+from .tables import Column, parse_table, read_lines
 
 Layout = Literal["auto", "row_per_spike", "line_per_train"]
 
@@ -36,8 +36,7 @@ def read_spikes(
 
 
 def _read_text(path: Path, time: Column, layout: Layout) -> RecordedTrains:
-    text, notes = read_text(path, MAX_TABLE_BYTES)
-    lines = text.split("\n")
+    lines, notes = read_lines(path)
     columns = [time, *IDENTITIES, AREA]
     if layout == "line_per_train":
         return parse_lines(path, lines, time, notes, certain=True)

@@ -12,7 +12,6 @@ from .headers import Column, match
 
 MAX_LINES_ABOVE_HEADER = 200
 MAX_HEADER_LENGTH = 10_000
-MAX_ROWS = 5_000_000
 SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `Time (ms)` is one cell
@@ -135,8 +134,6 @@ def data_rows(
             )
         if len(cells) != width and _remarks(path, number, cells, header, needed):
             left_out.setdefault("remarks to the right of the table", []).append(number)
-        if number - start >= MAX_ROWS:
-            raise InputError(f"{path}: a table may have {MAX_ROWS:,} rows. Keep the part you need.")
         yield number, cells
     notes += [f"{path.name}: left out {what} ({at_lines(at)})." for what, at in left_out.items()]
 

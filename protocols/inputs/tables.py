@@ -17,6 +17,7 @@ from .table_layout import Header, at_lines, data_rows, find_header, shortened
 __all__ = ["Column", "TextTable", "read_table"]
 
 MAX_TABLE_BYTES = 100_000_000
+MAX_LINES = 5_000_000
 MAX_LABEL_LENGTH = 100
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "sem")
 
@@ -78,8 +79,16 @@ def natural_order(label: str) -> tuple[list[str | int], str]:
 
 def read_table(path: Path, columns: Sequence[Column]) -> TextTable:
     """Read these columns of a CSV, TSV or space-separated file. Raises InputError."""
+    lines, notes = read_lines(path)
+    return parse_table(Path(path), lines, columns, notes)
+
+
+def read_lines(path: Path) -> tuple[list[str], list[str]]:
+    """A table's lines, and notes on their decoding."""
     text, notes = read_text(path, MAX_TABLE_BYTES)
-    return parse_table(Path(path), text.split("\n"), columns, notes)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: a table may have {MAX_LINES:,} lines. Keep the part you need.")
+    return text.split("\n"), notes
 
 
 def parse_table(
