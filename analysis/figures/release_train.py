@@ -29,7 +29,7 @@ def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str, total: int)
     trains_ms = [outcomes[label].settings.spike_times_ms for label in shown]
     by_time = all(np.array_equal(times_ms, trains_ms[0]) for times_ms in trains_ms)
 
-    figure, (panel,) = new_figure(panel_inches=(7.5, 3.6))
+    figure, (panel,) = new_figure(panel_inches=(7.5, 3.4 + 0.15 * len(shown)))
     for label, times_ms, colour in zip(shown, trains_ms, COLOURS, strict=False):
         outcome = outcomes[label]
         x = times_ms if by_time else np.arange(1, len(times_ms) + 1)
@@ -45,7 +45,8 @@ def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str, total: int)
     if not by_time:
         panel.xaxis.get_major_locator().set_params(integer=True)
     if any(shown):
-        panel.legend(**LEGEND)
+        columns = 2 if max(map(len, shown)) < 50 else 1
+        figure.legend(loc="outside lower center", ncols=columns, **LEGEND)
     caption = (
         "Release on each spike. Points are simulated, with 95% intervals. Lines are exact, and "
         "dashed for a synapse without facilitation. P is the release probability at rest."
