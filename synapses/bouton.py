@@ -63,9 +63,6 @@ class BoutonTrace(NamedTuple):
 class Bouton(CalciumBalance):
     """The constants of the single compartment."""
 
-    resting_micromolar: float = setting(
-        UNFITTED["resting_micromolar"], "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5
-    )
     buffers: BoutonBuffers = setting(BoutonBuffers(), "What binds calcium, besides the dye.")
     dye: Dye = setting(Dye(), "The indicator.")
 

@@ -2,7 +2,7 @@
 
     python fit_terminal.py amplitudes.csv [--peaks]
 
-It fits three constants to the mean EPSCs of the regular 20 Hz and 100 Hz trains by least squares,
+It fits two constants to the mean EPSCs of the regular 20 Hz and 100 Hz trains by least squares,
 and reports the error on the other protocols, which it has not seen. It takes a few minutes.
 
 With --peaks it asks another question, and sets no default: can the unconfirmed constants give
@@ -23,12 +23,9 @@ from hippsyn.synapses.sensor import CalciumSensor
 
 FITTED_PROTOCOLS = ("20Hz", "100Hz")
 # Key -> start, lowest, highest.
-CONSTANTS = {
-    "membrane_share": (0.7, 0.01, 1.0),
-    "calmodulin_micromolar": (60.0, 10.0, 300.0),
-    "resting_micromolar": (0.1, 0.05, 0.2),
-}
+CONSTANTS = {"membrane_share": (0.7, 0.01, 1.0), "calmodulin_micromolar": (60.0, 10.0, 300.0)}
 PEAK_CONSTANTS = CONSTANTS | {
+    "resting_micromolar": (0.1, 0.05, 0.2),
     "removal_rate_per_ms": (0.4, 0.2, 0.7),
     "dislocation_rate_per_ms": (2.0, 0.1, 20.0),
     "membrane_c2_off_per_ms": (0.03, 0.0065, 1.0),

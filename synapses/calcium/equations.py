@@ -20,7 +20,7 @@ class Equations:
         self.reactions = reactions = build_reactions(
             terminal.buffers,
             terminal.constant("calmodulin_micromolar"),
-            terminal.constant("resting_micromolar"),
+            terminal.resting_micromolar,
             terminal.diffusion_um2_per_ms,
             Membrane(share, terminal.dislocation_rate_per_ms, terminal.membrane_c2_off_per_ms),
         )

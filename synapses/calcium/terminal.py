@@ -10,11 +10,11 @@ from .buffers import TIMOFEEVA, Buffers
 UNCONFIRMED = f"{ASSUMED}: unconfirmed"
 
 # Only `mixed` has fitted values. examples/chamberland_2018/fit_terminal.py finds them.
-UNFITTED = {"calmodulin_micromolar": 150.0, "resting_micromolar": 0.075}
+UNFITTED = {"calmodulin_micromolar": 150.0}
 CASES: dict[str, dict[str, float]] = {
     "mobile": UNFITTED | {"membrane_share": 0.0},
     "dislocating": UNFITTED | {"membrane_share": 1.0},
-    "mixed": {"calmodulin_micromolar": 41.9, "resting_micromolar": 0.075, "membrane_share": 0.953},
+    "mixed": {"calmodulin_micromolar": 41.9, "membrane_share": 0.953},
 }
 
 
@@ -43,6 +43,7 @@ class CalciumBalance(Settings):
         ge=0,
         le=100,
     )
+    resting_micromolar: float = setting(0.075, "Free calcium at rest.", UNCONFIRMED, ge=1e-3, le=5)
 
 
 class Terminal(CalciumBalance):
@@ -62,9 +63,6 @@ class Terminal(CalciumBalance):
     )
     calmodulin_micromolar: float | None = _by_case(
         "calmodulin_micromolar", "All calmodulin, as a mean over the box.", ge=0, le=1e5
-    )
-    resting_micromolar: float | None = _by_case(
-        "resting_micromolar", "Free calcium at rest.", ge=1e-3, le=5
     )
     diffusion_um2_per_ms: float = setting(
         0.22,

@@ -51,8 +51,8 @@ def test_a_sensor_off_the_long_edge_meets_the_reference():
 
 def test_calmodulin_on_the_membrane_matches_an_explicit_solver():
     """That solver was separately written, and its coarse grid is a few percent high."""
-    unfitted = {"calmodulin_micromolar": 150, "resting_micromolar": 0.075}
-    response = CalciumSensor(membrane_share=0.3, refinement=0.7, **unfitted).response(TIMES_MS, 60)
+    release = CalciumSensor(membrane_share=0.3, calmodulin_micromolar=150, refinement=0.7)
+    response = release.response(TIMES_MS, 60)
     peaks, _ = response.trace.peaks_and_residuals(EDGES_MS)
     assert peaks[[0, -1]] == pytest.approx([4.3, 6.8], rel=0.04)
     assert response.mean_vesicles[-1] / response.mean_vesicles[0] == pytest.approx(5.1, rel=0.04)
