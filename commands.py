@@ -29,7 +29,7 @@ def run(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     """validate a protocol, and print it as it was understood"""
-    from .analysis.tables import table_of, terminal_text
+    from .analysis.tables import swept_cells, table_of, terminal_text
     from .protocols.protocol import parse_changes, read_protocol
     from .protocols.provenance import describe_run
     from .protocols.yaml_text import to_yaml
@@ -37,7 +37,9 @@ def check(options: Namespace) -> None:
     manifest = describe_run(read_protocol(options.protocol, parse_changes(options.set)))
     print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
     if "sweep" in manifest.protocol:
-        rows = [{"condition": index, **swept} for index, swept in enumerate(manifest.swept)]
+        rows = [
+            {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
+        ]
         print(terminal_text(table_of(rows, MOST_ROWS)), end="\n\n")
     for note in manifest.notes:
         print(note)

@@ -44,6 +44,19 @@ def readable(value: Any, digits: int = 4) -> str:
     return json.dumps(value) if isinstance(value, dict) else str(value)
 
 
+def as_written(setting: Any) -> str:
+    """A swept value. Unlike a metric's, its null is a choice and its digits all count.
+
+    >>> [as_written(value) for value in (None, 0.123456)]
+    ['null', '0.123456']
+    """
+    return "null" if setting is None else readable(setting, digits=8)
+
+
+def swept_cells(swept: Mapping[str, Any]) -> dict[str, Cell]:
+    return {key: Cell(as_written(value)) for key, value in swept.items()}
+
+
 def cell(value: Any, interval: Sequence[Any] | None = None) -> Cell:
     """A value, with its interval if that is a pair of numbers."""
     if isinstance(value, dict) and value.keys() == {"value", "interval"}:
@@ -74,7 +87,7 @@ def metrics_table(
         }
         if not condition["settings"]:
             return table_of([{"metric": name, "value": v} for name, v in metrics.items()], 99)
-        rows.append(condition["settings"] | dict(list(metrics.items())[:most_metrics]))
+        rows.append(swept_cells(condition["settings"]) | dict(list(metrics.items())[:most_metrics]))
     return table_of(rows, most_rows)._replace(left_out=max(0, len(conditions) - most_rows))
 
 

@@ -50,10 +50,11 @@ class AnalysedResults(Results):
 
     def pictures(self) -> Iterator[Picture]:
         """The report's figures, as matplotlib objects."""
-        from ..analysis.figures.sweep import sweep_pictures
-
         if self.study.outcomes:
             yield from self.experiment.figures(self.study)
+        if any(len(values) > 1 for values in self.study.sweep.values()):
+            from ..analysis.figures.sweep import sweep_pictures
+
             yield from sweep_pictures(self.study, self.experiment.metrics)
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..study import Outcome
-from ..tables import readable
+from ..tables import as_written
 from .style import plain
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ def swept_label(outcome: Outcome[Any], only: Collection[str]) -> str:
     """The values of some swept keys, each under the last part of its name."""
     return plain(
         ", ".join(
-            f"{key.rpartition('.')[2]} = {readable(value)}"
+            f"{key.rpartition('.')[2]} = {as_written(value)}"
             for key, value in outcome.swept.items()
             if key in only
         ),

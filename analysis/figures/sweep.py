@@ -10,7 +10,7 @@ import numpy as np
 
 from ..study import Picture, Study
 from ..summary import flat_metrics
-from ..tables import metric_label, readable
+from ..tables import as_written, metric_label
 from .style import BLUE, COLOURS, new_figure, plain
 
 MOST_LINES = len(COLOURS)
@@ -21,7 +21,7 @@ LOG_AXIS_FROM_RATIO = 50
 def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
     """A figure for each swept key, with a panel for each metric that varies."""
     keys = [key for key, values in study.sweep.items() if len(values) > 1]
-    metrics = _numeric_metrics(study, labels) if keys else {}
+    metrics = _numeric_metrics(study, labels)
     if not metrics:
         return
     rows = {outcome.stored.index: row for row, outcome in enumerate(study.outcomes)}
@@ -30,7 +30,7 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
         place = places[list(study.sweep).index(key)]
         others = [other for other in keys if other != key]
         lines = {
-            ", ".join(f"{other} = {readable(group[0].swept[other])}" for other in others): [
+            ", ".join(f"{other} = {as_written(group[0].swept[other])}" for other in others): [
                 rows[outcome.stored.index] for outcome in group
             ]
             for group in study.along(key)
@@ -83,7 +83,7 @@ def _set_axis(panel: Any, key: str, values: Any) -> tuple[np.ndarray, bool]:
     panel.set_xlabel(plain(key))
     if not all(type(value) in (int, float) for value in values):
         step = math.ceil(len(values) / MOST_TICKS)
-        names = [plain(readable(value), 28) for value in values[::step]]
+        names = [plain(as_written(value), 28) for value in values[::step]]
         slant = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 32 else {}
         panel.set_xticks(range(0, len(values), step), names, **slant)
         panel.set_xlim(-0.5, len(values) - 0.5)

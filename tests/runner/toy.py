@@ -11,7 +11,6 @@ import time
 
 import numpy as np
 
-from hippsyn.analysis.intervals import mean_estimate
 from hippsyn.protocols.experiment import Experiment, ExperimentSettings
 from hippsyn.results import Field
 from hippsyn.settings import InputFile, setting
@@ -92,7 +91,7 @@ class Toy(Experiment):
         return {"spike_times_ms": spikes, "count": count, "padding": padding, "shift_ms": shift}
 
     def summarise(self, settings, stored):
-        return {"count": mean_estimate(stored["count"])}
+        return {"count": stored["count"].mean()}
 
 
 EXPERIMENT = Toy()
