@@ -61,9 +61,9 @@ def _counting_rows(group: Sequence[Outcome[Any]]) -> list[dict[str, Any]]:
     pairs = sorted(key for key in model if len(key) == 1)[:-1]
     irregular = [key for key in map(intervals_of, trains_ms) if len(set(key)) > 1]
     terminal, rows = condition_label(group[0], with_train=False), []
-    for intervals in dict.fromkeys([*pairs, *irregular]):
+    for intervals in dict.fromkeys([*pairs, *irregular] if irregular else []):
         epsc, by_last, by_earlier = counting_effects(intervals, model)
-        if np.isnan([by_last, by_earlier]).all() or not irregular:
+        if np.isnan([by_last, by_earlier]).all():
             continue
         row: dict[str, Any] = {"terminal": terminal} if terminal else {}
         row |= {

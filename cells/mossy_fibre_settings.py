@@ -57,7 +57,7 @@ class Contact(Settings):
     """Where the terminal sits, and the receptors that it drives."""
 
     conductance_ns: float = setting(
-        1.0,
+        0.73,
         "Peak AMPA conductance of one vesicle.",
         f"{FITTED}: so that the stand-in first fires at the sixth stimulus at 100 Hz",
         ge=0,

@@ -23,8 +23,11 @@ def sensor_pictures(study: Study[Any]) -> Iterator[Picture]:
     note = shown_note(shown, study.outcomes)
     yield _traces(shown, "epsc", "exact_current_pa", -1, "EPSC (pA)", f"The mean EPSC.{note}")
     yield _amplitudes(shown, note)
-    if any(table.name == "counting" for table in study.findings.tables):
-        yield _counting(study.table("counting"))
+    rows = [
+        row for table in study.findings.tables if table.name == "counting" for row in table.rows
+    ]
+    if rows := [row for row in rows if np.isfinite([row["by_last"], row["by_earlier"]]).all()]:
+        yield _counting(rows)
     caption = f"Free calcium at the sensor.{note}"
     yield _traces(shown, "calcium", "calcium_micromolar", 1, "Calcium (µM)", caption)
     yield _calcium_by_stimulus(shown, note)
@@ -74,7 +77,6 @@ def _amplitudes(shown: Sequence[Outcome[Any]], note: str) -> Picture:
 
 def _counting(rows: Sequence[Any]) -> Picture:
     figure, (panel,) = new_figure(panel_inches=(5.5, 4.2))
-    rows = [row for row in rows if np.isfinite([row["by_last"], row["by_earlier"]]).all()]
 
     def sizes(prefix: str) -> list[np.ndarray]:
         keys = f"{prefix}by_last", f"{prefix}by_earlier"

@@ -22,7 +22,7 @@ def shown_note(shown: Sequence[Any], outcomes: Sequence[Any]) -> str:
 
 def panel_title(panel: Any, outcome: Outcome[Any]) -> None:
     """Name a panel's condition."""
-    panel.set_title(textwrap.fill(plain(condition_label(outcome), 100), 42), fontsize="medium")
+    panel.set_title(textwrap.fill(plain(condition_label(outcome), 100), 36), fontsize="medium")
 
 
 def small_multiples(shown: Sequence[Outcome[Any]]) -> tuple[Figure, list[Any]]:

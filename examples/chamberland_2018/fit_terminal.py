@@ -23,8 +23,10 @@ from hippsyn.synapses.sensor import CalciumSensor
 
 FITTED_PROTOCOLS = ("20Hz", "100Hz")
 # Key -> start, lowest, highest.
-CONSTANTS = {"membrane_share": (0.7, 0.01, 1.0), "calmodulin_micromolar": (60.0, 10.0, 300.0)}
-PEAK_CONSTANTS = CONSTANTS | {
+CONSTANTS = {"membrane_share": (0.5, 0.01, 1.0), "calmodulin_micromolar": (100.0, 10.0, 300.0)}
+PEAK_CONSTANTS = {
+    "membrane_share": (0.7, 0.01, 1.0),
+    "calmodulin_micromolar": (60.0, 10.0, 300.0),
     "resting_micromolar": (0.1, 0.05, 0.2),
     "removal_rate_per_ms": (0.4, 0.2, 0.7),
     "dislocation_rate_per_ms": (2.0, 0.1, 20.0),
@@ -73,9 +75,10 @@ def fit(
         return (np.array(moved) - misfit(logs, refinement)).T / steps
 
     best, lowest, highest = np.log(list(constants.values())).T
-    for refinement in (0.5,) if with_peaks else (0.5, 1.0):
+    refinements, gain = ((0.5,), 1e-2) if with_peaks else ((0.6, 1.0), 3e-3)
+    for refinement in refinements:
         best = least_squares(
-            misfit, best, slopes, (lowest, highest), ftol=1e-2, xtol=1e-3, args=(refinement,)
+            misfit, best, slopes, (lowest, highest), ftol=gain, xtol=1e-3, args=(refinement,)
         ).x
     return {key: float(f"{value:.3g}") for key, value in values(best).items()}
 
