@@ -8,7 +8,9 @@ from pathlib import Path
 from ..files import checksum
 
 SOURCE_FOLDER = Path(__file__).resolve().parent
-_DECLARATION = re.compile(rb"\b(?:POINT_PROCESS|ARTIFICIAL_CELL|SUFFIX)[ \t]+(\w+)")
+_DECLARATION = re.compile(
+    rb"NEURON\s*\{[^}\0]*?\b(?:POINT_PROCESS|ARTIFICIAL_CELL|SUFFIX)[ \t]+(\w+)"
+)
 
 
 def source_files() -> list[Path]:
@@ -28,8 +30,7 @@ def source_texts() -> dict[str, str]:
 
 def declared_names(content: bytes) -> list[str]:
     """The mechanisms in a .mod file, or in a library: that embeds the text of its sources."""
-    without_comments = re.sub(rb"(?m)^:[^\n\0]*", b"", content)
-    return [name.decode() for name in _DECLARATION.findall(without_comments)]
+    return [name.decode() for name in _DECLARATION.findall(content)]
 
 
 def is_ours(name: str) -> bool:

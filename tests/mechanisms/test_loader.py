@@ -13,7 +13,13 @@ import pytest
 
 from hippsyn.mechanisms import source_checksums
 from hippsyn.mechanisms.compiler import cached_library
-from hippsyn.mechanisms.sources import declared_names, is_current, is_ours, source_files
+from hippsyn.mechanisms.sources import (
+    declared_names,
+    is_current,
+    is_ours,
+    source_files,
+    source_texts,
+)
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PROBE = "NEURON {{ SUFFIX {name} RANGE edition }}\nPARAMETER {{ edition = {edition} }}\n"
@@ -103,6 +109,7 @@ def test_the_users_build_runs_only_while_it_is_current(checkout):
 def test_a_build_of_the_real_sources_is_recognised_unless_it_predates_neuron(tmp_path):
     library = Path(shutil.copy(cached_library(), tmp_path))
     assert is_current(library)
+    assert sorted(declared_names(library.read_bytes())) == sorted(source_texts())
     os.utime(library, (0, 0))
     assert not is_current(library)
 
