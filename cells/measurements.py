@@ -14,6 +14,7 @@ from .settings import Receptors
 from .synapse import connect
 
 _SETTLE_MS = 400.0
+_EPSP_MS = 40.0  # long enough to hold the peak
 _COARSE_DT_MS = 0.25  # only slow changes are measured, and the implicit step is stable
 
 
@@ -75,10 +76,10 @@ def unitary_epsps_mv(
     receptors: Receptors,
     dt_ms: float = 0.1,
 ) -> np.ndarray:
-    """The peak at the soma of one release at each segment, alone and from rest."""
+    """The peak at the soma of one release at each segment, alone and from rest. NaN if it fires."""
     with _steady_inhibition(cell):
         targets = [cell.receptors_at(segment, receptors) for segment in segments]
-        baseline_mv = cell.run(40, dt_ms).voltage_mv
+        baseline_mv = cell.run(_EPSP_MS, dt_ms).voltage_mv
         return np.array(
             [
                 np.max(_one_release(cell, target, conductance_ns, dt_ms) - baseline_mv)
@@ -90,6 +91,6 @@ def unitary_epsps_mv(
 def _one_release(cell: Cell, receptors: Any, conductance_ns: float, dt_ms: float) -> np.ndarray:
     release = connect(None, receptors, conductance_ns)
     handler = load_mechanisms().FInitializeHandler(lambda: release.event(0))
-    voltage_mv = cell.run(40, dt_ms).voltage_mv
+    recording = cell.run(_EPSP_MS, dt_ms)
     del handler
-    return voltage_mv
+    return recording.voltage_mv + (np.nan if len(recording.spike_times_ms) else 0)

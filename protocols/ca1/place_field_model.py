@@ -127,7 +127,7 @@ def conductance_for_epsp(models: Sequence[PlaceFieldSettings]) -> dict[str, floa
         )
         if abs(epsp_mv / target_mv - 1) < 0.005:
             return {"conductance_ns": conductance_ns}
-        if epsp_mv <= 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
+        if not epsp_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
             break
         # The EPSP grows a little less than in proportion, so these steps close in from one side.
         scaled = float(f"{conductance_ns * target_mv / epsp_mv:.4g}")

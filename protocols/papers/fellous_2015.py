@@ -184,7 +184,7 @@ PAPER = Paper(
         _figure_3_run("figure_3"),
         _figure_3_run("figure_3_real", data=REAL_DATA),
         Run("figure_4", "figure_4.yaml", quick=COARSE | {"trials": 8}),
-        Run("figure_5", "figure_5.yaml", quick=COARSE | {"trials": 8, "sweep.input.pattern": [0]}),
+        # figure_5.yaml is ten of figure_3.yaml's fifteen patterns, whose report draws it too.
         Run(
             "threshold_synapses",
             "threshold_synapses.yaml",
@@ -258,28 +258,28 @@ PAPER = Paper(
             "Figure 5: synapses are depressed at events: mean probability (at rest)",
             "depressed",
             "below rest by more than the interval, for all three",
-            ["figure_5"],
+            ["figure_3"],
             _depressed_at_events,
         ),
         _near(
             "Figure 5a: mean probability at events, low",
             0.15,
             0.05,
-            "figure_5",
+            "figure_3",
             _cell("event_causes", "at_events", p0="low"),
         ),
         Claim(
             "Figure 5b: share of synapses below 0.4 at events, high",
             "almost all",
             "at least 0.9",
-            ["figure_5"],
+            ["figure_3"],
             _high_is_below,
         ),
         _near(
             "Figure 5d: commonest probability at events, gamma",
             0.12,
             0.05,
-            "figure_5",
+            "figure_3",
             _cell("event_causes", "commonest", p0="gamma"),
         ),
         Claim(
@@ -287,7 +287,7 @@ PAPER = Paper(
             "synapses by probability, gamma",
             "more in the lowest",
             "more in the lowest",
-            ["figure_5"],
+            ["figure_3"],
             _weak_synapses_cause_events,
         ),
         _near(

@@ -19,20 +19,20 @@ SHORT = {
 
 @pytest.fixture
 def run(root, tmp_path):
-    """A study, and the claims judged on it as if it were each of these runs."""
+    """The results of one run, and the claims that are judged on it."""
 
-    def judged(names, changes):
-        protocol = root / "examples" / "fellous_2015" / f"{names[0]}.yaml"
+    def judged(name, changes):
+        protocol = root / "examples" / "fellous_2015" / f"{name}.yaml"
         options = {"workers": 1, "report": False, "quiet": True}
         results = hippsyn.simulate(protocol, tmp_path, changes=changes, **options)
-        claims = [judge(claim, dict.fromkeys(names, results.study)) for claim in PAPER.claims]
+        claims = [judge(claim, {name: results.study}) for claim in PAPER.claims]
         return results, [claim for claim in claims if claim["verdict"] != "skipped"]
 
     return judged
 
 
 def test_figure_1_is_judged_pairing_by_pairing(run):
-    results, (ball, *pairings, order) = run(["figure_1"], {"trials": 5})
+    results, (ball, *pairings, order) = run("figure_1", {"trials": 5})
     assert ball["verdict"] == "holds"
     snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
     assert [claim["measured"] for claim in pairings] == snr
@@ -43,7 +43,7 @@ def test_figure_1_is_judged_pairing_by_pairing(run):
 
 
 def test_remapping_keeps_the_trains_and_the_synapses(run):
-    results, claims = run(["figure_2"], SHORT | {"trials": 6, "sweep.input.remapping": [0, 1]})
+    results, claims = run("figure_2", SHORT | {"trials": 6, "sweep.input.remapping": [0, 1]})
     first, second = results.condition(0), results.condition(1)
     assert np.array_equal(np.sort(first["input_times_ms"]), np.sort(second["input_times_ms"]))
     assert np.array_equal(first["synapse_position_um"], second["synapse_position_um"])
@@ -54,7 +54,7 @@ def test_remapping_keeps_the_trains_and_the_synapses(run):
 
 def test_the_three_distributions_are_judged(run):
     changes = SHORT | {"trials": 8, "sweep.input.pattern": [0, 1]}
-    results, claims = run(["figure_3", "figure_5"], changes)
+    results, claims = run("figure_3", changes)
     rates_hz = [outcome.metrics["rate_hz"] for outcome in results.study.outcomes]
     low, gamma, high = np.reshape(rates_hz, (3, 2)).mean(axis=1)
     assert high > max(low, gamma)  # at one conductance
