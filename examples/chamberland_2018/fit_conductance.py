@@ -31,7 +31,7 @@ VARIANTS: list[tuple[dict[str, Any], dict[str, Any]]] = [
     ({"near_resistivity_ohm_cm2": 13_500}, {}),
     ({}, {"conductance_ns": 1}),
     ({}, {"conductance_ns": 30, "follows": "stimulus"}),
-    ({}, {"conductance_ns": 100, "follows": "stimulus"}),
+    ({}, {"conductance_ns": 10, "follows": "stimulus", "decay_ms": 50}),
 ]
 
 
@@ -53,7 +53,7 @@ def fit(cell: CA3Cell, inhibition: dict[str, Any]) -> float:
         shares = first_spikes(cell, FAST_MS, inhibition, np.exp(log_ns))
         return float(shares @ np.arange(1, len(shares) + 1)) - TARGET_STIMULUS
 
-    return float(f"{np.exp(brentq(lateness, np.log(0.2), np.log(5), xtol=0.01)):.2g}")
+    return float(f"{np.exp(brentq(lateness, np.log(0.1), np.log(30), xtol=0.01)):.2g}")
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 # Post-tetanic potentiation wears off, and the count that CA3 needs returns to six.
 experiment: detonation
 title: "Chamberland et al. 2018: detonation after a tetanus"
-trials: 100
+trials: 60
 stimulus: {count: 8, rate_hz: 100}
 release: {potentiation: 4.42}
 sweep:

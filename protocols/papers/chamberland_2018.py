@@ -18,7 +18,11 @@ NEARLY_IDENTICAL = 0.1  # as a share of the last EPSC
 _AMPLITUDES = {"amplitudes": "mossy_fibre_epsc/amplitudes.csv"}
 _COARSE = {"release.refinement": 0.5}
 _FEW_TRIALS = _COARSE | {"trials": 25}
-_AT_REST = {"sweep.release.potentiation": [1], "trials": 100}
+_AT_REST = {"sweep.release.potentiation": [1], "trials": 60}
+_INHIBITED = {
+    "inhibition": {"conductance_ns": 10, "follows": "stimulus", "decay_ms": 50},
+    "synapses.conductance_ns": 3.0,
+}
 _QUICK_COUNTING = [
     {"count": 4, "rate_hz": 10},
     {"count": 4, "rate_hz": 100},
@@ -213,9 +217,10 @@ PAPER = Paper(
         Run(
             "fast_membrane",
             "figure_1.yaml",
-            _AT_REST | {"cell.near_resistivity_ohm_cm2": 13_500, "synapses.conductance_ns": 1},
+            _AT_REST | {"cell.near_resistivity_ohm_cm2": 13_500, "synapses.conductance_ns": 1.3},
             _FEW_TRIALS,
         ),
+        Run("inhibited", "figure_1.yaml", _AT_REST | _INHIBITED, _FEW_TRIALS),
     ],
     claims=[
         Claim(
@@ -339,7 +344,7 @@ PAPER = Paper(
             _constant_rise,
         ),
         Claim(
-            "Error of one fast high-affinity buffer over that of the three that simulated the trace",
+            "Error of one fast high-affinity buffer over that of the three that made the trace",
             "cannot fit the traces",
             "above 2",
             ["figure_3"],
@@ -372,6 +377,13 @@ PAPER = Paper(
             "6 and 6",
             "those are the medians",
             ["fast_membrane"],
+            _both_sixth,
+        ),
+        Claim(
+            "Both of those, with slow inhibition of fixed size and its own conductance",
+            "6 and 6",
+            "those are the medians",
+            ["inhibited"],
             _both_sixth,
             fitted=True,
         ),
