@@ -43,9 +43,9 @@ def search(release: FacilitationDepression | VesiclePool) -> Iterator[Ratio]:
 
 
 def table() -> Iterator[Ratio]:
-    release = CalciumSensor(removal_rate_per_ms=0.4)
+    release = CalciumSensor()
     times_ms, amounts = (0.0, 10.0, 20.0, 30.0), count(31, 0.1)  # never one that is cached
-    model = fit_models.release_model(release, ("removal_rate_per_ms",), (times_ms,))
+    model = fit_models.release_model(release, (), (times_ms,))
     values = {"calmodulin_micromolar": 31.0, "coupling_nm": 85.0, "refill_rate_hz": 30.0}
 
     def solved() -> np.ndarray:

@@ -24,11 +24,10 @@ def _time_constant(name: str) -> Parameter:
 
 
 CALMODULIN = Parameter("calmodulin_micromolar", 10.0, 150.0)
-REMOVAL = Parameter("removal_rate_per_ms", 0.1, 1.0)
 COUPLING = Parameter("coupling_nm", 50.0, 150.0, "linear")
 REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
 # The last two need no calcium solve of their own.
-TABLE_NODES = {CALMODULIN: 5, REMOVAL: 3, COUPLING: 5, REFILL: 4}
+TABLE_NODES = {CALMODULIN: 6, COUPLING: 6, REFILL: 6}
 
 FITTED = {
     "facilitation_depression": (
@@ -72,7 +71,6 @@ KNOWN: Mapping[str, Mapping[str, float]] = {
     },
     "calcium_sensor": {
         "calmodulin_micromolar": 35.0,
-        "removal_rate_per_ms": 0.4,
         "coupling_nm": 80.0,
         "refill_rate_hz": 20.0,
     },
@@ -115,7 +113,7 @@ def calcium_problems(release: ReleaseModel, held: Collection[str]) -> list[Calci
     if not isinstance(release, CalciumSensor):
         return []
     free = free_parameters(release, held)
-    nodes = {one: TABLE_NODES[one] for one in (CALMODULIN, REMOVAL) if one in free}
+    nodes = {CALMODULIN: TABLE_NODES[CALMODULIN]} if CALMODULIN in free else {}
     return [with_values(release, point) for point in table_points(nodes)]
 
 

@@ -54,7 +54,7 @@ def test_every_parameter_is_recovered_from_exact_means(tmp_path, model, known):
 
 def test_the_calcium_model_is_recovered_through_its_table(tmp_path):
     held = {"model": "calcium_sensor", "calmodulin": "mobile", "refinement": 0.5}
-    held |= {"removal_rate_per_ms": 0.4, "coupling_nm": 70}
+    held |= {"coupling_nm": 70}
     synapse = CalciumSensor(**held, calmodulin_micromolar=60, refill_rate_hz=30)
     trains_ms = {"burst": [0, 10, 20, 70]}
     path = write_recordings(tmp_path / "a.csv", lambda times: [synapse.mean_epsc(times)], trains_ms)
