@@ -38,7 +38,7 @@ def last_epscs(trains: Iterable[tuple[np.ndarray, np.ndarray]]) -> dict[Interval
 
 
 def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> Effects:
-    """The effects on a train's last EPSC; NaN where its control is absent.
+    """The effects on a train's last EPSC; NaN where its control is absent, or is the train.
 
     A pair has no earlier interval. Its control is the slowest pair.
 
@@ -51,7 +51,8 @@ def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> 
     else:
         controls = [max((key for key in epscs if len(key) == 1), default=intervals), (np.nan,)]
     epsc = epscs.get(intervals, np.nan)
-    return Effects(epsc, *(epsc - epscs.get(control, np.nan) for control in controls))
+    others = [np.nan if each == intervals else epscs.get(each, np.nan) for each in controls]
+    return Effects(epsc, *(epsc - other for other in others))
 
 
 def firing_by_stimulus(

@@ -112,7 +112,9 @@ def fixed_steps(
             if ions < 0:
                 if step >= ready and luck < 0.02:
                     ions = 0
-            elif luck < (up := binding[ions] * calcium[step]):
+                continue
+            up = binding[ions] * calcium[step]
+            if luck < up:
                 ions += 1
             elif luck < up + unbinding[ions]:
                 ions -= 1
