@@ -21,6 +21,7 @@ from .journal import JournalReader, Record
 from .manifest import FORMAT_NAME, FORMAT_VERSION, Manifest
 
 ABSENT = -1  # `start` and `stop` of a row that lacks the field
+HDF5_FORMAT = ("v110", "v110")  # the oldest with small indexes and checksums on all its metadata
 CHUNK_BYTES = 2**18
 COMPRESS_FROM_BYTES = 2**12
 
@@ -36,7 +37,11 @@ def write_results(journal: JournalReader, path: Path) -> None:
         "condition": np.split(conditions, bounds),
     }
     row_count = {"trial": len(trials), "condition": len(manifest.settings)}
-    with written_whole(path) as aside, _Sink(aside) as sink, h5py.File(sink, "w") as file:
+    with (
+        written_whole(path) as aside,
+        _Sink(aside) as sink,
+        h5py.File(sink, "w", libver=HDF5_FORMAT) as file,
+    ):
         _write_manifest(file, manifest)
         file.attrs["complete"] = len(trials) == sum(manifest.trial_counts)
         _write_array(file, "trials/condition", conditions[order])
