@@ -13,11 +13,11 @@ h.load_file("stdrun.hoc")
 burst_ms = [20, 40, 60, 80, 100, 120]
 
 # Two CA1 cells side by side, each with 40 Schaffer-collateral synapses of one release model.
-cells = {}
+cells: dict[str, CA1Cell | CA3Cell] = {}
 for model in ("facilitation_depression", "vesicle_pool"):
-    cell = cells[model] = CA1Cell(morphology="auto")
-    sites = cell.radiatum_segments(40)
-    cell.add_synapses(sites, [burst_ms] * 40, release={"model": model}, conductance_ns=1)
+    ca1 = cells[model] = CA1Cell(morphology="auto")
+    sites = ca1.radiatum_segments(40)
+    ca1.add_synapses(sites, [burst_ms] * 40, release={"model": model}, conductance_ns=1)
 
 # A CA3 cell with one mossy-fibre terminal. Its calcium is solved once, and then kept on disk.
 ca3 = cells["calcium_sensor"] = CA3Cell()
