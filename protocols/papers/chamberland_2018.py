@@ -20,8 +20,8 @@ _COARSE = {"release.refinement": 0.5}
 _FEW_TRIALS = _COARSE | {"trials": 25}
 _AT_REST = {"sweep.release.potentiation": [1], "trials": 60}
 _INHIBITED = {
-    "inhibition": {"conductance_ns": 10, "follows": "stimulus", "decay_ms": 50},
-    "synapses.conductance_ns": 3.0,
+    "inhibition": {"conductance_ns": 30, "follows": "stimulus"},
+    "synapses.conductance_ns": 4.3,
 }
 _QUICK_COUNTING = [
     {"count": 4, "rate_hz": 10},
@@ -380,7 +380,7 @@ PAPER = Paper(
             _both_sixth,
         ),
         Claim(
-            "Both of those, with slow inhibition of fixed size and its own conductance",
+            "Both of those, with inhibition of fixed size and its own conductance",
             "6 and 6",
             "those are the medians",
             ["inhibited"],

@@ -125,8 +125,8 @@ class Equations:
 
         stencil = reactions.diffusion_um2_per_ms, self.neighbours, self.weights
         factors = self._inverses, self._corrections
-        transposed = constant[:size, :size].T.copy(), per_calcium[:size, :size].T.copy()
-        kernel.factorise(*transposed, calcium, first_column, *stencil, *factors)
+        fixed, varying = constant[:size, :size].T.copy(), per_calcium[:size, :size].T.copy()
+        kernel.factorise(fixed, varying, calcium, first_column, *stencil, *factors)
         change = np.zeros_like(state)
         mobile_change, held_change = self.split(change)
         # A small cell's residual spreads over its neighbours within the step, so it counts less.
