@@ -2,8 +2,9 @@
 
 import textwrap
 from collections.abc import Iterator
+from contextlib import suppress
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from ..analysis.tables import markdown_text, table_of
@@ -34,11 +35,38 @@ def _commented_block(block: BaseModel, indent: str) -> Iterator[str]:
             yield ""
         source = _source(field)
         yield from _comment(_meaning(field) + f" [{source}]" * bool(source), indent)
+        for other in _other_models(block, name):
+            scalars = {key: it for key, it in other if not isinstance(it, BaseModel | tuple)}
+            yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
         if isinstance(value, BaseModel):
             yield f"{indent}{name}:"
             yield from _commented_block(value, f"{indent}  ")
-        else:
-            yield f"{indent}{name}: {to_yaml(values[name], one_line=True)}"
+            continue
+        yield f"{indent}{name}: {to_yaml(values[name], one_line=True)}"
+        if optional := _optional_block(field):
+            yield f"{indent}# To use it, replace null with these:"
+            yield from (f"{indent}# {line}" for line in _commented_block(optional, "  "))
+
+
+def _models(field: FieldInfo) -> list[type[BaseModel]]:
+    """The blocks that this key's `model` chooses between."""
+    tagged = [each for each in block_classes(field.annotation) if "model" in each.model_fields]
+    return tagged if len(tagged) > 1 else []
+
+
+def _other_models(block: BaseModel, name: str) -> Iterator[BaseModel]:
+    """The defaults of the other models that this experiment takes."""
+    for model in _models(type(block).model_fields[name]):
+        if not isinstance(getattr(block, name), model):
+            with suppress(ValidationError):
+                chosen = {name: {"model": model.model_fields["model"].default}}
+                yield getattr(type(block).model_validate(chosen), name)
+
+
+def _optional_block(field: FieldInfo) -> BaseModel | None:
+    """The defaults of a block that is off until a protocol gives it."""
+    blocks = block_classes(field.annotation)
+    return blocks[0]() if field.default is None and len(blocks) == 1 else None
 
 
 def _comment(text: str, indent: str) -> list[str]:
@@ -100,10 +128,9 @@ def _rows(
     values = block.model_dump(mode="json")
     for name, field in type(block).model_fields.items():
         value, key = getattr(block, name), prefix + name
-        tagged = [each for each in block_classes(field.annotation) if "model" in each.model_fields]
-        if len(tagged) > 1:
-            variants |= dict.fromkeys(tagged, key)
-            values[name] = {"model": values[name]["model"]}
+        if models := _models(field):
+            variants |= dict.fromkeys(models, key)
+            values[name] = values[name] and {"model": values[name]["model"]}
         elif isinstance(value, BaseModel):
             yield from _rows(value, f"{key}.", variants)
             continue
@@ -113,6 +140,8 @@ def _rows(
             "meaning": _meaning(field),
             "source of the default": _source(field),
         }
+        if optional := _optional_block(field):
+            yield from _rows(optional, f"{key}.", variants)
 
 
 def _markdown(rows: list[dict[str, str]]) -> str:
