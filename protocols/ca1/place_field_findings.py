@@ -39,6 +39,7 @@ COMPARED = (
 MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
 MOST_REPEATS = 30
 MOST_CONDITIONS_WITH_EVENTS = 200
+ENOUGH_TRIALS = 20
 LOW_PROBABILITY = 0.4
 
 
@@ -209,6 +210,11 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
         yield (
             f"The cell never fired in {silent} of {len(study.outcomes)} condition(s), so their "
             "reliability and precision are undefined."
+        )
+    if (fewest := min(len(outcome.stored.trials) for outcome in study.outcomes)) < ENOUGH_TRIALS:
+        yield (
+            f"With only {fewest} trial(s), reliability, precision and information are rough, and "
+            f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
         )
     for group in groups:
         first = group.repeats[0]

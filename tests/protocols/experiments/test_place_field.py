@@ -157,6 +157,7 @@ def test_a_sweep_of_the_count_gives_a_threshold_and_survives_silence(tmp_path):
     silent, middle, most = (outcome.metrics for outcome in results.study.outcomes)
     assert silent["rate_hz"] == 0 and np.isnan(silent["reliability"])
     assert "never fired in 1 of 3" in results.summary["warnings"][0]
+    assert "intervals may be too narrow" in results.summary["warnings"][1]
     (row,) = results.study.table("thresholds")
     assert (row["baseline"], row["slope"].value) == (120, pytest.approx(most["rate_hz"] / 240))
     (needed,) = results.study.table("inputs_needed")
