@@ -11,7 +11,7 @@ import scipy
 from timing import Ratio, best_seconds
 
 from hippsyn.analysis.train_fit import TrainModel, best_fit, scaled_fit
-from hippsyn.protocols.experiments import fit_models
+from hippsyn.protocols.fitting import fit_models
 from hippsyn.synapses.release import CalciumSensor, FacilitationDepression, VesiclePool
 
 

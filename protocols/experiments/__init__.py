@@ -1,1 +1,1 @@
-"""One module for each experiment. `protocols/registry.py` names them."""
+"""One module for each experiment, named in `registry`. Larger parts are in sibling folders."""

@@ -10,9 +10,9 @@ from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
 from ...analysis.study import Findings, Metrics, Picture, Study
 from ...errors import InputError
 from ...results import Arrays, Field, StoredCondition
+from ..channel import channel_estimates
+from ..channel.channel_settings import FacilitatingChannelSettings
 from ..experiment import Condition, Experiment, Inspection
-from . import channel_estimates
-from .channel_settings import FacilitatingChannelSettings
 
 STATED_BRACKET_BITS = 1e-9
 FEW_STEPS = 10_000

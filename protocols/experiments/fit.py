@@ -26,9 +26,9 @@ from ...results import Arrays, Field, StoredCondition
 from ...streams import generator
 from ...synapses.model import SpikeTriggeredModel
 from ..experiment import Condition, Experiment, Inspection, Spread
+from ..fitting import fit_findings, fit_models
+from ..fitting.fit_settings import FitSettings
 from ..inputs.amplitudes import read_amplitudes
-from . import fit_findings, fit_models
-from .fit_settings import FitSettings
 
 MAX_STIMULI, MAX_CALCIUM_STIMULI = 10_000, 1_000  # over all distinct trains
 ROLES = ("", "baseline_")  # what starts the names of the model's arrays, and the baseline's

@@ -19,7 +19,7 @@ from ...synapses.release import FacilitationDepression, Release, VesiclePool, ta
 from ...synapses.responses import BurstResponse, burst_response
 from ..experiment import Condition, Experiment, ExperimentSettings, Inspection, trials_setting
 from ..inputs.pass_signal import PassSignal, PassTrain, draw_train
-from .release_tables import Tabulator, company
+from ..trains.release_tables import Tabulator, company
 
 MAX_STEPS = 20_000_000
 MAX_SPIKES = 10_000_000

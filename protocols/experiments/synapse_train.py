@@ -7,7 +7,6 @@ releases at the moment of a spike.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
 from types import ModuleType
 from typing import Annotated, Literal, Self
 
@@ -24,18 +23,11 @@ from ...synapses.model import SpikeTriggeredModel
 from ...synapses.release import MODELS, FacilitationDepression, Release, takes
 from ..experiment import Condition, Experiment, Inspection, trials_setting
 from ..inputs.stimulus import StimulatedSettings
-from . import triggered_train
+from ..trains import sensor_train, triggered_train
 
 MAX_OUTCOMES = 200_000_000  # spikes times trials, which are summarised in memory
 
-# Model -> its module in this folder, for those that `triggered_train` does not serve.
-_OWN_MODULES: dict[str, str] = {"calcium_sensor": "sensor_train"}
-
-_MODULES = {
-    name: import_module(f".{_OWN_MODULES.get(name, 'triggered_train')}", __package__)
-    for name in MODELS
-}
-_KINDS = list(dict.fromkeys([triggered_train, *_MODULES.values()]))
+_KINDS = (triggered_train, sensor_train)
 
 
 class SynapseTrainSettings(StimulatedSettings):
@@ -69,7 +61,7 @@ class SynapseTrainSettings(StimulatedSettings):
 
 
 def _kind(settings: SynapseTrainSettings) -> ModuleType:
-    return _MODULES[settings.release.model]
+    return triggered_train if isinstance(settings.release, SpikeTriggeredModel) else sensor_train
 
 
 def _by_kind(

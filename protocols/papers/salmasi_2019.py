@@ -8,7 +8,7 @@ import scipy
 from ...analysis.channel.regimes import Regime
 from ...analysis.intervals import mean_estimate
 from ...analysis.study import Outcome, Study
-from ..experiments.channel_estimates import trial_values
+from ..channel.channel_estimates import trial_values
 from ..paper import Claim, Measurement, Paper, Run
 
 Channel = Study[Any]

@@ -7,8 +7,8 @@ import hippsyn
 from hippsyn.errors import InputError
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.experiments.fit import EXPERIMENT
-from hippsyn.protocols.experiments.fit_settings import FitSettings
 from hippsyn.protocols.experiments.synapse_train import SynapseTrainSettings
+from hippsyn.protocols.fitting.fit_settings import FitSettings
 from hippsyn.synapses.release import CalciumSensor, FacilitationDepression, VesiclePool
 
 TRAINS_MS = {

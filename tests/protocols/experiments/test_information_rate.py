@@ -12,8 +12,8 @@ from hippsyn.analysis.pool_grid import PoolGrid
 from hippsyn.errors import InputError
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.experiments.information_rate import EXPERIMENT
-from hippsyn.protocols.experiments.release_tables import Tabulator
 from hippsyn.protocols.inputs.pass_signal import PassSignal, draw_train
+from hippsyn.protocols.trains.release_tables import Tabulator
 from hippsyn.synapses.release import VesiclePool
 
 # pv0, gain, relative information, releases/s: means of 20 runs of 30,000 s by a separate program.

@@ -1,0 +1,1 @@
+"""What `facilitating_channel` is made of."""

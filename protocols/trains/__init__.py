@@ -1,0 +1,1 @@
+"""What the experiments on one synapse are made of: `synapse_train` and `information_rate`."""
