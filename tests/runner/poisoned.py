@@ -1,15 +1,17 @@
-"""`place_field` with a conductance of NaN in trial 2. Run it as you would run.py."""
+"""`place_field` with a NaN in one far dendrite from trial 2 on. Run it as you would run.py."""
 
 import math
 import sys
 
-from hippsyn.protocols.ca1.place_field_model import run_trials
+from hippsyn.protocols.ca1.place_field_model import PlaceFieldPreparation
 from hippsyn.protocols.experiments.place_field import PlaceField
 
 
 class Poisoned(PlaceField):
     def run(self, condition, trials):
-        return run_trials(condition.settings, math.nan if 2 in trials else 5.0, trials)
+        if 2 in trials:
+            PlaceFieldPreparation.of(condition.settings).cell.sections[-1].e_pas = math.nan
+        return super().run(condition, trials)
 
 
 EXPERIMENT = Poisoned()
