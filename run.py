@@ -1,6 +1,7 @@
 """The command line: `python run.py ...` in a checkout, `hippsyn ...` once installed."""
 
 import argparse
+import gc
 import importlib.util
 import io
 import os
@@ -111,6 +112,7 @@ def stop_on_signals() -> None:
 def main(words: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     stop_on_signals()
+    gc.set_threshold(50_000)  # imports and large sweeps make many objects, and few are garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # batch jobs may have an ASCII locale
     options = None

@@ -114,7 +114,7 @@ def measure() -> Iterator[Ratio]:
         after, before = (max(list(run.peaks_mb.values())[pick]) for run in (long, short))
         detail = f"{after:.0f} MB, {before:.0f} MB"
         yield Ratio(f"{name}'s peak memory, 400 trials / 40", after / before, None, 1.05, detail)
-    yield own_cost(conductance_ns)
+    yield from own_cost(conductance_ns)
 
 
 def timed_block(experiment: Any, indices: list[int], conditions: list[Any], trials: range) -> Any:
@@ -125,7 +125,7 @@ def timed_block(experiment: Any, indices: list[int], conditions: list[Any], tria
     return seconds, pack_block(experiment.fields, indices, trials, outputs)
 
 
-def own_cost(conductance_ns: float) -> Ratio:
+def own_cost(conductance_ns: float) -> Iterator[Ratio]:
     """All the time outside the experiment: packing, messages, the journal and the final write."""
     protocol = read_protocol(PROTOCOL)
     condition = replace(protocol.conditions[0], calibrated={"conductance_ns": conductance_ns})
@@ -136,16 +136,23 @@ def own_cost(conductance_ns: float) -> Ratio:
     with tempfile.TemporaryDirectory() as out:
         started, path = time.perf_counter(), Path(out, "results.journal")
         create_journal(path, manifest)
+        cpu_s = time.process_time()
         with closing(JournalWriter(path, path.stat().st_size)) as writer:
             for _, (seconds, block) in pool.run(timed):
                 writer.add_block(block)
                 simulating_s += seconds
+        cpu_s = time.process_time() - cpu_s
         pool.rest()
+        trials_ended = time.perf_counter()
         with closing(JournalReader(path)) as journal:
             write_results(journal, Path(out, "results.h5"))
-        own_s = time.perf_counter() - started - simulating_s
-        size = f"{path.stat().st_size / TRIALS / 1000:.0f} kB a trial"
-    detail = f"{own_s:.2f} s, {simulating_s:.1f} s; {size}"
-    return Ratio(
+        final_s = time.perf_counter() - trials_ended
+        trial_kb = path.stat().st_size / TRIALS / 1000
+    own_s = trials_ended - started + final_s - simulating_s
+    detail = f"{own_s:.2f} s, {simulating_s:.1f} s"
+    yield Ratio(
         "runner and store / trials, in percent", 100 * own_s / simulating_s, None, 3, detail
     )
+    for name, seconds in (("hand out and journal it", cpu_s), ("put it in results.h5", final_s)):
+        detail = f"{1000 * seconds / TRIALS:.1f} ms for {trial_kb:.0f} kB"
+        yield Ratio(f"a trial / the writer's time to {name}", simulating_s / seconds, detail=detail)
