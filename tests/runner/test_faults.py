@@ -83,7 +83,8 @@ def test_a_signal_stops_even_a_long_trial_and_says_how_to_resume(toy, ranks, num
 )
 def test_a_failing_trial_ends_the_run_and_is_named(toy, kind, cause, ranks):
     toy.write(trials=40, padding=50_000, sweep={"rate": [2]})
-    failed = toy.call("p.yaml", "--out", "out", ranks=ranks, env={"TOY_FAULT": f"{kind}:5"})
+    fault = {"TOY_FAULT": f"{kind}:5"}
+    failed = toy.call("p.yaml", "--out", "out", "--workers", 2, ranks=ranks, env=fault)
     assert failed.returncode == 1
     assert failed.stderr.count("condition 0 (rate = 2), trial 5 failed") == 1
     assert cause in failed.stderr
@@ -133,7 +134,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_trial(toy):
 def test_an_input_edited_during_the_run_stops_it(toy):
     (toy.folder / "offset.txt").write_text("1")
     toy.write(trials=300, offsets="offset.txt")
-    process = toy.start("p.yaml", "--out", "out", env=SLOW)
+    process = toy.start("p.yaml", "--out", "out", "--workers", 2, env=SLOW)
     toy.wait_for_trials(4, process)
     (toy.folder / "new.txt").write_text("1000")
     os.replace(toy.folder / "new.txt", toy.folder / "offset.txt")
