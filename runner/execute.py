@@ -10,6 +10,7 @@ from ..protocols.protocol import Protocol
 from ..protocols.provenance import compile_mechanisms, describe_run
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalReader, JournalWriter
+from ..results.reader import JOURNAL_FILE
 from ..results.writer import write_results
 from .pool import Pool
 from .resume import start_run
@@ -37,11 +38,7 @@ def run_protocol(
             _say([f"Resuming: found {found:,} finished trials of {total:,} in {out}."], quiet)
         if start.journal_bytes is not None:
             if found < total:
-                count, left = len(protocol.conditions), total - found
-                plan = f"{left:,} trial{'s' * (left != 1)}" + f" in {count:,} conditions" * (
-                    count > 1
-                )
-                _say([f"Running {protocol.experiment_name}: {plan}, on {pool}."], quiet)
+                _say([_plan(protocol, total - found, pool)], quiet)
             with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
                 try:
                     TrialRun(protocol, start, pool, journal, quiet).run()
@@ -52,18 +49,29 @@ def run_protocol(
 
 def analyse_again(path: Path, out: Path | None = None) -> tuple[AnalysedResults, Path]:
     """Write a run's summary and report anew. Also returns the folder that they are in."""
-    results = AnalysedResults(path)
+    # Opening a journal converts all of it. In its own folder that is done once, under the lock.
+    in_place = out is None and (path / JOURNAL_FILE).is_file()
+    results = None if in_place else AnalysedResults(path)
     if out is None:
-        out = results.folder
+        out = path if results is None else results.folder
         try:
             with claimed_folder(out) as folder:
-                if path.is_dir():
+                if results is None or path.is_dir():
                     results = _stored_results(folder)
                 return _write_outputs(results, folder, report=True, quiet=False), out
         except FolderInUse:
             out = out / LIVE_REPORT_FOLDER  # the run that is going on owns the folder itself
+    if results is None:
+        results = AnalysedResults(path)
     with claimed_folder(out) as folder:
         return _write_outputs(results, folder, report=True, quiet=False), out
+
+
+def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
+    work = f"{trials:,} trial{'s' * (trials != 1)}"
+    if len(protocol.conditions) > 1:
+        work += f" in {len(protocol.conditions):,} conditions"
+    return f"Running {protocol.experiment_name}: {work}, on {pool}."
 
 
 def _stored_results(folder: RunFolder) -> AnalysedResults:
