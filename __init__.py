@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import HippsynError, InputError
 
 if TYPE_CHECKING:
-    from .protocols.outputs import AnalysedResults
+    from .runner.outputs import AnalysedResults
 
 __version__ = "0.1.0"
 __all__ = ["HippsynError", "InputError", "load", "simulate"]
@@ -41,6 +41,6 @@ def simulate(
 
 def load(path: str | os.PathLike[str]) -> "AnalysedResults":
     """Open the results in a run's folder, finished or not. Nothing is written."""
-    from .protocols.outputs import AnalysedResults
+    from .runner.outputs import AnalysedResults
 
     return AnalysedResults(path)

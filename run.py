@@ -20,8 +20,9 @@ if __name__ == "__main__" and not __package__:
     sys.modules["hippsyn"] = importlib.util.module_from_spec(_spec)
     _spec.loader.exec_module(sys.modules["hippsyn"])
 
-from hippsyn import __version__, commands
+from hippsyn import __version__
 from hippsyn.errors import HippsynError, InputError, suggest
+from hippsyn.runner import commands
 from hippsyn.runner.launcher import join_ranks
 
 USAGE = """hippsyn PROTOCOL [--out DIR] [--set KEY=VALUE]... [--workers N] [--fresh]

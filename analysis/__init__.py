@@ -1,24 +1,24 @@
-"""From arrays and results to numbers, figures and the report. Nothing here imports NEURON."""
+"""From arrays to numbers. Nothing here knows of settings, NEURON or figures."""
 
 from importlib import import_module
 from typing import Any
 
 # Public name -> its module. They load on first use, so that the command line starts quickly.
 _MODULES = {
-    "direct_information": "direct_method",
-    "mean_estimate": "intervals",
-    "reliability_precision": "reliability",
-    "schreiber_correlation": "schreiber",
+    "direct_information": "spikes.direct_method",
+    "mean_estimate": "statistics",
+    "reliability_precision": "spikes.reliability",
+    "schreiber_correlation": "spikes.schreiber",
     "TwoStateChannel": "channel.two_state",
     "Regime": "channel.regimes",
     "facilitation_regimes": "channel.regimes",
     "sinusoidal_rate": "channel.simulation",
     "two_state_chances": "channel.simulation",
     "general_chances": "channel.simulation",
-    "bin_events": "context_tree",
-    "context_tree_entropy": "context_tree",
-    "context_tree_information": "context_tree",
-    "release_information": "context_tree",
+    "bin_events": "channel.context_tree",
+    "context_tree_entropy": "channel.context_tree",
+    "context_tree_information": "channel.context_tree",
+    "release_information": "channel.context_tree",
     "gaussian_storage": "storage.gaussian",
     "binary_storage": "storage.gaussian",
     "discrete_storage": "storage.states",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .tables import readable
+from ..report.tables import readable
 
 Intervals = tuple[float, ...]
 

@@ -15,10 +15,10 @@ from timing import Ratio, best_seconds
 from hippsyn.cells import CA1Cell, Synapse
 from hippsyn.cells.simulation import discard_kept, record, simulate
 from hippsyn.cells.synapse import connect
+from hippsyn.experiments.place_field.model import PlaceFieldPreparation, run_trials, trains_of
+from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.mechanisms.compiler import compile_library
-from hippsyn.protocols.ca1.place_field_model import PlaceFieldPreparation, run_trials, trains_of
-from hippsyn.protocols.ca1.place_field_settings import PlaceFieldSettings
 
 SETTINGS = PlaceFieldSettings.model_validate({"cell": {"morphology": "standin"}})
 CONDUCTANCE_NS = 1.26  # what calibration finds for these settings

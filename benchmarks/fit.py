@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 from timing import Ratio, best_seconds
 
-from hippsyn.analysis.train_fit import TrainModel, best_fit, scaled_fit
-from hippsyn.protocols.fitting import fit_models
+from hippsyn.analysis.fitting.train_fit import TrainModel, best_fit, scaled_fit
+from hippsyn.experiments.fit import model as fit_models
 from hippsyn.synapses.release import CalciumSensor, FacilitationDepression, VesiclePool
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from timing import Ratio, best_seconds
 
-from hippsyn.protocols.experiments.information_rate import EXPERIMENT, InformationRateSettings
+from hippsyn.experiments.information_rate.experiment import EXPERIMENT, InformationRateSettings
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.synapses.release import VesiclePool
 

@@ -15,11 +15,11 @@ from timing import Ratio
 
 import hippsyn
 from hippsyn.protocols.protocol import read_protocol
-from hippsyn.protocols.provenance import describe_run
 from hippsyn.results.block import pack_block
 from hippsyn.results.journal import JournalReader, JournalWriter, create_journal
 from hippsyn.results.writer import write_results
 from hippsyn.runner.pool import LocalPool
+from hippsyn.runner.provenance import describe_run
 from hippsyn.runner.tasks import trial_tasks
 
 ROOT = Path(__file__).resolve().parents[1]

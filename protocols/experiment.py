@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
-from ..analysis.study import Findings, Metrics, Picture, Study
+from ..report.study import Findings, Metrics, Picture, Study
 from ..results import Arrays, Field, StoredCondition
 from ..settings import Settings, setting
 

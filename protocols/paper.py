@@ -40,7 +40,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Paper:
-    """A module under `papers/` names one of these `PAPER`."""
+    """`examples/PAPER/claims.py` names one of these `PAPER`."""
 
     citation: str
     runs: Sequence[Run]

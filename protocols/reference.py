@@ -7,7 +7,7 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..analysis.tables import markdown_text, table_of
+from ..report.tables import markdown_text, table_of
 from .keys import block_classes, choices
 from .registry import EXPERIMENTS, find_experiment
 from .yaml_text import to_yaml

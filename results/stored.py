@@ -1,19 +1,32 @@
 """One condition's stored arrays."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .reader import Results
+from .manifest import Manifest
+
+
+class Store(Protocol):
+    """What holds the arrays, such as an open results file."""
+
+    manifest: Manifest
+    stored_fields: list[str]
+
+    @property
+    def partial(self) -> bool: ...
+    def finished_trials(self, condition: int) -> np.ndarray: ...
+    def has(self, name: str, condition: int) -> bool: ...
+    def array(self, name: str, condition: int) -> Any: ...
+    def arrays(self, name: str, condition: int) -> list[np.ndarray]: ...
 
 
 @dataclass(frozen=True)
 class StoredCondition:
     """The finished trials of a condition. Arrays are read when asked for, and are read-only."""
 
-    results: "Results"
+    results: Store
     index: int
 
     @property

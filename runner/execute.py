@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
-from ..protocols.outputs import AnalysedResults
 from ..protocols.protocol import Protocol
-from ..protocols.provenance import compile_mechanisms, describe_run
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalReader, JournalWriter
 from ..results.reader import JOURNAL_FILE
 from ..results.writer import write_results
+from .outputs import AnalysedResults
 from .pool import Pool
+from .provenance import compile_mechanisms, describe_run
 from .resume import start_run
 from .trials import TrialRun
 

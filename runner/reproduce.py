@@ -1,14 +1,20 @@
 """Runs a paper's example protocols, and writes one report with its claims."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..protocols.claims import claims_files, judge
-from ..protocols.paper import Paper
-from ..protocols.protocol import Protocol
+from ..errors import InputError
+from ..protocols.paper import Claim, Paper
+from ..protocols.protocol import Protocol, read_protocol
+from ..report.pages import paper_report
+from ..report.study import Study
+from ..report.summary import strict
+from ..report.tables import TextTable, cell, markdown_text, table_of
 from ..results.folder import claimed_folder
 from .execute import run_protocol
+from .outputs import AnalysedResults
 from .pool import Pool
 
 
@@ -34,3 +40,90 @@ def reproduce_paper(
         for note in folder.publish(claims_files(name, paper, claims, runs, quick)):
             print(note)
     return claims
+
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
+
+
+def paper_protocols(name: str, paper: Paper, quick: bool, data: Path | None) -> dict[str, Protocol]:
+    """The protocol of each run that can be made. Those that lack `data` are left out."""
+    if data is not None and not data.is_dir():
+        raise InputError(f"--data {data}: no such folder.")
+    protocols = {}
+    for run in paper.runs:
+        if data is None and run.data:
+            continue
+        files = {key: (data or Path()).absolute() / file for key, file in run.data.items()}
+        if absent := [str(file) for file in files.values() if not file.exists()]:
+            raise InputError(
+                f"--data {data}: {' and '.join(absent)} not found. docs/validation.md lists the "
+                "files. Without --data, the claims that need them are skipped."
+            )
+        changes = {**run.changes, **files, **(run.quick if quick else {})}
+        protocols[run.name] = read_protocol(EXAMPLES / name / run.protocol, changes)
+    return protocols
+
+
+def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
+    """One entry of `claims.json`."""
+    entry: dict[str, Any] = {"claim": claim.claim, "paper": claim.paper}
+    entry |= {"measured": None, "interval": None}
+    verdict = "skipped"
+    if all(name in studies for name in claim.runs):
+        found = claim.measure(*(studies[name] for name in claim.runs))
+        entry |= {"measured": found.value, "interval": found.interval}
+        verdict = "holds" if found.holds else "differs"
+    return strict(
+        entry | {"verdict": verdict, "criterion": claim.criterion, "fitted": claim.fitted}
+    )
+
+
+def claims_table(claims: list[dict[str, Any]]) -> TextTable:
+    """The entries of `claims.json` for people to read."""
+    rows = [
+        {
+            "claim": entry["claim"],
+            "paper": entry["paper"],
+            "measured": "needs --data"
+            if entry["verdict"] == "skipped"
+            else cell(entry["measured"], entry["interval"]),
+            "verdict": entry["verdict"] + " (fitted)" * entry["fitted"],
+            "holds if": entry["criterion"],
+        }
+        for entry in claims
+    ]
+    return table_of(rows, len(rows))
+
+
+def claims_files(
+    name: str,
+    paper: Paper,
+    claims: list[dict[str, Any]],
+    runs: Mapping[str, AnalysedResults],
+    quick: bool,
+) -> dict[str, bytes]:
+    """`claims.json`, the same table in Markdown, and the report, by name."""
+    table = claims_table(claims)
+    sections = [
+        {
+            "name": run_name,
+            "title": results.manifest.protocol.get("title") or run_name,
+            "summary": results.summary,
+            "images": results.images,
+        }
+        for run_name, results in runs.items()
+    ]
+    content = {"paper": name, "quick": quick, "claims": claims}
+    texts = {
+        "claims.json": json.dumps(content, indent=2, allow_nan=False) + "\n",
+        "claims.md": f"{REDUCED}\n\n" * quick + markdown_text(table),
+        "report.html": paper_report(
+            title=f"{name}: claims and figures",
+            citation=paper.citation,
+            warnings=[REDUCED] * quick,
+            claims=table,
+            runs=sections,
+        ),
+    }
+    return {file: text.encode() for file, text in texts.items()}

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import HippsynError, InputError
-from ..protocols.outputs import AnalysedResults
 from ..protocols.protocol import Source, read_protocol
 from .execute import run_protocol
 from .launcher import join_ranks
+from .outputs import AnalysedResults
 from .pool import LocalPool, Pool
 
 

@@ -10,8 +10,8 @@ import sys
 
 import pytest
 
-from hippsyn.protocols.claims import judge
 from hippsyn.protocols.paper import Claim, Measurement
+from hippsyn.runner.reproduce import judge
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 SWEEP = """
@@ -80,7 +80,7 @@ def test_run_py_runs_the_checkout_that_it_sits_in(root, tmp_path):
     copy = tmp_path / "my cöpy"
     skipped = shutil.ignore_patterns(".*", "tests", "docs", "output", "build", "x86_64")
     shutil.copytree(root, copy, ignore=skipped)
-    with open(copy / "protocols/experiments/synapse_train.py", "a") as file:
+    with open(copy / "experiments/synapse_train/experiment.py", "a") as file:
         file.write("\nSynapseTrain.run = lambda *_: 1 / 0\n")
     (tmp_path / "p.yaml").write_text("experiment: synapse_train")
     line = [sys.executable, copy / "run.py", "p.yaml"]

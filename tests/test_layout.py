@@ -11,14 +11,17 @@ from pathlib import Path
 from hippsyn.protocols.registry import EXPERIMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
+MODELS = {"cells", "synapses", "mechanisms", "morphologies"}
 MAY_IMPORT = {
-    "runner": {"protocols", "results"},
-    "protocols": {"cells", "synapses", "mechanisms", "morphologies", "analysis", "results"},
+    "runner": {"experiments", "protocols", "report", "analysis", "results", "load", *MODELS},
+    "experiments": {"protocols", "report", "analysis", "results", *MODELS},
+    "protocols": {"report", "analysis", "results", "synapses"},
+    "report": {"analysis", "results"},
     "cells": {"synapses", "morphologies", "mechanisms"},
     "synapses": set(),
     "mechanisms": set(),
     "morphologies": set(),
-    "analysis": {"results"},
+    "analysis": set(),
     "results": set(),
 }
 FOUNDATIONS = {"errors", "files", "settings", "streams", "streams_kernel", "text_files"}
@@ -79,7 +82,7 @@ def test_docstring_examples_are_true():
 CHECK_ALL = """
 import sys
 from hippsyn.protocols.protocol import read_protocol
-from hippsyn.protocols.provenance import describe_run
+from hippsyn.runner.provenance import describe_run
 for name in sys.argv[1:]:
     describe_run(read_protocol({"experiment": name}))
 print(*sys.modules)

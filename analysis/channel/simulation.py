@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ..context_tree import DEFAULT_BIN_MS, binary_sequence, context_tree_entropy
 from ..ranges import in_range
+from .context_tree import DEFAULT_BIN_MS, binary_sequence, context_tree_entropy
 from .two_state import TwoStateChannel
 
 

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...streams import generator
-from ..intervals import student_factor
 from ..ranges import in_range
-from ..study import Estimate
+from ..statistics import Estimate, student_factor
 from .divergence import Histograms, checked_amplitudes, divergences
 from .fits import PowerLaw, fit_power_law
 from .weights import WeightFit, fit_weights, volume_exponent

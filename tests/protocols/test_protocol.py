@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from hippsyn import InputError
 from hippsyn.protocols.protocol import parse_changes, read_protocol
-from hippsyn.protocols.provenance import describe_run
 from hippsyn.protocols.yaml_text import parse_yaml, to_yaml
+from hippsyn.runner.provenance import describe_run
 
 TRAIN = "experiment: synapse_train\n"
 FIELD = "experiment: place_field\n"

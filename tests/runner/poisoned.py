@@ -3,8 +3,8 @@
 import math
 import sys
 
-from hippsyn.protocols.ca1.place_field_model import PlaceFieldPreparation
-from hippsyn.protocols.experiments.place_field import PlaceField
+from hippsyn.experiments.place_field.experiment import PlaceField
+from hippsyn.experiments.place_field.model import PlaceFieldPreparation
 
 
 class Poisoned(PlaceField):

@@ -1,1 +1,0 @@
-"""Figures for the reports. Importing one of these modules loads matplotlib."""

@@ -1,0 +1,53 @@
+"""The correlation measure of reliability of Schreiber et al. (2003)."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..statistics import Estimate
+from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials, require_positive
+
+REACH_SIGMAS = 10  # spikes further apart overlap by less than 1e-10
+
+
+def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -> Estimate:
+    """The mean cosine between pairs of trials, each smoothed by a Gaussian of SD `sigma_ms`.
+
+    A silent trial scores 0 against any other, and a pair of silent trials is left out.
+
+    >>> round(schreiber_correlation([[100], [120]], sigma_ms=10).value, 3)  # exp(-1)
+    0.368
+    """
+    require_positive(sigma_ms=sigma_ms)
+    raster = pool_trials(trains)
+    trials = raster.trials
+    squared_norm = np.bincount(raster.trial, minlength=trials).astype(float)
+    silent = squared_norm == 0
+    partners = np.where(silent, (~silent).sum(), trials - 1)
+    if not partners.any():
+        return Estimate(np.nan, np.nan, np.nan)
+
+    for one, other, overlap in _overlaps(raster, sigma_ms):
+        squared_norm += 2 * np.bincount(one, overlap * (one == other), trials)
+    cosines = np.zeros(trials)  # of each trial, summed over its partners
+    for one, other, overlap in _overlaps(raster, sigma_ms):
+        cosine = overlap * (one != other) / np.sqrt(squared_norm[one] * squared_norm[other])
+        cosines += np.bincount(one, cosine, trials) + np.bincount(other, cosine, trials)
+
+    value = min(float(cosines.sum() / partners.sum()), 1.0)
+    pairs_left = partners.sum() - 2 * partners
+    if not pairs_left.all():
+        return Estimate(value, np.nan, np.nan)
+    margin = float(jackknife_margin((cosines.sum() - 2 * cosines) / pairs_left))
+    return Estimate(value, max(value - margin, 0.0), min(value + margin, 1.0))
+
+
+def _overlaps(raster: Raster, sigma_ms: float) -> Iterator[tuple[Integers, Integers, Floats]]:
+    """The trials and the overlap of near pairs of spikes, a batch at a time to bound memory."""
+    times, first = raster.times_ms, np.arange(len(raster.times_ms))
+    stop = np.searchsorted(times, times + REACH_SIGMAS * sigma_ms, "right")
+    for offset in range(1, (stop - first).max()):
+        first = first[first + offset < stop[first]]
+        lag = (times[first + offset] - times[first]) / (2 * sigma_ms)
+        yield raster.trial[first], raster.trial[first + offset], np.exp(-(lag**2))

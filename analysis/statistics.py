@@ -1,0 +1,125 @@
+"""95% confidence intervals, and two-sided tests. What cannot be computed is NaN."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+CONFIDENCE = 0.95
+SIGNIFICANCE = 0.05
+
+
+class Estimate(NamedTuple):
+    """A number, or an array of them, with its 95% confidence interval."""
+
+    value: Any
+    low: Any
+    high: Any
+
+
+@lru_cache
+def student_factor(samples: int) -> float:
+    """Standard errors from a mean to the end of its interval. NaN for a single sample."""
+    return float(scipy.special.stdtrit(samples - 1, (1 + CONFIDENCE) / 2))
+
+
+def mean_estimate(samples: ArrayLike) -> Estimate:
+    """The mean over the first axis, with Student's interval.
+
+    >>> [round(float(value), 2) for value in mean_estimate([1, 2, 3])]
+    [2.0, -0.48, 4.48]
+    """
+    values = np.asarray(samples, dtype=float)
+    count = len(values)
+    mean = values.mean(axis=0) if count else np.full(values.shape[1:], np.nan)[()]
+    if count < 2:
+        return Estimate(mean, mean * np.nan, mean * np.nan)
+    margin = student_factor(count) * values.std(axis=0, ddof=1) / np.sqrt(count)
+    return Estimate(mean, mean - margin, mean + margin)
+
+
+def proportion_estimate(successes: ArrayLike, trials: int) -> Estimate:
+    """A probability with Wilson's interval, which stays within 0 and 1.
+
+    >>> [round(float(value), 3) for value in proportion_estimate(0, 10)]
+    [0.0, 0.0, 0.278]
+    """
+    share = np.asarray(successes, dtype=float)[()] / trials
+    weight = scipy.special.ndtri((1 + CONFIDENCE) / 2) ** 2 / trials
+    centre = (share + weight / 2) / (1 + weight)
+    margin = np.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
+    return Estimate(share, np.clip(centre - margin, 0, share), np.clip(centre + margin, share, 1))
+
+
+def percentile_estimate(value: ArrayLike, resamples: ArrayLike) -> Estimate:
+    """A value with the percentile interval of its bootstrap resamples (first axis)."""
+    tail = 50 * (1 - CONFIDENCE)
+    low, high = np.nanpercentile(np.asarray(resamples, dtype=float), [tail, 100 - tail], axis=0)
+    return Estimate(value, low, high)
+
+
+def ratio_estimate(numerators: np.ndarray, denominators: np.ndarray) -> Estimate:
+    """The ratio of the means, with its 95% interval by the delta method. NaN over a mean of 0.
+
+    >>> [round(value, 2) for value in ratio_estimate(np.array([1.0, 2, 3]), np.ones(3))]
+    [2.0, -0.48, 4.48]
+    """
+    count, total = len(denominators), float(denominators.sum())
+    if not total > 0:
+        return Estimate(math.nan, math.nan, math.nan)
+    ratio = float(numerators.sum()) / total
+    if count < 2:
+        return Estimate(ratio, math.nan, math.nan)
+    residuals = numerators - ratio * denominators
+    margin = student_factor(count) * math.sqrt(residuals @ residuals * count / (count - 1)) / total
+    return Estimate(ratio, ratio - margin, ratio + margin)
+
+
+def paired_test(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
+    """The mean of first - second, and Student's p. Pairs with an undefined member are left out.
+
+    >>> difference, p = paired_test([2, 4, 6, float("nan")], [1, 2, 3, 4])
+    >>> float(difference.value), round(p, 3)
+    (2.0, 0.074)
+    """
+    with np.errstate(invalid="ignore"):
+        differences = np.subtract(first, second, dtype=float)
+    differences = differences[np.isfinite(differences)]
+    count = len(differences)
+    if count < 2:
+        return mean_estimate(differences), np.nan
+    variance = differences.var(ddof=1) / count
+    return mean_estimate(differences), _student_p(differences.mean(), variance, count - 1)
+
+
+def welch_p(first: ArrayLike, second: ArrayLike) -> float:
+    """Welch's test of two independent samples' means."""
+    samples = [np.asarray(sample, dtype=float) for sample in (first, second)]
+    counts = np.array([len(sample) for sample in samples])
+    if counts.min() < 2:
+        return np.nan
+    variances = np.array([sample.var(ddof=1) for sample in samples]) / counts
+    freedom = variances.sum() ** 2 / ((variances**2 / (counts - 1)).sum() or np.nan)
+    return _student_p(samples[0].mean() - samples[1].mean(), variances.sum(), freedom)
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Holm's correction for many tests.
+
+    >>> holm([0.01, 0.04, 0.03]).round(2).tolist()
+    [0.03, 0.06, 0.06]
+    """
+    corrected = np.array(p_values, dtype=float)
+    order = np.argsort(corrected)[: np.isfinite(corrected).sum()]
+    scaled = corrected[order] * np.arange(len(order), 0, -1)
+    corrected[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return corrected
+
+
+def _student_p(difference: float, variance: float, freedom: float) -> float:
+    if variance < 1e-24:  # spike counts can be the same on every trial
+        return 1.0 if abs(difference) < 1e-12 else 0.0
+    return float(2 * scipy.special.stdtr(freedom, -abs(difference) / np.sqrt(variance)))

@@ -1,0 +1,405 @@
+"""Chamberland et al. 2018: the mossy-fibre terminal counts spikes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hippsyn.analysis.counting import intervals_of, train_label
+from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.report.study import Outcome, Study
+
+FAST, SLOW_THEN_FAST = "6 at 100 Hz", "5 at 20 Hz + 1 at 100 Hz"
+FAST_THEN_SLOW, IN_VIVO = "5 at 100 Hz + 1 at 20 Hz", "6 in 144 ms"
+HELD_OUT = (SLOW_THEN_FAST, FAST_THEN_SLOW, "6 at 111 Hz")
+RECORDED_SIXTH = 5.8
+NEARLY_IDENTICAL = 0.1  # as a share of the last EPSC
+
+_AMPLITUDES = {"amplitudes": "mossy_fibre_epsc/amplitudes.csv"}
+_COARSE = {"release.refinement": 0.5}
+_FEW_TRIALS = _COARSE | {"trials": 25}
+_AT_REST = {"sweep.release.potentiation": [1], "trials": 60}
+_INHIBITED = {
+    "inhibition": {"conductance_ns": 30, "follows": "stimulus"},
+    "synapses.conductance_ns": 4.3,
+}
+_QUICK_COUNTING = [
+    {"count": 4, "rate_hz": 10},
+    {"count": 4, "rate_hz": 100},
+    {"times_ms": [0, 100, 200, 210]},
+    {"times_ms": [0, 10, 20, 120]},
+]
+Measure = Callable[[Study[Any]], Measurement]
+
+
+def _outcome(study: Study[Any], train: str, swept: dict[str, Any] | None = None) -> Outcome[Any]:
+    """The first condition whose first six stimuli are this train."""
+    return next(
+        each
+        for each in study.where(swept or {})
+        if train_label(intervals_of(each.settings.spike_times_ms[:6])) == train
+    )
+
+
+def _case(study: Study[Any], calmodulin: str, train: str = FAST) -> Outcome[Any]:
+    return _outcome(study, train, {"release.calmodulin": calmodulin})
+
+
+def _sixth(outcome: Outcome[Any]) -> float:
+    return float(outcome.metrics["exact_relative_epsc"][5])
+
+
+def _peaks(calmodulin: str) -> Measure:
+    def measure(study: Study[Any]) -> Measurement:
+        peaks = _case(study, calmodulin).metrics["peak_calcium_micromolar"]
+        inside = peaks.min() >= 9 and peaks.max() <= 16.5
+        return Measurement(f"{peaks[0]:.1f} to {peaks[-1]:.1f}", bool(inside))
+
+    return measure
+
+
+def _residual(study: Study[Any]) -> Measurement:
+    residual = float(_case(study, "mixed").metrics["residual_calcium_micromolar"][4])
+    return Measurement(residual, 1 <= residual <= 3)
+
+
+def _facilitation(calmodulin: str, low: float, high: float) -> Measure:
+    def measure(study: Study[Any]) -> Measurement:
+        sixth = _sixth(_case(study, calmodulin))
+        return Measurement(sixth, low <= sixth <= high)
+
+    return measure
+
+
+def _amplitude_growth(calmodulin: str, low: float, high: float) -> Measure:
+    def measure(study: Study[Any]) -> Measurement:
+        outcome = _case(study, calmodulin)
+        peaks = outcome.metrics["peak_calcium_micromolar"]
+        sixth = peaks[5] - outcome.metrics["residual_calcium_micromolar"][4]
+        growth = float(sixth / (peaks[0] - outcome.stored["calcium_micromolar"][0]))
+        return Measurement(growth, low <= growth <= high)
+
+    return measure
+
+
+def _saturation(study: Study[Any]) -> Measurement:
+    outcome = _case(study, "mobile")
+    stored, times_ms = outcome.stored, outcome.settings.spike_times_ms
+    filled = dict(zip(stored["buffer_names"], stored["buffer_saturation"].T, strict=True))
+    calbindin, c_lobe, n_lobe = (
+        np.interp(times_ms, stored["box_time_ms"], filled[name])
+        for name in ("calbindin, fast", "calmodulin, C lobe", "calmodulin, N lobe")
+    )
+    holds = (np.diff([calbindin, c_lobe]) > 0).all() and n_lobe[-1] < min(0.1, c_lobe[-1])
+    shares = f"calbindin {calbindin[-1]:.0%}, C lobe {c_lobe[-1]:.0%}, N lobe {n_lobe[-1]:.0%}"
+    return Measurement(shares, bool(holds))
+
+
+def _occupancy(study: Study[Any]) -> Measurement:
+    fast, slow = (
+        _case(study, "mixed", train).metrics["occupancy"][5] for train in (FAST, SLOW_THEN_FAST)
+    )
+    return Measurement(f"{fast:.2f} against {slow:.2f}", bool(fast < slow))
+
+
+def _held_out(study: Study[Any]) -> Measurement:
+    errors = {row["condition"]: row["rms_error"] for row in study.table("recordings")}
+    rms = float(np.sqrt(np.mean([errors[train] ** 2 for train in HELD_OUT])))
+    return Measurement(rms, rms < 0.9)
+
+
+def _only_the_last(trains: Sequence[str], prefix: str = "") -> Measure:
+    def measure(study: Study[Any]) -> Measurement:
+        rows = {row["train"]: row for row in study.table("counting")}
+        epsc, last, earlier = (
+            np.abs([rows[train][prefix + key] for train in trains])
+            for key in ("epsc", "by_last", "by_earlier")
+        )
+        moved = [" and ".join(f"{each:.2f}" for each in part) for part in (earlier, last)]
+        holds = (earlier < NEARLY_IDENTICAL * epsc).all()
+        return Measurement(f"earlier {moved[0]}; last {moved[1]}", bool(holds))
+
+    return measure
+
+
+def _at_any_count(study: Study[Any]) -> Measurement:
+    rows = [row for row in study.table("counting") if row["spikes"] > 2]
+    earlier, last = (
+        np.abs([row[key] / row["epsc"] for row in rows]) for key in ("by_earlier", "by_last")
+    )
+    spans = [f"{part.min():.0%} to {part.max():.0%}" for part in (earlier, last)]
+    holds = earlier.max() < NEARLY_IDENTICAL
+    return Measurement(f"earlier {spans[0]}; last {spans[1]}", bool(holds))
+
+
+def _imaged(study: Study[Any], control: bool) -> list[Outcome[Any]]:
+    return [each for each in study.outcomes if bool(each.settings.buffers.added) == control]
+
+
+def _recovered(study: Study[Any]) -> Measurement:
+    outcome = _imaged(study, control=False)[0]
+    rate, influx = (outcome.metrics[key] for key in ("removal_rate_per_ms", "influx_micromolar"))
+    ratios = (
+        rate / outcome.settings.removal_rate_per_ms,
+        influx / outcome.settings.influx_micromolar,
+    )
+    holds = np.allclose(ratios, 1, atol=0.05)
+    return Measurement(f"{rate:.3f} /ms, {influx:.1f} µM", bool(holds))
+
+
+def _constant_rise(study: Study[Any]) -> Measurement:
+    rises = np.array([each.metrics["fluorescence_rise"] for each in _imaged(study, control=False)])
+    relative = rises / rises[:, :1]
+    holds = np.abs(relative - 1).max() <= 0.2
+    return Measurement(f"{relative.min():.2f} to {relative.max():.2f}", bool(holds))
+
+
+def _single_buffer(study: Study[Any]) -> Measurement:
+    own, control = (
+        [each.metrics["rms_error"] for each in _imaged(study, flag)] for flag in (False, True)
+    )
+    ratio = float(np.divide(control, own).min())
+    return Measurement(ratio, ratio > 2)
+
+
+def _first_spike(train: str, expected: int, potentiation: float = 1) -> Measure:
+    def measure(study: Study[Any]) -> Measurement:
+        outcome = _outcome(study, train, {"release.potentiation": potentiation})
+        median = outcome.metrics["first_spike_stimulus"]
+        return Measurement(median, median == expected)
+
+    return measure
+
+
+def _both_sixth(study: Study[Any]) -> Measurement:
+    medians = [_first_spike(train, 6)(study) for train in (FAST, SLOW_THEN_FAST)]
+    text = " and ".join(f"{median.value:g}" for median in medians)
+    return Measurement(text, all(median.holds for median in medians))
+
+
+def _potentiation_lasts(study: Study[Any]) -> Measurement:
+    early = [each for each in study.outcomes if each.metrics["first_spike_stimulus"] <= 3]
+    latest_s = max((each.settings.release.since_tetanus_s for each in early), default=np.nan)
+    return Measurement(latest_s, 25 <= latest_s <= 100)
+
+
+_PEAKS = "all six at 100 Hz are from 9 to 16.5"
+_COUNTS = "the earlier intervals move it by less than 10%"
+_MEDIAN = "that is the median over trials"
+_SIXTH_EPSC = "How far the earlier intervals and the last move the sixth EPSC"
+
+PAPER = Paper(
+    "Chamberland S, Timofeeva Y, Evstratova A, Volynski K, Toth K (2018) Action potential counting "
+    "at giant mossy fiber terminals gates information transfer in the hippocampus. PNAS 115:7434",
+    runs=[
+        Run("figure_1", "figure_1.yaml", quick=_FEW_TRIALS),
+        Run("figure_2", "figure_2.yaml", quick=_COARSE),
+        Run(
+            "figure_3",
+            "figure_3.yaml",
+            quick={"stimulus.count": 4, "sweep.stimulus.rate_hz": [100]},
+        ),
+        Run("figure_4", "figure_4.yaml", quick=_COARSE),
+        Run("recordings", "figure_2.yaml", quick=_COARSE, data=_AMPLITUDES),
+        Run("counting", "counting.yaml", quick=_COARSE | {"sweep.stimulus": _QUICK_COUNTING}),
+        Run(
+            "potentiation",
+            "potentiation.yaml",
+            quick=_COARSE | {"trials": 15, "sweep.release.since_tetanus_s": [0, 50, 200]},
+        ),
+        Run(
+            "real_cell",
+            "figure_1.yaml",
+            _AT_REST,
+            _FEW_TRIALS,
+            {"cell.morphology": "morphologies/ca3/cell1zr.CNG.swc"},
+        ),
+        Run(
+            "fast_membrane",
+            "figure_1.yaml",
+            _AT_REST | {"cell.near_resistivity_ohm_cm2": 13_500, "synapses.conductance_ns": 1.3},
+            _FEW_TRIALS,
+        ),
+        Run("inhibited", "figure_1.yaml", _AT_REST | _INHIBITED, _FEW_TRIALS),
+    ],
+    claims=[
+        Claim(
+            "Peak calcium at the sensor (µM), mobile calmodulin",
+            "about 10 to 15",
+            _PEAKS,
+            ["figure_4"],
+            _peaks("mobile"),
+        ),
+        Claim(
+            "Peak calcium at the sensor (µM), default terminal",
+            "about 10 to 15",
+            _PEAKS,
+            ["figure_4"],
+            _peaks("mixed"),
+        ),
+        Claim(
+            "Residual calcium before the sixth spike at 100 Hz (µM), default terminal",
+            "about 1 to 3",
+            "from 1 to 3",
+            ["figure_4"],
+            _residual,
+        ),
+        Claim(
+            "Sixth EPSC over the first at 100 Hz, mobile calmodulin",
+            3.5,
+            "within 20%",
+            ["figure_4"],
+            _facilitation("mobile", 2.8, 4.2),
+        ),
+        Claim(
+            "Sixth EPSC over the first at 100 Hz, dislocating calmodulin",
+            "above the recordings",
+            "above 5.8",
+            ["figure_4"],
+            _facilitation("dislocating", RECORDED_SIXTH, np.inf),
+        ),
+        Claim(
+            "Sixth EPSC over the first at 100 Hz, default terminal",
+            RECORDED_SIXTH,
+            "within 20%",
+            ["figure_4"],
+            _facilitation("mixed", 0.8 * RECORDED_SIXTH, 1.2 * RECORDED_SIXTH),
+            fitted=True,
+        ),
+        Claim(
+            "Sixth calcium amplitude over the first, mobile calmodulin",
+            "unchanged",
+            "within 10% of 1",
+            ["figure_4"],
+            _amplitude_growth("mobile", 0.9, 1.1),
+        ),
+        Claim(
+            "Sixth calcium amplitude over the first, dislocating calmodulin",
+            "grows substantially",
+            "above 1.25",
+            ["figure_4"],
+            _amplitude_growth("dislocating", 1.25, np.inf),
+        ),
+        Claim(
+            "Sites filled before the sixth spike, mobile calmodulin",
+            "calbindin and the C lobe saturate, the N lobe does not",
+            "those two fill further with each spike, and the N lobe is below them and below 10%",
+            ["figure_4"],
+            _saturation,
+        ),
+        Claim(
+            "Site occupancy at the sixth spike, after 100 Hz and after 20 Hz",
+            "lower after 100 Hz",
+            "it is lower",
+            ["figure_4"],
+            _occupancy,
+        ),
+        Claim(
+            "RMS error of the first six relative EPSCs, on the three protocols left out of the fit",
+            "the recordings",
+            "below 0.9",
+            ["recordings"],
+            _held_out,
+        ),
+        Claim(
+            f"{_SIXTH_EPSC}, 20 and 100 Hz: model",
+            "only the last matters",
+            _COUNTS,
+            ["figure_2"],
+            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW]),
+        ),
+        Claim(
+            f"{_SIXTH_EPSC}, 20 and 100 Hz: pooled recordings",
+            "only the last matters",
+            _COUNTS,
+            ["recordings"],
+            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW], "recorded_"),
+        ),
+        Claim(
+            f"{_SIXTH_EPSC}, the burst in vivo: model",
+            "only the last matters",
+            _COUNTS,
+            ["figure_2"],
+            _only_the_last([IN_VIVO]),
+        ),
+        Claim(
+            "How far they move the last EPSC, for up to 10 spikes at 10 to 100 Hz: model",
+            "only the last matters",
+            f"{_COUNTS} in every train",
+            ["counting"],
+            _at_any_count,
+        ),
+        Claim(
+            "Removal rate and influx, recovered from a simulated noisy trace",
+            "0.2 to 0.7 /ms, 33.3 µM",
+            "within 5% of the 0.4 /ms and 33.3 µM that made the trace",
+            ["figure_3"],
+            _recovered,
+        ),
+        Claim(
+            "Rise of fluorescence at each spike, over the first",
+            "constant",
+            "within 20% of 1",
+            ["figure_3"],
+            _constant_rise,
+        ),
+        Claim(
+            "Error of one fast high-affinity buffer over that of the three that made the trace",
+            "cannot fit the traces",
+            "above 2",
+            ["figure_3"],
+            _single_buffer,
+        ),
+        Claim(
+            "Stimulus of CA3's first spike, at 100 Hz",
+            6,
+            _MEDIAN,
+            ["figure_1"],
+            _first_spike(FAST, 6),
+            fitted=True,
+        ),
+        Claim(
+            "Stimulus of CA3's first spike, after five at 20 Hz",
+            6,
+            _MEDIAN,
+            ["figure_1"],
+            _first_spike(SLOW_THEN_FAST, 6),
+        ),
+        Claim(
+            "Both of those, on the reconstruction cell1zr with the same conductance",
+            "6 and 6",
+            "those are the medians",
+            ["real_cell"],
+            _both_sixth,
+        ),
+        Claim(
+            "Both of those, with a time constant of 10 ms and its own conductance",
+            "6 and 6",
+            "those are the medians",
+            ["fast_membrane"],
+            _both_sixth,
+        ),
+        Claim(
+            "Both of those, with inhibition of fixed size and its own conductance",
+            "6 and 6",
+            "those are the medians",
+            ["inhibited"],
+            _both_sixth,
+            fitted=True,
+        ),
+        Claim(
+            "Stimulus of CA3's first spike, just after a tetanus",
+            3,
+            _MEDIAN,
+            ["figure_1"],
+            _first_spike(FAST, 3, potentiation=4.42),
+        ),
+        Claim(
+            "How long after a tetanus three stimuli suffice (s)",
+            "about 50",
+            "the latest such time tried is from 25 to 100",
+            ["potentiation"],
+            _potentiation_lasts,
+        ),
+    ],
+)

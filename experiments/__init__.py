@@ -1,0 +1,1 @@
+"""One folder for each experiment. `protocols/experiment.py` has their contract."""

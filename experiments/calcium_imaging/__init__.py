@@ -1,0 +1,1 @@
+"""The `calcium_imaging` experiment."""

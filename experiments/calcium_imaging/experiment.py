@@ -1,0 +1,221 @@
+"""Fit the removal rate and the influx of calcium to a bouton's fluorescence."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...analysis.counting import condition_label, intervals_of, train_label
+from ...analysis.fitting.trace_fit import fit_trace, sample_noise
+from ...analysis.statistics import Estimate
+from ...errors import InputError
+from ...protocols.experiment import Condition, Experiment, Inspection
+from ...protocols.inputs.tables import Column
+from ...protocols.inputs.traces import Trace, read_trace
+from ...protocols.stimulus import BurstStimulus, StimulatedSettings
+from ...report.study import Findings, Metrics, Outcome, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...settings import ASSUMED, InputFile, Settings, setting
+from ...streams import generator
+from ...synapses.bouton import Bouton, BoutonBuffers
+from ...synapses.calcium.trace import CalciumTrace
+
+RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
+_RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔFF")
+FLUORESCENCE = Column("fluorescence", (*_RELATIVE, "ΔFF0", "fluorescence_dff"), may_be_empty=True)
+FEWEST_SAMPLES, MOST_SAMPLES, MOST_STIMULI = 5, 1_000_000, 1000
+STRUCTURED = 1.5  # residuals this many times the noise are more than noise
+NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
+
+
+class SimulatedTrace(Settings):
+    """The trace that is fitted when there is no file. It has the protocol's own constants."""
+
+    noise_sd: float = setting(0.1, "SD of its noise, in ΔF/F.", ASSUMED, ge=0, le=100)
+    interval_ms: float = setting(1.0, "Time between its samples.", ASSUMED, ge=1e-3, le=1000)
+    buffers: BoutonBuffers | None = setting(
+        None, "The buffers that make it, if they are not those that the fit assumes."
+    )
+
+
+class CalciumImagingSettings(Bouton, StimulatedSettings):
+    margin_ms: ClassVar[float] = 300.0
+
+    stimulus: BurstStimulus = setting(BurstStimulus(), "The spikes, on the trace's own clock.")
+    fluorescence: InputFile | None = setting(
+        None, "A CSV of time_ms,fluorescence (ΔF/F) to fit. Left out: a simulated trace."
+    )
+    held: tuple[Literal["removal_rate_per_ms", "influx_micromolar"], ...] = setting(
+        (), "Those of removal_rate_per_ms and influx_micromolar that keep their value, unfitted."
+    )
+    simulated: SimulatedTrace = setting(SimulatedTrace(), "The trace to fit if there is no file.")
+
+    @model_validator(mode="after")
+    def _can_fit(self) -> Self:
+        if not self.dye.micromolar:
+            raise ValueError(
+                "dye.micromolar must be above 0. The results hold calcium without the dye as well"
+            )
+        if len(self.spike_times_ms) > MOST_STIMULI:
+            raise ValueError(f"stimulus may have {MOST_STIMULI} spikes at most")
+        if self.fluorescence is None and self.end_ms / self.simulated.interval_ms > MOST_SAMPLES:
+            raise ValueError(
+                f"the simulated trace may have {MOST_SAMPLES:,} samples at most. "
+                "Raise simulated.interval_ms, or lower duration_ms"
+            )
+        return self
+
+
+def _samples(settings: CalciumImagingSettings) -> Trace:
+    """The file's samples up to `duration_ms`; or the times of simulated ones, with zeros."""
+    if settings.fluorescence is None:
+        time_ms = np.arange(0, settings.end_ms + 1e-9, settings.simulated.interval_ms)
+        return Trace(time_ms, np.zeros(len(time_ms)), ())
+    trace = read_trace(settings.fluorescence, FLUORESCENCE)
+    kept = trace.time_ms <= (settings.duration_ms or np.inf)
+    notes = [f"Samples after duration_ms ({settings.end_ms:g}) are left out."] * (not kept.all())
+    return Trace(trace.time_ms[kept], trace.values[kept], (*trace.notes, *notes))
+
+
+def _observed(settings: CalciumImagingSettings) -> Trace:
+    trace = _samples(settings)
+    if settings.fluorescence is not None:
+        return trace
+    truth = settings.model_copy(update={"buffers": settings.simulated.buffers or settings.buffers})
+    clean = truth.solve(settings.spike_times_ms, trace.time_ms).fluorescence
+    noise = generator(settings.seed, "fluorescence").standard_normal(len(clean))
+    return Trace(trace.time_ms, clean + settings.simulated.noise_sd * noise, ())
+
+
+def _drawing_times_ms(settings: CalciumImagingSettings, last_ms: float) -> np.ndarray:
+    """Times that resolve each peak, and that hold each stimulus and the end."""
+    times_ms = settings.spike_times_ms
+    near_ms = settings.influx_delay_ms + settings.influx_sd_ms * np.sinh(np.linspace(-2, 4, 241))
+    even_ms = np.linspace(0, max(last_ms, settings.end_ms), 1001)
+    parts = [np.add.outer(times_ms, near_ms).ravel(), times_ms, [settings.end_ms], even_ms]
+    time_ms = np.unique(np.concatenate(parts))
+    return time_ms[time_ms <= even_ms[-1]]
+
+
+class CalciumImaging(Experiment[CalciumImagingSettings]):
+    """The removal rate and influx of calcium in a bouton, fitted to a fluorescence trace."""
+
+    settings = CalciumImagingSettings
+    fields = {
+        name: Field(unit, meaning, "condition")
+        for name, (unit, meaning) in {
+            "removal_rate_per_ms": ("1/ms", "The fitted value, and the ends of its 95% interval."),
+            "influx_micromolar": ("uM", "The fitted value, and the ends of its 95% interval."),
+            "sample_time_ms": ("ms", "When the fluorescence was sampled."),
+            "fluorescence": ("1", "The ΔF/F that was fitted."),
+            "residuals": ("1", "The fit minus those samples."),
+            "time_ms": ("ms", "The times of the fitted model's traces."),
+            "fitted_fluorescence": ("1", "The fitted model's ΔF/F."),
+            "calcium_micromolar": ("uM", "Its free calcium."),
+            "calcium_without_dye_micromolar": ("uM", "Its free calcium, were there no dye."),
+        }.items()
+    }
+    metrics = {
+        "removal_rate_per_ms": "Removal rate (1/ms)",
+        "influx_micromolar": "Influx (µM a spike)",
+        "rms_error": "RMS error of the fit (ΔF/F)",
+        "noise_sd": "Noise between samples (ΔF/F)",
+        "peak_fluorescence": "Peak of the fit (ΔF/F)",
+        "fluorescence_rise": "Rise of the fit at each stimulus (ΔF/F)",
+        "residual_fluorescence": "Residual of the fit (ΔF/F)",
+        "peak_calcium_micromolar": "Peak calcium with the dye (µM)",
+        "residual_calcium_micromolar": "Residual calcium with the dye (µM)",
+    }
+
+    def inspect(self, settings: CalciumImagingSettings) -> Inspection:
+        trace, times_ms = _samples(settings), settings.spike_times_ms
+        source = settings.fluorescence or "the simulated trace"
+        if np.sum(trace.time_ms > times_ms[0] + settings.influx_delay_ms) < FEWEST_SAMPLES:
+            raise InputError(
+                f"{source}: fewer than {FEWEST_SAMPLES} samples follow the first stimulus, at "
+                f"{times_ms[0]:g} ms. Check the stimulus, duration_ms and the times of the samples."
+            )
+        saturated = settings.dye.fluorescence(1, settings.resting_micromolar)
+        if np.quantile(trace.values, 0.9) > saturated:
+            raise InputError(
+                f"{source}: the fluorescence reaches {trace.values.max():g}, and the dye "
+                f"saturates at a ΔF/F of {saturated:.3g}. Give (F - F0) / F0, not percent."
+            )
+        train = f"{train_label(intervals_of(times_ms))}, from {times_ms[0]:g} ms"
+        understood = (
+            f"{settings.fluorescence.name}: {len(trace.time_ms):,} samples from "
+            f"{trace.time_ms[0]:g} to {trace.time_ms[-1]:g} ms, as the response to {train}."
+            if settings.fluorescence
+            else "No fluorescence file is given, so the trace that is fitted is simulated."
+        )
+        return Inspection([*settings.stimulus_notes, *trace.notes, understood])
+
+    def trial_count(self, settings: CalciumImagingSettings) -> int:
+        return 1
+
+    def run(self, condition: Condition[CalciumImagingSettings], trials: range) -> Arrays:
+        settings = condition.settings
+        trace, times_ms = _observed(settings), settings.spike_times_ms
+
+        def model(constants: dict[str, float]) -> np.ndarray:
+            return settings.model_copy(update=constants).solve(times_ms, trace.time_ms).fluorescence
+
+        free = {key: ends for key, ends in RANGES.items() if key not in settings.held}
+        fit = fit_trace(model, trace.values, free)
+        best = settings.model_copy(update={key: found[0] for key, found in fit.estimates.items()})
+        time_ms = _drawing_times_ms(settings, trace.time_ms[-1])
+        with_dye, without = (best.solve(times_ms, time_ms, dye) for dye in (True, False))
+        return {
+            **{key: np.array([getattr(settings, key), np.nan, np.nan]) for key in settings.held},
+            **fit.estimates,
+            "sample_time_ms": trace.time_ms,
+            "fluorescence": trace.values,
+            "residuals": fit.residuals,
+            "time_ms": time_ms,
+            "fitted_fluorescence": with_dye.fluorescence,
+            "calcium_micromolar": with_dye.calcium_micromolar,
+            "calcium_without_dye_micromolar": without.calcium_micromolar,
+        }
+
+    def summarise(self, settings: CalciumImagingSettings, stored: StoredCondition) -> Metrics:
+        edges_ms = np.append(settings.spike_times_ms, settings.end_ms)
+        light = CalciumTrace(stored["time_ms"], stored["fitted_fluorescence"])
+        calcium = CalciumTrace(stored["time_ms"], stored["calcium_micromolar"])
+        peaks, residuals = light.peaks_and_residuals(edges_ms)
+        peak_calcium, residual_calcium = calcium.peaks_and_residuals(edges_ms)
+        return {key: Estimate(*stored[key]) for key in RANGES} | {
+            "rms_error": np.sqrt(np.mean(stored["residuals"] ** 2)),
+            "noise_sd": sample_noise(stored["residuals"]),
+            "peak_fluorescence": peaks,
+            "fluorescence_rise": peaks - light.at(edges_ms[:-1]),
+            "residual_fluorescence": residuals,
+            "peak_calcium_micromolar": peak_calcium,
+            "residual_calcium_micromolar": residual_calcium,
+        }
+
+    def compare(self, study: Study[CalciumImagingSettings]) -> Findings:
+        return Findings(warnings=[text for each in study.outcomes for text in _doubts(each)][:10])
+
+    def figures(self, study: Study[CalciumImagingSettings]) -> Iterator[Picture]:
+        from .figures import imaging_pictures
+
+        return imaging_pictures(study)
+
+
+def _doubts(outcome: Outcome[CalciumImagingSettings]) -> Iterator[str]:
+    metrics, label = outcome.metrics, condition_label(outcome)
+    floor = NEGLIGIBLE * outcome.stored["fluorescence"].max()
+    if metrics["rms_error"] > max(STRUCTURED * metrics["noise_sd"], floor):
+        yield (
+            f"{label}: the fit misses by {metrics['rms_error']:.2g} ΔF/F, against noise of "
+            f"{metrics['noise_sd']:.2g}, so its intervals are too narrow. Check the stimulus "
+            "times, influx_delay_ms, the baseline and the buffers."
+        )
+    for key, (lowest, highest) in RANGES.items():
+        _, low, high = outcome.stored[key]
+        if high > 4 * low or low < 1.01 * lowest or high > highest / 1.01:
+            yield f"{label}: the trace does not determine {key}."
+
+
+EXPERIMENT = CalciumImaging()

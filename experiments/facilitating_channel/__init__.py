@@ -1,0 +1,1 @@
+"""The `facilitating_channel` experiment."""

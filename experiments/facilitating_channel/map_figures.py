@@ -1,0 +1,133 @@
+"""Where facilitation helps and where it harms (Salmasi et al. 2019, Figures 4, 5 and 6E)."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from ...analysis.channel.regimes import Regime, regime_of_gains
+from ...report.labels import spread_over, swept_label
+from ...report.study import Outcome, Picture, Study
+from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, new_figure
+
+MOST_MAPS = 9
+LEAST_SWEPT_SIDE = 5
+LOOKS = {
+    Regime.RAISES_BOTH: (BLUE, "raises bits/step and bits/release"),
+    Regime.RAISES_RATE_ONLY: (SKY, "raises bits/step only"),
+    Regime.LOWERS_BOTH: (ORANGE, "lowers both"),
+    Regime.NO_CHANGE: (GREY, "changes nothing"),
+    Regime.UNDECIDED: (BLACK, "undecided"),
+}
+AXES = {
+    "spike_probability": "Spike probability α (spikes/step)",
+    "p1": "Evoked release probability $p_1$",
+    "q1": "Asynchronous release probability $q_1$",
+    "u": "Facilitation of evoked release $u$",
+    "v": "Facilitation of asynchronous release $v$",
+}
+CAPTIONS = {
+    "published_regime": "What facilitation does, by the paper's bounds. They cannot decide black.",
+    "regime": "What facilitation does on uncorrelated spikes, decided by the exact rate.",
+    "estimated": "What facilitation does on the simulated spikes, by the sign of the mean "
+    "context-tree estimate. Cells on a border may fall on either side by chance.",
+}
+NAMES = {"published_regime": "regimes_by_bounds", "regime": "regimes_decided"}
+
+
+class Map(NamedTuple):
+    title: str
+    keys: tuple[str, str]
+    x: np.ndarray
+    y: np.ndarray
+    regimes: np.ndarray  # NaN where a condition is unfinished
+
+
+def figures(study: Study[Any]) -> Iterator[Picture]:
+    """The maps that conditions hold, or else those that a sweep of two keys makes."""
+    for field, name in NAMES.items():
+        maps = _stored_maps(study, field) or _swept_maps(study, _stored_regime(field))
+        if maps:
+            yield Picture(name, CAPTIONS[field], _draw(maps))
+    if maps := _swept_maps(study, _estimated_regime):
+        yield Picture("regimes_estimated", CAPTIONS["estimated"], _draw(maps))
+
+
+def _stored_regime(field: str) -> Callable[[Outcome[Any]], float]:
+    return lambda outcome: float(outcome.stored[field]) if field in outcome.stored else np.nan
+
+
+def _estimated_regime(outcome: Outcome[Any]) -> float:
+    if "estimated_gain_bits" not in outcome.metrics:
+        return np.nan
+    rate, each = (outcome.metrics[f"estimated_gain_bits{unit}"] for unit in ("", "_per_release"))
+    return float(regime_of_gains((rate, rate), (each, each)))
+
+
+def _stored_maps(study: Study[Any], field: str) -> list[Map]:
+    distinct: dict[Any, Outcome[Any]] = {}  # a map does not depend on the keys that it varies
+    for outcome in study.outcomes:
+        if "map_x" in outcome.stored:
+            axes = outcome.settings.map
+            fixed = outcome.settings.channel.model_copy(update={axes.x: 0, axes.y: 0})
+            distinct.setdefault((axes, fixed), outcome)
+    maps = []
+    for outcome in spread_over(list(distinct.values()), MOST_MAPS):
+        keys = outcome.settings.map.x, outcome.settings.map.y
+        hidden = {"map", "map.x", "map.y", *(f"channel.{key}" for key in keys)}
+        title = swept_label(outcome, only=set(outcome.swept) - hidden)
+        maps.append(Map(title, keys, *(outcome.stored[f"map_{n}"] for n in ("x", "y", field))))
+    return maps
+
+
+def _swept_maps(study: Study[Any], regime: Callable[[Outcome[Any]], float]) -> list[Map]:
+    keys = [
+        key
+        for key in AXES
+        if key != "spike_probability"
+        and len(values := study.sweep.get(f"channel.{key}", ())) >= LEAST_SWEPT_SIDE
+        and "u" not in values
+    ]
+    if len(keys) < 2:
+        return []
+    across, up = (f"channel.{key}" for key in keys[:2])
+    x, y = (np.unique(np.array(study.sweep[key], dtype=float)) for key in (across, up))
+    maps: list[Map] = []
+    for group in spread_over(study.along(across, up), MOST_MAPS):
+        grid = np.full((len(y), len(x)), np.nan)
+        for outcome in group:
+            row, column = y.searchsorted(outcome.swept[up]), x.searchsorted(outcome.swept[across])
+            grid[row, column] = regime(outcome)
+        title = swept_label(group[0], only=set(study.sweep) - {across, up})
+        if not np.isnan(grid).all():
+            maps.append(Map(title, (keys[0], keys[1]), x, y, grid))
+    if len(maps) > 1 and regime is not _estimated_regime:
+        same = all(np.array_equal(each.regimes, maps[0].regimes) for each in maps)
+        return [maps[0]._replace(title="")] if same else maps
+    return maps
+
+
+def _draw(maps: list[Map]) -> Any:
+    columns = 2 if len(maps) == 4 else min(3, len(maps))
+    size = (5.4, 4.8) if len(maps) == 1 else (3.8, 3.6)
+    figure, axes = new_figure(math.ceil(len(maps) / columns), columns, size)
+    colours = ListedColormap([LOOKS[regime][0] for regime in Regime])
+    for panel, each in zip(axes, maps, strict=False):
+        panel.pcolormesh(each.x, each.y, each.regimes, cmap=colours, vmin=0, vmax=len(Regime) - 1)
+        panel.set(xlabel=AXES[each.keys[0]], ylabel=AXES[each.keys[1]])
+        panel.set(xlim=np.clip(panel.get_xlim(), 0, 1), ylim=np.clip(panel.get_ylim(), 0, 1))
+        panel.set_title(each.title, fontsize="medium")
+    for unused in axes[len(maps) :]:
+        unused.remove()
+    handles = [
+        Patch(color=colour, label=label)
+        for regime, (colour, label) in LOOKS.items()
+        if any((each.regimes == regime).any() for each in maps)
+    ]
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=5 if columns == 3 else 2, frameon=False
+    )
+    return figure

@@ -1,0 +1,238 @@
+"""Fit a release model to recorded amplitudes.
+
+`calibrate` finds the best fit to all protocols and to each fold, for the model and the baseline.
+Each trial is then one bootstrap resample, so that more trials extend the intervals.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...analysis.fitting.train_fit import (
+    SCALE,
+    Fit,
+    TrainModel,
+    best_fit,
+    local_fit,
+    scaled_fit,
+    undetermined,
+)
+from ...analysis.recordings import Recordings, folds
+from ...errors import InputError
+from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...protocols.inputs.amplitudes import read_amplitudes
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...streams import generator
+from ...synapses.model import SpikeTriggeredModel
+from . import findings as fit_findings
+from . import model as fit_models
+from .settings import FitSettings
+
+MAX_STIMULI, MAX_CALCIUM_STIMULI = 10_000, 1_000  # over all distinct trains
+ROLES = ("", "baseline_")  # what starts the names of the model's arrays, and the baseline's
+
+_simulated = lru_cache(maxsize=8)(fit_models.simulated_recordings)
+
+
+def _recordings(settings: FitSettings) -> Recordings:
+    if settings.amplitudes is None:
+        return _simulated(settings.release, settings.held, settings.seed)
+    return read_amplitudes(settings.amplitudes, settings.time_unit)
+
+
+def _model(settings: FitSettings, role: str = "") -> TrainModel:
+    trains_ms = tuple(tuple(train.times_ms.tolist()) for train in _recordings(settings).trains)
+    if role:
+        return fit_models.baseline_model(trains_ms)
+    return fit_models.release_model(settings.release, settings.held, trains_ms)
+
+
+def _left_out(settings: FitSettings) -> list[np.ndarray]:
+    """The stimuli that each fit does not see: none for the first, then those of each fold."""
+    recordings = _recordings(settings)
+    groups = [(), *folds(recordings.protocols, settings.max_folds)]
+    return [recordings.of_protocols(group) for group in groups]
+
+
+def _calcium_solves(settings: FitSettings) -> list[tuple[Any, ...]]:
+    terminals = fit_models.calcium_problems(settings.release, settings.held)
+    return [(one, train.times_ms) for one in terminals for train in _recordings(settings).trains]
+
+
+def _key(role: str, fold: int, name: str) -> str:
+    """A fitted value's name among the calibrated ones, such as `baseline_fold2_tau_f_ms`."""
+    return f"{role}fold{fold}_{name}" if fold else role + name
+
+
+def search(settings: FitSettings, role: str, fold: int) -> dict[str, float]:
+    """One search from scratch. A fold starts from nothing that its own protocol has shaped."""
+    recordings = _recordings(settings)
+    counts = np.where(_left_out(settings)[fold], 0, recordings.counts)
+    fit = best_fit(_model(settings, role), recordings.means, counts)
+    return {_key(role, fold, name): value for name, value in fit.with_scale.items()}
+
+
+def _found(condition: Condition[FitSettings], role: str = "", fold: int = 0) -> Fit:
+    """What `search` found."""
+    model, recordings = _model(condition.settings, role), _recordings(condition.settings)
+    values = {
+        one.name: condition.calibrated[_key(role, fold, one.name)] for one in model.parameters
+    }
+    counts = np.where(_left_out(condition.settings)[fold], 0, recordings.counts)
+    return scaled_fit(values, model.predict(values), recordings.means, counts)
+
+
+def _described(settings: FitSettings) -> dict[str, Any]:
+    """The recordings as stored, so that the report needs no input file."""
+    recordings = _recordings(settings)
+    lengths = [len(train.times_ms) for train in recordings.trains]
+    places = {name: place for place, name in enumerate(recordings.protocols)}
+    return {
+        "protocol_names": np.array(recordings.protocols),
+        "protocol": np.repeat([places[train.protocol] for train in recordings.trains], lengths),
+        "train": np.repeat(np.arange(len(lengths)), lengths),
+        "stimulus_times_ms": np.concatenate([train.times_ms for train in recordings.trains]),
+        "recorded_mean": recordings.means,
+        "recorded_count": recordings.counts,
+        "recorded_scatter": recordings.scatter,
+    }
+
+
+def _fitted(condition: Condition[FitSettings], role: str) -> dict[str, Any]:
+    """The best fit and the held-out predictions of the model, or of the baseline."""
+    left_out = _left_out(condition.settings)
+    fits = [_found(condition, role, fold) for fold in range(len(left_out))]
+    return {
+        f"{role}parameter_names": np.array(list(fits[0].with_scale)),
+        f"{role}parameter_values": np.array(list(fits[0].with_scale.values())),
+        f"{role}predicted": fits[0].predicted,
+        f"{role}held_out": np.select(left_out, [fit.predicted for fit in fits], np.nan),
+    }
+
+
+_PER_STIMULUS = {
+    "protocol": "The place of each stimulus's protocol in protocol_names.",
+    "train": "The number of each stimulus's train.",
+    "recorded_mean": "The mean amplitude at each stimulus, in the file's unit.",
+    "recorded_count": "The number of amplitudes at each stimulus.",
+    "recorded_scatter": "Their sum of squares about their mean.",
+    "solved": "As predicted, but solved at the fitted values where that is from a table.",
+}
+_PER_ROLE = {
+    "parameter_values": "The fitted values, in the units that their names give.",
+    "predicted": "The fitted mean amplitude at each stimulus.",
+    "held_out": "The amplitude predicted by the fit that left out this stimulus's protocol.",
+}
+
+
+class ModelFit(Experiment[FitSettings]):
+    """Fit a release model to trains of recorded amplitudes."""
+
+    settings = FitSettings
+    fields = {
+        "resampled_values": Field("1", "parameter_values, fitted to one bootstrap resample."),
+        "undetermined": Field("1", "Whether a far value of a parameter fits as well.", "condition"),
+        "protocol_names": Field("", "The recorded protocols.", "condition"),
+        "parameter_names": Field("", "The fitted parameters.", "condition"),
+        "baseline_parameter_names": Field("", "Those of Tsodyks-Markram.", "condition"),
+        "stimulus_times_ms": Field("ms", "Each stimulus of each train in turn.", "condition"),
+        **{name: Field("1", text, "condition") for name, text in _PER_STIMULUS.items()},
+        **{
+            role + name: Field("1", "Tsodyks-Markram baseline. " * bool(role) + text, "condition")
+            for role in ROLES
+            for name, text in _PER_ROLE.items()
+        },
+    }
+    metrics = {
+        "mse": "Mean squared error (amplitude²)",
+        "held_out_mse": "Held-out mean squared error (amplitude²)",
+        "baseline_held_out_mse": "Tsodyks-Markram held-out error (amplitude²)",
+        "noise_floor_mse": "Noise floor (amplitude²)",
+        "parameters": "Parameters",
+        "baseline_mse": "Tsodyks-Markram mean squared error (amplitude²)",
+    }
+
+    def inspect(self, settings: FitSettings) -> Inspection:
+        free = [one.name for one in fit_models.free_parameters(settings.release, settings.held)]
+        held = [one.name for one in fit_models.FITTED[settings.release.model]]
+        held = [name for name in held if name not in free]
+        plan = f"{settings.release.model}: fitting {', '.join([*free, SCALE])}"
+        plan += f"; holding {', '.join(held)}." if held else "."
+        if settings.amplitudes is None:
+            simulated = "No amplitudes file: the recordings are simulated from known parameters."
+            return Inspection([simulated, plan])
+        recordings = _recordings(settings)
+        cheap = isinstance(settings.release, SpikeTriggeredModel)
+        if len(recordings.means) > (limit := MAX_STIMULI if cheap else MAX_CALCIUM_STIMULI):
+            raise InputError(
+                f"{settings.amplitudes}: its {len(recordings.trains):,} distinct trains have "
+                f"{len(recordings.means):,} stimuli, and the limit for {settings.release.model} is "
+                f"{limit:,}. Give sweeps of one protocol the same, nominal times, or fit fewer."
+            )
+        if all(len(train.times_ms) < 2 for train in recordings.trains):
+            raise InputError(
+                f"{settings.amplitudes}: each sweep has a single stimulus, and a fit needs trains. "
+                "Give the stimuli of one train the same number in the column sweep."
+            )
+        return Inspection([*recordings.notes, plan])
+
+    def trials_per_block(self, settings: FitSettings) -> int:
+        return 10
+
+    def calibrate(
+        self, conditions: Sequence[Condition[FitSettings]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        # `trials` and `title` are no part of a search, and must not make it run again.
+        plain = [one.settings.model_copy(update={"trials": 1, "title": ""}) for one in conditions]
+        if solves := [job for settings in plain for job in _calcium_solves(settings)]:
+            spread(fit_models.solve_calcium, solves)
+        searches = [
+            [(settings, role, fold) for role in ROLES for fold in range(len(_left_out(settings)))]
+            for settings in plain
+        ]
+        found = iter(spread(search, [job for jobs in searches for job in jobs]))
+        return [
+            {key: float(value) for _ in jobs for key, value in next(found).items()}
+            for jobs in searches
+        ]
+
+    def run(self, condition: Condition[FitSettings], trials: range) -> Arrays:
+        settings = condition.settings
+        recordings, model, best = _recordings(settings), _model(settings), _found(condition)
+        resampled = []
+        for trial in trials:
+            copy = recordings.resampled(best.predicted, generator(settings.seed, "resample", trial))
+            fit = local_fit(model, copy.means, copy.counts, best.values)
+            resampled.append([fit.with_scale[name] for name in best.with_scale])
+        arrays: dict[str, Any] = {"resampled_values": np.array(resampled)}
+        if 0 in trials:
+            arrays |= _described(settings)
+            for role in ROLES:
+                arrays |= _fitted(condition, role)
+            synapse = fit_models.with_values(settings.release, best.values)
+            trains_ms = [train.times_ms for train in recordings.trains]
+            arrays["solved"] = best.scale * fit_models.responses(synapse, trains_ms)
+            loose = undetermined(model, recordings, best, arrays["solved"])
+            arrays["undetermined"] = np.array([name in loose for name in best.with_scale])
+        return arrays
+
+    def summarise(self, settings: FitSettings, stored: StoredCondition) -> Metrics:
+        if "predicted" not in stored:  # a partial run that lacks trial 0
+            return dict.fromkeys(self.metrics, np.nan) | {"parameters": {}}
+        return fit_findings.errors(stored) | {
+            "parameters": fit_findings.parameters(settings, stored)
+        }
+
+    def compare(self, study: Study[FitSettings]) -> Findings:
+        return fit_findings.findings(study)
+
+    def figures(self, study: Study[FitSettings]) -> Iterator[Picture]:
+        from .figures import fit_pictures
+
+        return fit_pictures(fit_findings.best_first(study))
+
+
+EXPERIMENT = ModelFit()

@@ -1,0 +1,96 @@
+"""The settings of `fit`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from ...errors import suggest
+from ...protocols.experiment import ExperimentSettings
+from ...settings import InputFile, setting
+from ...synapses.distributions import TYPICAL_PROBABILITY
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
+from ...synapses.release import MODELS, FacilitationDepression, Release, takes
+from ...synapses.sensor import CalciumSensor
+from .model import COUPLING, FITTED, model_of, with_values
+
+_DEFAULT_RELEASE = FacilitationDepression(p0=TYPICAL_PROBABILITY)
+_PARAMETERS = sorted({parameter.name for group in FITTED.values() for parameter in group})
+
+
+class FitSettings(ExperimentSettings):
+    trials: int = setting(200, "Bootstrap resamples, for the intervals.", ge=1, le=1_000_000)
+    release: Annotated[Release, takes(*MODELS.values(), one_synapse=True)] = setting(
+        _DEFAULT_RELEASE, "The model. Parameters that are given here are held; the rest are fitted."
+    )
+    held: tuple[str, ...] = setting(
+        (),
+        "The parameters to hold. Left out: those given in release. One that release sets to "
+        "anything but its default is always held.",
+    )
+    amplitudes: InputFile | None = setting(
+        None,
+        "A table of protocol,sweep,stimulus,time_ms,amplitude. Left out: recordings are "
+        "simulated from known parameters.",
+    )
+    time_unit: Literal["ms", "s", "us"] | None = setting(
+        None, "The unit of the stimulus times, for a table that does not name it."
+    )
+    max_folds: int = setting(
+        20, "With more protocols than this, they are left out in groups.", ge=2, le=100
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _record_what_is_given(cls, keys: Any) -> Any:
+        """Stored settings spell out every parameter, so `held` keeps which ones were given."""
+        if not isinstance(keys, dict) or not isinstance(keys.get("release"), dict | ReleaseModel):
+            return keys
+        block = keys["release"]
+        if isinstance(block, ReleaseModel):
+            block = block.model_dump(exclude_unset=True) | {"model": model_of(block)}
+        name, held = block.get("model", _DEFAULT_RELEASE.model), keys.get("held")
+        if not isinstance(name, str) or name not in MODELS:
+            return keys
+        given = [one.name for one in FITTED[name] if block.get(one.name) is not None]
+        if held is None:
+            return keys | {"held": given}
+        if not isinstance(held, list | tuple):
+            return keys
+        default = _DEFAULT_RELEASE if name == _DEFAULT_RELEASE.model else MODELS[name]()
+        changed = [key for key in given if block[key] != getattr(default, key)]
+        return keys | {"held": [*held, *changed]}
+
+    @field_validator("held")
+    @classmethod
+    def _are_parameters(cls, held: tuple[str, ...]) -> tuple[str, ...]:
+        for name in held:
+            if name not in _PARAMETERS:
+                raise ValueError(f"{name!r} is not fitted. {suggest(name, _PARAMETERS)}")
+        return tuple(sorted(set(held)))
+
+    @model_validator(mode="after")
+    def _is_one_synapse(self) -> Self:
+        if isinstance(self.release, SpikeTriggeredModel) and self.release.is_population:
+            raise ValueError(
+                f"release.{self.release.probability_key} is a distribution, and a fit is of one "
+                "synapse. Give a number to hold it, or leave it out to fit it"
+            )
+        if isinstance(self.release, CalciumSensor):
+            _check_terminal(self.release, self.held)
+        if self.time_unit and self.amplitudes is None:
+            raise ValueError("time_unit needs a file. Give amplitudes, or remove it")
+        return self
+
+
+def _check_terminal(release: CalciumSensor, held: tuple[str, ...]) -> None:
+    if release.calcium_trace is not None:
+        raise ValueError(
+            "release.calcium_trace belongs to one train, and a fit needs the calcium of each "
+            "recorded train. Remove it"
+        )
+    farthest = with_values(release, {COUPLING.name: COUPLING.high})
+    if COUPLING.name not in held and farthest.sensor_um > release.box_width_um / 2:
+        raise ValueError(
+            f"coupling_nm is fitted up to {COUPLING.high:g}, which is outside this box. Give "
+            "release.coupling_nm to hold it, or raise release.box_width_um"
+        )

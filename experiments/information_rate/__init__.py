@@ -1,0 +1,1 @@
+"""The `information_rate` experiment."""

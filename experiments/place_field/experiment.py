@@ -1,0 +1,123 @@
+"""The `place_field` experiment: CA3 spike trains drive a reconstructed CA1 cell."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+
+from ...cells.placement import place_by_length
+from ...cells.pyramidal import segment_count
+from ...errors import InputError
+from ...morphologies import Morphology, resolve_morphology
+from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, StoredCondition
+from ..shared.calibration import calibrate_rates, representatives, sharing_groups
+from ..shared.cell_settings import refuse_too_many_spikes
+from . import model as model
+from .settings import PlaceFieldSettings
+
+# Conductance times input spikes a second, for the paper's rate: where calibration starts.
+USUAL_DRIVE_NS_PER_S = 2500.0
+
+
+class PlaceField(Experiment[PlaceFieldSettings]):
+    """CA3 spike trains drive a CA1 cell through stochastic synapses: how reliably does it fire?"""
+
+    settings = PlaceFieldSettings
+    fields = model.FIELDS
+    metrics = {
+        "rate_hz": "Firing rate (Hz)",
+        "reliability": "Reliability",
+        "chance_reliability": "Reliability by chance",
+        "precision_hz": "Precision (Hz)",
+        "conductance_ns": "Conductance (nS)",
+        "compartments": "Compartments",
+        "jitter_ms": "Jitter (ms)",
+        "events": "Events",
+        "share_in_windows": "Share of spikes in event windows",
+        "schreiber_correlation": "Schreiber correlation",
+        "bits_per_s": "Information (bit/s)",
+        "chance_bits_per_s": "Information by chance (bit/s)",
+        "bits_per_vesicle": "Information (bit/vesicle)",
+        "releases_per_s": "Releases, all synapses (1/s)",
+        "input_rate_hz": "Input rate (Hz)",
+        "unitary_epsp_mv": "Unitary EPSP (mV)",
+        "rest_mv": "Rest (mV)",
+        "input_resistance_mohm": "Input resistance (MΩ)",
+        "time_constant_ms": "Time constant (ms)",
+    }
+
+    def inspect(self, settings: PlaceFieldSettings) -> Inspection:
+        cell, synapses = settings.cell, settings.synapses
+        morphology, notes = resolve_morphology(cell.morphology, cell.swc_types)
+        summary = _describe(morphology, cell.max_compartment_um, synapses.layer_um)
+        trains = model.trains_of(settings)
+        spikes = sum(map(len, trains.trains))
+        refuse_too_many_spikes(spikes)
+        if not spikes and synapses.rate_to_reach_hz is not None:
+            raise InputError(
+                "no synapse receives a spike, so no conductance can reach synapses.target_rate_hz. "
+                "Raise synapses.count or duration_ms, or give synapses.conductance_ns."
+            )
+        return Inspection(
+            [*notes, summary, *trains.notes, *settings.step_notes],
+            {f"morphology {morphology.name}": morphology.checksum},
+        )
+
+    def uses_neuron(self, settings: PlaceFieldSettings) -> bool:
+        return True
+
+    def calibrate(
+        self, conditions: Sequence[Condition[PlaceFieldSettings]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        found = calibrate_rates(
+            conditions,
+            spread,
+            target_hz=lambda settings: settings.synapses.rate_to_reach_hz,
+            first_guess_ns=_first_guess_ns,
+            rate_of_trial=model.calibration_trial,
+        )
+        if groups := sharing_groups(conditions, lambda s: s.synapses.unitary_epsp_mv):
+            jobs = [(tuple(representatives(conditions, group)),) for group in groups]
+            for group, result in zip(groups, spread(model.conductance_for_epsp, jobs), strict=True):
+                found |= dict.fromkeys(group, float(result["conductance_ns"]))
+        return [
+            {"conductance_ns": found[at]} if at in found else {} for at in range(len(conditions))
+        ]
+
+    def run(self, condition: Condition[PlaceFieldSettings], trials: range) -> Arrays:
+        conductance_ns = condition.settings.synapses.conductance_ns
+        if conductance_ns is None:
+            conductance_ns = condition.calibrated["conductance_ns"]
+        return model.run_trials(condition.settings, conductance_ns, trials)
+
+    def summarise(self, settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
+        from .metrics import summarise
+
+        return summarise(settings, stored)
+
+    def compare(self, study: Study[PlaceFieldSettings]) -> Findings:
+        from .findings import compare
+
+        return compare(study)
+
+    def figures(self, study: Study[PlaceFieldSettings]) -> Iterator[Picture]:
+        from .figures import pictures
+
+        return pictures(study, self.metrics)
+
+
+@lru_cache(maxsize=64)
+def _describe(
+    morphology: Morphology, max_compartment_um: float, layer_um: tuple[float, float]
+) -> str:
+    """A note on the cell. Raises InputError if it has no dendrite in the layer."""
+    place_by_length(morphology, layer_um, count=0, seed=0)
+    compartments = sum(segment_count(shape, max_compartment_um) for shape in morphology.sections)
+    return f"{morphology.name}: {morphology.area_um2:,.0f} µm² in {compartments:,} compartments."
+
+
+def _first_guess_ns(settings: PlaceFieldSettings) -> float:
+    return USUAL_DRIVE_NS_PER_S / (settings.synapses.count * model.trains_of(settings).mean_rate_hz)
+
+
+EXPERIMENT = PlaceField()

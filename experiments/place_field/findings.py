@@ -1,0 +1,234 @@
+"""The tables of a `place_field` report: tests between conditions, and what causes events."""
+
+import io
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ...analysis.spikes.event_causes import PROBABILITY_EDGES, commonest_probability
+from ...analysis.spikes.reliability import Event
+from ...analysis.spikes.remapping import input_for_rate, rate_threshold, shared_events
+from ...analysis.statistics import SIGNIFICANCE, Estimate, holm, mean_estimate, paired_test, welch_p
+from ...report.study import Findings, Table
+from ...results.csv_text import write_csv
+from ..shared.cell_settings import IN_FIELD_RATE_HZ
+from ..shared.firing import missed_targets, rates_hz
+from .groups import (
+    REPEAT_KEYS,
+    Group,
+    PlaceFieldOutcome,
+    PlaceFieldStudy,
+    events,
+    groups_of,
+    threshold_keys,
+)
+
+Rows = Iterator[dict[str, Any]]
+
+COMPARED = (
+    "rate_hz",
+    "reliability",
+    "precision_hz",
+    "schreiber_correlation",
+    "bits_per_s",
+    "bits_per_vesicle",
+)
+MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
+MOST_REPEATS = 30
+MOST_CONDITIONS_WITH_EVENTS = 200
+ENOUGH_TRIALS = 20
+LOW_PROBABILITY = 0.4
+
+
+def compare(study: PlaceFieldStudy) -> Findings:
+    groups = groups_of(study)
+    repeated = [group for group in groups if len(group.repeats) > 1]
+    few = len(groups) <= MOST_GROUPS and not threshold_keys(study)
+    tables = [
+        (
+            "means",
+            "Means over input patterns, with 95% intervals.",
+            ({**g.swept, "patterns": len(g.repeats), **_means(g)} for g in repeated),
+        ),
+        (
+            "tests",
+            "Student's t-tests, paired by input pattern. p_holm corrects for a metric's pairs.",
+            _tests(repeated if few else []),
+        ),
+        (
+            "remapping",
+            "All pairs of input patterns: in how many the rate differs (Welch's test over trials, "
+            "p < 0.05, before and after Holm's correction), and the mean number of a pattern's "
+            "events that the other shares.",
+            map(_remapping, repeated if few else []),
+        ),
+        (
+            "event_causes",
+            "The synapses' release probability at rest, at events and at random times; and where "
+            "the extra spikes before events arrive, with synapses sorted by that probability.",
+            (_causes(group) for group in groups if few and group.causes),
+        ),
+        (
+            "thresholds",
+            "The change of input at which the rate differs from the baseline's (p < 0.05): from "
+            "the slope, and among the values swept. The samples are trials of one input pattern, "
+            "or the means of several patterns.",
+            (row for key in threshold_keys(study) for row in _thresholds(study, key)),
+        ),
+        (
+            "inputs_needed",
+            f"The number of synapses at which the cell reaches {IN_FIELD_RATE_HZ} Hz.",
+            _inputs_needed(study),
+        ),
+    ]
+    made = [Table(name, caption, list(rows)) for name, caption, rows in tables]
+    warnings = missed_targets(study, lambda settings: settings.synapses.rate_to_reach_hz)
+    return Findings(
+        [table for table in made if table.rows],
+        [*warnings, *_warnings(study, groups if few else [])],
+        _events_file(study),
+    )
+
+
+def _means(group: Group) -> dict[str, Any]:
+    return {name: group.estimate(name) for name in (*COMPARED, "chance_reliability")}
+
+
+def difference(first: Group, second: Group, metric: str) -> tuple[Estimate, float]:
+    """A paired test over the input patterns that both groups have."""
+    one, other = first.by_repeat(metric), second.by_repeat(metric)
+    both = [repeat for repeat in one if repeat in other]
+    return paired_test([one[at] for at in both], [other[at] for at in both])
+
+
+def _tests(groups: Sequence[Group]) -> Rows:
+    for metric in COMPARED:
+        rows: list[dict[str, Any]] = []
+        for first, second in combinations(groups, 2):
+            estimate, p = difference(first, second, metric)
+            names = {"metric": metric, "first": first.label, "second": second.label}
+            rows.append(names | {"difference": estimate, "p": p})
+        for row, corrected in zip(rows, holm([row["p"] for row in rows]), strict=True):
+            yield row | {"p_holm": corrected}
+
+
+def _remapping(group: Group) -> dict[str, Any]:
+    repeats = group.repeats[:MOST_REPEATS]
+    rates = [rates_hz(outcome.settings, outcome.stored) for outcome in repeats]
+    p_values = np.array([welch_p(*pair) for pair in combinations(rates, 2)])
+    found = [events(outcome) for outcome in repeats]
+    shared = np.mean([len(shared_events(*pair)) for pair in combinations(found, 2)])
+    means_hz = [sample.mean() for sample in rates]
+    return group.swept | {
+        "lowest_rate_hz": min(means_hz),
+        "highest_rate_hz": max(means_hz),
+        "pairs": int(np.isfinite(p_values).sum()),
+        "differing": int((p_values < SIGNIFICANCE).sum()),
+        "differing_holm": int((holm(p_values) < SIGNIFICANCE).sum()),
+        "shared_events": shared,
+        "own_events": np.mean(list(map(len, found))) - shared,
+    }
+
+
+def _causes(group: Group) -> dict[str, Any]:
+    causes = group.causes
+
+    def over_events(values: list[np.ndarray]) -> Any:
+        """Events of one pattern share their synapses, so patterns are the samples if possible."""
+        return mean_estimate([each.mean() for each in values] if len(values) > 1 else values[0])
+
+    low = PROBABILITY_EDGES[1:] < LOW_PROBABILITY + 1e-9
+    fifths = [np.array_split(cause.excess_spikes, 5, axis=1) for cause in causes]
+    return group.swept | {
+        "events": sum(len(cause.excess_spikes) for cause in causes),
+        "at_rest": np.mean([cause.at_rest.mean() for cause in causes]),
+        "at_events": over_events([cause.at_events.probability.mean(axis=1) for cause in causes]),
+        "at_random": np.mean([cause.at_random.probability.mean() for cause in causes]),
+        "commonest": commonest_probability(causes),
+        "share_below_0.4": over_events([c.at_events.histogram[:, low].sum(axis=1) for c in causes]),
+        "extra_spikes": over_events([cause.excess_spikes.sum(axis=1) for cause in causes]),
+        "in_lowest_fifth": over_events([parts[0].sum(axis=1) for parts in fifths]),
+        "in_highest_fifth": over_events([parts[-1].sum(axis=1) for parts in fifths]),
+    }
+
+
+def threshold_lines(study: PlaceFieldStudy, key: str) -> list[list[PlaceFieldOutcome]]:
+    """Series along a key with three values or more, in rising order, at one conductance."""
+    lines = [sorted(line, key=lambda outcome: outcome.swept[key]) for line in study.along(key)]
+    return [
+        line
+        for line in lines
+        if len({outcome.swept[key] for outcome in line}) >= 3
+        and len({outcome.metrics["conductance_ns"] for outcome in line}) == 1
+    ]
+
+
+def _thresholds(study: PlaceFieldStudy, key: str) -> Rows:
+    def row(swept: dict[str, Any], over: str, values: list[Any], rates: list[Any]) -> Rows:
+        if min(map(len, rates)) > 1:
+            at = values.index(0) if key != "synapses.count" and 0 in values else len(values) // 2
+            found = rate_threshold(values, rates, at)._asdict()
+            others = {name: value for name, value in swept.items() if name != key}
+            yield {"changed": key, **others, "samples": over, "baseline": values[at], **found}
+
+    for group in _repeated_lines(study, key):
+        values = [outcome.swept[key] for outcome in group[0]]
+        for line in group[:MOST_REPEATS]:
+            trial_rates = [rates_hz(outcome.settings, outcome.stored) for outcome in line]
+            yield from row(dict(line[0].swept), "trials", values, trial_rates)
+        means = np.array([[outcome.metrics["rate_hz"] for outcome in line] for line in group])
+        yield from row(Group(group[0]).swept, "patterns", values, list(means.T))
+
+
+def _repeated_lines(study: PlaceFieldStudy, key: str) -> list[list[list[PlaceFieldOutcome]]]:
+    """Lines, grouped with those that repeat them at the same values on other input patterns."""
+    groups: dict[str, list[list[PlaceFieldOutcome]]] = {}
+    for line in threshold_lines(study, key):
+        rest = [value for name, value in line[0].swept.items() if name not in REPEAT_KEYS]
+        groups.setdefault(repr([rest, [outcome.swept[key] for outcome in line]]), []).append(line)
+    return list(groups.values())[:MOST_GROUPS]
+
+
+def _inputs_needed(study: PlaceFieldStudy) -> Rows:
+    key = "synapses.count"
+    for lines in _repeated_lines(study, key) if key in threshold_keys(study) else []:
+        first = lines[0][0]
+        if first.settings.synapses.rate_to_reach_hz is None:  # else calibration made the answer
+            counts = [outcome.swept[key] for outcome in lines[0]]
+            rates = [[outcome.metrics["rate_hz"] for outcome in line] for line in lines]
+            needed = [input_for_rate(counts, each, IN_FIELD_RATE_HZ) for each in rates]
+            others = {name: value for name, value in Group([first]).swept.items() if name != key}
+            epsp_mv = first.metrics["unitary_epsp_mv"]
+            yield others | {"unitary_epsp_mv": epsp_mv, "synapses": mean_estimate(needed)}
+
+
+def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
+    if silent := sum(outcome.metrics["rate_hz"] == 0 for outcome in study.outcomes):
+        yield (
+            f"The cell never fired in {silent} of {len(study.outcomes)} condition(s), so their "
+            "reliability and precision are undefined."
+        )
+    if (fewest := min(len(outcome.stored.trials) for outcome in study.outcomes)) < ENOUGH_TRIALS:
+        yield (
+            f"With only {fewest} trial(s), reliability, precision and information are rough, and "
+            f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
+        )
+    for group in groups:
+        first = group.repeats[0]
+        if first.settings.release.model == "vesicle_pool" and events(first) and not group.causes:
+            yield (
+                "The causes of events are left out where release is all but certain: there, the "
+                "stored probabilities no longer tell how many vesicles were docked."
+            )
+            return
+
+
+def _events_file(study: PlaceFieldStudy) -> dict[str, str]:
+    if len(study.outcomes) > MOST_CONDITIONS_WITH_EVENTS:
+        return {}
+    text = io.StringIO(newline="")
+    rows = ((o.stored.index, *event) for o in study.outcomes for event in events(o))
+    write_csv(text, ["condition", *Event._fields], rows)
+    return {"events.csv": text.getvalue()}

@@ -1,0 +1,137 @@
+"""A `place_field` study as its tables and figures see it: groups of repeats, and their events."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...analysis.spikes.event_causes import EventCauses, event_causes
+from ...analysis.spikes.reliability import Event
+from ...analysis.statistics import Estimate, mean_estimate
+from ...report.study import Outcome, Study
+from ...report.tables import readable
+from ...synapses.between_spikes import ProbabilityAt, ReleaseHistory, probability_between_spikes
+from .metrics import events_of
+from .settings import PlaceFieldSettings
+
+T = TypeVar("T")
+PlaceFieldStudy = Study[PlaceFieldSettings]
+PlaceFieldOutcome = Outcome[PlaceFieldSettings]
+
+# Conditions that differ only in these keys repeat one experiment on another draw of its input.
+REPEAT_KEYS = ("input.pattern", "input.remapping", "seed")
+# The input's size: a sweep of one of these gives a rate threshold.
+THRESHOLD_KEYS = ("synapses.count", "input.rate_change_hz")
+MOST_TRIALS_FOR_CAUSES = 100
+MOST_REPEATS_FOR_CAUSES = 30
+
+
+def _remembered(work: Callable[[PlaceFieldOutcome], T]) -> Callable[[PlaceFieldOutcome], T]:
+    """Tables and figures ask for the same things. Keep them for as long as their results live."""
+    by_results: WeakKeyDictionary[Any, dict[int, T]] = WeakKeyDictionary()
+
+    @wraps(work)
+    def recall(outcome: PlaceFieldOutcome) -> T:
+        known = by_results.setdefault(outcome.stored.results, {})
+        if outcome.stored.index not in known:
+            known[outcome.stored.index] = work(outcome)
+        return known[outcome.stored.index]
+
+    return recall
+
+
+@_remembered
+def events(outcome: PlaceFieldOutcome) -> tuple[Event, ...]:
+    return events_of(outcome.settings, outcome.stored).events
+
+
+def has_wiring(outcome: PlaceFieldOutcome) -> bool:
+    """False while a partial run still lacks trial 0, with which the wiring is stored."""
+    return "input_synapse" in outcome.stored
+
+
+def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
+    """Each synapse's release probability at any time, from the stored arrays alone."""
+    stored, count = outcome.stored, outcome.settings.synapses.count
+    if not count or not has_wiring(outcome):
+        return None
+    history = ReleaseHistory(
+        count,
+        stored["input_times_ms"],
+        stored["input_synapse"],
+        np.array(stored.each("release_probability")[:MOST_TRIALS_FOR_CAUSES]),
+        np.array(stored.each("released")[:MOST_TRIALS_FOR_CAUSES]),
+    )
+    names, columns = stored["synapse_parameter_names"], stored["synapse_parameters"].T
+    parameters = dict(zip(map(str, names), columns, strict=True))
+    return probability_between_spikes(outcome.settings.release.model, parameters, history)
+
+
+@_remembered
+def _causes(outcome: PlaceFieldOutcome) -> EventCauses | None:
+    if not events(outcome) or (probability := probability_at(outcome)) is None:
+        return None
+    return event_causes(
+        [event.time_ms for event in events(outcome)],
+        outcome.stored["input_times_ms"],
+        outcome.stored["input_synapse"],
+        probability,
+        outcome.settings.duration_ms,
+        window_ms=outcome.settings.analysis.cause_window_ms,
+        seed=outcome.settings.seed,
+    )
+
+
+@dataclass(frozen=True)
+class Group:
+    """Conditions that differ only in `REPEAT_KEYS`."""
+
+    repeats: Sequence[PlaceFieldOutcome]
+
+    @property
+    def swept(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in self.repeats[0].swept.items() if key not in REPEAT_KEYS
+        }
+
+    @property
+    def label(self) -> str:
+        return short_label(self.swept)
+
+    def by_repeat(self, metric: str) -> dict[str, float]:
+        """The metric's values, under a name that is the same for that repeat in every group."""
+        return {
+            repr([outcome.swept.get(key) for key in REPEAT_KEYS]): outcome.metrics[metric]
+            for outcome in self.repeats
+        }
+
+    def estimate(self, metric: str) -> Estimate:
+        """The mean over repeats in which it is defined; for a single one, its own interval."""
+        if len(self.repeats) == 1:
+            only = self.repeats[0]
+            return Estimate(only.metrics[metric], *only.intervals.get(metric, (np.nan, np.nan)))
+        values = np.array(list(self.by_repeat(metric).values()), dtype=float)
+        return mean_estimate(values[np.isfinite(values)])
+
+    @property
+    def causes(self) -> list[EventCauses]:
+        repeats = self.repeats[:MOST_REPEATS_FOR_CAUSES]
+        return [found for outcome in repeats if (found := _causes(outcome))]
+
+
+def groups_of(study: PlaceFieldStudy) -> list[Group]:
+    return [Group(repeats) for repeats in study.along(*REPEAT_KEYS)]
+
+
+def threshold_keys(study: PlaceFieldStudy) -> list[str]:
+    return [key for key in THRESHOLD_KEYS if len(study.sweep.get(key, ())) >= 3]
+
+
+def short_label(swept: dict[str, Any]) -> str:
+    """Swept values, each under the last part of its key."""
+    return ", ".join(
+        f"{key.rpartition('.')[2]} = {readable(value)}" for key, value in swept.items()
+    )

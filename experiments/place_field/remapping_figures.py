@@ -1,0 +1,100 @@
+"""A cell's rate, reliability and precision across input patterns and other conditions."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...analysis.spikes.reliability import Event
+from ...analysis.spikes.remapping import shared_events
+from ...analysis.statistics import Estimate
+from ...report.study import Outcome
+from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, plain
+from ..shared.raster_figures import draw_raster, mark_events
+
+
+def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
+    values, low, high = np.array(estimates, dtype=float).T
+    values = np.where(np.isfinite(values), values, np.nan)
+    places = np.arange(len(values))
+    panel.bar(places, values, color=colours, alpha=0.6)
+    panel.vlines(places, low, high, color=BLACK, linewidth=1.6, zorder=4)
+
+
+def remapping_figure(
+    outcomes: Sequence[Outcome[Any]],
+    names: Sequence[str],
+    events: Sequence[Sequence[Event]],
+    key: str,
+) -> Figure:
+    """The rate under each input pattern, and the rasters of the two whose `events` are given."""
+    figure, (rates, *rasters) = new_figure(3, 1, (9, 2.2))
+    _bars(rates, [Estimate(o.metrics["rate_hz"], *o.intervals["rate_hz"]) for o in outcomes], BLUE)
+    rates.set_xticks(range(len(names)), [plain(name, 12) for name in names])
+    rates.set(xlabel=key, ylabel="Firing rate (Hz)")
+    pairs = shared_events(*events)
+    for index, panel in enumerate(rasters):
+        outcome = outcomes[index]
+        draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
+        mark_events(panel, events[index], filled=[pair[index] for pair in pairs])
+        reliability, precision_hz = outcome.metrics["reliability"], outcome.metrics["precision_hz"]
+        title = (
+            f"{key} = {plain(names[index], 12)}: R = {reliability:.2f}, P = {precision_hz:.0f} Hz"
+        )
+        panel.set_title(title.replace("nan", "undefined"), loc="left", pad=12, fontsize=10)
+    rasters[-1].set_xlabel("Time (ms)")
+    return figure
+
+
+def comparison_figure(
+    names: Sequence[str],
+    probabilities: Sequence[np.ndarray],
+    estimates: Mapping[str, Sequence[Estimate]],
+    samples: Mapping[str, Sequence[Sequence[float]]],
+    p_values: Mapping[str, Sequence[float]],
+) -> Figure:
+    """Each group's release probabilities, then a panel for each labelled metric.
+
+    `p_values` are those between each group and the next.
+    """
+    figure, (first, *panels) = new_figure(-(-(len(estimates) + 1) // 3), 3, (3.3, 2.9))
+    colours = [COLOURS[index % len(COLOURS)] for index in range(len(names))]
+    for name, values, colour in zip(names, probabilities, colours, strict=True):
+        first.hist(
+            values, np.linspace(0, 1, 21), histtype="step", color=colour, label=plain(name, 24)
+        )
+    first.set(xlabel="Probability at rest", ylabel="Synapses")
+    first.margins(y=0.35)
+    first.legend(frameon=False, fontsize=8)
+    ticks = [textwrap.fill(plain(name.replace(" = ", " "), 30), 10) for name in names]
+    for panel, label in zip(panels, estimates, strict=False):
+        _bars(panel, estimates[label], colours)
+        for place, sample in enumerate(samples[label]):
+            spread = np.linspace(-0.25, 0.25, len(sample) + 2)[1:-1]
+            panel.plot(place + spread, sample, ".", color=GREY, markersize=4)
+        panel.set_xticks(range(len(names)), ticks, fontsize=9 if len(names) <= 4 else 6)
+        panel.set_ylabel(label)
+        panel.margins(y=0.15)
+        for place, p in enumerate(p_values.get(label, ())):
+            if np.isfinite(p):
+                mark = "**" if p < 0.01 else "*" if p < 0.05 else "n.s."
+                where = panel.get_xaxis_transform()
+                panel.plot([place + 0.1, place + 0.9], [0.93] * 2, c=BLACK, lw=0.8, transform=where)
+                panel.text(place + 0.5, 0.94, mark, ha="center", transform=where)
+    for unused in panels[len(estimates) :]:
+        unused.remove()
+    return figure
+
+
+def threshold_figure(lines: Sequence[Sequence[Outcome[Any]]], key: str, label: str) -> Figure:
+    """The rate against the size of the input, a line for each series."""
+    figure, (panel,) = new_figure(1, 1, (6, 3.6))
+    for line in lines:
+        values = [outcome.swept[key] for outcome in line]
+        (drawn,) = panel.plot(values, [outcome.metrics["rate_hz"] for outcome in line], "o-", ms=4)
+        low, high = np.array([outcome.intervals["rate_hz"] for outcome in line], dtype=float).T
+        panel.vlines(values, low, high, color=drawn.get_color())
+    panel.set(xlabel=label, ylabel="Firing rate (Hz)")
+    return figure

@@ -1,0 +1,84 @@
+"""The settings of the `place_field` experiment."""
+
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from ...cells.placement import RADIATUM_UM
+from ...protocols.experiment import trials_setting
+from ...protocols.inputs.place_field_input import InputSettings
+from ...settings import ASSUMED, LITERATURE, PAPER, Settings, setting
+from ..shared.cell_settings import IN_FIELD_RATE_HZ, MAX_SYNAPSES, CellExperimentSettings, Strength
+
+
+class SchafferSynapses(Strength):
+    """The CA3 synapses. With none of the three keys for their strength, the target is 3.5 Hz."""
+
+    exclusive_keys: ClassVar[tuple[str, ...]] = (*Strength.exclusive_keys, "unitary_epsp_mv")
+
+    count: int = setting(500, "How many synapses.", PAPER, ge=0, le=MAX_SYNAPSES)
+    target_rate_hz: float | None = setting(
+        None,
+        "Find the conductance at which the cell fires at this rate. It is 3.5 unless "
+        "conductance_ns or unitary_epsp_mv is given.",
+        PAPER,
+        gt=0,
+        le=500,
+    )
+    unitary_epsp_mv: float | None = setting(
+        None,
+        "Find the conductance at which one release gives this mean EPSP at the soma.",
+        f"{LITERATURE}: 0.14 mV (Sayer et al. 1990) to 0.2 mV are measured values",
+        ge=0.001,
+        le=10,
+    )
+    calibrate_per: tuple[str, ...] = setting(
+        ("release.p0", "release.pv0"),
+        "Swept keys that get a conductance of their own; the rest share one.",
+    )
+    layer_um: tuple[float, float] = setting(
+        RADIATUM_UM,
+        "Stratum radiatum: its bounds along the apical axis, from the soma.",
+        f"{LITERATURE}: layer thicknesses in the rat",
+    )
+
+    @model_validator(mode="after")
+    def _layer_has_thickness(self) -> Self:
+        if self.layer_um[0] >= self.layer_um[1]:
+            raise ValueError("layer_um must be a lower bound and then a higher, as in [30, 310].")
+        return self
+
+    @property
+    def rate_to_reach_hz(self) -> float | None:
+        if self.conductance_ns is not None or self.unitary_epsp_mv is not None:
+            return None
+        return self.target_rate_hz or IN_FIELD_RATE_HZ
+
+
+class Analysis(Settings):
+    """How stored trials are analysed. Changing these runs no trial again."""
+
+    event_threshold: float = setting(
+        2.0, "An event must reach this multiple of the mean rate.", ASSUMED, gt=0, le=1000
+    )
+    envelope_ms: float = setting(
+        150.0, "Changes of rate slower than this are background, not events.", ASSUMED, ge=1, le=1e6
+    )
+    surrogates: int = setting(20, "Rasters from which the chance level comes.", ge=0, le=10_000)
+    schreiber_sigma_ms: float = setting(
+        10.0, "The smoothing of Schreiber's correlation.", ASSUMED, ge=0.001, le=1e5
+    )
+    cause_window_ms: float = setting(
+        50.0, "Input spikes this long before an event count as its cause.", PAPER, gt=0, le=1e6
+    )
+    information_bin_ms: float = setting(
+        10.0, "The time bin of the direct method.", ASSUMED, ge=0.1, le=1e6
+    )
+    information_word_bins: int = setting(4, "Its longest word, in bins.", ASSUMED, ge=1, le=12)
+
+
+class PlaceFieldSettings(CellExperimentSettings):
+    trials: int = trials_setting(40, PAPER)
+    synapses: SchafferSynapses = setting(SchafferSynapses(), "The CA3 synapses.")
+    input: InputSettings = setting(InputSettings(), "The CA3 spike trains.")
+    analysis: Analysis = setting(Analysis(), "The analysis of the cell's spikes.")

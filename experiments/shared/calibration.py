@@ -1,0 +1,205 @@
+"""Find the conductance at which a cell fires at a target rate, in few trials.
+
+Conditions that share a conductance form a group, and the target is their mean rate. All groups
+advance in the same rounds: two trials a round until the rate is near, then enough to settle it.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...errors import InputError
+from ...protocols.experiment import Condition, Spread
+from .cell_settings import MAX_CONDUCTANCE_NS, CellExperimentSettings
+
+S = TypeVar("S", bound=CellExperimentSettings)
+
+MIN_CONDUCTANCE_NS = 1e-4
+MAX_ROUNDS = 20
+MAX_MEMBERS = 32  # of a larger group, this many are sampled
+SPIKES_TO_SETTLE = 70  # counts vary less than Poisson's, so these fix the rate to about 5%
+NEAR = 1.35  # a rate within this factor of the target is worth settling
+SETTLED = 1.15  # and from within this one, the last correction needs no check
+LARGEST_STEP = 3.0
+USUAL_ELASTICITY = 1.5  # d ln(rate) / d ln(conductance), until it has been measured
+
+
+class Probe(NamedTuple):
+    """The mean rate of some trials at one conductance."""
+
+    conductance_ns: float
+    rate_hz: float
+    trials: int
+
+
+@dataclass
+class RateSearch:
+    """Newton's method on log rate against log conductance, kept within a bracket."""
+
+    target_hz: float
+    conductance_ns: float  # the next to try, and at the end the answer
+    settling_trials: int
+    probes: list[Probe] = field(default_factory=list)
+    settling: bool = False
+    done: bool = False
+
+    @property
+    def trials(self) -> int:
+        """How many trials the next round takes."""
+        return self.settling_trials if self.settling else 2
+
+    def add(self, rate_hz: float) -> None:
+        """Take the rate measured at `conductance_ns`. Raises InputError if the search fails."""
+        probe = Probe(self.conductance_ns, rate_hz, self.trials)
+        self.probes.append(probe)
+        self.done = self.settling and self._is_within(SETTLED, probe)
+        # Rough probes can hover around the target for long, by chance or in a mixed group.
+        if not self.settling and (self._is_within(NEAR, probe) or self._is_narrow()):
+            self.settling = True
+        self.conductance_ns = self._next_after(probe)
+        stuck = self.conductance_ns == probe.conductance_ns and not self._is_within(NEAR, probe)
+        if not self.done and (stuck or len(self.probes) == MAX_ROUNDS):
+            raise InputError(self._failure())
+
+    def _is_within(self, factor: float, probe: Probe) -> bool:
+        return self.target_hz / factor <= probe.rate_hz <= self.target_hz * factor
+
+    def _bracket_ns(self) -> tuple[float, float]:
+        """The conductances known to be too weak and too strong, by probes as good as the next."""
+        far = [
+            probe
+            for probe in self.probes
+            if not self._is_within(NEAR, probe) and probe.trials >= self.trials
+        ]
+        strong = min(
+            (probe.conductance_ns for probe in far if probe.rate_hz > self.target_hz),
+            default=math.inf,
+        )
+        weak = [probe.conductance_ns for probe in far if probe.rate_hz < self.target_hz]
+        return max((value for value in weak if value < strong), default=0.0), strong
+
+    def _is_narrow(self) -> bool:
+        weak, strong = self._bracket_ns()
+        return strong < NEAR * weak
+
+    def _elasticity(self) -> float:
+        """From the probes nearest to the target that differ by more than their noise."""
+        for factor in (4, 16, 1e4):
+            firing = np.array([probe for probe in self.probes if self._is_within(factor, probe)])
+            if len(firing) < 2:
+                continue
+            conductance_span, rate_span, _ = firing.max(axis=0) / firing.min(axis=0)
+            if conductance_span >= 1.15 or (conductance_span > 1 and rate_span >= 1.5):
+                log_conductance, log_rate, _ = np.log(firing.T)
+                slope = np.polyfit(log_conductance, log_rate, 1, w=np.sqrt(firing[:, 2]))[0]
+                return float(np.clip(slope, 0.7, 10))
+        return USUAL_ELASTICITY
+
+    def _next_after(self, probe: Probe) -> float:
+        factor = LARGEST_STEP
+        if probe.rate_hz:
+            factor = (self.target_hz / probe.rate_hz) ** (1 / self._elasticity())
+        guess = probe.conductance_ns * min(max(factor, 1 / LARGEST_STEP), LARGEST_STEP)
+        weak, strong = self._bracket_ns()
+        if not self.done and not weak < guess < strong and weak > 0 and strong < math.inf:
+            guess = math.sqrt(weak * strong)
+        return min(max(guess, MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
+
+    def _failure(self) -> str:
+        nearest = min(self.probes, key=lambda probe: abs(probe.rate_hz - self.target_hz))
+        tried = [probe.conductance_ns for probe in self.probes]
+        fix = "Choose another target, or give synapses.conductance_ns."
+        if all(probe.rate_hz < self.target_hz for probe in self.probes):
+            fix = "Lower the target, or give the cell more synapses or more input spikes."
+        elif all(probe.rate_hz > self.target_hz for probe in self.probes):
+            fix = "The cell fires that fast without input: raise the target or the inhibition."
+        return (
+            f"synapses.target_rate_hz: {self.target_hz:g} Hz cannot be reached. From "
+            f"{min(tried):.3g} to {max(tried):.3g} nS, the nearest rate was {nearest.rate_hz:.3g} "
+            f"Hz, at {nearest.conductance_ns:.3g} nS. {fix}"
+        )
+
+
+def sharing_groups(
+    conditions: Sequence[Condition[S]], target: Callable[[S], float | None]
+) -> list[list[int]]:
+    """The indices of the conditions that have a target, grouped by the conductance they share."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, condition in enumerate(conditions):
+        settings = condition.settings
+        if (wanted := target(settings)) is not None:
+            own = tuple((key, _value_at(settings, key)) for key in settings.synapses.calibrate_per)
+            groups.setdefault((wanted, own), []).append(index)
+    return list(groups.values())
+
+
+def representatives(conditions: Sequence[Condition[S]], group: Sequence[int]) -> list[S]:
+    """A group's distinct models, without the keys that do not change a trial's spikes."""
+    distinct = list(dict.fromkeys(_bare(conditions[index].settings) for index in group))
+    if len(distinct) <= MAX_MEMBERS:
+        return distinct
+    # Steps of the golden ratio cover every swept key evenly, whatever the sweep's shape.
+    spread = np.arange(MAX_MEMBERS) * (math.sqrt(5) - 1) / 2 % 1
+    return [distinct[int(place * len(distinct))] for place in np.sort(spread)]
+
+
+def calibrate_rates(
+    conditions: Sequence[Condition[S]],
+    spread: Spread,
+    target_hz: Callable[[S], float | None],
+    first_guess_ns: Callable[[S], float],
+    rate_of_trial: Callable[[S, float, int], Mapping[str, float]],
+) -> dict[int, float]:
+    """The conductance of each condition that has a target rate, by its index.
+
+    `rate_of_trial(settings, conductance_ns, number)` runs on the workers and returns `rate_hz`.
+    """
+    groups = sharing_groups(conditions, target_hz)
+    members = [representatives(conditions, group) for group in groups]
+    searches = [_start(models, target_hz(models[0]) or 0, first_guess_ns) for models in members]
+    while active := [pair for pair in zip(searches, members, strict=True) if not pair[0].done]:
+        jobs = [job for search, models in active for job in _jobs(search, models)]
+        rates_hz = iter([result["rate_hz"] for result in spread(rate_of_trial, jobs)])
+        for search, _ in active:
+            search.add(float(np.mean([next(rates_hz) for _ in range(search.trials)])))
+    return {
+        index: float(f"{search.conductance_ns:.4g}")  # short enough to copy into a protocol
+        for group, search in zip(groups, searches, strict=True)
+        for index in group
+    }
+
+
+def _start(models: list[S], target_hz: float, first_guess_ns: Callable[[S], float]) -> RateSearch:
+    seconds = float(np.mean([settings.duration_ms for settings in models])) / 1000
+    trials = min(max(SPIKES_TO_SETTLE / (target_hz * seconds), 4), 200)
+    whole = math.lcm(2, len(models))  # each member equally often, and no core idle
+    guess = min(max(first_guess_ns(models[0]), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
+    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole))
+
+
+def _jobs(search: RateSearch, models: list[S]) -> list[tuple[S, float, int]]:
+    """The next round's trials, spread evenly over the members, each with a number of its own."""
+    first = sum(probe.trials for probe in search.probes)
+    return [
+        (
+            models[(2 * at + 1) * len(models) // (2 * search.trials)],
+            search.conductance_ns,
+            first + at,
+        )
+        for at in range(search.trials)
+    ]
+
+
+def _value_at(block: Any, key: str) -> Hashable:
+    for name in key.split("."):
+        block = getattr(block, name, None)
+    return block
+
+
+def _bare(settings: S) -> S:
+    fields = type(settings).model_fields
+    unused = [key for key in ("title", "trials", "record_voltage", "analysis") if key in fields]
+    return settings.model_copy(update={key: fields[key].default for key in unused})

@@ -1,0 +1,95 @@
+"""The keys that `place_field` and `signal_in_noise` share."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from ...cells.cell import SingleSiteRelease
+from ...cells.settings import Inhibition, PyramidalSettings, Receptors
+from ...errors import InputError, suggest
+from ...protocols.experiment import ExperimentSettings
+from ...protocols.keys import declared_keys
+from ...settings import ASSUMED, PAPER, setting
+from ...synapses.release import FacilitationDepression
+
+IN_FIELD_RATE_HZ = 3.5
+MAX_SYNAPSES = 100_000
+MAX_CONDUCTANCE_NS = 1000.0
+MAX_STEPS = 20_000_000
+MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
+COARSEST_TESTED_DT_MS = 0.1
+
+
+class Strength(Receptors):
+    """How strong the synapses are. All have one conductance, given or calibrated."""
+
+    exclusive_keys: ClassVar[tuple[str, ...]] = ("conductance_ns", "target_rate_hz")
+
+    conductance_ns: float | None = setting(
+        None, "The peak AMPA conductance of one release.", ASSUMED, ge=0, le=MAX_CONDUCTANCE_NS
+    )
+    target_rate_hz: float | None = setting(
+        None, "Find the conductance at which the cell fires at this rate.", PAPER, gt=0, le=500
+    )
+    calibrate_per: tuple[str, ...] = setting(
+        (), "Swept keys that get a conductance of their own; the rest share one."
+    )
+
+    @model_validator(mode="after")
+    def _is_given_once(self) -> Self:
+        given = [key for key in self.exclusive_keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(
+                f"{' and '.join(given)} each set the conductance. Keep one, and remove the rest "
+                "or set them to null."
+            )
+        return self
+
+
+class CellExperimentSettings(ExperimentSettings):
+    """A cell under synaptic input. A subclass adds its inputs."""
+
+    duration_ms: float = setting(2500.0, "The length of a trial.", PAPER, gt=0)
+    dt_ms: float = setting(0.1, "NEURON's time step.", PAPER, ge=0.0001, le=1)
+    record_voltage: Literal["first", "all", "none"] = setting(
+        "first", "Which trials keep their somatic voltage."
+    )
+    cell: PyramidalSettings = setting(PyramidalSettings(), "The CA1 cell.")
+    inhibition: Inhibition = setting(Inhibition(), "Fluctuating inhibition in the soma.")
+    synapses: Strength = setting(Strength(), "The excitatory synapses.")
+    release: SingleSiteRelease = setting(FacilitationDepression(), "How each synapse releases.")
+
+    @model_validator(mode="after")
+    def _has_a_sensible_number_of_steps(self) -> Self:
+        if not 1 <= self.duration_ms / self.dt_ms <= MAX_STEPS:
+            raise ValueError(
+                f"duration_ms / dt_ms is {self.duration_ms / self.dt_ms:.3g} steps. "
+                f"Choose them to give from 1 to {MAX_STEPS:,}."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _calibrates_per_real_keys(self) -> Self:
+        if self.synapses.calibrate_per != type(self.synapses)().calibrate_per:
+            known = [key for key, _ in declared_keys(type(self))]
+            for key in self.synapses.calibrate_per:
+                if key not in known:
+                    raise ValueError(
+                        f"synapses.calibrate_per names {key!r}, which is no key. "
+                        + suggest(key, known)
+                    )
+        return self
+
+    @property
+    def step_notes(self) -> list[str]:
+        if self.dt_ms <= COARSEST_TESTED_DT_MS:
+            return []
+        return [f"dt_ms is above {COARSEST_TESTED_DT_MS} ms, where spikes are no longer accurate."]
+
+
+def refuse_too_many_spikes(spikes: float) -> None:
+    if spikes > MAX_INPUT_SPIKES:
+        raise InputError(
+            f"the synapses would receive {spikes:,.0f} spikes in a trial, and the limit is "
+            f"{MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate or the number of synapses."
+        )

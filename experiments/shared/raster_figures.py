@@ -1,0 +1,84 @@
+"""Rasters of a cell's input and output, with its events."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...analysis.spikes.reliability import Event
+from ...report.study import Outcome
+from ...report.style import BLACK, BLUE, GREY, ORANGE, RED, new_figure, plain
+from ...results import StoredCondition
+
+MOST_TRIALS = 200
+MOST_INPUT_SPIKES = 100_000
+
+
+def draw_raster(panel: Any, stored: StoredCondition, duration_ms: float) -> None:
+    """The cell's spikes, a row for each trial."""
+    trains, trials = stored.each("spike_times_ms")[:MOST_TRIALS], stored.trials[:MOST_TRIALS]
+    rows = np.repeat(trials, [len(train) for train in trains])
+    panel.vlines(np.concatenate(trains), rows - 0.45, rows + 0.45, color=BLACK, linewidth=1)
+    panel.set(xlim=(0, duration_ms), ylim=(-0.6, trials[-1] + 0.6), ylabel="Trial")
+    panel.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+
+
+def mark_events(panel: Any, events: Sequence[Event], filled: Collection[int] | None = None) -> None:
+    """Shade each event's window and point at its time; with an open arrow if it is not `filled`."""
+    for index, event in enumerate(events):
+        panel.axvspan(event.start_ms, event.stop_ms, color=ORANGE, alpha=0.22, linewidth=0)
+        panel.plot(
+            event.time_ms,
+            1.02,
+            marker="v",
+            color=RED,
+            markerfacecolor=RED if filled is None or index in filled else "white",
+            transform=panel.get_xaxis_transform(),
+            clip_on=False,
+        )
+
+
+def draw_input(panel: Any, stored: StoredCondition) -> None:
+    """The presynaptic spikes, and which of them released on the first trial."""
+    shown = slice(MOST_INPUT_SPIKES)
+    times_ms, synapse = stored["input_times_ms"][shown], stored["input_synapse"][shown]
+    released = stored.each("released")[0][shown]
+    for chosen, colour, label in ((~released, GREY, "failed"), (released, BLUE, "released")):
+        panel.plot(times_ms[chosen], synapse[chosen], ".", color=colour, ms=1.5, label=label)
+    panel.set_ylabel("Synapse")
+    panel.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False, markerscale=6)
+
+
+def trial_figure(
+    stored: StoredCondition, events: Sequence[Event], duration_ms: float, dt_ms: float, title: str
+) -> Figure:
+    """Input, output and, if it was kept, the first trial's voltage, on one time axis."""
+    voltage_mv = stored.each("voltage_mv")[0]
+    rows = 3 if len(voltage_mv) else 2
+    figure, axes = new_figure(rows, 1, (9, 2.3), sharex=True)
+    draw_input(axes[0], stored)
+    axes[0].set_title(title, loc="left")
+    draw_raster(axes[1], stored, duration_ms)
+    mark_events(axes[1], events)
+    if len(voltage_mv):
+        axes[2].plot(np.arange(len(voltage_mv)) * dt_ms, voltage_mv, color=BLACK, linewidth=0.7)
+        axes[2].set_ylabel("Soma, first trial (mV)")
+    axes[-1].set_xlabel("Time (ms)")
+    return figure
+
+
+def response_figure(outcomes: Sequence[Outcome[Any]]) -> Figure:
+    """A raster for each condition, with its response window and its SNR."""
+    columns = min(len(outcomes), 2)
+    figure, axes = new_figure(-(-len(outcomes) // columns), columns, (9 / columns, 3.0))
+    for panel, outcome in zip(axes, outcomes, strict=False):
+        draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
+        panel.axvspan(*outcome.settings.window_ms, color=GREY, alpha=0.3, linewidth=0)
+        snr = outcome.metrics["snr"]
+        lines = [plain(outcome.label, 50), f"SNR = {snr:.2f}" if np.isfinite(snr) else "No spikes"]
+        panel.set_title("\n".join(lines).strip(), fontsize=10)
+        panel.set_xlabel("Time (ms)")
+    for unused in axes[len(outcomes) :]:
+        unused.remove()
+    return figure

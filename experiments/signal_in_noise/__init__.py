@@ -1,0 +1,1 @@
+"""The `signal_in_noise` experiment."""

@@ -1,0 +1,120 @@
+"""The `signal_in_noise` experiment: a volley among background spikes, in the ball neuron."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
+from ...morphologies import resolve_morphology
+from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, StoredCondition
+from ..shared.calibration import calibrate_rates
+from ..shared.cell_settings import refuse_too_many_spikes
+from ..shared.firing import constant, missed_targets, rates_hz
+from . import model as model
+from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
+
+STEPS_PER_BLOCK = 250_000
+MOST_PANELS = 6
+_STORED_METRICS = (
+    "conductance_ns",
+    "input_resistance_mohm",
+    "reference_input_resistance_mohm",
+    "rest_mv",
+    "reference_rest_mv",
+)
+
+
+class SignalInNoise(Experiment[SignalInNoiseSettings]):
+    """A volley on a few synapses among many: what share of a ball neuron's spikes answer it?"""
+
+    settings = SignalInNoiseSettings
+    fields = model.FIELDS
+    metrics = {
+        "snr": "SNR: share of spikes in the window",
+        "rate_hz": "Firing rate (Hz)",
+        "response_probability": "Trials with a spike in the window",
+        "conductance_ns": "Conductance (nS)",
+        "input_resistance_mohm": "Input resistance (MΩ)",
+        "reference_input_resistance_mohm": "Input resistance of the CA1 cell (MΩ)",
+        "rest_mv": "Rest (mV)",
+        "reference_rest_mv": "Rest of the CA1 cell (mV)",
+    }
+
+    def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
+        morphology, notes = resolve_morphology(settings.cell.morphology, settings.cell.swc_types)
+        background = settings.background
+        refuse_too_many_spikes(background.count * background.rate_hz * settings.duration_ms / 1000)
+        return Inspection(
+            [*notes, f"The ball neuron is matched to {morphology.name}.", *settings.step_notes],
+            {f"morphology {morphology.name}": morphology.checksum},
+        )
+
+    def uses_neuron(self, settings: SignalInNoiseSettings) -> bool:
+        return True
+
+    def trials_per_block(self, settings: SignalInNoiseSettings) -> int:
+        return int(np.clip(STEPS_PER_BLOCK * settings.dt_ms / settings.duration_ms, 1, 25))
+
+    def calibrate(
+        self, conditions: Sequence[Condition[SignalInNoiseSettings]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        found = calibrate_rates(
+            conditions,
+            spread,
+            target_hz=lambda settings: settings.synapses.target_rate_hz,
+            first_guess_ns=lambda settings: 1.0,
+            rate_of_trial=model.calibration_trial,
+        )
+        return [
+            {"conductance_ns": found[at]} if at in found else {} for at in range(len(conditions))
+        ]
+
+    def run(self, condition: Condition[SignalInNoiseSettings], trials: range) -> Arrays:
+        synapses = condition.settings.synapses
+        if synapses.target_rate_hz is not None:
+            conductance_ns = condition.calibrated["conductance_ns"]
+        else:
+            given = synapses.conductance_ns
+            conductance_ns = DEFAULT_CONDUCTANCE_NS if given is None else given
+        return model.run_trials(condition.settings, conductance_ns, trials)
+
+    def summarise(self, settings: SignalInNoiseSettings, stored: StoredCondition) -> Metrics:
+        trains = stored.each("spike_times_ms")
+        answers = np.array([np.diff(np.searchsorted(t, settings.window_ms))[0] for t in trains])
+        snr = ratio_estimate(answers, np.array([len(train) for train in trains]))
+        return {
+            "snr": Estimate(*np.clip(snr, 0, 1)),
+            "rate_hz": mean_estimate(rates_hz(settings, stored)),
+            "response_probability": proportion_estimate(np.count_nonzero(answers), len(trains)),
+            **{name: constant(stored, name) for name in _STORED_METRICS},
+        }
+
+    def compare(self, study: Study[SignalInNoiseSettings]) -> Findings:
+        return Findings(warnings=missed_targets(study, lambda s: s.synapses.target_rate_hz))
+
+    def figures(self, study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
+        from ...report.labels import spread_over
+        from ...report.style import plain
+        from ..shared.raster_figures import response_figure, trial_figure
+
+        shown = spread_over(study.outcomes, MOST_PANELS)
+        yield Picture(
+            "responses",
+            "The ball neuron's spikes on each trial. The response window is grey, and the SNR is "
+            "the share of all spikes that fall in it.",
+            response_figure(shown),
+        )
+        last = shown[-1]
+        if "input_synapse" in last.stored:
+            duration_ms, dt_ms = last.settings.duration_ms, last.settings.dt_ms
+            yield Picture(
+                "rasters",
+                "The input, with its outcome on the first trial, and the response. The lowest "
+                "synapses carry the signal.",
+                trial_figure(last.stored, (), duration_ms, dt_ms, plain(last.label, 55)),
+            )
+
+
+EXPERIMENT = SignalInNoise()

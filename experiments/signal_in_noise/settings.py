@@ -1,0 +1,104 @@
+"""The settings of the `signal_in_noise` experiment, and the input that they describe."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...protocols.experiment import trials_setting
+from ...settings import ASSUMED, FITTED, PAPER, Settings, setting
+from ...streams import generator
+from ...synapses.distributions import Probability
+from ..shared.cell_settings import (
+    MAX_CONDUCTANCE_NS,
+    MAX_SYNAPSES,
+    CellExperimentSettings,
+    Strength,
+)
+
+# What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
+DEFAULT_CONDUCTANCE_NS = 0.42
+_P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."
+
+
+class Signal(Settings):
+    """The synapses that carry the signal: one spike each, in a volley."""
+
+    count: int = setting(30, "How many.", PAPER, ge=0, le=MAX_SYNAPSES)
+    p0: Probability = setting("high", _P0, PAPER)
+    time_ms: float = setting(500.0, "When the volley starts.", ASSUMED, ge=0)
+    spread_ms: float = setting(0.0, "Its spikes are spread evenly over this time.", ASSUMED, ge=0)
+
+
+class Background(Settings):
+    """The other synapses. Their Poisson trains are the same on every trial, as in the paper."""
+
+    count: int = setting(470, "How many.", PAPER, ge=0, le=MAX_SYNAPSES)
+    p0: Probability = setting("low", _P0, PAPER)
+    rate_hz: float = setting(
+        4.7, "The rate of each.", f"{ASSUMED}: CA3's in-field rate", ge=0, le=1e3
+    )
+    pattern: int = setting(0, "Which draw of trains.", ge=0, lt=2**31)
+
+
+class BallSynapses(Strength):
+    conductance_ns: float | None = setting(
+        None,
+        f"The peak AMPA conductance of one release. It is {DEFAULT_CONDUCTANCE_NS} unless "
+        "target_rate_hz is given.",
+        f"{FITTED}: the four pairings of low and high p0 average 3.5 Hz",
+        ge=0,
+        le=MAX_CONDUCTANCE_NS,
+    )
+
+
+class SignalAnalysis(Settings):
+    window_ms: float = setting(
+        50.0,
+        "The response window, from the start of the volley.",
+        f"{ASSUMED}: the time in which the paper seeks the cause of a spike",
+        gt=0,
+    )
+
+
+class SignalInNoiseSettings(CellExperimentSettings):
+    trials: int = trials_setting(50, PAPER)
+    duration_ms: float = setting(1000.0, "The length of a trial.", ASSUMED, gt=0)
+    synapses: BallSynapses = setting(BallSynapses(), "What all synapses have in common.")
+    signal: Signal = setting(Signal(), "The signal.")
+    background: Background = setting(Background(), "The background.")
+    analysis: SignalAnalysis = setting(SignalAnalysis(), "How the response is measured.")
+
+    @model_validator(mode="after")
+    def _response_is_within_the_trial(self) -> Self:
+        end_ms = self.signal.time_ms + max(self.signal.spread_ms, self.analysis.window_ms)
+        if end_ms > self.duration_ms:
+            raise ValueError(
+                f"the signal and its response window last until {end_ms:g} ms, past duration_ms. "
+                "Raise that, or lower signal.time_ms, signal.spread_ms or analysis.window_ms."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _probabilities_are_given_by_group(self) -> Self:
+        key = self.release.probability_key
+        if getattr(self.release, key) != type(self.release).model_fields[key].default:
+            raise ValueError(f"release.{key} is not used here. Give signal.p0 and background.p0.")
+        return self
+
+    @property
+    def window_ms(self) -> tuple[float, float]:
+        return self.signal.time_ms, self.signal.time_ms + self.analysis.window_ms
+
+    def signal_trains(self) -> list[np.ndarray]:
+        start_ms, count = self.signal.time_ms, self.signal.count
+        return list(np.linspace(start_ms, start_ms + self.signal.spread_ms, count)[:, None])
+
+    def background_trains(self) -> list[np.ndarray]:
+        background = self.background
+        expected = background.rate_hz * self.duration_ms / 1000
+        streams = (
+            generator(self.seed, "background", background.pattern, synapse)
+            for synapse in range(background.count)
+        )
+        return [np.sort(rng.uniform(0, self.duration_ms, rng.poisson(expected))) for rng in streams]

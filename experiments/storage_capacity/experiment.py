@@ -1,0 +1,199 @@
+"""The information that synapses can store in a volume (Varshney et al. 2006, sections II to V)."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field as Limits
+from pydantic import model_validator
+
+from ...analysis.storage.gaussian import binary_storage, gaussian_storage
+from ...analysis.storage.peak_limited import MAX_PEAK, MIN_PEAK, peak_limited_storage
+from ...analysis.storage.states import discrete_storage, storage_from_filling
+from ...analysis.storage.unit_cost import checked_transitions
+from ...protocols.experiment import Condition, Experiment, ExperimentSettings, Inspection
+from ...report.study import Findings, Metrics, Outcome, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...settings import PAPER, setting
+
+MAX_VOLUME = 1e12
+MAX_STATES = 1000
+DEFAULT_ACCESSORY_VOLUME = 1.0
+STATED_GAP = 1e-6  # as a share of the capacity
+
+Volume = Annotated[float, Limits(ge=0, le=MAX_VOLUME)]
+
+
+class StorageCapacitySettings(ExperimentSettings):
+    """Volumes are in units of V_N, the volume of a synapse whose signal-to-noise ratio is 1."""
+
+    model: Literal["gaussian", "discrete", "peak_limited", "binary"] = setting(
+        "gaussian", "The weights: gaussian, discrete, peak_limited or binary.", PAPER
+    )
+    accessory_volume: Volume | None = setting(
+        None, "V0, the wiring and glia of each potential synapse, in V_N. Left out, 1.", PAPER
+    )
+    snr: Volume | None = setting(
+        None,
+        "The mean signal-to-noise ratio, which is the mean volume; with peak_limited, its limit. "
+        "Left out, the one that stores the most for its volume. Not for discrete.",
+    )
+    peak: float = setting(
+        1.5,
+        "peak_limited: the largest weight, in noise amplitudes.",
+        PAPER,
+        ge=MIN_PEAK,
+        le=MAX_PEAK,
+    )
+    state_volumes: tuple[Volume, ...] | None = setting(
+        None,
+        "discrete: each state's volume without V0; 0 is an absent synapse. Left out, 0, 2, 4...",
+        PAPER,
+        min_length=2,
+        max_length=MAX_STATES,
+    )
+    transitions: tuple[tuple[float, ...], ...] | None = setting(
+        None,
+        "discrete: for each of state_volumes, the chance of each reading. Left out, no noise.",
+        max_length=MAX_STATES,
+    )
+    filling_fraction: float | None = setting(
+        None, "discrete: a measured filling fraction, in place of accessory_volume.", gt=0, lt=1
+    )
+
+    @property
+    def accessory(self) -> float:
+        return DEFAULT_ACCESSORY_VOLUME if self.accessory_volume is None else self.accessory_volume
+
+    @model_validator(mode="after")
+    def _states_are_possible(self) -> Self:
+        if self.model != "discrete":
+            return self
+        if self.filling_fraction and (self.accessory_volume is not None or self.state_volumes):
+            raise ValueError(
+                "filling_fraction sets the accessory volume of equidistant states. "
+                "Remove it, or remove accessory_volume and state_volumes"
+            )
+        if self.accessory + min(self.state_volumes or [0]) == 0:
+            raise ValueError(
+                "accessory_volume must be above 0 with the discrete model: an absent synapse that "
+                "takes no volume makes the capacity of a volume unlimited"
+            )
+        if self.transitions is not None:
+            if not self.state_volumes:
+                raise ValueError("transitions needs state_volumes, with one volume for each row")
+            checked_transitions(self.transitions, len(self.state_volumes))
+        return self
+
+    def storage(self) -> Any:
+        """The solution of this model."""
+        if self.model == "peak_limited":
+            return peak_limited_storage(self.accessory, self.peak, self.snr)
+        if self.model != "discrete":
+            solve = gaussian_storage if self.model == "gaussian" else binary_storage
+            return solve(self.accessory, self.snr)
+        if self.filling_fraction:
+            return storage_from_filling(self.filling_fraction)
+        return discrete_storage(self.accessory, self.state_volumes, self.transitions)
+
+
+# Stored as they are reported: name -> what it is, and its unit.
+MEASURES = {
+    "nats_per_volume": ("Capacity of a volume", "nats/V_N"),
+    "mean_volume": ("Mean volume of a synapse", "V_N"),
+    "nats_per_synapse": ("Capacity of a potential synapse", "nats"),
+    "filling_fraction": ("Filling fraction", "1"),
+    "accessory_volume": ("Accessory volume", "V_N"),
+    "total_volume": ("Whole volume of a potential synapse", "V_N"),
+    "share_of_gaussian": ("Capacity over that of Gaussian weights", "1"),
+    "gap_nats": ("Most that the search can have missed", "nats"),
+}
+DISCRETE_KEYS = ("state_volumes", "transitions", "filling_fraction")
+
+
+class StorageCapacity(Experiment[StorageCapacitySettings]):
+    """How much information noisy synapses store in a volume, and the best way to use it."""
+
+    settings = StorageCapacitySettings
+    fields = {
+        **{name: Field(unit, f"{words}.", "condition") for name, (words, unit) in MEASURES.items()},
+        "volumes": Field("V_N", "discrete: the volume of each state, without V0.", "condition"),
+        "points": Field("1", "peak_limited: the weights used, in noise amplitudes.", "condition"),
+        "probabilities": Field("1", "The probability of each state or point.", "condition"),
+        "optimal": Field("1", "peak_limited: whether Smith's test was passed.", "condition"),
+    }
+    metrics = {
+        name: words if unit == "1" else f"{words} ({unit})"
+        for name, (words, unit) in MEASURES.items()
+    } | {
+        "points": "Weights used (noise amplitudes)",
+        "probabilities": "Probability of each state or weight",
+    }
+    conditions_per_block = 200
+
+    def inspect(self, settings: StorageCapacitySettings) -> Inspection:
+        others = ("snr",) if settings.model == "discrete" else DISCRETE_KEYS
+        unused = [key for key in others if getattr(settings, key) is not None]
+        usual_peak = StorageCapacitySettings.model_fields["peak"].default
+        if settings.model != "peak_limited" and settings.peak != usual_peak:
+            unused.append("peak")
+        return Inspection([f"The {settings.model} model does not use {key}." for key in unused])
+
+    def trial_count(self, settings: StorageCapacitySettings) -> int:
+        return 1
+
+    def batch_key(self, settings: StorageCapacitySettings) -> Any:
+        # A search may take seconds.
+        return settings if settings.model == "peak_limited" or settings.transitions else None
+
+    def run(self, condition: Condition[StorageCapacitySettings], trials: range) -> Arrays:
+        storage = condition.settings.storage()
+        arrays = {name: getattr(storage, name) for name in self.fields if hasattr(storage, name)}
+        if condition.settings.model != "discrete":
+            most = gaussian_storage(0, storage.mean_volume).nats_per_synapse
+            arrays["share_of_gaussian"] = storage.nats_per_synapse / most if most else 1.0
+        elif condition.settings.transitions:
+            arrays["gap_nats"] = storage.gap_nats_per_volume * storage.total_volume
+        return {"filling_fraction": 1.0} | arrays
+
+    def summarise(self, settings: StorageCapacitySettings, stored: StoredCondition) -> Metrics:
+        metrics: dict[str, Any] = {name: float(stored[name]) for name in MEASURES if name in stored}
+        if settings.model == "peak_limited":
+            metrics["points"] = stored["points"]
+        if "probabilities" in stored:
+            metrics["probabilities"] = stored["probabilities"]
+        return metrics
+
+    def compare(self, study: Study[StorageCapacitySettings]) -> Findings:
+        doubts: dict[str, list[str]] = {}
+        for outcome in study.outcomes:
+            if doubt := _doubt(outcome):
+                doubts.setdefault(doubt, []).append(outcome.label or "this condition")
+        return Findings(
+            warnings=[
+                f"{'; '.join(labels[:3])}{' and others' if labels[3:] else ''}: {doubt}"
+                for doubt, labels in doubts.items()
+            ]
+        )
+
+    def figures(self, study: Study[StorageCapacitySettings]) -> Iterator[Picture]:
+        from .figures import figures
+
+        return figures(study)
+
+
+def _doubt(outcome: Outcome[StorageCapacitySettings]) -> str:
+    metrics = outcome.metrics
+    if outcome.settings.model == "peak_limited" and not outcome.stored["optimal"]:
+        return "no input passed Smith's test. The capacity is within gap_nats of the best found."
+    if np.isnan(metrics["filling_fraction"]):
+        return (
+            "the weights stay below the peak, where many inputs store the same to six digits. "
+            "The points are one such input, and there is no filling fraction."
+        )
+    if metrics.get("gap_nats", 0) > STATED_GAP * metrics["nats_per_synapse"] + 1e-14:
+        return "the iteration stopped short. The capacity is within gap_nats of the best found."
+    return ""
+
+
+EXPERIMENT = StorageCapacity()

@@ -1,0 +1,202 @@
+"""The cost of a weight, from single-trial amplitudes (Varshney et al. 2006, section IV)."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Self, cast
+
+import numpy as np
+from pydantic import model_validator
+
+from ...analysis.statistics import Estimate
+from ...analysis.storage import inverse
+from ...analysis.storage.divergence import checked_amplitudes
+from ...errors import InputError
+from ...protocols.experiment import Condition, Experiment, ExperimentSettings, Inspection
+from ...protocols.inputs.epsps import SimulatedEpsps, read_epsps, simulate_epsps
+from ...protocols.inputs.headers import words
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...settings import PAPER, InputFile, setting
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
+
+
+class StorageCostSettings(ExperimentSettings):
+    """Without `amplitudes`, the EPSPs are simulated."""
+
+    amplitudes: InputFile | None = setting(
+        None, "A CSV of synapse,amplitude with one row a trial. Left out, EPSPs are simulated."
+    )
+    filling_fraction: float = setting(
+        inverse.FILLING_FRACTION, "The share of potential synapses that exist.", PAPER, gt=0, le=1
+    )
+    absent_noise: float | None = setting(
+        None,
+        "Standard deviation recorded at an absent synapse, in the unit of the amplitudes. "
+        "Left out, 0.1 mV.",
+        PAPER,
+        gt=0,
+    )
+    bins: int = setting(inverse.BINS, "Bins of each synapse's histogram.", PAPER, ge=1, le=200)
+    resamples: int = setting(inverse.RESAMPLES, "Bootstrap resamples.", PAPER, ge=2, le=10_000)
+    min_trials: int = setting(
+        inverse.MIN_TRIALS, "A synapse with fewer trials is refused.", PAPER, ge=2
+    )
+    simulated: SimulatedEpsps = setting(SimulatedEpsps(), "The simulated connections.")
+    release: Annotated[Release, takes(FacilitationDepression, VesiclePool)] = setting(
+        FacilitationDepression(), "The release model of each simulated contact."
+    )
+
+    @property
+    def absent_sd(self) -> float:
+        return self.absent_noise or inverse.ABSENT_NOISE_MV
+
+    @property
+    def origin(self) -> str:
+        """Where the amplitudes come from, in words."""
+        if self.amplitudes:
+            return self.amplitudes.name
+        return "a simulated Gaussian channel" if self.simulated.gaussian_snr else "simulated EPSPs"
+
+    @model_validator(mode="after")
+    def _simulates_enough(self) -> Self:
+        if not self.amplitudes and self.simulated.min_responses < self.min_trials:
+            raise ValueError(
+                f"simulated.min_responses = {self.simulated.min_responses} is below "
+                f"min_trials = {self.min_trials}. Raise one or lower the other"
+            )
+        return self
+
+
+# The arrays of a `CostFunction`, with a value for each synapse.
+PER_SYNAPSE = {
+    "means": ("amplitude", "Mean amplitude."),
+    "mean_errors": ("amplitude", "Its bootstrap standard error."),
+    "noises": ("amplitude", "Standard deviation from trial to trial."),
+    "costs_nats": ("nats", "Cost: the divergence of equation EP.20."),
+    "cost_errors_below": ("nats", "Its bootstrap standard error, downwards."),
+    "cost_errors_above": ("nats", "The same upwards; it may be infinite."),
+}
+EXPONENTS = {
+    "cost_exponent": "Exponent of cost against weight",
+    "noise_exponent": "Exponent of noise against weight",
+    "alpha": "Alpha, from the cost",
+    "offset_cost_exponent": "Exponent of cost against weight, with a constant",
+    "weight_exponent": "Exponent of the weights' stretched exponential",
+    "weight_alpha": "Alpha, from the weights",
+}
+
+
+class StorageCost(Experiment[StorageCostSettings]):
+    """The cost of a weight for which recorded or simulated synapses would store the most."""
+
+    settings = StorageCostSettings
+    fields = {
+        name: Field(units, description, "condition")
+        for name, (units, description) in {
+            "synapses": ("", "The name of each synapse."),
+            "responses": ("1", "How many amplitudes each has."),
+            "amplitudes": ("amplitude", "All amplitudes, synapse by synapse. In mV if simulated."),
+            "amplitude_unit": ("", "The unit of the amplitudes, if it is known."),
+            **PER_SYNAPSE,
+            **{name: ("1", f"{text}, and its 95% interval.") for name, text in EXPONENTS.items()},
+        }.items()
+    }
+    metrics = EXPONENTS | {"synapses": "Synapses"}
+
+    def inspect(self, settings: StorageCostSettings) -> Inspection:
+        if settings.amplitudes:
+            notes = _inspect_file(settings, settings.amplitudes)
+        else:
+            notes = [f"The amplitudes are {settings.origin}, not recordings."]
+        if settings.trials != 1:
+            notes.append("trials is not used: simulated.min_responses and max_responses set them.")
+        return Inspection(notes)
+
+    def trial_count(self, settings: StorageCostSettings) -> int:
+        return 1
+
+    def run(self, condition: Condition[StorageCostSettings], trials: range) -> Arrays:
+        settings = condition.settings
+        if settings.amplitudes:
+            amplitudes, unit = read_epsps(settings.amplitudes)[0], _unit(settings.amplitudes)
+        else:
+            release = cast(SpikeTriggeredModel, settings.release)
+            amplitudes = simulate_epsps(settings.simulated, release, settings.seed)
+            unit = "mV"
+        found = inverse.cost_function(
+            amplitudes,
+            settings.filling_fraction,
+            settings.absent_sd,
+            settings.bins,
+            settings.resamples,
+            settings.min_trials,
+            settings.seed,
+        )
+        return {
+            "synapses": np.array(list(amplitudes)),
+            "responses": np.array([len(own) for own in amplitudes.values()]),
+            "amplitudes": np.concatenate(list(amplitudes.values())),
+            "amplitude_unit": np.array([unit]),
+            **{name: getattr(found, name) for name in PER_SYNAPSE},
+            **{name: np.array(estimate) for name, estimate in found.exponents.items()},
+        }
+
+    def summarise(self, settings: StorageCostSettings, stored: StoredCondition) -> Metrics:
+        exponents = {name: Estimate(*stored[name]) for name in EXPONENTS}
+        return exponents | {"synapses": len(stored["means"])}
+
+    def compare(self, study: Study[StorageCostSettings]) -> Findings:
+        warnings = []
+        if any(not each.settings.amplitudes for each in study.outcomes):
+            warnings.append("These amplitudes are simulated. They say nothing of real synapses.")
+        if any(np.isnan(each.metrics["weight_exponent"]) for each in study.outcomes):
+            warnings.append(
+                "No stretched exponential was fitted where the weights fill fewer than four bins "
+                "of two noise amplitudes, or do not fall off as one."
+            )
+        return Findings(warnings=warnings)
+
+    def figures(self, study: Study[StorageCostSettings]) -> Iterator[Picture]:
+        from .figures import figures
+
+        return figures(study)
+
+
+def _unit(path: Path) -> str:
+    """The unit that the heading of the amplitudes names, as in `amplitude_mv`; else nothing."""
+    last = words(read_epsps(path)[1].headings["amplitude"])[-1]
+    units = {"v": "V", "mv": "mV", "uv": "µV", "a": "A", "na": "nA", "pa": "pA", "ns": "nS"}
+    return units.get(last, "")
+
+
+def _inspect_file(settings: StorageCostSettings, path: Path) -> list[str]:
+    amplitudes, table = read_epsps(path)
+    try:
+        trials = checked_amplitudes(amplitudes, settings.min_trials)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    sizes = [len(own) for own in trials]
+    notes = [
+        *table.notes,
+        f"{path.name}: {len(trials)} synapses with {min(sizes)} to {max(sizes)} trials each.",
+    ]
+    if empty := len(table) - sum(sizes):
+        notes.append(f"{path.name}: {empty} rows with no amplitude were left out.")
+    if settings.filling_fraction == 1:
+        return notes
+    if settings.absent_noise is None and _unit(path) not in ("", "mV"):
+        raise InputError(
+            f"{path}: the amplitudes are in {_unit(path)}, and the noise of an absent synapse is "
+            f"0.1 mV by default. Set absent_noise, in {_unit(path)}."
+        )
+    quiet = np.percentile([own.std(ddof=1) for own in trials], 10)
+    if not 0.1 < quiet / settings.absent_sd < 10:
+        notes.append(
+            f"{path.name}: the quieter synapses vary by {quiet:.2g}, but absent_noise is "
+            f"{settings.absent_sd:g}. Check that both are in the same unit."
+        )
+    return notes
+
+
+EXPERIMENT = StorageCost()

@@ -1,0 +1,1 @@
+"""The `synapse_train` experiment."""

@@ -1,0 +1,149 @@
+"""One synapse, any release model, any train.
+
+What differs between models is in a module for each kind, with FIELDS, METRICS, inspect,
+trials_per_block, run, summarise, compare and figures. `triggered_train` serves every model that
+releases at the moment of a spike.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from types import ModuleType
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...analysis.statistics import mean_estimate, proportion_estimate, ratio_estimate
+from ...protocols.experiment import Condition, Experiment, Inspection, trials_setting
+from ...protocols.stimulus import StimulatedSettings
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...settings import ASSUMED, InputFile, setting
+from ...synapses.distributions import TYPICAL_PROBABILITY
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.release import MODELS, FacilitationDepression, Release, takes
+from . import sensor as sensor_train
+from . import triggered as triggered_train
+
+MAX_OUTCOMES = 200_000_000  # spikes times trials, which are summarised in memory
+
+_KINDS = (triggered_train, sensor_train)
+
+
+class SynapseTrainSettings(StimulatedSettings):
+    trials: int = trials_setting(1000)
+    release: Annotated[Release, takes(*MODELS.values(), one_synapse=True)] = setting(
+        FacilitationDepression(p0=TYPICAL_PROBABILITY), "The synapse."
+    )
+    engine: Literal["fast", "neuron"] = setting(
+        "fast", "Compiled arrays, or the NMODL mechanism in NEURON."
+    )
+    dt_ms: float = setting(
+        0.025, "NEURON's time step. Only calcium_sensor needs one.", ASSUMED, ge=1e-4, le=1
+    )
+    amplitudes: InputFile | None = setting(
+        None, "Recorded EPSCs to set beside those of calcium_sensor, in a table as `fit` takes it."
+    )
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.amplitudes is not None and isinstance(self.release, SpikeTriggeredModel):
+            raise ValueError(
+                f"amplitudes goes with the model calcium_sensor. Remove it, or compare "
+                f"{self.release.model} with recordings in the experiment fit"
+            )
+        if (outcomes := self.trials * len(self.spike_times_ms)) > MAX_OUTCOMES:
+            raise ValueError(
+                f"trials times the spikes of the stimulus is {outcomes:,}, and the limit is "
+                f"{MAX_OUTCOMES:,}. Lower one of them"
+            )
+        return self
+
+
+def _kind(settings: SynapseTrainSettings) -> ModuleType:
+    return triggered_train if isinstance(settings.release, SpikeTriggeredModel) else sensor_train
+
+
+def _by_kind(
+    study: Study[SynapseTrainSettings],
+) -> Iterator[tuple[ModuleType, Study[SynapseTrainSettings]]]:
+    for kind in _KINDS:
+        if own := [outcome for outcome in study.outcomes if _kind(outcome.settings) is kind]:
+            yield kind, replace(study, outcomes=own)
+
+
+class SynapseTrain(Experiment[SynapseTrainSettings]):
+    """The release of one synapse on each spike of a train."""
+
+    settings = SynapseTrainSettings
+    fields = {name: field for kind in _KINDS for name, field in kind.FIELDS.items()} | {
+        "vesicles": Field("1", "Vesicles released from each spike to the next, or to the end."),
+        "stimulus_times_ms": Field("ms", "The presynaptic spikes.", "condition"),
+        "exact_release": Field("1", "The mean of vesicles over endless trials.", "condition"),
+    }
+    metrics = {
+        "release_per_spike": "Release (vesicles a spike)",
+        "paired_pulse_ratio": "Paired-pulse ratio",
+        "late_release": "Release in the last quarter of the train (vesicles a spike)",
+        "exact_release_per_spike": "Exact release (vesicles a spike)",
+        "exact_paired_pulse_ratio": "Exact paired-pulse ratio",
+    } | {name: label for kind in _KINDS for name, label in kind.METRICS.items()}
+
+    def inspect(self, settings: SynapseTrainSettings) -> Inspection:
+        own = _kind(settings).inspect(settings)
+        return replace(own, notes=list(dict.fromkeys([*settings.stimulus_notes, *own.notes])))
+
+    def uses_neuron(self, settings: SynapseTrainSettings) -> bool:
+        return settings.engine == "neuron"
+
+    def trials_per_block(self, settings: SynapseTrainSettings) -> int:
+        return _kind(settings).trials_per_block(settings)
+
+    def run(self, condition: Condition[SynapseTrainSettings], trials: range) -> Arrays:
+        settings = condition.settings
+        arrays = dict(_kind(settings).run(settings, trials))
+        arrays["stimulus_times_ms"] = times_ms = settings.spike_times_ms
+        if 0 in trials and "exact_release" not in arrays:
+            synapse = settings.release.one_synapse(settings.seed)
+            arrays["exact_release"] = synapse.mean_release(times_ms, settings.end_ms)
+        return arrays
+
+    def summarise(self, settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
+        vesicles = stored["vesicles"]
+        trials, spikes = vesicles.shape
+        # A partial run may lack trial 0, and the exact values with it.
+        exact = stored["exact_release"] if "exact_release" in stored else np.full(spikes, np.nan)
+        if isinstance(settings.release, SpikeTriggeredModel):
+            release = proportion_estimate(vesicles.sum(axis=0), trials)
+        else:
+            release = mean_estimate(vesicles)
+        first, second = vesicles[:, :2].T.astype(float) if spikes > 1 else np.zeros((2, trials))
+        return {
+            "release_per_spike": release,
+            "paired_pulse_ratio": ratio_estimate(second, first),
+            "late_release": mean_estimate(vesicles[:, 3 * spikes // 4 :].mean(axis=1)),
+            "exact_release_per_spike": exact,
+            "exact_paired_pulse_ratio": exact[1] / exact[0] if spikes > 1 and exact[0] else np.nan,
+            **_kind(settings).summarise(settings, stored),
+        }
+
+    def compare(self, study: Study[SynapseTrainSettings]) -> Findings:
+        parts = [kind.compare(own) for kind, own in _by_kind(study)]
+        return Findings(
+            [table for part in parts for table in part.tables],
+            [warning for part in parts for warning in part.warnings],
+            {name: text for part in parts for name, text in part.files.items()},
+        )
+
+    def figures(self, study: Study[SynapseTrainSettings]) -> Iterator[Picture]:
+        from .figures import release_picture
+
+        for kind, own in _by_kind(study):
+            if kind is not triggered_train:
+                name = f"release_per_spike_{own.outcomes[0].settings.release.model}"
+                labelled = {outcome.label: outcome for outcome in own.outcomes}
+                yield release_picture(labelled, name, len(labelled))
+            yield from kind.figures(own)
+
+
+EXPERIMENT = SynapseTrain()

@@ -1,0 +1,196 @@
+"""`synapse_train` for the model `calcium_sensor`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...analysis.counting import intervals_of
+from ...analysis.recordings import RecordedTrain
+from ...analysis.statistics import Estimate, mean_estimate, ratio_estimate
+from ...errors import InputError
+from ...protocols.experiment import Inspection
+from ...protocols.inputs.amplitudes import read_amplitudes
+from ...report.study import Findings, Metrics, Picture, Study
+from ...results import Arrays, Field, StoredCondition
+from ...streams import neuron_ids
+from ...synapses.calcium.trace import CalciumTrace
+from ...synapses.calcium.transient import transient
+from ...synapses.sensor_response import Fusions, SensorResponse
+from ..shared.calcium import calcium_notes, sensor_calcium
+from .findings import sensor_findings
+
+SITE_SPIKES_PER_BLOCK = {"fast": 10_000_000, "neuron": 75_000}
+MOST_SITE_SPIKES = 2e9  # over all trials, whose fusion times are summarised in memory
+MOST_NEURON_STEPS = 1e8
+
+# Stored name -> the array of a `Transient`, its unit and its meaning.
+_BOX = {
+    "box_time_ms": ("time_ms", "ms", "The calcium solver's steps."),
+    "box_calcium_micromolar": ("mean_micromolar", "uM", "Free calcium, mean over the box."),
+    "box_total_micromolar": ("total_micromolar", "uM", "Free and bound calcium, likewise."),
+    "buffer_names": ("buffer_names", "", "The columns of buffer_saturation."),
+    "buffer_saturation": ("saturation", "1", "The share of each buffer's sites that are filled."),
+    "grid_x_um": ("x_um", "um", "Nodes across the cluster, from its centre."),
+    "grid_y_um": ("y_um", "um", "Nodes towards the sensor, from the cluster's centre."),
+    "grid_z_um": ("z_um", "um", "Nodes up from the membrane."),
+    "section_micromolar": (
+        "sections_micromolar",
+        "uM",
+        "Free calcium at x = 0, near its peak after each stimulus: stimulus, z, y.",
+    ),
+    "floor_calmodulin_micromolar": (
+        "floor_calmodulin_micromolar",
+        "uM",
+        "Bound and mobile calmodulin at the membrane, at the same moments: stimulus, y, x.",
+    ),
+}
+FIELDS = {
+    "release_times_ms": Field("ms", "When each vesicle fused."),
+    "sensor_time_ms": Field("ms", "The times of the next four traces.", "condition"),
+    "calcium_micromolar": Field("uM", "Free calcium at the sensor.", "condition"),
+    "exact_released": Field("1", "Mean vesicles released so far.", "condition"),
+    "exact_occupancy": Field("1", "The chance that a site holds a vesicle.", "condition"),
+    "exact_current_pa": Field("pA", "The mean EPSC; inward is positive.", "condition"),
+    "exact_epsc_pa": Field("pA", "Each mean EPSC's own amplitude.", "condition"),
+    "recorded_epsc": Field("1", "Mean and standard error of this train's amplitudes.", "condition"),
+} | {name: Field(unit, meaning, "condition") for name, (_, unit, meaning) in _BOX.items()}
+METRICS = {
+    "relative_epsc": "EPSC over the first",
+    "peak_calcium_micromolar": "Peak calcium (µM)",
+    "residual_calcium_micromolar": "Residual calcium (µM)",
+    "epsc_pa": "EPSC (pA)",
+    "synchronous_release": "Synchronous release (vesicles a spike)",
+    "asynchronous_release": "Asynchronous release (vesicles a spike)",
+    "occupancy": "Share of sites with a vesicle at the stimulus",
+    "exact_relative_epsc": "Exact EPSC over the first",
+}
+
+
+def _site_spikes(settings: Any) -> int:
+    return len(settings.release.site_lifetimes_ms()) * len(settings.spike_times_ms)
+
+
+def inspect(settings: Any) -> Inspection:
+    notes = calcium_notes(settings.release, settings.spike_times_ms, settings.end_ms)
+    if settings.trials * _site_spikes(settings) > MOST_SITE_SPIKES:
+        raise InputError(
+            f"trials times release.sites times the spikes of the stimulus may be "
+            f"{MOST_SITE_SPIKES:,.0f} at most. Lower one; the exact_ metrics need no trials."
+        )
+    if settings.engine == "neuron" and settings.end_ms / settings.dt_ms > MOST_NEURON_STEPS:
+        raise InputError("a trial has too many steps. Raise dt_ms, or lower duration_ms.")
+    if settings.amplitudes is not None:
+        notes += read_amplitudes(settings.amplitudes).notes
+        if _recorded(settings) is None:
+            notes.append(f"A train that {settings.amplitudes.name} lacks is not compared with it.")
+    return Inspection(notes)
+
+
+def _recorded(settings: Any) -> RecordedTrain | None:
+    """The recorded sweeps of this train. Failing those, of the trains that start with it."""
+    intervals = intervals_of(settings.spike_times_ms)
+    trains = read_amplitudes(settings.amplitudes).trains
+    longer = [each for each in trains if intervals_of(each.times_ms)[: len(intervals)] == intervals]
+    same = [each for each in longer if len(each.times_ms) == len(intervals) + 1] or longer
+    if not same:
+        return None
+    sweeps = np.concatenate([each.amplitudes[:, : len(intervals) + 1] for each in same])
+    return RecordedTrain("", settings.spike_times_ms, sweeps)
+
+
+def trials_per_block(settings: Any) -> int:
+    return min(max(1, SITE_SPIKES_PER_BLOCK[settings.engine] // _site_spikes(settings)), 20_000)
+
+
+def run(settings: Any, trials: range) -> Arrays:
+    release, times_ms, end_ms = settings.release, settings.spike_times_ms, settings.end_ms
+    response = release.response(times_ms, end_ms, sensor_calcium(release, times_ms, end_ms))
+    if settings.engine == "neuron":
+        fusions = _run_in_neuron(settings, response, trials)
+    else:
+        fusions = response.sample(settings.seed, trials)
+    arrays = {"vesicles": fusions.counts(response.edges_ms), "release_times_ms": fusions.each()}
+    return arrays | (_deterministic(settings, response) if 0 in trials else {})
+
+
+def _run_in_neuron(settings: Any, response: SensorResponse, trials: range) -> Fusions:
+    from ...cells.mossy_fibre import MossyFibre, sensor_sites
+    from ...cells.simulation import discard_kept, simulate
+
+    discard_kept()
+    sites = sensor_sites(settings.release, response.trace, settings.end_ms)
+    terminal = MossyFibre(sites, settings.spike_times_ms)
+    fusions = []
+    for trial in trials:
+        stream = neuron_ids(settings.seed, "release", trial)
+        for number, site in enumerate(sites):
+            site.set_stream(*stream, number)
+        simulate(settings.end_ms + settings.dt_ms, settings.dt_ms)  # a step delivers to its middle
+        times_ms = terminal.release_times_ms
+        fusions.append(times_ms[times_ms < settings.end_ms])
+    return Fusions.of(fusions)
+
+
+def _deterministic(settings: Any, response: SensorResponse) -> dict[str, Any]:
+    arrays = {
+        "sensor_time_ms": response.time_ms,
+        "calcium_micromolar": response.trace.calcium_micromolar,
+        "exact_release": response.mean_vesicles,
+        "exact_released": response.released_by(response.time_ms),
+        "exact_occupancy": response.occupancy,
+        "exact_current_pa": response.mean_current_pa(response.time_ms),
+        "exact_epsc_pa": response.mean_epsc_pa,
+    }
+    if settings.release.calcium_trace is None:
+        box = transient(settings.release, settings.spike_times_ms, settings.end_ms)
+        arrays |= {name: getattr(box, source) for name, (source, _, _) in _BOX.items()}
+    if settings.amplitudes is not None and (train := _recorded(settings)) is not None:
+        squares = np.nansum((train.amplitudes - train.means) ** 2, axis=0)
+        pairs = np.where(train.counts > 1, train.counts * (train.counts - 1), np.nan)
+        arrays["recorded_epsc"] = np.array([train.means, np.sqrt(squares / pairs)])
+    return arrays
+
+
+def summarise(settings: Any, stored: StoredCondition) -> Metrics:
+    release, times_ms = settings.release, settings.spike_times_ms
+    edges_ms = np.append(times_ms, settings.end_ms)
+    fusions = Fusions.of(stored.each("release_times_ms"))
+    splits_ms = np.minimum(times_ms + release.synchronous_ms, edges_ms[1:])
+    phases = fusions.counts(np.sort(np.append(edges_ms, splits_ms)))
+
+    # Each trial's current at the peak of the mean EPSC, so that the trials' mean is that peak.
+    in_order_ms = np.sort(fusions.times_ms)
+    _, peaks_ms = release.quantum.own_peaks(in_order_ms, np.ones(len(in_order_ms)), edges_ms)
+    window = np.searchsorted(times_ms, fusions.times_ms, side="right") - 1
+    epscs_pa = fusions.counts(
+        edges_ms, release.quantum.waveform_pa(peaks_ms[window] - fusions.times_ms)
+    )
+    ratios = [ratio_estimate(each, epscs_pa[:, 0]) for each in epscs_pa.T]
+    metrics = {
+        "relative_epsc": Estimate(*np.transpose(ratios)),
+        "epsc_pa": mean_estimate(epscs_pa),
+        "synchronous_release": mean_estimate(phases[:, 0::2]),
+        "asynchronous_release": mean_estimate(phases[:, 1::2]),
+    }
+    if "sensor_time_ms" not in stored:  # a partial run that lacks trial 0
+        return dict.fromkeys(METRICS, np.full(len(times_ms), np.nan)) | metrics
+    trace = CalciumTrace(stored["sensor_time_ms"], stored["calcium_micromolar"])
+    peaks, residuals = trace.peaks_and_residuals(edges_ms)
+    exact_pa = stored["exact_epsc_pa"]
+    return metrics | {
+        "peak_calcium_micromolar": peaks,
+        "residual_calcium_micromolar": residuals,
+        "occupancy": np.interp(times_ms, trace.time_ms, stored["exact_occupancy"]),
+        "exact_relative_epsc": exact_pa / (exact_pa[0] or np.nan),
+    }
+
+
+def compare(study: Study[Any]) -> Findings:
+    return sensor_findings(study)
+
+
+def figures(study: Study[Any]) -> Iterator[Picture]:
+    from .sensor_figures import sensor_pictures
+
+    return sensor_pictures(study)

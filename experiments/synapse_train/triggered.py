@@ -1,0 +1,229 @@
+"""`synapse_train` for the models that release at most one vesicle, at the moment of a spike."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...protocols.experiment import Inspection
+from ...report.study import Findings, Metrics, Outcome, Picture, Study, Table
+from ...results import Arrays, Field, StoredCondition
+from ...streams import neuron_ids
+from ...synapses import paired_pulse
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.responses import first_release, frequency_response
+from ...synapses.vesicle_pool import VesiclePool
+
+FIELDS: dict[str, Field] = {}
+METRICS: dict[str, str] = {}
+
+SPIKES_PER_BLOCK = {"fast": 2_000_000, "neuron": 100_000}
+MAX_POOL_WORK = 1e11  # steps of the exact mean: about a minute
+MOST_SYNAPSES = 16  # in the tables and figures
+RATES_HZ = np.geomspace(0.1, 100, 61)
+TABLED_RATES_HZ = (0.1, 1, 3, 10, 30, 100)
+BURST_RATE_HZ = 30
+
+
+def inspect(settings: Any) -> Inspection:
+    spikes = len(settings.spike_times_ms)
+    pool_size = settings.release.pool_size if isinstance(settings.release, VesiclePool) else 1
+    if spikes * min(spikes, pool_size) ** 2 > MAX_POOL_WORK:
+        raise InputError(
+            f"the exact release of {pool_size:,} vesicles over {spikes:,} spikes would take too "
+            "long. Lower release.pool_size, or shorten the stimulus."
+        )
+    return Inspection(settings.release.drawing_notes(settings.seed))
+
+
+def trials_per_block(settings: Any) -> int:
+    return max(1, SPIKES_PER_BLOCK[settings.engine] // (len(settings.spike_times_ms) + 10))
+
+
+def run(settings: Any, trials: range) -> Arrays:
+    engine = (
+        _run_in_neuron if settings.engine == "neuron" else type(settings.release).sample_release
+    )
+    synapse = settings.release.one_synapse(settings.seed)
+    times_ms = settings.spike_times_ms
+    return {"vesicles": engine(synapse, times_ms, settings.end_ms, settings.seed, trials)}
+
+
+def _run_in_neuron(
+    model: SpikeTriggeredModel, times_ms: np.ndarray, end_ms: float, seed: int, trials: range
+) -> np.ndarray:
+    from ...cells.simulation import discard_kept
+    from ...cells.synapse import ReleaseLog, Synapse
+    from ...mechanisms import load_mechanisms
+
+    h = load_mechanisms()
+    discard_kept()
+    parameters = {name: values[0] for name, values in model.parameters(seed, 1).items()}
+    synapse = Synapse(model.mechanism, parameters)
+    synapse.play(times_ms)
+    log = ReleaseLog([synapse])
+    released = np.empty((len(trials), len(times_ms)), np.uint8)
+    solver = h.CVode()
+    dt_before, adaptive_before = h.dt, solver.active()
+    try:
+        solver.active(False)
+        # The mechanism only answers events, each at its exact time. A step delivers those up to
+        # its middle, so this one step delivers them all.
+        h.dt = 2 * end_ms
+        for row, trial in enumerate(trials):
+            synapse.set_stream(*neuron_ids(seed, "release", trial))
+            h.finitialize()
+            h.fadvance()
+            released[row] = log.read()[1]
+    finally:
+        h.dt = dt_before
+        solver.active(adaptive_before)
+    return released
+
+
+def summarise(settings: Any, stored: StoredCondition) -> Metrics:
+    return {}
+
+
+def compare(study: Study[Any]) -> Findings:
+    synapses = _synapses(study)
+    rows = []
+    for synapse in synapses:
+        response = frequency_response(synapse, RATES_HZ)
+        tabled = frequency_response(synapse, TABLED_RATES_HZ).tolist()
+        rows.append(
+            {"synapse": _describe(synapse, synapses), "at_rest": first_release(synapse)}
+            | {f"{rate} Hz": value for rate, value in zip(TABLED_RATES_HZ, tabled, strict=True)}
+            | {"best_rate_hz": RATES_HZ[response.argmax()] if np.ptp(response) > 1e-9 else np.nan}
+        )
+    caption = "Frequency response: the exact release probability once a regular train has settled."
+    if len(synapses) == MOST_SYNAPSES:
+        caption += f" At most {MOST_SYNAPSES} synapses are shown."
+    tables = [Table("frequency_response", caption, rows)]
+    if pool := next((each for each in synapses if isinstance(each, VesiclePool)), None):
+        fits = [
+            {
+                "lowest_release_probability": lowest,
+                "gain": paired_pulse.fit_gain(pool.tau_f_ms, pool.tau_refill_ms, lowest),
+            }
+            for lowest in (paired_pulse.LOWEST_MEASURED, 0.0)
+        ]
+        caption = (
+            "The gain that best fits the measured paired-pulse curve: over the synapses in the "
+            "measured range of release probabilities, and over all, with the curve extrapolated."
+        )
+        tables.append(Table("gain_fit", caption, fits))
+    return Findings(tables)
+
+
+def figures(study: Study[Any]) -> Iterator[Picture]:
+    from . import figures as draw
+
+    synapses = _synapses(study)
+    courses = _time_courses(study, synapses)
+    yield draw.release_picture(courses, "release_per_spike", len(study.outcomes))
+
+    measured = paired_pulse.measured_band()
+    yield draw.paired_pulse_picture(measured, _paired_pulse_curves(synapses))
+
+    panels = {
+        title: [
+            draw.Response(
+                _describe(synapse, family),
+                RATES_HZ,
+                frequency_response(synapse, RATES_HZ),
+                [each for each in study.outcomes if _synapse_of(each) == synapse],
+            )
+            for synapse in family
+        ]
+        for title, family in _families(synapses).items()
+    }
+    yield draw.frequency_picture(panels)
+
+
+def _synapse_of(outcome: Outcome[Any]) -> SpikeTriggeredModel:
+    return outcome.settings.release.one_synapse(outcome.settings.seed)
+
+
+def _synapses(study: Study[Any]) -> list[SpikeTriggeredModel]:
+    """The different synapses of a study, or some from evenly along the sweep."""
+    from ...report.labels import spread_over
+
+    return spread_over(list(dict.fromkeys(map(_synapse_of, study.outcomes))), MOST_SYNAPSES)
+
+
+def _describe(synapse: SpikeTriggeredModel, among: Sequence[SpikeTriggeredModel]) -> str:
+    """The release probability at rest, and the other keys in which these synapses differ."""
+    alike = [other for other in among if type(other) is type(synapse)]
+    words = [f"P {first_release(synapse):.3g}"]
+    for key, value in synapse:
+        varies = any(getattr(other, key) != value for other in alike)
+        if key == "model" and len(alike) < len(among):
+            words.append(value)
+        elif varies and key != synapse.probability_key and value is not None:
+            words.append(f"{key} {value:g}")
+    return ", ".join(words)
+
+
+def _time_courses(
+    study: Study[Any], synapses: Sequence[SpikeTriggeredModel]
+) -> dict[str, Outcome[Any]]:
+    """The outcomes to draw, by label. Of many, those nearest to Mahajan & Nadkarni's Figure 1C."""
+    outcomes = list(study.outcomes)
+    rates = {each.settings.stimulus.regular_rate_hz for each in outcomes} - {None}
+    if len(outcomes) > MOST_SYNAPSES // 2 and rates and len(synapses) > 1:
+        rate = min(rates, key=lambda rate: abs(np.log(rate / BURST_RATE_HZ)))
+        outcomes = [each for each in outcomes if each.settings.stimulus.regular_rate_hz == rate]
+        static_twins = Counter(each.static() for each in synapses)
+        outcomes = [
+            each for each in outcomes if static_twins[_synapse_of(each).static()] > 1
+        ] or outcomes
+    labelled = {}
+    for outcome in outcomes:
+        swept = outcome.swept.items()
+        others = [f"{key} {value}" for key, value in swept if key.split(".")[0] != "release"]
+        labelled[", ".join([_describe(_synapse_of(outcome), synapses), *others])] = outcome
+    return labelled
+
+
+def _paired_pulse_curves(
+    synapses: Sequence[SpikeTriggeredModel],
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Release probabilities at rest and their ratios, for the first synapse of each model."""
+    curves = {}
+    for synapse in {type(each): each for each in synapses[::-1]}.values():
+        if isinstance(synapse, VesiclePool):
+            pv0, sizes = paired_pulse.pool_population()
+            own = [each.gain for each in synapses if isinstance(each, VesiclePool)]
+            gain = next(filter(None, own), VesiclePool().gain)
+            for each in sorted({0, gain / 10, gain, min(10 * gain, 1)}):
+                constants = synapse.tau_f_ms, synapse.tau_refill_ms
+                ratios = paired_pulse.pool_ratio(pv0, each, sizes, *constants)
+                curves[f"gain {each:g}"] = paired_pulse.resting_probability(pv0, sizes), ratios
+        else:
+            varied = [
+                synapse.model_copy(update={synapse.probability_key: probability})
+                for probability in np.geomspace(0.01, 1, 200).tolist()
+            ]
+            pair_ms = [0, paired_pulse.INTERVAL_MS]
+            first, second = np.transpose([each.mean_release(pair_ms, np.inf) for each in varied])
+            curves[dict(synapse)["model"]] = first, second / first
+    return curves
+
+
+def _families(synapses: Sequence[SpikeTriggeredModel]) -> dict[str, list[SpikeTriggeredModel]]:
+    """Panels by title: pools of one size, and pools of one release probability, if both exist."""
+    pools = [each for each in synapses if isinstance(each, VesiclePool) and each.facilitates]
+    if not pools or not all(isinstance(each, VesiclePool) for each in synapses):
+        return {"": list(synapses)}
+    pools.sort(key=lambda pool: (pool.pool_size, first_release(pool)))
+    at_rest = {pool: float(f"{first_release(pool):.2g}") for pool in pools}
+    size = Counter(pool.pool_size for pool in pools).most_common(1)[0][0]
+    probability = Counter(at_rest.values()).most_common(1)[0][0]
+    families: dict[str, list[SpikeTriggeredModel]] = {
+        f"{size} vesicles": [pool for pool in pools if pool.pool_size == size],
+        f"Release probability {probability:g}": [p for p in pools if at_rest[p] == probability],
+    }
+    return families if min(map(len, families.values())) > 2 else {"": list(synapses)}

@@ -1,1 +1,0 @@
-"""What `facilitating_channel` is made of."""

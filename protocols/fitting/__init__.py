@@ -1,1 +1,0 @@
-"""What `fit` is made of."""

@@ -1,0 +1,1 @@
+"""Summaries, tables, labels, figure style and pages. It knows no experiment."""

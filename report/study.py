@@ -1,0 +1,88 @@
+"""A run's conditions with their metrics: what comparisons, figures and claims are made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from ..results import StoredCondition
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+S = TypeVar("S")
+
+
+# Name -> a number, a 1-D array, an Estimate of either, or a dict of numbers or Estimates.
+Metrics = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[S]):
+    """One condition that has finished trials."""
+
+    settings: S
+    swept: Mapping[str, Any]
+    stored: StoredCondition
+    metrics: Mapping[str, Any]  # an Estimate stands here as its value
+    intervals: Mapping[str, Any]  # (low, high), for the metrics that have one
+
+    @property
+    def label(self) -> str:
+        """The swept values in words; empty without a sweep."""
+        return ", ".join(f"{key} = {value}" for key, value in self.swept.items())
+
+
+@dataclass(frozen=True)
+class Table:
+    """A small table for the report and `summary.json`. A cell is text, a number or an Estimate."""
+
+    name: str
+    caption: str
+    rows: Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What an experiment concludes from all of its conditions."""
+
+    tables: Sequence[Table] = ()
+    warnings: Sequence[str] = ()
+    files: Mapping[str, str] = field(default_factory=dict)  # name -> text, beside the results
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure of the report, saved as `figures/<name>.png`."""
+
+    name: str
+    caption: str
+    figure: "Figure"
+
+
+@dataclass
+class Study(Generic[S]):
+    """The conditions that have finished trials, in the sweep's order. A partial run lacks some."""
+
+    outcomes: Sequence[Outcome[S]]
+    sweep: Mapping[str, Sequence[Any]]
+    findings: Findings = field(default_factory=Findings)  # set once `compare` has run
+
+    def where(self, swept: Mapping[str, Any]) -> list[Outcome[S]]:
+        """The outcomes whose swept keys have these values."""
+        return [
+            outcome
+            for outcome in self.outcomes
+            if all(outcome.swept[key] == value for key, value in swept.items())
+        ]
+
+    def along(self, *keys: str) -> list[list[Outcome[S]]]:
+        """Groups of outcomes that differ only in `keys`."""
+        groups: dict[str, list[Outcome[S]]] = {}
+        for outcome in self.outcomes:
+            rest = [value for key, value in outcome.swept.items() if key not in keys]
+            groups.setdefault(repr(rest), []).append(outcome)
+        return list(groups.values())
+
+    def table(self, name: str) -> Sequence[Mapping[str, Any]]:
+        """The rows of one table of the findings."""
+        return {table.name: table.rows for table in self.findings.tables}[name]

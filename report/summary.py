@@ -1,0 +1,133 @@
+"""`summary.json` and `summary.csv`."""
+
+import io
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.statistics import Estimate
+from ..results.csv_text import write_csv
+from .study import Metrics, Study
+
+if TYPE_CHECKING:
+    from ..results.reader import Results
+
+INDENT_UP_TO_CONDITIONS = 50  # past this a condition takes one line, which is far quicker to write
+
+
+def split_estimates(metrics: Metrics) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The metrics' values, and the intervals of those that have one.
+
+    >>> split_estimates({"rate_hz": Estimate(3.5, 3.2, 3.8), "compartments": 600})
+    ({'rate_hz': 3.5, 'compartments': 600}, {'rate_hz': (3.2, 3.8)})
+    """
+    values, intervals = dict(metrics), dict[str, Any]()
+    for name, metric in metrics.items():
+        if isinstance(metric, Estimate):
+            values[name], intervals[name] = metric.value, (metric.low, metric.high)
+        elif isinstance(metric, dict):
+            values[name], inner = split_estimates(metric)
+            if inner:
+                intervals[name] = inner
+    return values, intervals
+
+
+def strict(value: Any) -> Any:
+    """A value as strict JSON holds it: what is undefined or infinite is None.
+
+    >>> strict({"jitter_ms": np.array([2.0, np.nan])})
+    {'jitter_ms': [2.0, None]}
+    """
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Estimate):
+        return {"value": strict(value.value), "interval": strict((value.low, value.high))}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return strict(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    return value
+
+
+def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
+    """The content of `summary.json`. It holds no time, so that equal runs give equal files."""
+    manifest = results.manifest
+    conditions = [
+        {"settings": swept, "trials": 0, "metrics": {}, "intervals": {}} for swept in manifest.swept
+    ]
+    for outcome in study.outcomes:
+        conditions[outcome.stored.index].update(
+            trials=len(outcome.stored.trials),
+            metrics=strict(outcome.metrics),
+            intervals=strict(outcome.intervals),
+        )
+    warnings = list(study.findings.warnings)
+    if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
+        warnings.append(
+            f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
+            "not repeat bit for bit. --fresh runs them all under one."
+        )
+    if results.partial:
+        warnings.insert(
+            0,
+            f"This run is partial: {results.trial_total:,} of {sum(manifest.trial_counts):,} "
+            "trials have finished. Run its protocol again to finish it.",
+        )
+    return {
+        "experiment": manifest.experiment,
+        "partial": results.partial,
+        "notes": manifest.notes,
+        "warnings": warnings,
+        "tables": {
+            table.name: {"caption": table.caption, "rows": strict(list(table.rows))}
+            for table in study.findings.tables
+        },
+        "conditions": conditions,
+    }
+
+
+def flat_metrics(
+    metrics: Mapping[str, Any], intervals: Mapping[str, Any], prefix: str = ""
+) -> Iterator[tuple[str, Any, Any]]:
+    """Each metric's dotted name, its value, and its interval or None."""
+    for name, value in metrics.items():
+        if isinstance(value, dict):
+            yield from flat_metrics(value, intervals.get(name, {}), f"{prefix}{name}.")
+        else:
+            yield prefix + name, value, intervals.get(name)
+
+
+def summary_files(summary: dict[str, Any]) -> dict[str, str]:
+    """The text of `summary.json`, and for a sweep of `summary.csv`."""
+    conditions = summary["conditions"]
+    if len(conditions) <= INDENT_UP_TO_CONDITIONS:
+        text = json.dumps(summary, indent=2, allow_nan=False)
+    else:
+        head = json.dumps(summary | {"conditions": []}, indent=2, allow_nan=False)
+        lines = ",\n    ".join(map(json.JSONEncoder(allow_nan=False).encode, conditions))
+        text = head.removesuffix("[]\n}") + f"[\n    {lines}\n  ]\n}}"
+    files = {"summary.json": text + "\n"}
+    if conditions[0]["settings"]:
+        files["summary.csv"] = _summary_csv(conditions)
+    return files
+
+
+def _summary_csv(conditions: list[dict[str, Any]]) -> str:
+    rows = []
+    for index, condition in enumerate(conditions):
+        row = {"condition": index, **condition["settings"], "finished_trials": condition["trials"]}
+        for name, value, interval in flat_metrics(condition["metrics"], condition["intervals"]):
+            column = f"measured.{name}" if name in condition["settings"] else name
+            row[column] = value
+            if interval is not None:
+                row[f"{column}_low"], row[f"{column}_high"] = interval
+        rows.append(row)
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO(newline="")
+    write_csv(text, header, (map(row.get, header) for row in rows))
+    return text.getvalue()

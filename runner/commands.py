@@ -1,0 +1,140 @@
+"""What each command calls and prints. Each imports only what it needs, to start quickly."""
+
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .outputs import AnalysedResults
+    from .pool import Pool
+
+MOST_ROWS = 20
+MOST_METRICS = 4
+
+
+def run(options: Namespace) -> None:
+    """run a protocol, or resume it (the word `run` may be left out)"""
+    from ..protocols.protocol import parse_changes, read_protocol
+
+    protocol = read_protocol(options.protocol, parse_changes(options.set))
+
+    from .execute import run_protocol
+
+    out = options.out or Path("output", protocol.name)
+    _print_results(run_protocol(protocol, out, _pool(options), options.fresh), out)
+
+
+def check(options: Namespace) -> None:
+    """validate a protocol, and print it as it was understood"""
+    from ..protocols.protocol import parse_changes, read_protocol
+    from ..protocols.yaml_text import to_yaml
+    from ..report.tables import swept_cells, table_of, terminal_text
+    from .provenance import describe_run
+
+    manifest = describe_run(read_protocol(options.protocol, parse_changes(options.set)))
+    print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
+    if "sweep" in manifest.protocol:
+        rows = [
+            {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
+        ]
+        print(terminal_text(table_of(rows, MOST_ROWS)), end="\n\n")
+    for note in manifest.notes:
+        print(note)
+    conditions, trials = len(manifest.settings), sum(manifest.trial_counts)
+    print(
+        f"The protocol is valid: {conditions} condition{'s' * (conditions != 1)}, "
+        f"{trials} trial{'s' * (trials != 1)} in all."
+    )
+
+
+def new(options: Namespace) -> None:
+    """print a commented protocol with every setting of an experiment"""
+    from ..protocols.reference import commented_protocol
+    from ..protocols.registry import EXPERIMENTS, find_experiment
+
+    if options.experiment is None:
+        lines = (f"\n  {name:22}{find_experiment(name).description}" for name in EXPERIMENTS)
+        raise InputError(f"name an experiment:{''.join(lines)}")
+    print(commented_protocol(options.experiment), end="")
+
+
+def report(options: Namespace) -> None:
+    """analyse a run again, from its stored results alone"""
+    from .execute import analyse_again
+
+    _print_results(*analyse_again(options.folder, options.out))
+
+
+def export(options: Namespace) -> None:
+    """write a run's results as NWB or CSV"""
+    from .. import load
+    from ..results.export_csv import export_csv
+    from ..results.export_nwb import export_nwb
+
+    results = load(options.folder)
+    out = options.out or results.folder
+    if results.partial:
+        print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")
+    if options.to == "nwb":
+        written = export_nwb(results, out)
+    else:
+        written = export_csv(results, out / "csv", results.summary)
+    for path in written:
+        print(f"Wrote {path}")
+
+
+def fetch(options: Namespace) -> None:
+    """download a cell from NeuroMorpho.Org (the only command that uses the network)"""
+    from ..morphologies import fetch_morphology
+
+    path = fetch_morphology(options.name)
+    print(f"{options.name} is in {path}. Use it with `morphology: {options.name}`.")
+
+
+def reproduce(options: Namespace) -> None:
+    """run a paper's figures, and set its claims beside the measured values"""
+    from ..protocols.registry import PAPERS, find_paper
+    from .reproduce import REDUCED, claims_table, paper_protocols, reproduce_paper
+
+    if options.paper is None:
+        raise InputError(f"name a paper: {', '.join(PAPERS)}, or all.")
+    papers = {
+        name: find_paper(name) for name in (PAPERS if options.paper == "all" else [options.paper])
+    }
+    protocols = {
+        name: paper_protocols(name, paper, options.quick, options.data)
+        for name, paper in papers.items()
+    }
+    pool = _pool(options)
+    for name, paper in papers.items():
+        out = Path("output", name + "_quick" * options.quick)
+        if options.out:
+            out = options.out / name if options.paper == "all" else options.out
+        claims = reproduce_paper(
+            name, paper, protocols[name], out, pool, options.quick, options.fresh
+        )
+        print()
+        for claim, stated, measured, verdict, _ in claims_table(claims).rows:
+            print(f"{verdict!s:17}{claim}\n{'':17}paper: {stated}; measured: {measured}")
+        verdicts = Counter(claim["verdict"] for claim in claims)
+        print(f"\n{name}:", ", ".join(f"{verdict} {count}" for verdict, count in verdicts.items()))
+        print(f"{REDUCED}\n" * options.quick + f"Report: {out / 'report.html'}", flush=True)
+
+
+def _pool(options: Namespace) -> "Pool":
+    from .pool import LocalPool
+
+    if options.ranks and options.workers is not None:
+        print("Under MPI each rank has one worker, so --workers has no effect.")
+    return options.ranks or LocalPool(options.workers)
+
+
+def _print_results(results: "AnalysedResults", folder: Path) -> None:
+    from ..report.tables import metrics_table, terminal_text
+
+    table = metrics_table(results.summary, {}, MOST_ROWS, MOST_METRICS)
+    print(f"\n{terminal_text(table)}\n")
+    print(f"{'Partial report' if results.partial else 'Report'}: {folder / 'report.html'}")

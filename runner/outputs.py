@@ -1,0 +1,84 @@
+"""From stored trials to the study, its summary and its report. It needs no input file."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..protocols.experiment import Experiment
+from ..protocols.registry import find_experiment
+from ..protocols.yaml_text import to_yaml
+from ..report.study import Outcome, Picture, Study
+from ..report.summary import split_estimates, summary_files, summary_of
+from ..results.export_neo import to_neo
+from ..results.reader import Results
+
+if TYPE_CHECKING:
+    from ..report.pages import Image
+
+
+class AnalysedResults(Results):
+    """Stored trials with their analysis, which is computed when first asked for."""
+
+    @cached_property
+    def experiment(self) -> Experiment[Any]:
+        return find_experiment(self.manifest.experiment)
+
+    @cached_property
+    def study(self) -> Study[Any]:
+        """Each condition's settings, arrays and metrics, and the comparisons between them."""
+        outcomes = []
+        for index, written in enumerate(self.manifest.settings):
+            stored = self.condition(index)
+            if len(stored.trials):
+                settings = self.experiment.settings.model_validate(written)
+                metrics, intervals = split_estimates(self.experiment.summarise(settings, stored))
+                swept = self.manifest.swept[index]
+                outcomes.append(Outcome(settings, swept, stored, metrics, intervals))
+        study = Study(outcomes, self.manifest.protocol.get("sweep", {}))
+        if outcomes:
+            study.findings = self.experiment.compare(study)
+        return study
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return summary_of(self, self.study)
+
+    def to_neo(self, condition: int = 0) -> list[Any]:
+        """The cell's spikes as one `neo.SpikeTrain` a trial, which Elephant takes."""
+        return to_neo(self, condition)
+
+    def pictures(self) -> Iterator[Picture]:
+        """The report's figures, as matplotlib objects."""
+        if self.study.outcomes:
+            yield from self.experiment.figures(self.study)
+        if any(len(values) > 1 for values in self.study.sweep.values()):
+            from ..report.sweep_figures import sweep_pictures
+
+            yield from sweep_pictures(self.study, self.experiment.metrics)
+
+    @cached_property
+    def images(self) -> list["Image"]:
+        from ..report.pages import render_pictures
+
+        return render_pictures(self.pictures())
+
+    def summary_files(self) -> dict[str, bytes]:
+        """The files beside `results.h5` that need no drawing, by name."""
+        texts = summary_files(self.summary) | dict(self.study.findings.files)
+        return {name: text.encode() for name, text in texts.items()}
+
+    def report_files(self) -> dict[str, bytes]:
+        """`report.html` and `figures/`, by name."""
+        from ..report.pages import run_report
+
+        page = run_report(
+            self.manifest,
+            self.summary,
+            self.experiment.metrics,
+            self.images,
+            description=self.experiment.description,
+            protocol_text=to_yaml(self.manifest.protocol),
+        )
+        figures = {f"figures/{image.name}.png": image.png for image in self.images}
+        return figures | {"report.html": page.encode()}

@@ -1,0 +1,106 @@
+"""Opens a protocol's inputs, and records all that decides its results."""
+
+import hashlib
+import platform
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from .. import __version__, mechanisms
+from ..errors import InputError
+from ..files import checksum
+from ..protocols.keys import is_within
+from ..protocols.protocol import Protocol
+from ..protocols.yaml_text import KeyPath
+from ..results.manifest import Manifest
+from ..text_files import check_file
+
+LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
+SIMULATING_FOLDERS = ("analysis", "cells", "experiments", "morphologies", "protocols", "synapses")
+MAX_NOTES = 50
+
+
+def describe_run(protocol: Protocol) -> Manifest:
+    """Check every input, before anything is compiled or written. Raises InputError."""
+    experiment = protocol.experiment
+    inputs: dict[str, str] = {}
+    notes = dict.fromkeys(protocol.origin.document.notes)
+    for condition in protocol.conditions:
+        files = {str(path): key for key, path in _files_in(condition.settings, ())}
+        new_files = {path: key for path, key in files.items() if path not in inputs}
+        for path, key in new_files.items():
+            try:
+                check_file(Path(path))
+            except InputError as error:
+                problem = f"{'.'.join(map(str, key))}: {error}"
+                raise protocol.origin.error(key, problem, list(protocol.sweep)) from None
+        inspection = experiment.inspect(condition.settings)  # refuses what is too big to hash
+        inputs |= {path: checksum(Path(path)) for path in new_files} | dict(inspection.checksums)
+        notes |= dict.fromkeys(inspection.notes)
+
+    settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]
+    shared = _shared_settings(settings, list(protocol.sweep))
+    sweep = {"sweep": protocol.sweep} if protocol.sweep else {}
+    uses_neuron = any(experiment.uses_neuron(each.settings) for each in protocol.conditions)
+    more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
+    return Manifest(
+        protocol={"experiment": protocol.experiment_name} | shared | sweep,
+        settings=settings,
+        swept=[dict(condition.swept) for condition in protocol.conditions],
+        trial_counts=protocol.trial_counts,
+        fields=dict(experiment.fields),
+        inputs=inputs,
+        mechanisms=mechanisms.source_checksums() if uses_neuron else {},
+        versions=dict(_versions()),
+        notes=[*list(notes)[:MAX_NOTES], *more_notes],
+    )
+
+
+def compile_mechanisms(manifest: Manifest) -> list[str]:
+    """Compile once, so that the workers only load. Returns notes for the user."""
+    return mechanisms.build_mechanisms() if manifest.mechanisms else []
+
+
+@cache
+def _versions() -> dict[str, str]:
+    """A checkout can change while its version number stands still, so its code is hashed too."""
+    root = Path(__file__).parents[1]
+    sources = sorted(
+        path for folder in SIMULATING_FOLDERS for path in (root / folder).rglob("*.py")
+    )
+    code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    own = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}
+    return own | {name: version(name) for name in LIBRARIES}
+
+
+def _files_in(value: Any, key: KeyPath) -> Iterator[tuple[KeyPath, Path]]:
+    if isinstance(value, Path):
+        yield key, value
+    elif isinstance(value, BaseModel):
+        for name, inner in vars(value).items():
+            if not isinstance(inner, float | int | str | None):
+                yield from _files_in(inner, (*key, name))
+    elif isinstance(value, tuple) and value and isinstance(value[0], Path | BaseModel):
+        for inner in value:
+            yield from _files_in(inner, key)
+
+
+def _shared_settings(
+    blocks: list[dict[str, Any]], swept: list[str], prefix: str = ""
+) -> dict[str, Any]:
+    """The keys that are not swept and have one value in every condition."""
+    shared = {}
+    for name, first in blocks[0].items():
+        if prefix + name in swept or any(name not in block for block in blocks):
+            continue
+        values = [block[name] for block in blocks]
+        holds_swept = any(is_within(key, prefix + name) for key in swept)
+        if not holds_swept and values.count(first) == len(values):
+            shared[name] = first
+        elif all(isinstance(value, dict) for value in values):
+            shared[name] = _shared_settings(values, swept, f"{prefix}{name}.")
+    return shared

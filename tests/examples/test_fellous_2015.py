@@ -1,0 +1,62 @@
+"""The claims of Fellous & Corral-Frias 2015, on small versions of the example protocols."""
+
+import numpy as np
+import pytest
+
+import hippsyn
+from hippsyn.examples.fellous_2015.claims import PAPER
+from hippsyn.runner.reproduce import judge
+
+SHORT = {
+    "duration_ms": 600,
+    "dt_ms": 0.25,
+    "cell.morphology": "standin",
+    "cell.max_compartment_um": 1000,
+    "analysis.surrogates": 0,
+    "synapses": {"count": 100, "conductance_ns": 14},
+}
+
+
+@pytest.fixture
+def run(root, tmp_path):
+    """The results of one run, and the claims that are judged on it."""
+
+    def judged(name, changes):
+        protocol = root / "examples" / "fellous_2015" / f"{name}.yaml"
+        options = {"workers": 1, "report": False, "quiet": True}
+        results = hippsyn.simulate(protocol, tmp_path, changes=changes, **options)
+        claims = [judge(claim, {name: results.study}) for claim in PAPER.claims]
+        return results, [claim for claim in claims if claim["verdict"] != "skipped"]
+
+    return judged
+
+
+def test_figure_1_is_judged_pairing_by_pairing(run):
+    results, (ball, *pairings, order) = run("figure_1", {"trials": 5})
+    assert ball["verdict"] == "holds"
+    snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
+    assert [claim["measured"] for claim in pairings] == snr
+    assert (order["verdict"] == "holds") == (np.diff(snr) > 0).all()
+    assert np.mean([o.metrics["rate_hz"] for o in results.study.outcomes]) == pytest.approx(
+        3.5, 0.2
+    )
+
+
+def test_remapping_keeps_the_trains_and_the_synapses(run):
+    results, claims = run("figure_2", SHORT | {"trials": 6, "sweep.input.remapping": [0, 1]})
+    first, second = results.condition(0), results.condition(1)
+    assert np.array_equal(np.sort(first["input_times_ms"]), np.sort(second["input_times_ms"]))
+    assert np.array_equal(first["synapse_position_um"], second["synapse_position_um"])
+    assert not np.array_equal(first["synapse_train"], second["synapse_train"])
+    assert "of 1 pairs" in claims[0]["measured"]
+    assert "remapping" in {picture.name for picture in results.pictures()}
+
+
+def test_the_three_distributions_are_judged(run):
+    changes = SHORT | {"trials": 8, "sweep.input.pattern": [0, 1]}
+    results, claims = run("figure_3", changes)
+    rates_hz = [outcome.metrics["rate_hz"] for outcome in results.study.outcomes]
+    low, gamma, high = np.reshape(rates_hz, (3, 2)).mean(axis=1)
+    assert high > max(low, gamma)  # at one conductance
+    assert claims[0]["measured"] == f"{low:.2f}, {gamma:.2f}, {high:.2f}"
+    assert (claims[0]["verdict"], len(claims)) == ("differs", 8)

@@ -1,0 +1,85 @@
+"""The search for a conductance, on rate curves whose answer is known."""
+
+import numpy as np
+import pytest
+
+from hippsyn.errors import InputError
+from hippsyn.experiments.place_field.settings import PlaceFieldSettings
+from hippsyn.experiments.shared.calibration import calibrate_rates
+from hippsyn.protocols.experiment import Condition
+
+
+def condition(p0="gamma", pattern=0, trials=40, **synapses):
+    blocks = {"release": {"p0": p0}, "input": {"pattern": pattern}, "synapses": synapses}
+    return Condition(PlaceFieldSettings.model_validate({"trials": trials, **blocks}))
+
+
+def calibrate(conditions, curve, guess_ns=1.0, noise_hz=0.0, seed=0):
+    """The conductances, and the jobs of each round."""
+    rng, rounds = np.random.default_rng(seed), []
+
+    def rate_of_trial(settings, conductance_ns, _number):
+        rate_hz = curve(settings, conductance_ns)
+        return {"rate_hz": max(rate_hz + noise_hz * rng.normal(), 0) if rate_hz > 0 else 0}
+
+    def spread(function, jobs):
+        rounds.append(jobs)
+        return [function(*job) for job in jobs]
+
+    target = lambda settings: settings.synapses.rate_to_reach_hz  # noqa: E731
+    return calibrate_rates(conditions, spread, target, lambda _: guess_ns, rate_of_trial), rounds
+
+
+CURVES = {
+    "threshold and line": lambda _, g: 5 * (g - 0.6),
+    "steep": lambda _, g: 3.5 * (g / 1.3) ** 8 * (g > 1),
+    "saturating": lambda _, g: 9 * g / (g + 2),
+}
+
+
+@pytest.mark.parametrize("guess_ns", [0.01, 1, 60])
+@pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
+def test_it_lands_on_the_target_from_any_guess(curve, guess_ns):
+    runs = [calibrate([condition()], curve, guess_ns, 0.5, seed) for seed in range(20)]
+    rates_hz = [curve(None, found[0]) for found, _ in runs]
+    assert rates_hz == pytest.approx([3.5] * 20, abs=0.7)  # four standard errors of eight trials
+    assert np.median([sum(map(len, rounds)) for _, rounds in runs]) <= 32
+    assert all(len(jobs) % 2 == 0 for _, rounds in runs for jobs in rounds)
+
+
+def mixed(settings, conductance_ns):
+    return 10 * conductance_ns * settings.release.p0 * (1 + settings.input.pattern)
+
+
+def test_named_keys_get_their_own_conductance_and_the_rest_share():
+    conditions = [condition(p0, pattern) for p0 in (0.1, 0.5) for pattern in range(3)]
+    found, rounds = calibrate([*conditions, condition(0.3, conductance_ns=2)], mixed)
+    assert list(found) == list(range(6))
+    assert list(found.values()) == pytest.approx([1.75] * 3 + [0.35] * 3, rel=0.05)
+    assert len({found[0], found[1], found[2]}) == 1
+    assert {job[0].release.p0 for job in rounds[0]} == {0.1, 0.5}
+
+    shared, _ = calibrate([condition(p0, calibrate_per=[]) for p0 in (0.1, 0.5)], mixed)
+    assert shared[0] == shared[1] == pytest.approx(3.5 / 3, rel=0.05)
+
+
+def test_swept_targets_are_each_reached():
+    found, _ = calibrate([condition(0.5, target_rate_hz=rate) for rate in (1, 10)], mixed)
+    assert list(found.values()) == pytest.approx([0.2, 2], rel=0.05)
+
+
+def test_the_number_of_trials_changes_no_job():
+    assert calibrate([condition(0.5, trials=2)], mixed) == calibrate([condition(0.5)], mixed)
+
+
+@pytest.mark.parametrize(
+    ("curve", "words"),
+    [
+        (lambda _, g: min(g, 1), "Lower the target"),
+        (lambda _, g: 20 + g, "without input"),
+        (lambda _, g: 50 * (g > 2), "another target"),
+    ],
+)
+def test_a_target_out_of_reach_is_refused(curve, words):
+    with pytest.raises(InputError, match=f"3.5 Hz cannot be reached.*{words}"):
+        calibrate([condition()], curve)
