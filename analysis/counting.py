@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-
-from ..report.tables import readable
 
 Intervals = tuple[float, ...]
 
@@ -88,30 +86,3 @@ def train_label(intervals: Intervals) -> str:
         f"{count + (place == 0)} at {float(f'{1000 / interval:.3g}'):g} Hz"
         for place, (interval, count) in enumerate(runs)
     )
-
-
-def condition_label(outcome: Any, with_train: bool = True) -> str:
-    """A condition's swept values, with its train in words."""
-    words = [
-        _in_words(key.removeprefix("release."), value)
-        for key, value in outcome.swept.items()
-        if key.split(".")[0] != "stimulus"
-    ]
-    if with_train and (len(words) < len(outcome.swept) or not words):
-        words.insert(0, train_label(intervals_of(outcome.settings.spike_times_ms)))
-    return ", ".join(words)
-
-
-def _in_words(key: str, value: Any) -> str:
-    """A key and its value, which may be a block.
-
-    >>> _in_words("buffers", {}), _in_words("buffers", {"atp_micromolar": 0, "added": [{}]})
-    ('default buffers', 'no atp, default added')
-    """
-    if isinstance(value, dict):
-        return ", ".join(_in_words(*item) for item in value.items()) or f"default {key}"
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return ", ".join(_in_words(key, item) for item in value)
-    if key.endswith("_micromolar") and value == 0:
-        return f"no {key.removesuffix('_micromolar')}"
-    return f"{key} {readable(value)}"

@@ -1,4 +1,4 @@
-"""The `stimulus:` block: one train of presynaptic spikes, the same on every trial."""
+"""The `stimulus:` block, and the settings of experiments that play its train on every trial."""
 
 from itertools import pairwise
 from typing import Annotated, ClassVar, Self
@@ -6,6 +6,9 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..analysis.counting import intervals_of, train_label
+from ..report.labels import swept_label
+from ..report.study import Outcome
 from ..settings import PAPER, Settings, setting
 from .experiment import ExperimentSettings
 
@@ -63,6 +66,20 @@ class Stimulus(Settings):
         return np.arange(self.count or self.default_count) * 1000 / self.regular_rate_hz
 
 
+class BurstStimulus(Stimulus):
+    """Spike times, or a regular train that starts at time 0."""
+
+    default_count: ClassVar[int] = 10
+    default_rate_hz: ClassVar[float] = 100.0
+
+    count: int | None = setting(
+        None, "Spikes in a regular train. Left out: 10.", PAPER, ge=1, le=MAX_SPIKES
+    )
+    rate_hz: float | None = setting(
+        None, "Rate of the regular train. Left out: 100.", PAPER, ge=1e-3, le=1e4
+    )
+
+
 class StimulatedSettings(ExperimentSettings):
     """The keys of an experiment that plays one train. A subclass may change the margin."""
 
@@ -105,15 +122,11 @@ class StimulatedSettings(ExperimentSettings):
         return [note] if late else []
 
 
-class BurstStimulus(Stimulus):
-    """Spike times, or a regular train that starts at time 0."""
-
-    default_count: ClassVar[int] = 10
-    default_rate_hz: ClassVar[float] = 100.0
-
-    count: int | None = setting(
-        None, "Spikes in a regular train. Left out: 10.", PAPER, ge=1, le=MAX_SPIKES
-    )
-    rate_hz: float | None = setting(
-        None, "Rate of the regular train. Left out: 100.", PAPER, ge=1e-3, le=1e4
-    )
+def condition_label(outcome: Outcome[StimulatedSettings], with_train: bool = True) -> str:
+    """A condition's swept values, with its train in words in place of the stimulus keys."""
+    stimulus_keys = [key for key in outcome.swept if key.split(".")[0] == "stimulus"]
+    rest = swept_label(outcome.swept, "words", without=stimulus_keys)
+    if not with_train or (rest and not stimulus_keys):
+        return rest
+    train = train_label(intervals_of(outcome.settings.spike_times_ms))
+    return f"{train}, {rest}" if rest else train

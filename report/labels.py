@@ -1,15 +1,71 @@
-"""Choosing and naming the few conditions that a figure has room for."""
+"""Values and conditions in words, and the choice of the few that a figure has room for."""
 
-from collections.abc import Collection, Sequence
-from typing import Any, TypeVar
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from .study import Outcome
-from .style import plain
-from .tables import as_written
-
 T = TypeVar("T")
+Naming = Literal["full", "short", "words"]
+
+LONGEST_LIST = 12
+
+
+def readable(value: Any, digits: int = 4) -> str:
+    """A value of the summary in a few characters.
+
+    >>> [readable(value) for value in (0.123456, 74686.2, None, [1.0, 2.5], "low")]
+    ['0.1235', '74686', 'undefined', '1, 2.5', 'low']
+    """
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "undefined"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    if isinstance(value, list):
+        items = [readable(item, digits) for item in value[:LONGEST_LIST]]
+        if len(value) > LONGEST_LIST:
+            items[-2:] = ["…", f"{readable(value[-1], digits)} ({len(value)} values)"]
+        return ", ".join(items)
+    return json.dumps(value) if isinstance(value, dict) else str(value)
+
+
+def as_written(setting: Any) -> str:
+    """A swept value. Unlike a metric's, its null is a choice and its digits all count.
+
+    >>> [as_written(value) for value in (None, 0.123456)]
+    ['null', '0.123456']
+    """
+    return "null" if setting is None else readable(setting, digits=8)
+
+
+def swept_label(
+    swept: Mapping[str, Any], naming: Naming = "short", without: Collection[str] = ()
+) -> str:
+    """A condition's swept values. It is for people: code picks a condition by its keys.
+
+    >>> [swept_label({"release.p0": 0.5}, naming) for naming in ("full", "short", "words")]
+    ['release.p0 = 0.5', 'p0 = 0.5', 'p0 0.5']
+    >>> swept_label({"buffers": {"atp_micromolar": 0, "added": [{}]}, "seed": 2}, "words", ["seed"])
+    'no atp, default added'
+    """
+    return ", ".join(_named(key, swept[key], naming) for key in swept if key not in without)
+
+
+def _named(key: str, value: Any, naming: Naming) -> str:
+    if naming != "words":
+        return f"{key if naming == 'full' else key.rpartition('.')[2]} = {as_written(value)}"
+    key = key.removeprefix("release.")
+    if isinstance(value, dict):
+        return swept_label(value, naming) or f"default {key}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return ", ".join(_named(key, item, naming) for item in value)
+    if key.endswith("_micromolar") and value == 0:
+        return f"no {key.removesuffix('_micromolar')}"
+    return f"{key} {readable(value)}"
 
 
 def spread_over(items: Sequence[T], most: int) -> list[T]:
@@ -20,15 +76,3 @@ def spread_over(items: Sequence[T], most: int) -> list[T]:
     """
     places = np.linspace(0, len(items) - 1, min(most, len(items))).round()
     return [items[int(place)] for place in places]
-
-
-def swept_label(outcome: Outcome[Any], only: Collection[str]) -> str:
-    """The values of some swept keys, each under the last part of its name."""
-    return plain(
-        ", ".join(
-            f"{key.rpartition('.')[2]} = {as_written(value)}"
-            for key, value in outcome.swept.items()
-            if key in only
-        ),
-        45,
-    )

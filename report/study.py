@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..results import StoredCondition
+from .labels import swept_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-S = TypeVar("S")
+S = TypeVar("S", covariant=True)
 
 
 # Name -> a number, a 1-D array, an Estimate of either, or a dict of numbers or Estimates.
@@ -29,7 +30,7 @@ class Outcome(Generic[S]):
     @property
     def label(self) -> str:
         """The swept values in words; empty without a sweep."""
-        return ", ".join(f"{key} = {value}" for key, value in self.swept.items())
+        return swept_label(self.swept, "full")
 
 
 @dataclass(frozen=True)

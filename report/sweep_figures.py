@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .labels import as_written, swept_label
 from .study import Picture, Study
 from .style import BLUE, COLOURS, new_figure, plain
 from .summary import flat_metrics
-from .tables import as_written, metric_label
+from .tables import metric_label
 
 MOST_LINES = len(COLOURS)
 MOST_TICKS = 12
@@ -30,7 +31,7 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
         place = places[list(study.sweep).index(key)]
         others = [other for other in keys if other != key]
         lines = {
-            ", ".join(f"{other} = {as_written(group[0].swept[other])}" for other in others): [
+            swept_label({other: group[0].swept[other] for other in others}, "full"): [
                 rows[outcome.stored.index] for outcome in group
             ]
             for group in study.along(key)

@@ -1,13 +1,10 @@
 """Numbers and tables as people read them, for the terminal and the report."""
 
-import json
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .labels import as_written, readable
 from .summary import flat_metrics
-
-LONGEST_LIST = 12
 
 
 class Cell(NamedTuple):
@@ -22,35 +19,6 @@ class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
     left_out: int = 0  # rows past the limit
-
-
-def readable(value: Any, digits: int = 4) -> str:
-    """A value of the summary in a few characters.
-
-    >>> [readable(value) for value in (0.123456, 74686.2, None, [1.0, 2.5], "low")]
-    ['0.1235', '74686', 'undefined', '1, 2.5', 'low']
-    """
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "undefined"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-    if isinstance(value, list):
-        items = [readable(item, digits) for item in value[:LONGEST_LIST]]
-        if len(value) > LONGEST_LIST:
-            items[-2:] = ["…", f"{readable(value[-1], digits)} ({len(value)} values)"]
-        return ", ".join(items)
-    return json.dumps(value) if isinstance(value, dict) else str(value)
-
-
-def as_written(setting: Any) -> str:
-    """A swept value. Unlike a metric's, its null is a choice and its digits all count.
-
-    >>> [as_written(value) for value in (None, 0.123456)]
-    ['null', '0.123456']
-    """
-    return "null" if setting is None else readable(setting, digits=8)
 
 
 def swept_cells(swept: Mapping[str, Any]) -> dict[str, Cell]:

@@ -6,14 +6,14 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...analysis.counting import condition_label, intervals_of, train_label
+from ...analysis.counting import intervals_of, train_label
 from ...analysis.fitting.trace_fit import fit_trace, sample_noise
 from ...analysis.statistics import Estimate
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...protocols.inputs.tables import Column
 from ...protocols.inputs.traces import Trace, read_trace
-from ...protocols.stimulus import BurstStimulus, StimulatedSettings
+from ...protocols.stimulus import BurstStimulus, StimulatedSettings, condition_label
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...settings import ASSUMED, InputFile, Settings, setting

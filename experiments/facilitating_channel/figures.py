@@ -9,7 +9,7 @@ from ...analysis.channel.simulation import sinusoidal_rate
 from ...analysis.channel.two_state import TwoStateChannel
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours
+from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
 from ...streams import generator
 
 ALPHA = "channel.spike_probability"
@@ -34,7 +34,7 @@ def rate_figures(study: Study[Any]) -> Iterator[Picture]:
     row_keys = keys[:1] if len(keys) > 1 else []
     rows: dict[str, list[Series]] = {}
     for series in Study(outcomes, study.sweep).along(ALPHA):
-        rows.setdefault(swept_label(series[0], only=row_keys), []).append(series)
+        rows.setdefault(_label(series, row_keys), []).append(series)
     shown = {title: spread_over(rows[title], MOST_CURVES) for title in spread_over(list(rows), 3)}
     curve_keys = keys[len(row_keys) :]
     yield _bounds(shown, curve_keys)
@@ -52,7 +52,7 @@ def _curves(
         panels = axes[number * columns : (number + 1) * columns]
         for series, colour in zip(row, ordered_colours(len(row)), strict=True):
             numbers = series[0].settings.channel.numbers(spike_probability=np.linspace(0, 1, 201))
-            panels[0].plot([], [], color=colour, label=swept_label(series[0], only=keys) or None)
+            panels[0].plot([], [], color=colour, label=_label(series, keys) or None)
             yield panels, series, TwoStateChannel(**numbers), colour
         for panel in panels:
             panel.set(xlabel=ALPHA_LABEL, xlim=(0, 1))
@@ -65,6 +65,11 @@ def _curves(
                 fontsize="small",
                 frameon=False,
             )
+
+
+def _label(series: Series, keys: list[str]) -> str:
+    swept = series[0].swept
+    return plain(swept_label(swept, without=swept.keys() - keys), 45)
 
 
 def _label_columns(axes: list[Any], *labels: str) -> None:

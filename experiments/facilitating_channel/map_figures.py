@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from ...analysis.channel.regimes import Regime, regime_of_gains
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, new_figure
+from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, new_figure, plain
 
 MOST_MAPS = 9
 LEAST_SWEPT_SIDE = 5
@@ -78,7 +78,7 @@ def _stored_maps(study: Study[Any], field: str) -> list[Map]:
     for outcome in spread_over(list(distinct.values()), MOST_MAPS):
         keys = outcome.settings.map.x, outcome.settings.map.y
         hidden = {"map", "map.x", "map.y", *(f"channel.{key}" for key in keys)}
-        title = swept_label(outcome, only=set(outcome.swept) - hidden)
+        title = plain(swept_label(outcome.swept, without=hidden), 45)
         maps.append(Map(title, keys, *(outcome.stored[f"map_{n}"] for n in ("x", "y", field))))
     return maps
 
@@ -101,7 +101,7 @@ def _swept_maps(study: Study[Any], regime: Callable[[Outcome[Any]], float]) -> l
         for outcome in group:
             row, column = y.searchsorted(outcome.swept[up]), x.searchsorted(outcome.swept[across])
             grid[row, column] = regime(outcome)
-        title = swept_label(group[0], only=set(study.sweep) - {across, up})
+        title = plain(swept_label(group[0].swept, without=(across, up)), 45)
         if not np.isnan(grid).all():
             maps.append(Map(title, (keys[0], keys[1]), x, y, grid))
     if len(maps) > 1 and regime is not _estimated_regime:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ...report.labels import spread_over
+from ...report.labels import spread_over, swept_label
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, COLOUR_MAP, GREY, new_figure, plain
 from ...results import StoredCondition
@@ -23,7 +23,6 @@ from .groups import (
     groups_of,
     has_wiring,
     probability_at,
-    short_label,
     threshold_keys,
 )
 from .remapping_figures import comparison_figure, remapping_figure, threshold_figure
@@ -65,7 +64,7 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
 
 
 def _trials(outcome: PlaceFieldOutcome, name: str) -> Picture:
-    settings, title = outcome.settings, plain(short_label(dict(outcome.swept)), 55)
+    settings, title = outcome.settings, plain(swept_label(outcome.swept), 55)
     return Picture(
         name,
         "The CA3 spikes, with their outcome on the first trial, and the CA1 cell's spikes on each "

@@ -11,8 +11,8 @@ import numpy as np
 from ...analysis.spikes.event_causes import EventCauses, event_causes
 from ...analysis.spikes.reliability import Event
 from ...analysis.statistics import Estimate, mean_estimate
+from ...report.labels import swept_label
 from ...report.study import Outcome, Study
-from ...report.tables import readable
 from ...synapses.between_spikes import ProbabilityAt, ReleaseHistory, probability_between_spikes
 from .metrics import events_of
 from .settings import PlaceFieldSettings
@@ -99,7 +99,7 @@ class Group:
 
     @property
     def label(self) -> str:
-        return short_label(self.swept)
+        return swept_label(self.swept)
 
     def by_repeat(self, metric: str) -> dict[str, float]:
         """The metric's values, under a name that is the same for that repeat in every group."""
@@ -128,10 +128,3 @@ def groups_of(study: PlaceFieldStudy) -> list[Group]:
 
 def threshold_keys(study: PlaceFieldStudy) -> list[str]:
     return [key for key in THRESHOLD_KEYS if len(study.sweep.get(key, ())) >= 3]
-
-
-def short_label(swept: dict[str, Any]) -> str:
-    """Swept values, each under the last part of its key."""
-    return ", ".join(
-        f"{key.rpartition('.')[2]} = {readable(value)}" for key, value in swept.items()
-    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...analysis.counting import condition_label
+from ...protocols.stimulus import condition_label
 from ...report.study import Outcome
 from ...report.style import new_figure, plain
 

@@ -10,7 +10,7 @@ from ...analysis.storage.peak_limited import optimality_test
 from ...analysis.storage.states import discrete_storage
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, BLUE, GREY, RED, new_figure, ordered_colours
+from ...report.style import BLACK, BLUE, GREY, RED, new_figure, ordered_colours, plain
 
 ACCESSORY_LABEL = "Accessory volume $V_0$ ($V_N$)"
 MOST_CURVES = 5
@@ -44,7 +44,7 @@ def _decades(values: np.ndarray, low: float = 0.01, high: float = 100) -> np.nda
 
 
 def _label(outcome: Outcome[Any]) -> str:
-    return swept_label(outcome, only=set(outcome.swept) - {"model"})
+    return plain(swept_label(outcome.swept, without=["model"]), 45)
 
 
 def _second_axis(panel: Any, left: str, right: str) -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...analysis.counting import (
-    condition_label,
     counting_effects,
     intervals_of,
     last_epscs,
     train_label,
 )
+from ...protocols.stimulus import condition_label
 from ...report.study import Findings, Outcome, Study, Table
 
 COMPARED_STIMULI = 6

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.counting import condition_label
+from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain

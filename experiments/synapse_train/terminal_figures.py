@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 
-from ...analysis.counting import condition_label
+from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture
 from ...report.style import COLOUR_MAP, RED, new_figure, plain
