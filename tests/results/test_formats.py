@@ -1,14 +1,20 @@
 """Files as each format version wrote them. They are never made again: users have such files."""
 
+import gc
+import json
+import signal
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 
 import hippsyn
 from hippsyn.results.manifest import FORMAT_VERSION
+from hippsyn.run import main
 
 FORMATS = Path(__file__).with_name("formats")
+RELEASED = sorted((FORMATS / "0.1.0").glob("*.h5"))  # from ../released/runs.yaml
 
 
 def test_every_format_version_has_a_file():
@@ -36,3 +42,31 @@ def test_a_sweep_of_version_1_opens_whole():
     pool = results.summary["conditions"][1]
     assert pool["settings"] == {"release.model": "vesicle_pool"}
     assert pool["metrics"]["release_per_spike"] == [0.4, 0.2, 0.4, 0.4, 0.4, 0.8]
+
+
+def test_the_first_release_left_a_file_of_each_of_its_ten_experiments():
+    assert len({hippsyn.load(path).manifest.experiment for path in RELEASED}) == 10
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_a_file_of_the_first_release_opens_whole(path):
+    results = hippsyn.load(path)
+    with h5py.File(path) as file:
+        assert file.attrs["format_version"] == 1
+        for name, group in [*file["per_trial"].items(), *file["per_condition"].items()]:
+            conditions = (results.condition(index) for index in range(len(results)))
+            read = [array for each in conditions if name in each for array in each.each(name)]
+            rows = zip(group["start"], group["stop"], strict=True)
+            stored = [group["values"][start:stop] for start, stop in rows if start >= 0]
+            for array, values in zip(read, stored, strict=True):
+                np.testing.assert_array_equal(array.ravel(), values.astype(array.dtype), name)
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_a_file_of_the_first_release_is_reported(path, tmp_path, monkeypatch):
+    monkeypatch.setattr(signal, "signal", lambda *_: None)  # `main` sets up a process of its own
+    monkeypatch.setattr(gc, "set_threshold", lambda *_: None)
+    assert main(["report", str(path), "--out", str(tmp_path)]) == 0
+    assert "<img" in (tmp_path / "report.html").read_text("utf-8")
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
+    assert not summary["partial"] and all(each["metrics"] for each in summary["conditions"])
