@@ -1,10 +1,8 @@
 """Fit the removal rate and the influx of calcium to a bouton's fluorescence."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ...analysis.counting import intervals_of, train_label
 from ...analysis.fitting.trace_fit import fit_trace, sample_noise
@@ -13,58 +11,19 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...protocols.inputs.tables import Column
 from ...protocols.inputs.traces import Trace, read_trace
-from ...protocols.stimulus import BurstStimulus, StimulatedSettings, condition_label
+from ...protocols.stimulus import condition_label
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...settings import ASSUMED, InputFile, Settings, setting
 from ...streams import generator
-from ...synapses.bouton import Bouton, BoutonBuffers
 from ...synapses.calcium.trace import CalciumTrace
+from .settings import CalciumImagingSettings
 
 RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
 _RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔFF")
 FLUORESCENCE = Column("fluorescence", (*_RELATIVE, "ΔFF0", "fluorescence_dff"), may_be_empty=True)
-FEWEST_SAMPLES, MOST_SAMPLES, MOST_STIMULI = 5, 1_000_000, 1000
+FEWEST_SAMPLES = 5
 STRUCTURED = 1.5  # residuals this many times the noise are more than noise
 NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
-
-
-class SimulatedTrace(Settings):
-    """The trace that is fitted when there is no file. It has the protocol's own constants."""
-
-    noise_sd: float = setting(0.1, "SD of its noise, in ΔF/F.", ASSUMED, ge=0, le=100)
-    interval_ms: float = setting(1.0, "Time between its samples.", ASSUMED, ge=1e-3, le=1000)
-    buffers: BoutonBuffers | None = setting(
-        None, "The buffers that make it, if they are not those that the fit assumes."
-    )
-
-
-class CalciumImagingSettings(Bouton, StimulatedSettings):
-    margin_ms: ClassVar[float] = 300.0
-
-    stimulus: BurstStimulus = setting(BurstStimulus(), "The spikes, on the trace's own clock.")
-    fluorescence: InputFile | None = setting(
-        None, "A CSV of time_ms,fluorescence (ΔF/F) to fit. Left out: a simulated trace."
-    )
-    held: tuple[Literal["removal_rate_per_ms", "influx_micromolar"], ...] = setting(
-        (), "Those of removal_rate_per_ms and influx_micromolar that keep their value, unfitted."
-    )
-    simulated: SimulatedTrace = setting(SimulatedTrace(), "The trace to fit if there is no file.")
-
-    @model_validator(mode="after")
-    def _can_fit(self) -> Self:
-        if not self.dye.micromolar:
-            raise ValueError(
-                "dye.micromolar must be above 0. The results hold calcium without the dye as well"
-            )
-        if len(self.spike_times_ms) > MOST_STIMULI:
-            raise ValueError(f"stimulus may have {MOST_STIMULI} spikes at most")
-        if self.fluorescence is None and self.end_ms / self.simulated.interval_ms > MOST_SAMPLES:
-            raise ValueError(
-                f"the simulated trace may have {MOST_SAMPLES:,} samples at most. "
-                "Raise simulated.interval_ms, or lower duration_ms"
-            )
-        return self
 
 
 def _samples(settings: CalciumImagingSettings) -> Trace:

@@ -1,7 +1,6 @@
 """The figures of a fit to a bouton's fluorescence (Chamberland et al. 2018, Figure 3)."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, BLUE, COLOURS, GREY, RED, new_figure, plain
 from ..shared.train_figures import LEGEND, by_stimulus, legend_below, panel_title, shown_note
+from .settings import CalciumImagingSettings
 
 
-def imaging_pictures(study: Study[Any]) -> Iterator[Picture]:
+def imaging_pictures(study: Study[CalciumImagingSettings]) -> Iterator[Picture]:
     """The fits of a few conditions, and what each stimulus adds in them."""
     shown = spread_over(study.outcomes, 6)
     note = shown_note(shown, study.outcomes)
@@ -20,7 +20,7 @@ def imaging_pictures(study: Study[Any]) -> Iterator[Picture]:
     yield _by_stimulus(shown, note)
 
 
-def _fits(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _fits(shown: Sequence[Outcome[CalciumImagingSettings]], note: str) -> Picture:
     figure, axes = new_figure(len(shown), 3, (3.6, 2.7))
     for row, outcome in enumerate(shown):
         light, misfit, calcium = axes[3 * row : 3 * row + 3]
@@ -47,7 +47,7 @@ def _fits(shown: Sequence[Outcome[Any]], note: str) -> Picture:
     return Picture("fluorescence_fit", caption + note, figure)
 
 
-def _by_stimulus(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _by_stimulus(shown: Sequence[Outcome[CalciumImagingSettings]], note: str) -> Picture:
     figure, (rises, residuals) = new_figure(1, 2, (4.6, 3.8))
     for outcome, colour in zip(shown, COLOURS, strict=False):
         rise = outcome.metrics["fluorescence_rise"]

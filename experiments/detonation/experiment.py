@@ -1,47 +1,23 @@
 """When a burst in one mossy fibre makes a CA3 pyramidal cell fire."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
 from ...analysis.statistics import mean_estimate, proportion_estimate
 from ...cells.ca3_contact import find_contact
-from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from ...morphologies import Morphology, resolve_morphology
-from ...protocols.experiment import Condition, Experiment, Inspection, trials_setting
-from ...protocols.stimulus import BurstStimulus, StimulatedSettings
+from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...settings import ASSUMED, setting
 from ...synapses.sensor import CalciumSensor
 from ...synapses.sensor_response import Fusions
 from ..shared.calcium import calcium_notes, sensor_calcium
+from .settings import DetonationSettings
 
-MOST_STEPS = 10_000_000
 STEPS_PER_BLOCK = 30_000
-
-
-class DetonationSettings(StimulatedSettings):
-    trials: int = trials_setting(100)
-    stimulus: BurstStimulus = setting(BurstStimulus(), "The mossy fibre's spikes.")
-    dt_ms: float = setting(0.1, "NEURON's time step.", ASSUMED, ge=1e-3, le=0.25)
-    cell: CA3Settings = setting(CA3Settings(), "The CA3 pyramidal cell.")
-    release: TerminalRelease = setting(CalciumSensor(), "The terminal.")
-    synapses: Contact = setting(Contact(), "Where the terminal sits, and its receptors.")
-    inhibition: FeedForward = setting(FeedForward(), "Feed-forward inhibition; none by default.")
-    voltage_trials: int = setting(5, "How many trials keep their voltage.", ge=0, le=10_000)
-
-    @model_validator(mode="after")
-    def _has_steps(self) -> Self:
-        if not 1 <= self.end_ms / self.dt_ms <= MOST_STEPS:
-            raise ValueError(
-                f"a trial must have 1 to {MOST_STEPS:,} steps. Change duration_ms, the stimulus "
-                "or dt_ms"
-            )
-        return self
 
 
 def _morphology(settings: DetonationSettings) -> tuple[Morphology, list[str]]:

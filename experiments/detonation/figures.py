@@ -1,7 +1,6 @@
 """The figures of a CA3 cell under a mossy fibre's burst (Chamberland et al. 2018, Figure 1)."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,12 @@ from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
 from ..shared.train_figures import by_stimulus, legend_below, shown_note, small_multiples
+from .settings import DetonationSettings
 
 MOST_TRACES = 5
 
 
-def detonation_pictures(study: Study[Any]) -> Iterator[Picture]:
+def detonation_pictures(study: Study[DetonationSettings]) -> Iterator[Picture]:
     """Voltage traces and firing probabilities, for a few conditions."""
     shown = spread_over(study.outcomes, len(COLOURS))
     note = shown_note(shown, study.outcomes)
@@ -23,7 +23,7 @@ def detonation_pictures(study: Study[Any]) -> Iterator[Picture]:
     yield _probabilities(shown, note)
 
 
-def _voltages(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Picture:
     figure, axes = small_multiples(shown)
     for panel, outcome, colour in zip(axes, shown, COLOURS, strict=False):
         traces = [each for each in outcome.stored.each("voltage_mv") if len(each)][:MOST_TRACES]
@@ -39,7 +39,7 @@ def _voltages(shown: Sequence[Outcome[Any]], note: str) -> Picture:
     return Picture("voltage", caption + note, figure)
 
 
-def _probabilities(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _probabilities(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Picture:
     figure, (by_time, any_spike, first_spike) = new_figure(1, 3, (3.5, 3.8), sharey=True)
     for outcome, colour in zip(shown, COLOURS, strict=False):
         times_ms, label = outcome.settings.spike_times_ms, plain(condition_label(outcome))

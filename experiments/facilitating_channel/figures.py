@@ -11,6 +11,7 @@ from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
 from ...streams import generator
+from .settings import FacilitatingChannelSettings
 
 ALPHA = "channel.spike_probability"
 ALPHA_LABEL = "Spike probability α (spikes/step)"
@@ -22,10 +23,10 @@ ESTIMATES = {
 }
 SHOWN_TRIALS, AVERAGED_TRIALS, SHOWN_PERIODS, MOST_SHOWN_STEPS = 5, 1000, 3, 2000
 
-Series = list[Outcome[Any]]
+Series = list[Outcome[FacilitatingChannelSettings]]
 
 
-def rate_figures(study: Study[Any]) -> Iterator[Picture]:
+def rate_figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
     """A row of panels for each value of the first key, if two are swept besides α."""
     outcomes = [each for each in study.outcomes if not each.settings.records]
     if not outcomes:
@@ -166,7 +167,7 @@ def _estimates(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
     return Picture("simulated_rates", caption, figure)
 
 
-def input_figures(study: Study[Any]) -> Iterator[Picture]:
+def input_figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
     """Examples of the correlated input (Figure 6B to D), drawn afresh."""
     inputs = {
         (settings.channel.spike_probability, settings.modulation, settings.bin_ms): settings.seed

@@ -12,6 +12,7 @@ from ...analysis.channel.regimes import Regime, regime_of_gains
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, new_figure, plain
+from .settings import FacilitatingChannelSettings
 
 MOST_MAPS = 9
 LEAST_SWEPT_SIDE = 5
@@ -46,7 +47,7 @@ class Map(NamedTuple):
     regimes: np.ndarray  # NaN where a condition is unfinished
 
 
-def figures(study: Study[Any]) -> Iterator[Picture]:
+def figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
     """The maps that conditions hold, or else those that a sweep of two keys makes."""
     for field, name in NAMES.items():
         maps = _stored_maps(study, field) or _swept_maps(study, _stored_regime(field))
@@ -56,19 +57,21 @@ def figures(study: Study[Any]) -> Iterator[Picture]:
         yield Picture("regimes_estimated", CAPTIONS["estimated"], _draw(maps))
 
 
-def _stored_regime(field: str) -> Callable[[Outcome[Any]], float]:
+def _stored_regime(field: str) -> Callable[[Outcome[FacilitatingChannelSettings]], float]:
     return lambda outcome: float(outcome.stored[field]) if field in outcome.stored else np.nan
 
 
-def _estimated_regime(outcome: Outcome[Any]) -> float:
+def _estimated_regime(outcome: Outcome[FacilitatingChannelSettings]) -> float:
     if "estimated_gain_bits" not in outcome.metrics:
         return np.nan
     rate, each = (outcome.metrics[f"estimated_gain_bits{unit}"] for unit in ("", "_per_release"))
     return float(regime_of_gains((rate, rate), (each, each)))
 
 
-def _stored_maps(study: Study[Any], field: str) -> list[Map]:
-    distinct: dict[Any, Outcome[Any]] = {}  # a map does not depend on the keys that it varies
+def _stored_maps(study: Study[FacilitatingChannelSettings], field: str) -> list[Map]:
+    distinct: dict[
+        Any, Outcome[FacilitatingChannelSettings]
+    ] = {}  # a map does not depend on the keys that it varies
     for outcome in study.outcomes:
         if "map_x" in outcome.stored:
             axes = outcome.settings.map
@@ -76,6 +79,7 @@ def _stored_maps(study: Study[Any], field: str) -> list[Map]:
             distinct.setdefault((axes, fixed), outcome)
     maps = []
     for outcome in spread_over(list(distinct.values()), MOST_MAPS):
+        assert outcome.settings.map
         keys = outcome.settings.map.x, outcome.settings.map.y
         hidden = {"map", "map.x", "map.y", *(f"channel.{key}" for key in keys)}
         title = plain(swept_label(outcome.swept, without=hidden), 45)
@@ -83,7 +87,10 @@ def _stored_maps(study: Study[Any], field: str) -> list[Map]:
     return maps
 
 
-def _swept_maps(study: Study[Any], regime: Callable[[Outcome[Any]], float]) -> list[Map]:
+def _swept_maps(
+    study: Study[FacilitatingChannelSettings],
+    regime: Callable[[Outcome[FacilitatingChannelSettings]], float],
+) -> list[Map]:
     keys = [
         key
         for key in AXES

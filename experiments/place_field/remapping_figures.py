@@ -13,6 +13,7 @@ from ...analysis.statistics import Estimate
 from ...report.study import Outcome
 from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, plain
 from ..shared.raster_figures import draw_raster, mark_events
+from .settings import PlaceFieldSettings
 
 
 def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
@@ -24,7 +25,7 @@ def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
 
 
 def remapping_figure(
-    outcomes: Sequence[Outcome[Any]],
+    outcomes: Sequence[Outcome[PlaceFieldSettings]],
     names: Sequence[str],
     events: Sequence[Sequence[Event]],
     key: str,
@@ -88,7 +89,9 @@ def comparison_figure(
     return figure
 
 
-def threshold_figure(lines: Sequence[Sequence[Outcome[Any]]], key: str, label: str) -> Figure:
+def threshold_figure(
+    lines: Sequence[Sequence[Outcome[PlaceFieldSettings]]], key: str, label: str
+) -> Figure:
     """The rate against the size of the input, a line for each series."""
     figure, (panel,) = new_figure(1, 1, (6, 3.6))
     for line in lines:

@@ -1,13 +1,15 @@
-"""What both experiments read from their stored trials."""
+"""A cell's firing rates, and whether they met the target of calibration."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ...report.study import Outcome, Study
 from ...results import StoredCondition
 from .cell_settings import CellExperimentSettings
+
+S = TypeVar("S", bound=CellExperimentSettings)
 
 
 def rates_hz(settings: CellExperimentSettings, stored: StoredCondition) -> np.ndarray:
@@ -21,9 +23,9 @@ def constant(stored: StoredCondition, name: str) -> float:
     return np.asarray(stored[name]).item() if name in stored else np.nan
 
 
-def missed_targets(study: Study[Any], target_hz: Callable[[Any], float | None]) -> list[str]:
+def missed_targets(study: Study[S], target_hz: Callable[[S], float | None]) -> list[str]:
     """A warning for each calibrated conductance whose conditions fire far from their target."""
-    rates: dict[tuple[float, float], list[Outcome[Any]]] = {}
+    rates: dict[tuple[float, float], list[Outcome[S]]] = {}
     for outcome in study.outcomes:
         if (target := target_hz(outcome.settings)) and not outcome.stored.results.partial:
             rates.setdefault((target, outcome.metrics["conductance_ns"]), []).append(outcome)

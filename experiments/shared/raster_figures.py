@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...analysis.spikes.reliability import Event
-from ...report.study import Outcome
-from ...report.style import BLACK, BLUE, GREY, ORANGE, RED, new_figure, plain
+from ...report.style import BLACK, BLUE, GREY, ORANGE, RED, new_figure
 from ...results import StoredCondition
 
 MOST_TRIALS = 200
@@ -65,20 +64,4 @@ def trial_figure(
         axes[2].plot(np.arange(len(voltage_mv)) * dt_ms, voltage_mv, color=BLACK, linewidth=0.7)
         axes[2].set_ylabel("Soma, first trial (mV)")
     axes[-1].set_xlabel("Time (ms)")
-    return figure
-
-
-def response_figure(outcomes: Sequence[Outcome[Any]]) -> Figure:
-    """A raster for each condition, with its response window and its SNR."""
-    columns = min(len(outcomes), 2)
-    figure, axes = new_figure(-(-len(outcomes) // columns), columns, (9 / columns, 3.0))
-    for panel, outcome in zip(axes, outcomes, strict=False):
-        draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
-        panel.axvspan(*outcome.settings.window_ms, color=GREY, alpha=0.3, linewidth=0)
-        snr = outcome.metrics["snr"]
-        lines = [plain(outcome.label, 50), f"SNR = {snr:.2f}" if np.isfinite(snr) else "No spikes"]
-        panel.set_title("\n".join(lines).strip(), fontsize=10)
-        panel.set_xlabel("Time (ms)")
-    for unused in axes[len(outcomes) :]:
-        unused.remove()
     return figure

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...protocols.stimulus import condition_label
+from ...protocols.stimulus import StimulatedSettings, condition_label
 from ...report.study import Outcome
 from ...report.style import new_figure, plain
 
@@ -20,12 +20,12 @@ def shown_note(shown: Sequence[Any], outcomes: Sequence[Any]) -> str:
     return f" {len(shown)} of {len(outcomes):,} conditions are shown." if left_out else ""
 
 
-def panel_title(panel: Any, outcome: Outcome[Any]) -> None:
+def panel_title(panel: Any, outcome: Outcome[StimulatedSettings]) -> None:
     """Name a panel's condition."""
     panel.set_title(textwrap.fill(plain(condition_label(outcome), 100), 36), fontsize="medium")
 
 
-def small_multiples(shown: Sequence[Outcome[Any]]) -> tuple[Figure, list[Any]]:
+def small_multiples(shown: Sequence[Outcome[StimulatedSettings]]) -> tuple[Figure, list[Any]]:
     """A titled panel for each condition, two in a row."""
     columns = min(len(shown), 2)
     figure, axes = new_figure(math.ceil(len(shown) / columns), columns, (8.8 / columns, 2.4))

@@ -16,7 +16,6 @@ from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 
 STEPS_PER_BLOCK = 250_000
-MOST_PANELS = 6
 _STORED_METRICS = (
     "conductance_ns",
     "input_resistance_mohm",
@@ -95,26 +94,9 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         return Findings(warnings=missed_targets(study, lambda s: s.synapses.target_rate_hz))
 
     def figures(self, study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
-        from ...report.labels import spread_over
-        from ...report.style import plain
-        from ..shared.raster_figures import response_figure, trial_figure
+        from .figures import pictures
 
-        shown = spread_over(study.outcomes, MOST_PANELS)
-        yield Picture(
-            "responses",
-            "The ball neuron's spikes on each trial. The response window is grey, and the SNR is "
-            "the share of all spikes that fall in it.",
-            response_figure(shown),
-        )
-        last = shown[-1]
-        if "input_synapse" in last.stored:
-            duration_ms, dt_ms = last.settings.duration_ms, last.settings.dt_ms
-            yield Picture(
-                "rasters",
-                "The input, with its outcome on the first trial, and the response. The lowest "
-                "synapses carry the signal.",
-                trial_figure(last.stored, (), duration_ms, dt_ms, plain(last.label, 55)),
-            )
+        return pictures(study)
 
 
 EXPERIMENT = SignalInNoise()

@@ -11,16 +11,17 @@ from ...analysis.storage.states import discrete_storage
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, BLUE, GREY, RED, new_figure, ordered_colours, plain
+from .settings import StorageCapacitySettings
 
 ACCESSORY_LABEL = "Accessory volume $V_0$ ($V_N$)"
 MOST_CURVES = 5
 MOST_MARKS = 60
 SHOWN_STATES = 12
 
-Outcomes = list[Outcome[Any]]
+Outcomes = list[Outcome[StorageCapacitySettings]]
 
 
-def figures(study: Study[Any]) -> Iterator[Picture]:
+def figures(study: Study[StorageCapacitySettings]) -> Iterator[Picture]:
     """One figure for each model in the run."""
     drawers = {
         "gaussian": _gaussian,
@@ -43,7 +44,7 @@ def _decades(values: np.ndarray, low: float = 0.01, high: float = 100) -> np.nda
     return np.geomspace(max(positive.min(initial=low), 1e-12), positive.max(initial=high), 200)
 
 
-def _label(outcome: Outcome[Any]) -> str:
+def _label(outcome: Outcome[StorageCapacitySettings]) -> str:
     return plain(swept_label(outcome.swept, without=["model"]), 45)
 
 

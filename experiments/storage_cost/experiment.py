@@ -2,71 +2,21 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Self, cast
+from typing import cast
 
 import numpy as np
-from pydantic import model_validator
 
 from ...analysis.statistics import Estimate
 from ...analysis.storage import inverse
 from ...analysis.storage.divergence import checked_amplitudes
 from ...errors import InputError
-from ...protocols.experiment import Condition, Experiment, ExperimentSettings, Inspection
-from ...protocols.inputs.epsps import SimulatedEpsps, read_epsps, simulate_epsps
+from ...protocols.experiment import Condition, Experiment, Inspection
+from ...protocols.inputs.epsps import read_epsps, simulate_epsps
 from ...protocols.inputs.headers import words
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...settings import PAPER, InputFile, setting
 from ...synapses.model import SpikeTriggeredModel
-from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
-
-
-class StorageCostSettings(ExperimentSettings):
-    """Without `amplitudes`, the EPSPs are simulated."""
-
-    amplitudes: InputFile | None = setting(
-        None, "A CSV of synapse,amplitude with one row a trial. Left out, EPSPs are simulated."
-    )
-    filling_fraction: float = setting(
-        inverse.FILLING_FRACTION, "The share of potential synapses that exist.", PAPER, gt=0, le=1
-    )
-    absent_noise: float | None = setting(
-        None,
-        "Standard deviation recorded at an absent synapse, in the unit of the amplitudes. "
-        "Left out, 0.1 mV.",
-        PAPER,
-        gt=0,
-    )
-    bins: int = setting(inverse.BINS, "Bins of each synapse's histogram.", PAPER, ge=1, le=200)
-    resamples: int = setting(inverse.RESAMPLES, "Bootstrap resamples.", PAPER, ge=2, le=10_000)
-    min_trials: int = setting(
-        inverse.MIN_TRIALS, "A synapse with fewer trials is refused.", PAPER, ge=2
-    )
-    simulated: SimulatedEpsps = setting(SimulatedEpsps(), "The simulated connections.")
-    release: Annotated[Release, takes(FacilitationDepression, VesiclePool)] = setting(
-        FacilitationDepression(), "The release model of each simulated contact."
-    )
-
-    @property
-    def absent_sd(self) -> float:
-        return self.absent_noise or inverse.ABSENT_NOISE_MV
-
-    @property
-    def origin(self) -> str:
-        """Where the amplitudes come from, in words."""
-        if self.amplitudes:
-            return self.amplitudes.name
-        return "a simulated Gaussian channel" if self.simulated.gaussian_snr else "simulated EPSPs"
-
-    @model_validator(mode="after")
-    def _simulates_enough(self) -> Self:
-        if not self.amplitudes and self.simulated.min_responses < self.min_trials:
-            raise ValueError(
-                f"simulated.min_responses = {self.simulated.min_responses} is below "
-                f"min_trials = {self.min_trials}. Raise one or lower the other"
-            )
-        return self
-
+from .settings import StorageCostSettings
 
 # The arrays of a `CostFunction`, with a value for each synapse.
 PER_SYNAPSE = {

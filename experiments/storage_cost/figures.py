@@ -9,12 +9,13 @@ from ...analysis.storage.inverse import CostFits, fit_costs
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, BLUE, GREEN, GREY, RED, new_figure, plain
+from .settings import StorageCostSettings
 
 MOST_CONDITIONS = 3
 EXAMPLE_QUANTILES = (0.15, 0.6, 0.95)
 
 
-def figures(study: Study[Any]) -> Iterator[Picture]:
+def figures(study: Study[StorageCostSettings]) -> Iterator[Picture]:
     """The cost function and the fits behind alpha, for a few conditions."""
     shown = spread_over(study.outcomes, MOST_CONDITIONS)
     for outcome in shown:
@@ -32,7 +33,7 @@ def _span(means: np.ndarray) -> np.ndarray:
     return np.linspace(means.min(), means.max(), 400)
 
 
-def _costs(outcome: Outcome[Any], fits: CostFits, unit: str) -> tuple[Any, str]:
+def _costs(outcome: Outcome[StorageCostSettings], fits: CostFits, unit: str) -> tuple[Any, str]:
     stored = outcome.stored
     means, costs, above = stored["means"], stored["costs_nats"], stored["cost_errors_above"]
     examples = np.argsort(abs(means))[[int(share * len(means)) for share in EXAMPLE_QUANTILES]]
@@ -86,7 +87,9 @@ def _costs(outcome: Outcome[Any], fits: CostFits, unit: str) -> tuple[Any, str]:
     )
 
 
-def _noise_and_weights(outcome: Outcome[Any], fits: CostFits, unit: str) -> tuple[Any, str]:
+def _noise_and_weights(
+    outcome: Outcome[StorageCostSettings], fits: CostFits, unit: str
+) -> tuple[Any, str]:
     figure, (noise, weights) = new_figure(1, 2, (4.8, 3.4))
     sizes, histogram = abs(outcome.stored["means"]), fits.weights
     noise.plot(sizes, outcome.stored["noises"], ".", color=BLUE, markersize=3)

@@ -1,0 +1,58 @@
+"""The settings of `storage_cost`."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from ...analysis.storage import inverse
+from ...protocols.experiment import ExperimentSettings
+from ...protocols.inputs.epsps import SimulatedEpsps
+from ...settings import PAPER, InputFile, setting
+from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
+
+
+class StorageCostSettings(ExperimentSettings):
+    """Without `amplitudes`, the EPSPs are simulated."""
+
+    amplitudes: InputFile | None = setting(
+        None, "A CSV of synapse,amplitude with one row a trial. Left out, EPSPs are simulated."
+    )
+    filling_fraction: float = setting(
+        inverse.FILLING_FRACTION, "The share of potential synapses that exist.", PAPER, gt=0, le=1
+    )
+    absent_noise: float | None = setting(
+        None,
+        "Standard deviation recorded at an absent synapse, in the unit of the amplitudes. "
+        "Left out, 0.1 mV.",
+        PAPER,
+        gt=0,
+    )
+    bins: int = setting(inverse.BINS, "Bins of each synapse's histogram.", PAPER, ge=1, le=200)
+    resamples: int = setting(inverse.RESAMPLES, "Bootstrap resamples.", PAPER, ge=2, le=10_000)
+    min_trials: int = setting(
+        inverse.MIN_TRIALS, "A synapse with fewer trials is refused.", PAPER, ge=2
+    )
+    simulated: SimulatedEpsps = setting(SimulatedEpsps(), "The simulated connections.")
+    release: Annotated[Release, takes(FacilitationDepression, VesiclePool)] = setting(
+        FacilitationDepression(), "The release model of each simulated contact."
+    )
+
+    @property
+    def absent_sd(self) -> float:
+        return self.absent_noise or inverse.ABSENT_NOISE_MV
+
+    @property
+    def origin(self) -> str:
+        """Where the amplitudes come from, in words."""
+        if self.amplitudes:
+            return self.amplitudes.name
+        return "a simulated Gaussian channel" if self.simulated.gaussian_snr else "simulated EPSPs"
+
+    @model_validator(mode="after")
+    def _simulates_enough(self) -> Self:
+        if not self.amplitudes and self.simulated.min_responses < self.min_trials:
+            raise ValueError(
+                f"simulated.min_responses = {self.simulated.min_responses} is below "
+                f"min_trials = {self.min_trials}. Raise one or lower the other"
+            )
+        return self
