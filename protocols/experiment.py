@@ -125,7 +125,7 @@ class Experiment(ABC, Generic[S]):
 
     @abstractmethod
     def summarise(self, settings: S, stored: StoredCondition) -> Metrics:
-        """The metrics of one condition, from its stored trials alone (at least one).
+        """The metrics of one condition, from its stored trials alone (trial 0 is among them).
 
         It must not read input files: they may be gone. What is undefined is NaN.
         """

@@ -19,7 +19,7 @@ Metrics = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Outcome(Generic[S]):
-    """One condition that has finished trials."""
+    """One condition that has finished trials, trial 0 among them."""
 
     settings: S
     swept: Mapping[str, Any]
@@ -62,7 +62,7 @@ class Picture:
 
 @dataclass
 class Study(Generic[S]):
-    """The conditions that have finished trials, in the sweep's order. A partial run lacks some."""
+    """The conditions that have their trial 0, in the sweep's order. A partial run lacks some."""
 
     outcomes: Sequence[Outcome[S]]
     sweep: Mapping[str, Sequence[Any]]

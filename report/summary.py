@@ -58,19 +58,27 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
     """The content of `summary.json`. It holds no time, so that equal runs give equal files."""
     manifest = results.manifest
     conditions = [
-        {"settings": swept, "trials": 0, "metrics": {}, "intervals": {}} for swept in manifest.swept
+        {
+            "settings": swept,
+            "trials": len(results.finished_trials(index)),
+            "metrics": {},
+            "intervals": {},
+        }
+        for index, swept in enumerate(manifest.swept)
     ]
     for outcome in study.outcomes:
         conditions[outcome.stored.index].update(
-            trials=len(outcome.stored.trials),
-            metrics=strict(outcome.metrics),
-            intervals=strict(outcome.intervals),
+            metrics=strict(outcome.metrics), intervals=strict(outcome.intervals)
         )
     warnings = list(study.findings.warnings)
     if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
         warnings.append(
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
             "not repeat bit for bit. --fresh runs them all under one."
+        )
+    if waiting := results.trial_total - sum(len(each.stored.trials) for each in study.outcomes):
+        warnings.insert(
+            0, f"{waiting:,} finished trial(s) are left out until their condition has its trial 0."
         )
     if results.partial:
         warnings.insert(

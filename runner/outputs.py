@@ -29,7 +29,7 @@ class AnalysedResults(Results):
         outcomes = []
         for index, written in enumerate(self.manifest.settings):
             stored = self.condition(index)
-            if len(stored.trials):
+            if 0 in stored.trials[:1]:  # the per-condition fields are stored with trial 0
                 settings = self.experiment.settings.model_validate(written)
                 metrics, intervals = split_estimates(self.experiment.summarise(settings, stored))
                 swept = self.manifest.swept[index]

@@ -120,7 +120,7 @@ class Detonation(Experiment[DetonationSettings]):
             "spike_probability": proportion_estimate(fired.sum(axis=0), len(fired)),
             "first_spike_probability": proportion_estimate(first.sum(axis=0), len(first)),
             "release_per_spike": mean_estimate(stored["vesicles"]),
-        } | {name: float(stored[name]) if name in stored else np.nan for name in resting}
+        } | {name: float(stored[name]) for name in resting}
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
         from .figures import detonation_pictures

@@ -125,11 +125,9 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
         return blocks
 
     def summarise(self, settings: FacilitatingChannelSettings, stored: StoredCondition) -> Metrics:
-        metrics: dict[str, Any] = {}
-        if "exact_bits" in stored:  # a partial run may lack the first trial
-            metrics = {name: float(stored[name]) for name in (*RATES, "bracket_bits")}
-            releases = metrics["release_probability"] or np.nan
-            metrics |= {f"{name}_per_release": metrics[name] / releases for name in PER_RELEASE}
+        metrics: dict[str, Any] = {name: float(stored[name]) for name in (*RATES, "bracket_bits")}
+        releases = metrics["release_probability"] or np.nan
+        metrics |= {f"{name}_per_release": metrics[name] / releases for name in PER_RELEASE}
         if "map_regime" in stored:
             exact, published = stored["map_regime"], stored["map_published_regime"]
             metrics |= {
@@ -145,7 +143,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
         return {name: metrics[name] for name in HEADLINES if name in metrics} | metrics
 
     def compare(self, study: Study[FacilitatingChannelSettings]) -> Findings:
-        widest = max((each.metrics.get("bracket_bits", 0) for each in study.outcomes), default=0)
+        widest = max(each.metrics["bracket_bits"] for each in study.outcomes)
         if widest <= STATED_BRACKET_BITS:
             return Findings()
         return Findings(

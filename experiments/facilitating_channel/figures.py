@@ -93,7 +93,7 @@ def _bounds(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
         upper.plot(alpha, channel.per_release(high), color=colour)
         if len(series) == 1:
             own = series[0].settings.channel.spike_probability
-            rate.plot(own, series[0].metrics.get("exact_bits", np.nan), "o", color=colour)
+            rate.plot(own, series[0].metrics["exact_bits"], "o", color=colour)
     _label_columns(
         axes,
         "Information rate (bits/step)",

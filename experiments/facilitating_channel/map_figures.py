@@ -58,7 +58,7 @@ def figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
 
 
 def _stored_regime(field: str) -> Callable[[Outcome[FacilitatingChannelSettings]], float]:
-    return lambda outcome: float(outcome.stored[field]) if field in outcome.stored else np.nan
+    return lambda outcome: float(outcome.stored[field])
 
 
 def _estimated_regime(outcome: Outcome[FacilitatingChannelSettings]) -> float:
@@ -69,18 +69,13 @@ def _estimated_regime(outcome: Outcome[FacilitatingChannelSettings]) -> float:
 
 
 def _stored_maps(study: Study[FacilitatingChannelSettings], field: str) -> list[Map]:
-    distinct: dict[
-        Any, Outcome[FacilitatingChannelSettings]
-    ] = {}  # a map does not depend on the keys that it varies
+    distinct: dict[Any, tuple[tuple[str, str], Outcome[FacilitatingChannelSettings]]] = {}
     for outcome in study.outcomes:
-        if "map_x" in outcome.stored:
-            axes = outcome.settings.map
+        if axes := outcome.settings.map:  # a map does not depend on the keys that it varies
             fixed = outcome.settings.channel.model_copy(update={axes.x: 0, axes.y: 0})
-            distinct.setdefault((axes, fixed), outcome)
+            distinct.setdefault((axes, fixed), ((axes.x, axes.y), outcome))
     maps = []
-    for outcome in spread_over(list(distinct.values()), MOST_MAPS):
-        assert outcome.settings.map
-        keys = outcome.settings.map.x, outcome.settings.map.y
+    for keys, outcome in spread_over(list(distinct.values()), MOST_MAPS):
         hidden = {"map", "map.x", "map.y", *(f"channel.{key}" for key in keys)}
         title = plain(swept_label(outcome.swept, without=hidden), 45)
         maps.append(Map(title, keys, *(outcome.stored[f"map_{n}"] for n in ("x", "y", field))))

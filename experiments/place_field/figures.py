@@ -1,4 +1,4 @@
-"""Which figures a `place_field` report has, given what was swept."""
+"""The figures of a `place_field` report: the cell, and those that its sweep calls for."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -21,7 +21,6 @@ from .groups import (
     PlaceFieldStudy,
     events,
     groups_of,
-    has_wiring,
     probability_at,
     threshold_keys,
 )
@@ -33,9 +32,7 @@ _INPUT_LABELS = {"synapses.count": "Synapses", "input.rate_change_hz": "Change o
 
 
 def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Picture]:
-    groups = [group for group in groups_of(study) if has_wiring(group.repeats[0])]
-    if not groups:
-        return
+    groups = groups_of(study)
     shown = spread_over(groups, MOST_SHOWN)
     yield _cell(shown[len(shown) // 2].repeats[0])
     for key in threshold_keys(study):
@@ -59,7 +56,7 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
     return Picture(
         "cell",
         f"The cell, {name}, with its synapses{where}. Dashed lines bound stratum radiatum.",
-        cell_figure(outcome.stored, outcome.settings.synapses.layer_um),
+        _cell_figure(outcome.stored, outcome.settings.synapses.layer_um),
     )
 
 
@@ -141,7 +138,7 @@ def _clearest_event(group: Group) -> OneEvent | None:
     return None
 
 
-def cell_figure(stored: StoredCondition, layer_um: tuple[float, float]) -> Figure:
+def _cell_figure(stored: StoredCondition, layer_um: tuple[float, float]) -> Figure:
     """The cell with its apical axis upwards, and the distribution of its synapses' probability."""
     figure, (tree, histogram) = new_figure(1, 2, (4.4, 4.8), width_ratios=(3, 2))
     centre, axis = stored["soma_centre_um"], stored["apical_axis"]

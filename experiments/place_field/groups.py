@@ -48,15 +48,10 @@ def events(outcome: PlaceFieldOutcome) -> tuple[Event, ...]:
     return events_of(outcome.settings, outcome.stored).events
 
 
-def has_wiring(outcome: PlaceFieldOutcome) -> bool:
-    """False while a partial run still lacks trial 0, with which the wiring is stored."""
-    return "input_synapse" in outcome.stored
-
-
 def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
     """Each synapse's release probability at any time, from the stored arrays alone."""
     stored, count = outcome.stored, outcome.settings.synapses.count
-    if not count or not has_wiring(outcome):
+    if not count:
         return None
     history = ReleaseHistory(
         count,

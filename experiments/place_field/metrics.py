@@ -8,7 +8,7 @@ from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, mean_estimate
 from ...report.study import Metrics
 from ...results import StoredCondition
-from ..shared.firing import constant, rates_hz
+from ..shared.firing import rates_hz
 from .settings import PlaceFieldSettings
 
 
@@ -46,8 +46,8 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
         "reliability": Estimate(found.reliability, *found.reliability_interval),
         "chance_reliability": Estimate(found.chance_reliability, *found.chance_interval),
         "precision_hz": Estimate(found.precision_hz, *found.precision_interval_hz),
-        "conductance_ns": constant(stored, "conductance_ns"),
-        "compartments": constant(stored, "compartments"),
+        "conductance_ns": stored["conductance_ns"].item(),
+        "compartments": stored["compartments"].item(),
         "jitter_ms": Estimate(found.jitter_ms, *found.jitter_interval_ms),
         "events": len(found.events) if len(trains) > 1 else np.nan,
         "share_in_windows": found.share_in_windows,
@@ -59,7 +59,7 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
         "releases_per_s": releases_per_s,
         "input_rate_hz": len(outcomes[0]) / seconds / (settings.synapses.count or np.nan),
         **{
-            name: constant(stored, name)
+            name: stored[name].item()
             for name in ("unitary_epsp_mv", "rest_mv", "input_resistance_mohm", "time_constant_ms")
         },
     }

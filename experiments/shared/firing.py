@@ -18,11 +18,6 @@ def rates_hz(settings: CellExperimentSettings, stored: StoredCondition) -> np.nd
     return 1000 * np.array(counts) / settings.duration_ms
 
 
-def constant(stored: StoredCondition, name: str) -> float:
-    """A per-condition number. A partial run that lacks trial 0 does not have it yet."""
-    return np.asarray(stored[name]).item() if name in stored else np.nan
-
-
 def missed_targets(study: Study[S], target_hz: Callable[[S], float | None]) -> list[str]:
     """A warning for each calibrated conductance whose conditions fire far from their target."""
     rates: dict[tuple[float, float], list[Outcome[S]]] = {}

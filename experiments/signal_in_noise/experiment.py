@@ -11,7 +11,7 @@ from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
 from ..shared.calibration import calibrate_rates
 from ..shared.cell_settings import refuse_too_many_spikes
-from ..shared.firing import constant, missed_targets, rates_hz
+from ..shared.firing import missed_targets, rates_hz
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 
@@ -87,7 +87,7 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
             "snr": Estimate(*np.clip(snr, 0, 1)),
             "rate_hz": mean_estimate(rates_hz(settings, stored)),
             "response_probability": proportion_estimate(np.count_nonzero(answers), len(trains)),
-            **{name: constant(stored, name) for name in _STORED_METRICS},
+            **{name: stored[name].item() for name in _STORED_METRICS},
         }
 
     def compare(self, study: Study[SignalInNoiseSettings]) -> Findings:

@@ -23,14 +23,13 @@ def pictures(study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
         response_figure(shown),
     )
     last = shown[-1]
-    if "input_synapse" in last.stored:
-        duration_ms, dt_ms = last.settings.duration_ms, last.settings.dt_ms
-        yield Picture(
-            "rasters",
-            "The input, with its outcome on the first trial, and the response. The lowest "
-            "synapses carry the signal.",
-            trial_figure(last.stored, (), duration_ms, dt_ms, plain(last.label, 55)),
-        )
+    duration_ms, dt_ms = last.settings.duration_ms, last.settings.dt_ms
+    yield Picture(
+        "rasters",
+        "The input, with its outcome on the first trial, and the response. The lowest "
+        "synapses carry the signal.",
+        trial_figure(last.stored, (), duration_ms, dt_ms, plain(last.label, 55)),
+    )
 
 
 def response_figure(outcomes: Sequence[Outcome[SignalInNoiseSettings]]) -> Figure:

@@ -142,3 +142,14 @@ def test_an_input_edited_during_the_run_stops_it(toy):
     assert stopped.returncode == 1 and "offset.txt changed during the run" in stopped.stderr
     assert set(Results(toy.folder / "out").condition(0)["shift_ms"].flat) <= {1}
     assert all(times.max(initial=0) < 1000 for times in Results(toy.folder / "out").spike_times())
+
+
+def test_a_condition_is_not_summarised_before_its_trial_0(toy):
+    toy.write(trials=4)
+    process = toy.start("p.yaml", "--out", "out", "--workers", 2, env={"TOY_FAULT": "hang:0"})
+    toy.wait_for_trials(2, process)
+    assert toy.call("report", "out").returncode == 0
+    summary = json.loads((toy.folder / "out/so-far/summary.json").read_text())
+    (condition,) = summary["conditions"]
+    assert condition["trials"] > 0 and condition["metrics"] == {}
+    assert "until their condition has its trial 0" in summary["warnings"][1]
