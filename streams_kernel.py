@@ -5,10 +5,11 @@ Flood 2014).
 """
 
 import numpy as np
-from numba import njit
+
+from .compiled import kernel
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def subkey(key: np.uint64, index: int) -> np.uint64:
     """The key of one trial, site or draw under `key`."""
     mixed = key + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -17,7 +18,7 @@ def subkey(key: np.uint64, index: int) -> np.uint64:
     return mixed ^ (mixed >> np.uint64(31))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def uniform(key: np.uint64, draw: int) -> float:
     """Draw number `draw` of the stream `key`, strictly between 0 and 1."""
     return (float(subkey(key, draw) >> np.uint64(12)) + 0.5) * 2.0**-52

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
 
 
-@njit(cache=True)
+@kernel
 def facilitation(intervals_ms: np.ndarray, p0: float, f_mag: float, tau_f_ms: float) -> np.ndarray:
     """The F that each spike meets. It is infinite where p0 is 1, so that every spike releases."""
     at_rest = -math.log1p(-p0) if p0 < 1 else math.inf
@@ -21,7 +21,7 @@ def facilitation(intervals_ms: np.ndarray, p0: float, f_mag: float, tau_f_ms: fl
     return values
 
 
-@njit(cache=True)
+@kernel
 def sample(
     intervals_ms: np.ndarray,
     p0: float,
@@ -47,7 +47,7 @@ def sample(
     return released
 
 
-@njit(cache=True)
+@kernel
 def mean(
     intervals_ms: np.ndarray,
     p0: float,
@@ -88,7 +88,7 @@ def mean(
     return means
 
 
-@njit(cache=True)
+@kernel
 def _largest_log_depression(decay: np.ndarray, d_mag: float) -> np.ndarray:
     """A bound on ln D at each spike, kept above 0 so that the nodes stay apart."""
     spans = np.empty(len(decay))
@@ -100,7 +100,7 @@ def _largest_log_depression(decay: np.ndarray, d_mag: float) -> np.ndarray:
     return spans
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _move_to_nodes(points: np.ndarray, weights: np.ndarray, polynomials: np.ndarray) -> np.ndarray:
     """Weights at the nodes with the same Chebyshev moments as `weights` at `points`."""
     count = len(polynomials)

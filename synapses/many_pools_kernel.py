@@ -9,9 +9,9 @@ and lanes never mix, so a pool's result is the same in any company.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import intrinsic
 
+from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
 
 VECTOR_LANES = 16
@@ -26,7 +26,7 @@ def _population_count(_context: Any, mask: Any) -> Any:
 _count_bits: Any = intrinsic(_population_count)
 
 
-@njit(cache=True)
+@kernel
 def shared_draws(
     intervals_ms: np.ndarray, tau_f_ms: float, tau_refill_ms: float, sites: int, key: np.uint64
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -46,7 +46,7 @@ def shared_draws(
     return kept.astype(np.float32), refills, draws
 
 
-@njit(cache=True)
+@kernel
 def tabulate(
     shared: tuple[np.ndarray, np.ndarray, np.ndarray],
     step_ends: np.ndarray,
@@ -92,7 +92,7 @@ def tabulate(
     return tables.reshape(shape[0], shape[1], len(sizes), lanes)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _most_that_fail(p1: np.float32, draw: np.float32) -> np.uint32:
     """The largest n, up to 31, for which 1 - (1 - p1)^n is below the draw, by bisection.
 
@@ -111,7 +111,7 @@ def _most_that_fail(p1: np.float32, draw: np.float32) -> np.uint32:
     return _add_if_failing(state, 1, p1, q1, draw)[1]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _add_if_failing(
     state: tuple[np.float32, np.uint32], more: int, p: np.float32, q: np.float32, draw: np.float32
 ) -> tuple[np.float32, np.uint32]:
@@ -119,7 +119,7 @@ def _add_if_failing(
     return (together, np.uint32(state[1] + more)) if together < draw else state
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _tally(releases: np.ndarray, spikes: int, tables: np.ndarray, level: int) -> None:
     """Count one step of every pool, and clear its releases."""
     if spikes <= FEW_SPIKES:  # comparing whole vectors is then quicker than scattering

@@ -5,8 +5,8 @@ chances of holding 0 to 5 ions across the interval. What its columns lack has fu
 """
 
 import numpy as np
-from numba import njit
 
+from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
 
 STATES = 6
@@ -14,7 +14,7 @@ TAYLOR_TERMS = 12  # exact to rounding, for a matrix whose diagonal is within LA
 LARGEST_RATE_STEP = 0.125
 
 
-@njit(cache=True)
+@kernel
 def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for row in range(STATES):
         for column in range(STATES):
@@ -24,7 +24,7 @@ def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
             out[row, column] = total
 
 
-@njit(cache=True)
+@kernel
 def _carry(matrix: np.ndarray, chances: np.ndarray, out: np.ndarray) -> float:
     """Put `matrix @ chances` into `out`, and return its sum."""
     docked = 0.0
@@ -37,7 +37,7 @@ def _carry(matrix: np.ndarray, chances: np.ndarray, out: np.ndarray) -> float:
     return docked
 
 
-@njit(cache=True)
+@kernel
 def propagators(
     steps_ms: np.ndarray, calcium: np.ndarray, plain: np.ndarray, binding: np.ndarray
 ) -> np.ndarray:
@@ -65,7 +65,7 @@ def propagators(
     return out
 
 
-@njit(cache=True)
+@kernel
 def master_equation(
     time_ms: np.ndarray,
     matrices: np.ndarray,
@@ -102,7 +102,7 @@ def master_equation(
     return fusions, occupancy
 
 
-@njit(cache=True)
+@kernel
 def products(matrices: np.ndarray) -> np.ndarray:
     """The propagators, then those of pairs of intervals, of pairs of pairs, and so on."""
     tree = np.empty((2 * len(matrices), STATES, STATES))
@@ -118,7 +118,7 @@ def products(matrices: np.ndarray) -> np.ndarray:
     return tree
 
 
-@njit(cache=True)
+@kernel
 def _last_at_most(values: np.ndarray, limit: float) -> int:
     low, high = 0, len(values)
     while high - low > 1:
@@ -127,7 +127,7 @@ def _last_at_most(values: np.ndarray, limit: float) -> int:
     return low
 
 
-@njit(cache=True)
+@kernel
 def _fusion_after_refill(
     time_ms: np.ndarray, tree: np.ndarray, refill_ms: float, luck: float, work: np.ndarray
 ) -> float:
@@ -162,7 +162,7 @@ def _fusion_after_refill(
     return np.inf
 
 
-@njit(cache=True)
+@kernel
 def sample(
     time_ms: np.ndarray,
     first_fused: np.ndarray,

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
 
 NEGLIGIBLE = 1e-30
 
 
-@njit(cache=True)
+@kernel
 def fusion_hazards(
     intervals_ms: np.ndarray, pv0: float, gain: float, tau_f_ms: float
 ) -> np.ndarray:
@@ -24,7 +24,7 @@ def fusion_hazards(
     return hazards
 
 
-@njit(cache=True)
+@kernel
 def sample(
     intervals_ms: np.ndarray,
     pv0: float,
@@ -55,7 +55,7 @@ def sample(
     return released, left
 
 
-@njit(cache=True)
+@kernel
 def mean(
     intervals_ms: np.ndarray,
     pv0: float,
@@ -83,7 +83,7 @@ def mean(
     return np.minimum(means, 1.0)  # rounding can pass it
 
 
-@njit(cache=True)
+@kernel
 def _refill(chance: np.ndarray, stays_empty: float) -> None:
     """Binomial thinning in place: Horner's rule puts 1 - s + s z into the generating function."""
     for start in range(len(chance) - 2, -1, -1):

@@ -9,13 +9,14 @@ it is lengthened only where the two bounds still disagree.
 import math
 
 import numpy as np
-from numba import njit
+
+from ...compiled import kernel
 
 MAX_DEPTH = 2000
 MAX_NODES = 4_000_000  # in one pass over the tree: a fraction of a second
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _weighted_entropy(one: float, other: float) -> float:
     """The entropy in bits of two outcomes, times the sum of their weights."""
     small, total = min(one, other), one + other
@@ -25,7 +26,7 @@ def _weighted_entropy(one: float, other: float) -> float:
     return -(small * math.log(share) + (total - small) * math.log1p(-share)) / math.log(2.0)
 
 
-@njit(cache=True)
+@kernel
 def _bounds(
     alpha: float, release: np.ndarray, cut: float, stack: np.ndarray
 ) -> tuple[float, float, int]:
@@ -68,7 +69,7 @@ def _bounds(
     return low, low + gap, nodes
 
 
-@njit(cache=True)
+@kernel
 def release_entropy_bounds(
     alpha: np.ndarray, release: np.ndarray, tolerance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -1,10 +1,11 @@
 """The general model's recursion."""
 
 import numpy as np
-from numba import njit
+
+from ...compiled import kernel
 
 
-@njit(cache=True)
+@kernel
 def follow_spikes(
     spikes: np.ndarray, rest: float, step: float, most: float, limit_kept: float, lag_kept: float
 ) -> np.ndarray:

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from ...compiled import kernel
 
 
-@njit(cache=True)
+@kernel
 def plug_in_bits(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each `tables[:, :, k]` of counts by input and output, in bits a sample: the input's
     entropy, the mutual information, and the jackknife's estimate of that information's bias.
@@ -27,7 +28,7 @@ def plug_in_bits(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return source[0], np.abs(shared[0]), shared[1] + 0.0
 
 
-@njit(cache=True)
+@kernel
 def _entropies(counts: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """The plug-in entropy of each column (row 0) and its bias (row 1)."""
     sums = np.zeros((2, len(samples)))
@@ -43,7 +44,7 @@ def _entropies(counts: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return sums / math.log(2)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _left_out(seen: float) -> float:
     """n ln n - (n - 1) ln(n - 1) - ln n: leaving out each sample in turn reduces to sums of it."""
     return (seen - 1) * math.log1p(1 / (seen - 1)) if seen > 1 else 0.0

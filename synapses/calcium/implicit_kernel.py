@@ -9,10 +9,11 @@ transposed, with the inner loops along their rows.
 """
 
 import numpy as np
-from numba import njit
+
+from ...compiled import kernel
 
 
-@njit(cache=True)
+@kernel
 def subtract(target: np.ndarray, factor: float, values: np.ndarray) -> None:
     """`target -= factor * values` without a temporary array."""
     into, flat = target.ravel(), values.ravel()
@@ -20,7 +21,7 @@ def subtract(target: np.ndarray, factor: float, values: np.ndarray) -> None:
         into[index] -= factor * flat[index]
 
 
-@njit(cache=True)
+@kernel
 def add_diffusion(
     values: np.ndarray,
     diffusion: tuple[float, ...],
@@ -37,7 +38,7 @@ def add_diffusion(
             out[cell, state] += diffusion[state] * total
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def factorise(
     constant: np.ndarray,
     per_calcium: np.ndarray,
@@ -89,7 +90,7 @@ def factorise(
                 inverses[cell, j, i] = pivot[j, i]
 
 
-@njit(cache=True)
+@kernel
 def precondition(
     residual: np.ndarray,
     diffusion: tuple[float, ...],
