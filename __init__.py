@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import HippsynError, InputError
 
 if TYPE_CHECKING:
+    from .protocols.plugins import PluginFiles
     from .runner.outputs import AnalysedResults
 
 __version__ = "0.1.0"
@@ -39,8 +40,12 @@ def simulate(
     return run_from_script(protocol, changes, folder, workers, fresh, report, quiet)
 
 
-def load(path: str | os.PathLike[str]) -> "AnalysedResults":
-    """Open the results in a run's folder, finished or not. Nothing is written."""
+def load(path: str | os.PathLike[str], *, plugins: "PluginFiles" = ()) -> "AnalysedResults":
+    """Open the results in a run's folder, finished or not. Nothing is written.
+
+    The stored arrays need no plug-in. To analyse a run that used some, list them in `plugins`.
+    """
+    from .protocols.plugins import load_plugins
     from .runner.outputs import AnalysedResults
 
-    return AnalysedResults(path)
+    return AnalysedResults(path, load_plugins(plugins))

@@ -63,6 +63,9 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     new.add_argument("experiment", metavar="EXPERIMENT", nargs="?", help="left out: list them")
     for each in (report, export):
         each.add_argument("folder", metavar="DIR", type=Path, help="the folder of a run")
+        each.add_argument(
+            "--plugin", metavar="FILE", action="append", default=[], help="run this plug-in first"
+        )
     export.add_argument("--to", choices=("nwb", "csv"), required=True, help="the format")
     fetch.add_argument("name", metavar="NAME", help="such as n180")
     reproduce.add_argument(

@@ -10,8 +10,9 @@ from pydantic import TypeAdapter
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.calcium.trace import CalciumTrace
-from ..synapses.model import ReleaseModel, spike_intervals_ms
-from ..synapses.sensor import CalciumSensor
+from ..synapses.history import spike_intervals_ms
+from ..synapses.model import ReleaseModel
+from ..synapses.sensor import CalciumDrivenModel
 from .ca3_contact import find_contact
 from .mossy_fibre import MossyFibre, sensor_sites
 from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
@@ -59,7 +60,7 @@ class CA3Cell(PyramidalCell):
         receptors.nmda_ratio = contact.nmda_ratio
         receptors.magnesium = contact.magnesium_millimolar
         sites: list[Synapse] = []
-        if isinstance(model, CalciumSensor):
+        if isinstance(model, CalciumDrivenModel):
             if trace is None:
                 trace = model.calcium(times, duration_ms or 0.0)
             end_ms = duration_ms or max(trace.time_ms[-1], 0.0) + 1

@@ -5,22 +5,20 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
-from pydantic import Field, TypeAdapter
+from pydantic import TypeAdapter
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
-from ..synapses.model import SpikeTriggeredModel
-from ..synapses.release import FacilitationDepression, VesiclePool, takes
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.release import FacilitationDepression, takes
 from .settings import Channels, Inhibition, Receptors
 from .simulation import Recording, record
 from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse
 
 # The `release:` block of a synapse that has one site.
 SingleSiteRelease = Annotated[
-    FacilitationDepression | VesiclePool,
-    Field(discriminator="model"),
-    takes(FacilitationDepression, VesiclePool),
+    SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel, needs="mechanism")
 ]
 ReleaseChoice = SpikeTriggeredModel | Mapping[str, Any] | None
 
@@ -80,10 +78,8 @@ class Cell:
         """
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
-        if isinstance(release, SpikeTriggeredModel):
-            model = release
-        else:
-            model = TypeAdapter(SingleSiteRelease).validate_python(dict(release or {}))
+        block = release if isinstance(release, ReleaseModel) else dict(release or {})
+        model = TypeAdapter(SingleSiteRelease).validate_python(block)
         first, settings = len(self.synapses), Receptors(**receptors)
         columns = model.parameters(self.seed, first + len(segments))
         stream = neuron_ids(self.seed, "release", 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
-from ..synapses.sensor import CalciumSensor
+from ..synapses.sensor import CalciumDrivenModel
 from ..synapses.sensor_response import finely_sampled
 from .mossy_fibre_settings import FeedForward
 from .synapse import Synapse, connect
@@ -24,7 +24,7 @@ class SensorSite(Synapse):
 
 
 def sensor_sites(
-    release: CalciumSensor,
+    release: CalciumDrivenModel,
     trace: CalciumTrace,
     end_ms: float,
     receptors: Any = None,

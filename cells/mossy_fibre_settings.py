@@ -5,10 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
-from ..synapses.release import CalciumSensor, FacilitationDepression, Release, VesiclePool, takes
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.release import CalciumSensor, takes
+from ..synapses.sensor import CalciumDrivenModel
 from .settings import Channels, PyramidalSettings
 
-TerminalRelease = Annotated[Release, takes(CalciumSensor, VesiclePool, FacilitationDepression)]
+TerminalRelease = Annotated[
+    ReleaseModel, takes(CalciumSensor, CalciumDrivenModel, SpikeTriggeredModel, needs="mechanism")
+]
 
 _KOWALSKI = "Kowalski et al. 2016"
 _PASSIVE = f"{FITTED}: to a time constant of 50 ms ({_KOWALSKI})"

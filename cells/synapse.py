@@ -51,7 +51,13 @@ class Synapse:
         receptors: Any = None,
         conductance_ns: float = 1.0,
     ) -> None:
-        self.release = getattr(load_mechanisms(), mechanism)()
+        h = load_mechanisms()
+        if not hasattr(h, mechanism):
+            raise InputError(
+                f"NEURON has no mechanism {mechanism!r}. Compile its .mod file with nrnivmodl in "
+                "the folder that you run from."
+            )
+        self.release = getattr(h, mechanism)()
         for name, value in parameters.items():
             setattr(self.release, name, float(value))
         self.receptors = receptors

@@ -6,6 +6,9 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from ..synapses.model import ReleaseModel
+from ..synapses.release import MODELS
+
 
 def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     """A copy of `data` with one key set. Blocks on the way are made, or replace a plain value.
@@ -40,6 +43,8 @@ def is_within(key: str, block: str) -> bool:
 
 def block_classes(annotation: Any) -> list[type[BaseModel]]:
     """The settings classes that a key of this type may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, ReleaseModel):
+        return [model for model in MODELS.values() if issubclass(model, annotation)]
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
     return [found for part in get_args(annotation) for found in block_classes(part)]

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from ..errors import InputError
+from ..settings import Settings
 from ..text_files import read_text
 from .experiment import Condition, Experiment
 from .keys import flattened, is_within, with_value
+from .plugins import Plugins, load_plugins, refuse_lost_subclass
 from .registry import EXPERIMENTS, find_experiment
 from .validation import BadSetting, validated
 from .yaml_text import MAX_NESTING, Document, KeyPath, parse_yaml
@@ -36,6 +39,15 @@ class Protocol:
     sweep: dict[str, list[Any]]
     conditions: list[Condition[Any]]
     trial_counts: list[int]
+    plugins: Plugins = field(default_factory=Plugins)
+
+    def spelt_out(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """Stored settings, with the defaults of the keys that were added since they were stored."""
+        with suppress(ValueError):
+            context = {"models": self.plugins.models}
+            today = self.experiment.settings.model_validate(stored, context=context)
+            return today.model_dump(mode="json")
+        return stored
 
 
 @dataclass(frozen=True)
@@ -81,18 +93,22 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
         problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."
         raise origin.error((), problem)
     experiment_name = data.pop("experiment")
+    plugins = _plugins_of(data.pop("plugins", None), folder, origin)
     try:
-        experiment = find_experiment(experiment_name)
+        experiment = find_experiment(experiment_name, plugins.experiments)
     except InputError as error:
         raise origin.error(("experiment",), str(error)) from None
 
-    conditions = _conditions(experiment, data, sweep, folder, origin)
+    context = {"folder": folder, "models": plugins.models}
+    conditions = _conditions(experiment, data, sweep, context, origin)
     trial_counts = [experiment.trial_count(condition.settings) for condition in conditions]
     if sum(trial_counts) > MAX_TOTAL_TRIALS:
         problem = f"{sum(trial_counts):,} trials in all, and the limit is {MAX_TOTAL_TRIALS:,}."
         raise origin.error(("trials",), f"{problem} Lower `trials`, or split the sweep.")
     name = experiment_name if isinstance(source, Mapping) else Path(source).stem
-    return Protocol(name, origin, experiment_name, experiment, sweep, conditions, trial_counts)
+    return Protocol(
+        name, origin, experiment_name, experiment, sweep, conditions, trial_counts, plugins
+    )
 
 
 def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
@@ -139,12 +155,22 @@ def _found_from_here(value: Any, folder: Path) -> Any:
     return value
 
 
+def _plugins_of(written: Any, folder: Path, origin: Origin) -> Plugins:
+    names = [] if written is None else written if isinstance(written, list) else [written]
+    if not all(isinstance(name, str) for name in names):
+        raise origin.error(("plugins",), "plugins should list Python files, as in [mine.py].")
+    try:
+        return load_plugins(names, folder)
+    except InputError as error:
+        raise origin.error(("plugins",), f"plugins: {error}") from error.__cause__
+
+
 def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
     if not isinstance(written, dict | None):
         raise origin.error(("sweep",), "sweep should hold keys with lists, as `seed: [1, 2]`.")
     sweep = {}
     for key, values in flattened(written or {}):
-        if key == "experiment" or key in sweep:
+        if key in ("experiment", "plugins") or key in sweep:
             problem = "is swept twice" if key in sweep else "cannot be swept"
             raise origin.error(("sweep", key), f"{key} {problem}. Remove it from the sweep.")
         if not isinstance(values, list) or not values:
@@ -158,14 +184,14 @@ def _conditions(
     experiment: Experiment[Any],
     data: dict[str, Any],
     sweep: dict[str, list[Any]],
-    folder: Path,
+    context: Mapping[str, Any],
     origin: Origin,
 ) -> list[Condition[Any]]:
     if (count := math.prod(map(len, sweep.values()))) > MAX_CONDITIONS:
         problem = f"the sweep has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
         raise origin.error(("sweep",), f"{problem} Split it among several protocols.")
-    for name, field in experiment.settings.model_fields.items():
-        may_be_empty = isinstance(field.default, BaseModel) or field.default == ""
+    for name, info in experiment.settings.model_fields.items():
+        may_be_empty = isinstance(info.default, BaseModel) or info.default == ""
         if may_be_empty and name in data and data[name] is None:
             del data[name]  # such as a block whose keys are all commented out
     outer_first = sorted(sweep, key=lambda key: key.count("."))
@@ -175,7 +201,7 @@ def _conditions(
         for key in outer_first:
             written = with_value(written, key, swept[key])
         try:
-            conditions.append(Condition(validated(experiment.settings, written, folder), swept))
+            conditions.append(Condition(validated(experiment.settings, written, context), swept))
         except BadSetting as error:
             raise origin.error(error.path, str(error), outer_first[::-1]) from None
     return conditions
@@ -185,6 +211,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
     """What a script passes (arrays, tuples, paths) as what a YAML file would hold."""
     if depth > MAX_NESTING:
         raise InputError(f"the protocol is nested more than {MAX_NESTING} levels deep.")
+    if isinstance(value, Settings):
+        refuse_lost_subclass(value)
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, Mapping):

@@ -1,6 +1,8 @@
 """The experiments and the papers, by name. Each module loads only when it is asked for."""
 
+from collections.abc import Mapping
 from importlib import import_module
+from types import MappingProxyType
 from typing import Any
 
 from ..errors import InputError, suggest
@@ -22,11 +24,13 @@ EXPERIMENTS = {
 PAPERS = ("fellous_2015", "mahajan_2019", "chamberland_2018", "salmasi_2019", "varshney_2006")
 
 
-def find_experiment(name: object) -> Experiment[Any]:
-    """The experiment that a protocol names."""
-    if not isinstance(name, str) or name not in EXPERIMENTS:
-        raise InputError(f"unknown experiment {name!r}. {suggest(name, EXPERIMENTS)}")
-    return import_module(EXPERIMENTS[name]).EXPERIMENT
+def find_experiment(
+    name: object, own: Mapping[str, Experiment[Any]] = MappingProxyType({})
+) -> Experiment[Any]:
+    """The experiment that a protocol names: a built-in one, or one of its plug-ins' `own`."""
+    if not isinstance(name, str) or name not in {*EXPERIMENTS, *own}:
+        raise InputError(f"unknown experiment {name!r}. {suggest(name, [*EXPERIMENTS, *own])}")
+    return own[name] if name in own else import_module(EXPERIMENTS[name]).EXPERIMENT
 
 
 def find_paper(name: str) -> Paper:

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from ..errors import suggest
+from ..synapses.model import ReleaseModel
+from ..synapses.release import Models, model_name
 from .experiment import ExperimentSettings
-from .keys import block_classes, choices, declared_keys
+from .keys import block_classes, declared_keys
 from .yaml_text import KeyPath
 
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
@@ -48,13 +49,13 @@ def dotted(path: KeyPath) -> str:
 
 
 def validated(
-    settings_class: type[ExperimentSettings], data: Mapping[str, Any], folder: Path
+    settings_class: type[ExperimentSettings], data: Mapping[str, Any], context: Mapping[str, Any]
 ) -> ExperimentSettings:
-    """The settings of one condition. Paths in `data` are relative to `folder`."""
+    """The settings of one condition. `context` has the protocol's `folder` and plug-in `models`."""
     try:
-        settings = settings_class.model_validate(data, context={"folder": folder})
+        settings = settings_class.model_validate(data, context=context)
     except ValidationError as error:
-        raise _explain(error.errors(), settings_class, data) from None
+        raise _explain(error.errors(), settings_class, data, context["models"]) from None
     _refuse_booleans_as_numbers(data, settings, ())
     return settings
 
@@ -72,7 +73,10 @@ def _refuse_booleans_as_numbers(written: Any, understood: Any, path: KeyPath) ->
 
 
 def _explain(
-    errors: Sequence[Mapping[str, Any]], settings_class: type[BaseModel], data: Mapping[str, Any]
+    errors: Sequence[Mapping[str, Any]],
+    settings_class: type[BaseModel],
+    data: Mapping[str, Any],
+    own_models: Models,
 ) -> BadSetting:
     located = [(_path_in(data, error), error) for error in errors]
     # A misspelt key explains the rest. Else, of a key's possible forms, the one that got furthest.
@@ -81,7 +85,8 @@ def _explain(
     )
     key, value = dotted(path), error["input"]
     if error["type"] == "extra_forbidden":
-        return BadSetting(path, f"unknown key {key!r}. {_hint(path, error['loc'], settings_class)}")
+        hint = _hint(path, error["loc"], settings_class, own_models)
+        return BadSetting(path, f"unknown key {key!r}. {hint}")
     if error["type"] == "missing":
         return BadSetting(path, f"{key} is missing. Add it.")
 
@@ -119,7 +124,9 @@ def _path_in(data: Any, error: Mapping[str, Any]) -> KeyPath:
     return (*path, error["loc"][-1]) if error["type"] == "missing" else tuple(path)
 
 
-def _hint(path: KeyPath, location: KeyPath, settings_class: type[BaseModel]) -> str:
+def _hint(
+    path: KeyPath, location: KeyPath, settings_class: type[BaseModel], own_models: Models
+) -> str:
     *parents, key = (part for part in path if isinstance(part, str))
     if "." in key:
         return "Write it as nested blocks: dotted keys are for `sweep` and --set."
@@ -127,6 +134,7 @@ def _hint(path: KeyPath, location: KeyPath, settings_class: type[BaseModel]) -> 
     for name in parents:
         fields = (block.model_fields[name] for block in blocks if name in block.model_fields)
         blocks = [inner for field in fields for inner in block_classes(field.annotation)]
+    blocks += [model for name, model in own_models.items() if name in location]
     chosen = [block for block in blocks if _model_of(block) in location] or blocks
     for block in blocks:
         if key in block.model_fields and _model_of(block):
@@ -135,9 +143,8 @@ def _hint(path: KeyPath, location: KeyPath, settings_class: type[BaseModel]) -> 
     if elsewhere:
         return f"Did you mean {elsewhere[0]!r}? Check the indentation."
     known = [name for block in chosen for name in block.model_fields]
-    return suggest(key, dict.fromkeys(known if parents else [*known, "sweep"]))
+    return suggest(key, dict.fromkeys(known if parents else [*known, "sweep", "plugins"]))
 
 
 def _model_of(block: type[BaseModel]) -> str | None:
-    names = choices(block.model_fields["model"].annotation) if "model" in block.model_fields else []
-    return names[0] if len(names) == 1 else None
+    return model_name(block) if issubclass(block, ReleaseModel) else None

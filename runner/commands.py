@@ -63,9 +63,10 @@ def new(options: Namespace) -> None:
 
 def report(options: Namespace) -> None:
     """analyse a run again, from its stored results alone"""
+    from ..protocols.plugins import load_plugins
     from .execute import analyse_again
 
-    _print_results(*analyse_again(options.folder, options.out))
+    _print_results(*analyse_again(options.folder, options.out, load_plugins(options.plugin)))
 
 
 def export(options: Namespace) -> None:
@@ -74,7 +75,7 @@ def export(options: Namespace) -> None:
     from ..results.export_csv import export_csv
     from ..results.export_nwb import export_nwb
 
-    results = load(options.folder)
+    results = load(options.folder, plugins=options.plugin)
     out = options.out or results.folder
     if results.partial:
         print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
+from ..protocols.plugins import Plugins
 from ..protocols.protocol import Protocol
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalReader, JournalWriter
@@ -32,7 +33,7 @@ def run_protocol(
     with claimed_folder(out) as folder:
         _say(manifest.notes, quiet)
         _say(compile_mechanisms(manifest), quiet)
-        start = start_run(folder, manifest, fresh)
+        start = start_run(folder, manifest, fresh, protocol.spelt_out)
         total, found = sum(manifest.trial_counts), len(start.trials)
         if found:
             _say([f"Resuming: found {found:,} finished trials of {total:,} in {out}."], quiet)
@@ -44,25 +45,25 @@ def run_protocol(
                     TrialRun(protocol, start, pool, journal, quiet).run()
                 finally:
                     pool.rest()
-        return _write_outputs(_stored_results(folder), folder, report, quiet)
+        return _write_outputs(_stored_results(folder, protocol.plugins), folder, report, quiet)
 
 
-def analyse_again(path: Path, out: Path | None = None) -> tuple[AnalysedResults, Path]:
+def analyse_again(path: Path, out: Path | None, plugins: Plugins) -> tuple[AnalysedResults, Path]:
     """Write a run's summary and report anew. Also returns the folder that they are in."""
     # Opening a journal converts all of it. In its own folder that is done once, under the lock.
     in_place = out is None and (path / JOURNAL_FILE).is_file()
-    results = None if in_place else AnalysedResults(path)
+    results = None if in_place else AnalysedResults(path, plugins)
     if out is None:
         out = path if results is None else results.folder
         try:
             with claimed_folder(out) as folder:
                 if results is None or path.is_dir():
-                    results = _stored_results(folder)
+                    results = _stored_results(folder, plugins)
                 return _write_outputs(results, folder, report=True, quiet=False), out
         except FolderInUse:
             out = out / LIVE_REPORT_FOLDER  # the run that is going on owns the folder itself
     if results is None:
-        results = AnalysedResults(path)
+        results = AnalysedResults(path, plugins)
     with claimed_folder(out) as folder:
         return _write_outputs(results, folder, report=True, quiet=False), out
 
@@ -74,12 +75,12 @@ def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
     return f"Running {protocol.experiment_name}: {work}, on {pool}."
 
 
-def _stored_results(folder: RunFolder) -> AnalysedResults:
+def _stored_results(folder: RunFolder, plugins: Plugins) -> AnalysedResults:
     """Bring `results.h5` up to the journal, which goes only once the file is complete."""
     if folder.journal_file.exists():
         with closing(JournalReader(folder.journal_file)) as journal:
             write_results(journal, folder.results_file)
-    results = AnalysedResults(folder.results_file)
+    results = AnalysedResults(folder.results_file, plugins)
     if not results.partial:
         folder.journal_file.unlink(missing_ok=True)
     return results

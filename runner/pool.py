@@ -9,6 +9,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from ..errors import HippsynError, InputError
+from ..protocols.plugins import pickled
 from .launcher import launched_copies
 from .worker import Failure, Worker
 
@@ -48,7 +49,7 @@ class Pool(ABC):
         def feed(place: int) -> None:
             if task := next(waiting, None):
                 running[place] = task
-                self.submit(place, pickle.dumps((task.function, task.arguments)))
+                self.submit(place, pickled((task.function, task.arguments)))
 
         for place in range(self.size):
             feed(place)

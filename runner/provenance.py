@@ -20,14 +20,22 @@ from ..results.manifest import Manifest
 from ..text_files import check_file
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
-SIMULATING_FOLDERS = ("analysis", "cells", "experiments", "morphologies", "protocols", "synapses")
+# All code that can change a number. The root is listed by name, since users keep scripts there.
+ROOT_MODULES = (
+    *("__init__", "compiled", "errors", "files", "fit_range", "run", "settings"),
+    *("streams", "streams_kernel", "text_files"),
+)
+SOURCE_FOLDERS = (
+    *("analysis", "cells", "experiments", "mechanisms", "morphologies", "protocols"),
+    *("report", "results", "runner", "synapses"),
+)
 MAX_NOTES = 50
 
 
 def describe_run(protocol: Protocol) -> Manifest:
     """Check every input, before anything is compiled or written. Raises InputError."""
     experiment = protocol.experiment
-    inputs: dict[str, str] = {}
+    inputs = dict(protocol.plugins.checksums)
     notes = dict.fromkeys(protocol.origin.document.notes)
     for condition in protocol.conditions:
         files = {str(path): key for key, path in _files_in(condition.settings, ())}
@@ -45,10 +53,11 @@ def describe_run(protocol: Protocol) -> Manifest:
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]
     shared = _shared_settings(settings, list(protocol.sweep))
     sweep = {"sweep": protocol.sweep} if protocol.sweep else {}
+    plugins = {"plugins": list(protocol.plugins.checksums)} if protocol.plugins.checksums else {}
     uses_neuron = any(experiment.uses_neuron(each.settings) for each in protocol.conditions)
     more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
     return Manifest(
-        protocol={"experiment": protocol.experiment_name} | shared | sweep,
+        protocol={"experiment": protocol.experiment_name} | plugins | shared | sweep,
         settings=settings,
         swept=[dict(condition.swept) for condition in protocol.conditions],
         trial_counts=protocol.trial_counts,
@@ -65,14 +74,18 @@ def compile_mechanisms(manifest: Manifest) -> list[str]:
     return mechanisms.build_mechanisms() if manifest.mechanisms else []
 
 
+def source_files() -> list[Path]:
+    """The files that the code's hash covers."""
+    root = Path(__file__).parents[1]
+    in_folders = (path for name in SOURCE_FOLDERS for path in (root / name).rglob("[!.]*"))
+    sources = [path for path in in_folders if path.suffix in (".py", ".mod", ".inc")]
+    return sorted([*sources, *(root / f"{name}.py" for name in ROOT_MODULES)])
+
+
 @cache
 def _versions() -> dict[str, str]:
     """A checkout can change while its version number stands still, so its code is hashed too."""
-    root = Path(__file__).parents[1]
-    sources = sorted(
-        path for folder in SIMULATING_FOLDERS for path in (root / folder).rglob("*.py")
-    )
-    code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    code = hashlib.sha256(b"".join(path.read_bytes() for path in source_files())).hexdigest()[:12]
     own = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}
     return own | {name: version(name) for name in LIBRARIES}
 

@@ -1,7 +1,7 @@
 """Decides whether a folder's finished trials belong to this run, and opens the journal on them."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,6 +20,8 @@ FREE_TO_CHANGE = ("title", "trials", "analysis")
 MUST_KEEP_VERSION = ("hippsyn", "neuron")
 MOST_DIFFERENCES = 6
 
+Plain = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Start:
@@ -32,7 +34,9 @@ class Start:
     journal_bytes: int | None  # None if results.h5 is complete as it stands
 
 
-def start_run(folder: RunFolder, manifest: Manifest, fresh: bool) -> Start:
+def start_run(
+    folder: RunFolder, manifest: Manifest, fresh: bool, spelt_out: Callable[[Plain], Plain] = dict
+) -> Start:
     """Keep what the folder holds, or replace it if `fresh`. A refusal changes nothing."""
     earlier = _open_earlier(folder, fresh)
     if earlier is None or fresh:
@@ -47,8 +51,11 @@ def start_run(folder: RunFolder, manifest: Manifest, fresh: bool) -> Start:
     with closing(earlier):
         conditions, trials = earlier.finished()
         adds_trials = len(trials) < sum(manifest.trial_counts)
-        _refuse_if_different(folder, earlier.manifest, manifest, adds_trials)
-        versions = earlier.manifest.versions
+        old = earlier.manifest
+        if old.settings != manifest.settings:
+            old = replace(old, settings=[spelt_out(each) for each in old.settings])
+        _refuse_if_different(folder, old, manifest, adds_trials)
+        versions = old.versions
         if adds_trials:
             versions = {
                 name: _joined(versions.get(name, now), now)
@@ -95,12 +102,8 @@ def _open_earlier(folder: RunFolder, fresh: bool) -> JournalReader | Results | N
 
 def _refuse_if_different(folder: RunFolder, old: Manifest, new: Manifest, adds: bool) -> None:
     differences = list(_protocol_differences(old, new)) or list(_input_differences(old, new))
-    for name in sorted(old.mechanisms.keys() | new.mechanisms.keys()):
-        if (
-            old.mechanisms
-            and new.mechanisms
-            and old.mechanisms.get(name) != new.mechanisms.get(name)
-        ):
+    for name, digest in old.mechanisms.items():  # a file that is new cannot have been used
+        if new.mechanisms and new.mechanisms.get(name) != digest:
             differences.append(f"the mechanism {name} has changed")
     for name in MUST_KEEP_VERSION:
         if adds and old.versions[name] != new.versions[name]:

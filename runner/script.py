@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import HippsynError, InputError
+from ..protocols.plugins import load_plugins
 from ..protocols.protocol import Source, read_protocol
 from .execute import run_protocol
 from .launcher import join_ranks
@@ -42,12 +43,13 @@ def run_from_script(
         outcome = world.bcast(None)
         if isinstance(outcome, HippsynError):
             raise outcome
-        return AnalysedResults(outcome)
+        path, plugin_files = outcome
+        return AnalysedResults(path, load_plugins(plugin_files))
     outcome = HippsynError("the run failed on rank 0.")
     try:
         with RankPool(world) as pool:
             results = run(pool)
-        outcome = results.path.absolute()
+        outcome = results.path.absolute(), list(results.plugins.checksums)
         return results
     except HippsynError as error:
         outcome = error

@@ -4,19 +4,22 @@ F is -ln(1 - p0) at rest and each spike adds `f_mag`. D is 1 at rest and each re
 Both decay exponentially. A spike meets the values from before its own increments.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
-from .distributions import Probability
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel, spike_intervals_ms
+from .distributions import TYPICAL_PROBABILITY, Probability
+from .history import ProbabilityAt, ReleaseHistory, spike_intervals_ms
+from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
 
 # From examples/fellous_2015/fit_synapse.py, as are the defaults below.
 F_MAG_CURVE = (0.363, 0.182, 3.41)
+_KEYS = ("p0", "f_mag", "d_mag", "tau_f_ms", "tau_d_ms")  # in the order of the kernels' arguments
 
 
 def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.ndarray:
@@ -35,6 +38,14 @@ class FacilitationDepression(SpikeTriggeredModel):
 
     mechanism: ClassVar[str] = "HippsynFacilitationDepression"
     probability_key: ClassVar[str] = "p0"
+    one_synapse_defaults = {"p0": TYPICAL_PROBABILITY}
+    fit_ranges = (
+        FitRange.probability("p0", low=1e-4, example=0.2),
+        FitRange("f_mag", 1e-5, 100.0, example=0.4),
+        FitRange("d_mag", 1e-3, 1000.0, example=3.0),
+        FitRange.time_constant("tau_f_ms", example=120.0),
+        FitRange.time_constant("tau_d_ms", example=700.0),
+    )
 
     model: Literal["facilitation_depression"] = setting(
         "facilitation_depression", "The release model."
@@ -67,14 +78,8 @@ class FacilitationDepression(SpikeTriggeredModel):
         return self.model_copy(update={"f_mag": 0.0})
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        p0 = self.probabilities(seed, count, group)
-        return {
-            "p0": p0,
-            "f_mag": default_f_mag(p0) if self.f_mag is None else np.full(count, self.f_mag),
-            "d_mag": np.full(count, self.d_mag),
-            "tau_f_ms": np.full(count, self.tau_f_ms),
-            "tau_d_ms": np.full(count, self.tau_d_ms),
-        }
+        given = super().parameters(seed, count, group)
+        return {"p0": given["p0"], "f_mag": default_f_mag(given["p0"])} | given
 
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
@@ -82,14 +87,34 @@ class FacilitationDepression(SpikeTriggeredModel):
         from .facilitation_depression_kernel import sample
 
         key = np.uint64(stream_key(seed, "release"))
-        return sample(spike_intervals_ms(times_ms), *self._constants(), key, np.array(trials, int))
+        return sample(
+            spike_intervals_ms(times_ms), *self._constants(*_KEYS), key, np.array(trials, int)
+        )
 
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         from .facilitation_depression_kernel import mean
 
-        return mean(spike_intervals_ms(times_ms), *self._constants())
+        return mean(spike_intervals_ms(times_ms), *self._constants(*_KEYS))
 
-    def _constants(self) -> tuple[float, float, float, float, float]:
-        p0 = self._probability()
-        f_mag = float(default_f_mag(p0) if self.f_mag is None else self.f_mag)
-        return p0, f_mag, float(self.d_mag), float(self.tau_f_ms), float(self.tau_d_ms)
+    def probability_between_spikes(
+        self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
+    ) -> ProbabilityAt | None:
+        tau_f_ms, tau_d_ms = parameters["tau_f_ms"], parameters["tau_d_ms"]
+        # What F and D stand above rest just after each spike.
+        facilitation = parameters["f_mag"][history.synapse]
+        depression = parameters["d_mag"][history.synapse] * history.released
+        for spikes, at, interval_ms in history.later_spikes():
+            facilitation[spikes] += facilitation[spikes - 1] * np.exp(-interval_ms / tau_f_ms[at])
+            depression[:, spikes] += depression[:, spikes - 1] * np.exp(-interval_ms / tau_d_ms[at])
+
+        def probability_at(time_ms: float) -> np.ndarray:
+            spikes, at, since_ms = history.latest_before(time_ms)
+            probability = np.tile(parameters["p0"], (len(history.released), 1))
+            failure = (1 - parameters["p0"][at]) * np.exp(
+                -facilitation[spikes] * np.exp(-since_ms / tau_f_ms[at])
+            )
+            d = 1 + depression[:, spikes] * np.exp(-since_ms / tau_d_ms[at])
+            probability[:, at] = 1 - failure ** (1 / d)
+            return probability
+
+        return probability_at

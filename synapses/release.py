@@ -1,25 +1,33 @@
 """The `release:` block, which is the same in every experiment.
 
-A new model is a subclass of `ReleaseModel`, added to `Release`. An experiment declares
+A new model is a subclass of `ReleaseModel`, with a line in `MODELS`. An experiment declares
 
-    release: Annotated[Release, takes(VesiclePool, FacilitationDepression)] = setting(...)
+    release: Annotated[SpikeTriggeredModel, takes(VesiclePool, SpikeTriggeredModel)] = setting(...)
 
-to name the models that it can run, its default first.
+to name its default model, and then the base classes of the others that it can run.
 """
 
-from typing import Annotated, Any, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import TypeAdapter, ValidationInfo
+from pydantic_core import core_schema
 
 from ..errors import suggest
-from .distributions import TYPICAL_PROBABILITY
 from .facilitation_depression import FacilitationDepression
 from .model import ReleaseModel
 from .sensor import CalciumSensor
+from .tsodyks_markram import TsodyksMarkram
 from .vesicle_pool import VesiclePool
 
-_Models = FacilitationDepression | VesiclePool | CalciumSensor
-Release = Annotated[_Models, Field(discriminator="model")]
+Models = Mapping[str, type[ReleaseModel]]
+Need = Literal["mechanism", "fit_ranges"]
+_LACKS = {
+    "mechanism": "has no NMODL mechanism of its own, so it cannot run in NEURON",
+    "fit_ranges": "declares no fit_ranges, so it cannot be fitted",
+}
 
 
 def model_name(model: type[ReleaseModel]) -> str:
@@ -27,40 +35,100 @@ def model_name(model: type[ReleaseModel]) -> str:
     return model.model_fields["model"].default
 
 
-MODELS: dict[str, type[ReleaseModel]] = {model_name(model): model for model in get_args(_Models)}
+MODELS: Models = {
+    model_name(model): model
+    for model in (
+        FacilitationDepression,
+        VesiclePool,
+        TsodyksMarkram,
+        CalciumSensor,
+    )
+}
 
 
-def takes(*models: type[ReleaseModel], one_synapse: bool = False) -> BeforeValidator:
-    """Accept these models and refuse the others by name. A block with no `model` gets the first.
+def known_models(info: ValidationInfo) -> Models:
+    """The built-in models, and those that the protocol's plug-ins add."""
+    return {**MODELS, **(info.context or {}).get("models", {})}
 
-    With `one_synapse`, a `p0` that is left out is the mean of its distribution.
-    """
-    names = [model_name(model) for model in models]
 
-    def choose(block: Any) -> Any:
+def require(model: ReleaseModel, need: Need) -> None:
+    """Refuse, by its name, a model that lacks what a use of it needs."""
+    if not getattr(model, need):
+        raise ValueError(
+            f"the model {model.model} ({type(model).__name__}) {_LACKS[need]}. Give its class "
+            f"`{need}`, as docs/extending.md shows, or choose another model"
+        )
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """Validates a block as the model that it names. An instance keeps its class."""
+
+    bases: tuple[type[ReleaseModel], ...]
+    one_synapse: bool
+    needs: Need | None
+
+    def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(_dumped, info_arg=True)
+        return core_schema.with_info_plain_validator_function(self._chosen, serialization=dump)
+
+    def _chosen(self, block: Any, info: ValidationInfo) -> ReleaseModel:
+        known = known_models(info)
         if isinstance(block, ReleaseModel):
-            block = dict(block)
+            known, block = {**known, block.model: type(block)}, dict(block)
+        taken = {name: model for name, model in known.items() if issubclass(model, self.bases)}
+        default = model_name(self.bases[0]) or next(iter(taken))
         if not isinstance(block, dict):
-            raise ValueError(f"give a block of keys, such as {{model: {names[0]}}}")
-        name = block.get("model", names[0])
-        if not isinstance(name, str) or name not in MODELS:
-            raise ValueError(f"unknown model {name!r}. {suggest(name, names)}")
-        if name not in names:
-            raise ValueError(
-                f"this experiment cannot take the model {name}. Use {' or '.join(names)}"
+            raise ValueError(f"give a block of keys, such as {{model: {default}}}")
+        name = block.get("model", default)
+        if not isinstance(name, str) or name not in known:
+            hint = suggest(name, taken)
+            own = (
+                "" if hint.endswith("?") else " A model of your own needs `plugins: [its_file.py]`"
             )
-        _refuse_keys_of_other_models(block, name, names)
-        if one_synapse and MODELS[name] is FacilitationDepression:
-            block = {"p0": TYPICAL_PROBABILITY} | block
-        return block | {"model": name}
+            raise ValueError(f"unknown model {name!r}. {hint}{own}")
+        if name not in taken:
+            raise ValueError(
+                f"this experiment cannot take the model {name}. Use {' or '.join(taken)}"
+            )
+        _refuse_keys_of_other_models(block, name, taken)
+        defaults = taken[name].one_synapse_defaults if self.one_synapse else {}
+        keys = {**defaults, **block, "model": name}
+        model = _under_its_name(taken[name]).validate_python({name: keys}, context=info.context)
+        if self.needs:
+            require(model[name], self.needs)
+        return model[name]
 
-    return BeforeValidator(choose)
+
+def takes(
+    *models: type[ReleaseModel], one_synapse: bool = False, needs: Need | None = None
+) -> _Choice:
+    """Accept these models and their subclasses, and refuse the others by name.
+
+    A block with no `model` gets the first. With `one_synapse`, a `p0` that is left out is the mean
+    of its distribution. `needs` refuses a model without a `mechanism`, or without `fit_ranges`.
+    """
+    return _Choice(models, one_synapse, needs)
 
 
-def _refuse_keys_of_other_models(block: dict[Any, Any], name: str, names: list[str]) -> None:
-    own = MODELS[name].model_fields
+Release = Annotated[ReleaseModel, takes(ReleaseModel)]
+
+
+@cache
+def _under_its_name(model: Any) -> TypeAdapter[dict[str, ReleaseModel]]:
+    """Puts the model's name into the location of an error, as a tagged union would."""
+    return TypeAdapter(dict[str, model])
+
+
+def _dumped(model: ReleaseModel, info: core_schema.SerializationInfo) -> dict[str, Any]:
+    options = ("exclude_unset", "exclude_defaults", "exclude_none")
+    return model.model_dump(mode=info.mode, **{name: getattr(info, name) for name in options})
+
+
+def _refuse_keys_of_other_models(block: dict[Any, Any], name: str, taken: Models) -> None:
+    own = taken[name].model_fields
     for key in block:
-        owners = [other for other in names if key in MODELS[other].model_fields]
+        owners = [other for other, model in taken.items() if key in model.model_fields]
         if owners and key not in own:
             raise ValueError(
                 f"{key} belongs to the model {owners[0]}, and the model here is {name}. "

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from ..streams import generator
 from .model import SpikeTriggeredModel
-from .vesicle_pool import VesiclePool
 
 SETTLING_TIME_CONSTANTS = 8
 FEWEST_SPIKES, MOST_SPIKES = 30, 2000
@@ -59,8 +58,8 @@ def burst_response(
     """Monte Carlo on Poisson bursts, a new one for each trial, from rest."""
     bursts_ms = generator(seed, "bursts").exponential(1000 / rate_hz, (trials, spikes)).cumsum(1)
     runs = [(times_ms, range(trial, trial + 1)) for trial, times_ms in enumerate(bursts_ms)]
-    if isinstance(synapse, VesiclePool):
-        released, docked = np.hstack([synapse.sample_pool(times, seed, one) for times, one in runs])
+    if pool := synapse.pool:
+        released, docked = np.hstack([pool.sample(times, seed, one) for times, one in runs])
         return BurstResponse(released.cumsum(axis=1), docked)
     rows = [synapse.sample_release(times, math.inf, seed, one) for times, one in runs]
     return BurstResponse(np.vstack(rows).cumsum(axis=1), None)

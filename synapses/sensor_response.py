@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..streams import stream_key
 from .calcium.trace import CalciumTrace
-from .model import spike_intervals_ms
-
-if TYPE_CHECKING:
-    from .sensor import CalciumSensor
+from .history import spike_intervals_ms
+from .sensor_sites import SensorSites
 
 # Calcium counts as constant within an interval. These limits keep the error of that below 0.05%.
 LARGEST_CHANGE = 0.02  # as a share of the concentration
@@ -77,7 +75,7 @@ class SensorResponse:
     """A stimulus owns the window from its own time to the next one's, or to the end."""
 
     def __init__(
-        self, release: "CalciumSensor", trace: CalciumTrace, times_ms: ArrayLike, duration_ms: float
+        self, release: SensorSites, trace: CalciumTrace, times_ms: ArrayLike, duration_ms: float
     ) -> None:
         self.release = release
         self.edges_ms = np.append(times_ms, float(duration_ms))

@@ -1,16 +1,27 @@
-"""The Tsodyks-Markram model, the usual description of short-term plasticity: a baseline for fits.
+"""The Tsodyks-Markram model, the usual description of short-term plasticity.
 
-A spike releases u R. Then R loses what was released, and u gains `facilitation` (1 - u). Between
-spikes R recovers to 1 and u decays to `utilisation`. This is the four-parameter form, in which
-facilitation is free of the resting utilisation.
+A spike releases u R. Then R loses what was released, and u gains f (1 - u). Between spikes R
+recovers to 1 and u decays to its resting value. As a stochastic synapse it is one site, which is
+full with probability R: a full site releases with probability u, and an empty one refills after an
+exponential wait. Its mean release is exactly u R.
 """
 
+from collections.abc import Mapping
 from math import exp
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .model import spike_intervals_ms
+from ..fit_range import FitRange
+from ..settings import ASSUMED, setting
+from .distributions import TYPICAL_PROBABILITY, Probability
+from .history import ProbabilityAt, ReleaseHistory, spike_intervals_ms
+from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .pool import Pool, pool_between_spikes
+
+_KEYS = ("u", "f", "tau_f_ms", "tau_d_ms")
+_AS_SCHAFFER = f"{ASSUMED}: as in facilitation_depression"
 
 
 def tsodyks_markram(
@@ -34,3 +45,72 @@ def tsodyks_markram(
         resources -= used * resources
         used += facilitation * (1 - used)
     return np.array(released)
+
+
+class TsodyksMarkram(SpikeTriggeredModel):
+    """A release site whose mean response follows the Tsodyks-Markram equations."""
+
+    mechanism: ClassVar[str] = "HippsynTsodyksMarkram"
+    probability_key: ClassVar[str] = "u"
+    fit_ranges = (
+        FitRange.probability("u", example=0.2),
+        FitRange.probability("f", low=1e-6, example=0.3),
+        FitRange.time_constant("tau_f_ms", example=120.0),
+        FitRange.time_constant("tau_d_ms", example=400.0),
+    )
+
+    model: Literal["tsodyks_markram"] = setting("tsodyks_markram", "The release model.")
+    u: Probability = setting(
+        TYPICAL_PROBABILITY,
+        "Release probability at rest (U): a number, gamma, low, high, or {mean, sd}.",
+        _AS_SCHAFFER,
+    )
+    f: float | None = setting(
+        None,
+        "The fraction of 1 - u that each spike adds to u. 0 gives depression alone. Left out, it "
+        "equals u, as in the three-parameter model.",
+        ASSUMED,
+        ge=0,
+        le=1,
+    )
+    tau_f_ms: float = setting(
+        130.0, "Time constant of facilitation.", _AS_SCHAFFER, gt=0, le=LONGEST_TIME_CONSTANT_MS
+    )
+    tau_d_ms: float = setting(
+        2000.0,
+        "Time constant of recovery from depression.",
+        _AS_SCHAFFER,
+        gt=0,
+        le=LONGEST_TIME_CONSTANT_MS,
+    )
+
+    @property
+    def memory_ms(self) -> float:
+        return max(self.tau_f_ms, self.tau_d_ms)
+
+    @property
+    def facilitates(self) -> bool:
+        return self.f != 0
+
+    def static(self) -> Self:
+        return self.model_copy(update={"f": 0.0})
+
+    def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
+        given = super().parameters(seed, count, group)
+        return {"u": given["u"], "f": given["u"]} | given
+
+    def sample_release(
+        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
+    ) -> np.ndarray:
+        u, f, tau_f_ms, tau_d_ms = self._constants(*_KEYS)
+        return Pool(u, f, 1, tau_f_ms, tau_d_ms).sample(times_ms, seed, trials)[0]
+
+    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+        return tsodyks_markram(times_ms, *self._constants(*_KEYS))
+
+    def probability_between_spikes(
+        self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
+    ) -> ProbabilityAt | None:
+        u, f, tau_f_ms, tau_d_ms = (parameters[key] for key in _KEYS)
+        as_pool = zip(Pool._fields, (u, f, np.ones(len(u)), tau_f_ms, tau_d_ms), strict=True)
+        return pool_between_spikes(dict(as_pool), history)

@@ -4,18 +4,20 @@ With N vesicles docked, a spike releases one with probability 1 - (1 - p_v)^N. I
 gain (1 - p_v), which decays back to `pv0`. Each empty site refills on its own.
 """
 
+from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fit_range import FitRange
 from ..settings import PAPER, setting
-from ..streams import stream_key
 from .distributions import Probability
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel, spike_intervals_ms
+from .history import ProbabilityAt, ReleaseHistory
+from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .pool import Pool, pool_between_spikes
 
 LARGEST_POOL = 10_000
-LARGEST_MASKED_POOL = 31  # pools up to this size can run side by side in `many_pools_kernel`
 
 
 class VesiclePool(SpikeTriggeredModel):
@@ -23,6 +25,14 @@ class VesiclePool(SpikeTriggeredModel):
 
     mechanism: ClassVar[str] = "HippsynVesiclePool"
     probability_key: ClassVar[str] = "pv0"
+    python_forms = (("sample_release", "sample_pool"), ("mean_release",))
+    fit_ranges = (
+        FitRange.probability("pv0", example=0.05),
+        FitRange.probability("gain", low=1e-6, example=0.1),
+        FitRange("pool_size", 1, 100, whole=True, example=4),
+        FitRange.time_constant("tau_f_ms", example=150.0),
+        FitRange.time_constant("tau_refill_ms", example=800.0),
+    )
 
     model: Literal["vesicle_pool"] = setting("vesicle_pool", "The release model.")
     pv0: Probability = setting(
@@ -52,15 +62,6 @@ class VesiclePool(SpikeTriggeredModel):
     def static(self) -> Self:
         return self.model_copy(update={"gain": 0.0})
 
-    def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        return {
-            "pv0": self.probabilities(seed, count, group),
-            "gain": np.full(count, self.gain),
-            "pool_size": np.full(count, float(self.pool_size)),
-            "tau_f_ms": np.full(count, self.tau_f_ms),
-            "tau_refill_ms": np.full(count, self.tau_refill_ms),
-        }
-
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
@@ -70,16 +71,20 @@ class VesiclePool(SpikeTriggeredModel):
         self, times_ms: ArrayLike, seed: int, trials: range
     ) -> tuple[np.ndarray, np.ndarray]:
         """What `sample_release` gives, and the vesicles that are left docked after each spike."""
-        from .vesicle_pool_kernel import sample
-
-        key = np.uint64(stream_key(seed, "release"))
-        return sample(spike_intervals_ms(times_ms), *self._constants(), key, np.array(trials, int))
+        return self._pool().sample(times_ms, seed, trials)
 
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
-        from .vesicle_pool_kernel import mean
+        return self._pool().mean(times_ms)
 
-        return mean(spike_intervals_ms(times_ms), *self._constants())
+    def probability_between_spikes(
+        self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
+    ) -> ProbabilityAt | None:
+        return pool_between_spikes(parameters, history)
 
-    def _constants(self) -> tuple[float, float, int, float, float]:
-        time_constants = float(self.tau_f_ms), float(self.tau_refill_ms)
-        return self._probability(), float(self.gain), int(self.pool_size), *time_constants
+    @property
+    def pool(self) -> Pool | None:
+        return self._pool()
+
+    def _pool(self) -> Pool:
+        pv0, gain, size, tau_f_ms, tau_refill_ms = self._constants(*Pool._fields)
+        return Pool(pv0, gain, round(size), tau_f_ms, tau_refill_ms)

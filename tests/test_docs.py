@@ -15,8 +15,31 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
+NAMED = re.compile(r"# (\w+\.(?:py|yaml))\n")
+
+
+def all_blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def blocks(page, language):
+    return [text for text in all_blocks(page, language) if not NAMED.match(text)]
+
+
+def named_files(page):
+    """Blocks that start with a file's name in a comment."""
+    texts = all_blocks(page, "(?:python|yaml)")
+    return {found[1]: text for text in texts if (found := NAMED.match(text))}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if named_files(p)], ids=lambda p: p.name)
+def test_protocols_run_beside_their_files(page, tmp_path, command):
+    for name, text in named_files(page).items():
+        (tmp_path / name).write_text(text, "utf-8")
+    for protocol in tmp_path.glob("*.yaml"):
+        done = command(protocol.name, "--workers", 1)
+        assert done.returncode == 0, done.stderr
+        assert (tmp_path / "output" / protocol.stem / "report.html").is_file()
 
 
 def anchors(page):

@@ -4,11 +4,14 @@ import ast
 import configparser
 import doctest
 import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 from hippsyn.protocols.registry import EXPERIMENTS
+from hippsyn.runner.provenance import ROOT_MODULES
+from hippsyn.synapses.release import MODELS as RELEASE_MODELS
 
 ROOT = Path(__file__).resolve().parents[1]
 MODELS = {"cells", "synapses", "mechanisms", "morphologies"}
@@ -24,7 +27,7 @@ MAY_IMPORT = {
     "analysis": set(),
     "results": set(),
 }
-FOUNDATIONS = {"errors", "files", "settings", "streams", "streams_kernel", "text_files"}
+FOUNDATIONS = set(ROOT_MODULES) - {"__init__", "run"}
 ONLY_IN = {
     "h5py": {"results"},
     "mpi4py": {"runner"},
@@ -93,3 +96,10 @@ def test_checking_a_protocol_loads_nothing_slow(tmp_path):
     heavy = {"neuron", "numba", "matplotlib", "mpi4py", "scipy.stats"}
     line = [sys.executable, "-c", CHECK_ALL, *EXPERIMENTS]
     assert heavy.isdisjoint(subprocess.check_output(line, cwd=tmp_path, text=True).split())
+
+
+def test_no_experiment_switches_on_a_release_model():
+    classes = "|".join(model.__name__ for model in RELEASE_MODELS.values())
+    switch = re.compile(rf"isinstance\(.*\b({classes})\b|[=!]= \"({'|'.join(RELEASE_MODELS)})\"")
+    sources = [*(ROOT / "experiments").rglob("*.py"), *(ROOT / "cells").rglob("*.py")]
+    assert [path for path in sources if switch.search(path.read_text(encoding="utf-8"))] == []

@@ -6,15 +6,16 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .train_fit import Parameter, TrainModel
+from ...fit_range import FitRange
+from .train_fit import TrainModel
 
 SMALLEST_RESPONSE = 1e-9  # responses are interpolated as logarithms, which vary more gently
 
 
-def table_points(nodes: Mapping[Parameter, int]) -> list[dict[str, float]]:
+def table_points(nodes: Mapping[FitRange, int]) -> list[dict[str, float]]:
     """The values at which to compute responses, the last parameter varying fastest.
 
-    >>> table_points({Parameter("share", 0, 1, "linear"): 3})
+    >>> table_points({FitRange("share", 0, 1, "linear"): 3})
     [{'share': 0.0}, {'share': 0.5}, {'share': 1.0}]
     """
     axes = [
@@ -24,7 +25,7 @@ def table_points(nodes: Mapping[Parameter, int]) -> list[dict[str, float]]:
     return [dict(point) for point in product(*axes)]
 
 
-def tabulated_model(nodes: Mapping[Parameter, int], responses: np.ndarray) -> TrainModel:
+def tabulated_model(nodes: Mapping[FitRange, int], responses: np.ndarray) -> TrainModel:
     """The model that passes through `responses`, which has a row for each of `table_points`."""
     series = np.log(np.maximum(responses, SMALLEST_RESPONSE)).reshape(*nodes.values(), -1)
     for axis, count in enumerate(nodes.values()):

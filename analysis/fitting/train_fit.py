@@ -7,62 +7,24 @@ plus a constant. The amplitude scale enters linearly, so it is solved for and ne
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import scipy
 
+from ...fit_range import FAR_FACTOR, FitRange
 from ...streams import generator
 from ..recordings import Recordings
 
 SCALE = "amplitude_scale"
-FAR_FACTOR = 3.0  # a parameter is undetermined if a value this far away fits as well
 _CHI_SQUARED_95 = 3.84
 _SCREENED, _STARTS = 256, 8
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """What a fit may vary, and over what range. The search sees it as a number from 0 to 1."""
-
-    name: str
-    low: float
-    high: float
-    spacing: Literal["log", "odds", "linear"] = "log"
-    whole: bool = False
-
-    def stretched(self, value: float) -> float:
-        if self.spacing == "linear":  # a third of the range counts as far
-            return 3 * math.log(FAR_FACTOR) * value / (self.high - self.low)
-        return math.log(value / (1 - value) if self.spacing == "odds" else value)
-
-    @property
-    def far(self) -> float:
-        """How far apart the places of two values are that differ by `FAR_FACTOR`."""
-        return math.log(FAR_FACTOR) / (self.stretched(self.high) - self.stretched(self.low))
-
-    def place(self, value: float) -> float:
-        low, high = self.stretched(self.low), self.stretched(self.high)
-        return (self.stretched(value) - low) / (high - low)
-
-    def value(self, place: float) -> float:
-        if self.spacing == "linear":
-            return self.low + place * (self.high - self.low)
-        ratio = math.exp((1 - place) * self.stretched(self.low) + place * self.stretched(self.high))
-        value = ratio / (1 + ratio) if self.spacing == "odds" else ratio
-        return min(max(value, self.low), self.high)
-
-    def at_edge(self, value: float) -> bool:
-        """Whether the range, and not the data, stopped the fit. A count of 1 is no such edge."""
-        place = self.place(value)
-        return place > 0.995 or (place < 0.005 and not self.whole)
 
 
 @dataclass(frozen=True)
 class TrainModel:
     """Parameters, and the response that they give to each stimulus of the recordings, unscaled."""
 
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[FitRange, ...]
     predict: Callable[[Mapping[str, float]], np.ndarray]
 
     def holding(self, name: str, value: float) -> "TrainModel":
@@ -142,7 +104,7 @@ def undetermined(
             rivals.append(_held_fit(model, means, counts, fit.values, parameter.name, value))
     rivals = [rival for rival in rivals if rival.misfit < tolerated]
 
-    def is_far(parameter: Parameter, rival: Fit) -> bool:
+    def is_far(parameter: FitRange, rival: Fit) -> bool:
         first, second = (parameter.place(one.values[parameter.name]) for one in (fit, rival))
         return abs(first - second) > 0.99 * parameter.far
 

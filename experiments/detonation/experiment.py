@@ -12,7 +12,7 @@ from ...morphologies import Morphology, resolve_morphology
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...synapses.sensor import CalciumSensor
+from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import Fusions
 from ..shared.calcium import calcium_notes, sensor_calcium
 from .settings import DetonationSettings
@@ -63,7 +63,7 @@ class Detonation(Experiment[DetonationSettings]):
         morphology, notes = _morphology(settings)
         site = find_contact(morphology, settings.synapses.distance_um)
         notes = [*settings.stimulus_notes, *notes, *site.notes]
-        if isinstance(settings.release, CalciumSensor):
+        if isinstance(settings.release, CalciumDrivenModel):
             notes += calcium_notes(settings.release, settings.spike_times_ms, settings.end_ms)
         else:
             notes.append(
@@ -87,7 +87,7 @@ class Detonation(Experiment[DetonationSettings]):
         key = ("detonation", settings.cell, morphology.checksum, settings.seed)
         cell, resting = kept(key, lambda: _build(settings, morphology))
         trace = None
-        if isinstance(release, CalciumSensor):
+        if isinstance(release, CalciumDrivenModel):
             trace = sensor_calcium(release, times_ms, end_ms)
         spikes_ms, voltages_mv, fusions_ms = [], [], []
         try:

@@ -9,7 +9,8 @@ from ...analysis.channel.context_tree import DEFAULT_BIN_MS, DEFAULT_DEPTH, MAX_
 from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
 from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, InputFile, Settings, setting
-from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.release import FacilitationDepression, takes
 
 Axis = Literal["spike_probability", "p1", "q1", "u", "v"]
 
@@ -108,7 +109,9 @@ class GeneralModel(Settings):
     tau_f_q_ms: float = setting(20.0, "With which the limit of q decays to q1.", PAPER, ge=0)
 
 
-ReleaseBlock = Annotated[Release, takes(FacilitationDepression, VesiclePool, one_synapse=True)]
+ReleaseBlock = Annotated[
+    SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel, one_synapse=True)
+]
 
 
 class FacilitatingChannelSettings(ExperimentSettings):

@@ -26,8 +26,7 @@ from ...protocols.inputs.amplitudes import read_amplitudes
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...streams import generator
-from ...synapses.model import SpikeTriggeredModel
-from . import findings as fit_findings
+from . import findings
 from . import model as fit_models
 from .settings import FitSettings
 
@@ -157,7 +156,7 @@ class ModelFit(Experiment[FitSettings]):
 
     def inspect(self, settings: FitSettings) -> Inspection:
         free = [one.name for one in fit_models.free_parameters(settings.release, settings.held)]
-        held = [one.name for one in fit_models.FITTED[settings.release.model]]
+        held = [one.name for one in settings.release.fit_ranges]
         held = [name for name in held if name not in free]
         plan = f"{settings.release.model}: fitting {', '.join([*free, SCALE])}"
         plan += f"; holding {', '.join(held)}." if held else "."
@@ -165,7 +164,7 @@ class ModelFit(Experiment[FitSettings]):
             simulated = "No amplitudes file: the recordings are simulated from known parameters."
             return Inspection([simulated, plan])
         recordings = _recordings(settings)
-        cheap = isinstance(settings.release, SpikeTriggeredModel)
+        cheap = not fit_models.is_costly(settings.release)
         if len(recordings.means) > (limit := MAX_STIMULI if cheap else MAX_CALCIUM_STIMULI):
             raise InputError(
                 f"{settings.amplitudes}: its {len(recordings.trains):,} distinct trains have "
@@ -220,19 +219,15 @@ class ModelFit(Experiment[FitSettings]):
         return arrays
 
     def summarise(self, settings: FitSettings, stored: StoredCondition) -> Metrics:
-        if "predicted" not in stored:  # a partial run that lacks trial 0
-            return dict.fromkeys(self.metrics, np.nan) | {"parameters": {}}
-        return fit_findings.errors(stored) | {
-            "parameters": fit_findings.parameters(settings, stored)
-        }
+        return findings.errors(stored) | {"parameters": findings.parameters(settings, stored)}
 
     def compare(self, study: Study[FitSettings]) -> Findings:
-        return fit_findings.findings(study)
+        return findings.findings(study)
 
     def figures(self, study: Study[FitSettings]) -> Iterator[Picture]:
         from .figures import fit_pictures
 
-        return fit_pictures(fit_findings.best_first(study))
+        return fit_pictures(findings.best_first(study))
 
 
 EXPERIMENT = ModelFit()

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.fitting.train_fit import FAR_FACTOR, SCALE
+from ...analysis.fitting.train_fit import SCALE
 from ...analysis.recordings import mean_squared_error, noise_floor
 from ...analysis.statistics import Estimate, percentile_estimate
+from ...fit_range import FAR_FACTOR
 from ...report.study import Findings, Outcome, Study, Table
 from ...results import StoredCondition
-from ...synapses.sensor import CalciumSensor
-from .model import FITTED, KNOWN_SCALE, free_parameters, known_values, with_values
+from .model import KNOWN_SCALE, free_parameters, known_values, rounded, with_values
 from .settings import FitSettings
 
 FEWEST_RESAMPLES = 20  # fewer give no usable 95% interval
@@ -41,7 +41,7 @@ def errors(stored: StoredCondition, protocol: int | None = None) -> dict[str, fl
 def parameters(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]:
     """Every parameter that a fit can vary: with its interval if fitted, a plain number if held."""
     resamples = stored["resampled_values"]
-    best = _by_name(stored, "parameter_values")
+    best = rounded(settings.release, _by_name(stored, "parameter_values"))
     estimates: dict[str, Any] = {}
     for (name, value), column in zip(best.items(), resamples.T, strict=True):
         enough = len(column) >= FEWEST_RESAMPLES
@@ -49,7 +49,7 @@ def parameters(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]
             percentile_estimate(value, column) if enough else Estimate(value, np.nan, np.nan)
         )
     given = _release_keys(settings, best)
-    names = [*(parameter.name for parameter in FITTED[settings.release.model]), SCALE]
+    names = [*(parameter.name for parameter in settings.release.fit_ranges), SCALE]
     return {
         name: estimates[name] if name in estimates else given.get(name, np.nan) for name in names
     }
@@ -57,18 +57,14 @@ def parameters(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]
 
 def _by_name(stored: StoredCondition, field: str, role: str = "") -> dict[str, Any]:
     names = map(str, stored[f"{role}parameter_names"])
-    values = dict(zip(names, stored[role + field].tolist(), strict=True))
-    if field == "parameter_values" and "pool_size" in values:
-        values["pool_size"] = round(values["pool_size"])
-    return values
+    return dict(zip(names, stored[role + field].tolist(), strict=True))
 
 
 def _release_keys(settings: FitSettings, best: dict[str, Any]) -> dict[str, Any]:
     """The fitted synapse's `release:` block: what a fit can vary, and what else was changed."""
     fitted = {name: float(f"{value:.6g}") for name, value in best.items() if name != SCALE}
-    release = with_values(settings.release, fitted)
-    release = release.explicit() if isinstance(release, CalciumSensor) else release
-    named = {"model", *(parameter.name for parameter in FITTED[release.model])}
+    release = with_values(settings.release, fitted).explicit()
+    named = {"model", *(parameter.name for parameter in release.fit_ranges)}
     changed = release.model_dump(mode="json", exclude_defaults=True)
     keys = release.model_dump(mode="json", exclude_none=True)
     return {key: value for key, value in keys.items() if key in named or key in changed}
@@ -76,7 +72,7 @@ def _release_keys(settings: FitSettings, best: dict[str, Any]) -> dict[str, Any]
 
 def best_first(study: Study[FitSettings]) -> list[Outcome[FitSettings]]:
     """The finished fits by their held-out error, or by their error where there are no folds."""
-    finished = [outcome for outcome in study.outcomes if "predicted" in outcome.stored]
+    finished = list(study.outcomes)
 
     def error(outcome: Outcome[FitSettings]) -> float:
         held_out = outcome.metrics["held_out_mse"]
@@ -89,8 +85,6 @@ def best_first(study: Study[FitSettings]) -> list[Outcome[FitSettings]]:
 
 def findings(study: Study[FitSettings]) -> Findings:
     ranked = best_first(study)
-    if not ranked:
-        return Findings()
     detailed = sorted(ranked[:MOST_DETAILED], key=lambda outcome: outcome.stored.index)
     files = {"fitted.yaml": _protocol(ranked[0])}
     warnings = [
@@ -129,7 +123,8 @@ def findings(study: Study[FitSettings]) -> Findings:
 def _statuses(outcome: Outcome[FitSettings]) -> dict[str, str]:
     """For each fitted parameter, whether the recordings determine it."""
     settings, stored = outcome.settings, outcome.stored
-    best, loose = _by_name(stored, "parameter_values"), _by_name(stored, "undetermined")
+    best = rounded(settings.release, _by_name(stored, "parameter_values"))
+    loose = _by_name(stored, "undetermined")
     estimates = parameters(settings, stored)
     _, low, high = estimates[SCALE]
     loose[SCALE] |= high > FAR_FACTOR**2 * low
@@ -170,7 +165,7 @@ def _warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
             f"The recordings cannot determine {', '.join(loose)}: values far from the fitted ones "
             "fit as well. Hold what you know in release, or record other trains."
         )
-    best = _by_name(stored, "parameter_values")
+    best = rounded(outcome.settings.release, _by_name(stored, "parameter_values"))
     for one in free_parameters(outcome.settings.release, outcome.settings.held):
         if one.at_edge(best[one.name]):
             yield (
@@ -191,10 +186,9 @@ def _protocol(outcome: Outcome[FitSettings]) -> str:
     stored, best = outcome.stored, _by_name(outcome.stored, "parameter_values")
     loose = [name for name, status in _statuses(outcome).items() if status != "fitted"]
     source = "simulated recordings" if outcome.settings.amplitudes is None else "recordings"
-    response = "relative_epsc" if isinstance(outcome.settings.release, CalciumSensor) else ""
     lines = [
         f"# Fitted to {source}. The release block can be pasted into another experiment.",
-        f"# Mean amplitude = {best[SCALE]:.6g} x {response or 'release_per_spike'}.",
+        f"# Mean amplitude = {best[SCALE]:.6g} x {outcome.settings.release.fit_metric}.",
         "experiment: synapse_train",
         "release:",
         *(

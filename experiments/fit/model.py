@@ -1,80 +1,30 @@
-"""What `fit` varies in each release model, and the responses that it compares with recordings."""
+"""A release model as a fit sees it: its free parameters, and its responses to the trains."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ...analysis.fitting.response_table import table_points, tabulated_model
-from ...analysis.fitting.train_fit import Parameter, TrainModel
+from ...analysis.fitting.train_fit import TrainModel
 from ...analysis.recordings import RecordedTrain, Recordings
+from ...fit_range import FitRange
 from ...streams import generator
-from ...synapses.model import ReleaseModel, SpikeTriggeredModel
-from ...synapses.sensor import CalciumSensor
-from ...synapses.tsodyks_markram import tsodyks_markram
+from ...synapses.model import ReleaseModel
+from ...synapses.sensor import CALMODULIN, CalciumDrivenModel
+from ...synapses.tsodyks_markram import TsodyksMarkram, tsodyks_markram
 
+M = TypeVar("M", bound=ReleaseModel)
 
-def _probability(name: str, low: float = 1e-5) -> Parameter:
-    return Parameter(name, low, 0.999, "odds")
-
-
-def _time_constant(name: str) -> Parameter:
-    return Parameter(name, 1.0, 20_000.0)
-
-
-CALMODULIN = Parameter("calmodulin_micromolar", 10.0, 150.0)
-COUPLING = Parameter("coupling_nm", 50.0, 150.0, "linear")
-REFILL = Parameter("refill_rate_hz", 1.0, 200.0)
-# The last two need no calcium solve of their own.
-TABLE_NODES = {CALMODULIN: 6, COUPLING: 6, REFILL: 6}
-
-FITTED = {
-    "facilitation_depression": (
-        _probability("p0", low=1e-4),
-        Parameter("f_mag", 1e-5, 100.0),
-        Parameter("d_mag", 1e-3, 1000.0),
-        _time_constant("tau_f_ms"),
-        _time_constant("tau_d_ms"),
-    ),
-    "vesicle_pool": (
-        _probability("pv0"),
-        _probability("gain", low=1e-6),
-        Parameter("pool_size", 1, 100, whole=True),
-        _time_constant("tau_f_ms"),
-        _time_constant("tau_refill_ms"),
-    ),
-    "calcium_sensor": tuple(TABLE_NODES),
-}
-BASELINE = (
-    _probability("utilisation"),
-    _probability("facilitation", low=1e-6),
-    _time_constant("tau_f_ms"),
-    _time_constant("tau_recovery_ms"),
+_BASELINE_NAMES = ("utilisation", "facilitation", "tau_f_ms", "tau_recovery_ms")
+BASELINE = tuple(
+    replace(one, name=name)
+    for one, name in zip(TsodyksMarkram.fit_ranges, _BASELINE_NAMES, strict=True)
 )
 
-# The synapses and the trains of the recordings that are simulated when no file is given.
-KNOWN: Mapping[str, Mapping[str, float]] = {
-    "facilitation_depression": {
-        "p0": 0.2,
-        "f_mag": 0.4,
-        "d_mag": 3.0,
-        "tau_f_ms": 120.0,
-        "tau_d_ms": 700.0,
-    },
-    "vesicle_pool": {
-        "pv0": 0.05,
-        "gain": 0.1,
-        "pool_size": 4,
-        "tau_f_ms": 150.0,
-        "tau_refill_ms": 800.0,
-    },
-    "calcium_sensor": {
-        "calmodulin_micromolar": 35.0,
-        "coupling_nm": 80.0,
-        "refill_rate_hz": 20.0,
-    },
-}
+# The recordings that are simulated when no file is given.
 KNOWN_SCALE = 100.0
 SIMULATED_SWEEPS, SIMULATED_NOISE = 40, 0.05
 SIMULATED_TRAINS_MS = {
@@ -85,39 +35,41 @@ SIMULATED_TRAINS_MS = {
 }
 
 
-def model_of(release: ReleaseModel) -> str:
-    return str(dict(release)["model"])
-
-
-def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[Parameter, ...]:
+def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[FitRange, ...]:
     """What a fit of this synapse varies."""
-    return tuple(one for one in FITTED[model_of(release)] if one.name not in held)
+    return tuple(one for one in release.fit_ranges if one.name not in held)
 
 
-def with_values(release: ReleaseModel, values: Mapping[str, float]) -> Any:
+def is_costly(release: ReleaseModel) -> bool:
+    """Whether a fit interpolates its responses from a table."""
+    return all(one.nodes for one in release.fit_ranges)
+
+
+def rounded(release: ReleaseModel, values: Mapping[str, float]) -> dict[str, float]:
+    """These values, with those that count something as whole numbers."""
+    whole = {one.name for one in release.fit_ranges if one.whole}
+    return {name: round(value) if name in whole else value for name, value in values.items()}
+
+
+def with_values(release: M, values: Mapping[str, float]) -> M:
     """The same synapse with other parameters."""
-    whole = {"pool_size": round(values["pool_size"])} if "pool_size" in values else {}
-    return release.model_copy(update={**values, **whole})
+    return release.model_copy(update=rounded(release, values))
 
 
-def responses(release: Any, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
-    """Each stimulus's release probability, or its EPSC over the first. Trains start from rest."""
-    if isinstance(release, SpikeTriggeredModel):
-        return np.concatenate([release.mean_release(times, np.inf) for times in trains_ms])
-    epscs_pa = [release.mean_epsc(times) for times in trains_ms]
-    return np.concatenate([train / max(train[0], 1e-12) for train in epscs_pa])
+def responses(release: ReleaseModel, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
+    """The response to each stimulus of each train in turn. Trains start from rest."""
+    return np.concatenate([release.fit_response(times) for times in trains_ms])
 
 
-def calcium_problems(release: ReleaseModel, held: Collection[str]) -> list[CalciumSensor]:
+def calcium_problems(release: ReleaseModel, held: Collection[str]) -> list[CalciumDrivenModel]:
     """The terminals whose calcium the table needs, for each train. None for a simple model."""
-    if not isinstance(release, CalciumSensor):
+    if not isinstance(release, CalciumDrivenModel):
         return []
-    free = free_parameters(release, held)
-    nodes = {CALMODULIN: TABLE_NODES[CALMODULIN]} if CALMODULIN in free else {}
+    nodes = {one: one.nodes for one in free_parameters(release, held) if one == CALMODULIN}
     return [with_values(release, point) for point in table_points(nodes)]
 
 
-def solve_calcium(terminal: CalciumSensor, times_ms: np.ndarray) -> dict[str, float]:
+def solve_calcium(terminal: CalciumDrivenModel, times_ms: np.ndarray) -> dict[str, float]:
     """Put one solve into the cache on disk, from which every worker builds its table."""
     return {"peak_micromolar": float(terminal.calcium(times_ms).calcium_micromolar.max())}
 
@@ -132,9 +84,9 @@ def release_model(
     def predict(values: Mapping[str, float]) -> np.ndarray:
         return responses(with_values(release, values), trains)
 
-    if not isinstance(release, CalciumSensor):
+    if not is_costly(release):
         return TrainModel(free, predict)
-    nodes = {one: TABLE_NODES[one] for one in free}
+    nodes = {one: one.nodes for one in free}
     return tabulated_model(nodes, np.array([predict(point) for point in table_points(nodes)]))
 
 
@@ -147,7 +99,7 @@ def baseline_model(trains_ms: Sequence[Sequence[float]]) -> TrainModel:
 
 def known_values(release: ReleaseModel, held: Collection[str]) -> dict[str, float]:
     """The free parameters' values in simulated recordings."""
-    return {one.name: KNOWN[model_of(release)][one.name] for one in free_parameters(release, held)}
+    return {one.name: one.example_value for one in free_parameters(release, held)}
 
 
 def simulated_recordings(release: ReleaseModel, held: Collection[str], seed: int) -> Recordings:

@@ -2,24 +2,24 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from ...errors import suggest
 from ...protocols.experiment import ExperimentSettings
 from ...settings import InputFile, setting
 from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
-from ...synapses.release import MODELS, FacilitationDepression, Release, takes
-from ...synapses.sensor import CalciumSensor
-from .model import COUPLING, FITTED, model_of, with_values
+from ...synapses.release import FacilitationDepression, known_models, takes
+from ...synapses.sensor import COUPLING, CalciumDrivenModel
+from .model import with_values
 
 _DEFAULT_RELEASE = FacilitationDepression(p0=TYPICAL_PROBABILITY)
-_PARAMETERS = sorted({parameter.name for group in FITTED.values() for parameter in group})
+FittedRelease = Annotated[ReleaseModel, takes(ReleaseModel, one_synapse=True, needs="fit_ranges")]
 
 
 class FitSettings(ExperimentSettings):
     trials: int = setting(200, "Bootstrap resamples, for the intervals.", ge=1, le=1_000_000)
-    release: Annotated[Release, takes(*MODELS.values(), one_synapse=True)] = setting(
+    release: FittedRelease = setting(
         _DEFAULT_RELEASE, "The model. Parameters that are given here are held; the rest are fitted."
     )
     held: tuple[str, ...] = setting(
@@ -41,31 +41,33 @@ class FitSettings(ExperimentSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _record_what_is_given(cls, keys: Any) -> Any:
+    def _record_what_is_given(cls, keys: Any, info: ValidationInfo) -> Any:
         """Stored settings spell out every parameter, so `held` keeps which ones were given."""
         if not isinstance(keys, dict) or not isinstance(keys.get("release"), dict | ReleaseModel):
             return keys
-        block = keys["release"]
+        block, models = keys["release"], known_models(info)
         if isinstance(block, ReleaseModel):
-            block = block.model_dump(exclude_unset=True) | {"model": model_of(block)}
+            block = block.model_dump(exclude_unset=True) | {"model": block.model}
         name, held = block.get("model", _DEFAULT_RELEASE.model), keys.get("held")
-        if not isinstance(name, str) or name not in MODELS:
+        if not isinstance(name, str) or name not in models:
             return keys
-        given = [one.name for one in FITTED[name] if block.get(one.name) is not None]
+        given = [one.name for one in models[name].fit_ranges if block.get(one.name) is not None]
         if held is None:
             return keys | {"held": given}
         if not isinstance(held, list | tuple):
             return keys
-        default = _DEFAULT_RELEASE if name == _DEFAULT_RELEASE.model else MODELS[name]()
-        changed = [key for key in given if block[key] != getattr(default, key)]
+        defaults = {key: field.default for key, field in models[name].model_fields.items()}
+        defaults |= models[name].one_synapse_defaults
+        changed = [key for key in given if block[key] != defaults[key]]
         return keys | {"held": [*held, *changed]}
 
     @field_validator("held")
     @classmethod
-    def _are_parameters(cls, held: tuple[str, ...]) -> tuple[str, ...]:
+    def _are_parameters(cls, held: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        known = {one.name for model in known_models(info).values() for one in model.fit_ranges}
         for name in held:
-            if name not in _PARAMETERS:
-                raise ValueError(f"{name!r} is not fitted. {suggest(name, _PARAMETERS)}")
+            if name not in known:
+                raise ValueError(f"{name!r} is not fitted. {suggest(name, sorted(known))}")
         return tuple(sorted(set(held)))
 
     @model_validator(mode="after")
@@ -75,14 +77,14 @@ class FitSettings(ExperimentSettings):
                 f"release.{self.release.probability_key} is a distribution, and a fit is of one "
                 "synapse. Give a number to hold it, or leave it out to fit it"
             )
-        if isinstance(self.release, CalciumSensor):
+        if isinstance(self.release, CalciumDrivenModel):
             _check_terminal(self.release, self.held)
         if self.time_unit and self.amplitudes is None:
             raise ValueError("time_unit needs a file. Give amplitudes, or remove it")
         return self
 
 
-def _check_terminal(release: CalciumSensor, held: tuple[str, ...]) -> None:
+def _check_terminal(release: CalciumDrivenModel, held: tuple[str, ...]) -> None:
     if release.calcium_trace is not None:
         raise ValueError(
             "release.calcium_trace belongs to one train, and a fit needs the calcium of each "

@@ -2,84 +2,32 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Annotated, Self, cast
 
 import numpy as np
-from pydantic import model_validator
 
 from ...analysis.statistics import ratio_estimate
 from ...protocols.experiment import (
     Condition,
     Experiment,
-    ExperimentSettings,
     Inspection,
-    trials_setting,
 )
-from ...protocols.inputs.pass_signal import PassSignal, PassTrain, draw_train
+from ...protocols.inputs.pass_signal import draw_train
 from ...report.study import Findings, Metrics, Picture, Study, Table
 from ...results import Arrays, Field, StoredCondition
-from ...settings import PAPER, setting
-from ...streams import generator, stream_key
+from ...streams import generator
 from ...synapses.model import SpikeTriggeredModel
-from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
 from ...synapses.responses import BurstResponse, burst_response
 from .findings import grid_findings
 from .grid import PoolGrid, typical_outcome
 from .model import Tabulator, company
+from .settings import FEWEST_PASSES_PER_LEVEL, InformationRateSettings
 
-MAX_STEPS = 20_000_000
-MAX_SPIKES = 10_000_000
 SPIKES_PER_BLOCK = 1_500_000
-FEWEST_PASSES_PER_LEVEL = 10
 LARGEST_TRUSTED_BIAS = 0.05  # as a share of the estimate
 LARGEST_SPARSE_SHARE = 0.25  # of the time spent in passes
 EXAMPLE_PASSES = 5
 BURST_SPIKES, BURST_TRIALS = 30, 4000
 TABLED_BURST_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20)
-
-
-class InformationRateSettings(ExperimentSettings):
-    trials: int = trials_setting(20, PAPER)
-    duration_s: float = setting(30_000.0, "Length of one run.", PAPER, gt=0, le=1e10)
-    release: Annotated[Release, takes(VesiclePool, FacilitationDepression, one_synapse=True)] = (
-        setting(VesiclePool(), "The synapse.")
-    )
-    signal: PassSignal = setting(PassSignal(), "The passes, and the spikes that encode them.")
-
-    @model_validator(mode="after")
-    def _has_a_workable_length(self) -> Self:
-        steps = self.signal.step_count(self.duration_s)
-        spikes = self.duration_s * self.signal.spikes_per_s
-        if steps < 1:
-            raise ValueError(
-                f"duration_s ({self.duration_s:g}) is shorter than one step of the signal, "
-                f"{self.signal.step_s:g} s. Raise it"
-            )
-        if steps > MAX_STEPS or spikes > MAX_SPIKES:
-            raise ValueError(
-                f"duration_s ({self.duration_s:g}) gives {steps:,} steps and {spikes:,.0f} spikes "
-                f"a run, and the limits are {MAX_STEPS:,} and {MAX_SPIKES:,}. Lower it, and raise "
-                "trials"
-            )
-        return self
-
-    @property
-    def synapse(self) -> SpikeTriggeredModel:
-        return cast(SpikeTriggeredModel, self.release.one_synapse(self.seed))
-
-    @property
-    def group_seed(self) -> int:
-        """Static synapses have runs of their own, so that a rank-sum test against them is valid."""
-        return stream_key(self.seed, "facilitating" if self.synapse.facilitates else "static")
-
-    @property
-    def has_few_passes(self) -> bool:
-        passes = self.signal.pass_rate_hz * self.duration_s
-        return 0 < passes < FEWEST_PASSES_PER_LEVEL * self.signal.levels
-
-    def train(self, trial: int) -> PassTrain:
-        """The input of one run."""
-        return draw_train(self.signal, self.duration_s, generator(self.group_seed, "signal", trial))
 
 
 class InformationRate(Experiment[InformationRateSettings]):
@@ -105,7 +53,7 @@ class InformationRate(Experiment[InformationRateSettings]):
 
     def inspect(self, settings: InformationRateSettings) -> Inspection:
         signal = settings.signal
-        notes = cast(SpikeTriggeredModel, settings.release).drawing_notes(settings.seed)
+        notes = settings.release.drawing_notes(settings.seed)
         if signal.pass_rate_hz == 0:
             notes.append("With signal.pass_rate_hz 0 there is no signal, so no information.")
         mean_pass_s = (signal.shortest_pass_ms + signal.longest_pass_ms) / 2000

@@ -1,14 +1,15 @@
 """How often a signal's level and a number of releases fell in one step, for many synapses."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
 from ...protocols.inputs.pass_signal import PassTrain
 from ...streams import stream_key
-from ...synapses.model import SpikeTriggeredModel, spike_intervals_ms
-from ...synapses.vesicle_pool import LARGEST_MASKED_POOL, VesiclePool
+from ...synapses.history import spike_intervals_ms
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.pool import LARGEST_MASKED_POOL, Pool
 
 LANES = 128  # that go through the train together, so that their state stays in the nearest cache
 
@@ -20,13 +21,14 @@ class _Steps(NamedTuple):
     levels: np.ndarray
 
 
-def _fits_a_mask(synapse: SpikeTriggeredModel) -> TypeGuard[VesiclePool]:
-    return isinstance(synapse, VesiclePool) and synapse.pool_size <= LARGEST_MASKED_POOL
+def _small_pool(synapse: SpikeTriggeredModel) -> Pool | None:
+    pool = synapse.pool
+    return pool if pool and pool.pool_size <= LARGEST_MASKED_POOL else None
 
 
 def company(synapse: SpikeTriggeredModel) -> Hashable:
     """Synapses for which this is equal can be tabulated together."""
-    return (synapse.tau_f_ms, synapse.tau_refill_ms) if _fits_a_mask(synapse) else synapse
+    return (pool.tau_f_ms, pool.tau_refill_ms) if (pool := _small_pool(synapse)) else synapse
 
 
 class Tabulator:
@@ -34,7 +36,7 @@ class Tabulator:
 
     def __init__(self, synapses: Sequence[SpikeTriggeredModel]) -> None:
         self._synapses = synapses
-        self._pools = pools = [synapse for synapse in synapses if _fits_a_mask(synapse)]
+        self._pools = pools = [pool for pool in map(_small_pool, synapses) if pool]
         if pools:
             constants = np.array([(pool.pv0, pool.gain) for pool in pools], float)
             self._lanes, self._lane_of = np.unique(constants, axis=0, return_inverse=True)

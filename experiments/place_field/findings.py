@@ -22,6 +22,7 @@ from .groups import (
     PlaceFieldStudy,
     events,
     groups_of,
+    probability_at,
     threshold_keys,
 )
 
@@ -217,10 +218,10 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
         )
     for group in groups:
         first = group.repeats[0]
-        if first.settings.release.model == "vesicle_pool" and events(first) and not group.causes:
+        if first.settings.synapses.count and events(first) and probability_at(first) is None:
             yield (
-                "The causes of events are left out where release is all but certain: there, the "
-                "stored probabilities no longer tell how many vesicles were docked."
+                "The causes of events are left out: the release model cannot tell its probability "
+                "between spikes. A built-in model cannot where release is all but certain."
             )
             return
 

@@ -13,7 +13,7 @@ from ...analysis.spikes.reliability import Event
 from ...analysis.statistics import Estimate, mean_estimate
 from ...report.labels import swept_label
 from ...report.study import Outcome, Study
-from ...synapses.between_spikes import ProbabilityAt, ReleaseHistory, probability_between_spikes
+from ...synapses.history import ProbabilityAt, ReleaseHistory
 from .metrics import events_of
 from .settings import PlaceFieldSettings
 
@@ -62,7 +62,7 @@ def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
     )
     names, columns = stored["synapse_parameter_names"], stored["synapse_parameters"].T
     parameters = dict(zip(map(str, names), columns, strict=True))
-    return probability_between_spikes(outcome.settings.release.model, parameters, history)
+    return outcome.settings.release.probability_between_spikes(parameters, history)
 
 
 @_remembered

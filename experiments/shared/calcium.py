@@ -9,7 +9,7 @@ from ...protocols.inputs.tables import Column
 from ...protocols.inputs.traces import read_trace
 from ...synapses.calcium.trace import CalciumTrace
 from ...synapses.calcium.transient import check_train
-from ...synapses.sensor import CalciumSensor
+from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import finely_sampled
 
 CALCIUM = Column("calcium_micromolar", aliases=("ca", "ca_sensor", "concentration"))
@@ -18,14 +18,16 @@ HIGHEST_REST_MICROMOLAR = 1.0
 ACCURATE_COUPLING_NM = (50, 150)
 
 
-def sensor_calcium(release: CalciumSensor, times_ms: np.ndarray, end_ms: float) -> CalciumTrace:
+def sensor_calcium(
+    release: CalciumDrivenModel, times_ms: np.ndarray, end_ms: float
+) -> CalciumTrace:
     """Free calcium at the sensor."""
     if release.calcium_trace is None:
         return release.calcium(times_ms, end_ms)
     return _read(release.calcium_trace)[0]
 
 
-def calcium_notes(release: CalciumSensor, times_ms: np.ndarray, end_ms: float) -> list[str]:
+def calcium_notes(release: CalciumDrivenModel, times_ms: np.ndarray, end_ms: float) -> list[str]:
     """Check what `sensor_calcium` will need, and say what a user should know of it."""
     if release.calcium_trace is None:
         check_train(times_ms, end_ms)
@@ -54,7 +56,7 @@ def calcium_notes(release: CalciumSensor, times_ms: np.ndarray, end_ms: float) -
     return notes
 
 
-def _model_notes(release: CalciumSensor, times_ms: np.ndarray) -> list[str]:
+def _model_notes(release: CalciumDrivenModel, times_ms: np.ndarray) -> list[str]:
     notes = []
     nearest, farthest = ACCURATE_COUPLING_NM
     if release.refinement < 1:

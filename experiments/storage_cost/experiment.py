@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from ...protocols.inputs.epsps import read_epsps, simulate_epsps
 from ...protocols.inputs.headers import words
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...synapses.model import SpikeTriggeredModel
 from .settings import StorageCostSettings
 
 # The arrays of a `CostFunction`, with a value for each synapse.
@@ -71,8 +69,7 @@ class StorageCost(Experiment[StorageCostSettings]):
         if settings.amplitudes:
             amplitudes, unit = read_epsps(settings.amplitudes)[0], _unit(settings.amplitudes)
         else:
-            release = cast(SpikeTriggeredModel, settings.release)
-            amplitudes = simulate_epsps(settings.simulated, release, settings.seed)
+            amplitudes = simulate_epsps(settings.simulated, settings.release, settings.seed)
             unit = "mV"
         found = inverse.cost_function(
             amplitudes,

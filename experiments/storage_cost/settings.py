@@ -8,7 +8,8 @@ from ...analysis.storage import inverse
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.inputs.epsps import SimulatedEpsps
 from ...settings import PAPER, InputFile, setting
-from ...synapses.release import FacilitationDepression, Release, VesiclePool, takes
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.release import FacilitationDepression, takes
 
 
 class StorageCostSettings(ExperimentSettings):
@@ -33,8 +34,8 @@ class StorageCostSettings(ExperimentSettings):
         inverse.MIN_TRIALS, "A synapse with fewer trials is refused.", PAPER, ge=2
     )
     simulated: SimulatedEpsps = setting(SimulatedEpsps(), "The simulated connections.")
-    release: Annotated[Release, takes(FacilitationDepression, VesiclePool)] = setting(
-        FacilitationDepression(), "The release model of each simulated contact."
+    release: Annotated[SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel)] = (
+        setting(FacilitationDepression(), "The release model of each simulated contact.")
     )
 
     @property

@@ -1,67 +1,30 @@
 """One synapse, any release model, any train.
 
 What differs between models is in a module for each kind, with FIELDS, METRICS, inspect,
-trials_per_block, run, summarise, compare and figures. `triggered_train` serves every model that
-releases at the moment of a spike.
+trials_per_block, run, summarise, compare and figures. `sensor` serves the models that calcium
+drives, and `triggered` all others.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from types import ModuleType
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ...analysis.statistics import mean_estimate, proportion_estimate, ratio_estimate
-from ...protocols.experiment import Condition, Experiment, Inspection, trials_setting
-from ...protocols.stimulus import StimulatedSettings
+from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...settings import ASSUMED, InputFile, setting
-from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import SpikeTriggeredModel
-from ...synapses.release import MODELS, FacilitationDepression, Release, takes
-from . import sensor as sensor_train
-from . import triggered as triggered_train
+from ...synapses.sensor import CalciumDrivenModel
+from . import sensor, triggered
+from .settings import SynapseTrainSettings
 
-MAX_OUTCOMES = 200_000_000  # spikes times trials, which are summarised in memory
-
-_KINDS = (triggered_train, sensor_train)
-
-
-class SynapseTrainSettings(StimulatedSettings):
-    trials: int = trials_setting(1000)
-    release: Annotated[Release, takes(*MODELS.values(), one_synapse=True)] = setting(
-        FacilitationDepression(p0=TYPICAL_PROBABILITY), "The synapse."
-    )
-    engine: Literal["fast", "neuron"] = setting(
-        "fast", "Compiled arrays, or the NMODL mechanism in NEURON."
-    )
-    dt_ms: float = setting(
-        0.025, "NEURON's time step. Only calcium_sensor needs one.", ASSUMED, ge=1e-4, le=1
-    )
-    amplitudes: InputFile | None = setting(
-        None, "Recorded EPSCs to set beside those of calcium_sensor, in a table as `fit` takes it."
-    )
-
-    @model_validator(mode="after")
-    def _can_run(self) -> Self:
-        if self.amplitudes is not None and isinstance(self.release, SpikeTriggeredModel):
-            raise ValueError(
-                f"amplitudes goes with the model calcium_sensor. Remove it, or compare "
-                f"{self.release.model} with recordings in the experiment fit"
-            )
-        if (outcomes := self.trials * len(self.spike_times_ms)) > MAX_OUTCOMES:
-            raise ValueError(
-                f"trials times the spikes of the stimulus is {outcomes:,}, and the limit is "
-                f"{MAX_OUTCOMES:,}. Lower one of them"
-            )
-        return self
+_KINDS = (triggered, sensor)
 
 
 def _kind(settings: SynapseTrainSettings) -> ModuleType:
-    return triggered_train if isinstance(settings.release, SpikeTriggeredModel) else sensor_train
+    return sensor if isinstance(settings.release, CalciumDrivenModel) else triggered
 
 
 def _by_kind(
@@ -111,8 +74,7 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     def summarise(self, settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
         vesicles = stored["vesicles"]
         trials, spikes = vesicles.shape
-        # A partial run may lack trial 0, and the exact values with it.
-        exact = stored["exact_release"] if "exact_release" in stored else np.full(spikes, np.nan)
+        exact = stored["exact_release"]
         if isinstance(settings.release, SpikeTriggeredModel):
             release = proportion_estimate(vesicles.sum(axis=0), trials)
         else:
@@ -139,7 +101,7 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         from .figures import release_picture
 
         for kind, own in _by_kind(study):
-            if kind is not triggered_train:
+            if kind is not triggered:
                 name = f"release_per_spike_{own.outcomes[0].settings.release.model}"
                 labelled = {outcome.label: outcome for outcome in own.outcomes}
                 yield release_picture(labelled, name, len(labelled))

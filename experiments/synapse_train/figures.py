@@ -1,13 +1,14 @@
 """The figures of one synapse on a train (Mahajan & Nadkarni 2019, Figure 1)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...report.labels import spread_over
-from ...report.study import Outcome, Picture
+from ...report.study import Picture
 from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
+from .settings import TrainOutcome
 
 MOST_POINTS = 400  # past this a train is drawn without its bars
 LEGEND = {"frameon": False, "fontsize": "small"}
@@ -19,10 +20,10 @@ class Response(NamedTuple):
     label: str
     rates_hz: np.ndarray
     release: np.ndarray
-    outcomes: Sequence[Outcome[Any]]
+    outcomes: Sequence[TrainOutcome]
 
 
-def release_picture(outcomes: Mapping[str, Outcome[Any]], name: str, total: int) -> Picture:
+def release_picture(outcomes: Mapping[str, TrainOutcome], name: str, total: int) -> Picture:
     """The release on each spike, for a few outcomes by label, out of `total` in the study."""
     labels = list(outcomes)
     shown = spread_over(labels, len(COLOURS))

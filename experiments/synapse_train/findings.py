@@ -12,18 +12,19 @@ from ...analysis.counting import (
     train_label,
 )
 from ...protocols.stimulus import condition_label
-from ...report.study import Findings, Outcome, Study, Table
+from ...report.study import Findings, Table
+from .settings import TrainOutcome, TrainStudy
 
 COMPARED_STIMULI = 6
 FEWEST_FIRST_VESICLES = 100  # below this the first EPSC is uncertain by more than a tenth
 
 
-def by_terminal(study: Study[Any]) -> list[list[Outcome[Any]]]:
+def by_terminal(study: TrainStudy) -> list[list[TrainOutcome]]:
     """Groups of outcomes that differ only in their train."""
     return study.along(*(key for key in study.sweep if key.split(".")[0] == "stimulus"))
 
 
-def sensor_findings(study: Study[Any]) -> Findings:
+def sensor_findings(study: TrainStudy) -> Findings:
     """The tables that this study's trains allow, and a warning if its trials are too few."""
     counting = [row for group in by_terminal(study) for row in _counting_rows(group)]
     recorded = [_recorded_row(each) for each in study.outcomes if "recorded_epsc" in each.stored]
@@ -55,7 +56,7 @@ def sensor_findings(study: Study[Any]) -> Findings:
     return Findings([table for table in tables if table.rows], [warning] if noisy else [])
 
 
-def _counting_rows(group: Sequence[Outcome[Any]]) -> list[dict[str, Any]]:
+def _counting_rows(group: Sequence[TrainOutcome]) -> list[dict[str, Any]]:
     trains_ms = [each.settings.spike_times_ms for each in group]
     amplitudes = [each.metrics["exact_relative_epsc"] for each in group]
     model = last_epscs(zip(trains_ms, amplitudes, strict=True))
@@ -86,7 +87,7 @@ def _counting_rows(group: Sequence[Outcome[Any]]) -> list[dict[str, Any]]:
     return rows
 
 
-def _recorded_row(outcome: Outcome[Any]) -> dict[str, Any]:
+def _recorded_row(outcome: TrainOutcome) -> dict[str, Any]:
     recorded = outcome.stored["recorded_epsc"][0][:COMPARED_STIMULI]
     model = outcome.metrics["exact_relative_epsc"][:COMPARED_STIMULI]
 

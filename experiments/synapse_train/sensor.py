@@ -1,4 +1,4 @@
-"""`synapse_train` for the model `calcium_sensor`."""
+"""`synapse_train` for the models that calcium drives."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,7 @@ from ...analysis.statistics import Estimate, mean_estimate, ratio_estimate
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...protocols.inputs.amplitudes import read_amplitudes
-from ...report.study import Findings, Metrics, Picture, Study
+from ...report.study import Findings, Metrics, Picture
 from ...results import Arrays, Field, StoredCondition
 from ...streams import neuron_ids
 from ...synapses.calcium.trace import CalciumTrace
@@ -19,6 +19,7 @@ from ...synapses.calcium.transient import transient
 from ...synapses.sensor_response import Fusions, SensorResponse
 from ..shared.calcium import calcium_notes, sensor_calcium
 from .findings import sensor_findings
+from .settings import SynapseTrainSettings, TrainStudy
 
 SITE_SPIKES_PER_BLOCK = {"fast": 10_000_000, "neuron": 75_000}
 MOST_SITE_SPIKES = 2e9  # over all trials, whose fusion times are summarised in memory
@@ -67,12 +68,12 @@ METRICS = {
 }
 
 
-def _site_spikes(settings: Any) -> int:
-    return len(settings.release.site_lifetimes_ms()) * len(settings.spike_times_ms)
+def _site_spikes(settings: SynapseTrainSettings) -> int:
+    return len(settings.terminal.site_lifetimes_ms()) * len(settings.spike_times_ms)
 
 
-def inspect(settings: Any) -> Inspection:
-    notes = calcium_notes(settings.release, settings.spike_times_ms, settings.end_ms)
+def inspect(settings: SynapseTrainSettings) -> Inspection:
+    notes = calcium_notes(settings.terminal, settings.spike_times_ms, settings.end_ms)
     if settings.trials * _site_spikes(settings) > MOST_SITE_SPIKES:
         raise InputError(
             f"trials times release.sites times the spikes of the stimulus may be "
@@ -87,8 +88,10 @@ def inspect(settings: Any) -> Inspection:
     return Inspection(notes)
 
 
-def _recorded(settings: Any) -> RecordedTrain | None:
+def _recorded(settings: SynapseTrainSettings) -> RecordedTrain | None:
     """The recorded sweeps of this train. Failing those, of the trains that start with it."""
+    if settings.amplitudes is None:
+        return None
     intervals = intervals_of(settings.spike_times_ms)
     trains = read_amplitudes(settings.amplitudes).trains
     longer = [each for each in trains if intervals_of(each.times_ms)[: len(intervals)] == intervals]
@@ -99,12 +102,12 @@ def _recorded(settings: Any) -> RecordedTrain | None:
     return RecordedTrain("", settings.spike_times_ms, sweeps)
 
 
-def trials_per_block(settings: Any) -> int:
+def trials_per_block(settings: SynapseTrainSettings) -> int:
     return min(max(1, SITE_SPIKES_PER_BLOCK[settings.engine] // _site_spikes(settings)), 20_000)
 
 
-def run(settings: Any, trials: range) -> Arrays:
-    release, times_ms, end_ms = settings.release, settings.spike_times_ms, settings.end_ms
+def run(settings: SynapseTrainSettings, trials: range) -> Arrays:
+    release, times_ms, end_ms = settings.terminal, settings.spike_times_ms, settings.end_ms
     response = release.response(times_ms, end_ms, sensor_calcium(release, times_ms, end_ms))
     if settings.engine == "neuron":
         fusions = _run_in_neuron(settings, response, trials)
@@ -114,12 +117,14 @@ def run(settings: Any, trials: range) -> Arrays:
     return arrays | (_deterministic(settings, response) if 0 in trials else {})
 
 
-def _run_in_neuron(settings: Any, response: SensorResponse, trials: range) -> Fusions:
+def _run_in_neuron(
+    settings: SynapseTrainSettings, response: SensorResponse, trials: range
+) -> Fusions:
     from ...cells.mossy_fibre import MossyFibre, sensor_sites
     from ...cells.simulation import discard_kept, simulate
 
     discard_kept()
-    sites = sensor_sites(settings.release, response.trace, settings.end_ms)
+    sites = sensor_sites(settings.terminal, response.trace, settings.end_ms)
     terminal = MossyFibre(sites, settings.spike_times_ms)
     fusions = []
     for trial in trials:
@@ -132,7 +137,7 @@ def _run_in_neuron(settings: Any, response: SensorResponse, trials: range) -> Fu
     return Fusions.of(fusions)
 
 
-def _deterministic(settings: Any, response: SensorResponse) -> dict[str, Any]:
+def _deterministic(settings: SynapseTrainSettings, response: SensorResponse) -> dict[str, Any]:
     arrays = {
         "sensor_time_ms": response.time_ms,
         "calcium_micromolar": response.trace.calcium_micromolar,
@@ -142,18 +147,18 @@ def _deterministic(settings: Any, response: SensorResponse) -> dict[str, Any]:
         "exact_current_pa": response.mean_current_pa(response.time_ms),
         "exact_epsc_pa": response.mean_epsc_pa,
     }
-    if settings.release.calcium_trace is None:
-        box = transient(settings.release, settings.spike_times_ms, settings.end_ms)
+    if settings.terminal.calcium_trace is None:
+        box = transient(settings.terminal, settings.spike_times_ms, settings.end_ms)
         arrays |= {name: getattr(box, source) for name, (source, _, _) in _BOX.items()}
-    if settings.amplitudes is not None and (train := _recorded(settings)) is not None:
+    if (train := _recorded(settings)) is not None:
         squares = np.nansum((train.amplitudes - train.means) ** 2, axis=0)
         pairs = np.where(train.counts > 1, train.counts * (train.counts - 1), np.nan)
         arrays["recorded_epsc"] = np.array([train.means, np.sqrt(squares / pairs)])
     return arrays
 
 
-def summarise(settings: Any, stored: StoredCondition) -> Metrics:
-    release, times_ms = settings.release, settings.spike_times_ms
+def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
+    release, times_ms = settings.terminal, settings.spike_times_ms
     edges_ms = np.append(times_ms, settings.end_ms)
     fusions = Fusions.of(stored.each("release_times_ms"))
     splits_ms = np.minimum(times_ms + release.synchronous_ms, edges_ms[1:])
@@ -173,8 +178,6 @@ def summarise(settings: Any, stored: StoredCondition) -> Metrics:
         "synchronous_release": mean_estimate(phases[:, 0::2]),
         "asynchronous_release": mean_estimate(phases[:, 1::2]),
     }
-    if "sensor_time_ms" not in stored:  # a partial run that lacks trial 0
-        return dict.fromkeys(METRICS, np.full(len(times_ms), np.nan)) | metrics
     trace = CalciumTrace(stored["sensor_time_ms"], stored["calcium_micromolar"])
     peaks, residuals = trace.peaks_and_residuals(edges_ms)
     exact_pa = stored["exact_epsc_pa"]
@@ -186,11 +189,11 @@ def summarise(settings: Any, stored: StoredCondition) -> Metrics:
     }
 
 
-def compare(study: Study[Any]) -> Findings:
+def compare(study: TrainStudy) -> Findings:
     return sensor_findings(study)
 
 
-def figures(study: Study[Any]) -> Iterator[Picture]:
+def figures(study: TrainStudy) -> Iterator[Picture]:
     from .sensor_figures import sensor_pictures
 
     return sensor_pictures(study)

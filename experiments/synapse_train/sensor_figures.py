@@ -7,14 +7,15 @@ import numpy as np
 
 from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
-from ...report.study import Outcome, Picture, Study
+from ...report.study import Picture
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
 from ..shared.train_figures import LEGEND, by_stimulus, legend_below, shown_note, small_multiples
 from .findings import by_terminal
+from .settings import TrainOutcome, TrainStudy
 from .terminal_figures import box_pictures
 
 
-def sensor_pictures(study: Study[Any]) -> Iterator[Picture]:
+def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     """Every figure that the study's stored arrays allow."""
     complete = [each for each in study.outcomes if "sensor_time_ms" in each.stored]
     if not complete:
@@ -39,7 +40,7 @@ def sensor_pictures(study: Study[Any]) -> Iterator[Picture]:
 
 
 def _traces(
-    shown: Sequence[Outcome[Any]], name: str, field: str, sign: int, label: str, caption: str
+    shown: Sequence[TrainOutcome], name: str, field: str, sign: int, label: str, caption: str
 ) -> Picture:
     figure, axes = small_multiples(shown)
     for panel, outcome, colour in zip(axes, shown, COLOURS, strict=False):
@@ -49,7 +50,7 @@ def _traces(
     return Picture(name, caption, figure)
 
 
-def _amplitudes(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, (by_time, by_count) = new_figure(1, 2, (4.6, 3.8), sharey=True)
     for outcome, colour in zip(shown, COLOURS, strict=False):
         times_ms, metrics = outcome.settings.spike_times_ms, outcome.metrics
@@ -100,7 +101,7 @@ def _counting(rows: Sequence[Any]) -> Picture:
     return Picture("counting", caption, figure)
 
 
-def _calcium_by_stimulus(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _calcium_by_stimulus(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, axes = new_figure(1, 3, (3.4, 3.6))
     for outcome, colour in zip(shown, COLOURS, strict=False):
         peak = outcome.metrics["peak_calcium_micromolar"]
@@ -115,7 +116,7 @@ def _calcium_by_stimulus(shown: Sequence[Outcome[Any]], note: str) -> Picture:
     return Picture("calcium_by_stimulus", caption + note, figure)
 
 
-def _release(shown: Sequence[Outcome[Any]], note: str) -> Picture:
+def _release(shown: Sequence[TrainOutcome], note: str) -> Picture:
     panels = {
         "synchronous_release": "Synchronous release (vesicles)",
         "asynchronous_release": "Asynchronous release (vesicles)",
@@ -128,12 +129,12 @@ def _release(shown: Sequence[Outcome[Any]], note: str) -> Picture:
         by_stimulus(panel, label)
     legend_below(figure, axes[0])
     caption = (
-        f"Release within {shown[0].settings.release.synchronous_ms:g} ms of each stimulus, release "
-        "from then to the next stimulus or the end, and the sites with a vesicle as it comes."
+        f"Release within {shown[0].settings.terminal.synchronous_ms:g} ms of each stimulus, "
+        "release from then to the next stimulus or the end, and the sites with a vesicle at each."
     )
     return Picture("release_phases", caption + note, figure)
 
 
-def _plot(panel: Any, values: np.ndarray, colour: str, outcome: Outcome[Any]) -> None:
+def _plot(panel: Any, values: np.ndarray, colour: str, outcome: TrainOutcome) -> None:
     x = np.arange(1, len(values) + 1)
     panel.plot(x, values, "o-", color=colour, markersize=3, label=plain(condition_label(outcome)))

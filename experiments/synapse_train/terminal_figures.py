@@ -8,12 +8,13 @@ from matplotlib.colors import LogNorm, Normalize
 
 from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
-from ...report.study import Outcome, Picture
+from ...report.study import Picture
 from ...report.style import COLOUR_MAP, RED, new_figure, plain
 from ..shared.train_figures import legend_below, panel_title
+from .settings import TrainOutcome
 
 
-def box_pictures(shown: Sequence[Outcome[Any]]) -> Iterator[Picture]:
+def box_pictures(shown: Sequence[TrainOutcome]) -> Iterator[Picture]:
     """The figures of a few conditions that were solved in three dimensions."""
     if not shown:
         return
@@ -23,14 +24,14 @@ def box_pictures(shown: Sequence[Outcome[Any]]) -> Iterator[Picture]:
     bound = [
         each
         for each in shown
-        if each.settings.release.constant("membrane_share")
+        if each.settings.terminal.constant("membrane_share")
         and each.stored["floor_calmodulin_micromolar"].any()
     ]
     if bound:
         yield _dislocation(bound)
 
 
-def _saturation(shown: Sequence[Outcome[Any]]) -> Picture:
+def _saturation(shown: Sequence[TrainOutcome]) -> Picture:
     figure, axes = new_figure(1, len(shown), (max(3.6, 7.5 / len(shown)), 3.8), sharey=True)
     names = list(dict.fromkeys(name for each in shown for name in each.stored["buffer_names"]))
     for panel, outcome in zip(axes, shown, strict=True):
@@ -53,8 +54,8 @@ def _mirrored(nodes_um: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _snapshot_panels(
-    shown: Sequence[Outcome[Any]], inches: tuple[float, float]
-) -> tuple[Any, list[tuple[Any, Outcome[Any], int]]]:
+    shown: Sequence[TrainOutcome], inches: tuple[float, float]
+) -> tuple[Any, list[tuple[Any, TrainOutcome, int]]]:
     """A row for each condition, with panels for its first, middle and last stimulus."""
     stimuli = [spread_over(range(len(each.settings.spike_times_ms)), 3) for each in shown]
     columns = max(map(len, stimuli))
@@ -72,11 +73,11 @@ def _snapshot_panels(
     return figure, panels
 
 
-def _sections(shown: Sequence[Outcome[Any]]) -> Picture:
+def _sections(shown: Sequence[TrainOutcome]) -> Picture:
     figure, panels = _snapshot_panels(shown, (2.6, 3.6))
     norm = LogNorm(0.1, 100)
     for panel, outcome, stimulus in panels:
-        stored, release = outcome.stored, outcome.settings.release
+        stored, release = outcome.stored, outcome.settings.terminal
         y_um, index = _mirrored(stored["grid_y_um"])
         calcium = np.clip(stored["section_micromolar"][stimulus][:, index], norm.vmin, norm.vmax)
         image = panel.pcolormesh(
@@ -92,7 +93,7 @@ def _sections(shown: Sequence[Outcome[Any]]) -> Picture:
     return Picture("sections", caption, figure)
 
 
-def _dislocation(shown: Sequence[Outcome[Any]]) -> Picture:
+def _dislocation(shown: Sequence[TrainOutcome]) -> Picture:
     figure, panels = _snapshot_panels(shown, (2.6, 2.8))
     for panel, outcome, stimulus in panels:
         stored = outcome.stored

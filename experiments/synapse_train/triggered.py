@@ -1,20 +1,22 @@
-"""`synapse_train` for the models that release at most one vesicle, at the moment of a spike."""
+"""`synapse_train` for the models that release at the moment of a spike."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ...errors import InputError
 from ...protocols.experiment import Inspection
-from ...report.study import Findings, Metrics, Outcome, Picture, Study, Table
+from ...report.labels import as_written
+from ...report.study import Findings, Metrics, Picture, Table
 from ...results import Arrays, Field, StoredCondition
 from ...streams import neuron_ids
 from ...synapses import paired_pulse
-from ...synapses.model import SpikeTriggeredModel
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.responses import first_release, frequency_response
 from ...synapses.vesicle_pool import VesiclePool
+from .settings import SynapseTrainSettings, TrainOutcome, TrainStudy
 
 FIELDS: dict[str, Field] = {}
 METRICS: dict[str, str] = {}
@@ -27,9 +29,10 @@ TABLED_RATES_HZ = (0.1, 1, 3, 10, 30, 100)
 BURST_RATE_HZ = 30
 
 
-def inspect(settings: Any) -> Inspection:
+def inspect(settings: SynapseTrainSettings) -> Inspection:
     spikes = len(settings.spike_times_ms)
-    pool_size = settings.release.pool_size if isinstance(settings.release, VesiclePool) else 1
+    pool = settings.release.one_synapse(settings.seed).pool
+    pool_size = pool.pool_size if pool else 1
     if spikes * min(spikes, pool_size) ** 2 > MAX_POOL_WORK:
         raise InputError(
             f"the exact release of {pool_size:,} vesicles over {spikes:,} spikes would take too "
@@ -38,21 +41,19 @@ def inspect(settings: Any) -> Inspection:
     return Inspection(settings.release.drawing_notes(settings.seed))
 
 
-def trials_per_block(settings: Any) -> int:
+def trials_per_block(settings: SynapseTrainSettings) -> int:
     return max(1, SPIKES_PER_BLOCK[settings.engine] // (len(settings.spike_times_ms) + 10))
 
 
-def run(settings: Any, trials: range) -> Arrays:
-    engine = (
-        _run_in_neuron if settings.engine == "neuron" else type(settings.release).sample_release
-    )
+def run(settings: SynapseTrainSettings, trials: range) -> Arrays:
     synapse = settings.release.one_synapse(settings.seed)
-    times_ms = settings.spike_times_ms
-    return {"vesicles": engine(synapse, times_ms, settings.end_ms, settings.seed, trials)}
+    engine = partial(_run_in_neuron, synapse)
+    sample = engine if settings.engine == "neuron" else synapse.sample_release
+    return {"vesicles": sample(settings.spike_times_ms, settings.end_ms, settings.seed, trials)}
 
 
 def _run_in_neuron(
-    model: SpikeTriggeredModel, times_ms: np.ndarray, end_ms: float, seed: int, trials: range
+    model: ReleaseModel, times_ms: np.ndarray, end_ms: float, seed: int, trials: range
 ) -> np.ndarray:
     from ...cells.simulation import discard_kept
     from ...cells.synapse import ReleaseLog, Synapse
@@ -83,12 +84,13 @@ def _run_in_neuron(
     return released
 
 
-def summarise(settings: Any, stored: StoredCondition) -> Metrics:
+def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
     return {}
 
 
-def compare(study: Study[Any]) -> Findings:
-    synapses = _synapses(study)
+def compare(study: TrainStudy) -> Findings:
+    if not (synapses := _synapses(study)):
+        return Findings()
     rows = []
     for synapse in synapses:
         response = frequency_response(synapse, RATES_HZ)
@@ -102,7 +104,7 @@ def compare(study: Study[Any]) -> Findings:
     if len(synapses) == MOST_SYNAPSES:
         caption += f" At most {MOST_SYNAPSES} synapses are shown."
     tables = [Table("frequency_response", caption, rows)]
-    if pool := next((each for each in synapses if isinstance(each, VesiclePool)), None):
+    if pool := next((each.pool for each in synapses if each.pool), None):
         fits = [
             {
                 "lowest_release_probability": lowest,
@@ -118,12 +120,14 @@ def compare(study: Study[Any]) -> Findings:
     return Findings(tables)
 
 
-def figures(study: Study[Any]) -> Iterator[Picture]:
+def figures(study: TrainStudy) -> Iterator[Picture]:
     from . import figures as draw
 
     synapses = _synapses(study)
     courses = _time_courses(study, synapses)
     yield draw.release_picture(courses, "release_per_spike", len(study.outcomes))
+    if not synapses:
+        return
 
     measured = paired_pulse.measured_band()
     yield draw.paired_pulse_picture(measured, _paired_pulse_curves(synapses))
@@ -143,15 +147,18 @@ def figures(study: Study[Any]) -> Iterator[Picture]:
     yield draw.frequency_picture(panels)
 
 
-def _synapse_of(outcome: Outcome[Any]) -> SpikeTriggeredModel:
+def _synapse_of(outcome: TrainOutcome) -> ReleaseModel:
     return outcome.settings.release.one_synapse(outcome.settings.seed)
 
 
-def _synapses(study: Study[Any]) -> list[SpikeTriggeredModel]:
+def _synapses(study: TrainStudy) -> list[SpikeTriggeredModel]:
     """The different synapses of a study, or some from evenly along the sweep."""
     from ...report.labels import spread_over
 
-    return spread_over(list(dict.fromkeys(map(_synapse_of, study.outcomes))), MOST_SYNAPSES)
+    synapses = dict.fromkeys(map(_synapse_of, study.outcomes))
+    return spread_over(
+        [one for one in synapses if isinstance(one, SpikeTriggeredModel)], MOST_SYNAPSES
+    )
 
 
 def _describe(synapse: SpikeTriggeredModel, among: Sequence[SpikeTriggeredModel]) -> str:
@@ -163,28 +170,29 @@ def _describe(synapse: SpikeTriggeredModel, among: Sequence[SpikeTriggeredModel]
         if key == "model" and len(alike) < len(among):
             words.append(value)
         elif varies and key != synapse.probability_key and value is not None:
-            words.append(f"{key} {value:g}")
+            words.append(f"{key} {as_written(value)}")
     return ", ".join(words)
 
 
 def _time_courses(
-    study: Study[Any], synapses: Sequence[SpikeTriggeredModel]
-) -> dict[str, Outcome[Any]]:
+    study: TrainStudy, synapses: Sequence[SpikeTriggeredModel]
+) -> dict[str, TrainOutcome]:
     """The outcomes to draw, by label. Of many, those nearest to Mahajan & Nadkarni's Figure 1C."""
-    outcomes = list(study.outcomes)
-    rates = {each.settings.stimulus.regular_rate_hz for each in outcomes} - {None}
+    own = [(each, _synapse_of(each)) for each in study.outcomes]
+    outcomes = [(each, one) for each, one in own if isinstance(one, SpikeTriggeredModel)]
+    if len(outcomes) < len(own):
+        return {each.label: each for each in study.outcomes}
+    rates = set(filter(None, (each.settings.stimulus.regular_rate_hz for each, _ in outcomes)))
     if len(outcomes) > MOST_SYNAPSES // 2 and rates and len(synapses) > 1:
         rate = min(rates, key=lambda rate: abs(np.log(rate / BURST_RATE_HZ)))
-        outcomes = [each for each in outcomes if each.settings.stimulus.regular_rate_hz == rate]
+        outcomes = [pair for pair in outcomes if pair[0].settings.stimulus.regular_rate_hz == rate]
         static_twins = Counter(each.static() for each in synapses)
-        outcomes = [
-            each for each in outcomes if static_twins[_synapse_of(each).static()] > 1
-        ] or outcomes
+        outcomes = [pair for pair in outcomes if static_twins[pair[1].static()] > 1] or outcomes
     labelled = {}
-    for outcome in outcomes:
+    for outcome, synapse in outcomes:
         swept = outcome.swept.items()
         others = [f"{key} {value}" for key, value in swept if key.split(".")[0] != "release"]
-        labelled[", ".join([_describe(_synapse_of(outcome), synapses), *others])] = outcome
+        labelled[", ".join([_describe(synapse, synapses), *others])] = outcome
     return labelled
 
 
@@ -194,12 +202,12 @@ def _paired_pulse_curves(
     """Release probabilities at rest and their ratios, for the first synapse of each model."""
     curves = {}
     for synapse in {type(each): each for each in synapses[::-1]}.values():
-        if isinstance(synapse, VesiclePool):
+        if pool := synapse.pool:
             pv0, sizes = paired_pulse.pool_population()
-            own = [each.gain for each in synapses if isinstance(each, VesiclePool)]
+            own = [each.pool.gain for each in synapses if each.pool]
             gain = next(filter(None, own), VesiclePool().gain)
             for each in sorted({0, gain / 10, gain, min(10 * gain, 1)}):
-                constants = synapse.tau_f_ms, synapse.tau_refill_ms
+                constants = pool.tau_f_ms, pool.tau_refill_ms
                 ratios = paired_pulse.pool_ratio(pv0, each, sizes, *constants)
                 curves[f"gain {each:g}"] = paired_pulse.resting_probability(pv0, sizes), ratios
         else:
@@ -209,21 +217,22 @@ def _paired_pulse_curves(
             ]
             pair_ms = [0, paired_pulse.INTERVAL_MS]
             first, second = np.transpose([each.mean_release(pair_ms, np.inf) for each in varied])
-            curves[dict(synapse)["model"]] = first, second / first
+            curves[synapse.model] = first, second / first
     return curves
 
 
 def _families(synapses: Sequence[SpikeTriggeredModel]) -> dict[str, list[SpikeTriggeredModel]]:
     """Panels by title: pools of one size, and pools of one release probability, if both exist."""
-    pools = [each for each in synapses if isinstance(each, VesiclePool) and each.facilitates]
-    if not pools or not all(isinstance(each, VesiclePool) for each in synapses):
+    sizes = {each: each.pool.pool_size for each in synapses if each.pool}
+    pools = [each for each in sizes if each.facilitates]
+    if not pools or len(sizes) < len(synapses):
         return {"": list(synapses)}
-    pools.sort(key=lambda pool: (pool.pool_size, first_release(pool)))
+    pools.sort(key=lambda pool: (sizes[pool], first_release(pool)))
     at_rest = {pool: float(f"{first_release(pool):.2g}") for pool in pools}
-    size = Counter(pool.pool_size for pool in pools).most_common(1)[0][0]
+    size = Counter(sizes[pool] for pool in pools).most_common(1)[0][0]
     probability = Counter(at_rest.values()).most_common(1)[0][0]
     families: dict[str, list[SpikeTriggeredModel]] = {
-        f"{size} vesicles": [pool for pool in pools if pool.pool_size == size],
+        f"{size} vesicles": [pool for pool in pools if sizes[pool] == size],
         f"Release probability {probability:g}": [p for p in pools if at_rest[p] == probability],
     }
     return families if min(map(len, families.values())) > 2 else {"": list(synapses)}

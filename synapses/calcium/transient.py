@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...files import cache_folder, checksum, written_whole
-from ..model import spike_intervals_ms
+from ..history import spike_intervals_ms
 from .terminal import Terminal
 from .trace import CalciumTrace
 

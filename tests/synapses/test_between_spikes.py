@@ -5,8 +5,8 @@ import pytest
 
 from hippsyn.cells.simulation import discard_kept, simulate
 from hippsyn.cells.synapse import ReleaseLog, Synapse
-from hippsyn.synapses.between_spikes import ReleaseHistory, probability_between_spikes
-from hippsyn.synapses.release import FacilitationDepression, VesiclePool
+from hippsyn.synapses.history import ReleaseHistory
+from hippsyn.synapses.release import FacilitationDepression, TsodyksMarkram, VesiclePool
 
 PROBE_MS = 400.0
 TRAINS = [[10, 12, 50, 200, 203, 205, PROBE_MS], [PROBE_MS], [], [5, 300, 399, PROBE_MS, 420]]
@@ -30,7 +30,7 @@ def history_and_reconstruction(model, trials):
     history = ReleaseHistory(
         len(TRAINS), np.concatenate(TRAINS), synapse, probability.astype(np.float32), released
     )
-    return history, probability_between_spikes(model.model, parameters, history)
+    return history, model.probability_between_spikes(parameters, history)
 
 
 def test_facilitation_and_depression_are_recovered_exactly():
@@ -54,3 +54,9 @@ def test_a_refilling_pool_is_recovered_in_the_mean():
 
 def test_a_pool_that_always_releases_cannot_be_recovered():
     assert history_and_reconstruction(VesiclePool(pv0=0.95), trials=2)[1] is None
+
+
+def test_tsodyks_markram_is_recovered_exactly_without_refilling():
+    history, probability_at = history_and_reconstruction(TsodyksMarkram(u=0.1, tau_d_ms=1e12), 30)
+    met = history.probability[:, history.times_ms == PROBE_MS]
+    assert probability_at(PROBE_MS)[:, [0, 1, 3]] == pytest.approx(met, abs=1e-7)

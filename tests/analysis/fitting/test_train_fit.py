@@ -4,13 +4,14 @@ import scipy
 from numpy.testing import assert_allclose
 
 from hippsyn.analysis.fitting.response_table import table_points, tabulated_model
-from hippsyn.analysis.fitting.train_fit import Parameter, TrainModel, best_fit, undetermined
+from hippsyn.analysis.fitting.train_fit import TrainModel, best_fit, undetermined
 from hippsyn.analysis.recordings import RecordedTrain, Recordings, mean_squared_error, noise_floor
+from hippsyn.fit_range import FitRange
 from hippsyn.synapses.tsodyks_markram import tsodyks_markram
 from hippsyn.synapses.vesicle_pool import VesiclePool
 
 TIMES_MS = np.arange(0.0, 200, 20)
-TAU, OTHER = Parameter("tau_ms", 1, 1e4), Parameter("other", 1e-2, 1e2)
+TAU, OTHER = FitRange("tau_ms", 1, 1e4), FitRange("other", 1e-2, 1e2)
 DECAY = TrainModel((TAU,), lambda values: np.exp(-TIMES_MS / values["tau_ms"]))
 
 
@@ -74,7 +75,7 @@ def test_a_table_follows_a_smooth_response_between_its_nodes():
     def response(share, rate):
         return np.array([1 + share**2, np.sqrt(rate) / (1 + share)])
 
-    nodes = {Parameter("share", 0, 1, "linear"): 6, Parameter("rate", 1, 100): 3}
+    nodes = {FitRange("share", 0, 1, "linear"): 6, FitRange("rate", 1, 100): 3}
     model = tabulated_model(nodes, np.array([response(**one) for one in table_points(nodes)]))
     assert_allclose(model.predict({"share": 0.37, "rate": 23}), response(0.37, 23), rtol=1e-3)
 

@@ -1,0 +1,63 @@
+"""The settings of `information_rate`."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from ...protocols.experiment import (
+    ExperimentSettings,
+    trials_setting,
+)
+from ...protocols.inputs.pass_signal import PassSignal, PassTrain, draw_train
+from ...settings import PAPER, setting
+from ...streams import generator, stream_key
+from ...synapses.model import SpikeTriggeredModel
+from ...synapses.release import VesiclePool, takes
+
+MAX_STEPS = 20_000_000
+MAX_SPIKES = 10_000_000
+FEWEST_PASSES_PER_LEVEL = 10
+
+
+class InformationRateSettings(ExperimentSettings):
+    trials: int = trials_setting(20, PAPER)
+    duration_s: float = setting(30_000.0, "Length of one run.", PAPER, gt=0, le=1e10)
+    release: Annotated[
+        SpikeTriggeredModel, takes(VesiclePool, SpikeTriggeredModel, one_synapse=True)
+    ] = setting(VesiclePool(), "The synapse.")
+    signal: PassSignal = setting(PassSignal(), "The passes, and the spikes that encode them.")
+
+    @model_validator(mode="after")
+    def _has_a_workable_length(self) -> Self:
+        steps = self.signal.step_count(self.duration_s)
+        spikes = self.duration_s * self.signal.spikes_per_s
+        if steps < 1:
+            raise ValueError(
+                f"duration_s ({self.duration_s:g}) is shorter than one step of the signal, "
+                f"{self.signal.step_s:g} s. Raise it"
+            )
+        if steps > MAX_STEPS or spikes > MAX_SPIKES:
+            raise ValueError(
+                f"duration_s ({self.duration_s:g}) gives {steps:,} steps and {spikes:,.0f} spikes "
+                f"a run, and the limits are {MAX_STEPS:,} and {MAX_SPIKES:,}. Lower it, and raise "
+                "trials"
+            )
+        return self
+
+    @property
+    def synapse(self) -> SpikeTriggeredModel:
+        return self.release.one_synapse(self.seed)
+
+    @property
+    def group_seed(self) -> int:
+        """Static synapses have runs of their own, so that a rank-sum test against them is valid."""
+        return stream_key(self.seed, "facilitating" if self.synapse.facilitates else "static")
+
+    @property
+    def has_few_passes(self) -> bool:
+        passes = self.signal.pass_rate_hz * self.duration_s
+        return 0 < passes < FEWEST_PASSES_PER_LEVEL * self.signal.levels
+
+    def train(self, trial: int) -> PassTrain:
+        """The input of one run."""
+        return draw_train(self.signal, self.duration_s, generator(self.group_seed, "signal", trial))

@@ -1,0 +1,58 @@
+"""The settings of `synapse_train`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from ...protocols.experiment import trials_setting
+from ...protocols.stimulus import StimulatedSettings
+from ...report.study import Outcome, Study
+from ...settings import ASSUMED, InputFile, setting
+from ...synapses.distributions import TYPICAL_PROBABILITY
+from ...synapses.model import ReleaseModel
+from ...synapses.release import FacilitationDepression, require, takes
+from ...synapses.sensor import CalciumDrivenModel
+
+MAX_OUTCOMES = 200_000_000  # spikes times trials, which are summarised in memory
+
+
+class SynapseTrainSettings(StimulatedSettings):
+    trials: int = trials_setting(1000)
+    release: Annotated[ReleaseModel, takes(ReleaseModel, one_synapse=True)] = setting(
+        FacilitationDepression(p0=TYPICAL_PROBABILITY), "The synapse."
+    )
+    engine: Literal["fast", "neuron"] = setting(
+        "fast", "Compiled arrays, or the NMODL mechanism in NEURON."
+    )
+    dt_ms: float = setting(
+        0.025, "NEURON's time step. Only calcium_sensor needs one.", ASSUMED, ge=1e-4, le=1
+    )
+    amplitudes: InputFile | None = setting(
+        None, "Recorded EPSCs to set beside those of calcium_sensor, in a table as `fit` takes it."
+    )
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.engine == "neuron":
+            require(self.release, "mechanism")
+        if self.amplitudes is not None and not isinstance(self.release, CalciumDrivenModel):
+            raise ValueError(
+                f"amplitudes goes with the model calcium_sensor. Remove it, or compare "
+                f"{self.release.model} with recordings in the experiment fit"
+            )
+        if (outcomes := self.trials * len(self.spike_times_ms)) > MAX_OUTCOMES:
+            raise ValueError(
+                f"trials times the spikes of the stimulus is {outcomes:,}, and the limit is "
+                f"{MAX_OUTCOMES:,}. Lower one of them"
+            )
+        return self
+
+    @property
+    def terminal(self) -> CalciumDrivenModel:
+        """The release model, for code that runs only when calcium drives it."""
+        assert isinstance(self.release, CalciumDrivenModel)
+        return self.release
+
+
+TrainStudy = Study[SynapseTrainSettings]
+TrainOutcome = Outcome[SynapseTrainSettings]

@@ -1,0 +1,158 @@
+"""Users' own experiments and release models, each in one Python file.
+
+A plug-in belongs to the protocol that names it, and registers nothing. Workers get the very text
+that was checksummed, along with each call that needs it.
+"""
+
+import hashlib
+import inspect
+import io
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+from ..errors import InputError
+from ..settings import Settings
+from ..synapses.model import ReleaseModel
+from ..synapses.release import MODELS, model_name
+from ..text_files import check_file
+from .experiment import Experiment, ExperimentSettings
+from .registry import EXPERIMENTS
+
+PluginFiles = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_sources: dict[str, tuple[str, bytes]] = {}  # a plug-in's module name -> its path and its text
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """What a list of files adds."""
+
+    checksums: dict[str, str] = field(default_factory=dict)  # by absolute path
+    experiments: dict[str, Experiment[Any]] = field(default_factory=dict)
+    models: dict[str, type[ReleaseModel]] = field(default_factory=dict)
+
+
+def load_plugins(files: PluginFiles, folder: Path | None = None) -> Plugins:
+    """Run these files, whose names start from `folder`."""
+    plugins = Plugins()
+    names = [files] if isinstance(files, str | os.PathLike) else files
+    paths = (os.path.abspath(Path(folder or "", Path(name).expanduser())) for name in names)
+    for path in map(Path, dict.fromkeys(paths)):
+        if path.suffix != ".py":
+            raise InputError(f"{path} is no Python file. A plug-in's name ends in .py.")
+        check_file(path)
+        source = path.read_bytes()
+        names_set = vars(_module(str(path), source))
+        if not names_set.keys() & {"EXPERIMENT", "RELEASE_MODEL"}:
+            raise InputError(f"{path} adds nothing. Set EXPERIMENT or RELEASE_MODEL in it.")
+        plugins.checksums[str(path)] = hashlib.sha256(source).hexdigest()
+        if "EXPERIMENT" in names_set:
+            _add_experiment(plugins, path, names_set["EXPERIMENT"])
+        if "RELEASE_MODEL" in names_set:
+            _add_model(plugins, path, names_set["RELEASE_MODEL"])
+    return plugins
+
+
+def _add_experiment(plugins: Plugins, path: Path, experiment: Any) -> None:
+    if not isinstance(experiment, Experiment):
+        raise InputError(f"{path}: EXPERIMENT must be an instance of a subclass of Experiment.")
+    if missing := [
+        key for key in ("settings", "fields", "metrics") if not hasattr(experiment, key)
+    ]:
+        raise InputError(f"{path}: give the class of EXPERIMENT its {' and '.join(missing)}.")
+    if not _is_subclass(experiment.settings, ExperimentSettings):
+        raise InputError(f"{path}: EXPERIMENT.settings must be a subclass of ExperimentSettings.")
+    if path.stem in EXPERIMENTS | plugins.experiments:
+        raise InputError(f"{path}: there is already an experiment {path.stem}. Rename the file.")
+    plugins.experiments[path.stem] = experiment
+
+
+def _add_model(plugins: Plugins, path: Path, model: Any) -> None:
+    if not _is_subclass(model, ReleaseModel):
+        raise InputError(f"{path}: RELEASE_MODEL must be a subclass of ReleaseModel, no instance.")
+    name, own = model_name(model), model.__name__
+    if inspect.isabstract(model):
+        raise InputError(f"{path}: give {own} its {', '.join(sorted(model.__abstractmethods__))}.")
+    if not name or not isinstance(name, str) or name in {**MODELS, **plugins.models}:
+        problem = f"there is already a model {name}" if name else "it has no name"
+        raise InputError(
+            f'{path}: {problem}. Give {own} a name of its own: model: Literal["mine"] = "mine"'
+        )
+    if inherited := model.unmatched_form():
+        raise InputError(
+            f"{path}: {own} changes one Python form of its model and inherits {inherited}, so the "
+            f"two would disagree. Override {inherited} too."
+        )
+    if unknown := [one.name for one in model.fit_ranges if one.name not in model.model_fields]:
+        raise InputError(f"{path}: fit_ranges names {unknown[0]}, which is no key of {own}.")
+    plugins.models[name] = model
+
+
+def _is_subclass(value: Any, base: type) -> bool:
+    return isinstance(value, type) and issubclass(value, base)
+
+
+def _module(path: str, source: bytes) -> ModuleType:
+    """Runs a text once in a process. An edited file is another module."""
+    name = "hippsyn_plugin_" + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
+    if name not in _sources:
+        sys.modules[name] = module = ModuleType(name)
+        module.__file__ = path
+        try:
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [f", line {frame.lineno}" for frame in frames if frame.filename == path]
+            raise InputError(
+                f"{path}{''.join(lines[-1:])} raised {type(error).__name__}: {error}"
+            ) from error
+        _sources[name] = path, source
+    return sys.modules[name]
+
+
+def _attribute(path: str, source: bytes, dotted_name: str) -> Any:
+    return reduce(getattr, dotted_name.split("."), _module(path, source))
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type | FunctionType) and value.__module__ in _sources:
+            return _attribute, (*_sources[value.__module__], value.__qualname__)
+        return NotImplemented
+
+
+def pickled(value: Any) -> bytes:
+    """`pickle.dumps`, for a process that may not have run the plug-ins yet."""
+    if not _sources:
+        return pickle.dumps(value)
+    _Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
+
+
+def refuse_lost_subclass(block: Settings) -> None:
+    """A protocol holds a block as its keys alone, which would run a subclass as its parent."""
+    lineage = type(block).__mro__
+    stock = next(base for base in lineage if base.__module__.startswith("hippsyn."))
+    own = {name for base in lineage[: lineage.index(stock)] for name in vars(base)}
+    inherited = {name for name in dir(stock) if not name.startswith("__")} - set(dir(Settings))
+    overridden = sorted(own & inherited)
+    renamed = isinstance(block, ReleaseModel) and block.model not in MODELS
+    if overridden and not renamed:
+        raise InputError(
+            f"{type(block).__name__} overrides {', '.join(overridden)}, and a protocol would run "
+            f"it as the stock {stock.__name__}. Put a release model of your own in a file as "
+            "RELEASE_MODEL, with a `model` name of its own, and list that file under `plugins`."
+        )
+    for _, value in block:
+        for inner in value if isinstance(value, tuple) else (value,):
+            if isinstance(inner, Settings):
+                refuse_lost_subclass(inner)
