@@ -4,13 +4,16 @@ VENV ?= .venv
 PROTOCOL ?= protocol.yaml
 BIN = $(VENV)/bin
 
-.PHONY: run test lint types bench docs
+.PHONY: run test test-slow lint types bench docs
 
 run: $(VENV)/.installed
 	$(BIN)/python run.py $(PROTOCOL)
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

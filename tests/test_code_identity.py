@@ -28,6 +28,7 @@ def test_the_hash_covers_every_tracked_source(root):
     assert {name.split("/")[0] for name in shipped - covered} == {"examples"}
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_random_numbers_reaches_the_hash_and_the_kernels(root, tmp_path):
     for path in source_files():
         copy = tmp_path / "hippsyn" / path.resolve().relative_to(root)
