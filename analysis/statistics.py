@@ -1,4 +1,4 @@
-"""95% confidence intervals, and two-sided tests. What cannot be computed is NaN."""
+"""Estimates with 95% intervals, and two-sided t-tests. What cannot be computed is NaN."""
 
 import math
 from functools import lru_cache
@@ -88,22 +88,19 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
     with np.errstate(invalid="ignore"):
         differences = np.subtract(first, second, dtype=float)
     differences = differences[np.isfinite(differences)]
-    count = len(differences)
-    if count < 2:
-        return mean_estimate(differences), np.nan
-    variance = differences.var(ddof=1) / count
-    return mean_estimate(differences), _student_p(differences.mean(), variance, count - 1)
+    # Against a constant, Welch's test is Student's test of one sample.
+    return mean_estimate(differences), welch_p(differences, np.zeros(len(differences)))
 
 
 def welch_p(first: ArrayLike, second: ArrayLike) -> float:
     """Welch's test of two independent samples' means."""
-    samples = [np.asarray(sample, dtype=float) for sample in (first, second)]
-    counts = np.array([len(sample) for sample in samples])
-    if counts.min() < 2:
+    one, other = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if min(len(one), len(other)) < 2:
         return np.nan
-    variances = np.array([sample.var(ddof=1) for sample in samples]) / counts
-    freedom = variances.sum() ** 2 / ((variances**2 / (counts - 1)).sum() or np.nan)
-    return _student_p(samples[0].mean() - samples[1].mean(), variances.sum(), freedom)
+    moments = [(each.mean(), each.std(ddof=1), len(each)) for each in (one, other)]
+    if sum(sd**2 / count for _, sd, count in moments) < 1e-24:  # every trial may count the same
+        return float(abs(one.mean() - other.mean()) < 1e-12)
+    return float(scipy.stats.ttest_ind_from_stats(*moments[0], *moments[1], equal_var=False).pvalue)
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
@@ -117,9 +114,3 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     scaled = corrected[order] * np.arange(len(order), 0, -1)
     corrected[order] = np.minimum(np.maximum.accumulate(scaled), 1)
     return corrected
-
-
-def _student_p(difference: float, variance: float, freedom: float) -> float:
-    if variance < 1e-24:  # spike counts can be the same on every trial
-        return 1.0 if abs(difference) < 1e-12 else 0.0
-    return float(2 * scipy.special.stdtr(freedom, -abs(difference) / np.sqrt(variance)))

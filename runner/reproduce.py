@@ -1,4 +1,4 @@
-"""Runs a paper's example protocols, and writes one report with its claims."""
+"""`reproduce`: runs a paper's example protocols, judges its claims, and writes one report."""
 
 import json
 from collections.abc import Mapping
@@ -16,6 +16,28 @@ from ..results.folder import claimed_folder
 from .execute import run_protocol
 from .outputs import AnalysedResults
 from .pool import Pool
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
+
+
+def paper_protocols(name: str, paper: Paper, quick: bool, data: Path | None) -> dict[str, Protocol]:
+    """The protocol of each run that can be made. Those that lack `data` are left out."""
+    if data is not None and not data.is_dir():
+        raise InputError(f"--data {data}: no such folder.")
+    protocols = {}
+    for run in paper.runs:
+        if data is None and run.data:
+            continue
+        files = {key: (data or Path()).absolute() / file for key, file in run.data.items()}
+        if absent := [str(file) for file in files.values() if not file.exists()]:
+            raise InputError(
+                f"--data {data}: {' and '.join(absent)} not found. docs/validation.md lists the "
+                "files. Without --data, the claims that need them are skipped."
+            )
+        changes = {**run.changes, **files, **(run.quick if quick else {})}
+        protocols[run.name] = read_protocol(EXAMPLES / name / run.protocol, changes)
+    return protocols
 
 
 def reproduce_paper(
@@ -40,29 +62,6 @@ def reproduce_paper(
         for note in folder.publish(claims_files(name, paper, claims, runs, quick)):
             print(note)
     return claims
-
-
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
-
-
-def paper_protocols(name: str, paper: Paper, quick: bool, data: Path | None) -> dict[str, Protocol]:
-    """The protocol of each run that can be made. Those that lack `data` are left out."""
-    if data is not None and not data.is_dir():
-        raise InputError(f"--data {data}: no such folder.")
-    protocols = {}
-    for run in paper.runs:
-        if data is None and run.data:
-            continue
-        files = {key: (data or Path()).absolute() / file for key, file in run.data.items()}
-        if absent := [str(file) for file in files.values() if not file.exists()]:
-            raise InputError(
-                f"--data {data}: {' and '.join(absent)} not found. docs/validation.md lists the "
-                "files. Without --data, the claims that need them are skipped."
-            )
-        changes = {**run.changes, **files, **(run.quick if quick else {})}
-        protocols[run.name] = read_protocol(EXAMPLES / name / run.protocol, changes)
-    return protocols
 
 
 def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...streams import generator
+from ..ranges import in_range
 from .raster import (
     Floats,
     Integers,
     jackknife_groups,
     jackknife_margin,
     pool_trials,
-    require_positive,
 )
 
 MIN_TRIALS = 4
@@ -57,7 +57,7 @@ def direct_information(
     >>> round(direct_information([half_the_bins] * 10, 1000, word_bins=1).bits_per_s)
     100
     """
-    require_positive(bin_ms=bin_ms)
+    in_range("bin_ms", bin_ms, strictly=True)
     if word_bins not in range(1, MAX_WORD_BINS + 1):
         raise InputError(f"word_bins must be from 1 to {MAX_WORD_BINS}, not {word_bins}.")
     raster = pool_trials(trains, duration_ms)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
+from ..ranges import in_range
 from ..statistics import student_factor
 
 Floats = NDArray[np.float64]
@@ -44,19 +45,13 @@ def pool_trials(trains: Iterable[ArrayLike], duration_ms: float | None = None) -
     times = np.concatenate([np.empty(0), *arrays])
     trial = np.repeat(np.arange(len(arrays)), np.array([len(train) for train in arrays], dtype=int))
     if duration_ms is not None:
-        require_positive(duration_ms=duration_ms)
+        in_range("duration_ms", duration_ms, strictly=True)
         inside = (times >= 0) & (times <= duration_ms * (1 + 1e-9))
         if not inside.all():
             count = (~inside).sum()
             warnings.warn(f"Left out {count} spikes outside 0 to {duration_ms:g} ms.", stacklevel=3)
         times, trial = np.minimum(times[inside], duration_ms), trial[inside]
     return Raster.sorted(times, trial, len(arrays))
-
-
-def require_positive(**arguments: float) -> None:
-    for name, value in arguments.items():
-        if not 0 < value < np.inf:
-            raise InputError(f"{name} must be a positive number, not {value}.")
 
 
 def spans(starts: Integers, stops: Integers) -> tuple[Integers, Integers]:

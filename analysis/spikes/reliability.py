@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...streams import generator
+from ..ranges import in_range
 from ..statistics import percentile_estimate, student_factor
 from .events import EXTENT_SD, EventFinder, Peaks
-from .raster import Floats, Raster, pool_trials, require_positive
+from .raster import Floats, Raster, pool_trials
 
 Interval = tuple[float, float]
 UNDEFINED = (np.nan, np.nan)
@@ -72,7 +73,8 @@ def reliability_precision(
     >>> round(result.reliability, 2), round(result.jitter_ms, 2), len(result.events)
     (1.0, 1.45, 2)
     """
-    require_positive(threshold=threshold, envelope_ms=envelope_ms)
+    in_range("threshold", threshold, strictly=True)
+    in_range("envelope_ms", envelope_ms, strictly=True)
     raster = pool_trials(trains, duration_ms)
     if raster.trials < 2 or not len(raster.times_ms):
         return ReliabilityPrecision()

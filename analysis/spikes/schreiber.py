@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..ranges import in_range
 from ..statistics import Estimate
-from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials, require_positive
+from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials
 
 REACH_SIGMAS = 10  # spikes further apart overlap by less than 1e-10
 
@@ -19,7 +20,7 @@ def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -
     >>> round(schreiber_correlation([[100], [120]], sigma_ms=10).value, 3)  # exp(-1)
     0.368
     """
-    require_positive(sigma_ms=sigma_ms)
+    in_range("sigma_ms", sigma_ms, strictly=True)
     raster = pool_trials(trains)
     trials = raster.trials
     squared_norm = np.bincount(raster.trial, minlength=trials).astype(float)
