@@ -26,6 +26,17 @@ def new_figure(
     return figure, axes
 
 
+def panel_grid(
+    panels: int, panel_inches: tuple[float, float], columns: int = 0
+) -> tuple[Figure, list[Any]]:
+    """A figure with just this many panels: three in a row, or a square of four, unless told."""
+    columns = columns or (2 if panels == 4 else min(panels, 3))
+    figure, axes = new_figure(-(-panels // columns), columns, panel_inches)
+    for spare in axes[panels:]:
+        spare.remove()
+    return figure, axes[:panels]
+
+
 def ordered_colours(count: int) -> list[Any]:
     """Colours for series that have an order, such as the values of a swept number."""
     return list(matplotlib.colormaps[COLOUR_MAP](np.linspace(0, 0.85, count)))

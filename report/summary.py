@@ -1,6 +1,5 @@
 """`summary.json` and `summary.csv`."""
 
-import io
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.statistics import Estimate
-from ..results.csv_text import write_csv
+from ..results.csv_text import as_csv
 from .study import Metrics, Study
 
 if TYPE_CHECKING:
@@ -136,6 +135,4 @@ def _summary_csv(conditions: list[dict[str, Any]]) -> str:
                 row[f"{column}_low"], row[f"{column}_high"] = interval
         rows.append(row)
     header = list(dict.fromkeys(name for row in rows for name in row))
-    text = io.StringIO(newline="")
-    write_csv(text, header, (map(row.get, header) for row in rows))
-    return text.getvalue()
+    return as_csv(header, (map(row.get, header) for row in rows))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .labels import as_written, swept_label
 from .study import Picture, Study
-from .style import BLUE, COLOURS, new_figure, plain
+from .style import BLUE, COLOURS, panel_grid, plain
 from .summary import flat_metrics
 from .tables import metric_label
 
@@ -36,8 +36,7 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
             ]
             for group in study.along(key)
         }
-        columns = 2 if len(metrics) == 4 else min(3, len(metrics))
-        figure, axes = new_figure(math.ceil(len(metrics) / columns), columns, (3.8, 2.7))
+        figure, axes = panel_grid(len(metrics), (3.8, 2.7))
         for panel, (label, values) in zip(axes, metrics.items(), strict=False):
             positions, joined = _set_axis(panel, key, study.sweep[key])
             if len(lines) <= MOST_LINES:
@@ -45,12 +44,10 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
             else:
                 _draw_spread(panel, positions[place], values[:, 0], joined)
             panel.set_ylabel(textwrap.fill(plain(label), 30))
-        for unused in axes[len(metrics) :]:
-            unused.remove()
         if 1 < len(lines) <= MOST_LINES:
             handles = axes[0].get_legend_handles_labels()
             figure.legend(
-                *handles, loc="outside upper center", ncols=columns // 2 + 1, frameon=False
+                *handles, loc="outside upper center", ncols=min(len(axes), 2), frameon=False
             )
         detail = "Bars are 95% confidence intervals."
         if len(lines) > MOST_LINES:

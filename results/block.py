@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .fields import Arrays, Field
+from .manifest import Arrays, Field
 
 Block = Mapping[str, np.ndarray]
 NO_AXIS = -1

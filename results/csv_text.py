@@ -1,6 +1,7 @@
 """CSV that a spreadsheet opens safely: text stays text, and is never run as a formula."""
 
 import csv
+import io
 import json
 import math
 from collections.abc import Iterable, Sequence
@@ -32,3 +33,8 @@ def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Iterable[Any]
     writer = csv.writer(file)
     writer.writerow(map(csv_cell, header))
     writer.writerows(map(csv_cell, row) for row in rows)
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    write_csv(text := io.StringIO(newline=""), header, rows)
+    return text.getvalue()

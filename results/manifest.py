@@ -1,12 +1,28 @@
-"""Everything that a run stores besides its arrays."""
+"""The description of a run's arrays, and everything that it stores besides them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
-
-from .fields import Field
+from typing import Any, Literal
 
 FORMAT_NAME = "hippsyn results"
 FORMAT_VERSION = 1
+
+# Field name -> what one block of one condition holds of it.
+Arrays = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A named array of numbers, booleans or text. Its length may vary, its number of axes not.
+
+    A per-condition array that equals another condition's is stored once. Export knows the
+    per-trial fields `spike_times_ms` and `voltage_mv` (a sample every `dt_ms` from time 0, empty
+    for trials that did not record it).
+    """
+
+    units: str  # "1" for a pure number, "" for text
+    description: str
+    per: Literal["trial", "condition"] = "trial"
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,8 @@ import numpy as np
 
 from ..files import written_whole
 from .block import NO_AXIS, common_dtype, sizes_of, starts_of
-from .fields import Field
 from .journal import JournalReader, Record
-from .manifest import FORMAT_NAME, FORMAT_VERSION, Manifest
+from .manifest import FORMAT_NAME, FORMAT_VERSION, Field, Manifest
 
 ABSENT = -1  # `start` and `stop` of a row that lacks the field
 HDF5_FORMAT = ("v110", "v110")  # the oldest with small indexes and checksums on all its metadata

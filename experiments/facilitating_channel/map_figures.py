@@ -1,6 +1,5 @@
 """Where facilitation helps and where it harms (Salmasi et al. 2019, Figures 4, 5 and 6E)."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,8 +10,11 @@ from matplotlib.patches import Patch
 from ...analysis.channel.regimes import Regime, regime_of_gains
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, new_figure, plain
+from ...report.style import BLACK, BLUE, GREY, ORANGE, SKY, panel_grid, plain
 from .settings import FacilitatingChannelSettings
+
+ChannelStudy = Study[FacilitatingChannelSettings]
+ChannelOutcome = Outcome[FacilitatingChannelSettings]
 
 MOST_MAPS = 9
 LEAST_SWEPT_SIDE = 5
@@ -47,7 +49,7 @@ class Map(NamedTuple):
     regimes: np.ndarray  # NaN where a condition is unfinished
 
 
-def figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
+def figures(study: ChannelStudy) -> Iterator[Picture]:
     """The maps that conditions hold, or else those that a sweep of two keys makes."""
     for field, name in NAMES.items():
         maps = _stored_maps(study, field) or _swept_maps(study, _stored_regime(field))
@@ -57,19 +59,19 @@ def figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
         yield Picture("regimes_estimated", CAPTIONS["estimated"], _draw(maps))
 
 
-def _stored_regime(field: str) -> Callable[[Outcome[FacilitatingChannelSettings]], float]:
+def _stored_regime(field: str) -> Callable[[ChannelOutcome], float]:
     return lambda outcome: float(outcome.stored[field])
 
 
-def _estimated_regime(outcome: Outcome[FacilitatingChannelSettings]) -> float:
+def _estimated_regime(outcome: ChannelOutcome) -> float:
     if "estimated_gain_bits" not in outcome.metrics:
         return np.nan
     rate, each = (outcome.metrics[f"estimated_gain_bits{unit}"] for unit in ("", "_per_release"))
     return float(regime_of_gains((rate, rate), (each, each)))
 
 
-def _stored_maps(study: Study[FacilitatingChannelSettings], field: str) -> list[Map]:
-    distinct: dict[Any, tuple[tuple[str, str], Outcome[FacilitatingChannelSettings]]] = {}
+def _stored_maps(study: ChannelStudy, field: str) -> list[Map]:
+    distinct: dict[Any, tuple[tuple[str, str], ChannelOutcome]] = {}
     for outcome in study.outcomes:
         if axes := outcome.settings.map:  # a map does not depend on the keys that it varies
             fixed = outcome.settings.channel.model_copy(update={axes.x: 0, axes.y: 0})
@@ -82,10 +84,7 @@ def _stored_maps(study: Study[FacilitatingChannelSettings], field: str) -> list[
     return maps
 
 
-def _swept_maps(
-    study: Study[FacilitatingChannelSettings],
-    regime: Callable[[Outcome[FacilitatingChannelSettings]], float],
-) -> list[Map]:
+def _swept_maps(study: ChannelStudy, regime: Callable[[ChannelOutcome], float]) -> list[Map]:
     keys = [
         key
         for key in AXES
@@ -115,15 +114,13 @@ def _swept_maps(
 def _draw(maps: list[Map]) -> Any:
     columns = 2 if len(maps) == 4 else min(3, len(maps))
     size = (5.4, 4.8) if len(maps) == 1 else (3.8, 3.6)
-    figure, axes = new_figure(math.ceil(len(maps) / columns), columns, size)
+    figure, axes = panel_grid(len(maps), size, columns)
     colours = ListedColormap([LOOKS[regime][0] for regime in Regime])
     for panel, each in zip(axes, maps, strict=False):
         panel.pcolormesh(each.x, each.y, each.regimes, cmap=colours, vmin=0, vmax=len(Regime) - 1)
         panel.set(xlabel=AXES[each.keys[0]], ylabel=AXES[each.keys[1]])
         panel.set(xlim=np.clip(panel.get_xlim(), 0, 1), ylim=np.clip(panel.get_ylim(), 0, 1))
         panel.set_title(each.title, fontsize="medium")
-    for unused in axes[len(maps) :]:
-        unused.remove()
     handles = [
         Patch(color=colour, label=label)
         for regime, (colour, label) in LOOKS.items()

@@ -1,11 +1,9 @@
 """The tables of a sweep of vesicle pools over gain and pv0."""
 
-import io
-
 import numpy as np
 
 from ...report.study import Findings, Table
-from ...results.csv_text import write_csv
+from ...results.csv_text import as_csv
 from .grid import FALSE_DISCOVERY_RATE, PoolGrid, quartiles
 
 TESTS_FILE = "facilitation_tests.csv"
@@ -82,6 +80,4 @@ def _tests_csv(grid: PoolGrid, tests: dict[int, tuple[np.ndarray, np.ndarray]]) 
                 [*conditions, *where, change[context, gain, pv0], value, corrected[context, pv0]]
             )
     header = ["condition", "static_condition", "gain", "pv0", *grid.contexts[0]._fields[:-1]]
-    text = io.StringIO(newline="")
-    write_csv(text, [*header, "change_percent", "p", "corrected_p"], rows)
-    return text.getvalue()
+    return as_csv([*header, "change_percent", "p", "corrected_p"], rows)

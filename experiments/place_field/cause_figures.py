@@ -1,58 +1,69 @@
 """The input before events, with synapses sorted by their release probability."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...analysis.spikes.event_causes import PROBABILITY_EDGES, EventCauses
+from ...analysis.spikes.event_causes import PROBABILITY_EDGES
+from ...report.study import Picture
 from ...report.style import BLACK, BLUE, GREY, RED, new_figure, plain
+from .groups import Group, events, probability_at
 
 AROUND_MS = 100.0
 RANK_BINS = 25
 _RANK_LABEL = "Synapse, by release probability"
 
 
-class OneEvent(NamedTuple):
-    """An event on one trial."""
+def cause_pictures(groups: Sequence[Group]) -> Iterator[Picture]:
+    window_ms = groups[0].repeats[0].settings.analysis.cause_window_ms
+    yield Picture(
+        "one_event",
+        "The input around the clearest event, on the first trial, with synapses sorted by their "
+        "release probability at that moment. Blue spikes released, and grey ones failed.",
+        _one_event_figure(groups),
+    )
+    yield Picture(
+        "event_causes",
+        f"Left: the spikes in the {window_ms:g} ms before an event, less those before a random "
+        "time, with synapses sorted by their release probability at that moment. Right: the "
+        "distribution of those probabilities.",
+        _causes_figure(groups),
+    )
 
-    name: str
-    time_ms: float
-    window_ms: float
-    input_times_ms: np.ndarray
-    input_synapse: np.ndarray
-    released: np.ndarray
-    probability: np.ndarray  # of each synapse, at the event
 
-
-def one_event_figure(examples: Sequence[OneEvent]) -> Figure:
-    """A row for each example: the input around the event, and the sorted probabilities."""
-    figure, axes = new_figure(len(examples), 2, (4.3, 3.0), width_ratios=(3, 1), sharey="row")
-    for example, raster, curve in zip(examples, axes[::2], axes[1::2], strict=True):
-        order = np.argsort(example.probability, kind="stable")
-        rank = np.argsort(order)[example.input_synapse]
-        lag_ms = example.input_times_ms - example.time_ms
-        reach_ms = max(AROUND_MS, 2 * example.window_ms)
+def _one_event_figure(groups: Sequence[Group]) -> Figure:
+    """A row for each group: the clearest event of its first repeat that can be explained."""
+    figure, axes = new_figure(len(groups), 2, (4.3, 3.0), width_ratios=(3, 1), sharey="row")
+    for group, raster, curve in zip(groups, axes[::2], axes[1::2], strict=True):
+        outcome, at = next((o, p) for o in group.repeats if events(o) and (p := probability_at(o)))
+        time_ms = max(events(outcome), key=lambda each: each.spikes / (1 + each.jitter_ms)).time_ms
+        stored, window_ms = outcome.stored, outcome.settings.analysis.cause_window_ms
+        probability, released = at(time_ms)[0], stored.each("released")[0]
+        order = np.argsort(probability, kind="stable")
+        rank = np.argsort(order)[stored["input_synapse"]]
+        lag_ms = stored["input_times_ms"] - time_ms
+        reach_ms = max(AROUND_MS, 2 * window_ms)
         near = np.abs(lag_ms) <= reach_ms
-        for chosen, colour in ((near & ~example.released, GREY), (near & example.released, BLUE)):
+        for chosen, colour in ((near & ~released, GREY), (near & released, BLUE)):
             raster.plot(lag_ms[chosen], rank[chosen], ".", color=colour, markersize=3)
-        raster.axvspan(-example.window_ms, 0, color=GREY, alpha=0.15, linewidth=0)
+        raster.axvspan(-window_ms, 0, color=GREY, alpha=0.15, linewidth=0)
         raster.axvline(0, color=RED)
         raster.set(
             xlim=(-reach_ms, reach_ms), xlabel="Time from the event (ms)", ylabel=_RANK_LABEL
         )
-        where = f"event at {example.time_ms:.0f} ms"
-        raster.set_title(plain(f"{example.name}: {where}" if example.name else where), loc="left")
-        curve.plot(example.probability[order], np.arange(len(order)), color=BLACK)
+        where = f"event at {time_ms:.0f} ms"
+        raster.set_title(plain(f"{group.label}: {where}" if group.label else where), loc="left")
+        curve.plot(probability[order], np.arange(len(order)), color=BLACK)
         curve.set(xlim=(0, 1), xlabel="Release probability")
     return figure
 
 
-def causes_figure(names: Sequence[str], groups: Sequence[Sequence[EventCauses]]) -> Figure:
+def _causes_figure(groups: Sequence[Group]) -> Figure:
     """A row for each group: the extra spikes before events by rank, and the probabilities."""
     figure, axes = new_figure(len(groups), 2, (4.3, 2.7))
-    for name, causes, ranks, shares in zip(names, groups, axes[::2], axes[1::2], strict=True):
+    for group, ranks, shares in zip(groups, axes[::2], axes[1::2], strict=True):
+        name, causes = group.label, group.causes
         excess = np.concatenate([cause.excess_spikes for cause in causes])
         parts = np.array_split(excess.mean(axis=0), min(RANK_BINS, excess.shape[1]))
         edges = np.cumsum([0, *map(len, parts)])

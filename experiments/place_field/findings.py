@@ -1,6 +1,5 @@
 """The tables of a `place_field` report: tests between conditions, and what causes events."""
 
-import io
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
@@ -12,9 +11,9 @@ from ...analysis.spikes.reliability import Event
 from ...analysis.spikes.remapping import input_for_rate, rate_threshold, shared_events
 from ...analysis.statistics import SIGNIFICANCE, Estimate, holm, mean_estimate, paired_test, welch_p
 from ...report.study import Findings, Table
-from ...results.csv_text import write_csv
-from ..shared.cell_settings import IN_FIELD_RATE_HZ
-from ..shared.firing import missed_targets, rates_hz
+from ...results.csv_text import as_csv
+from ..shared.calibration import missed_targets
+from ..shared.cell_settings import IN_FIELD_RATE_HZ, rates_hz
 from .groups import (
     REPEAT_KEYS,
     Group,
@@ -229,7 +228,5 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
 def _events_file(study: PlaceFieldStudy) -> dict[str, str]:
     if len(study.outcomes) > MOST_CONDITIONS_WITH_EVENTS:
         return {}
-    text = io.StringIO(newline="")
     rows = ((o.stored.index, *event) for o in study.outcomes for event in events(o))
-    write_csv(text, ["condition", *Event._fields], rows)
-    return {"events.csv": text.getvalue()}
+    return {"events.csv": as_csv(["condition", *Event._fields], rows)}

@@ -8,7 +8,7 @@ from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, mean_estimate
 from ...report.study import Metrics
 from ...results import StoredCondition
-from ..shared.firing import rates_hz
+from ..shared.cell_settings import rates_hz
 from .settings import PlaceFieldSettings
 
 

@@ -2,18 +2,21 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...analysis.spikes.reliability import Event
 from ...analysis.spikes.remapping import shared_events
 from ...analysis.statistics import Estimate
-from ...report.study import Outcome
-from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, plain
+from ...report.study import Picture
+from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, panel_grid, plain
 from ..shared.raster_figures import draw_raster, mark_events
-from .settings import PlaceFieldSettings
+from .findings import difference
+from .groups import REPEAT_KEYS, Group, PlaceFieldOutcome, events
+
+DRAWN = ("reliability", "precision_hz", "rate_hz", "bits_per_s", "bits_per_vesicle")
 
 
 def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
@@ -24,45 +27,41 @@ def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
     panel.vlines(places, low, high, color=BLACK, linewidth=1.6, zorder=4)
 
 
-def remapping_figure(
-    outcomes: Sequence[Outcome[PlaceFieldSettings]],
-    names: Sequence[str],
-    events: Sequence[Sequence[Event]],
-    key: str,
-) -> Figure:
-    """The rate under each input pattern, and the rasters of the two whose `events` are given."""
+def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
+    """The rate under each input pattern, and the rasters of the first two."""
+    keys = [key for key in REPEAT_KEYS if key in outcomes[0].swept]
+    names = ["/".join(str(outcome.swept[key]) for key in keys) for outcome in outcomes]
+    key, found = "/".join(keys), [events(each) for each in outcomes[:2]]
     figure, (rates, *rasters) = new_figure(3, 1, (9, 2.2))
     _bars(rates, [Estimate(o.metrics["rate_hz"], *o.intervals["rate_hz"]) for o in outcomes], BLUE)
     rates.set_xticks(range(len(names)), [plain(name, 12) for name in names])
     rates.set(xlabel=key, ylabel="Firing rate (Hz)")
-    pairs = shared_events(*events)
+    pairs = shared_events(*found)
     for index, panel in enumerate(rasters):
         outcome = outcomes[index]
         draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
-        mark_events(panel, events[index], filled=[pair[index] for pair in pairs])
+        mark_events(panel, found[index], filled=[pair[index] for pair in pairs])
         reliability, precision_hz = outcome.metrics["reliability"], outcome.metrics["precision_hz"]
         title = (
             f"{key} = {plain(names[index], 12)}: R = {reliability:.2f}, P = {precision_hz:.0f} Hz"
         )
         panel.set_title(title.replace("nan", "undefined"), loc="left", pad=12, fontsize=10)
     rasters[-1].set_xlabel("Time (ms)")
-    return figure
+    caption = (
+        "The rate under each input pattern, with 95% intervals, and the spikes under the first "
+        "two, with their reliability R and precision P. Filled arrows mark events that the two "
+        "share, and open arrows events of their own."
+    )
+    return Picture("remapping", caption, figure)
 
 
-def comparison_figure(
-    names: Sequence[str],
-    probabilities: Sequence[np.ndarray],
-    estimates: Mapping[str, Sequence[Estimate]],
-    samples: Mapping[str, Sequence[Sequence[float]]],
-    p_values: Mapping[str, Sequence[float]],
-) -> Figure:
-    """Each group's release probabilities, then a panel for each labelled metric.
-
-    `p_values` are those between each group and the next.
-    """
-    figure, (first, *panels) = new_figure(-(-(len(estimates) + 1) // 3), 3, (3.3, 2.9))
+def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Picture:
+    """Each group's release probabilities, then a panel for each metric, with neighbours tested."""
+    names = [group.label for group in groups]
+    figure, (first, *panels) = panel_grid(len(DRAWN) + 1, (3.3, 2.9), 3)
     colours = [COLOURS[index % len(COLOURS)] for index in range(len(names))]
-    for name, values, colour in zip(names, probabilities, colours, strict=True):
+    for name, group, colour in zip(names, groups, colours, strict=True):
+        values = group.repeats[0].stored["synapse_parameters"][:, 0]
         first.hist(
             values, np.linspace(0, 1, 21), histtype="step", color=colour, label=plain(name, 24)
         )
@@ -70,28 +69,28 @@ def comparison_figure(
     first.margins(y=0.35)
     first.legend(frameon=False, fontsize=8)
     ticks = [textwrap.fill(plain(name.replace(" = ", " "), 30), 10) for name in names]
-    for panel, label in zip(panels, estimates, strict=False):
-        _bars(panel, estimates[label], colours)
-        for place, sample in enumerate(samples[label]):
+    for panel, metric in zip(panels, DRAWN, strict=True):
+        _bars(panel, [group.estimate(metric) for group in groups], colours)
+        for place, group in enumerate(groups):
+            sample = list(group.by_repeat(metric).values())
             spread = np.linspace(-0.25, 0.25, len(sample) + 2)[1:-1]
             panel.plot(place + spread, sample, ".", color=GREY, markersize=4)
         panel.set_xticks(range(len(names)), ticks, fontsize=9 if len(names) <= 4 else 6)
-        panel.set_ylabel(label)
+        panel.set_ylabel(labels[metric])
         panel.margins(y=0.15)
-        for place, p in enumerate(p_values.get(label, ())):
-            if np.isfinite(p):
+        for place, pair in enumerate(pairwise(groups)):
+            if np.isfinite(p := difference(*pair, metric)[1]):
                 mark = "**" if p < 0.01 else "*" if p < 0.05 else "n.s."
                 where = panel.get_xaxis_transform()
                 panel.plot([place + 0.1, place + 0.9], [0.93] * 2, c=BLACK, lw=0.8, transform=where)
                 panel.text(place + 0.5, 0.94, mark, ha="center", transform=where)
-    for unused in panels[len(estimates) :]:
-        unused.remove()
-    return figure
+    caption = "The conditions compared, with 95% intervals."
+    if any(len(group.repeats) > 1 for group in groups):
+        caption += " Dots are input patterns. Paired t-tests: * p < 0.05, ** p < 0.01."
+    return Picture("comparison", caption, figure)
 
 
-def threshold_figure(
-    lines: Sequence[Sequence[Outcome[PlaceFieldSettings]]], key: str, label: str
-) -> Figure:
+def threshold_figure(lines: Sequence[Sequence[PlaceFieldOutcome]], key: str, label: str) -> Figure:
     """The rate against the size of the input, a line for each series."""
     figure, (panel,) = new_figure(1, 1, (6, 3.6))
     for line in lines:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
+from ...report.study import Outcome, Study
 from .cell_settings import MAX_CONDUCTANCE_NS, CellExperimentSettings
 
 S = TypeVar("S", bound=CellExperimentSettings)
@@ -203,3 +204,20 @@ def _bare(settings: S) -> S:
     fields = type(settings).model_fields
     unused = [key for key in ("title", "trials", "record_voltage", "analysis") if key in fields]
     return settings.model_copy(update={key: fields[key].default for key in unused})
+
+
+def missed_targets(study: Study[S], target_hz: Callable[[S], float | None]) -> list[str]:
+    """A warning for each calibrated conductance whose conditions fire far from their target."""
+    rates: dict[tuple[float, float], list[Outcome[S]]] = {}
+    for outcome in study.outcomes:
+        if (target := target_hz(outcome.settings)) and not outcome.stored.results.partial:
+            rates.setdefault((target, outcome.metrics["conductance_ns"]), []).append(outcome)
+    warnings = []
+    for (target, conductance_ns), outcomes in rates.items():
+        rate_hz = np.mean([outcome.metrics["rate_hz"] for outcome in outcomes])
+        if abs(rate_hz / target - 1) > 0.2:
+            warnings.append(
+                f"Calibration aimed at {target:g} Hz, and at its {conductance_ns:g} nS the stored "
+                f"trials fire at {rate_hz:.3g} Hz. With few trials or few spikes, that is chance."
+            )
+    return warnings[:5]

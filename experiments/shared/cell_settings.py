@@ -1,7 +1,8 @@
-"""The keys that `place_field` and `signal_in_noise` share."""
+"""The keys that `place_field` and `signal_in_noise` share, and the cell's firing rate."""
 
 from typing import ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ...cells.cell import SingleSiteRelease
@@ -9,6 +10,7 @@ from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import InputError, suggest
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.keys import declared_keys
+from ...results import StoredCondition
 from ...settings import ASSUMED, PAPER, setting
 from ...synapses.release import FacilitationDepression
 
@@ -93,3 +95,9 @@ def refuse_too_many_spikes(spikes: float) -> None:
             f"the synapses would receive {spikes:,.0f} spikes in a trial, and the limit is "
             f"{MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate or the number of synapses."
         )
+
+
+def rates_hz(settings: CellExperimentSettings, stored: StoredCondition) -> np.ndarray:
+    """The cell's rate on each stored trial."""
+    counts = [len(train) for train in stored.each("spike_times_ms")]
+    return 1000 * np.array(counts) / settings.duration_ms

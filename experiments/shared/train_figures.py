@@ -1,6 +1,5 @@
 """Pieces that the figures of stimulus trains share."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ...protocols.stimulus import StimulatedSettings, condition_label
 from ...report.study import Outcome
-from ...report.style import new_figure, plain
+from ...report.style import panel_grid, plain
 
 LEGEND = {"frameon": False, "fontsize": "small"}
 
@@ -28,12 +27,10 @@ def panel_title(panel: Any, outcome: Outcome[StimulatedSettings]) -> None:
 def small_multiples(shown: Sequence[Outcome[StimulatedSettings]]) -> tuple[Figure, list[Any]]:
     """A titled panel for each condition, two in a row."""
     columns = min(len(shown), 2)
-    figure, axes = new_figure(math.ceil(len(shown) / columns), columns, (8.8 / columns, 2.4))
-    for panel in axes[len(shown) :]:
-        panel.remove()
+    figure, axes = panel_grid(len(shown), (8.8 / columns, 2.4), columns)
     for panel, outcome in zip(axes, shown, strict=False):
         panel_title(panel, outcome)
-    return figure, axes[: len(shown)]
+    return figure, axes
 
 
 def by_stimulus(panel: Any, label: str) -> None:

@@ -9,9 +9,8 @@ from ...morphologies import resolve_morphology
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
-from ..shared.calibration import calibrate_rates
-from ..shared.cell_settings import refuse_too_many_spikes
-from ..shared.firing import missed_targets, rates_hz
+from ..shared.calibration import calibrate_rates, missed_targets
+from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 

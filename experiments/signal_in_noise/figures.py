@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
-from ...report.style import GREY, new_figure, plain
+from ...report.style import GREY, panel_grid, plain
 from ..shared.raster_figures import draw_raster, trial_figure
 from .settings import SignalInNoiseSettings
 
@@ -20,7 +20,7 @@ def pictures(study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
         "responses",
         "The ball neuron's spikes on each trial. The response window is grey, and the SNR is "
         "the share of all spikes that fall in it.",
-        response_figure(shown),
+        _response_figure(shown),
     )
     last = shown[-1]
     duration_ms, dt_ms = last.settings.duration_ms, last.settings.dt_ms
@@ -32,10 +32,10 @@ def pictures(study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
     )
 
 
-def response_figure(outcomes: Sequence[Outcome[SignalInNoiseSettings]]) -> Figure:
+def _response_figure(outcomes: Sequence[Outcome[SignalInNoiseSettings]]) -> Figure:
     """A raster for each condition, with its response window and its SNR."""
     columns = min(len(outcomes), 2)
-    figure, axes = new_figure(-(-len(outcomes) // columns), columns, (9 / columns, 3.0))
+    figure, axes = panel_grid(len(outcomes), (9 / columns, 3.0), columns)
     for panel, outcome in zip(axes, outcomes, strict=False):
         draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
         panel.axvspan(*outcome.settings.window_ms, color=GREY, alpha=0.3, linewidth=0)
@@ -43,6 +43,4 @@ def response_figure(outcomes: Sequence[Outcome[SignalInNoiseSettings]]) -> Figur
         lines = [plain(outcome.label, 50), f"SNR = {snr:.2f}" if np.isfinite(snr) else "No spikes"]
         panel.set_title("\n".join(lines).strip(), fontsize=10)
         panel.set_xlabel("Time (ms)")
-    for unused in axes[len(outcomes) :]:
-        unused.remove()
     return figure

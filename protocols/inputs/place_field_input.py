@@ -15,13 +15,15 @@ from ...settings import InputFile, Settings, setting
 from ...streams import generator
 from ...text_files import check_file
 from .cut_passes import PassSettings, cut_passes
-from .generated_passes import MEAN_RATE_HZ, PASS_MS, generated_train
-from .rate_change import with_scaled_rate
+from .generated_passes import MEAN_RATE_HZ, PASS_MS, SHORTEST_INTERVAL_MS, THETA_MS, generated_train
 from .recorded import RecordedTrains
 from .spikes import Layout, read_spikes
 
 MAX_INPUT_SPIKES = 20_000_000
 MAX_RATE_FACTOR = 10
+BURST_GAP_MS = 40.0  # a longer interval ends a burst
+_SHIFTS_MS = THETA_MS * np.array([-1, 1])
+_CLEARANCES_MS = [BURST_GAP_MS / 2] * 5 + [BURST_GAP_MS / 4] * 5 + [SHORTEST_INTERVAL_MS] * 10
 
 
 class InputSettings(Settings):
@@ -118,7 +120,9 @@ def _input_trains(
             )
     if factor != 1:
         trains = [
-            with_scaled_rate(train, factor, duration_ms, generator(seed, "input rate", pattern, at))
+            _with_scaled_rate(
+                train, factor, duration_ms, generator(seed, "input rate", pattern, at)
+            )
             for at, train in enumerate(trains)
         ]
         notes.append(f"input.rate_change_hz scales each train's rate by {factor:.3g}.")
@@ -190,3 +194,51 @@ def _rate_factor(change_hz: float, usual_hz: float) -> float:
 
 def _mean_rate_hz(trains: Sequence[np.ndarray], duration_ms: float) -> float:
     return 1e3 * sum(map(len, trains)) / (max(len(trains), 1) * duration_ms)
+
+
+def _with_scaled_rate(
+    times_ms: np.ndarray, factor: float, duration_ms: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A train with `factor` times the spikes, on average.
+
+    Below 1, bursts are removed. Above 1, copies of its own bursts are added about a theta cycle
+    from one of its spikes. With one stream, a larger change contains a smaller one.
+    """
+    if factor == 1 or not len(times_ms):
+        return times_ms
+    bursts = np.split(times_ms, np.flatnonzero(np.diff(times_ms) > BURST_GAP_MS) + 1)
+    if factor < 1:
+        # Bursts lie end to end on a circle, in random order, and an arc of it is kept.
+        order = rng.permutation(len(bursts))
+        places = np.cumsum([len(bursts[index]) for index in order]) / len(times_ms)
+        kept = np.sort(order[(places + rng.random()) % 1 < factor])
+        return np.concatenate([times_ms[:0], *(bursts[index] for index in kept)])
+
+    wanted, rounding = (factor - 1) * len(times_ms), rng.random()
+    train = times_ms
+    while True:
+        for index in rng.permutation(len(bursts)):
+            burst = bursts[index]
+            if wanted <= rounding * len(burst):
+                return train
+            wanted -= len(burst)
+            train = _with_copy(train, burst, times_ms, duration_ms, rng)
+
+
+def _with_copy(
+    train: np.ndarray,
+    burst: np.ndarray,
+    anchors_ms: np.ndarray,
+    duration_ms: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    # A copy keeps clear of other bursts where it can, since merged bursts have shorter intervals.
+    for clearance_ms in _CLEARANCES_MS:
+        anchor_ms = anchors_ms[rng.integers(len(anchors_ms))] + _SHIFTS_MS[rng.integers(2)]
+        copy = burst - burst.mean() + rng.normal(anchor_ms, THETA_MS / 4)
+        after = np.searchsorted(train, copy)
+        neighbours = train[np.clip([after - 1, after], 0, len(train) - 1)]
+        inside = copy[0] >= 0 and copy[-1] < duration_ms
+        if inside and np.abs(neighbours - copy).min() >= clearance_ms:
+            return np.sort(np.concatenate([train, copy]))
+    return train  # too dense to take another burst
