@@ -1,17 +1,22 @@
 """Chamberland et al. 2018: the mossy-fibre terminal counts spikes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from hippsyn.analysis.counting import intervals_of, train_label
+from hippsyn.analysis.counting import Intervals, counting_effects, intervals_of, last_epscs
+from hippsyn.experiments.calcium_imaging.settings import CalciumImagingSettings
+from hippsyn.experiments.detonation.settings import DetonationSettings
+from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.stimulus import StimulatedSettings
 from hippsyn.report.study import Outcome, Study
 
-FAST, SLOW_THEN_FAST = "6 at 100 Hz", "5 at 20 Hz + 1 at 100 Hz"
-FAST_THEN_SLOW, IN_VIVO = "5 at 100 Hz + 1 at 20 Hz", "6 in 144 ms"
-HELD_OUT = (SLOW_THEN_FAST, FAST_THEN_SLOW, "6 at 111 Hz")
+# Trains of six stimuli, by their intervals in ms.
+FAST, SLOW_THEN_FAST = (10, 10, 10, 10, 10), (50, 50, 50, 50, 10)
+FAST_THEN_SLOW, IN_VIVO = (10, 10, 10, 10, 50), (6, 90.9, 12.5, 25.6, 9)
+HELD_OUT = (SLOW_THEN_FAST, FAST_THEN_SLOW, (9, 9, 9, 9, 9))
 RECORDED_SIXTH = 5.8
 NEARLY_IDENTICAL = 0.1  # as a share of the last EPSC
 
@@ -29,42 +34,50 @@ _QUICK_COUNTING = [
     {"times_ms": [0, 100, 200, 210]},
     {"times_ms": [0, 10, 20, 120]},
 ]
-Measure = Callable[[Study[Any]], Measurement]
+S = TypeVar("S", bound=StimulatedSettings)
+TrainStudy = Study[SynapseTrainSettings]
+ImagingStudy = Study[CalciumImagingSettings]
+CellStudy = Study[DetonationSettings]
+Measure = Callable[[TrainStudy], Measurement]
 
 
-def _outcome(study: Study[Any], train: str, swept: dict[str, Any] | None = None) -> Outcome[Any]:
+def _outcome(study: Study[S], train: Intervals, swept: dict[str, Any] | None = None) -> Outcome[S]:
     """The first condition whose first six stimuli are this train."""
     return next(
         each
         for each in study.where(swept or {})
-        if train_label(intervals_of(each.settings.spike_times_ms[:6])) == train
+        if intervals_of(each.settings.spike_times_ms[:6]) == train
     )
 
 
-def _case(study: Study[Any], calmodulin: str, train: str = FAST) -> Outcome[Any]:
+def _case(
+    study: TrainStudy, calmodulin: str, train: Intervals = FAST
+) -> Outcome[SynapseTrainSettings]:
     return _outcome(study, train, {"release.calmodulin": calmodulin})
 
 
-def _sixth(outcome: Outcome[Any]) -> float:
+def _sixth(outcome: Outcome[SynapseTrainSettings]) -> float:
     return float(outcome.metrics["exact_relative_epsc"][5])
 
 
-def _peaks(calmodulin: str) -> Measure:
-    def measure(study: Study[Any]) -> Measurement:
+def _peaks(calmodulin: str, terminal: str) -> Claim:
+    def measure(study: TrainStudy) -> Measurement:
         peaks = _case(study, calmodulin).metrics["peak_calcium_micromolar"]
         inside = peaks.min() >= 9 and peaks.max() <= 16.5
         return Measurement(f"{peaks[0]:.1f} to {peaks[-1]:.1f}", bool(inside))
 
-    return measure
+    claim = f"Peak calcium at the sensor (µM), {terminal}"
+    criterion = "all six at 100 Hz are from 9 to 16.5"
+    return Claim(claim, "about 10 to 15", criterion, ["figure_4"], measure)
 
 
-def _residual(study: Study[Any]) -> Measurement:
+def _residual(study: TrainStudy) -> Measurement:
     residual = float(_case(study, "mixed").metrics["residual_calcium_micromolar"][4])
     return Measurement(residual, 1 <= residual <= 3)
 
 
 def _facilitation(calmodulin: str, low: float, high: float) -> Measure:
-    def measure(study: Study[Any]) -> Measurement:
+    def measure(study: TrainStudy) -> Measurement:
         sixth = _sixth(_case(study, calmodulin))
         return Measurement(sixth, low <= sixth <= high)
 
@@ -72,7 +85,7 @@ def _facilitation(calmodulin: str, low: float, high: float) -> Measure:
 
 
 def _amplitude_growth(calmodulin: str, low: float, high: float) -> Measure:
-    def measure(study: Study[Any]) -> Measurement:
+    def measure(study: TrainStudy) -> Measurement:
         outcome = _case(study, calmodulin)
         peaks = outcome.metrics["peak_calcium_micromolar"]
         sixth = peaks[5] - outcome.metrics["residual_calcium_micromolar"][4]
@@ -82,7 +95,7 @@ def _amplitude_growth(calmodulin: str, low: float, high: float) -> Measure:
     return measure
 
 
-def _saturation(study: Study[Any]) -> Measurement:
+def _saturation(study: TrainStudy) -> Measurement:
     outcome = _case(study, "mobile")
     stored, times_ms = outcome.stored, outcome.settings.spike_times_ms
     filled = dict(zip(stored["buffer_names"], stored["buffer_saturation"].T, strict=True))
@@ -95,26 +108,34 @@ def _saturation(study: Study[Any]) -> Measurement:
     return Measurement(shares, bool(holds))
 
 
-def _occupancy(study: Study[Any]) -> Measurement:
+def _occupancy(study: TrainStudy) -> Measurement:
     fast, slow = (
         _case(study, "mixed", train).metrics["occupancy"][5] for train in (FAST, SLOW_THEN_FAST)
     )
     return Measurement(f"{fast:.2f} against {slow:.2f}", bool(fast < slow))
 
 
-def _held_out(study: Study[Any]) -> Measurement:
-    errors = {row["condition"]: row["rms_error"] for row in study.table("recordings")}
+def _with_recordings(study: TrainStudy) -> list[Outcome[SynapseTrainSettings]]:
+    return [each for each in study.outcomes if "recorded_epsc" in each.stored]
+
+
+def _held_out(study: TrainStudy) -> Measurement:
+    trains = [intervals_of(each.settings.spike_times_ms) for each in _with_recordings(study)]
+    errors = dict(zip(trains, (row["rms_error"] for row in study.table("recordings")), strict=True))
     rms = float(np.sqrt(np.mean([errors[train] ** 2 for train in HELD_OUT])))
     return Measurement(rms, rms < 0.9)
 
 
-def _only_the_last(trains: Sequence[str], prefix: str = "") -> Measure:
-    def measure(study: Study[Any]) -> Measurement:
-        rows = {row["train"]: row for row in study.table("counting")}
-        epsc, last, earlier = (
-            np.abs([rows[train][prefix + key] for train in trains])
-            for key in ("epsc", "by_last", "by_earlier")
-        )
+def _only_the_last(trains: Sequence[Intervals], recorded: bool = False) -> Measure:
+    def measure(study: TrainStudy) -> Measurement:
+        outcomes = _with_recordings(study) if recorded else study.outcomes
+        means = [
+            each.stored["recorded_epsc"][0] if recorded else each.metrics["exact_relative_epsc"]
+            for each in outcomes
+        ]
+        trains_ms = [each.settings.spike_times_ms for each in outcomes]
+        epscs = last_epscs(zip(trains_ms, means, strict=True))
+        epsc, last, earlier = np.abs([counting_effects(train, epscs) for train in trains]).T
         moved = [" and ".join(f"{each:.2f}" for each in part) for part in (earlier, last)]
         holds = (earlier < NEARLY_IDENTICAL * epsc).all()
         return Measurement(f"earlier {moved[0]}; last {moved[1]}", bool(holds))
@@ -122,7 +143,7 @@ def _only_the_last(trains: Sequence[str], prefix: str = "") -> Measure:
     return measure
 
 
-def _at_any_count(study: Study[Any]) -> Measurement:
+def _at_any_count(study: TrainStudy) -> Measurement:
     rows = [row for row in study.table("counting") if row["spikes"] > 2]
     earlier, last = (
         np.abs([row[key] / row["epsc"] for row in rows]) for key in ("by_earlier", "by_last")
@@ -132,11 +153,11 @@ def _at_any_count(study: Study[Any]) -> Measurement:
     return Measurement(f"earlier {spans[0]}; last {spans[1]}", bool(holds))
 
 
-def _imaged(study: Study[Any], control: bool) -> list[Outcome[Any]]:
+def _imaged(study: ImagingStudy, control: bool) -> list[Outcome[CalciumImagingSettings]]:
     return [each for each in study.outcomes if bool(each.settings.buffers.added) == control]
 
 
-def _recovered(study: Study[Any]) -> Measurement:
+def _recovered(study: ImagingStudy) -> Measurement:
     outcome = _imaged(study, control=False)[0]
     rate, influx = (outcome.metrics[key] for key in ("removal_rate_per_ms", "influx_micromolar"))
     ratios = (
@@ -147,14 +168,14 @@ def _recovered(study: Study[Any]) -> Measurement:
     return Measurement(f"{rate:.3f} /ms, {influx:.1f} µM", bool(holds))
 
 
-def _constant_rise(study: Study[Any]) -> Measurement:
+def _constant_rise(study: ImagingStudy) -> Measurement:
     rises = np.array([each.metrics["fluorescence_rise"] for each in _imaged(study, control=False)])
     relative = rises / rises[:, :1]
     holds = np.abs(relative - 1).max() <= 0.2
     return Measurement(f"{relative.min():.2f} to {relative.max():.2f}", bool(holds))
 
 
-def _single_buffer(study: Study[Any]) -> Measurement:
+def _single_buffer(study: ImagingStudy) -> Measurement:
     own, control = (
         [each.metrics["rms_error"] for each in _imaged(study, flag)] for flag in (False, True)
     )
@@ -162,8 +183,10 @@ def _single_buffer(study: Study[Any]) -> Measurement:
     return Measurement(ratio, ratio > 2)
 
 
-def _first_spike(train: str, expected: int, potentiation: float = 1) -> Measure:
-    def measure(study: Study[Any]) -> Measurement:
+def _first_spike(
+    train: Intervals, expected: int, potentiation: float = 1
+) -> Callable[[CellStudy], Measurement]:
+    def measure(study: CellStudy) -> Measurement:
         outcome = _outcome(study, train, {"release.potentiation": potentiation})
         median = outcome.metrics["first_spike_stimulus"]
         return Measurement(median, median == expected)
@@ -171,19 +194,23 @@ def _first_spike(train: str, expected: int, potentiation: float = 1) -> Measure:
     return measure
 
 
-def _both_sixth(study: Study[Any]) -> Measurement:
+def _both_sixth(study: CellStudy) -> Measurement:
     medians = [_first_spike(train, 6)(study) for train in (FAST, SLOW_THEN_FAST)]
     text = " and ".join(f"{median.value:g}" for median in medians)
     return Measurement(text, all(median.holds for median in medians))
 
 
-def _potentiation_lasts(study: Study[Any]) -> Measurement:
+def _also(where: str, run: str, fitted: bool = False) -> Claim:
+    claim = f"Both of those, {where}"
+    return Claim(claim, "6 and 6", "those are the medians", [run], _both_sixth, fitted)
+
+
+def _potentiation_lasts(study: CellStudy) -> Measurement:
     early = [each for each in study.outcomes if each.metrics["first_spike_stimulus"] <= 3]
-    latest_s = max((each.settings.release.since_tetanus_s for each in early), default=np.nan)
+    latest_s = max((each.swept["release.since_tetanus_s"] for each in early), default=np.nan)
     return Measurement(latest_s, 25 <= latest_s <= 100)
 
 
-_PEAKS = "all six at 100 Hz are from 9 to 16.5"
 _COUNTS = "the earlier intervals move it by less than 10%"
 _MEDIAN = "that is the median over trials"
 _SIXTH_EPSC = "How far the earlier intervals and the last move the sixth EPSC"
@@ -223,20 +250,8 @@ PAPER = Paper(
         Run("inhibited", "figure_1.yaml", _AT_REST | _INHIBITED, _FEW_TRIALS),
     ],
     claims=[
-        Claim(
-            "Peak calcium at the sensor (µM), mobile calmodulin",
-            "about 10 to 15",
-            _PEAKS,
-            ["figure_4"],
-            _peaks("mobile"),
-        ),
-        Claim(
-            "Peak calcium at the sensor (µM), default terminal",
-            "about 10 to 15",
-            _PEAKS,
-            ["figure_4"],
-            _peaks("mixed"),
-        ),
+        _peaks("mobile", "mobile calmodulin"),
+        _peaks("mixed", "default terminal"),
         Claim(
             "Residual calcium before the sixth spike at 100 Hz (µM), default terminal",
             "about 1 to 3",
@@ -313,7 +328,7 @@ PAPER = Paper(
             "only the last matters",
             _COUNTS,
             ["recordings"],
-            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW], "recorded_"),
+            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW], recorded=True),
         ),
         Claim(
             f"{_SIXTH_EPSC}, the burst in vivo: model",
@@ -365,28 +380,9 @@ PAPER = Paper(
             ["figure_1"],
             _first_spike(SLOW_THEN_FAST, 6),
         ),
-        Claim(
-            "Both of those, on the reconstruction cell1zr with the same conductance",
-            "6 and 6",
-            "those are the medians",
-            ["real_cell"],
-            _both_sixth,
-        ),
-        Claim(
-            "Both of those, with a time constant of 10 ms and its own conductance",
-            "6 and 6",
-            "those are the medians",
-            ["fast_membrane"],
-            _both_sixth,
-        ),
-        Claim(
-            "Both of those, with inhibition of fixed size and its own conductance",
-            "6 and 6",
-            "those are the medians",
-            ["inhibited"],
-            _both_sixth,
-            fitted=True,
-        ),
+        _also("on the reconstruction cell1zr with the same conductance", "real_cell"),
+        _also("with a time constant of 10 ms and its own conductance", "fast_membrane"),
+        _also("with inhibition of fixed size and its own conductance", "inhibited", fitted=True),
         Claim(
             "Stimulus of CA3's first spike, just after a tetanus",
             3,

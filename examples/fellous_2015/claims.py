@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from hippsyn.analysis.statistics import SIGNIFICANCE, Estimate
+from hippsyn.experiments.place_field.findings import difference
+from hippsyn.experiments.place_field.groups import PlaceFieldStudy, groups_of
+from hippsyn.experiments.signal_in_noise.settings import SignalInNoiseSettings
+from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
+from hippsyn.protocols.experiment import S
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
 from hippsyn.report.study import Study
 from hippsyn.synapses.paired_pulse import measured_ratio
 
-AnyStudy = Study[Any]
 UNDEFINED = Estimate(np.nan, np.nan, np.nan)
 
 REAL_DATA = {
@@ -23,15 +27,15 @@ COARSE = {"cell.max_compartment_um": 1000, "dt_ms": 0.2, "analysis.surrogates": 
 SNR = {("high", "low"): 0.03, ("high", "high"): 0.13, ("low", "low"): 0.26, ("low", "high"): 0.61}
 
 
-def _row(study: AnyStudy, table: str, **where: Any) -> Mapping[str, Any]:
+def _row(study: PlaceFieldStudy, table: str, **where: Any) -> Mapping[str, Any]:
     """The first row with these values, of which `p0` is `release.p0`. Empty if there is none."""
     where = {"release.p0" if key == "p0" else key: value for key, value in where.items()}
     rows = [row for each in study.findings.tables if each.name == table for row in each.rows]
     return next((row for row in rows if all(row[key] == where[key] for key in where)), {})
 
 
-def _cell(table: str, column: str, **where: Any) -> Callable[[AnyStudy], Estimate]:
-    def read(study: AnyStudy) -> Estimate:
+def _cell(table: str, column: str, **where: Any) -> Callable[[PlaceFieldStudy], Estimate]:
+    def read(study: PlaceFieldStudy) -> Estimate:
         value = _row(study, table, **where).get(column, UNDEFINED)
         return value if isinstance(value, Estimate) else Estimate(value, np.nan, np.nan)
 
@@ -44,45 +48,45 @@ def _measured(estimate: Estimate, holds: bool) -> Measurement:
 
 
 def _near(
-    claim: str, paper: float, within: float, run: str, read: Callable[[AnyStudy], Estimate]
+    claim: str, paper: float, within: float, run: str, read: Callable[[Study[S]], Estimate]
 ) -> Claim:
-    def measure(study: AnyStudy) -> Measurement:
+    def measure(study: Study[S]) -> Measurement:
         estimate = read(study)
         return _measured(estimate, abs(estimate.value - paper) <= within)
 
     return Claim(claim, paper, f"within {within:g}", [run], measure)
 
 
-def _paired_pulse(study: AnyStudy) -> Measurement:
-    p0 = np.array([outcome.settings.release.p0 for outcome in study.outcomes])
+def _paired_pulse(study: Study[SynapseTrainSettings]) -> Measurement:
+    p0 = np.array([outcome.swept["release.p0"] for outcome in study.outcomes])
     ratios = np.array([outcome.metrics["exact_paired_pulse_ratio"] for outcome in study.outcomes])
     errors = (measured_ratio(p0, errors=1) - measured_ratio(p0, errors=-1)) / 2
     worst = float(np.max(np.abs(ratios - measured_ratio(p0)) / errors))
     return Measurement(worst, worst <= 1)
 
 
-def _ball_matches(study: AnyStudy) -> Measurement:
+def _ball_matches(study: Study[SignalInNoiseSettings]) -> Measurement:
     metrics = study.outcomes[0].metrics
     names = ("input_resistance_mohm", "rest_mv")
     percent = max(100 * abs(metrics[name] / metrics[f"reference_{name}"] - 1) for name in names)
     return Measurement(percent, percent <= 5)
 
 
-def _snr(background: str, signal: str) -> Callable[[AnyStudy], Estimate]:
-    def read(study: AnyStudy) -> Estimate:
+def _snr(background: str, signal: str) -> Callable[[Study[SignalInNoiseSettings]], Estimate]:
+    def read(study: Study[SignalInNoiseSettings]) -> Estimate:
         (outcome,) = study.where({"background.p0": background, "signal.p0": signal})
         return Estimate(outcome.metrics["snr"], *outcome.intervals["snr"])
 
     return read
 
 
-def _snr_order(study: AnyStudy) -> Measurement:
+def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
     values = [_snr(*pairing)(study).value for pairing in SNR]
     words = ", ".join(f"{value:.3f}" for value in values)
     return Measurement(words, all(first < second for first, second in pairwise(values)))
 
 
-def _rates_do_not_differ(study: AnyStudy) -> Measurement:
+def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
     row = _row(study, "remapping")
     words = (
         f"{row['differing_holm']} of {row['pairs']} pairs ({row['differing']} uncorrected); "
@@ -91,26 +95,22 @@ def _rates_do_not_differ(study: AnyStudy) -> Measurement:
     return Measurement(words, row["differing_holm"] == 0)
 
 
-def _events_shared_and_own(study: AnyStudy) -> Measurement:
+def _events_shared_and_own(study: PlaceFieldStudy) -> Measurement:
     shared, own = (_row(study, "remapping")[name] for name in ("shared_events", "own_events"))
     return Measurement(f"{shared:.1f} shared, {own:.1f} own", bool(min(shared, own) >= 1))
 
 
-def _rates_are_equal(study: AnyStudy) -> Measurement:
+def _rates_are_equal(study: PlaceFieldStudy) -> Measurement:
     rates = [_cell("means", "rate_hz", p0=p0)(study).value for p0 in ("low", "gamma", "high")]
     words = ", ".join(f"{rate:.2f}" for rate in rates)
     return Measurement(words, all(abs(rate - 3.5) <= 0.35 for rate in rates))
 
 
-def _falls(metric: str, *order: str) -> Callable[[AnyStudy], Measurement]:
-    def measure(study: AnyStudy) -> Measurement:
+def _falls(metric: str, *order: str) -> Callable[[PlaceFieldStudy], Measurement]:
+    def measure(study: PlaceFieldStudy) -> Measurement:
+        groups = {group.swept["release.p0"]: group for group in groups_of(study)}
+        p_values = [difference(groups[a], groups[b], metric)[1] for a, b in pairwise(order)]
         means = [_cell("means", metric, p0=p0)(study) for p0 in order]
-        tests = {
-            frozenset((row["first"], row["second"])): row["p"]
-            for row in study.table("tests")
-            if row["metric"] == metric
-        }
-        p_values = [tests[frozenset(f"p0 = {p0}" for p0 in pair)] for pair in pairwise(order)]
         words = ", ".join(
             f"{p0} {mean.value:.3g} [{mean.low:.3g}, {mean.high:.3g}]"
             for p0, mean in zip(order, means, strict=True)
@@ -142,7 +142,7 @@ def _typical_events(run: str, where: str, **row: str) -> list[Claim]:
     ]
 
 
-def _depressed_at_events(study: AnyStudy) -> Measurement:
+def _depressed_at_events(study: PlaceFieldStudy) -> Measurement:
     rows = [_row(study, "event_causes", p0=p0) for p0 in ("low", "gamma", "high")]
     if not all(rows):
         return Measurement(np.nan, False)
@@ -152,12 +152,12 @@ def _depressed_at_events(study: AnyStudy) -> Measurement:
     return Measurement(words, all(row["at_events"].high < row["at_rest"] for row in rows))
 
 
-def _high_is_below(study: AnyStudy) -> Measurement:
+def _high_is_below(study: PlaceFieldStudy) -> Measurement:
     share = _cell("event_causes", "share_below_0.4", p0="high")(study)
     return _measured(share, share.value >= 0.9)
 
 
-def _weak_synapses_cause_events(study: AnyStudy) -> Measurement:
+def _weak_synapses_cause_events(study: PlaceFieldStudy) -> Measurement:
     lowest, highest = (
         _cell("event_causes", f"in_{end}_fifth", p0="gamma")(study) for end in ("lowest", "highest")
     )

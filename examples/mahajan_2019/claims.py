@@ -8,9 +8,12 @@ import numpy as np
 
 from hippsyn.analysis.statistics import percentile_estimate
 from hippsyn.experiments.information_rate.grid import PoolGrid, nearest
+from hippsyn.experiments.information_rate.settings import InformationRateSettings
+from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
 from hippsyn.report.study import Study
 from hippsyn.streams import generator
+from hippsyn.synapses.release import VesiclePool
 
 RESAMPLES = 200
 _QUICK_GRID = {
@@ -21,16 +24,16 @@ _QUICK_GRID = {
 _grids: WeakKeyDictionary[Any, list[PoolGrid]] = WeakKeyDictionary()
 
 
-def _fitted_gain(study: Study[Any]) -> Measurement:
+def _fitted_gain(study: Study[SynapseTrainSettings]) -> Measurement:
     gain = study.table("gain_fit")[0]["gain"]
     return Measurement(gain, 0.025 <= gain < 0.035)
 
 
-def _time_courses(study: Study[Any]) -> Measurement:
+def _time_courses(study: Study[SynapseTrainSettings]) -> Measurement:
     at_rest = {
         round(outcome.metrics["exact_release_per_spike"][0], 2): outcome
         for outcome in study.where({"stimulus.rate_hz": 30})
-        if outcome.settings.release.gain
+        if isinstance(pool := outcome.settings.release, VesiclePool) and pool.gain
     }
     weak, strong = (at_rest[p].metrics["exact_release_per_spike"] for p in (0.1, 0.9))
     holds = weak.max() > 2 * max(weak[0], weak[-1]) and np.diff(strong).max() < 1e-4
@@ -38,14 +41,21 @@ def _time_courses(study: Study[Any]) -> Measurement:
     return Measurement(course, bool(holds))
 
 
-def _best_rates(study: Study[Any], synapses: list[tuple[float, int]]) -> Measurement:
-    rates = {row["synapse"]: row["best_rate_hz"] for row in study.table("frequency_response")}
-    best = [rates[f"P {p:g}, gain 0.03, pool_size {size}"] for p, size in synapses]
+def _best_rates(
+    study: Study[SynapseTrainSettings], synapses: list[tuple[float, int]]
+) -> Measurement:
+    pools = dict.fromkeys(outcome.settings.release for outcome in study.outcomes)
+    rates = {
+        (round(row["at_rest"], 3), pool.pool_size): row["best_rate_hz"]
+        for pool, row in zip(pools, study.table("frequency_response"), strict=True)
+        if isinstance(pool, VesiclePool) and pool.gain
+    }
+    best = [rates[synapse] for synapse in synapses]
     holds = best == sorted(best) and best[-1] > best[0]
     return Measurement(", ".join(f"{rate:.2g}" for rate in best) + " Hz", holds)
 
 
-def _short_bursts(study: Study[Any]) -> Measurement:
+def _short_bursts(study: Study[InformationRateSettings]) -> Measurement:
     rows = [row for row in study.table("burst_response") if 2 <= row["spikes"] <= 8]
     variation = max(row["facilitating_cv"] / row["static_cv"] for row in rows)
     apart = min(row["facilitating_separability"] / row["static_separability"] for row in rows)
@@ -53,7 +63,7 @@ def _short_bursts(study: Study[Any]) -> Measurement:
     return Measurement(text, bool(variation < 1 < apart))
 
 
-def _share_improved(study: Study[Any]) -> Measurement:
+def _share_improved(study: Study[InformationRateSettings]) -> Measurement:
     rows = [row for row in study.table("facilitation") if row["pv0"] <= 0.01]
     better, others = (
         sum(row[name] for row in rows for name in names)
@@ -64,10 +74,10 @@ def _share_improved(study: Study[Any]) -> Measurement:
 
 def _on_grid(
     statistic: Callable[[PoolGrid], Any], holds: Callable[[float], bool]
-) -> Callable[[Study[Any]], Measurement]:
+) -> Callable[[Study[InformationRateSettings]], Measurement]:
     """Measure a statistic of the grid, with its interval from resampling the runs."""
 
-    def measure(study: Study[Any]) -> Measurement:
+    def measure(study: Study[InformationRateSettings]) -> Measurement:
         results = study.outcomes[0].stored.results
         if results not in _grids and (grid := PoolGrid.of(study)):
             _grids[results] = [grid, *grid.resampled(RESAMPLES, generator(0, "grid bootstrap"))]

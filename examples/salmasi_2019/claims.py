@@ -1,5 +1,6 @@
 """The claims of Salmasi et al. 2019."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import scipy
 from hippsyn.analysis.channel.regimes import Regime
 from hippsyn.analysis.statistics import mean_estimate
 from hippsyn.experiments.facilitating_channel.model import trial_values
+from hippsyn.experiments.facilitating_channel.settings import FacilitatingChannelSettings
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
 from hippsyn.report.study import Outcome, Study
 
-Channel = Study[Any]
+Channel = Study[FacilitatingChannelSettings]
 
 
-def _values(outcomes: Any, name: str) -> np.ndarray:
+def _values(outcomes: Sequence[Outcome[FacilitatingChannelSettings]], name: str) -> np.ndarray:
     return np.array([outcome.metrics[name] for outcome in outcomes])
 
 
@@ -102,7 +104,7 @@ def _estimator_error(study: Channel) -> Measurement:
     return Measurement(error, error < 0.005)
 
 
-def _areas(outcomes: list[Outcome[Any]], name: str) -> np.ndarray:
+def _areas(outcomes: list[Outcome[FacilitatingChannelSettings]], name: str) -> np.ndarray:
     """For each trial, the share of a square sweep where a gain is positive, between cells too."""
     side = round(len(outcomes) ** 0.5)
     gains = np.array([trial_values(outcome.stored)[name] for outcome in outcomes])

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from hippsyn.experiments.storage_capacity.settings import StorageCapacitySettings
+from hippsyn.experiments.storage_cost.settings import StorageCostSettings
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
 from hippsyn.report.study import Study
 
-Storage = Study[Any]
+Storage = Study[StorageCapacitySettings]
 SMALL_ACCESSORY_VOLUME = 1e-4
 
 
@@ -24,7 +26,7 @@ def _near(
 
 
 def _exponent(claim: str, paper: float, run: str, name: str) -> Claim:
-    def measure(study: Storage) -> Measurement:
+    def measure(study: Study[StorageCostSettings]) -> Measurement:
         outcome = study.outcomes[0]
         measured = outcome.metrics[name]
         return Measurement(measured, abs(measured - paper) <= 0.1, outcome.intervals[name])
@@ -56,7 +58,7 @@ def _three_points(study: Storage) -> Measurement:
 
 
 def _binary_near_capacity(study: Storage) -> Measurement:
-    low = [outcome for outcome in study.outcomes if outcome.settings.snr <= 1]
+    low = [outcome for outcome in study.outcomes if outcome.swept["snr"] <= 1]
     least = min(outcome.metrics["share_of_gaussian"] for outcome in low)
     return Measurement(least, least > 0.95)
 
