@@ -14,6 +14,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ...report.study import Outcome, Study
+from .settings import InformationRateSettings
 
 FALSE_DISCOVERY_RATE = 0.001
 # The paper's example synapse and signal.
@@ -37,10 +38,10 @@ def nearest(values: np.ndarray, target: float) -> int:
     return int(np.argmin([_distance(value, target) for value in values.tolist()]))
 
 
-def typical_outcome(study: Study[Any]) -> Outcome[Any]:
+def typical_outcome(study: Study[InformationRateSettings]) -> Outcome[InformationRateSettings]:
     """The condition nearest to the paper's example."""
 
-    def distance(outcome: Outcome[Any]) -> float:
+    def distance(outcome: Outcome[InformationRateSettings]) -> float:
         values = vars(outcome.settings.release) | vars(outcome.settings.signal)
         return sum(_distance(values.get(key), target) for key, target in TYPICAL.items())
 
@@ -65,24 +66,31 @@ class PoolGrid:
     contexts: list[Context]
     gains: np.ndarray
     pv0: np.ndarray
-    outcomes: list[Outcome[Any]]  # in the order of a flattened array
+    outcomes: list[Outcome[InformationRateSettings]]  # in the order of a flattened array
     information: np.ndarray  # relative
     releases: np.ndarray  # a second
 
     @classmethod
-    def of(cls, study: Study[Any]) -> Self | None:
+    def of(cls, study: Study[InformationRateSettings]) -> Self | None:
         """The contexts that have a signal and have finished at every gain and pv0, if any has."""
-        found: dict[Context, dict[tuple[float, float], Outcome[Any]]] = {}
+        found: dict[Context, dict[tuple[float, float], Outcome[InformationRateSettings]]] = {}
         for outcome in study.outcomes:
             settings = outcome.settings
-            pool, signal = settings.release, settings.signal
+            pool, signal = vars(settings.release), settings.signal
             defined = not math.isnan(outcome.metrics["relative_information"])
-            if defined and isinstance(getattr(pool, "pv0", None), float):
+            if defined and isinstance(pool.get("pv0"), float):
                 others = (v for key, v in vars(signal).items() if key not in Context._fields)
-                rest = (pool.tau_f_ms, pool.tau_refill_ms, settings.duration_s, settings.seed)
-                rest += (settings.trials, *others)
-                context = Context(pool.pool_size, signal.noise_rate_hz, signal.pass_rate_hz, rest)
-                found.setdefault(context, {})[pool.gain, pool.pv0] = outcome
+                times = (
+                    pool["tau_f_ms"],
+                    pool["tau_refill_ms"],
+                    settings.duration_s,
+                    settings.seed,
+                )
+                rest = (*times, settings.trials, *others)
+                context = Context(
+                    pool["pool_size"], signal.noise_rate_hz, signal.pass_rate_hz, rest
+                )
+                found.setdefault(context, {})[pool["gain"], pool["pv0"]] = outcome
         gains = sorted({gain for points in found.values() for gain, _ in points})
         pv0 = sorted({pv0 for points in found.values() for _, pv0 in points})
         contexts = [
