@@ -3,6 +3,7 @@
 import ast
 import configparser
 import doctest
+import graphlib
 import importlib
 import re
 import subprocess
@@ -103,3 +104,20 @@ def test_no_experiment_switches_on_a_release_model():
     switch = re.compile(rf"isinstance\(.*\b({classes})\b|[=!]= \"({'|'.join(RELEASE_MODELS)})\"")
     sources = [*(ROOT / "experiments").rglob("*.py"), *(ROOT / "cells").rglob("*.py")]
     assert [path for path in sources if switch.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {module_name(path): path for path in [*SOURCES, *ROOT.glob("examples/*/*.py")]}
+
+    def owner(parts):
+        names = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
+        return next((name for name in names if name in paths), None)
+
+    graph = {name: set(map(owner, imports_of(path))) - {None} for name, path in paths.items()}
+    graphlib.TopologicalSorter(graph).prepare()  # its CycleError names the circle
+
+
+def test_experiments_and_claims_know_the_type_of_their_settings():
+    erased = re.compile(r"\b(Study|Outcome|Condition)\[Any\]|\bsettings: Any\b")
+    paths = [*ROOT.glob("experiments/**/*.py"), *ROOT.glob("examples/*/claims.py")]
+    assert [path for path in paths if erased.search(path.read_text(encoding="utf-8"))] == []

@@ -10,11 +10,12 @@ from ...analysis.recordings import mean_squared_error
 from ...report.study import Outcome, Picture
 from ...report.style import BLACK, BLUE, GREY, RED, new_figure, plain
 from ...results import StoredCondition
+from .settings import FitSettings
 
 MOST_FITS, MOST_TRAINS, MOST_PROTOCOLS = 3, 9, 20
 
 
-def fit_pictures(outcomes: Sequence[Outcome[Any]]) -> Iterator[Picture]:
+def fit_pictures(outcomes: Sequence[Outcome[FitSettings]]) -> Iterator[Picture]:
     """The figures of the first few fits."""
     for outcome in outcomes[:MOST_FITS]:
         stored = outcome.stored
