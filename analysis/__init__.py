@@ -6,6 +6,7 @@ from typing import Any
 # Public name -> its module. They load on first use, so that the command line starts quickly.
 _MODULES = {
     "direct_information": "spikes.direct_method",
+    "firing_statistics": "spikes.firing",
     "mean_estimate": "statistics",
     "reliability_precision": "spikes.reliability",
     "schreiber_correlation": "spikes.schreiber",

@@ -78,6 +78,27 @@ def ratio_estimate(numerators: np.ndarray, denominators: np.ndarray) -> Estimate
     return Estimate(ratio, ratio - margin, ratio + margin)
 
 
+def clipped(estimate: Estimate, lowest: float = 0, highest: float = math.inf) -> Estimate:
+    """An estimate whose interval stays within what is possible.
+
+    >>> [float(value) for value in clipped(Estimate(0.1, -0.2, 0.4), 0, 1)]
+    [0.1, 0.0, 0.4]
+    """
+    value, low, high = estimate
+    return Estimate(value, np.clip(low, lowest, highest), np.clip(high, lowest, highest))
+
+
+def on_log_scale(estimate: Estimate) -> Estimate:
+    """A positive estimate with its margin as a factor, which suits a skewed error.
+
+    >>> [round(value, 2) for value in on_log_scale(Estimate(2.0, 1.0, 3.0))]
+    [2.0, 1.21, 3.3]
+    """
+    value, low, high = map(float, estimate)
+    factor = math.exp(min((high - low) / (2 * value), 20)) if value > 0 else math.nan
+    return Estimate(value, value / factor, value * factor)
+
+
 def paired_test(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
     """The mean of first - second, and Student's p. Pairs with an undefined member are left out.
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...analysis.spikes.direct_method import direct_information
+from ...analysis.spikes.firing import firing_statistics
 from ...analysis.spikes.reliability import ReliabilityPrecision, reliability_precision
 from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, mean_estimate
@@ -51,6 +52,7 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
         "jitter_ms": Estimate(found.jitter_ms, *found.jitter_interval_ms),
         "events": len(found.events) if len(trains) > 1 else np.nan,
         "share_in_windows": found.share_in_windows,
+        **firing_statistics(trains)._asdict(),
         "schreiber_correlation": schreiber_correlation(trains, analysis.schreiber_sigma_ms),
         "bits_per_s": bits_per_s,
         "chance_bits_per_s": information.chance_bits_per_s,
