@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+# A note that starts so is a doubt about the input. It goes among the warnings of a run.
+WARNING = "Warning: "
+
 
 class HippsynError(Exception):
     """A failure whose message names the cause and the fix. The command exits with 1."""

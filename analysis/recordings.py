@@ -16,6 +16,8 @@ class RecordedTrain:
     protocol: str
     times_ms: np.ndarray  # from the first stimulus
     amplitudes: np.ndarray  # sweeps x stimuli, NaN where there is no value
+    cells: tuple[str, ...] = ()  # the cell of each sweep, if the file names cells
+    noise_sd: np.ndarray | None = None  # of the recording, as `amplitudes`, if the file gives it
 
     @cached_property
     def counts(self) -> np.ndarray:

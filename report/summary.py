@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.statistics import Estimate
+from ..errors import WARNING
 from ..results.csv_text import as_csv
 from .study import Metrics, Study
 
@@ -69,7 +70,8 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
         conditions[outcome.stored.index].update(
             metrics=strict(outcome.metrics), intervals=strict(outcome.intervals)
         )
-    warnings = list(study.findings.warnings)
+    doubts = [note.removeprefix(WARNING) for note in manifest.notes if note.startswith(WARNING)]
+    warnings = [*doubts, *study.findings.warnings]
     if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
         warnings.append(
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
@@ -88,7 +90,7 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
     return {
         "experiment": manifest.experiment,
         "partial": results.partial,
-        "notes": manifest.notes,
+        "notes": [note for note in manifest.notes if not note.startswith(WARNING)],
         "warnings": warnings,
         "tables": {
             table.name: {"caption": table.caption, "rows": strict(list(table.rows))}

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from .. import __version__, mechanisms
-from ..errors import InputError
+from ..errors import WARNING, InputError
 from ..files import checksum
 from ..protocols.keys import is_within
 from ..protocols.protocol import Protocol
@@ -24,6 +24,7 @@ LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 ROOT_MODULES = (
     *("__init__", "compiled", "errors", "files", "fit_range", "run", "settings"),
     *("streams", "streams_kernel", "text_files"),
+    *("columns", "times"),
 )
 SOURCE_FOLDERS = (
     *("analysis", "cells", "experiments", "mechanisms", "morphologies", "protocols"),
@@ -65,8 +66,14 @@ def describe_run(protocol: Protocol) -> Manifest:
         inputs=inputs,
         mechanisms=mechanisms.source_checksums() if uses_neuron else {},
         versions=dict(_versions()),
-        notes=[*list(notes)[:MAX_NOTES], *more_notes],
+        notes=[*_most_needed(list(notes)), *more_notes],
     )
+
+
+def _most_needed(notes: list[str]) -> list[str]:
+    """As many notes as are kept, in their order. Warnings are the last to go."""
+    kept = set(sorted(notes, key=lambda note: not note.startswith(WARNING))[:MAX_NOTES])
+    return [note for note in notes if note in kept]
 
 
 def compile_mechanisms(manifest: Manifest) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.recordings import RecordedTrain, Recordings
+from ...columns import Columns
 from ...errors import InputError
 from ...files import cached_until_changed
 from .tables import Column, TextTable, read_table, rows_by_label
@@ -26,7 +27,9 @@ TIME_DECIMALS = 4  # times that agree to 0.1 microseconds are the same
 
 
 @cached_until_changed
-def read_amplitudes(path: Path, time_unit: str | None = None) -> Recordings:
+def read_amplitudes(
+    path: Path, time_unit: str | None = None, *, columns: Columns | None = None
+) -> Recordings:
     """A file's sweeps, gathered into trains. Without a `protocol` column each train is one."""
     table = read_table(path, [replace(TIME, stated_unit=time_unit), *COLUMNS])
     first_number = _first_stimulus_number(table)
@@ -115,7 +118,9 @@ def _trains(
         amplitudes = np.full((len(alike), len(times_ms)), np.nan)
         for row, sweep in zip(amplitudes, sorted(alike), strict=True):
             row[places[sweep]] = table["amplitude"][sweeps[sweep]]
-        trains.append(RecordedTrain(protocol, np.array(times_ms), amplitudes))
+        firsts = [sweeps[sweep][0] for sweep in sorted(alike)]
+        cells = tuple(table["cell"][firsts].tolist()) if "cell" in table else ()
+        trains.append(RecordedTrain(protocol, np.array(times_ms), amplitudes, cells))
     return trains
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...columns import Columns
 from ...errors import InputError, suggest
 from ...files import cached_until_changed
 from ...text_files import check_file
@@ -15,14 +16,26 @@ from .spike_lines import has_several_numbers, parse_lines
 from .table_layout import NoHeader, find_header
 from .tables import Column, parse_table, read_lines
 
-Layout = Literal["auto", "row_per_spike", "line_per_train"]
+Layout = Literal["auto", "row_per_spike", "line_per_train", "column_per_train"]
 
 
 @cached_until_changed
 def read_spikes(
-    path: Path, time_unit: str | None = None, layout: Layout = "auto", area: str | None = None
+    path: Path,
+    time_unit: str | None = None,
+    layout: Layout = "auto",
+    area: str | None = None,
+    *,
+    columns: Columns | None = None,
+    sampling_rate_hz: float | None = None,
+    key_prefix: str = "input.",
 ) -> RecordedTrains:
-    """A file's trains in ms, each sorted and read-only. The order of rows does not matter."""
+    """A file's trains in ms, each sorted and read-only. The order of rows does not matter.
+
+    `key_prefix` is what stands before `columns`, `time_unit`, `layout`, `area` and
+    `sampling_rate_hz` in messages: "input.", "stimulus.", or "--" for a command's flags.
+    Notes that start with `errors.WARNING` are warnings.
+    """
     path = Path(path)
     time = replace(SPIKE_TIME, stated_unit=time_unit)
     if path.suffix.lower() == ".npz":

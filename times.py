@@ -1,0 +1,82 @@
+"""Times that carry their own unit, as Neo's and quantities' do. NumPy would drop it in silence."""
+
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+_UNITS = {
+    "ms": "ms", "s": "s", "hz": "Hz", "mv": "mV", "ns": "nS", "pa": "pA", "um": "um", "nm": "nm",
+    "cm": "cm", "micromolar": "uM", "millimolar": "mM",
+}  # fmt: skip
+
+
+def has_unit(value: Any) -> bool:
+    """Whether a value is a Neo object, a quantity or a NumPy time span."""
+    is_span = getattr(getattr(value, "dtype", None), "kind", "") == "m"
+    return is_span or hasattr(value, "rescale")
+
+
+def as_ms(times: Any) -> Any:
+    """Times in ms, whatever unit they carry.
+
+    Parameters
+    ----------
+    times : number, array, quantity, neo.SpikeTrain, or a list of these
+        A Neo train counts from its `t_start`. Plain numbers are in ms already.
+
+    Returns
+    -------
+    float, array or list
+        Plain numbers. What carries no unit is returned as it is.
+
+    Examples
+    --------
+    >>> as_ms(np.array([2, 3], "timedelta64[s]")).tolist(), as_ms([5, 8])
+    ([2000.0, 3000.0], [5, 8])
+    """
+    if isinstance(times, list | tuple) and any(map(has_unit, times)):
+        return [as_ms(each) for each in times]
+    if not has_unit(times):
+        return times
+    start_ms = in_unit(times.t_start, "ms") if hasattr(times, "t_start") else 0.0
+    return in_unit(times, "ms") - start_ms
+
+
+def in_unit(quantity: Any, unit: str) -> Any:
+    """A quantity's plain value in a unit, as if it had been typed in that unit."""
+    if not hasattr(quantity, "rescale"):
+        return np.asarray(quantity) / np.timedelta64(1, "s" if unit == "s" else "ms")
+    try:
+        size = float(quantity.units.rescale(unit).magnitude)
+    except ValueError:
+        raise InputError(
+            f"a value in {quantity.dimensionality} was given where one in {unit} is needed."
+        ) from None
+    values = scaled(np.array(quantity.magnitude, dtype=float), size)
+    return values if values.ndim else float(values)
+
+
+def for_key(key: str, value: Any) -> Any:
+    """A quantity in the unit that ends a key's name. Other values and keys are left alone."""
+    name = key.rpartition(".")[2]
+    unit = None if "_per_" in name else _UNITS.get(name.rpartition("_")[2])
+    if unit is None or not has_unit(value):
+        return value
+    try:
+        return as_ms(value) if unit == "ms" else in_unit(value, unit)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def scaled(values: np.ndarray, size: float) -> np.ndarray:
+    """Values in another unit, rounded to 15 digits so that no trace of the product is left.
+
+    >>> scaled(np.array([0.4907]), 1e3).tolist()
+    [490.7]
+    """
+    if size == 1:
+        return values
+    rounded = (float(f"{value * size:.15g}") for value in values.ravel().tolist())
+    return np.fromiter(rounded, float, values.size).reshape(values.shape)
