@@ -11,7 +11,7 @@ from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
-from ..synapses.model import ReleaseModel
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.sensor import CalciumDrivenModel
 from .ca3_contact import find_contact
 from .mossy_fibre import MossyFibre, sensor_sites
@@ -66,11 +66,19 @@ class CA3Cell(PyramidalCell):
             end_ms = duration_ms or max(trace.time_ms[-1], 0.0) + 1
             sites += sensor_sites(model, trace, end_ms, receptors, contact.conductance_ns)
         else:
+            assert isinstance(model, SpikeTriggeredModel)
             columns = model.parameters(self.seed, contact.active_zones, len(self.mossy_fibres))
             for row in zip(*columns.values(), strict=True):
                 parameters = dict(zip(columns, row, strict=True))
                 sites.append(
-                    Synapse(model.mechanism, parameters, receptors, contact.conductance_ns)
+                    Synapse(
+                        model.mechanism,
+                        parameters,
+                        receptors,
+                        contact.conductance_ns,
+                        model.sites,
+                        model.quantal_cv,
+                    )
                 )
                 sites[-1].play(times)
         stream = neuron_ids(self.seed, "release", 0)

@@ -16,7 +16,7 @@ from .settings import Channels, Inhibition, Receptors
 from .simulation import Recording, record
 from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse
 
-# The `release:` block of a synapse that has one site.
+# The `release:` block of a synapse that spikes drive.
 SingleSiteRelease = Annotated[
     SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel, needs="mechanism")
 ]
@@ -87,7 +87,9 @@ class Cell:
         for number, (segment, train) in enumerate(zip(segments, trains_ms, strict=True), first):
             parameters = {name: values[number] for name, values in columns.items()}
             target = self.receptors_at(segment, settings)
-            synapse = Synapse(model.mechanism, parameters, target, conductance_ns)
+            synapse = Synapse(
+                model.mechanism, parameters, target, conductance_ns, model.sites, model.quantal_cv
+            )
             synapse.play(train)
             synapse.set_stream(*stream, number)
             added.append(synapse)

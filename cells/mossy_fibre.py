@@ -35,10 +35,12 @@ def sensor_sites(
     doses = np.diff(time_ms) * (calcium[1:] + calcium[:-1]) / 2
     table = load_mechanisms().Vector(np.concatenate([time_ms, [0], np.cumsum(doses)]))
     shared = {name: values[0] for name, values in release.parameters(0, 1).items()}
-    sites = []
+    sites, quantal_cv = [], getattr(release, "quantal_cv", 0.0)
     for lifetime_ms in release.site_lifetimes_ms():
         parameters = shared | {"lifetime_ms": lifetime_ms, "start_micromolar": calcium[0]}
-        sites.append(SensorSite(release.mechanism, parameters, receptors, conductance_ns))
+        sites.append(
+            SensorSite(release.mechanism, parameters, receptors, conductance_ns, 1, quantal_cv)
+        )
         sites[-1].read_calcium(table)
     return sites
 
@@ -47,18 +49,13 @@ class MossyFibre:
     """The release `sites` of one terminal, and a record of what they release."""
 
     def __init__(self, sites: Sequence[Synapse], times_ms: np.ndarray) -> None:
-        h = load_mechanisms()
         self.sites, self.times_ms = sites, times_ms
         self.inhibition: Any = None
-        self._fusions_ms, self._which = h.Vector(), h.Vector()
-        self._recorders = [h.NetCon(site.release, None) for site in sites]
-        for number, recorder in enumerate(self._recorders):
-            recorder.record(self._fusions_ms, self._which, number)
 
     @property
     def release_times_ms(self) -> np.ndarray:
         """When vesicles fused in the latest run."""
-        return np.sort(np.array(self._fusions_ms))
+        return np.sort(np.concatenate([site.release_times_ms for site in self.sites]))
 
     def inhibit(self, segment: Any, settings: FeedForward) -> None:
         """Add feed-forward inhibition. `inhibition` is then its Exp2Syn."""
@@ -67,7 +64,7 @@ class MossyFibre:
         synapse.tau1, synapse.tau2 = settings.rise_ms, settings.decay_ms
         synapse.e = settings.reversal_mv
         by_release = settings.follows == "release"
-        sources = [site.release for site in self.sites] if by_release else [None]
+        sources = [site for zone in self.sites for site in zone.sites] if by_release else [None]
         self._inputs = [connect(source, synapse, settings.conductance_ns) for source in sources]
         for connection in self._inputs:
             connection.delay = settings.delay_ms

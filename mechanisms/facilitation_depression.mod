@@ -8,6 +8,9 @@
 :   D  = 1           + d_mag * sum over earlier releases of exp(-(t - tj) / tau_d_ms)
 : Each event is a presynaptic spike, and leaves its Pr and its outcome in the NetCon that brought
 : it. Each release is sent on as an event.
+: One instance is one site. Site s = 0, 1, ... of a synapse with the ids (a, b, c) has the stream
+: (a, b + s K, c), and its vesicles' sizes have (a + K, b + s K, c), with K = 2654435769, mod 2^32.
+: Draws, from position 0: one uniform for each spike.
 
 NEURON {
     ARTIFICIAL_CELL HippsynFacilitationDepression

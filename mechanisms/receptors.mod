@@ -13,6 +13,15 @@
 : up to date when it changes pool, so each synapse saturates alone. The pools stand at the middle
 : of the coming step, where NEURON evaluates currents, which makes events off the grid exact.
 : It needs a fixed time step.
+:
+: Vesicle sizes. A release between pulses draws a size, from the gamma distribution with mean 1
+: and the NetCon's size_cv. The size scales what that pulse adds to the conductance: the synapse
+: changes pool with weight * size at both ends of the pulse, so earlier releases keep their sizes.
+: A release within a pulse prolongs it, and draws nothing.
+: Random numbers (none if size_cv <= 1e-6): the stream has the NetCon's id1, id2, id3, and for the
+: NetCon's release number k = 1, 2, ... it starts at position 256 k. Then, as in Marsaglia & Tsang
+: 2000: a normal and a uniform, both again until they are accepted; and one more uniform if
+: size_cv > 1.
 
 NEURON {
     POINT_PROCESS HippsynReceptors
@@ -20,6 +29,7 @@ NEURON {
     NONSPECIFIC_CURRENT i
     RANGE ampa_binding, ampa_unbinding, nmda_ratio, magnesium, reversal, g_ampa, g_nmda
     GLOBAL carry
+    RANDOM rng
 }
 
 UNITS {
@@ -122,7 +132,8 @@ BREAKPOINT {
     CONDUCTANCE slope
 }
 
-NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c2, d, o) {
+NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c2, d, o,
+            size_cv, id1, id2, id3) {
     INITIAL {
         releases = 0
         in_pulse = 0
@@ -151,12 +162,42 @@ NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c
         d = x_d / (1 (uS))
         o = x_o / (1 (uS))
 
+        if (in_pulse == 0) {
+            held = weight
+            if (size_cv > 1e-6) {
+                random_setids(rng, id1, id2, id3)
+                random_setseq(rng, 256 * releases)
+                held = weight * vesicle_size(size_cv)
+            }
+        }
         load_work(-held, r, c0, c1, c2, d, o)
         add_to_pool(in_pulse, -1)
         in_pulse = 1 - in_pulse
-        held = weight
         load_work(held, r, c0, c1, c2, d, o)
         add_to_pool(in_pulse, 1)
+    }
+}
+
+FUNCTION vesicle_size(cv) {
+    LOCAL shape, base, x, u, cube, accepted
+    shape = 1 / (cv * cv)
+    base = shape - 1 / 3
+    if (cv > 1) {
+        base = base + 1
+    }
+    accepted = 0
+    while (accepted == 0) {
+        x = random_normal(rng)
+        u = random_uniform(rng)
+        cube = 1 + x / sqrt(9 * base)
+        cube = cube * cube * cube
+        if (cube > 0) {
+            accepted = log(u) < x * x / 2 + base * (1 - cube + log(cube))
+        }
+    }
+    vesicle_size = base * cube / shape
+    if (cv > 1) {
+        vesicle_size = vesicle_size * pow(random_uniform(rng), cv * cv)
     }
 }
 

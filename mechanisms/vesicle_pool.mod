@@ -6,6 +6,9 @@
 :   P(an empty site refills within d) = 1 - exp(-d / tau_refill_ms)
 : Each event is a presynaptic spike, and leaves its Pr and its outcome in the NetCon that brought
 : it. Each release is sent on as an event. pv and docked are brought up to date only at spikes.
+: One instance is one site. Site s = 0, 1, ... of a synapse with the ids (a, b, c) has the stream
+: (a, b + s K, c), and its vesicles' sizes have (a + K, b + s K, c), with K = 2654435769, mod 2^32.
+: Draws, from position 0, for each spike: a uniform for each missing vesicle, then one for release.
 
 NEURON {
     ARTIFICIAL_CELL HippsynVesiclePool

@@ -4,8 +4,8 @@ A model's module must import quickly: load compiled kernels inside the methods t
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from functools import lru_cache, wraps
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fit_range import FitRange
-from ..settings import Settings
+from ..settings import ASSUMED, Settings, setting
+from ..streams import stream_key
 from .distributions import draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory
 from .pool import Pool
+from .quantal_size import quantal_cv_setting
 
 LONGEST_TIME_CONSTANT_MS = 1e12
+MOST_TRIGGERED_SITES = 10_000
 
 
 class ReleaseModel(Settings):
@@ -98,7 +101,7 @@ class ReleaseModel(Settings):
 
     @property
     def pool(self) -> Pool | None:
-        """Its constants, if it is the vesicle pool that has closed forms and batched kernels."""
+        """Its constants, if it is one vesicle pool, which has closed forms and batched kernels."""
         return None
 
     def probability_between_spikes(
@@ -111,9 +114,40 @@ class ReleaseModel(Settings):
 
 
 class SpikeTriggeredModel(ReleaseModel):
-    """A model that releases at most one vesicle, at the moment that a spike arrives."""
+    """Independent sites, each of which releases at most one vesicle when a spike arrives.
+
+    A subclass writes its Python forms and its mechanism for one site. This class runs them once
+    for each site, so that `sample_release` and `mean_release` count the vesicles of all sites.
+    """
 
     probability_key: ClassVar[str]  # the key that may hold a distribution
+
+    sites: int = setting(
+        1,
+        "Independent release sites in one connection. The other keys describe each of them.",
+        ASSUMED,
+        ge=1,
+        le=MOST_TRIGGERED_SITES,
+    )
+    quantal_cv: float = quantal_cv_setting()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        for name, for_all_sites in _FOR_ALL_SITES.items():
+            form = getattr(cls, name)
+            if form is not vars(ReleaseModel)[name] and not hasattr(form, "for_one_site"):
+                extended = wraps(form)(for_all_sites(form))
+                vars(extended)["for_one_site"] = form
+                setattr(cls, name, extended)
+
+    def one_site(self) -> Self:
+        """One of the connection's sites, as a model of its own."""
+        return self if self.sites == 1 else self.model_copy(update={"sites": 1})
+
+    def site_seeds(self, seed: int) -> list[int]:
+        """The seed of each site in `sample_release`. Adding sites leaves the others as they are."""
+        return [seed, *(stream_key(seed, "site", site) for site in range(1, self.sites))]
 
     @property
     @abstractmethod
@@ -140,7 +174,9 @@ class SpikeTriggeredModel(ReleaseModel):
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         drawn = {self.probability_key: self.probabilities(seed, count, group)}
-        return drawn | super().parameters(seed, count, group)
+        given = super().parameters(seed, count, group)
+        del given["sites"], given["quantal_cv"]  # the mechanism is one site, and knows no sizes
+        return drawn | given
 
     def one_synapse(self, seed: int) -> Self:
         if not self.is_population:
@@ -165,6 +201,44 @@ class SpikeTriggeredModel(ReleaseModel):
             )
         values = _first_synapse(self)
         return [values[name] for name in names]
+
+
+def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    def sample_release(
+        self: SpikeTriggeredModel, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
+    ) -> np.ndarray:
+        if self.sites == 1:
+            return sample_site(self, times_ms, duration_ms, seed, trials)
+        site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
+        for own_seed in self.site_seeds(seed):
+            released = sample_site(site, times_ms, duration_ms, own_seed, trials)
+            np.add(vesicles, released, out=vesicles, casting="unsafe")
+        return vesicles
+
+    return sample_release
+
+
+def _summed_means(site_mean: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    def mean_release(self: SpikeTriggeredModel, *train: Any, **named: Any) -> np.ndarray:
+        return self.sites * np.asarray(site_mean(self.one_site(), *train, **named))
+
+    return mean_release
+
+
+def _for_a_lone_site(between_spikes: Callable[..., Any]) -> Callable[..., Any]:
+    """A history counts the vesicles of all sites together, which tells no site's state."""
+
+    def probability_between_spikes(self: SpikeTriggeredModel, *given: Any, **named: Any) -> Any:
+        return between_spikes(self, *given, **named) if self.sites == 1 else None
+
+    return probability_between_spikes
+
+
+_FOR_ALL_SITES = {
+    "sample_release": _summed_samples,
+    "mean_release": _summed_means,
+    "probability_between_spikes": _for_a_lone_site,
+}
 
 
 @lru_cache(maxsize=64)

@@ -60,6 +60,12 @@ def require(model: ReleaseModel, need: Need) -> None:
         )
 
 
+def refuse_quantal_cv(model: ReleaseModel | None, because: str) -> None:
+    """For an experiment in which the size of a vesicle would change nothing."""
+    if getattr(model, "quantal_cv", 0):
+        raise ValueError(f"release.quantal_cv has no effect here, because {because}. Remove it")
+
+
 @dataclass(frozen=True)
 class _Choice:
     """Validates a block as the model that it names. An instance keeps its class."""

@@ -14,12 +14,12 @@ FEWEST_SPIKES, MOST_SPIKES = 30, 2000
 
 
 def first_release(synapse: SpikeTriggeredModel) -> float:
-    """The release probability at rest."""
-    return float(synapse.mean_release([0.0], math.inf)[0])
+    """A site's release probability at rest."""
+    return float(synapse.one_site().mean_release([0.0], math.inf)[0])
 
 
 def frequency_response(synapse: SpikeTriggeredModel, rates_hz: ArrayLike) -> np.ndarray:
-    """The exact release probability once a regular train has settled, at each rate.
+    """The exact vesicles per spike, from all sites, once a regular train has settled.
 
     The train lasts eight times the slowest time constant, or 2,000 spikes if that comes first.
     """

@@ -71,7 +71,13 @@ class VesiclePool(SpikeTriggeredModel):
         self, times_ms: ArrayLike, seed: int, trials: range
     ) -> tuple[np.ndarray, np.ndarray]:
         """What `sample_release` gives, and the vesicles that are left docked after each spike."""
-        return self._pool().sample(times_ms, seed, trials)
+        pool = self._pool()
+        if self.sites == 1:
+            return pool.sample(times_ms, seed, trials)
+        totals = np.zeros((2, len(trials), np.size(times_ms)), np.int32)
+        for own_seed in self.site_seeds(seed):
+            totals += pool.sample(times_ms, own_seed, trials)
+        return totals[0], totals[1]
 
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         return self._pool().mean(times_ms)
@@ -83,7 +89,7 @@ class VesiclePool(SpikeTriggeredModel):
 
     @property
     def pool(self) -> Pool | None:
-        return self._pool()
+        return self._pool() if self.sites == 1 else None
 
     def _pool(self) -> Pool:
         pv0, gain, size, tau_f_ms, tau_refill_ms = self._constants(*Pool._fields)

@@ -10,7 +10,7 @@ from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
 from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, InputFile, Settings, setting
 from ...synapses.model import SpikeTriggeredModel
-from ...synapses.release import FacilitationDepression, takes
+from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
 
 Axis = Literal["spike_probability", "p1", "q1", "u", "v"]
 
@@ -142,6 +142,7 @@ class FacilitatingChannelSettings(ExperimentSettings):
 
     @model_validator(mode="after")
     def _blocks_agree(self) -> Self:
+        refuse_quantal_cv(self.release, "the channel's output is whether any site released")
         if self.map and self.map.x == self.map.y:
             raise ValueError(f"map.x and map.y are both {self.map.x}. Name two different keys")
         if self.map and self.channel.v == "u" and "v" in (self.map.x, self.map.y):

@@ -39,7 +39,7 @@ def _one_event_figure(groups: Sequence[Group]) -> Figure:
         outcome, at = next((o, p) for o in group.repeats if events(o) and (p := probability_at(o)))
         time_ms = max(events(outcome), key=lambda each: each.spikes / (1 + each.jitter_ms)).time_ms
         stored, window_ms = outcome.stored, outcome.settings.analysis.cause_window_ms
-        probability, released = at(time_ms)[0], stored.each("released")[0]
+        probability, released = at(time_ms)[0], stored.each("released")[0] > 0
         order = np.argsort(probability, kind="stable")
         rank = np.argsort(order)[stored["input_synapse"]]
         lag_ms = stored["input_times_ms"] - time_ms

@@ -55,7 +55,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         summary = _describe(morphology, cell.max_compartment_um, synapses.layer_um)
         trains = model.trains_of(settings)
         spikes = sum(map(len, trains.trains))
-        refuse_too_many_spikes(spikes)
+        refuse_too_many_spikes(spikes, synapses.count, settings.release.sites)
         if not spikes and synapses.rate_to_reach_hz is not None:
             raise InputError(
                 "no synapse receives a spike, so no conductance can reach synapses.target_rate_hz. "
@@ -120,7 +120,8 @@ def _describe(
 
 
 def _first_guess_ns(settings: PlaceFieldSettings) -> float:
-    return USUAL_DRIVE_NS_PER_S / (settings.synapses.count * model.trains_of(settings).mean_rate_hz)
+    sites = settings.synapses.count * settings.release.sites
+    return USUAL_DRIVE_NS_PER_S / (sites * model.trains_of(settings).mean_rate_hz)
 
 
 EXPERIMENT = PlaceField()

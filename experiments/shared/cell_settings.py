@@ -19,6 +19,7 @@ MAX_SYNAPSES = 100_000
 MAX_CONDUCTANCE_NS = 1000.0
 MAX_STEPS = 20_000_000
 MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
+MAX_SITES = 200_000  # each takes a mechanism
 COARSEST_TESTED_DT_MS = 0.1
 
 
@@ -89,11 +90,17 @@ class CellExperimentSettings(ExperimentSettings):
         return [f"dt_ms is above {COARSEST_TESTED_DT_MS} ms, where spikes are no longer accurate."]
 
 
-def refuse_too_many_spikes(spikes: float) -> None:
-    if spikes > MAX_INPUT_SPIKES:
+def refuse_too_many_spikes(spikes: float, synapses: int, sites: int) -> None:
+    if synapses * sites > MAX_SITES:
         raise InputError(
-            f"the synapses would receive {spikes:,.0f} spikes in a trial, and the limit is "
-            f"{MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate or the number of synapses."
+            f"{synapses:,} synapses with release.sites = {sites:,} have {synapses * sites:,} "
+            f"sites, and the limit is {MAX_SITES:,}. Lower one of them."
+        )
+    if spikes * sites > MAX_INPUT_SPIKES:
+        raise InputError(
+            f"the synapses would receive {spikes * sites:,.0f} spikes in a trial, counted at each "
+            f"site, and the limit is {MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate, "
+            "release.sites or the number of synapses."
         )
 
 

@@ -17,8 +17,8 @@ _CALIBRATION = -1  # no stored trial has this number, so calibration has streams
 FIELDS = {
     "spike_times_ms": Field("ms", "The cell's spikes: upward crossings of -20 mV at the soma."),
     "voltage_mv": Field("mV", "Somatic voltage, every dt_ms from 0; empty if not recorded."),
-    "release_probability": Field("1", "What each of input_times_ms met at its synapse."),
-    "released": Field("1", "Whether each of input_times_ms released a vesicle."),
+    "release_probability": Field("1", "What each of input_times_ms met, as a mean over sites."),
+    "released": Field("1", "Whether each of input_times_ms released; with sites, how many."),
     "input_times_ms": Field("ms", "All presynaptic spikes, by synapse and then time.", "condition"),
     "input_synapse": Field("1", "The synapse of each of input_times_ms.", "condition"),
     "conductance_ns": Field("nS", "The peak AMPA conductance of one release.", "condition"),

@@ -42,7 +42,7 @@ def draw_input(panel: Any, stored: StoredCondition) -> None:
     """The presynaptic spikes, and which of them released on the first trial."""
     shown = slice(MOST_INPUT_SPIKES)
     times_ms, synapse = stored["input_times_ms"][shown], stored["input_synapse"][shown]
-    released = stored.each("released")[0][shown]
+    released = stored.each("released")[0][shown] > 0
     for chosen, colour, label in ((~released, GREY, "failed"), (released, BLUE, "released")):
         panel.plot(times_ms[chosen], synapse[chosen], ".", color=colour, ms=1.5, label=label)
     panel.set_ylabel("Synapse")

@@ -43,7 +43,11 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
     def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
         morphology, notes = resolve_morphology(settings.cell.morphology, settings.cell.swc_types)
         background = settings.background
-        refuse_too_many_spikes(background.count * background.rate_hz * settings.duration_ms / 1000)
+        refuse_too_many_spikes(
+            background.count * background.rate_hz * settings.duration_ms / 1000,
+            background.count + settings.signal.count,
+            settings.release.sites,
+        )
         return Inspection(
             [*notes, f"The ball neuron is matched to {morphology.name}.", *settings.step_notes],
             {f"morphology {morphology.name}": morphology.checksum},

@@ -6,10 +6,10 @@ from pydantic import model_validator
 
 from ...analysis.storage import inverse
 from ...protocols.experiment import ExperimentSettings
-from ...protocols.inputs.epsps import SimulatedEpsps
+from ...protocols.inputs.epsps import MAX_SIMULATED, SimulatedEpsps
 from ...settings import PAPER, InputFile, setting
 from ...synapses.model import SpikeTriggeredModel
-from ...synapses.release import FacilitationDepression, takes
+from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
 
 
 class StorageCostSettings(ExperimentSettings):
@@ -51,6 +51,14 @@ class StorageCostSettings(ExperimentSettings):
 
     @model_validator(mode="after")
     def _simulates_enough(self) -> Self:
+        refuse_quantal_cv(self.release, "simulated.quantum_cv_within sets that variation")
+        simulated = self.simulated
+        sites = simulated.synapses * simulated.contacts * self.release.sites
+        if sites * simulated.max_responses > MAX_SIMULATED:
+            raise ValueError(
+                f"release.sites gives more than {MAX_SIMULATED:,} responses of single sites. "
+                "Lower it, or simulated.synapses"
+            )
         if not self.amplitudes and self.simulated.min_responses < self.min_trials:
             raise ValueError(
                 f"simulated.min_responses = {self.simulated.min_responses} is below "

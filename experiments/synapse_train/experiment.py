@@ -11,7 +11,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ...analysis.statistics import mean_estimate, proportion_estimate, ratio_estimate
+from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
@@ -76,7 +76,9 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         trials, spikes = vesicles.shape
         exact = stored["exact_release"]
         if isinstance(settings.release, SpikeTriggeredModel):
-            release = proportion_estimate(vesicles.sum(axis=0), trials)
+            sites = settings.release.sites
+            per_site = proportion_estimate(vesicles.sum(axis=0), trials * sites)
+            release = Estimate(*(sites * each for each in per_site))
         else:
             release = mean_estimate(vesicles)
         first, second = vesicles[:, :2].T.astype(float) if spikes > 1 else np.zeros((2, trials))

@@ -6,22 +6,31 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.statistics import proportion_estimate
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...report.labels import as_written
 from ...report.study import Findings, Metrics, Picture, Table
 from ...results import Arrays, Field, StoredCondition
-from ...streams import neuron_ids
+from ...streams import generator, neuron_ids
 from ...synapses import paired_pulse
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
+from ...synapses.quantal_size import summed_sizes
 from ...synapses.responses import first_release, frequency_response
 from ...synapses.vesicle_pool import VesiclePool
 from .settings import SynapseTrainSettings, TrainOutcome, TrainStudy
 
-FIELDS: dict[str, Field] = {}
-METRICS: dict[str, str] = {}
+FIELDS = {
+    "response_quanta": Field("1", "The summed sizes of each spike's vesicles, with quantal_cv."),
+}
+METRICS = {
+    "failure_rate": "Fraction of trials with no release",
+    "response_variance": "Variance of the response (quanta²)",
+}
 
 SPIKES_PER_BLOCK = {"fast": 2_000_000, "neuron": 100_000}
+MOST_SITE_SPIKES = {"fast": 1e11, "neuron": 1e9}  # in all trials: up to an hour
+MOST_NETCONS = 1_000_000  # one for each spike at each site
 MAX_POOL_WORK = 1e11  # steps of the exact mean: about a minute
 MOST_SYNAPSES = 16  # in the tables and figures
 RATES_HZ = np.geomspace(0.1, 100, 61)
@@ -29,9 +38,26 @@ TABLED_RATES_HZ = (0.1, 1, 3, 10, 30, 100)
 BURST_RATE_HZ = 30
 
 
+def _sites(model: ReleaseModel) -> int:
+    return model.sites if isinstance(model, SpikeTriggeredModel) else 1
+
+
 def inspect(settings: SynapseTrainSettings) -> Inspection:
     spikes = len(settings.spike_times_ms)
-    pool = settings.release.one_synapse(settings.seed).pool
+    sites = _sites(settings.release)
+    if settings.trials * spikes * sites > MOST_SITE_SPIKES[settings.engine]:
+        raise InputError(
+            "trials times release.sites times the spikes of the stimulus may be "
+            f"{MOST_SITE_SPIKES[settings.engine]:,.0f} at most with engine: {settings.engine}. "
+            "Lower one; the exact_ metrics need no trials."
+        )
+    if settings.engine == "neuron" and sites > 1 and sites * spikes > MOST_NETCONS:
+        raise InputError(
+            f"release.sites times the spikes of the stimulus may be {MOST_NETCONS:,} at most in "
+            "NEURON. Lower one, or use engine: fast."
+        )
+    synapse = settings.release.one_synapse(settings.seed)
+    pool = (synapse.one_site() if isinstance(synapse, SpikeTriggeredModel) else synapse).pool
     pool_size = pool.pool_size if pool else 1
     if spikes * min(spikes, pool_size) ** 2 > MAX_POOL_WORK:
         raise InputError(
@@ -42,14 +68,23 @@ def inspect(settings: SynapseTrainSettings) -> Inspection:
 
 
 def trials_per_block(settings: SynapseTrainSettings) -> int:
-    return max(1, SPIKES_PER_BLOCK[settings.engine] // (len(settings.spike_times_ms) + 10))
+    trials = max(1, SPIKES_PER_BLOCK[settings.engine] // (len(settings.spike_times_ms) + 10))
+    # Each block sets up every site, so blocks shrink by less than the number of sites.
+    return max(1, trials // min(_sites(settings.release), 100))
 
 
 def run(settings: SynapseTrainSettings, trials: range) -> Arrays:
     synapse = settings.release.one_synapse(settings.seed)
     engine = partial(_run_in_neuron, synapse)
     sample = engine if settings.engine == "neuron" else synapse.sample_release
-    return {"vesicles": sample(settings.spike_times_ms, settings.end_ms, settings.seed, trials)}
+    vesicles = sample(settings.spike_times_ms, settings.end_ms, settings.seed, trials)
+    if not (isinstance(synapse, SpikeTriggeredModel) and synapse.quantal_cv):
+        return {"vesicles": vesicles}
+    responses = [
+        summed_sizes(row, synapse.quantal_cv, generator(settings.seed, "vesicle sizes", trial))
+        for row, trial in zip(vesicles, trials, strict=True)
+    ]
+    return {"vesicles": vesicles, "response_quanta": np.array(responses, np.float32)}
 
 
 def _run_in_neuron(
@@ -62,10 +97,10 @@ def _run_in_neuron(
     h = load_mechanisms()
     discard_kept()
     parameters = {name: values[0] for name, values in model.parameters(seed, 1).items()}
-    synapse = Synapse(model.mechanism, parameters)
+    synapse = Synapse(model.mechanism, parameters, sites=_sites(model))
     synapse.play(times_ms)
     log = ReleaseLog([synapse])
-    released = np.empty((len(trials), len(times_ms)), np.uint8)
+    released = np.empty((len(trials), len(times_ms)), np.uint8 if _sites(model) == 1 else np.int32)
     solver = h.CVode()
     dt_before, adaptive_before = h.dt, solver.active()
     try:
@@ -85,7 +120,13 @@ def _run_in_neuron(
 
 
 def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
-    return {}
+    vesicles = stored["vesicles"]
+    responses = stored["response_quanta" if "response_quanta" in stored else "vesicles"]
+    trials = len(vesicles)
+    return {
+        "failure_rate": proportion_estimate((vesicles == 0).sum(axis=0), trials),
+        "response_variance": responses.var(axis=0, dtype=float) * trials / (trials - 1 or np.nan),
+    }
 
 
 def compare(study: TrainStudy) -> Findings:
@@ -95,16 +136,17 @@ def compare(study: TrainStudy) -> Findings:
     for synapse in synapses:
         response = frequency_response(synapse, RATES_HZ)
         tabled = frequency_response(synapse, TABLED_RATES_HZ).tolist()
+        at_rest = synapse.sites * first_release(synapse)
         rows.append(
-            {"synapse": _describe(synapse, synapses), "at_rest": first_release(synapse)}
+            {"synapse": _describe(synapse, synapses), "at_rest": at_rest}
             | {f"{rate} Hz": value for rate, value in zip(TABLED_RATES_HZ, tabled, strict=True)}
             | {"best_rate_hz": RATES_HZ[response.argmax()] if np.ptp(response) > 1e-9 else np.nan}
         )
-    caption = "Frequency response: the exact release probability once a regular train has settled."
+    caption = "Frequency response: the exact vesicles per spike once a regular train has settled."
     if len(synapses) == MOST_SYNAPSES:
         caption += f" At most {MOST_SYNAPSES} synapses are shown."
     tables = [Table("frequency_response", caption, rows)]
-    if pool := next((each.pool for each in synapses if each.pool), None):
+    if pool := next(filter(None, (each.one_site().pool for each in synapses)), None):
         fits = [
             {
                 "lowest_release_probability": lowest,
@@ -130,7 +172,9 @@ def figures(study: TrainStudy) -> Iterator[Picture]:
         return
 
     measured = paired_pulse.measured_band()
-    yield draw.paired_pulse_picture(measured, _paired_pulse_curves(synapses))
+    yield draw.paired_pulse_picture(
+        measured, _paired_pulse_curves([each.one_site() for each in synapses])
+    )
 
     panels = {
         title: [

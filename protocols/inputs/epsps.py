@@ -81,12 +81,14 @@ def simulate_epsps(
         if settings.gaussian_snr:
             signal = random.normal(0, settings.noise_mv * np.sqrt(settings.gaussian_snr))
         else:
-            contacts = 1 + random.poisson(settings.contacts - 1)
+            sites = release.sites * (1 + random.poisson(settings.contacts - 1))
             quantum_mv = settings.quantum_mv * _lognormal(random, settings.quantum_cv_between, ())
-            contact = release.model_copy(update={release.probability_key: float(probability)})
+            site = release.one_site().model_copy(
+                update={release.probability_key: float(probability)}
+            )
             own_seed = stream_key(seed, "epsp release", number)
-            vesicles = contact.sample_release([0.0], np.inf, own_seed, range(responses * contacts))
-            sizes = _lognormal(random, settings.quantum_cv_within, (responses, contacts))
+            vesicles = site.sample_release([0.0], np.inf, own_seed, range(responses * sites))
+            sizes = _lognormal(random, settings.quantum_cv_within, (responses, sites))
             signal = quantum_mv * (sizes * vesicles.reshape(sizes.shape)).sum(axis=1)
         amplitudes[str(number)] = signal + random.normal(0, settings.noise_mv, responses)
     return amplitudes
