@@ -5,7 +5,6 @@ kernel or a constant that the function imports. This one is named by all of thos
 """
 
 import hashlib
-import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 from .files import cache_folder
 
@@ -24,17 +24,34 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit` with these options, cached under `HIPPSYN_CACHE` where that can be written."""
     if function is None:
         return partial(kernel, **options)
+    compiled = numba.njit(**options)(function)
     folder = cache_folder("kernels") / _digest(Path(function.__code__.co_filename))
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if not os.access(folder, os.W_OK):
-        return numba.njit(**options)(function)
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=True, **options)(function)
+        with suppress(RuntimeError, UnicodeError):  # no folder that numba can write to, or name
+            store = _ForgivingCache(function)
+            if Path(store.cache_path).is_relative_to(folder):  # any other could be stale
+                compiled._cache = store
     finally:
         config.CACHE_DIR = users_folder
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged entry or a full disk costs a compilation, and nothing else."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a broken pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 @cache

@@ -17,7 +17,7 @@ UNFINISHED_SUFFIX = ".hippsyn-unfinished"
 
 def cache_folder(name: str) -> Path:
     """Where builds, downloads and solves are kept: `$HIPPSYN_CACHE`, else the user's cache."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("HIPPSYN_CACHE") or Path(user_cache, "hippsyn"), name).absolute()
 
 

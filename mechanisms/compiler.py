@@ -9,37 +9,54 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 from ..errors import HippsynError
-from ..files import cache_folder, written_whole
+from ..files import cache_folder, checksum, written_whole
+from ..locks import taking_turns
 from .sources import source_files
 
 
 def cached_library() -> Path:
     """The library for today's sources and this NEURON, compiled now if it is not there."""
-    sources = {path.name: path.read_bytes() for path in source_files()}
+    return library_of({path.name: path.read_bytes() for path in source_files()})
+
+
+def library_of(sources: dict[str, bytes]) -> Path:
+    """The cached library of these .mod files, by name. One that is damaged is built again."""
     identity = (metadata.version("neuron"), platform.system(), platform.machine(), sources)
-    key = hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
-    library = cache_folder("mechanisms") / f"{key}.so"
-    if library.is_file():
+    stem = cache_folder("mechanisms") / hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
+    if library := _sound_library(stem):
         return library
-
-    from filelock import FileLock
-
     require_build_tools()
     try:
-        library.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(library.with_suffix(".lock")):
-            if not library.is_file():  # another process may have built it while we waited
-                compile_library(sources, library)
+        stem.parent.mkdir(parents=True, exist_ok=True)
+        with taking_turns(stem.with_suffix(".lock")):
+            if library := _sound_library(stem):  # another process built it while we waited
+                return library
+            content = _compiled(sources, log=stem.with_suffix(".log"))
+            library = stem.with_name(f"{stem.name}-{hashlib.sha256(content).hexdigest()[:16]}.so")
+            with written_whole(library) as aside:
+                aside.write_bytes(content)
+                aside.chmod(0o755)
     except OSError as error:
         raise HippsynError(
-            f"cannot build the NEURON mechanisms in {library.parent}: {error}. "
+            f"cannot build the NEURON mechanisms in {stem.parent}: {error}. "
             "Set HIPPSYN_CACHE to a folder that you can write to."
         ) from error
     return library
+
+
+def _sound_library(stem: Path) -> Path | None:
+    """A library's name ends in its checksum, because loading a damaged one kills the process."""
+    for library in sorted(stem.parent.glob(f"{stem.name}-*.so")):
+        with suppress(OSError):
+            if checksum(library).startswith(library.stem.partition("-")[2]):
+                return library
+            library.unlink()
+    return None
 
 
 def require_build_tools() -> None:
@@ -54,7 +71,17 @@ def require_build_tools() -> None:
 
 
 def compile_library(sources: dict[str, bytes], library: Path) -> None:
-    """Run `nrnivmodl` on these files in a scratch folder, and move its product to `library`."""
+    """Compile these files, by name, into `library`."""
+    with written_whole(library) as aside:
+        aside.write_bytes(_compiled(sources, log=library.with_suffix(".log")))
+        aside.chmod(0o755)
+
+
+def _compiled(sources: dict[str, bytes], log: Path) -> bytes:
+    """Run `nrnivmodl` on these files in a scratch folder, and return its product."""
+    # nrnivmodl insists on a shared libpython, which some systems lack and this build never uses.
+    environment = {"NMODL_PYLIB": sys.executable, **os.environ}
+    environment.pop("MAKEFLAGS", None)  # an outer make's options would reach NEURON's makefile
     with tempfile.TemporaryDirectory(prefix="hippsyn-build-") as scratch:
         build = Path(scratch)
         for name, content in sources.items():
@@ -65,20 +92,24 @@ def compile_library(sources: dict[str, bytes], library: Path) -> None:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            # Under `make run`, the outer make's options would reach NEURON's own makefile.
-            env={name: value for name, value in os.environ.items() if name != "MAKEFLAGS"},
+            env=environment,
             text=True,
             errors="replace",
         )
         products = sorted(build.glob("*/libnrnmech.*"))
         if done.returncode or not products:
-            log = library.with_suffix(".log")
             log.write_text(done.stdout, encoding="utf-8")
-            errors = [line for line in done.stdout.splitlines() if "error" in line.lower()]
-            cause = (errors or done.stdout.splitlines()[-1:] or ["no output"])[0].strip()
-            raise HippsynError(f"nrnivmodl failed ({cause}). Its whole output is in {log}.")
-        with written_whole(library) as aside:
-            shutil.copy(products[0], aside)
+            raise HippsynError(
+                f"nrnivmodl failed ({_cause(done.stdout)}). Its whole output is in {log}."
+            )
+        return products[0].read_bytes()
+
+
+def _cause(output: str) -> str:
+    """The first line that reports an error. A traceback's indented lines only quote its code."""
+    lines = [line for line in output.splitlines() if line.strip()] or ["no output"]
+    errors = [line for line in lines if "error" in line.lower() and not line.startswith("    ")]
+    return (errors or lines[-1:])[0].strip()
 
 
 def _nrnivmodl_command(build: Path) -> list[Path]:

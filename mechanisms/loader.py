@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import HippsynError
 from .compiler import cached_library
-from .sources import declared_names, is_current, is_ours, local_library, source_texts
+from .sources import declared_names, is_current, is_cut_short, is_ours, local_library, source_texts
 
 
 def build_mechanisms() -> list[str]:
@@ -30,7 +30,7 @@ def load_mechanisms() -> Any:
     loaded = _loaded_texts(h)
     if not loaded:
         library = cached_library()
-        if not h.nrn_load_dll(str(library)):
+        if not h.nrn_load_dll(os.fsencode(library)):  # as text, NEURON takes ASCII alone
             raise HippsynError(f"NEURON cannot load {library}. Delete it, and it will be rebuilt.")
     elif any(loaded.get(name) != text for name, text in expected.items()):
         raise HippsynError(
@@ -42,16 +42,18 @@ def load_mechanisms() -> Any:
 
 
 def _own_build() -> Path | None:
-    """The library in the working directory, if it holds any of our mechanisms."""
+    """The library in the working directory, if it holds any of our mechanisms or is cut short."""
     library = local_library()
+    if library is not None and is_cut_short(library):
+        return library
     holds_ours = library is not None and any(map(is_ours, declared_names(library.read_bytes())))
     return library if holds_ours else None
 
 
 def _stale_note(library: Path) -> str:
     return (
-        f"The mechanisms in {library.parent} are out of date, so a cached build runs instead. "
-        "Delete that folder to silence this note."
+        f"The mechanisms in {library.parent} are out of date or damaged, so a cached build runs "
+        "instead. Delete that folder to silence this note."
     )
 
 

@@ -2,12 +2,14 @@
 
 import platform
 import re
+import struct
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..files import checksum
 
 SOURCE_FOLDER = Path(__file__).resolve().parent
+_ELF_HEADER = struct.Struct("=5s35xQ10xHH2x")
 _DECLARATION = re.compile(
     rb"NEURON\s*\{[^}\0]*?\b(?:POINT_PROCESS|ARTIFICIAL_CELL|SUFFIX)[ \t]+(\w+)"
 )
@@ -46,10 +48,21 @@ def local_library() -> Path | None:
     return None
 
 
+def is_cut_short(library: Path) -> bool:
+    """Whether a 64-bit ELF library ends before its table of sections does."""
+    with open(library, "rb") as file:
+        header = file.read(_ELF_HEADER.size)
+    if len(header) < _ELF_HEADER.size:
+        return True
+    kind, table_start, entry_bytes, entries = _ELF_HEADER.unpack(header)
+    return kind == b"\x7fELF\x02" and library.stat().st_size < table_start + entry_bytes * entries
+
+
 def is_current(library: Path) -> bool:
     """Whether a library was built from today's sources, and after NEURON was installed."""
     neuron = find_spec("neuron")
     if neuron and neuron.origin and library.stat().st_mtime < Path(neuron.origin).stat().st_mtime:
         return False
     content = library.read_bytes()
-    return all(text.encode() + b"\0" in content for text in source_texts().values())
+    texts = source_texts().values()
+    return not is_cut_short(library) and all(text.encode() + b"\0" in content for text in texts)

@@ -5,14 +5,13 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
-import filelock
-
 from ..errors import HippsynError, InputError
 from ..files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
+from ..locks import Held, held_alone
 from .reader import JOURNAL_FILE, RESULTS_FILE
 
 LOCK_FILE = ".hippsyn.lock"
@@ -93,15 +92,16 @@ class RunFolder:
 
 @contextmanager
 def claimed_folder(path: Path) -> Iterator[RunFolder]:
-    """Create and lock a folder. The system frees the lock when its process dies."""
-    lock = filelock.FileLock(path / LOCK_FILE)
+    """Create and lock a folder. The lock ends with its process."""
+    lock = ExitStack()
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
+        lock.enter_context(held_alone(path / LOCK_FILE))
+    except Held as holder:
         raise FolderInUse(
             f"another run is using {path}. Wait for it to end, or choose another folder with --out."
+            f" {holder}".rstrip()
         ) from None
     except OSError as error:
         raise InputError(
@@ -120,4 +120,4 @@ def claimed_folder(path: Path) -> Iterator[RunFolder]:
             "free some disk space and run the same command again."
         ) from error
     finally:
-        lock.release()
+        lock.close()

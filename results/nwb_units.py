@@ -13,7 +13,7 @@ _ELECTRODE_AREAS = "general/extracellular_ephys/electrodes/location"
 def read_units(path: Path, max_spikes: int) -> tuple[list[np.ndarray], list[str]]:
     """Each unit's spike times in seconds, and its brain area if the file gives one for each."""
     try:
-        with h5py.File(path, "r") as file:
+        with h5py.File(path, "r", locking=False) as file:
             if "units/spike_times" not in file:
                 raise InputError(
                     f"{path}: it has no units table with spike times. Add sorted units."

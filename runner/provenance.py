@@ -22,7 +22,7 @@ from ..text_files import check_file
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 # All code that can change a number. The root is listed by name, since users keep scripts there.
 ROOT_MODULES = (
-    *("__init__", "compiled", "errors", "files", "fit_range", "run", "settings"),
+    *("__init__", "compiled", "errors", "files", "fit_range", "locks", "run", "settings"),
     *("streams", "streams_kernel", "text_files"),
     *("columns", "times"),
 )

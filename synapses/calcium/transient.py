@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...files import cache_folder, checksum, written_whole
+from ...locks import taking_turns
 from ..history import spike_intervals_ms
 from .terminal import Terminal
 from .trace import CalciumTrace
@@ -91,8 +92,6 @@ def _solver_identity() -> list[str]:
 def _remembered(
     terminal: Terminal, times_ms: tuple[float, ...], end_ms: float, folder: Path
 ) -> Transient:
-    from filelock import FileLock
-
     inputs = (terminal.model_dump_json(), [*map(float, times_ms)], end_ms, _solver_identity())
     path = folder / f"{hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]}.npz"
     solution = _read(path)
@@ -102,7 +101,7 @@ def _remembered(
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_suffix(".lock")):
+        with taking_turns(path.with_suffix(".lock")):
             solution = _read(path)  # another worker may have solved it meanwhile
             if solution is None:
                 solution = Transient(**solve(terminal, np.array(times_ms), end_ms))

@@ -1,6 +1,7 @@
 """The loader, in processes of its own, on a copy of it that has one small mechanism."""
 
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -39,7 +40,7 @@ class Checkout:
         shutil.copytree(
             root / "mechanisms", self.mechanisms, ignore=shutil.ignore_patterns("*.mod")
         )
-        for name in ("errors.py", "files.py"):
+        for name in ("errors.py", "files.py", "locks.py"):
             shutil.copy(root / name, self.mechanisms.parent)
         (self.mechanisms.parent / "__init__.py").touch()
         self.write(edition=1)
@@ -112,6 +113,20 @@ def test_a_build_of_the_real_sources_is_recognised_unless_it_predates_neuron(tmp
     assert sorted(declared_names(library.read_bytes())) == sorted(source_texts())
     os.utime(library, (0, 0))
     assert not is_current(library)
+
+
+@pytest.mark.slow
+def test_a_damaged_library_is_rebuilt_under_an_accent_and_without_libpython(checkout):
+    (checkout.folder / "install/find_libpython.py").write_text("def find_libpython(): pass")
+    checkout.cache = checkout.folder / os.fsdecode("josé".encode() + b"\xe9")
+    assert checkout.run()[0] == "1 0 False\n"
+    (library,) = checkout.cache.glob("mechanisms/*.so")
+    whole = library.read_bytes()
+    os.truncate(library, len(whole) // 3)
+    own = checkout.folder / platform.machine() / "libnrnmech.so"
+    own.parent.mkdir()
+    own.write_bytes(whole[:5000])
+    assert checkout.run()[0] == "1 1 False\n"
 
 
 def test_missing_tools_are_named(checkout):
