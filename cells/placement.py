@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..morphologies import Morphology
+from ..morphologies.morphology import path_starts_um
 from ..streams import generator
 
 # From the middle of the cell layer, along the apical axis (rat; Blue Brain hippocampus portal).
@@ -26,7 +27,8 @@ def place_by_length(
 ) -> Sites:
     """Random sites on the apical cable between two heights above the soma.
 
-    Site k is the same whatever the count.
+    Where the morphology's points are only a drawing, the heights are path distances. Site k is
+    the same whatever the count.
     """
     origin, axis = morphology.soma_centre_um, morphology.apical_axis  # refuses if there is none
     apical = [(i, shape) for i, shape in enumerate(morphology.sections) if shape.kind == "apical"]
@@ -37,6 +39,9 @@ def place_by_length(
     before_um = np.concatenate([np.cumsum(shape.steps_um) - shape.steps_um for _, shape in apical])
 
     start_heights_um, end_heights_um = (starts - origin) @ axis, (ends - origin) @ axis
+    if morphology.layers_by_path:
+        start_heights_um = path_starts_um(morphology.sections)[section] + before_um
+        end_heights_um = start_heights_um + steps_um
     enters, leaves = _within(start_heights_um, end_heights_um, layer_um)
     inside_um = (leaves - enters) * steps_um
     if not inside_um.any():

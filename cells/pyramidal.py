@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any, ClassVar
 
 from ..mechanisms import load_mechanisms
-from ..morphologies import Morphology, Section, resolve_morphology
+from ..morphologies import Morphology, Section
 from ..morphologies.generated import Region
 from .cell import Cell, insert_channels
 from .settings import PyramidalSettings
@@ -35,9 +35,7 @@ class PyramidalCell(Cell):
             self.morphology, self.notes = morphology, list(morphology.repairs)
         else:
             self.settings = self.settings_type.model_validate({"morphology": morphology} | settings)
-            self.morphology, self.notes = resolve_morphology(
-                self.settings.morphology, self.settings.swc_types, self.region
-            )
+            self.morphology, self.notes = self.settings.resolve(self.region)
         self.sections = self._build_sections()
         self.soma = self.sections[0]
         self.initial_mv = self.settings.leak_reversal_mv

@@ -14,13 +14,16 @@ TREE_KINDS: dict[str, Kind] = {"axon": "axon", "dendrite": "basal", "apical": "a
 SOMA_POINTS = 21
 # A tree that starts further than this beyond the soma's ends is worth a note.
 LOOSE_TREE_UM = 2.0
+# A fork nests one level, and a long axon has some hundreds in a row.
+MAX_NESTING = 10_000
+MAX_BRACKETS = 1_000_000
 
 _TOKEN = re.compile(r'"[^"]*"|;[^\n]*|\n|[()<>|]|[^\s()<>|;,]+')
 _NUMBER = re.compile(r"[-+.]*\d|[-+]?(nan|inf)$", re.IGNORECASE)
 _CLOSER = {"(": ")", "<": ">"}
 
 
-@dataclass
+@dataclass(slots=True)
 class _Group:
     """What stands between two brackets."""
 
@@ -61,7 +64,7 @@ def parse_asc(text: str, source: str) -> Tracing:
         ("soma", point, number - 1, line) for number, point in enumerate(soma.tolist())
     ]
     roots = []
-    for tree in trees:
+    for tree in _without_copies(trees, repairs):
         kinds_named = [TREE_KINDS[tag] for tag in sorted(tree.tags() & TREE_KINDS.keys())]
         kind: Kind = kinds_named[0] if kinds_named else "other"
         if kind == "other":
@@ -80,13 +83,35 @@ def parse_asc(text: str, source: str) -> Tracing:
     return tracing
 
 
+def _without_copies(trees: list[_Group], repairs: list[str]) -> list[_Group]:
+    """A tree that was pasted twice would double its membrane."""
+    distinct: dict[tuple[object, ...], _Group] = {}
+    copies = []
+    for tree in trees:
+        points = tuple(str(point.items[:3]) for point, _ in _tree_points(tree, 0))
+        if distinct.setdefault(points, tree) is not tree and points:
+            copies.append(tree.line)
+    if copies:
+        repairs.append(
+            f"Left out trees that repeat an earlier one point for point ({len(copies)}, the first "
+            f"on line {copies[0]})."
+        )
+    return list(distinct.values())
+
+
 def _bracketed(text: str, source: str) -> _Group:
-    line, open_groups = 1, [_Group(1, bracket="")]
+    line, brackets, open_groups = 1, 0, [_Group(1, bracket="")]
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token in _CLOSER:
             open_groups[-1].items.append(group := _Group(line, token))
             open_groups.append(group)
+            brackets += 1
+            if len(open_groups) > MAX_NESTING or brackets > MAX_BRACKETS:
+                raise InputError(
+                    f"{source}, line {line}: brackets are nested more than {MAX_NESTING:,} deep, "
+                    f"or number more than {MAX_BRACKETS:,}. Check that it is a Neurolucida file."
+                )
         elif token in (")", ">"):
             if token != _CLOSER.get(open_groups.pop().bracket):
                 raise InputError(f"{source}, line {line}: this {token} closes nothing. Remove it.")

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
-from ..errors import InputError
+from ..errors import WARNING, InputError
 from ..files import cache_folder
 from ..settings import PAPER, Settings, beside_protocol, setting
 from .generated import Region, standin
 from .morphology import Kind, Morphology
-from .reading import SUFFIXES, TypeMap, read_morphology
+from .reading import SUFFIXES, NameMap, TypeMap, read_morphology
 
 PAPER_CELL = "n180"
 PACKAGE_FOLDER = Path(__file__).parent
@@ -32,7 +32,7 @@ def _file_or_name(value: Any, info: ValidationInfo) -> Path | str:
 
 def _as_pairs(value: Any) -> Any:
     if not isinstance(value, Mapping | tuple):
-        raise ValueError("give each SWC type with its kind, as in {31: basal, 41: apical}")
+        raise ValueError("give each with its kind, as in {41: apical} or {user5: apical}")
     return tuple(value.items()) if isinstance(value, Mapping) else value
 
 
@@ -44,6 +44,9 @@ SwcTypes = Annotated[
     tuple[tuple[int, Kind], ...],
     BeforeValidator(_as_pairs),
     PlainSerializer(lambda pairs: {str(code): kind for code, kind in pairs}),
+]
+SectionKinds = Annotated[
+    tuple[tuple[str, Kind], ...], BeforeValidator(_as_pairs), PlainSerializer(dict)
 ]
 
 
@@ -59,10 +62,26 @@ class MorphologySettings(Settings):
     swc_types: SwcTypes = setting(
         (), "What an SWC file's own types are (soma, axon, basal, apical or other): {41: apical}."
     )
+    section_kinds: SectionKinds = setting(
+        (), "The same for the sections of a HOC file or a builder, by name: {'dendA5*': apical}."
+    )
+    template: str | None = setting(
+        None, "Which template of a HOC file is the cell, with its arguments if any: Cell(1, 2)."
+    )
+
+    def resolve(self, region: Region = "ca1") -> tuple[Morphology, list[str]]:
+        """The cell that these keys stand for, and what to tell the user about it."""
+        return resolve_morphology(
+            self.morphology, self.swc_types, region, self.section_kinds, self.template
+        )
 
 
 def resolve_morphology(
-    choice: str | PathLike[str], swc_types: TypeMap = (), region: Region = "ca1"
+    choice: str | PathLike[str],
+    swc_types: TypeMap = (),
+    region: Region = "ca1",
+    section_kinds: NameMap = (),
+    template: str | None = None,
 ) -> tuple[Morphology, list[str]]:
     """The cell that a `morphology:` key stands for, and what to tell the user about it.
 
@@ -80,10 +99,20 @@ def resolve_morphology(
                 f"(`hippsyn fetch {PAPER_CELL}` downloads it)."
             )
     if choice == "standin":
+        if section_kinds or template:
+            raise InputError("section_kinds and template need a HOC file as cell.morphology.")
         cell = standin(region)
         return cell, [*notes, f"The cell is the generated {cell.name}, not a reconstruction."]
-    cell = read_morphology(_named_file(str(choice)) if _is_name(choice) else choice, swc_types)
-    return cell, [*notes, *(f"{cell.name}: {repair}" for repair in cell.repairs)]
+    cell = read_morphology(file_of(choice), swc_types, section_kinds, template)
+    return cell, [*notes, *notes_on(cell)]
+
+
+def notes_on(cell: Morphology) -> list[str]:
+    """Its repairs, each with its name. A warning stays one."""
+    return [
+        f"{WARNING * repair.startswith(WARNING)}{cell.name}: {repair.removeprefix(WARNING)}"
+        for repair in cell.repairs
+    ]
 
 
 def cell_folders() -> list[Path]:
@@ -102,7 +131,11 @@ def find_cell(name: str) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
-def _named_file(name: str) -> Path:
+def file_of(choice: str | PathLike[str]) -> Path:
+    """The file that a path or a cell's name stands for."""
+    if not _is_name(choice):
+        return Path(choice)
+    name = str(choice)
     if path := find_cell(name):
         return path
     raise InputError(

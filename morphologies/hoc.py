@@ -2,81 +2,120 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import WARNING, InputError
+from .hoc_text import HocProgram
+from .kinds import given_kinds, kind_by_name, short_name, with_apical_tree
 from .morphology import Floats, Kind, Section
 from .sections import MIN_LENGTH_UM
 from .tracing import MAX_COORDINATE_UM, MAX_DIAMETER_UM, MAX_SHARE_WITHOUT_DIAMETER
 
 TIME_LIMIT_S = 60.0
-# The first pattern found in a section's name gives its kind.
-NAME_PATTERNS: dict[Kind, str] = {
-    "apical": "apic|trunk|tuft|oblique",
-    "axon": "axon|^ais|^iseg|hill|myelin|^node",
-    "basal": "dend|basal",
-    "soma": "soma",
-}
 
-Row = dict[str, Any]  # one section, as hoc_child.py saves it
+Row = dict[str, Any]  # one section, as hoc_child.py describes it
 
 
-def read_hoc(text: str, path: Path) -> tuple[tuple[Section, ...], list[str]]:
-    """The sections that the program creates, parents first, and the repairs."""
-    rows = _run(text, path)
-    root = _soma_root(rows, path)
-    repairs = _fill_diameters(rows, path)
+class NamedSections(NamedTuple):
+    sections: list[Section]  # parents first
+    repairs: list[str]
+    rows: list[int]  # the row of each section
+    layers_by_path: bool
+
+
+def read_hoc(
+    program: HocProgram, section_kinds: Mapping[str, Kind], template: str
+) -> NamedSections:
+    """The sections that the program creates, without its channels."""
+    program.check_template(template)
+    rows, source = _run(program, template), str(program.path)
+    if not rows:
+        raise no_sections(program)
+    given = given_kinds([row["name"] for row in rows], section_kinds, source)
+    cell = sections_from_rows(rows, given, source)
+    if program.inserted:
+        cell.repairs.append(
+            f"{WARNING * (program.inserted != ['pas'])}Dropped the file's own channels "
+            f"({', '.join(program.inserted[:20])}) and kept only its shape. "
+            "To keep them, set `cell.biophysics: file`."
+        )
+    return cell
+
+
+def no_sections(program: HocProgram) -> InputError:
+    fix = f"Name the cell's template with cell.template: one of {', '.join(program.templates)}"
+    fix = fix if len(program.templates) > 1 else "Give the file that builds the cell"
+    return InputError(f"{program.path}: creates no sections. {fix}.")
+
+
+def sections_from_rows(rows: list[Row], given: Mapping[int, Kind], source: str) -> NamedSections:
+    """A checked tree from NEURON's sections. `given` has the kinds that the user has named."""
     children: list[list[int]] = [[] for _ in rows]
     for index, row in enumerate(rows):
-        if index != root:
+        row["kind"] = given.get(index) or kind_by_name(row["name"])
+        if row["parent"] >= 0:
             children[row["parent"]].append(index)
+    root, loose = _soma_root(rows, children, source)
+    repairs = _fill_diameters(rows, source)
 
     sections: list[Section] = []
-    empty, unclassed, queue = [], [], [(root, -1, 1.0)]
+    kept, empty, queue = [], [], [(root, -1, 1.0)]
     for index, parent, parent_x in queue:
         row = rows[index]
         table = row["points"]
-        section = Section(_kind(row), table[:, :3], table[:, 3], parent, parent_x)
+        section = Section(row["kind"], table[:, :3], table[:, 3], parent, parent_x, row["name"])
         if section.length_um >= MIN_LENGTH_UM:
             for child in children[index]:
                 x = rows[child]["parent_x"]
                 queue.append((child, len(sections), 1 - x if row["reversed"] else x))
             sections.append(section)
-            if section.kind == "other":
-                unclassed.append(row)
+            kept.append(index)
         elif index == root:
-            raise InputError(f"{path}: {row['name']} has no length. Give it two distinct points.")
+            raise InputError(f"{source}: {row['name']} has no length. Give it two distinct points.")
         else:
-            empty.append(row)
+            empty.append(index)
             queue.extend((child, parent, parent_x) for child in children[index])
 
+    fixed = {place for place, index in enumerate(kept) if index in given}
+    sections = with_apical_tree(sections, fixed, repairs)
+    pairs = list(zip(kept, sections, strict=True))
+    unclassed = [index for index, each in pairs if each.kind == "other" and index not in given]
+    untraced = [index for index in kept if not rows[index]["traced"]]
     for touched, repair in [
+        (loose, "Left out pieces of axon that are not joined to the cell"),
         (empty, "Left out sections of no length"),
-        ([row for row in rows if not row["traced"]], "Let NEURON place sections with no 3D points"),
+        (untraced, "Let NEURON place sections with no 3D points"),
         (unclassed, "Kept sections of unknown names as dendrite that is neither basal nor apical"),
     ]:
         if touched:
-            repairs.append(f"{repair} ({len(touched)}, the first {touched[0]['name']}).")
-    return tuple(sections), repairs
+            repairs.append(f"{repair} ({len(touched)}, the first {rows[touched[0]]['name']}).")
+    apical = [(rows[i]["traced"], each.length_um) for i, each in pairs if each.kind == "apical"]
+    by_path = sum(-length_um if traced else length_um for traced, length_um in apical) > 0
+    if by_path:
+        repairs.append(
+            "Apical sections lack 3D points, so layers are measured by path distance from the soma."
+        )
+    return NamedSections(sections, repairs, kept, by_path)
 
 
-def _run(text: str, path: Path) -> list[Row]:
+def _run(program: HocProgram, template: str) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        program, output, log = (Path(folder, name) for name in ("cell.hoc", "cell.json", "log"))
-        program.write_text(text + "\n", encoding="ascii", errors="replace")
+        copy = program.write(Path(folder), shape_only=True)
+        output, log = Path(folder, "cell.json"), Path(folder, "log")
         script = Path(__file__).with_name("hoc_child.py")
+        arguments = [template, program.only_template, *program.libraries]
         try:
             with open(log, "wb") as errors:
                 subprocess.run(
-                    [sys.executable, "-P", script, program, output],
-                    cwd=path.absolute().parent,  # where the files that it opens are
+                    [sys.executable, "-P", script, copy, output, *arguments],
+                    cwd=program.path.parent,  # where the files that it opens are
                     env={**os.environ, "NEURON_MODULE_OPTIONS": "-nogui", "NEURON_INIT_MPI": "0"},
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
@@ -85,53 +124,56 @@ def _run(text: str, path: Path) -> list[Row]:
                 )
         except subprocess.TimeoutExpired:
             raise InputError(
-                f"{path}: still running after {TIME_LIMIT_S:g} s. Give a file that only builds the "
-                "cell's geometry."
+                f"{program.path}: still running after {TIME_LIMIT_S:g} s. Give a file that only "
+                "builds the cell."
             ) from None
         if output.exists():
             return json.loads(output.read_text())
         with open(log, errors="replace") as errors:
-            said = errors.read(100_000).replace(str(program), path.name)
-    error = re.search(r"NEURON: (.*)\n(?: *(.*near line \d+))?", said)
-    cause = " ".join(filter(None, error.groups())) if error else "it ended NEURON"
+            cause = program.cause(errors.read(100_000)) or "it ended NEURON"
     raise InputError(
-        f"{path}: NEURON could not run this file ({cause}). Give a file that only builds the "
-        "cell's geometry, with no mechanisms and no quit()."
+        f"{program.path}: NEURON could not run this file ({cause}). Give a file that builds the "
+        "cell by itself, with no quit(). If it needs its channels, set `cell.biophysics: file` and "
+        "cell.mechanisms; if its template takes arguments, write `cell.template: Name(1, 2)`."
     )
 
 
-def _kind(row: Row) -> Kind:
-    name = row["name"].rpartition(".")[2].lower()
-    return next((kind for kind, word in NAME_PATTERNS.items() if re.search(word, name)), "other")
+def _soma_root(rows: list[Row], children: list[list[int]], source: str) -> tuple[int, list[int]]:
+    """The cell's root, and the roots of loose pieces of axon."""
 
+    def is_all_axon(root: int) -> bool:
+        tree = [root]
+        for index in tree:
+            tree += children[index]
+        return all(rows[index]["kind"] == "axon" for index in tree)
 
-def _soma_root(rows: list[Row], path: Path) -> int:
     roots = [index for index, row in enumerate(rows) if row["parent"] < 0]
-    if not rows:
-        problem = "creates no sections. If it defines a template, end it by making one instance"
-    elif not any(_kind(row) == "soma" for row in rows):
+    loose = list(filter(is_all_axon, roots))
+    roots = [root for root in roots if root not in loose]
+    if not any(row["kind"] == "soma" for row in rows):
+        first = short_name(rows[roots[0] if roots else 0]["name"])
         problem = (
-            f"no soma among its sections ({rows[0]['name']}, ...). Name the cell body's section "
-            "soma, and the apical ones apic"
+            "no soma among its sections. Say which is the cell body, as in "
+            f'`section_kinds: {{"{first}": soma}}` under `cell`'
         )
     elif len(roots) > 1:
         first, second = (rows[root]["name"] for root in roots[:2])
         problem = (
             f"{len(roots)} separate trees, among them {first} and {second}. Connect them, or if "
-            "they are two cells give each a file of its own"
+            "they are several cells choose one with cell.template"
         )
     elif not roots:
         problem = "its connections form a cycle. Correct the connect statements"
-    elif _kind(rows[roots[0]]) != "soma":
+    elif rows[roots[0]]["kind"] != "soma":
         problem = (
             f"the root is {rows[roots[0]]['name']}. Connect it to the soma, not the soma to it"
         )
     else:
-        return roots[0]
-    raise InputError(f"{path}: {problem}.")
+        return roots[0], loose
+    raise InputError(f"{source}: {problem}.")
 
 
-def _fill_diameters(rows: list[Row], path: Path) -> list[str]:
+def _fill_diameters(rows: list[Row], source: str) -> list[str]:
     """Turn each row's points into a checked array, interpolating diameters of zero."""
     filled = []
     for row in rows:
@@ -140,13 +182,13 @@ def _fill_diameters(rows: list[Row], path: Path) -> list[str]:
         sane = (np.abs(table) <= [*[MAX_COORDINATE_UM] * 3, MAX_DIAMETER_UM]).all()
         if not sane or not known.any():
             raise InputError(
-                f"{path}: {row['name']} has no diameter, or a size far beyond a cell's. "
+                f"{source}: {row['name']} has no diameter, or a size far beyond a cell's. "
                 "Give its points in µm."
             )
         filled += [row["name"]] * int((~known).sum())
         table[:, 3] = np.interp(np.arange(len(table)), np.flatnonzero(known), table[known, 3])
         row["points"] = table
     if len(filled) > max(1, MAX_SHARE_WITHOUT_DIAMETER * sum(len(row["points"]) for row in rows)):
-        raise InputError(f"{path}: {len(filled)} points have no diameter. Export it with them.")
+        raise InputError(f"{source}: {len(filled)} points have no diameter. Export it with them.")
     repair = "Gave a neighbour's diameter where it was 0"
     return [f"{repair} ({len(filled)} points, the first in {filled[0]})."] if filled else []

@@ -1,5 +1,6 @@
 """A cell's shape as plain data, from which NEURON sections are built with `pt3dadd`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -23,6 +24,7 @@ class Section:
     diameters_um: Floats = field(repr=False)
     parent: int = -1  # an index into `Morphology.sections`; -1 for the root
     parent_x: float = 1.0  # 0 at the parent's first point, 1 at its last
+    name: str = ""  # in NEURON, if it came from there
 
     def __post_init__(self) -> None:
         # Morphologies are cached, so an edit would reach every later cell.
@@ -57,8 +59,9 @@ class Morphology:
     name: str
     checksum: str  # SHA-256 of the file, or of a generated cell's geometry
     sections: tuple[Section, ...] = field(repr=False)
-    repairs: tuple[str, ...] = ()  # what the reader changed or assumed, a sentence each
+    repairs: tuple[str, ...] = ()  # what the reader changed, assumed or doubts, a sentence each
     is_standin: bool = False
+    layers_by_path: bool = False  # its points are only a drawing, so heights mean nothing
 
     @property
     def area_um2(self) -> float:
@@ -75,7 +78,7 @@ class Morphology:
 
     @property
     def soma_centre_um(self) -> Floats:
-        return _centroid(self.of_kind("soma"))
+        return centroid(self.of_kind("soma"))
 
     @property
     def apical_axis(self) -> Floats:
@@ -84,13 +87,14 @@ class Morphology:
         Raises `InputError` for a cell with no apical tree.
         """
         apical = self.of_kind("apical")
-        offset = _centroid(apical) - self.soma_centre_um if apical else np.zeros(3)
+        offset = centroid(apical) - self.soma_centre_um if apical else np.zeros(3)
         if not offset.any():
             raise InputError(
                 f"{self.name}: no apical tree, so there is no stratum radiatum or lucidum to put "
-                "synapses in. Label it (type 4 in SWC, (Apical) in ASC, sections named apic in "
-                "HOC), or map the file's own SWC types, as in `swc_types: {41: apical}`."
-                + "".join(f" {repair}" for repair in self.repairs if "neither basal" in repair)
+                "synapses in. Label it (type 4 in SWC, (Apical) in ASC), name its sections with "
+                "cell.section_kinds, or map the file's own SWC types, as in "
+                "`swc_types: {41: apical}`."
+                + "".join(f" {note}" for note in self.repairs if "neither" in note.lower())
             )
         return offset / np.linalg.norm(offset)
 
@@ -108,7 +112,17 @@ class Morphology:
         return crossings
 
 
-def _centroid(sections: list[Section]) -> Floats:
+def path_starts_um(sections: Sequence[Section]) -> Floats:
+    """The path distance from the middle of the first section to the start of each other one."""
+    starts_um = np.zeros(len(sections))
+    for index, section in enumerate(sections[1:], 1):
+        along = section.parent_x if section.parent else abs(section.parent_x - 0.5)
+        starts_um[index] = starts_um[section.parent] + along * sections[section.parent].length_um
+    return starts_um
+
+
+def centroid(sections: Sequence[Section]) -> Floats:
+    """The centre of these sections' cable."""
     midpoints = np.concatenate([section.midpoints_um for section in sections])
     steps = np.concatenate([section.steps_um for section in sections])
     return np.average(midpoints, axis=0, weights=steps)

@@ -11,7 +11,9 @@ from .morphology import Kind
 from .tracing import Tracing
 
 STANDARD_TYPES: dict[int, Kind] = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
-COLUMNS = 7
+COLUMN_NAMES = ("id", "type", "x", "y", "z", "radius", "parent")
+COLUMNS = len(COLUMN_NAMES)
+_EMPTY_CELL = re.compile(r"[^\t;,]+([\t;,])(?:[^\t;,]+\1){0,5} *\1")
 _HEADER = re.compile(r"\S+ \S+ x y z r\S* p\S*", re.IGNORECASE)
 
 
@@ -43,12 +45,18 @@ def parse_swc(text: str, source: str, swc_types: Mapping[int, Kind]) -> Tracing:
 def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
     rows: list[_Row] = []
     repairs: dict[str, int] = {}  # with the first line of each
+    width = COLUMNS
     for number, line in enumerate(text.split("\n"), start=1):
-        content = line.partition("#")[0]
+        content = line.partition("#")[0].replace('"', "")  # spreadsheets quote cells and comments
         # Spreadsheets part columns with commas, or with semicolons where the comma is decimal.
         cells = content.replace(";", " ").replace(", ", " ").split()
         if len(cells) == 1:
             cells = cells[0].replace(",", " ").split()
+            if len(cells) > COLUMNS and "." not in content and cells[-1] == "-1" != cells[6]:
+                raise InputError(
+                    f"{source}, line {number}: commas part both the columns and the decimals, so "
+                    f"the row has {len(cells)} numbers and not 7. Save it with decimal points."
+                )
         elif "," in content:
             if any("," in cell.rstrip(",") for cell in cells[:COLUMNS]):
                 repairs.setdefault("Read commas within numbers as decimal points", number)
@@ -56,6 +64,12 @@ def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
         if not rows and _HEADER.match(" ".join(cells)):
             repairs.setdefault("Skipped a row of column names", number)
         elif cells:
+            if len(cells) < width and (gap := _EMPTY_CELL.match(content.strip(" "))):
+                column = COLUMN_NAMES[len(re.findall("[\t;,]", gap[0])) - 1]
+                raise InputError(
+                    f"{source}, line {number}: the cell for {column} is empty. Fill it in."
+                )
+            width = width if rows else len(cells)
             rows.append(_row(cells, number, source))
             if len(cells) > COLUMNS:
                 repairs.setdefault("Ignored the columns after the seventh", number)

@@ -1,5 +1,6 @@
 """Traced points, each naming its parent: the checks and repairs that every format goes through."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,9 @@ MAX_DIAMETER_UM = 1e3
 MAX_SHARE_WITHOUT_DIAMETER = 0.2
 # Soma points that lie apart from the rest by more than this are another cell's.
 MAX_SOMA_GAP_UM = 50.0
+# Soma points are an outline if they wind, and are thin beside their distance from the middle.
+LEAST_OUTLINE_WINDING = 1.8
+MOST_OUTLINE_THICKNESS = 0.3
 
 
 @dataclass
@@ -36,6 +40,15 @@ class Tracing:
         elif points:
             first = min(self.lines[point] for point in points)
             self.repairs.append(f"{repair} ({len(points)} points, the first on line {first}).")
+
+    def remove(self, points: Collection[int], heir: int = -1) -> None:
+        """Take points out. Their children pass to `heir`."""
+        kept = [point for point in range(len(self.parents)) if point not in points]
+        index = {-1: -1} | {point: place for place, point in enumerate(kept)}
+        self.parents = [index.get(self.parents[point], index[heir]) for point in kept]
+        self.kinds = [self.kinds[point] for point in kept]
+        self.lines = [self.lines[point] for point in kept]
+        self.points_um, self.diameters_um = self.points_um[kept], self.diameters_um[kept]
 
     def neighbours(self) -> list[list[int]]:
         """For each point, its parent and its children."""
@@ -69,6 +82,7 @@ def check_and_repair(tracing: Tracing) -> None:
         )
     _check_one_tree(tracing)
     _check_one_soma(tracing)
+    _fill_soma_outline(tracing)
     _fill_diameters(tracing)
 
 
@@ -102,17 +116,45 @@ def _check_one_tree(tracing: Tracing) -> None:
     roots = [point for point, parent in enumerate(tracing.parents) if parent < 0]
     if len(roots) == 1:
         return
-    cell = walk(tracing.kinds.index("soma"), tracing.neighbours())
+    neighbours = tracing.neighbours()
+    cell = walk(tracing.kinds.index("soma"), neighbours)
     for point, kind in enumerate(tracing.kinds):
         if kind == "soma" and point not in cell:
             raise tracing.refusal(
                 point, "a second soma, so the file holds two cells. Give each a file of its own."
             )
-    raise tracing.refusal(
-        next(root for root in roots if root not in cell),
-        f"the file holds {len(roots)} separate trees, and the one that starts here is not joined "
-        "to the soma. Give each loose tree's first point a parent, or remove the tree.",
-    )
+    loose = {root: walk(root, neighbours) for root in roots if root not in cell}
+    for root, tree in loose.items():
+        if any(tracing.kinds[point] != "axon" for point in tree):
+            raise tracing.refusal(
+                root,
+                f"the file holds {len(roots)} separate trees, and the one that starts here is not "
+                "joined to the soma. Give each loose tree's first point a parent, or remove it.",
+            )
+    pieces = [point for tree in loose.values() for point in tree]
+    tracing.report(pieces, "Left out pieces of axon that are not joined to the cell")
+    tracing.remove(set(pieces))
+
+
+def _fill_soma_outline(tracing: Tracing) -> None:
+    """Soma points that trace its outline become a sphere, as NeuroMorpho.Org makes them."""
+    soma = [point for point, kind in enumerate(tracing.kinds) if kind == "soma"]
+    members = set(soma)
+    joined = [point for point in soma if tracing.parents[point] in members]
+    if len(soma) < 4 or len(joined) != len(soma) - 1:
+        return
+    points_um = tracing.points_um
+    steps = points_um[joined] - points_um[[tracing.parents[point] for point in joined]]
+    centre = np.sort(points_um[soma], axis=0).mean(axis=0)  # whatever the order of the rows
+    distances_um = np.linalg.norm(points_um[soma] - centre, axis=1)
+    winds = np.linalg.norm(steps, axis=1).sum() > LEAST_OUTLINE_WINDING * 2 * distances_um.max()
+    radius_um = np.sort(distances_um).mean()
+    if winds and np.median(tracing.diameters_um[soma]) / 2 < MOST_OUTLINE_THICKNESS * radius_um:
+        repair = f"Read the soma's points as its outline: a sphere of radius {radius_um:.3g} µm"
+        tracing.report(soma, repair)
+        root = (members - set(joined)).pop()
+        points_um[root], tracing.diameters_um[root] = centre, 2 * radius_um
+        tracing.remove(set(joined), heir=root)
 
 
 def _check_one_soma(tracing: Tracing) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
 from ...analysis.statistics import mean_estimate, proportion_estimate
 from ...cells.ca3_contact import find_contact
-from ...morphologies import Morphology, resolve_morphology
+from ...morphologies import Morphology
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
@@ -21,7 +21,7 @@ STEPS_PER_BLOCK = 30_000
 
 
 def _morphology(settings: DetonationSettings) -> tuple[Morphology, list[str]]:
-    return resolve_morphology(settings.cell.morphology, settings.cell.swc_types, "ca3")
+    return settings.cell.resolve("ca3")
 
 
 def _build(settings: DetonationSettings, morphology: Morphology) -> tuple[Any, Any]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from ...cells.placement import place_by_length
 from ...cells.pyramidal import segment_count
 from ...errors import InputError
-from ...morphologies import Morphology, resolve_morphology
+from ...morphologies import Morphology
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
@@ -51,7 +51,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
 
     def inspect(self, settings: PlaceFieldSettings) -> Inspection:
         cell, synapses = settings.cell, settings.synapses
-        morphology, notes = resolve_morphology(cell.morphology, cell.swc_types)
+        morphology, notes = cell.resolve()
         summary = _describe(morphology, cell.max_compartment_um, synapses.layer_um)
         trains = model.trains_of(settings)
         spikes = sum(map(len, trains.trains))

@@ -11,7 +11,7 @@ from ...cells.placement import place_by_length
 from ...cells.settings import Receptors
 from ...cells.simulation import kept
 from ...errors import InputError
-from ...morphologies import Morphology, resolve_morphology
+from ...morphologies import Morphology
 from ...protocols.inputs.place_field_input import InputTrains, input_trains
 from ...results import Field
 from ..shared.cell_settings import MAX_CONDUCTANCE_NS
@@ -45,7 +45,7 @@ FIELDS = CELL_FIELDS | {
 
 
 def morphology_of(settings: PlaceFieldSettings) -> Morphology:
-    return resolve_morphology(settings.cell.morphology, settings.cell.swc_types)[0]
+    return settings.cell.resolve()[0]
 
 
 def trains_of(settings: PlaceFieldSettings) -> InputTrains:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
-from ...morphologies import resolve_morphology
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
@@ -41,7 +40,7 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
     }
 
     def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
-        morphology, notes = resolve_morphology(settings.cell.morphology, settings.cell.swc_types)
+        morphology, notes = settings.cell.resolve()
         background = settings.background
         refuse_too_many_spikes(
             background.count * background.rate_hz * settings.duration_ms / 1000,

@@ -7,7 +7,6 @@ import numpy as np
 from ...cells.ball import BallCell
 from ...cells.ca1 import CA1Cell
 from ...cells.simulation import kept
-from ...morphologies import resolve_morphology
 from ...results import Field
 from ..shared.preparation import FIELDS as CELL_FIELDS
 from ..shared.preparation import Preparation, receptor_keys
@@ -30,7 +29,7 @@ class BallPreparation(Preparation):
 
 
 def _wired(settings: SignalInNoiseSettings) -> BallPreparation:
-    morphology, _ = resolve_morphology(settings.cell.morphology, settings.cell.swc_types)
+    morphology, _ = settings.cell.resolve()
     key = ("signal_in_noise", settings.cell, settings.inhibition, morphology.checksum)
     preparation = kept(key, lambda: BallPreparation(settings))
     cell, release, receptors = preparation.cell, settings.release, receptor_keys(settings)
@@ -57,7 +56,7 @@ def run_trials(
     arrays = preparation.run(settings, conductance_ns, trials)
     if 0 not in trials:
         return arrays
-    morphology, _ = resolve_morphology(settings.cell.morphology, settings.cell.swc_types)
+    morphology, _ = settings.cell.resolve()
     synapses, key = preparation.cell.synapses, settings.release.probability_key
     return {
         **arrays,

@@ -103,3 +103,14 @@ def test_a_damaged_file_is_refused_or_gives_a_sound_cell(read, start, cut, inser
         assert "cell.ASC" in str(refusal)
     else:
         assert all(0 < section.area_um2 < math.inf for section in cell.sections)
+
+
+def test_a_cell_pasted_twice_counts_once(read):
+    cell = read(CELL + CELL)
+    assert cell.area_um2 == read(CELL).area_um2
+    assert "repeat an earlier one" in cell.repairs[-1]
+
+
+def test_endless_brackets_are_refused_at_the_limit(read):
+    with pytest.raises(InputError, match="line 1: brackets are nested more than 10,000 deep"):
+        read("(" * 1_000_000)

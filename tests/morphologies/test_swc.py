@@ -190,3 +190,62 @@ def test_a_damaged_file_is_refused_or_gives_a_cell_that_neuron_can_build(read, e
         assert section.parent < index and (section.parent >= 0) == (index > 0)
         assert 0 <= section.parent_x <= 1
         assert 0 < section.length_um < math.inf and section.diameters_um.min() > 0
+
+
+def test_a_soma_traced_as_its_outline_is_the_sphere_within_it(read):
+    angles = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+    ring = [
+        f"{n} 1 {5 * np.cos(angle)} {5 * np.sin(angle)} 0 0.2 {n - 1 if n > 11 else -1}\n"
+        for n, angle in enumerate(angles, 11)
+    ]
+    cell = read("".join(ring + ROWS[1:]).replace("1 1\n", "1 13\n").replace("0.5 1\n", "0.5 17\n"))
+    assert cell.area_um2 == pytest.approx(AREA_UM2)
+    assert "outline" in cell.repairs[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "repair"),
+    [
+        (CELL + "8 2 50 0 0 0.3 -1\n9 2 90 0 0 0.3 8\n", "Left out pieces of axon"),
+        (CELL.replace("2 4 0", "2 3 0").replace("3 4 0", "3 3 0"), "carries the apical tree"),
+    ],
+)
+def test_loose_axon_and_a_mislabelled_trunk_give_the_clean_cell(read, text, repair):
+    cell = read(text)
+    assert geometry(cell) == geometry(read(CELL))
+    assert repair in cell.repairs[0]
+
+
+def scaled(lengths, radii):
+    table = np.loadtxt(ROWS) * [1, 1, lengths, lengths, lengths, radii, 1]
+    return "".join(" ".join(map(str, row)) + "\n" for row in table)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (CELL.replace("0.5", "1"), "every dendrite has a radius of 1 µm"),
+        (scaled(100, 1), "extent is 1.9e+04 µm"),
+        (scaled(1, 0.01), "mean diameter"),
+        (CELL + "8 3 0 -5 0 0.5 1\n9 3 0 -45 0 0.5 8\n", "40 µm of dendrite is traced twice"),
+    ],
+)
+def test_a_cell_of_no_neurons_size_gets_a_warning(read, text, warning):
+    assert warning in " ".join(read(text).repairs)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (scaled(0.001, 0.001), "0.19 µm across.*micrometres"),
+        (CELL.replace("0 5 -1", "0 5,5 -1").replace(" ", ","), "line 1: commas part both"),
+        (CELL.replace("\n", " 0\n").replace("105", "").replace(" ", ";"), "line 3: .* y is empty"),
+    ],
+)
+def test_a_refusal_names_the_true_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_spreadsheets_quoted_comment_is_a_comment(read):
+    assert geometry(read('"# traced, by hand",,\n' + CELL)) == geometry(read(CELL))
