@@ -152,3 +152,6 @@ def insert_channels(somatic: Sequence[Any], channels: Channels) -> None:
         section.gbar_m_hippsyn_adaptation = channels.m_current_ns * density
         section.gbar_ahp_hippsyn_adaptation = channels.ahp_ns * density
         section.ahp_tau_hippsyn_adaptation = channels.ahp_tau_ms
+        section.gbar_ca_hippsyn_adaptation = channels.calcium_ns * density
+        section.ca_rate_hippsyn_adaptation = channels.calcium_inactivation_per_ms
+        section.ca_tau_hippsyn_adaptation = channels.calcium_recovery_ms

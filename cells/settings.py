@@ -6,6 +6,7 @@ from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
 _GOLDING_2001 = f"{LITERATURE}: Golding et al. 2001"
 _GOLDING_2005 = f"{LITERATURE}: Golding et al. 2005, cell 1"
 _DESTEXHE = f"{LITERATURE}: Destexhe et al. 2001"
+_PASSES = f"{FITTED}: to the intervals of CA1 place cells (Karlsson & Frank 2009)"
 _SPIKES = f"{ASSUMED}: for spikes that overshoot 0 mV on every cell tried"
 
 
@@ -26,6 +27,19 @@ class Channels(Settings):
         100.0, "Conductance of the afterhyperpolarisation, fully open.", ASSUMED, ge=0, le=1e6
     )
     ahp_tau_ms: float = setting(100.0, "Its decay after a spike.", ASSUMED, ge=0.1, le=1e6)
+    calcium_ns: float = setting(
+        0.0,
+        "High-threshold calcium conductance. Its tail after a spike can fire a burst.",
+        f"{ASSUMED}: none, for a cell that fires single spikes",
+        ge=0,
+        le=1e6,
+    )
+    calcium_inactivation_per_ms: float = setting(
+        0.6, "The rate at which it inactivates while open, as in a spike.", _PASSES, ge=0, le=1000
+    )
+    calcium_recovery_ms: float = setting(
+        650.0, "The time constant of its recovery.", _PASSES, ge=0.1, le=1e6
+    )
 
 
 class PyramidalSettings(MorphologySettings):

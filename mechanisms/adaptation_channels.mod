@@ -1,16 +1,20 @@
-: The slow potassium currents of adaptation: the M current and an afterhyperpolarisation.
+: The currents that follow a spike: the M current, an afterhyperpolarisation, and a calcium
+: current whose tail can fire a burst.
 : Source: M current, Mainen & Sejnowski 1996 (ModelDB 2488), at 36 degC whatever NEURON's celsius.
 : The gate q is that of the high-threshold calcium channel of Reuveni et al. 1993.
 : Differs from the sources: one gate, a, stands for the calcium that enters in a spike and for the
 : potassium channel that it opens, so that adaptation does not depend on the soma's size.
-:   i = (gbar_m p + gbar_ahp a) (v - e_k)
+: The calcium current has a fixed reversal potential, and its gate s is closed by spikes and not by
+: voltage, as by calcium-dependent inactivation. So a burst is likeliest after a silence.
+:   i = (gbar_m p + gbar_ahp a) (v - e_k) + gbar_ca q^2 s (v - e_ca)
 :   da/dt = ahp_rate q^2 (1 - a) - a / ahp_tau
+:   ds/dt = (1 - s) / ca_tau - ca_rate q^2 s
 
 NEURON {
     SUFFIX hippsyn_adaptation
     THREADSAFE
     NONSPECIFIC_CURRENT i
-    RANGE gbar_m, gbar_ahp, ahp_rate, ahp_tau, e_k
+    RANGE gbar_m, gbar_ahp, ahp_rate, ahp_tau, e_k, gbar_ca, ca_rate, ca_tau, e_ca
 }
 
 UNITS {
@@ -25,6 +29,10 @@ PARAMETER {
     ahp_rate = 0.1 (/ms)    : assumed; a spike opens about a tenth of the channels
     ahp_tau  = 100 (ms)     : assumed
     e_k      = -90 (mV)
+    gbar_ca  = 0   (S/cm2)
+    ca_rate  = 0.6 (/ms)    : fitted to the intervals of CA1 place cells
+    ca_tau   = 650 (ms)     : the same
+    e_ca     = 120 (mV)     : Nernst, for 2 mM outside and 240 nM inside
 }
 
 ASSIGNED {
@@ -36,9 +44,10 @@ ASSIGNED {
     q_alpha (/ms)
     q_beta (/ms)
     a_alpha (/ms)
+    s_beta (/ms)
 }
 
-STATE { p q a }
+STATE { p q a s }
 
 INITIAL {
     rates(v)
@@ -46,12 +55,16 @@ INITIAL {
     q = q_alpha / (q_alpha + q_beta)
     rates(v)
     a = a_alpha / (a_alpha + 1 / ahp_tau)
+    s = 1 / (1 + s_beta * ca_tau)
 }
 
 BREAKPOINT {
+    LOCAL g_k, g_ca
     SOLVE gates METHOD cnexp
-    g = gbar_m * p + gbar_ahp * a
-    i = g * (v - e_k)
+    g_k = gbar_m * p + gbar_ahp * a
+    g_ca = gbar_ca * q * q * s
+    g = g_k + g_ca
+    i = g_k * (v - e_k) + g_ca * (v - e_ca)
     CONDUCTANCE g
 }
 
@@ -60,6 +73,7 @@ DERIVATIVE gates {
     p' = p_alpha * (1 - p) - p_beta * p
     q' = q_alpha * (1 - q) - q_beta * q
     a' = a_alpha * (1 - a) - a / ahp_tau
+    s' = (1 - s) / ca_tau - s_beta * s
 }
 
 PROCEDURE rates(voltage (mV)) {
@@ -70,6 +84,7 @@ PROCEDURE rates(voltage (mV)) {
     q_alpha = 0.055 (/ms) * linoid(-27 - u, 3.8)
     q_beta = 0.94 (/ms) * exp((-75 - u) / 17)
     a_alpha = ahp_rate * q * q
+    s_beta = ca_rate * q * q
 }
 
 : z / (exp(z / k) - 1), with its limit at z = 0.
