@@ -73,7 +73,17 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     reproduce.add_argument("--quick", action="store_true", help="reduced, about a minute a paper")
     reproduce.add_argument("--data", metavar="DIR", type=Path, help="real cells and recordings")
+    measure = command("measure")
+    measure.add_argument("file", metavar="FILE", type=Path, help="ABF, ATF, NWB or CSV")
+    measure.add_argument(
+        "--stimulus-ms", metavar="T1,T2,...", help="default: found from the artefacts"
+    )
+    measure.add_argument("--channel", help="its name, or its number from 0; default: the first")
+    measure.add_argument(
+        "--blank-ms", metavar="T", type=float, default=1.0, help="after each stimulus; default: 1"
+    )
     for each, default in (
+        (measure, "output/<file's name>"),
         (run, "output/<protocol's name>"),
         (report, "the run's folder"),
         (export, "the run's folder; tables go in csv/ under it"),

@@ -79,3 +79,8 @@ def run_report(
 def paper_report(**content: Any) -> str:
     """The page of one reproduced paper. Its template names the content."""
     return _TEMPLATES.get_template("paper.html").render(**content)
+
+
+def measure_report(**content: Any) -> str:
+    """The page of one file of raw sweeps. Its template names the content."""
+    return _TEMPLATES.get_template("measure.html").render(**content)

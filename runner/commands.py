@@ -87,6 +87,21 @@ def export(options: Namespace) -> None:
         print(f"Wrote {path}")
 
 
+def measure(options: Namespace) -> None:
+    """measure the evoked responses in raw voltage-clamp sweeps, for `fit`"""
+    from ..report.tables import table_of, terminal_text
+    from .measure import measure_file, parse_times
+
+    out = options.out or Path("output", options.file.stem)
+    times_ms = None if options.stimulus_ms is None else parse_times(options.stimulus_ms)
+    summary = measure_file(options.file, out, times_ms, options.channel, options.blank_ms)
+    print(*summary["notes"], summary["finding"], sep="\n")
+    print(f"\n{terminal_text(table_of(summary['stimuli'], MOST_ROWS))}\n")
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    print(f"Amplitudes: {out / 'amplitudes.csv'}\nReport: {out / 'report.html'}")
+
+
 def fetch(options: Namespace) -> None:
     """download a cell from NeuroMorpho.Org (the only command that uses the network)"""
     from ..morphologies import fetch_morphology

@@ -1,0 +1,1 @@
+"""From raw voltage-clamp sweeps to the amplitude of each evoked response."""

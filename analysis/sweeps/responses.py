@@ -1,0 +1,260 @@
+"""The amplitude of each response in each sweep, by least squares.
+
+A sweep is taken as a slow baseline, the artefacts' tails, and one copy of the cell's waveform for
+each stimulus. An amplitude is then a weighted sum of samples, so overlapping responses come apart,
+and a failure scatters about zero.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from ...errors import InputError
+from .artefacts import robust_sd
+from .waveform import (
+    BASELINE_MS,
+    LARGEST_SHIFT_MS,
+    SHIFT_SD_MS,
+    Waveform,
+    artefact_tail,
+    fit_waveform,
+    outside_artefacts,
+    shifts_help,
+)
+
+BLANK_MS = 1.0
+CLEAR_RESPONSE = 5.0  # standard errors of a stimulus's mean amplitude
+SMALLEST_RESPONSE_PA = 3.0  # below one vesicle's current, as in crosstalk from another channel
+SHORTEST_BASELINE_MS, SHORTEST_RESPONSE_MS = 1.0, 5.0
+
+
+class NoResponse(InputError):
+    """Nothing that stands out of the noise follows the stimuli."""
+
+
+@dataclass(frozen=True)
+class MeasuredTrain:
+    """The sweeps that share their stimulus times. Traces cover the train and its surroundings."""
+
+    sweeps: list[int]  # their places in the recording
+    stimuli_ms: np.ndarray
+    amplitudes_pa: np.ndarray  # sweeps x stimuli; a response of the usual direction is positive
+    noise_sd_pa: float  # of an amplitude
+    peaks_ms: np.ndarray
+    time_ms: np.ndarray
+    recorded_pa: np.ndarray  # sweeps x samples, NaN where blanked
+    fitted_pa: np.ndarray
+    misfit: float  # the RMS error of the fitted mean sweep beyond noise, over its responses' RMS
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What `measure_sweeps` found."""
+
+    trains: list[MeasuredTrain]
+    waveform: Waveform
+    inward: bool
+
+    @property
+    def noise_sd_pa(self) -> float:
+        variances = [train.noise_sd_pa**2 for train in self.trains]
+        return float(np.sqrt(np.average(variances, weights=[len(t.sweeps) for t in self.trains])))
+
+
+def measure_sweeps(
+    sweeps_pa: Sequence[np.ndarray],
+    dt_ms: float,
+    stimuli_ms: Sequence[Sequence[float]],
+    blank_ms: float = BLANK_MS,
+) -> Measurement:
+    """Measure every evoked response.
+
+    Parameters
+    ----------
+    sweeps_pa : arrays
+        The current of each sweep, in pA.
+    dt_ms : float
+        The time between samples.
+    stimuli_ms : sequences
+        Each sweep's stimulus times, from its first sample. A sweep with none is left out.
+    blank_ms : float
+        For how long after a stimulus the samples are not used.
+
+    Returns
+    -------
+    Measurement
+        Amplitudes in pA, train by train. Raises InputError if there is no response.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps
+    >>> _, sweeps_pa = synthetic_sweeps([[100, 0, 50]] * 5, [50, 60, 70], noise_pa=0.5)
+    >>> found = measure_sweeps(sweeps_pa, 0.1, [[50, 60, 70]] * 5)
+    >>> [round(mean) for mean in found.trains[0].amplitudes_pa.mean(axis=0)]
+    [100, 0, 50]
+    """
+    members: dict[tuple[float, ...], list[int]] = {}
+    for place, times_ms in enumerate(stimuli_ms):
+        if len(times_ms):
+            members.setdefault(tuple(times_ms), []).append(place)
+    groups = []
+    for times_ms, places in members.items():
+        length = min(len(sweeps_pa[place]) for place in places)
+        _check_times(times_ms, length * dt_ms, blank_ms)
+        stack = np.array([sweeps_pa[place][:length] for place in places])
+        groups.append((places, np.array(times_ms, float), stack))
+
+    _, times, stack = max(groups, key=lambda group: len(group[0]) * len(group[1]))
+    time_ms, mean_pa = np.arange(stack.shape[1]) * dt_ms, stack.mean(axis=0, dtype=float)
+    waveform, tail_ms = fit_waveform(time_ms, mean_pa, times, blank_ms)
+    trains = [_measured(*group, dt_ms, waveform, tail_ms, blank_ms) for group in groups]
+    _check_response(trains, waveform)
+    inward = sum(train.amplitudes_pa.sum() for train in trains) < 0
+    if inward:
+        trains = [replace(train, amplitudes_pa=-train.amplitudes_pa) for train in trains]
+    return Measurement(trains, waveform, bool(inward))
+
+
+def _check_times(times_ms: Sequence[float], duration_ms: float, blank_ms: float) -> None:
+    if times_ms[0] < SHORTEST_BASELINE_MS or times_ms[-1] > duration_ms - SHORTEST_RESPONSE_MS:
+        raise InputError(
+            f"the stimuli run from {times_ms[0]:g} to {times_ms[-1]:g} ms of a sweep of "
+            f"{duration_ms:g} ms, which must have {SHORTEST_BASELINE_MS:g} ms before them and "
+            f"{SHORTEST_RESPONSE_MS:g} ms after. Give their times in ms from the sweep's start."
+        )
+    if (interval_ms := np.diff(times_ms).min(initial=np.inf)) < blank_ms + 1:
+        raise InputError(
+            f"two stimuli are {interval_ms:g} ms apart, and {blank_ms:g} ms are blanked after "
+            "each, which leaves too little to measure. Check the times, or blank less."
+        )
+
+
+def _check_response(trains: list[MeasuredTrain], waveform: Waveform) -> None:
+    clearness = max(
+        np.abs(train.amplitudes_pa.mean(axis=0)).max()
+        * np.sqrt(len(train.sweeps))
+        / max(train.noise_sd_pa, 1e-9)
+        for train in trains
+    )
+    largest_pa = max(np.abs(train.amplitudes_pa).max() for train in trains)
+    if clearness < CLEAR_RESPONSE or largest_pa < SMALLEST_RESPONSE_PA:
+        raise NoResponse("no response stands out of the noise after the stimuli.")
+    if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
+        raise NoResponse("what follows the stimuli does not look like a synaptic current.")
+
+
+def _measured(
+    places: list[int],
+    stimuli_ms: np.ndarray,
+    stack: np.ndarray,
+    dt_ms: float,
+    waveform: Waveform,
+    tail_ms: float,
+    blank_ms: float,
+) -> MeasuredTrain:
+    all_ms = np.arange(stack.shape[1]) * dt_ms
+    over_ms = waveform.above_ms(0.02)[1]
+    latest = np.maximum(np.searchsorted(stimuli_ms - BASELINE_MS, all_ms) - 1, 0)
+    since_ms = all_ms - stimuli_ms[latest]
+    near = (since_ms > -BASELINE_MS) & (since_ms < over_ms + BASELINE_MS)
+    time_ms, recorded = all_ms[near], stack[:, near].astype(float)
+    used = outside_artefacts(time_ms, stimuli_ms, blank_ms)
+    background = _background(time_ms, stimuli_ms, max(200, 4 * over_ms), tail_ms)
+    count, mean_pa = len(stimuli_ms), recorded.mean(axis=0)
+
+    def design_at(shifts_ms: np.ndarray) -> "scipy.sparse.csr_array":
+        copies = _copies(time_ms, stimuli_ms + shifts_ms, waveform)
+        return scipy.sparse.hstack([copies, background], format="csr")
+
+    shifts_ms = _shifts_ms(lambda shifts_ms: design_at(shifts_ms)[used], mean_pa[used], count)
+    whole = design_at(shifts_ms)
+    design = whole[used]
+    solve = _solver(design)
+    sizes = solve(design.T @ recorded[:, used].T)
+    fitted = (whole @ sizes).T
+    residuals = (recorded - fitted)[:, used]
+
+    weights = np.zeros(len(time_ms))
+    weights[used] = design @ solve(np.eye(1, design.shape[1], count // 2)[0])
+    quiet = (all_ms < stimuli_ms[0] - 1) | (since_ms > over_ms) & (all_ms > stimuli_ms[-1])
+    noise_sd_pa = _noise_sd_pa(weights, stack[:200, quiet], residuals)
+
+    noise = residuals.var(axis=0, ddof=1).mean() / len(places) if len(places) > 1 else 0
+    noise = max(noise, robust_sd(residuals.mean(axis=0)) ** 2 if len(places) == 1 else 0)
+    signal = np.mean((design[:, :count] @ sizes[:count].mean(axis=1)) ** 2)
+    misfit = np.sqrt(max(np.mean(residuals.mean(axis=0) ** 2) - noise, 0) / max(signal, 1e-300))
+    recorded[:, ~used] = fitted[:, ~used] = np.nan
+    peaks_ms = stimuli_ms + shifts_ms + waveform.above_ms(1)[0]
+    return MeasuredTrain(
+        *(places, stimuli_ms, sizes[:count].T, noise_sd_pa, peaks_ms),
+        *(time_ms, recorded, fitted, float(misfit)),
+    )
+
+
+def _shifts_ms(
+    design_at: Callable[[np.ndarray], "scipy.sparse.csr_array"], mean_pa: np.ndarray, count: int
+) -> np.ndarray:
+    """How much later than the waveform each stimulus's responses come, if latency clearly changes.
+
+    It is taken from the mean sweep: a failure with a latency of its own would find noise peaks.
+    """
+    shifts_ms, errors = np.zeros(count), []
+    for _ in range(5):
+        design = design_at(shifts_ms)
+        sizes = _solver(design)(design.T @ mean_pa)
+        errors.append(error := mean_pa - design @ sizes)
+        slopes = (design_at(shifts_ms + 0.05) - design)[:, :count] * (sizes[:count] / 0.05)
+        pull = np.append(np.full(count, (3 * error.std() / SHIFT_SD_MS) ** 2), 0 * sizes)
+        both = scipy.sparse.hstack([slopes, design], format="csr")
+        step = _solver(both, pull)(both.T @ error - pull * np.append(shifts_ms, 0 * sizes))
+        shifts_ms = np.clip(shifts_ms + step[:count], -LARGEST_SHIFT_MS, LARGEST_SHIFT_MS)
+    return shifts_ms if shifts_help(errors[0], errors[-1], count) else np.zeros(count)
+
+
+def _copies(
+    time_ms: np.ndarray, stimuli_ms: np.ndarray, waveform: Waveform
+) -> "scipy.sparse.csc_array":
+    """A column for each stimulus."""
+    length_ms = waveform.above_ms(1e-3)[1]
+    spans = np.searchsorted(time_ms, [stimuli_ms, stimuli_ms + length_ms]).T
+    rows = np.concatenate([np.arange(*span) for span in spans])
+    columns = np.repeat(np.arange(len(spans)), np.diff(spans).ravel())
+    values = waveform(time_ms[rows] - stimuli_ms[columns])
+    return scipy.sparse.csc_array((values, (rows, columns)), (len(time_ms), len(spans)))
+
+
+def _background(
+    time_ms: np.ndarray, stimuli_ms: np.ndarray, spacing_ms: float, tail_ms: float
+) -> "scipy.sparse.csr_array":
+    """The artefacts' tails, and a baseline that is straight between knots."""
+    knots_ms = np.linspace(time_ms[0], time_ms[-1], 2 + int(np.ptp(time_ms) / spacing_ms))
+    knots_ms = np.concatenate([knots_ms[:1], knots_ms, knots_ms[-1:]])
+    baseline = scipy.interpolate.BSpline.design_matrix(time_ms, knots_ms, 1)
+    tail = scipy.sparse.csr_array(artefact_tail(time_ms, stimuli_ms, tail_ms)[:, None])
+    return scipy.sparse.hstack([baseline, tail], format="csr")
+
+
+def _solver(
+    design: "scipy.sparse.csr_array", ridge: np.ndarray | float = 0.0
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Solves the normal equations. A column that no sample touches gets 0."""
+    gram = design.T @ design
+    ridge = ridge + 1e-10 * gram.diagonal() + 1e-30
+    return scipy.sparse.linalg.splu((gram + scipy.sparse.diags_array(ridge)).tocsc()).solve
+
+
+def _noise_sd_pa(weights: np.ndarray, quiet_pa: np.ndarray, residuals: np.ndarray) -> float:
+    """The scatter of the amplitudes that the same weights give where there is no stimulus."""
+    energy = np.cumsum(weights**2) / np.sum(weights**2)
+    weights = weights[slice(*np.searchsorted(energy, [1e-4, 1 - 1e-4]))]
+    weights = weights - weights.mean()
+    quiet_pa = quiet_pa[:, : max(2_000_000 // len(quiet_pa), 2 * len(weights))].astype(float)
+    if (sweeps := len(quiet_pa)) > 2:  # takes out what every sweep has, such as a test pulse
+        quiet_pa = (quiet_pa - quiet_pa.mean(axis=0)) * np.sqrt(sweeps / (sweeps - 1))
+    if quiet_pa.size < 5 * len(weights):
+        quiet_pa = residuals
+    joined = scipy.signal.detrend(quiet_pa).ravel()
+    joined = np.tile(joined, 1 + 2 * len(weights) // len(joined))
+    return robust_sd(scipy.signal.oaconvolve(joined, weights[::-1], mode="valid")[::7])

@@ -1,0 +1,231 @@
+"""`hippsyn measure`: from raw sweeps to amplitudes, a report, and a protocol for `fit`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..analysis.sweeps.artefacts import cut_into_sweeps, find_stimuli
+from ..analysis.sweeps.responses import (
+    BLANK_MS,
+    MeasuredTrain,
+    Measurement,
+    NoResponse,
+    measure_sweeps,
+)
+from ..errors import InputError
+from ..files import checksum, written_whole
+from ..protocols.inputs.sweeps import Sweeps, read_sweeps
+from ..report.measured_sweeps import measurement_pictures
+from ..report.pages import MOST_ROWS, measure_report, render_pictures
+from ..report.summary import strict
+from ..report.tables import table_of
+from ..results.csv_text import as_csv
+
+POOR_FIT = 0.2  # of the responses' RMS
+RUNDOWN = 0.25  # the change from the first half of the sweeps to the second
+
+
+def measure_file(
+    path: Path,
+    out: Path,
+    stimulus_ms: Sequence[float] | None = None,
+    channel: str | None = None,
+    blank_ms: float = BLANK_MS,
+) -> dict[str, Any]:
+    """Measure the evoked responses in a file of raw sweeps.
+
+    Parameters
+    ----------
+    path : Path
+        An ABF, ATF, NWB or CSV file.
+    out : Path
+        The folder for `amplitudes.csv`, `fit.yaml`, `summary.json` and `report.html`.
+    stimulus_ms : sequence of float, optional
+        The stimulus times in a sweep. Left out, they are found from the artefacts.
+    channel : str, optional
+        A channel's name, or its number from 0.
+    blank_ms : float
+        For how long after a stimulus the samples are not used.
+
+    Returns
+    -------
+    dict
+        The content of `summary.json`.
+    """
+    if not 0 <= blank_ms <= 20:
+        raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
+    _check_folder(path, out)
+    sweeps = read_sweeps(path, channel)
+    others = f" The response may be on --channel {sweeps.other_channels}."
+    others = others if sweeps.other_channels else ""
+    current_pa, notes = sweeps.current_pa, list(sweeps.notes)
+    found_ms = find_stimuli(current_pa, sweeps.dt_ms)
+    if stimulus_ms is not None:
+        times_ms = [tuple(time - sweeps.start_ms for time in stimulus_ms)] * len(current_pa)
+    elif any(times_ms := found_ms):
+        notes.append("The stimulus times were found from the artefacts.")
+    else:
+        raise InputError(
+            f"{path}: no stimulus artefacts were found. Give the times with --stimulus-ms.{others}"
+        )
+    if len(current_pa) == 1:
+        current_pa, times_ms = cut_into_sweeps(current_pa[0], times_ms[0], sweeps.dt_ms)
+        if len(current_pa) > 1:
+            notes.append(
+                f"The recording was cut into {len(current_pa)} sweeps, one for each train."
+            )
+            found_ms = times_ms
+    mismatch = _other_artefacts(times_ms[0], found_ms, sweeps.start_ms) if stimulus_ms else []
+    try:
+        measurement = measure_sweeps(current_pa, sweeps.dt_ms, times_ms, blank_ms)
+    except NoResponse as error:
+        advice = " ".join(mismatch) or "Check the channel and the stimulus times."
+        raise InputError(f"{path}: {error} {advice}{others}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+    summary = _summary(path, sweeps, measurement, blank_ms)
+    summary |= {"notes": notes, "warnings": [*mismatch, *_warnings(measurement, times_ms)]}
+    images = render_pictures(measurement_pictures(measurement, sweeps.start_ms))
+    texts = {
+        "amplitudes.csv": _amplitudes_csv(measurement),
+        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
+        "report.html": measure_report(
+            title=path.name,
+            summary=summary,
+            stimuli=table_of(summary["stimuli"], MOST_ROWS),
+            images=images,
+        ),
+    }
+    files = {name: text.encode() for name, text in texts.items()}
+    (out / "figures").mkdir(parents=True, exist_ok=True)
+    for pattern in ("mean_sweep_*.png", "sweeps_from_*.png"):
+        for stale in (out / "figures").glob(pattern):
+            stale.unlink()
+    for name, content in (files | {f"figures/{one.name}.png": one.png for one in images}).items():
+        with written_whole(out / name) as aside:
+            aside.write_bytes(content)
+    return summary
+
+
+def parse_times(text: str) -> list[float]:
+    """The argument of `--stimulus-ms`.
+
+    >>> parse_times("100, 110,120.5")
+    [100.0, 110.0, 120.5]
+    """
+    with suppress(ValueError):
+        times_ms = [float(part) for part in text.replace(",", " ").split()]
+        if times_ms and np.isfinite(times_ms).all() and (np.diff(times_ms) > 0).all():
+            return times_ms
+    raise InputError(f"--stimulus-ms {text}: give rising times in ms, such as 100,110,120.")
+
+
+def _check_folder(path: Path, out: Path) -> None:
+    """Only what an earlier `measure` wrote may be replaced."""
+    names = ("amplitudes.csv", "fit.yaml", "summary.json", "report.html", "results.h5")
+    present = [out / name for name in names if (out / name).exists()]
+    summary = out / "summary.json"
+    own = summary.is_file() and b'"command": "measure"' in summary.read_bytes()[:100]
+    if present and (not own or path.resolve() in map(Path.resolve, present)):
+        raise InputError(f"{present[0]} would be replaced. Name another folder with --out.")
+
+
+def _other_artefacts(
+    given_ms: Sequence[float], found_ms: Sequence[Sequence[float]], start_ms: float
+) -> list[str]:
+    found = np.array(max(found_ms, key=found_ms.count))
+    if not len(found) or (len(found) == len(given_ms) and np.abs(found - given_ms).max() < 0.5):
+        return []
+    listed = ", ".join(f"{time + start_ms:g}" for time in found[:12]) + " …" * (len(found) > 12)
+    return [f"The artefacts are at {listed} ms, which are not the times given."]
+
+
+def _names(measurement: Measurement) -> list[str]:
+    """What each train is called in the column `protocol`."""
+    names = []
+    for number, train in enumerate(measurement.trains, 1):
+        intervals_ms = np.diff(train.stimuli_ms)
+        regular = len(intervals_ms) and np.ptp(intervals_ms) < 0.01 * intervals_ms[0]
+        name = f"{len(intervals_ms) + 1}x{1000 / intervals_ms[0]:.4g}Hz" if regular else ""
+        names.append(name if name and name not in names else f"train {number}")
+    return names
+
+
+def _amplitudes_csv(measurement: Measurement) -> str:
+    rows = []
+    for name, train in zip(_names(measurement), measurement.trains, strict=True):
+        since_ms = np.round(train.stimuli_ms - train.stimuli_ms[0], 4).tolist()
+        rows += [
+            (name, train.sweeps[row] + 1, stimulus + 1, since_ms[stimulus], float(f"{size:.5g}"))
+            for (row, stimulus), size in np.ndenumerate(train.amplitudes_pa)
+        ]
+    return as_csv(("protocol", "sweep", "stimulus", "time_ms", "amplitude"), rows)
+
+
+def _stimulus_rows(name: str, train: MeasuredTrain, start_ms: float) -> Iterator[dict[str, Any]]:
+    for stimulus, sizes in enumerate(train.amplitudes_pa.T):
+        yield {
+            "protocol": name,
+            "stimulus": stimulus + 1,
+            "time_ms": round(train.stimuli_ms[stimulus] + start_ms, 4),
+            "peak_after_ms": train.peaks_ms[stimulus] - train.stimuli_ms[stimulus],
+            "mean_pa": sizes.mean(),
+            "sd_pa": sizes.std(ddof=1) if len(sizes) > 1 else np.nan,
+            "failure_rate": np.mean(sizes <= 2 * train.noise_sd_pa),
+        }
+
+
+def _summary(
+    path: Path, sweeps: Sweeps, measurement: Measurement, blank_ms: float
+) -> dict[str, Any]:
+    waveform, trains = measurement.waveform, measurement.trains
+    first_pa = np.concatenate([train.amplitudes_pa[:, 0] for train in trains])
+    direction = "inward" if measurement.inward else "outward"
+    named = zip(_names(measurement), trains, strict=True)
+    summary = {
+        "command": "measure",
+        "finding": f"Measured {sum(train.amplitudes_pa.size for train in trains):,} {direction} "
+        f"responses in {len(first_pa):,} sweep(s). The first averages {first_pa.mean():.1f} pA, "
+        f"and the noise of an amplitude has an SD of {measurement.noise_sd_pa:.2g} pA.",
+        "file": str(path.absolute()),
+        "sha256": checksum(path),
+        "hippsyn": __version__,
+        "sweeps": len(first_pa),
+        "direction": direction,
+        "holding_mv": sweeps.holding_mv,
+        "blank_ms": blank_ms,
+        "noise_sd_pa": measurement.noise_sd_pa,
+        "latency_ms": waveform.above_ms(0.05)[0],
+        "rise_20_80_ms": waveform.above_ms(0.8)[0] - waveform.above_ms(0.2)[0],
+        "half_width_ms": np.ptp(waveform.above_ms(0.5)),
+        "stimuli": [row for pair in named for row in _stimulus_rows(*pair, sweeps.start_ms)],
+    }
+    return strict(summary)
+
+
+def _warnings(measurement: Measurement, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
+    if lacking := [str(number) for number, own in enumerate(times_ms, 1) if not own]:
+        yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
+    for name, train in zip(_names(measurement), measurement.trains, strict=True):
+        if train.misfit > POOR_FIT:
+            yield (
+                f"{name}: one waveform describes the mean sweep poorly (its error is "
+                f"{train.misfit:.0%} of the responses), so the amplitudes may be biased. Look for "
+                "polysynaptic currents, escaped spikes, or artefacts longer than --blank-ms."
+            )
+        totals = train.amplitudes_pa.sum(axis=1)
+        if len(totals) >= 6:
+            early, late = np.array_split(totals, 2)
+            change = late.mean() - early.mean()
+            error = np.sqrt(early.var(ddof=1) / len(early) + late.var(ddof=1) / len(late))
+            if abs(change) > max(RUNDOWN * early.mean(), 3 * error):
+                yield (
+                    f"{name}: the responses change by {change / early.mean():+.0%} from the first "
+                    "half of the sweeps to the second. A fit would take that for variability."
+                )

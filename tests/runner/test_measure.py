@@ -1,0 +1,131 @@
+import json
+import lzma
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps, write_sweeps
+from hippsyn.errors import InputError
+from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+from hippsyn.protocols.inputs.sweeps import read_sweeps
+from hippsyn.runner.measure import measure_file
+
+TRUE_PA = np.array([[80.0, 0, 40], [100, 60, 0], [120, 30, 20]])
+TIME_MS, SWEEPS_PA = synthetic_sweeps(TRUE_PA, [40, 50, 60], after_ms=60, noise_pa=1)
+
+
+def write_csv(path):
+    write_sweeps(path, TIME_MS, SWEEPS_PA)
+
+
+def write_semicolons(path):
+    rows = np.column_stack([TIME_MS / 1000, SWEEPS_PA.T / 1000])
+    lines = [";".join(f"{value:.6f}".replace(".", ",") for value in row) for row in rows]
+    path.write_text("\n".join(["Time (s);a (nA);b (nA);c (nA)", *lines]), encoding="utf-16")
+
+
+def write_atf(path, units=("pA", "mV")):
+    titles = [f'"Trace #{sweep} ({unit})"' for sweep in (1, 2, 3) for unit in units]
+    head = [
+        "ATF\t1.0\n3\t7",
+        '"AcquisitionMode=Episodic Stimulation"\n"Comment=cell 2, 1.2 mM Ca"',
+        '"Signals="' + '\t"IN 0"\t"IN 1"' * 3,
+        "\t".join(['"Time (s)"', *titles]),
+    ]
+    columns = [TIME_MS / 1000, *(one for sweep in SWEEPS_PA for one in (sweep, 0 * sweep - 70))]
+    np.savetxt(path, np.transpose(columns), "%.5f", "\t", header="\n".join(head), comments="")
+
+
+def write_abf(path):
+    with np.printoptions():
+        from pyabf.abfWriter import writeABF1
+    writeABF1(SWEEPS_PA, str(path), 10_000)
+
+
+def write_nwb(path, kind="VoltageClampSeries"):
+    pynwb = pytest.importorskip("pynwb")
+    file = pynwb.NWBFile("sweeps", "1", datetime(2024, 1, 1, tzinfo=UTC))
+    device = file.create_device(name="amplifier")
+    electrode = file.create_icephys_electrode(name="soma", description="", device=device)
+    for number, sweep in enumerate(SWEEPS_PA, 9):  # by name, sweep 10 would come before sweep 9
+        keys = {"electrode": electrode, "gain": 1.0, "rate": 1e4, "conversion": 1e-12}
+        file.add_acquisition(
+            getattr(pynwb.icephys, kind)(name=f"sweep{number}", data=sweep, **keys)
+        )
+    with pynwb.NWBHDF5IO(path.with_suffix(".nwb"), "w") as io:
+        io.write(file)
+    path.with_suffix(".nwb").rename(path)
+
+
+@pytest.mark.parametrize("write", [write_csv, write_semicolons, write_atf, write_abf, write_nwb])
+def test_each_format_gives_the_same_sweeps(tmp_path, write):
+    write(path := tmp_path / f"cell.{write.__name__[-3:]}")
+    sweeps = read_sweeps(path)
+    assert sweeps.dt_ms == pytest.approx(0.1)
+    assert_allclose(sweeps.current_pa, SWEEPS_PA, atol=0.4)  # ABF has 16 bits
+
+
+def test_the_command_writes_amplitudes_that_fit_reads(tmp_path, command):
+    write_csv(tmp_path / "cell.csv")
+    done = command("measure", "cell.csv", "--stimulus-ms", "40,50,60")
+    assert done.returncode == 0, done.stderr
+    out = tmp_path / "output" / "cell"
+    recordings = read_amplitudes(out / "amplitudes.csv")
+    assert len(recordings.notes) == 1  # the count of what was read
+    assert recordings.trains[0].times_ms.tolist() == [0, 10, 20]
+    assert_allclose(recordings.trains[0].amplitudes, TRUE_PA, atol=1.5)
+    assert json.loads((out / "summary.json").read_text())["warnings"] == []
+    assert "Sweeps 1 to 3" in (out / "report.html").read_text()
+
+
+def write_cut_abf(path):
+    write_abf(path)
+    path.write_bytes(path.read_bytes()[:5000])
+
+
+@pytest.mark.parametrize(
+    ("write", "options", "cause"),
+    [
+        (write_atf, {"channel": "1"}, r"no current. Give --channel 0 \(IN 0, pA\)"),
+        (write_atf, {"channel": "IN 7"}, "no channel 'IN 7'"),
+        (lambda path: write_atf(path, ("mV", "pA")), {}, "current-clamp"),
+        (lambda path: write_nwb(path, "CurrentClampSeries"), {}, "current-clamp"),
+        (write_cut_abf, {}, "cut short"),
+        (write_csv, {"stimulus_ms": [0.04, 0.05]}, "in ms from the sweep's start"),
+        (write_csv, {"stimulus_ms": [5, 15]}, "artefacts are at 40, 50, 60 ms"),
+        (lambda path: write_sweeps(path, TIME_MS[:300], SWEEPS_PA[:, :300]), {}, "--stimulus-ms"),
+        (lambda path: write_sweeps(path, TIME_MS**1.1, SWEEPS_PA), {}, "equal steps"),
+    ],
+)
+def test_what_cannot_be_measured_is_refused(tmp_path, write, options, cause):
+    write(path := tmp_path / "cell.dat")
+    with pytest.raises(InputError, match=cause):
+        measure_file(path, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_users_own_amplitudes_are_not_replaced(tmp_path):
+    write_csv(tmp_path / "cell.csv")
+    (tmp_path / "amplitudes.csv").write_text("by hand")
+    with pytest.raises(InputError, match="would be replaced"):
+        measure_file(tmp_path / "cell.csv", tmp_path)
+
+
+def test_a_real_recording_agrees_with_its_peaks(data, tmp_path):
+    folder, path = data / "raw_epsc_sweeps", tmp_path / "f1.abf"
+    path.write_bytes(lzma.decompress((folder / "f1.abf.xz").read_bytes()))
+    summary = measure_file(path, tmp_path / "out")
+    times_ms = [row["time_ms"] for row in summary["stimuli"]]
+    assert_allclose(times_ms, 164.15 + 20 * np.arange(5), atol=0.1)
+    ours, peaks = (
+        read_amplitudes(one / "amplitudes.csv").trains[0] for one in (tmp_path / "out", folder)
+    )
+    assert_allclose(ours.means, peaks.means, atol=8)  # a search for the peak also finds noise
+    assert np.abs(ours.amplitudes[np.abs(peaks.amplitudes) < 6]).max() < 3 * summary["noise_sd_pa"]
+    assert_allclose(
+        read_sweeps(folder / "f1_saved.abf").current_pa, read_sweeps(path).current_pa, atol=1
+    )
+    with pytest.raises(InputError, match="--channel 0"):
+        measure_file(path, tmp_path / "out", times_ms, channel="1")
