@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 FAR_FACTOR = 3.0  # a parameter is undetermined if a value this far away fits as well
+SIGNED_STEP = 0.02  # of its upper end: below this a signed range is linear
 
 
 @dataclass(frozen=True)
@@ -14,10 +15,15 @@ class FitRange:
     name: str
     low: float
     high: float
-    spacing: Literal["log", "odds", "linear"] = "log"
+    spacing: Literal["log", "odds", "linear", "logit", "signed"] = "log"
     whole: bool = False
     example: float | None = None  # its value in simulated recordings; else the range's middle
     nodes: int = 0  # for a costly model: at how many values to solve it, to interpolate between
+    item_of: str = ""  # the key, if this is one item of a list
+
+    @property
+    def key(self) -> str:
+        return self.item_of or self.name
 
     @classmethod
     def probability(cls, name: str, low: float = 1e-5, example: float | None = None) -> Self:
@@ -35,6 +41,10 @@ class FitRange:
     def stretched(self, value: float) -> float:
         if self.spacing == "linear":  # a third of the range counts as far
             return 3 * math.log(FAR_FACTOR) * value / (self.high - self.low)
+        if self.spacing == "logit":  # the value is the logarithm of odds
+            return value
+        if self.spacing == "signed":  # logarithmic on each side of 0, and linear near it
+            return math.asinh(value / (SIGNED_STEP * self.high))
         return math.log(value / (1 - value) if self.spacing == "odds" else value)
 
     @property
@@ -47,9 +57,12 @@ class FitRange:
         return (self.stretched(value) - low) / (high - low)
 
     def value(self, place: float) -> float:
-        if self.spacing == "linear":
+        if self.spacing in ("linear", "logit"):
             return self.low + place * (self.high - self.low)
-        ratio = math.exp((1 - place) * self.stretched(self.low) + place * self.stretched(self.high))
+        stretched = (1 - place) * self.stretched(self.low) + place * self.stretched(self.high)
+        if self.spacing == "signed":
+            return SIGNED_STEP * self.high * math.sinh(stretched)
+        ratio = math.exp(stretched)
         value = ratio / (1 + ratio) if self.spacing == "odds" else ratio
         return min(max(value, self.low), self.high)
 

@@ -95,6 +95,14 @@ class ReleaseModel(Settings):
         """The same synapse, with the defaults that depend on other keys written out."""
         return self
 
+    def fit_parameters(self) -> tuple[FitRange, ...]:
+        """The numbers that a fit may vary: `fit_ranges`, with one for each item of a list."""
+        return self.fit_ranges
+
+    def with_fitted(self, values: Mapping[str, float]) -> Self:
+        """The same synapse with other values of some `fit_parameters`."""
+        return self.model_copy(update=values)
+
     def fit_response(self, times_ms: np.ndarray) -> np.ndarray:
         """What `fit` scales to the mean amplitudes of a train that starts from rest."""
         return self.mean_release(times_ms, np.inf)

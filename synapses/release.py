@@ -19,6 +19,7 @@ from ..errors import suggest
 from .facilitation_depression import FacilitationDepression
 from .model import ReleaseModel
 from .sensor import CalciumSensor
+from .spike_response import SpikeResponse
 from .tsodyks_markram import TsodyksMarkram
 from .vesicle_pool import VesiclePool
 
@@ -41,6 +42,7 @@ MODELS: Models = {
         FacilitationDepression,
         VesiclePool,
         TsodyksMarkram,
+        SpikeResponse,
         CalciumSensor,
     )
 }

@@ -6,7 +6,12 @@ import pytest
 from hippsyn.cells.simulation import discard_kept, simulate
 from hippsyn.cells.synapse import ReleaseLog, Synapse
 from hippsyn.synapses.history import ReleaseHistory
-from hippsyn.synapses.release import FacilitationDepression, TsodyksMarkram, VesiclePool
+from hippsyn.synapses.release import (
+    FacilitationDepression,
+    SpikeResponse,
+    TsodyksMarkram,
+    VesiclePool,
+)
 
 PROBE_MS = 400.0
 TRAINS = [[10, 12, 50, 200, 203, 205, PROBE_MS], [PROBE_MS], [], [5, 300, 399, PROBE_MS, 420]]
@@ -33,8 +38,9 @@ def history_and_reconstruction(model, trials):
     return history, model.probability_between_spikes(parameters, history)
 
 
-def test_facilitation_and_depression_are_recovered_exactly():
-    history, probability_at = history_and_reconstruction(FacilitationDepression(), trials=30)
+@pytest.mark.parametrize("model", [FacilitationDepression(), SpikeResponse(p0="gamma")])
+def test_a_model_without_hidden_refills_is_recovered_exactly(model):
+    history, probability_at = history_and_reconstruction(model, trials=30)
     for spike, (time_ms, synapse) in enumerate(zip(history.times_ms, history.synapse, strict=True)):
         assert probability_at(time_ms)[:, synapse] == pytest.approx(history.probability[:, spike])
 

@@ -1,0 +1,35 @@
+"""The compiled forms of the spike-response plasticity model."""
+
+import math
+
+import numpy as np
+
+from ..compiled import kernel
+from ..streams_kernel import subkey, uniform
+
+
+@kernel
+def probabilities(
+    intervals_ms: np.ndarray, p0: float, areas_ms: np.ndarray, taus_ms: np.ndarray
+) -> np.ndarray:
+    """Each spike's release probability, which depends on the earlier spikes alone."""
+    values, terms = np.empty(len(intervals_ms)), np.zeros(len(taus_ms))
+    for spike, interval_ms in enumerate(intervals_ms):
+        drive = 0.0
+        for term, tau_ms in enumerate(taus_ms):
+            terms[term] *= math.exp(-interval_ms / tau_ms)
+            drive += terms[term]
+            terms[term] += areas_ms[term] / tau_ms
+        values[spike] = p0 / (p0 + (1 - p0) * math.exp(-min(max(drive, -500), 500)))
+    return values
+
+
+@kernel
+def sample(probability: np.ndarray, key: np.uint64, trials: np.ndarray) -> np.ndarray:
+    """Whether each spike (column) of each trial (row) released."""
+    released = np.zeros((len(trials), len(probability)), np.uint8)
+    for row, trial in enumerate(trials):
+        stream = subkey(key, trial)
+        for spike in range(len(probability)):
+            released[row, spike] = uniform(stream, spike) < probability[spike]
+    return released
