@@ -4,7 +4,6 @@ import numpy as np
 
 from . import implicit_kernel as kernel
 from .grid import Grid
-from .reactions import Membrane, build_reactions
 from .terminal import Terminal
 
 LINEAR_TOLERANCE = 0.3  # of the error that a step may make
@@ -16,14 +15,7 @@ class Equations:
 
     def __init__(self, terminal: Terminal) -> None:
         self.grid = grid = Grid.of(terminal)
-        share = terminal.constant("membrane_share")
-        self.reactions = reactions = build_reactions(
-            terminal.buffers,
-            terminal.constant("calmodulin_micromolar"),
-            terminal.resting_micromolar,
-            terminal.diffusion_um2_per_ms,
-            Membrane(share, terminal.dislocation_rate_per_ms, terminal.membrane_c2_off_per_ms),
-        )
+        self.reactions = reactions = terminal.reactions()
         self.volumes = grid.volume_shares
         self.neighbours, self.weights = grid.neighbours()
 
@@ -39,7 +31,8 @@ class Equations:
         layer = self._concentrate(
             grid.field(z=grid.z.share_below(terminal.membrane_layer_nm / 1000))
         )
-        layer = layer[: np.count_nonzero(layer) if share else 0]
+        layer = layer[: np.count_nonzero(layer) if terminal.constant("membrane_share") else 0]
+        self._anchoring = np.outer(layer, reactions.anchoring)
 
         mobile = reactions.mobile
         self.rest = np.concatenate(
@@ -90,7 +83,9 @@ class Equations:
         binding = self._apply(self.reactions.binding, state)
         for total, part in zip(self.split(rates), self.split(binding), strict=True):
             total += calcium[: len(part), None] * part
-        mobile_rates, _ = self.split(rates)
+        mobile_rates, held_rates = self.split(rates)
+        mobile_rates[: len(held_rates)] += self._anchoring[:, : self.reactions.mobile]
+        held_rates += self._anchoring[:, self.reactions.mobile :]
         mobile_rates[:, 0] += pulse_per_ms * self.influx_micromolar
         mobile_rates[:, 0] -= self.removal_per_ms * (calcium - self.rest[0])
         kernel.add_diffusion(

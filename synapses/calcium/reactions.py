@@ -2,11 +2,12 @@
 
 Each reaction is linear in the state, apart from a factor of free calcium where an ion binds:
 
-    d state / dt = (plain + calcium * binding) @ [*state, 1]
+    d state / dt = (plain + calcium * binding) @ [*state, 1] + anchoring
 
 The state is free calcium, the bound form of each one-site buffer, the mobile calmodulin whose
 N lobe or C lobe holds one or two ions, all mobile calmodulin, and last the 3 x 3 lobe states of
-calmodulin on the membrane. Empty forms follow from the totals.
+calmodulin on the membrane. Empty forms follow from the totals. `anchoring` is the constant part of
+calmodulin's exchange with the membrane, and so holds only where the membrane is.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class Membrane(NamedTuple):
     share: float = 0.0
     dislocation_rate_per_ms: float = 0.0
     c2_off_per_ms: float = 1.0
+    return_rate_per_ms: float = 0.0
 
 
 class _Lobe(NamedTuple):
@@ -47,6 +49,7 @@ class Reactions:
 
     plain: np.ndarray
     binding: np.ndarray
+    anchoring: np.ndarray
     rest: np.ndarray  # the state in equilibrium with resting calcium
     ions: np.ndarray  # calcium in each state
     diffusion_um2_per_ms: tuple[float, ...]  # of the states that are not on the membrane
@@ -60,7 +63,7 @@ class Reactions:
     def rates(self, state: np.ndarray) -> np.ndarray:
         """The rate of change of one whole state."""
         extended = np.concatenate((state, (1.0,)))
-        return self.plain @ extended + state[0] * (self.binding @ extended)
+        return self.plain @ extended + state[0] * (self.binding @ extended) + self.anchoring
 
     def jacobian(self, state: np.ndarray) -> np.ndarray:
         """The derivative of `rates`."""
@@ -104,7 +107,7 @@ def build_reactions(
     *states, one = np.eye(size + 1)
     calcium, (n1, n2, c1, c2, mobile) = states[0], states[first_lobe : first_lobe + 5]
     held = dict(zip(LOBE_STATES, states[first_lobe + 5 :], strict=True))
-    plain, binding = np.zeros((2, size + 1, size + 1))
+    plain, binding, exchange = np.zeros((3, size + 1, size + 1))
     rest, ions = resting_micromolar * calcium, calcium.copy()
     saturation = {}
 
@@ -148,11 +151,15 @@ def build_reactions(
             bind(form, held[n, c + 1], held[n, c + 1] - form, held_c_lobe.on[c], held_c_lobe.off[c])
         else:  # it leaves the membrane, and keeps its calcium
             freed = mobile + c2 + (0 * one, n1, n2)[n]
-            plain += membrane.dislocation_rate_per_ms * np.outer(freed - form, form)
+            exchange += membrane.dislocation_rate_per_ms * np.outer(freed - form, form)
+        # Each place on the membrane that has been vacated takes up calmodulin without calcium.
+        exchange += membrane.return_rate_per_ms * np.outer(mobile - held[0, 0], form)
 
+    # Like extrusion, the exchange acts on the departure from rest, so rest is a steady state.
     return Reactions(
-        plain[:-1],
+        (plain + exchange)[:-1],
         binding[:-1],
+        -(exchange @ rest)[:-1],
         rest[:-1],
         ions[:-1],
         (

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from ...settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
 from .buffers import TIMOFEEVA, Buffers
+from .reactions import Membrane, Reactions, build_reactions
 
 UNCONFIRMED = f"{ASSUMED}: unconfirmed"
 
@@ -92,6 +93,13 @@ class Terminal(CalciumBalance):
     dislocation_rate_per_ms: float = setting(
         0.65, "Rate at which calmodulin with a full C lobe leaves.", TIMOFEEVA, ge=0, le=100
     )
+    return_rate_hz: float = setting(
+        0.1,
+        "Rate at which calmodulin returns to each place on the membrane that it has left.",
+        f"{ASSUMED}: the slower part of facilitation lasts about 10 s (Gundlfinger et al. 2007)",
+        ge=0,
+        le=5,
+    )
     membrane_c2_off_per_ms: float = setting(
         0.325, "Unbinding rate of the C lobe's second ion on the membrane.", TIMOFEEVA, gt=0, le=100
     )
@@ -133,6 +141,22 @@ class Terminal(CalciumBalance):
         """The value in force of a key whose default depends on `calmodulin`."""
         given = getattr(self, key)
         return CASES[self.calmodulin][key] if given is None else given
+
+    def reactions(self) -> Reactions:
+        """How calcium binds in this terminal."""
+        membrane = Membrane(
+            self.constant("membrane_share"),
+            self.dislocation_rate_per_ms,
+            self.membrane_c2_off_per_ms,
+            self.return_rate_hz / 1000,
+        )
+        return build_reactions(
+            self.buffers,
+            self.constant("calmodulin_micromolar"),
+            self.resting_micromolar,
+            self.diffusion_um2_per_ms,
+            membrane,
+        )
 
     def explicit(self) -> Self:
         """The same settings, with every default that depends on `calmodulin` written out."""
