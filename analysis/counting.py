@@ -80,6 +80,8 @@ def train_label(intervals: Intervals) -> str:
     ('5 at 20 Hz + 1 at 100 Hz', '4 in 109.4 ms')
     """
     runs = [(interval, len(list(run))) for interval, run in groupby(intervals)]
+    if len(runs) > 2 and sum(intervals) >= 10_000:
+        return f"{len(intervals) + 1:,} spikes in {sum(intervals) / 1000:,.0f} s"
     if not 1 <= len(runs) <= 2 or not all(intervals):
         return f"{len(intervals) + 1} in {sum(intervals):g} ms" if intervals else "1 spike"
     return " + ".join(

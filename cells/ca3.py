@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
+from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.sensor import CalciumDrivenModel
-from .ca3_contact import find_contact
-from .mossy_fibre import MossyFibre, sensor_sites
+from .ca3_contact import ContactSite, find_contact
+from .mossy_fibre import MossyFibre, played_sites, sensor_sites
 from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from .pyramidal import PyramidalCell
 from .synapse import Synapse
@@ -40,6 +41,8 @@ class CA3Cell(PyramidalCell):
         inhibition: FeedForward | Mapping[str, Any] | None = None,
         trace: CalciumTrace | None = None,
         duration_ms: float | None = None,
+        site: ContactSite | None = None,
+        played: bool = False,
         **synapses: Any,
     ) -> MossyFibre:
         """A terminal on the proximal apical dendrite, with its presynaptic spikes.
@@ -47,20 +50,26 @@ class CA3Cell(PyramidalCell):
         `release` and `inhibition` are those blocks of `detonation`, and the other keywords are
         the keys of its `synapses:` block. A `trace` stands in for the 3D model's calcium, which is
         otherwise solved until `duration_ms`, or 300 ms past the last spike, and then held.
+        A `site` from `find_contacts` stands in for `distance_um`. A `played` terminal has no
+        sensors in NEURON, and releases what `MossyFibre.play_fusions` gives it.
         """
         model = TypeAdapter(TerminalRelease).validate_python(release or {})
         contact, feed_forward = Contact(**synapses), FeedForward.model_validate(inhibition or {})
         spike_intervals_ms(np.append(0, times_ms))  # refuses what is negative or out of order
         times = np.array(times_ms, dtype=float, ndmin=1)
-        site = find_contact(self.morphology, contact.distance_um)
-        self.notes = [*self.notes, *site.notes]
+        if contact.fibres > 1:
+            raise InputError("add_mossy_fibre adds one fibre. Call it once for each train.")
+        site = site or find_contact(self.morphology, contact.distance_um)
+        self.notes = [*self.notes, *(note for note in site.notes if note not in self.notes)]
 
         receptors = load_mechanisms().HippsynReceptors(self.sections[site.section](site.x))
         receptors.ampa_unbinding = 1 / contact.ampa_decay_ms
         receptors.nmda_ratio = contact.nmda_ratio
         receptors.magnesium = contact.magnesium_millimolar
         sites: list[Synapse] = []
-        if isinstance(model, CalciumDrivenModel):
+        if isinstance(model, CalciumDrivenModel) and played:
+            sites += played_sites(model, receptors, contact.conductance_ns)
+        elif isinstance(model, CalciumDrivenModel):
             if trace is None:
                 trace = model.calcium(times, duration_ms or 0.0)
             end_ms = duration_ms or max(trace.time_ms[-1], 0.0) + 1

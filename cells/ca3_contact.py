@@ -14,8 +14,17 @@ class ContactSite(NamedTuple):
     notes: tuple[str, ...]
 
 
-def find_contact(morphology: Morphology, distance_um: float) -> ContactSite:
-    """The thickest apical dendrite at this path distance from the soma's surface."""
+def find_contacts(
+    morphology: Morphology, distance_um: float, spread_um: float, fibres: int
+) -> list[ContactSite]:
+    """Sites evenly spaced within `spread_um` of a distance, which take the branches in turn."""
+    half_um = min(spread_um, distance_um)
+    offsets_um = half_um * ((2 * np.arange(fibres) + 1) / fibres - 1)
+    return [find_contact(morphology, distance_um + um, turn) for turn, um in enumerate(offsets_um)]
+
+
+def find_contact(morphology: Morphology, distance_um: float, branch: int = 0) -> ContactSite:
+    """An apical branch at this path distance from the soma's surface; 0 is the thickest."""
     starts_um: list[float] = []
     candidates = []
     for index, shape in enumerate(morphology.sections):
@@ -40,7 +49,8 @@ def find_contact(morphology: Morphology, distance_um: float) -> ContactSite:
     if not (usable := [each[1:] for each in candidates if each[0] == kind]):
         raise InputError(
             f"{morphology.name} has no {kind} dendrite {distance_um:g} um from the soma. Lower "
-            "synapses.distance_um, or check the file's units and types."
+            "synapses.distance_um (and spread_um, for several fibres), or check the file's units "
+            "and types."
         )
-    _, section, x = max(usable)
+    _, section, x = sorted(usable, reverse=True)[branch % len(usable)]
     return ContactSite(section, min(x, 1 - 1e-9), tuple(notes))

@@ -8,7 +8,7 @@ import numpy as np
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
-from ..synapses.sensor_response import finely_sampled
+from ..synapses.sensor_response import sensor_sampled
 from .mossy_fibre_settings import FeedForward
 from .synapse import Synapse, connect
 
@@ -31,11 +31,11 @@ def sensor_sites(
     conductance_ns: float = 1.0,
 ) -> list[SensorSite]:
     """Every site of a terminal, driven by `trace` until `end_ms` and by its value there after."""
-    time_ms, calcium = finely_sampled(trace, np.array([end_ms]))
+    time_ms, calcium = sensor_sampled(release, trace, np.array([end_ms]))
     doses = np.diff(time_ms) * (calcium[1:] + calcium[:-1]) / 2
     table = load_mechanisms().Vector(np.concatenate([time_ms, [0], np.cumsum(doses)]))
     shared = {name: values[0] for name, values in release.parameters(0, 1).items()}
-    sites, quantal_cv = [], getattr(release, "quantal_cv", 0.0)
+    sites, quantal_cv = [], release.quantal_cv
     for lifetime_ms in release.site_lifetimes_ms():
         parameters = shared | {"lifetime_ms": lifetime_ms, "start_micromolar": calcium[0]}
         sites.append(
@@ -43,6 +43,16 @@ def sensor_sites(
         )
         sites[-1].read_calcium(table)
     return sites
+
+
+def played_sites(
+    release: CalciumDrivenModel, receptors: Any, conductance_ns: float
+) -> list[Synapse]:
+    """Every site of a terminal, as one that releases when `MossyFibre.play_fusions` tells it to."""
+    return [
+        Synapse("HippsynPlayedSite", {}, receptors, conductance_ns, 1, release.quantal_cv)
+        for _ in release.site_lifetimes_ms()
+    ]
 
 
 class MossyFibre:
@@ -56,6 +66,11 @@ class MossyFibre:
     def release_times_ms(self) -> np.ndarray:
         """When vesicles fused in the latest run."""
         return np.sort(np.concatenate([site.release_times_ms for site in self.sites]))
+
+    def play_fusions(self, times_ms: np.ndarray, sites: np.ndarray) -> None:
+        """Give `played_sites` the vesicles of later runs: when each fuses, and at which site."""
+        for number, site in enumerate(self.sites):
+            site.play(times_ms[sites == number])
 
     def inhibit(self, segment: Any, settings: FeedForward) -> None:
         """Add feed-forward inhibition. `inhibition` is then its Exp2Syn."""

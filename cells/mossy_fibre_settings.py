@@ -74,6 +74,20 @@ class Contact(Settings):
         gt=0,
         le=2000,
     )
+    fibres: int = setting(
+        1,
+        "Mossy fibres on the cell, each with one terminal. A real cell has about 50.",
+        f"{PAPER}: one; about 50 in Amaral et al. 1990",
+        ge=1,
+        le=200,
+    )
+    spread_um: float = setting(
+        30.0,
+        "Several terminals lie evenly within this much of distance_um, on the branches in turn.",
+        f"{LITERATURE}: about the depth of stratum lucidum (Spruston et al. 1995)",
+        ge=0,
+        le=2000,
+    )
     ampa_decay_ms: float = setting(
         6.8,
         "Time constant of the AMPA conductance's decay.",

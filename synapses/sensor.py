@@ -4,6 +4,7 @@ Calcium drives an allosteric sensor (Lou, Scheuss & Schneggenburger 2005) at eac
 independent sites. A site that has released is refractory for a moment, and then refills.
 """
 
+from functools import lru_cache
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fit_range import FitRange
-from ..settings import setting
+from ..settings import PAPER, setting
 from .calcium.terminal import Terminal
 from .calcium.trace import CalciumTrace
 from .sensor_response import SensorResponse
@@ -22,6 +23,9 @@ CALMODULIN = FitRange("calmodulin_micromolar", 10.0, 150.0, example=35.0, nodes=
 COUPLING = FitRange("coupling_nm", 50.0, 150.0, "linear", example=80.0, nodes=6)
 REFILL = FitRange("refill_rate_hz", 1.0, 200.0, example=20.0, nodes=6)
 
+LONGEST_FINE_MS = 300_000.0
+LARGEST_MISMATCH = 0.1  # in the release of any one spike
+
 
 class CalciumDrivenModel(Terminal, SensorSites):
     """A model whose sites release at any time, as calcium binds them. All comes from `response`."""
@@ -29,8 +33,19 @@ class CalciumDrivenModel(Terminal, SensorSites):
     fit_metric = "relative_epsc"
     python_forms = (("response",), ("response", "sample_release", "mean_release"))
 
+    calcium_model: Literal["full", "reduced"] = setting(
+        "full",
+        "full is the 3D box. reduced is a few compartments matched to it, for long trains.",
+        f"{PAPER}: the 3D box",
+    )
+
+    def is_coarse(self, duration_ms: float) -> bool:
+        is_long = self.calcium_model == "reduced" or duration_ms > LONGEST_FINE_MS
+        return is_long and self.calcium_trace is None
+
     def calcium(self, times_ms: ArrayLike, duration_ms: float = 0.0) -> CalciumTrace:
-        """Calcium at the sensor, from the 3D model. This is the costly part, and is cached."""
+        """Calcium at the sensor, from `calcium_model`. This is the costly part, and is cached."""
+        from .calcium.reduced import reduced_trace
         from .calcium.transient import transient
 
         if self.calcium_trace is not None:
@@ -38,12 +53,17 @@ class CalciumDrivenModel(Terminal, SensorSites):
                 "calcium_trace is read by protocols only. In Python, leave it out and pass "
                 "trace=CalciumTrace(time_ms, calcium_micromolar)."
             )
+        if not np.size(times_ms):
+            return CalciumTrace(np.zeros(1), np.array([self.resting_micromolar]))
+        if self.calcium_model == "reduced":
+            _check_match(self)
+            return reduced_trace(self, times_ms, duration_ms)
         return transient(self, times_ms, duration_ms).trace(self.sensor_um)
 
     def response(
         self, times_ms: ArrayLike, duration_ms: float, trace: CalciumTrace | None = None
     ) -> SensorResponse:
-        """What the sites do during a train, under `trace` or else the 3D model's calcium."""
+        """What the sites do during a train, under `trace` or else the model's own calcium."""
         if trace is None:
             trace = self.calcium(times_ms, duration_ms)
         return SensorResponse(self, trace, times_ms, duration_ms)
@@ -70,6 +90,30 @@ class CalciumDrivenModel(Terminal, SensorSites):
     def fit_response(self, times_ms: np.ndarray) -> np.ndarray:
         epscs_pa = self.mean_epsc(times_ms)
         return epscs_pa / max(epscs_pa[0], 1e-12)
+
+
+@lru_cache(maxsize=256)
+def _check_match(model: CalciumDrivenModel) -> None:
+    """Refuse a terminal whose reduced model cannot follow the full one even where it is matched."""
+    from .calcium.reduced import MATCHING_TRAIN_MS, reduced_trace
+    from .calcium.transient import transient
+
+    times_ms = MATCHING_TRAIN_MS
+    full, reduced = (
+        SensorResponse(model, trace, times_ms, times_ms[-1] + 50).mean_vesicles
+        for trace in (
+            transient(model, times_ms).trace(model.sensor_um),
+            reduced_trace(model, times_ms),
+        )
+    )
+    # Without refilling, late spikes may release next to nothing.
+    mismatch = np.max(np.abs(reduced - full) / np.maximum(full, 1e-3 * full.max()))
+    if mismatch > LARGEST_MISMATCH:
+        raise InputError(
+            f"the reduced calcium model does not suit this terminal: on the train that it is "
+            f"matched on, its release is up to {mismatch:.0%} from the 3D model's. Use "
+            "release.calcium_model: full, or a coupling_nm and buffers nearer the defaults."
+        )
 
 
 class CalciumSensor(CalciumDrivenModel):

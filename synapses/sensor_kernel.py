@@ -68,22 +68,29 @@ def propagators(
 @kernel
 def master_equation(
     time_ms: np.ndarray,
+    first: int,
     matrices: np.ndarray,
-    start: np.ndarray,
     refractory_ms: float,
     refill_per_ms: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """One site's mean number of fusions so far, and its chance of holding a vesicle."""
-    fusions, occupancy = np.zeros(len(time_ms)), np.ones(len(time_ms))
-    chances, carried = start.copy(), np.empty(STATES)
-    waiting = recovered = 0.0  # empty and able to refill; has ever left the refractory state
-    lagging = 0
-    for index in range(len(matrices)):
+    state: np.ndarray,
+    fusions: np.ndarray,
+    occupancy: np.ndarray,
+) -> None:
+    """Fill in one site's mean number of fusions so far, and its chance of holding a vesicle.
+
+    `matrices` are those of the intervals from `first` on. `state` carries over to the next piece:
+    the chances of 0 to 5 ions, of being empty and able to refill, and how often the site has left
+    the refractory state.
+    """
+    chances, carried = state[:STATES].copy(), np.empty(STATES)
+    waiting, recovered = state[STATES], state[STATES + 1]
+    lagging = _last_at_most(time_ms, time_ms[first] - refractory_ms)
+    for index in range(first, first + len(matrices)):
         # Half an interval of refilling stands on either side of the sensor's own step.
         refilling = -np.expm1(-refill_per_ms * (time_ms[index + 1] - time_ms[index]) / 2)
         refilled = waiting * refilling
         chances[0] += refilled
-        docked = _carry(matrices[index], chances, carried)
+        docked = _carry(matrices[index - first], chances, carried)
         fusions[index + 1] = fusions[index] + max(occupancy[index] + refilled - docked, 0.0)
         waiting -= refilled
         fresh = 0.0
@@ -99,7 +106,9 @@ def master_equation(
         chances, carried = carried, chances
         chances[0] += refilled
         occupancy[index + 1] = docked + refilled
-    return fusions, occupancy
+    for ions in range(STATES):
+        state[ions] = chances[ions]
+    state[STATES], state[STATES + 1] = waiting, recovered
 
 
 @kernel
@@ -128,19 +137,26 @@ def _last_at_most(values: np.ndarray, limit: float) -> int:
 
 
 @kernel
-def _fusion_after_refill(
-    time_ms: np.ndarray, tree: np.ndarray, refill_ms: float, luck: float, work: np.ndarray
+def _fusion_time(
+    time_ms: np.ndarray,
+    tree: np.ndarray,
+    refill_ms: float,
+    luck: float,
+    own: np.ndarray,
+    tried: np.ndarray,
 ) -> float:
-    """When the chance that a fresh vesicle is still docked falls to `luck`; infinite if never."""
+    """When the chance that a vesicle is still docked falls to `luck`.
+
+    Its chances are `own` at `refill_ms`. If it outlasts `time_ms` the result is infinite, and
+    `own` holds its chances at the end.
+    """
     intervals = len(time_ms) - 1
     if refill_ms >= time_ms[-1]:
         return np.inf
     knot = _last_at_most(time_ms, refill_ms)
     knot += refill_ms > (time_ms[knot] + time_ms[knot + 1]) / 2
-    chances, tried = work[0], work[1]
-    for state in range(STATES):
-        chances[state] = state == 0
-    docked, level, first, growing = 1.0, 0, 0, True
+    chances, docked = own, own.sum()
+    level, first, growing = 0, 0, True
     # Leaps double until one goes too far, and then halve.
     while knot < intervals:
         left = -1.0
@@ -159,7 +175,15 @@ def _fusion_after_refill(
         else:
             share = (docked - luck) / (docked - left)
             return max(refill_ms, time_ms[knot] + share * (time_ms[knot + 1] - time_ms[knot]))
+    for ions in range(STATES):
+        own[ions] = chances[ions]
     return np.inf
+
+
+@kernel
+def _refill(chances: np.ndarray) -> None:
+    for ions in range(STATES):
+        chances[ions] = ions == 0
 
 
 @kernel
@@ -172,15 +196,15 @@ def sample(
     refill_per_ms: float,
     key: np.uint64,
     trials: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """How many vesicles fuse in each trial, and when: trial after trial, site after site.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many vesicles fuse in each trial, when, and where: trial after trial, site after site.
 
     Each fusion time is one draw from its exact distribution. `first_fused` is that distribution
     for the vesicle that a site starts with, and a site works until its time in `ends_ms`.
     """
     counts = np.zeros(len(trials), np.int64)
-    times_ms = [0.0][:0]
-    work = np.empty((2, STATES))
+    times_ms, sites = [0.0][:0], [np.int16(0)][:0]
+    chances, tried = np.empty(STATES), np.empty(STATES)
     for row, trial in enumerate(trials):
         trial_key = subkey(key, trial)
         for site, end_ms in enumerate(ends_ms):
@@ -193,12 +217,54 @@ def sample(
             now_ms = time_ms[knot] + share * (time_ms[knot + 1] - time_ms[knot])
             while now_ms < end_ms:
                 times_ms.append(now_ms)
+                sites.append(np.int16(site))
                 counts[row] += 1
                 if refill_per_ms == 0:
                     break
                 now_ms += refractory_ms - np.log(uniform(stream, draw)) / refill_per_ms
-                now_ms = _fusion_after_refill(
-                    time_ms, tree, now_ms, uniform(stream, draw + 1), work
-                )
+                _refill(chances)
+                luck = uniform(stream, draw + 1)
+                now_ms = _fusion_time(time_ms, tree, now_ms, luck, chances, tried)
                 draw += 2
-    return counts, np.array(times_ms)
+    return counts, np.array(times_ms), np.array(sites)
+
+
+@kernel
+def sample_piece(
+    time_ms: np.ndarray,
+    tree: np.ndarray,
+    chances: np.ndarray,
+    docked_ms: np.ndarray,
+    draws: np.ndarray,
+    ends_ms: np.ndarray,
+    refractory_ms: float,
+    refill_per_ms: float,
+    key: np.uint64,
+    trials: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same, with the same random numbers, for one piece of a trace too long to hold whole.
+
+    By trial and site, these carry over: the `chances` of the present vesicle, when it docks, and
+    the number of its draw.
+    """
+    counts = np.zeros(len(trials), np.int64)
+    times_ms, sites = [0.0][:0], [np.int16(0)][:0]
+    tried = np.empty(STATES)
+    for row, trial in enumerate(trials):
+        trial_key = subkey(key, trial)
+        for site, end_ms in enumerate(ends_ms):
+            stream, own = subkey(trial_key, site), chances[row, site]
+            while end_ms > time_ms[0]:
+                draw, from_ms = draws[row, site], max(docked_ms[row, site], time_ms[0])
+                luck = uniform(stream, draw) if draw else 1 - uniform(stream, 0)
+                now_ms = _fusion_time(time_ms, tree, from_ms, luck, own, tried)
+                if now_ms >= end_ms:
+                    break
+                times_ms.append(now_ms)
+                sites.append(np.int16(site))
+                counts[row] += 1
+                wait = -np.log(uniform(stream, draw + 1))
+                wait_ms = wait / refill_per_ms if refill_per_ms else np.inf
+                docked_ms[row, site], draws[row, site] = now_ms + refractory_ms + wait_ms, draw + 2
+                _refill(own)
+    return counts, np.array(times_ms), np.array(sites)

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from ..settings import ASSUMED, LITERATURE, PAPER, InputFile, Settings, setting
 from .model import ReleaseModel
+from .quantal_size import quantal_cv_setting
 from .quantum import Quantum
 
 IONS = np.arange(6)
@@ -73,12 +74,17 @@ class SensorSites(ReleaseModel):
     )
     sensor: Allosteric = setting(Allosteric(), "The sensor's rate constants.")
     quantum: Quantum = setting(Quantum(), "The current of one vesicle, for the EPSC.")
+    quantal_cv: float = quantal_cv_setting()
 
     @model_validator(mode="after")
     def _pool_is_bounded(self) -> Self:
         if self.sites * self.potentiation > MOST_SITES:
             raise ValueError(f"sites times potentiation may be {MOST_SITES} at most. Lower either")
         return self
+
+    def is_coarse(self, duration_ms: float) -> bool:
+        """Whether the sensor takes the longer time steps that suit minutes of firing."""
+        return False
 
     def site_lifetimes_ms(self) -> np.ndarray:
         """Until when each site works. Those that potentiation has added go as it decays."""

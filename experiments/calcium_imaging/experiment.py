@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...protocols.inputs.tables import Column
 from ...protocols.inputs.traces import Trace, read_trace
-from ...protocols.stimulus import condition_label
+from ...protocols.stimulus import condition_label, played_ms
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...streams import generator
@@ -66,6 +66,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         for name, (unit, meaning) in {
             "removal_rate_per_ms": ("1/ms", "The fitted value, and the ends of its 95% interval."),
             "influx_micromolar": ("uM", "The fitted value, and the ends of its 95% interval."),
+            "stimulus_times_ms": ("ms", "The presynaptic spikes."),
             "sample_time_ms": ("ms", "When the fluorescence was sampled."),
             "fluorescence": ("1", "The ΔF/F that was fitted."),
             "residuals": ("1", "The fit minus those samples."),
@@ -82,12 +83,13 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         "noise_sd": "Noise between samples (ΔF/F)",
         "peak_fluorescence": "Peak of the fit (ΔF/F)",
         "fluorescence_rise": "Rise of the fit at each stimulus (ΔF/F)",
-        "residual_fluorescence": "Residual of the fit (ΔF/F)",
+        "residual_fluorescence": "Residual fluorescence (ΔF/F)",
         "peak_calcium_micromolar": "Peak calcium with the dye (µM)",
         "residual_calcium_micromolar": "Residual calcium with the dye (µM)",
     }
 
     def inspect(self, settings: CalciumImagingSettings) -> Inspection:
+        notes = settings.stimulus_notes
         trace, times_ms = _samples(settings), settings.spike_times_ms
         source = settings.fluorescence or "the simulated trace"
         if np.sum(trace.time_ms > times_ms[0] + settings.influx_delay_ms) < FEWEST_SAMPLES:
@@ -108,7 +110,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
             if settings.fluorescence
             else "No fluorescence file is given, so the trace that is fitted is simulated."
         )
-        return Inspection([*settings.stimulus_notes, *trace.notes, understood])
+        return Inspection([*notes, *trace.notes, understood])
 
     def trial_count(self, settings: CalciumImagingSettings) -> int:
         return 1
@@ -128,6 +130,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         return {
             **{key: np.array([getattr(settings, key), np.nan, np.nan]) for key in settings.held},
             **fit.estimates,
+            "stimulus_times_ms": times_ms,
             "sample_time_ms": trace.time_ms,
             "fluorescence": trace.values,
             "residuals": fit.residuals,
@@ -138,7 +141,8 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         }
 
     def summarise(self, settings: CalciumImagingSettings, stored: StoredCondition) -> Metrics:
-        edges_ms = np.append(settings.spike_times_ms, settings.end_ms)
+        times_ms = played_ms(settings, stored)
+        edges_ms = np.append(times_ms, settings.end_after(times_ms))
         light = CalciumTrace(stored["time_ms"], stored["fitted_fluorescence"])
         calcium = CalciumTrace(stored["time_ms"], stored["calcium_micromolar"])
         peaks, residuals = light.peaks_and_residuals(edges_ms)

@@ -39,6 +39,10 @@ class CalciumImagingSettings(Bouton, StimulatedSettings):
             raise ValueError(
                 "dye.micromolar must be above 0. The results hold calcium without the dye as well"
             )
+        return self
+
+    def check_train(self) -> None:
+        super().check_train()
         if len(self.spike_times_ms) > MOST_STIMULI:
             raise ValueError(f"stimulus may have {MOST_STIMULI} spikes at most")
         if self.fluorescence is None and self.end_ms / self.simulated.interval_ms > MOST_SAMPLES:
@@ -46,4 +50,3 @@ class CalciumImagingSettings(Bouton, StimulatedSettings):
                 f"the simulated trace may have {MOST_SAMPLES:,} samples at most. "
                 "Raise simulated.interval_ms, or lower duration_ms"
             )
-        return self

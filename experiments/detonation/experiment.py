@@ -1,38 +1,23 @@
-"""When a burst in one mossy fibre makes a CA3 pyramidal cell fire."""
+"""When bursts in mossy fibres make a CA3 pyramidal cell fire."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from ...analysis.bursts import RATE_CLASSES
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
-from ...analysis.statistics import mean_estimate, proportion_estimate
-from ...cells.ca3_contact import find_contact
-from ...morphologies import Morphology
+from ...analysis.statistics import Estimate, clipped, mean_estimate, proportion_estimate
 from ...protocols.experiment import Condition, Experiment, Inspection
-from ...report.study import Metrics, Picture, Study
+from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.sensor import CalciumDrivenModel
-from ...synapses.sensor_response import Fusions
-from ..shared.calcium import calcium_notes, sensor_calcium
+from ..shared.calcium import calcium_notes
+from .findings import Patterns, fired_by, pattern_findings, train_of_each_stimulus
+from .model import contacts_of, morphology_of, run_trials
 from .settings import DetonationSettings
 
 STEPS_PER_BLOCK = 30_000
-
-
-def _morphology(settings: DetonationSettings) -> tuple[Morphology, list[str]]:
-    return settings.cell.resolve("ca3")
-
-
-def _build(settings: DetonationSettings, morphology: Morphology) -> tuple[Any, Any]:
-    """The cell with its terminal, and its properties at rest."""
-    from ...cells.ca3 import CA3Cell
-    from ...cells.measurements import resting_properties
-
-    membrane = {key: value for key, value in settings.cell if key != "morphology"}
-    cell = CA3Cell(morphology, **membrane)
-    cell.seed = settings.seed
-    return cell, resting_properties(cell)
+MANY_STEPS = 50_000_000  # over all trials
 
 
 class Detonation(Experiment[DetonationSettings]):
@@ -42,8 +27,10 @@ class Detonation(Experiment[DetonationSettings]):
     fields = {
         "spike_times_ms": Field("ms", "The CA3 cell's spikes."),
         "voltage_mv": Field("mV", "Its somatic voltage every dt_ms, in the first voltage_trials."),
-        "vesicles": Field("1", "Vesicles released from each stimulus to the next, or to the end."),
-        "stimulus_times_ms": Field("ms", "The mossy fibre's spikes.", "condition"),
+        "vesicles": Field("1", "Vesicles released from each stimulus to its train's next."),
+        "spike_stimulus": Field("1", "The index of the stimulus that led to each spike, or -1."),
+        "stimulus_times_ms": Field("ms", "The spikes of all trains, in order.", "condition"),
+        "stimulus_train": Field("1", "The train of each of those, from 0.", "condition"),
         "rest_mv": Field("mV", "The resting potential.", "condition"),
         "input_resistance_mohm": Field("MOhm", "The input resistance at rest.", "condition"),
         "time_constant_ms": Field("ms", "The membrane time constant at rest.", "condition"),
@@ -53,6 +40,9 @@ class Detonation(Experiment[DetonationSettings]):
         "firing_probability": "Probability of any spike",
         "spike_probability": "Probability of a spike",
         "first_spike_probability": "Probability of the first spike",
+        "probability_by_place": "Probability of a spike, by place in the burst",
+        "probability_by_rate": "Probability of a spike, by the burst's rate",
+        "output_rate_hz": "Firing rate of the cell (Hz)",
         "release_per_spike": "Release (vesicles a spike)",
         "time_constant_ms": "Membrane time constant (ms)",
         "input_resistance_mohm": "Input resistance (MΩ)",
@@ -60,11 +50,22 @@ class Detonation(Experiment[DetonationSettings]):
     }
 
     def inspect(self, settings: DetonationSettings) -> Inspection:
-        morphology, notes = _morphology(settings)
-        site = find_contact(morphology, settings.synapses.distance_um)
-        notes = [*settings.stimulus_notes, *notes, *site.notes]
+        morphology, notes = morphology_of(settings)
+        sites, fibres = contacts_of(settings, morphology), settings.fibres
+        notes = [*settings.stimulus_notes, *notes, *sites[0].notes]
+        if fibres > 1 and not settings.stimulus.has_many_trains:
+            notes.append(
+                f"All {fibres} fibres fire the same train, and their vesicles are added up. For a "
+                "train each, use stimulus.spikes or stimulus.granule_cell."
+            )
+        if (steps := settings.end_ms / settings.dt_ms) * settings.trials > MANY_STEPS:
+            notes.append(
+                f"NEURON takes {steps:,.0f} steps in each of {settings.trials:,} trials, and each "
+                f"of the voltage_trials stores {8 * steps / 1e6:,.0f} MB. A long train needs few "
+                "trials, because it repeats each pattern many times."
+            )
         if isinstance(settings.release, CalciumDrivenModel):
-            notes += calcium_notes(settings.release, settings.spike_times_ms, settings.end_ms)
+            notes += calcium_notes(settings.release, settings.trains_ms, settings.end_ms)
         else:
             notes.append(
                 f"The terminal is {settings.synapses.active_zones} independent synapses of the "
@@ -80,47 +81,35 @@ class Detonation(Experiment[DetonationSettings]):
         return max(1, int(STEPS_PER_BLOCK * settings.dt_ms / settings.end_ms))
 
     def run(self, condition: Condition[DetonationSettings], trials: range) -> Arrays:
-        from ...cells.simulation import kept
-
-        settings, (morphology, _) = condition.settings, _morphology(condition.settings)
-        release, times_ms, end_ms = settings.release, settings.spike_times_ms, settings.end_ms
-        key = ("detonation", settings.cell, morphology.checksum, settings.seed)
-        cell, resting = kept(key, lambda: _build(settings, morphology))
-        trace = None
-        if isinstance(release, CalciumDrivenModel):
-            trace = sensor_calcium(release, times_ms, end_ms)
-        spikes_ms, voltages_mv, fusions_ms = [], [], []
-        try:
-            fibre = cell.add_mossy_fibre(
-                times_ms, release, settings.inhibition, trace, end_ms, **dict(settings.synapses)
-            )
-            for trial in trials:
-                recording = cell.run(end_ms, settings.dt_ms, trial)
-                spikes_ms.append(recording.spike_times_ms)
-                voltages_mv.append(
-                    recording.voltage_mv[: None if trial < settings.voltage_trials else 0]
-                )
-                fusions_ms.append(fibre.release_times_ms)
-        finally:
-            cell.remove_synapses()
-        return {
-            "spike_times_ms": spikes_ms,
-            "voltage_mv": voltages_mv,
-            "vesicles": Fusions.of(fusions_ms).counts(np.append(times_ms, end_ms)),
-            "stimulus_times_ms": times_ms,
-            **vars(resting),
-        }
+        return run_trials(condition.settings, trials)
 
     def summarise(self, settings: DetonationSettings, stored: StoredCondition) -> Metrics:
-        fired, first = firing_by_stimulus(stored.each("spike_times_ms"), settings.spike_times_ms)
+        times_ms, spikes_ms = stored["stimulus_times_ms"], stored.each("spike_times_ms")
+        fired, first = firing_by_stimulus(spikes_ms, times_ms)
+        any_spike = proportion_estimate(first.sum(), len(first))
+        if train_of_each_stimulus(stored).any():  # the latest stimulus may be another fibre's
+            fired = fired_by(stored)
+            first = fired & (np.cumsum(fired, axis=1) == 1)
+        rates_hz = [1000 * len(each) / settings.end_after(times_ms) for each in spikes_ms]
         resting = ("time_constant_ms", "input_resistance_mohm", "rest_mv")
-        return {
+        metrics = {
             "first_spike_stimulus": median_first_stimulus(first),
-            "firing_probability": proportion_estimate(first.sum(), len(first)),
+            "firing_probability": any_spike,
             "spike_probability": proportion_estimate(fired.sum(axis=0), len(fired)),
             "first_spike_probability": proportion_estimate(first.sum(axis=0), len(first)),
+            "output_rate_hz": clipped(mean_estimate(rates_hz)),
             "release_per_spike": mean_estimate(stored["vesicles"]),
         } | {name: float(stored[name]) for name in resting}
+        if (patterns := Patterns.of(settings, stored)).bursts < 2:
+            return metrics
+        by_rate = zip(RATE_CLASSES, np.transpose(patterns.probability((1,))), strict=True)
+        return metrics | {
+            "probability_by_place": patterns.probability((0,)),
+            "probability_by_rate": {name.replace(" ", "_"): Estimate(*p) for name, p in by_rate},
+        }
+
+    def compare(self, study: Study[DetonationSettings]) -> Findings:
+        return pattern_findings(study)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
         from .figures import detonation_pictures

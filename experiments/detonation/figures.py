@@ -1,4 +1,4 @@
-"""The figures of a CA3 cell under a mossy fibre's burst (Chamberland et al. 2018, Figure 1)."""
+"""The figures of a CA3 cell under mossy fibres' bursts (Chamberland et al. 2018, Figure 1)."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,19 +8,31 @@ from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
-from ..shared.train_figures import by_stimulus, legend_below, shown_note, small_multiples
+from ..shared.train_figures import by_stimulus, is_long, legend_below, shown_note, small_multiples
+from .findings import Patterns, train_of_each_stimulus
+from .pattern_figures import activity_picture, pattern_picture
 from .settings import DetonationSettings
 
 MOST_TRACES = 5
 
 
 def detonation_pictures(study: Study[DetonationSettings]) -> Iterator[Picture]:
-    """Voltage traces and firing probabilities, for a few conditions."""
-    shown = spread_over(study.outcomes, len(COLOURS))
-    note = shown_note(shown, study.outcomes)
-    if recorded := [each for each in shown if any(map(len, each.stored.each("voltage_mv")))]:
-        yield _voltages(recorded, note)
-    yield _probabilities(shown, note)
+    """For a few conditions: each stimulus of a short train, and the patterns in a long one."""
+    natural = [each for each in study.outcomes if _is_natural(each)]
+    short = [each for each in study.outcomes if not _is_natural(each)]
+    if shown := spread_over(short, len(COLOURS)):
+        note = shown_note(shown, study.outcomes)
+        if recorded := [each for each in shown if any(map(len, each.stored.each("voltage_mv")))]:
+            yield _voltages(recorded, note)
+        yield _probabilities(shown, note)
+    if shown := spread_over(natural, 3):
+        yield activity_picture(shown, shown_note(shown, study.outcomes))
+        patterns = [Patterns.of(each.settings, each.stored) for each in shown]
+        yield pattern_picture(shown, patterns, shown_note(shown, study.outcomes))
+
+
+def _is_natural(outcome: Outcome[DetonationSettings]) -> bool:
+    return is_long(outcome) or bool(train_of_each_stimulus(outcome.stored).any())
 
 
 def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Picture:
@@ -31,7 +43,7 @@ def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Pictur
         for voltage_mv in traces[1:]:
             panel.plot(time_ms, voltage_mv, color=GREY, linewidth=0.5, alpha=0.6)
         panel.plot(time_ms, traces[0], color=colour, linewidth=1)
-        times_ms = outcome.settings.spike_times_ms
+        times_ms = outcome.stored["stimulus_times_ms"]
         below_mv = np.full(len(times_ms), np.min(traces) - 0.06 * np.ptp(traces))
         panel.plot(times_ms, below_mv, "^", color=BLACK, markersize=3)
         panel.set(xlabel="Time (ms)", ylabel="Voltage (mV)")
@@ -40,21 +52,21 @@ def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Pictur
 
 
 def _probabilities(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Picture:
-    figure, (by_time, any_spike, first_spike) = new_figure(1, 3, (3.5, 3.8), sharey=True)
+    figure, (any_spike, first_spike) = new_figure(1, 2, (4.6, 3.8), sharey=True)
     for outcome, colour in zip(shown, COLOURS, strict=False):
-        times_ms, label = outcome.settings.spike_times_ms, plain(condition_label(outcome))
-        numbers = np.arange(1, len(times_ms) + 1)
-        for panel, x, metric in (
-            (by_time, times_ms, "spike_probability"),
-            (any_spike, numbers, "spike_probability"),
-            (first_spike, numbers, "first_spike_probability"),
+        label = plain(condition_label(outcome))
+        for panel, metric in (
+            (any_spike, "spike_probability"),
+            (first_spike, "first_spike_probability"),
         ):
-            panel.plot(x, outcome.metrics[metric], "o-", color=colour, markersize=3, label=label)
+            values = outcome.metrics[metric]
+            x = np.arange(1, len(values) + 1)
+            panel.plot(x, values, "o-", color=colour, markersize=3, label=label)
             panel.vlines(x, *outcome.intervals[metric], color=colour, linewidth=0.8)
     by_stimulus(any_spike, "Probability of a spike")
     by_stimulus(first_spike, "Probability of the first spike")
-    by_time.set(xlabel="Time (ms)", ylabel="Probability of a spike", ylim=(-0.02, 1.02))
-    legend_below(figure, by_time)
+    any_spike.set_ylim(-0.02, 1.02)
+    legend_below(figure, any_spike)
     caption = (
         "The share of trials in which the cell fires between a stimulus and the next, and in which "
         "it does so for the first time, with 95% intervals."

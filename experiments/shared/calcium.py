@@ -1,5 +1,6 @@
-"""The calcium that drives the sensor in a protocol: a user's trace, or the 3D model."""
+"""The calcium that drives the sensor in a protocol: a user's trace, or the calcium model."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from ...errors import InputError
 from ...protocols.inputs.tables import Column
 from ...protocols.inputs.traces import read_trace
+from ...synapses.calcium.reduced import check_long_train
 from ...synapses.calcium.trace import CalciumTrace
-from ...synapses.calcium.transient import check_train
+from ...synapses.calcium.transient import check_train, cost_note
 from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import finely_sampled
 
@@ -16,6 +18,7 @@ CALCIUM = Column("calcium_micromolar", aliases=("ca", "ca_sensor", "concentratio
 HIGHEST_MICROMOLAR = 1e4
 HIGHEST_REST_MICROMOLAR = 1.0
 ACCURATE_COUPLING_NM = (50, 150)
+MANY_SPIKES = 100  # for the 3D model
 
 
 def sensor_calcium(
@@ -27,11 +30,22 @@ def sensor_calcium(
     return _read(release.calcium_trace)[0]
 
 
-def calcium_notes(release: CalciumDrivenModel, times_ms: np.ndarray, end_ms: float) -> list[str]:
-    """Check what `sensor_calcium` will need, and say what a user should know of it."""
+def calcium_notes(
+    release: CalciumDrivenModel, trains_ms: Sequence[np.ndarray], end_ms: float
+) -> list[str]:
+    """Check what `sensor_calcium` will need for each train, and say what a user should know."""
     if release.calcium_trace is None:
-        check_train(times_ms, end_ms)
-        return _model_notes(release, times_ms)
+        for times_ms in filter(len, trains_ms):
+            if release.calcium_model == "full":
+                check_train(times_ms, end_ms)
+            else:
+                check_long_train(times_ms)
+        return [*terminal_notes(release), *_train_notes(release, trains_ms)]
+    if len(trains_ms) > 1:
+        raise InputError(
+            "release.calcium_trace is the calcium of one train, and each fibre has its own here. "
+            "Remove it, or use synapses.fibres: 1."
+        )
     trace, notes = _read(release.calcium_trace)
     finely_sampled(trace, np.array([end_ms]))  # refuses what is too long
     name, (first_ms, last_ms) = release.calcium_trace.name, trace.time_ms[[0, -1]]
@@ -56,7 +70,8 @@ def calcium_notes(release: CalciumDrivenModel, times_ms: np.ndarray, end_ms: flo
     return notes
 
 
-def _model_notes(release: CalciumDrivenModel, times_ms: np.ndarray) -> list[str]:
+def terminal_notes(release: CalciumDrivenModel) -> list[str]:
+    """Where the calcium model may be inaccurate for this terminal."""
     notes = []
     nearest, farthest = ACCURATE_COUPLING_NM
     if release.refinement < 1:
@@ -66,15 +81,17 @@ def _model_notes(release: CalciumDrivenModel, times_ms: np.ndarray) -> list[str]
             f"The calcium grid is made for a coupling_nm of {nearest} to {farthest}. Outside that "
             "range, check the result against release.refinement: 2."
         )
-    if (np.diff(times_ms) < release.influx_delay_ms + 4 * release.influx_sd_ms).any():
+    return notes
+
+
+def _train_notes(release: CalciumDrivenModel, trains_ms: Sequence[np.ndarray]) -> list[str]:
+    notes, entry_ms = [], release.influx_delay_ms + 4 * release.influx_sd_ms
+    if release.calcium_model == "full" and (spikes := sum(map(len, trains_ms))) > MANY_SPIKES:
+        notes.append(cost_note(spikes))
+    if any((np.diff(times_ms) < entry_ms).any() for times_ms in trains_ms):
         notes.append(
             "Some stimuli follow each other before the calcium of the earlier one has entered. "
             "Its release then counts for the later one."
-        )
-    if release.constant("membrane_share") and np.ptp(times_ms) > 1000:
-        notes.append(
-            "Calmodulin that has left the membrane never returns in this model, which suits one "
-            "burst. Over this train of more than a second, facilitation does not wear off."
         )
     return notes
 

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ...protocols.stimulus import StimulatedSettings, condition_label
@@ -11,6 +12,41 @@ from ...report.study import Outcome
 from ...report.style import panel_grid, plain
 
 LEGEND = {"frameon": False, "fontsize": "small"}
+MOST_SINGLE_STIMULI, LONGEST_SHORT_MS = 60, 3000.0  # beyond these, stimuli cannot be told apart
+CLOSE_UP_MS = 500.0
+ENVELOPE_BINS = 2000
+
+
+def is_long(outcome: Outcome[StimulatedSettings]) -> bool:
+    """Whether a train is drawn as a whole and in close-up, and not stimulus by stimulus."""
+    times_ms = outcome.stored["stimulus_times_ms"]
+    irregular = outcome.settings.stimulus.regular_rate_hz is None
+    spread_out = times_ms[-1] > LONGEST_SHORT_MS and len(times_ms) > 10
+    return irregular and (len(times_ms) > MOST_SINGLE_STIMULI or spread_out)
+
+
+def busiest_stretch(times_ms: np.ndarray, end_ms: float) -> tuple[float, float]:
+    """The start and end of a close-up that holds as many of these times as any."""
+    ends = np.searchsorted(times_ms, times_ms + CLOSE_UP_MS / 2)
+    first = np.argmax(ends - np.arange(len(times_ms)))
+    start_ms = max((times_ms[first] + times_ms[ends[first] - 1] - CLOSE_UP_MS) / 2, 0)
+    return start_ms, min(start_ms + CLOSE_UP_MS, end_ms)
+
+
+def envelope(
+    time_ms: np.ndarray, values: np.ndarray, span_ms: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """A stretch of a trace in few enough points to draw, which keep every peak and trough."""
+    first, last = np.searchsorted(time_ms, span_ms)
+    time_ms, values = (each[max(first - 1, 0) : last + 1] for each in (time_ms, values))
+    if len(time_ms) <= 4 * ENVELOPE_BINS:
+        return time_ms, values
+    edges_ms = np.linspace(time_ms[0], time_ms[-1], ENVELOPE_BINS, endpoint=False)
+    starts = np.unique(np.searchsorted(time_ms, edges_ms))
+    ends = np.append(starts[1:], len(time_ms)) - 1
+    extremes = [pick.reduceat(values, starts) for pick in (np.minimum, np.maximum)]
+    drawn = np.column_stack([values[starts], *extremes, values[ends]])
+    return time_ms[np.column_stack([starts, starts, starts, ends])].ravel(), drawn.ravel()
 
 
 def shown_note(shown: Sequence[Any], outcomes: Sequence[Any]) -> str:

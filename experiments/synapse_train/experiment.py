@@ -53,8 +53,8 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     } | {name: label for kind in _KINDS for name, label in kind.METRICS.items()}
 
     def inspect(self, settings: SynapseTrainSettings) -> Inspection:
-        own = _kind(settings).inspect(settings)
-        return replace(own, notes=list(dict.fromkeys([*settings.stimulus_notes, *own.notes])))
+        notes, own = settings.stimulus_notes, _kind(settings).inspect(settings)
+        return replace(own, notes=list(dict.fromkeys([*notes, *own.notes])))
 
     def uses_neuron(self, settings: SynapseTrainSettings) -> bool:
         return settings.engine == "neuron"

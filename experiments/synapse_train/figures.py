@@ -27,7 +27,7 @@ def release_picture(outcomes: Mapping[str, TrainOutcome], name: str, total: int)
     """The release on each spike, for a few outcomes by label, out of `total` in the study."""
     labels = list(outcomes)
     shown = spread_over(labels, len(COLOURS))
-    trains_ms = [outcomes[label].settings.spike_times_ms for label in shown]
+    trains_ms = [outcomes[label].stored["stimulus_times_ms"] for label in shown]
     by_time = all(np.array_equal(times_ms, trains_ms[0]) for times_ms in trains_ms)
 
     figure, (panel,) = new_figure(panel_inches=(7.5, 3.4 + 0.15 * len(shown)))

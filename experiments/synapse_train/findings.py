@@ -57,11 +57,11 @@ def sensor_findings(study: TrainStudy) -> Findings:
 
 
 def _counting_rows(group: Sequence[TrainOutcome]) -> list[dict[str, Any]]:
-    trains_ms = [each.settings.spike_times_ms for each in group]
+    trains_ms = [each.stored["stimulus_times_ms"] for each in group]
     amplitudes = [each.metrics["exact_relative_epsc"] for each in group]
     model = last_epscs(zip(trains_ms, amplitudes, strict=True))
     recorded = last_epscs(
-        (each.settings.spike_times_ms, each.stored["recorded_epsc"][0])
+        (each.stored["stimulus_times_ms"], each.stored["recorded_epsc"][0])
         for each in group
         if "recorded_epsc" in each.stored
     )

@@ -24,6 +24,7 @@ from .settings import SynapseTrainSettings, TrainStudy
 SITE_SPIKES_PER_BLOCK = {"fast": 10_000_000, "neuron": 75_000}
 MOST_SITE_SPIKES = 2e9  # over all trials, whose fusion times are summarised in memory
 MOST_NEURON_STEPS = 1e8
+VESICLES_AT_ONCE = 500_000
 
 # Stored name -> the array of a `Transient`, its unit and its meaning.
 _BOX = {
@@ -48,6 +49,7 @@ _BOX = {
 }
 FIELDS = {
     "release_times_ms": Field("ms", "When each vesicle fused."),
+    "vesicle_sizes": Field("1", "The size of each of those vesicles, with quantal_cv."),
     "sensor_time_ms": Field("ms", "The times of the next four traces.", "condition"),
     "calcium_micromolar": Field("uM", "Free calcium at the sensor.", "condition"),
     "exact_released": Field("1", "Mean vesicles released so far.", "condition"),
@@ -73,7 +75,7 @@ def _site_spikes(settings: SynapseTrainSettings) -> int:
 
 
 def inspect(settings: SynapseTrainSettings) -> Inspection:
-    notes = calcium_notes(settings.terminal, settings.spike_times_ms, settings.end_ms)
+    notes = calcium_notes(settings.terminal, settings.trains_ms, settings.end_ms)
     if settings.trials * _site_spikes(settings) > MOST_SITE_SPIKES:
         raise InputError(
             f"trials times release.sites times the spikes of the stimulus may be "
@@ -114,6 +116,8 @@ def run(settings: SynapseTrainSettings, trials: range) -> Arrays:
     else:
         fusions = response.sample(settings.seed, trials)
     arrays = {"vesicles": fusions.counts(response.edges_ms), "release_times_ms": fusions.each()}
+    if release.quantal_cv:
+        arrays["vesicle_sizes"] = response.vesicle_sizes(fusions, settings.seed, trials)
     return arrays | (_deterministic(settings, response) if 0 in trials else {})
 
 
@@ -147,7 +151,7 @@ def _deterministic(settings: SynapseTrainSettings, response: SensorResponse) -> 
         "exact_current_pa": response.mean_current_pa(response.time_ms),
         "exact_epsc_pa": response.mean_epsc_pa,
     }
-    if settings.terminal.calcium_trace is None:
+    if settings.terminal.calcium_trace is None and settings.terminal.calcium_model == "full":
         box = transient(settings.terminal, settings.spike_times_ms, settings.end_ms)
         arrays |= {name: getattr(box, source) for name, (source, _, _) in _BOX.items()}
     if (train := _recorded(settings)) is not None:
@@ -158,19 +162,30 @@ def _deterministic(settings: SynapseTrainSettings, response: SensorResponse) -> 
 
 
 def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metrics:
-    release, times_ms = settings.terminal, settings.spike_times_ms
-    edges_ms = np.append(times_ms, settings.end_ms)
-    fusions = Fusions.of(stored.each("release_times_ms"))
+    release, times_ms = settings.terminal, stored["stimulus_times_ms"]
+    edges_ms = np.append(times_ms, settings.end_after(times_ms))
+    trials_ms = stored.each("release_times_ms")
+    sizes = stored.each("vesicle_sizes") if "vesicle_sizes" in stored else None
     splits_ms = np.minimum(times_ms + release.synchronous_ms, edges_ms[1:])
-    phases = fusions.counts(np.sort(np.append(edges_ms, splits_ms)))
+    phase_edges_ms = np.sort(np.append(edges_ms, splits_ms))
 
     # Each trial's current at the peak of the mean EPSC, so that the trials' mean is that peak.
-    in_order_ms = np.sort(fusions.times_ms)
-    _, peaks_ms = release.quantum.own_peaks(in_order_ms, np.ones(len(in_order_ms)), edges_ms)
-    window = np.searchsorted(times_ms, fusions.times_ms, side="right") - 1
-    epscs_pa = fusions.counts(
-        edges_ms, release.quantum.waveform_pa(peaks_ms[window] - fusions.times_ms)
-    )
+    in_order_ms = np.concatenate(trials_ms)
+    in_order_ms.sort()
+    ones = np.broadcast_to(1.0, len(in_order_ms))
+    _, peaks_ms = release.quantum.own_peaks(in_order_ms, ones, edges_ms)
+    phases = np.empty((len(trials_ms), len(phase_edges_ms) - 1), np.int32)
+    epscs_pa = np.empty((len(trials_ms), len(times_ms)))
+    at_once = max(1, VESICLES_AT_ONCE * len(trials_ms) // (len(in_order_ms) + 1))
+    for first in range(0, len(trials_ms), at_once):
+        rows = slice(first, first + at_once)
+        fusions = Fusions.of(trials_ms[rows])
+        window = np.searchsorted(times_ms, fusions.times_ms, side="right") - 1
+        currents_pa = release.quantum.waveform_pa(peaks_ms[window] - fusions.times_ms)
+        if sizes:
+            currents_pa *= np.concatenate(sizes[rows])
+        phases[rows] = fusions.counts(phase_edges_ms)
+        epscs_pa[rows] = fusions.counts(edges_ms, currents_pa)
     ratios = [ratio_estimate(each, epscs_pa[:, 0]) for each in epscs_pa.T]
     metrics = {
         "relative_epsc": Estimate(*np.transpose(ratios)),

@@ -17,10 +17,7 @@ from .terminal_figures import box_pictures
 
 def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     """Every figure that the study's stored arrays allow."""
-    complete = [each for each in study.outcomes if "sensor_time_ms" in each.stored]
-    if not complete:
-        return
-    shown = spread_over(complete, len(COLOURS))
+    shown = spread_over(study.outcomes, len(COLOURS))
     note = shown_note(shown, study.outcomes)
     yield _traces(shown, "epsc", "exact_current_pa", -1, "EPSC (pA)", f"The mean EPSC.{note}")
     yield _amplitudes(shown, note)
@@ -53,7 +50,7 @@ def _traces(
 def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, (by_time, by_count) = new_figure(1, 2, (4.6, 3.8), sharey=True)
     for outcome, colour in zip(shown, COLOURS, strict=False):
-        times_ms, metrics = outcome.settings.spike_times_ms, outcome.metrics
+        times_ms, metrics = outcome.stored["stimulus_times_ms"], outcome.metrics
         label = plain(condition_label(outcome))
         for panel, x in ((by_time, times_ms), (by_count, np.arange(1, len(times_ms) + 1))):
             panel.plot(x, metrics["exact_relative_epsc"], color=colour, label=label)
@@ -106,7 +103,7 @@ def _calcium_by_stimulus(shown: Sequence[TrainOutcome], note: str) -> Picture:
     for outcome, colour in zip(shown, COLOURS, strict=False):
         peak = outcome.metrics["peak_calcium_micromolar"]
         trace = outcome.stored["sensor_time_ms"], outcome.stored["calcium_micromolar"]
-        before = np.interp(outcome.settings.spike_times_ms, *trace)
+        before = np.interp(outcome.stored["stimulus_times_ms"], *trace)
         for panel, values in zip(axes, (peak, before, peak - before), strict=True):
             _plot(panel, values, colour, outcome)
     for panel, label in zip(axes, ("Peak", "Residual before it", "Amplitude"), strict=True):

@@ -40,12 +40,15 @@ class SynapseTrainSettings(StimulatedSettings):
                 f"amplitudes goes with the model calcium_sensor. Remove it, or compare "
                 f"{self.release.model} with recordings in the experiment fit"
             )
+        return self
+
+    def check_train(self) -> None:
+        super().check_train()
         if (outcomes := self.trials * len(self.spike_times_ms)) > MAX_OUTCOMES:
             raise ValueError(
                 f"trials times the spikes of the stimulus is {outcomes:,}, and the limit is "
                 f"{MAX_OUTCOMES:,}. Lower one of them"
             )
-        return self
 
     @property
     def terminal(self) -> CalciumDrivenModel:

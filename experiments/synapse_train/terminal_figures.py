@@ -40,7 +40,8 @@ def _saturation(shown: Sequence[TrainOutcome]) -> Picture:
         for name in names:  # every panel draws every name, which keeps the colours alike
             absent = np.full(len(stored["box_time_ms"]), np.nan)
             panel.plot(stored["box_time_ms"], filled.get(name, absent), label=name)
-        panel.set(xlabel="Time (ms)", xlim=(0, outcome.settings.end_ms), ylim=(0, 1))
+        end_ms = outcome.settings.end_after(stored["stimulus_times_ms"])
+        panel.set(xlabel="Time (ms)", xlim=(0, end_ms), ylim=(0, 1))
         panel_title(panel, outcome)
     axes[0].set_ylabel("Share of sites filled")
     legend_below(figure, axes[0])
@@ -57,7 +58,7 @@ def _snapshot_panels(
     shown: Sequence[TrainOutcome], inches: tuple[float, float]
 ) -> tuple[Any, list[tuple[Any, TrainOutcome, int]]]:
     """A row for each condition, with panels for its first, middle and last stimulus."""
-    stimuli = [spread_over(range(len(each.settings.spike_times_ms)), 3) for each in shown]
+    stimuli = [spread_over(range(len(each.stored["stimulus_times_ms"])), 3) for each in shown]
     columns = max(map(len, stimuli))
     figure, axes = new_figure(len(shown), columns, (inches[0] + 1 / columns, inches[1]))
     panels = []

@@ -19,7 +19,8 @@ from .terminal import Terminal
 from .trace import CalciumTrace
 
 MOST_STIMULI = 1000
-LONGEST_MS = 300_000.0
+LONGEST_MS = 3_600_000.0
+SPIKE_COST_S = {"full": 0.2, "reduced": 0.003}  # roughly, on one core
 TAIL_MS = 300.0  # solved past the last stimulus in any case, so that most durations share a solve
 SAMPLES_PER_STEP = 6  # straight lines between these follow the solution to 0.02%
 
@@ -55,17 +56,37 @@ class Transient:
         return CalciumTrace(time_ms, np.exp(curve(time_ms)))
 
 
+def cost_in_words(spikes: float, calcium_model: str = "full") -> str:
+    """About how long one core takes to solve so many spikes.
+
+    >>> cost_in_words(100), cost_in_words(100_000)
+    ('20 s', '5.6 hours')
+    """
+    seconds = max(spikes * SPIKE_COST_S[calcium_model], 1)
+    size, unit = (
+        (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "s")
+    )
+    return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+
+
+def cost_note(spikes: float) -> str:
+    """What so many spikes cost in the full model, and the way out."""
+    return (
+        f"Solving {spikes:,.0f} spikes in 3D takes about {cost_in_words(spikes)} of one core. "
+        f"With release.calcium_model: reduced it takes about {cost_in_words(spikes, 'reduced')}, "
+        "after a few seconds of matching."
+    )
+
+
 def check_train(times_ms: ArrayLike, duration_ms: float = 0.0) -> np.ndarray:
     """The stimulus times as an array, if the solver can take them."""
-    if not 1 <= len(spike_intervals_ms(times_ms)) <= MOST_STIMULI:
+    if not (spikes := len(spike_intervals_ms(times_ms))):
+        raise InputError("stimulus: the calcium model needs at least one spike.")
+    if spikes > MOST_STIMULI or not max(np.max(times_ms), duration_ms) <= LONGEST_MS:
         raise InputError(
-            f"stimulus: the calcium model takes 1 to {MOST_STIMULI} spikes, and this train has "
-            f"{np.size(times_ms)}. Change the train, or use another release model."
-        )
-    if not max(np.max(times_ms), duration_ms) <= LONGEST_MS:
-        raise InputError(
-            f"the calcium model runs for {LONGEST_MS:,.0f} ms at most. Shorten stimulus or "
-            "duration_ms. For the decay of potentiation, sweep release.since_tetanus_s."
+            f"the full calcium model takes {MOST_STIMULI:,} spikes and {LONGEST_MS:,.0f} ms at "
+            f"most. {cost_note(spikes)} For the decay of potentiation, sweep "
+            "release.since_tetanus_s."
         )
     return np.asarray(times_ms, dtype=float)
 

@@ -1,0 +1,89 @@
+"""Which presynaptic spikes fire a cell: by a spike's place in its burst, and the burst's rate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+LAST_PLACE = 10  # later spikes count with this one
+RATE_EDGES_HZ = (20, 50, 100)
+RATE_CLASSES = ("lone spike", "under 20 Hz", "20 to 50 Hz", "50 to 100 Hz", "100 Hz or more")
+
+
+def burst_patterns(times_ms: np.ndarray, gap_ms: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each spike's place in its burst, and that burst's rate.
+
+    Parameters
+    ----------
+    times_ms : array
+        One train, in increasing order.
+    gap_ms : float
+        An interval longer than this ends a burst.
+
+    Returns
+    -------
+    places, rates_hz : arrays
+        Places count from 1. A rate is one over the burst's mean interval, and 0 for a lone spike.
+
+    >>> [part.tolist() for part in burst_patterns(np.array([0.0, 10, 40, 500]), 100)]
+    [[1, 2, 3, 1], [50.0, 50.0, 50.0, 0.0]]
+    """
+    starts = np.flatnonzero(np.diff(times_ms, prepend=-np.inf).round(6) > gap_ms)
+    sizes = np.diff(starts, append=len(times_ms))
+    lengths_ms = times_ms[starts + sizes - 1] - times_ms[starts]
+    rates_hz = 1000 * (sizes - 1) / np.where(sizes > 1, lengths_ms, 1)
+    return np.arange(len(times_ms)) - starts.repeat(sizes) + 1, rates_hz.repeat(sizes)
+
+
+def pattern_classes(
+    times_ms: np.ndarray, trains: np.ndarray, gap_ms: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the spikes of several `trains`: places up to LAST_PLACE, and indices of RATE_CLASSES."""
+    places, rates_hz = np.zeros(len(times_ms), int), np.zeros(len(times_ms))
+    for train in np.unique(trains):
+        own = trains == train
+        places[own], rates_hz[own] = burst_patterns(times_ms[own], gap_ms)
+    classes = (rates_hz > 0) + np.searchsorted(RATE_EDGES_HZ, rates_hz.round(6), side="right")
+    return np.minimum(places, LAST_PLACE), classes
+
+
+def leading_stimuli(
+    spikes_ms: np.ndarray,
+    trains_ms: Sequence[np.ndarray],
+    fusions_ms: Sequence[np.ndarray],
+    memory_ms: float,
+) -> np.ndarray:
+    """The presynaptic spike that each spike of a cell is put down to.
+
+    The leading train is that with the most vesicles, each fading with the cell's `memory_ms`. Its
+    stimulus is the one that its latest vesicle followed.
+
+    Parameters
+    ----------
+    spikes_ms : array
+        The cell's spikes.
+    trains_ms, fusions_ms : lists of arrays
+        For each train, its spikes and the times of its vesicles, in increasing order.
+    memory_ms : float
+        The cell's membrane time constant.
+
+    Returns
+    -------
+    array of int
+        Indices into the trains laid end to end; -1 where no stimulus had released anything.
+
+    >>> trains_ms = [np.array([0.0, 10]), np.array([11.0])]
+    >>> fusions_ms = [np.array([1.0, 11, 11.5]), np.array([12.0])]
+    >>> leading_stimuli(np.array([0.5, 13]), trains_ms, fusions_ms, 50).tolist()
+    [-1, 1]
+    """
+    stimuli, strongest = np.full(len(spikes_ms), -1), np.full(len(spikes_ms), -np.inf)
+    first = 0
+    for times_ms, vesicles_ms in zip(trains_ms, fusions_ms, strict=True):
+        # The logarithm of the faded sum, but for a term in the spike's time that all trains share.
+        sums = np.append(-np.inf, np.logaddexp.accumulate(vesicles_ms / memory_ms))
+        owners = np.append(-1, np.searchsorted(times_ms, vesicles_ms, side="right") - 1)
+        released = np.searchsorted(vesicles_ms, spikes_ms)
+        leads = (sums[released] > strongest) & (owners[released] >= 0)
+        stimuli[leads], strongest[leads] = first + owners[released][leads], sums[released][leads]
+        first += len(times_ms)
+    return stimuli
