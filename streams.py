@@ -4,8 +4,11 @@ A key is the protocol's seed, a purpose in words, and integers such as the trial
 """
 
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
+
+_ID_STRIDE, _IDS = 2654435769, 2**32  # the stride keeps apart the sites of neighbouring ids
 
 
 def stream_key(seed: int, purpose: str, *ids: int) -> int:
@@ -26,3 +29,13 @@ def generator(seed: int, purpose: str, *ids: int) -> np.random.Generator:
 def neuron_ids(seed: int, purpose: str, *ids: int) -> tuple[int, int]:
     """Two of the three ids of an NMODL `RANDOM` stream. The third numbers the synapse."""
     return divmod(stream_key(seed, purpose, *ids), 2**32)
+
+
+def site_ids(first: Any, second: Any, third: Any, site: Any) -> tuple[Any, Any, Any]:
+    """The NMODL stream of one site of the synapse with these ids. Numbers or arrays will do."""
+    return first, (second + site * _ID_STRIDE) % _IDS, third
+
+
+def size_ids(first: Any, second: Any, third: Any) -> tuple[Any, Any, Any]:
+    """The NMODL stream of the sizes of that site's vesicles."""
+    return (first + _ID_STRIDE) % _IDS, second, third

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
+from ..streams import site_ids, size_ids
 
 NANOSIEMENS_PER_MICROSIEMENS = 1000
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
 _SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
-_ID_STRIDE, _IDS = 2654435769, 2**32  # the stride keeps apart the sites of neighbouring ids
 
 
 def connect(source: Any, receptors: Any, conductance_ns: float) -> Any:
@@ -91,13 +91,12 @@ class Synapse:
 
     def set_stream(self, first: int, second: int = 0, third: int = 0) -> None:
         """Choose the random stream by ids below 2**32. Runs with equal ids draw equal numbers."""
-        for stream, output in zip(self._streams, self._outputs, strict=True):
-            stream.set_ids(first, second, third)
+        for site, (stream, output) in enumerate(zip(self._streams, self._outputs, strict=True)):
+            ids = site_ids(first, second, third, site)
+            stream.set_ids(*ids)
             if self._sizes_vary:
-                ids = (first + _ID_STRIDE) % _IDS, second, third
-                for place, value in zip(_SIZE_IDS, ids, strict=True):
+                for place, value in zip(_SIZE_IDS, size_ids(*ids), strict=True):
                     output.weight[place] = value
-            second = (second + _ID_STRIDE) % _IDS
 
     def play(self, times_ms: ArrayLike) -> None:
         """Set the presynaptic spikes of every later run."""

@@ -14,7 +14,7 @@ from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
 from .distributions import TYPICAL_PROBABILITY, Probability
-from .history import ProbabilityAt, ReleaseHistory, spike_intervals_ms
+from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
 
 # From examples/fellous_2015/fit_synapse.py, as are the defaults below.
@@ -95,6 +95,13 @@ class FacilitationDepression(SpikeTriggeredModel):
         from .facilitation_depression_kernel import mean
 
         return mean(spike_intervals_ms(times_ms), *self._constants(*_KEYS))
+
+    def fast_form(
+        self, parameters: Mapping[str, np.ndarray], trains: SiteTrains
+    ) -> tuple[np.ndarray, np.ndarray]:
+        from .facilitation_depression_kernel import as_mechanism
+
+        return as_mechanism(trains, *(parameters[key] for key in _KEYS))
 
     def probability_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
+from .history import SiteTrains
+from .philox_kernel import random_uniform
 
 
 @kernel
@@ -45,6 +47,30 @@ def sample(
                 released[row, spike] = 1
                 depression += d_mag
     return released
+
+
+@kernel
+def as_mechanism(
+    trains: SiteTrains,
+    p0: np.ndarray,
+    f_mag: np.ndarray,
+    d_mag: np.ndarray,
+    tau_f_ms: np.ndarray,
+    tau_d_ms: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each spike's release probability and outcome, with the draws of the NMODL mechanism."""
+    intervals_ms, bounds, ids = trains
+    probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
+    for site in range(len(ids)):
+        first, depression = bounds[site], 0.0
+        own_ms = intervals_ms[first : bounds[site + 1]]
+        for spike, f in enumerate(facilitation(own_ms, p0[site], f_mag[site], tau_f_ms[site])):
+            depression *= math.exp(-own_ms[spike] / tau_d_ms[site])
+            probability[first + spike] = 1 - math.exp(-f / (1 + depression))
+            if random_uniform(ids, site, spike) < probability[first + spike]:
+                released[first + spike] = True
+                depression += d_mag[site]
+    return probability, released
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,14 @@ from ..errors import InputError
 
 # A time in ms -> the probability at each synapse on each trial (trials x synapses).
 ProbabilityAt = Callable[[float], np.ndarray]
+
+
+class SiteTrains(NamedTuple):
+    """The spikes of many release sites, one site after another, and each site's NMODL stream."""
+
+    intervals_ms: np.ndarray  # since the site's last spike, or since time 0
+    bounds: np.ndarray  # the index of each site's first spike, and then the number of spikes
+    ids: np.ndarray  # a row of three for each site
 
 
 @dataclass(frozen=True)

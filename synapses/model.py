@@ -32,6 +32,9 @@ class ReleaseModel(Settings):
     """
 
     mechanism: ClassVar[str] = ""  # the NMODL point process
+    # A method of (parameters, SiteTrains) that draws just what the mechanism does. It returns the
+    # release probability and the outcome of each spike. `engine: fast` needs it in cells.
+    fast_form: ClassVar[Callable[..., tuple[np.ndarray, np.ndarray]] | None] = None
     fit_ranges: ClassVar[tuple[FitRange, ...]] = ()
     fit_metric: ClassVar[str] = "release_per_spike"  # `fit_response`, as `synapse_train` names it
     one_synapse_defaults: ClassVar[Mapping[str, Any]] = {}  # where an experiment has one synapse
@@ -45,9 +48,11 @@ class ReleaseModel(Settings):
         """A subclass with dynamics of its own drops the forms that would run its parent's."""
         super().__pydantic_init_subclass__(**options)
         dynamics = min(cls._generation(*names) for names in cls.python_forms)
-        for name in ("mechanism", "pool", "probability_between_spikes"):
+        for name in ("mechanism", "fast_form", "pool", "probability_between_spikes"):
             if cls._generation(name) > dynamics:
                 setattr(cls, name, vars(ReleaseModel)[name])
+        if cls._generation("fast_form") > cls._generation("mechanism"):
+            cls.fast_form = None
 
     @classmethod
     def _generation(cls, *names: str) -> int:

@@ -24,9 +24,10 @@ from .tsodyks_markram import TsodyksMarkram
 from .vesicle_pool import VesiclePool
 
 Models = Mapping[str, type[ReleaseModel]]
-Need = Literal["mechanism", "fit_ranges"]
+Need = Literal["mechanism", "fast_form", "fit_ranges"]
 _LACKS = {
     "mechanism": "has no NMODL mechanism of its own, so it cannot run in NEURON",
+    "fast_form": "has no fast form for cells, so it needs engine: neuron",
     "fit_ranges": "declares no fit_ranges, so it cannot be fitted",
 }
 

@@ -17,7 +17,7 @@ from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from ..streams import stream_key
 from .distributions import Probability, draw_probabilities
-from .history import ProbabilityAt, ReleaseHistory, spike_intervals_ms
+from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
 
 MOST_TERMS = 5  # as in spike_response.mod
@@ -139,6 +139,13 @@ class SpikeResponse(SpikeTriggeredModel):
 
         terms = np.array([self.areas_ms, self.taus_ms], float)
         return probabilities(spike_intervals_ms(times_ms), *self._constants("p0"), *terms)
+
+    def fast_form(
+        self, parameters: Mapping[str, np.ndarray], trains: SiteTrains
+    ) -> tuple[np.ndarray, np.ndarray]:
+        from .spike_response_kernel import as_mechanism
+
+        return as_mechanism(trains, parameters["p0"], *_terms(parameters))
 
     def probability_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

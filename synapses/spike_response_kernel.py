@@ -6,6 +6,8 @@ import numpy as np
 
 from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
+from .history import SiteTrains
+from .philox_kernel import random_uniform
 
 
 @kernel
@@ -33,3 +35,19 @@ def sample(probability: np.ndarray, key: np.uint64, trials: np.ndarray) -> np.nd
         for spike in range(len(probability)):
             released[row, spike] = uniform(stream, spike) < probability[spike]
     return released
+
+
+@kernel
+def as_mechanism(
+    trains: SiteTrains, p0: np.ndarray, areas_ms: np.ndarray, taus_ms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each spike's release probability and outcome, with the draws of the NMODL mechanism."""
+    intervals_ms, bounds, ids = trains
+    probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
+    for site in range(len(ids)):
+        first = bounds[site]
+        own_ms = intervals_ms[first : bounds[site + 1]]
+        for spike, met in enumerate(probabilities(own_ms, p0[site], areas_ms[site], taus_ms[site])):
+            probability[first + spike] = met
+            released[first + spike] = random_uniform(ids, site, spike) < met
+    return probability, released

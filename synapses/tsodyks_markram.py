@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..fit_range import FitRange
 from ..settings import ASSUMED, setting
 from .distributions import TYPICAL_PROBABILITY, Probability
-from .history import ProbabilityAt, ReleaseHistory, spike_intervals_ms
+from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
 from .pool import Pool, pool_between_spikes
 
@@ -108,9 +108,20 @@ class TsodyksMarkram(SpikeTriggeredModel):
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         return tsodyks_markram(times_ms, *self._constants(*_KEYS))
 
+    def fast_form(
+        self, parameters: Mapping[str, np.ndarray], trains: SiteTrains
+    ) -> tuple[np.ndarray, np.ndarray]:
+        from .vesicle_pool_kernel import as_mechanism
+
+        return as_mechanism(trains, *_as_pools(parameters).values())
+
     def probability_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
-        u, f, tau_f_ms, tau_d_ms = (parameters[key] for key in _KEYS)
-        as_pool = zip(Pool._fields, (u, f, np.ones(len(u)), tau_f_ms, tau_d_ms), strict=True)
-        return pool_between_spikes(dict(as_pool), history)
+        return pool_between_spikes(_as_pools(parameters), history)
+
+
+def _as_pools(parameters: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each site is a pool of one vesicle."""
+    u, f, tau_f_ms, tau_d_ms = (parameters[key] for key in _KEYS)
+    return dict(zip(Pool._fields, (u, f, np.ones(len(u)), tau_f_ms, tau_d_ms), strict=True))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from .distributions import Probability
-from .history import ProbabilityAt, ReleaseHistory
+from .history import ProbabilityAt, ReleaseHistory, SiteTrains
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
 from .pool import Pool, pool_between_spikes
 
@@ -81,6 +81,13 @@ class VesiclePool(SpikeTriggeredModel):
 
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         return self._pool().mean(times_ms)
+
+    def fast_form(
+        self, parameters: Mapping[str, np.ndarray], trains: SiteTrains
+    ) -> tuple[np.ndarray, np.ndarray]:
+        from .vesicle_pool_kernel import as_mechanism
+
+        return as_mechanism(trains, *(parameters[key] for key in Pool._fields))
 
     def probability_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..compiled import kernel
 from ..streams_kernel import subkey, uniform
+from .history import SiteTrains
+from .philox_kernel import random_uniform
 
 NEGLIGIBLE = 1e-30
 
@@ -53,6 +55,35 @@ def sample(
             draw += 1
             left[row, spike] = docked
     return released, left
+
+
+@kernel
+def as_mechanism(
+    trains: SiteTrains,
+    pv0: np.ndarray,
+    gain: np.ndarray,
+    pool_size: np.ndarray,
+    tau_f_ms: np.ndarray,
+    tau_refill_ms: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each spike's release probability and outcome, with the draws of the NMODL mechanism."""
+    intervals_ms, bounds, ids = trains
+    probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
+    for site in range(len(ids)):
+        first, size = bounds[site], int(pool_size[site])
+        own_ms, docked, draw = intervals_ms[first : bounds[site + 1]], size, 0
+        hazards = fusion_hazards(own_ms, pv0[site], gain[site], tau_f_ms[site])
+        for spike, hazard in enumerate(hazards):
+            refill = -math.expm1(-own_ms[spike] / tau_refill_ms[site])
+            for _ in range(size - docked):
+                docked += random_uniform(ids, site, draw) < refill
+                draw += 1
+            probability[first + spike] = -math.expm1(-docked * hazard)
+            if random_uniform(ids, site, draw) < probability[first + spike]:
+                released[first + spike] = True
+                docked -= 1
+            draw += 1
+    return probability, released
 
 
 @kernel

@@ -69,6 +69,9 @@ class PlaceField(Experiment[PlaceFieldSettings]):
     def uses_neuron(self, settings: PlaceFieldSettings) -> bool:
         return True
 
+    def trials_per_block(self, settings: PlaceFieldSettings) -> int:
+        return settings.trials_at_once
+
     def calibrate(
         self, conditions: Sequence[Condition[PlaceFieldSettings]], spread: Spread
     ) -> Sequence[Mapping[str, float]]:

@@ -1,4 +1,4 @@
-"""The `place_field` model in NEURON: what its workers run."""
+"""The `place_field` model: what its workers run."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...cells.ca1 import CA1Cell
+from ...cells.cell import Cell
+from ...cells.fast.cell import FastCell
 from ...cells.measurements import unitary_epsps_mv
 from ...cells.placement import place_by_length
 from ...cells.settings import Receptors
@@ -74,13 +76,13 @@ class PlaceFieldPreparation(Preparation):
         trains = trains_of(settings).trains
         self.cell.seed = settings.seed
 
-        def add_synapses() -> None:
+        def add_synapses(cell: Cell | FastCell) -> None:
             segments = self.cell.radiatum_segments(synapses.count, synapses.layer_um)
-            self.cell.add_synapses(segments, trains, settings.release, **receptors)
+            cell.add_synapses(segments, trains, settings.release, **receptors)
 
         spikes = tuple(train.tobytes() for train in trains)
         key = (settings.seed, synapses.layer_um, settings.release, *receptors.values(), spikes)
-        self.wire(key, add_synapses)
+        self.wire(settings, key, add_synapses)
         return self
 
     def unitary_epsp_mv(self, settings: PlaceFieldSettings, conductance_ns: float) -> float:
@@ -110,10 +112,10 @@ def run_trials(
 
 
 def calibration_trial(
-    settings: PlaceFieldSettings, conductance_ns: float, number: int
-) -> dict[str, float]:
+    settings: PlaceFieldSettings, conductance_ns: float, numbers: range
+) -> dict[str, np.ndarray]:
     preparation = PlaceFieldPreparation.of(settings).wired(settings)
-    return {"rate_hz": preparation.calibration_rate_hz(settings, conductance_ns, number)}
+    return {"rate_hz": preparation.calibration_rates_hz(settings, conductance_ns, numbers)}
 
 
 def conductance_for_epsp(models: Sequence[PlaceFieldSettings]) -> dict[str, float]:

@@ -5,7 +5,8 @@ advance in the same rounds: two trials a round until the rate is near, then enou
 """
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -152,18 +153,18 @@ def calibrate_rates(
     spread: Spread,
     target_hz: Callable[[S], float | None],
     first_guess_ns: Callable[[S], float],
-    rate_of_trial: Callable[[S, float, int], Mapping[str, float]],
+    rate_of_trial: Callable[[S, float, range], Mapping[str, Any]],
 ) -> dict[int, float]:
     """The conductance of each condition that has a target rate, by its index.
 
-    `rate_of_trial(settings, conductance_ns, number)` runs on the workers and returns `rate_hz`.
+    `rate_of_trial(settings, conductance_ns, numbers)` runs on workers, and gives each `rate_hz`.
     """
     groups = sharing_groups(conditions, target_hz)
     members = [representatives(conditions, group) for group in groups]
     searches = [_start(models, target_hz(models[0]) or 0, first_guess_ns) for models in members]
     while active := [pair for pair in zip(searches, members, strict=True) if not pair[0].done]:
         jobs = [job for search, models in active for job in _jobs(search, models)]
-        rates_hz = iter([result["rate_hz"] for result in spread(rate_of_trial, jobs)])
+        rates_hz = iter(np.hstack([result["rate_hz"] for result in spread(rate_of_trial, jobs)]))
         for search, _ in active:
             search.add(float(np.mean([next(rates_hz) for _ in range(search.trials)])))
     return {
@@ -181,17 +182,15 @@ def _start(models: list[S], target_hz: float, first_guess_ns: Callable[[S], floa
     return RateSearch(target_hz, guess, whole * math.ceil(trials / whole))
 
 
-def _jobs(search: RateSearch, models: list[S]) -> list[tuple[S, float, int]]:
+def _jobs(search: RateSearch, models: list[S]) -> Iterator[tuple[S, float, range]]:
     """The next round's trials, spread evenly over the members, each with a number of its own."""
     first = sum(probe.trials for probe in search.probes)
-    return [
-        (
-            models[(2 * at + 1) * len(models) // (2 * search.trials)],
-            search.conductance_ns,
-            first + at,
-        )
-        for at in range(search.trials)
-    ]
+    members = [(2 * at + 1) * len(models) // (2 * search.trials) for at in range(search.trials)]
+    for member, count in Counter(members).items():
+        numbers, size = range(first, first + count), models[member].trials_at_once
+        for start in range(0, count, size):
+            yield models[member], search.conductance_ns, numbers[start : start + size]
+        first += count
 
 
 def _value_at(block: Any, key: str) -> Hashable:

@@ -6,13 +6,14 @@ import numpy as np
 from pydantic import model_validator
 
 from ...cells.cell import SingleSiteRelease
+from ...cells.fast import LANES
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import InputError, suggest
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.keys import declared_keys
 from ...results import StoredCondition
 from ...settings import ASSUMED, PAPER, setting
-from ...synapses.release import FacilitationDepression
+from ...synapses.release import FacilitationDepression, require
 
 IN_FIELD_RATE_HZ = 3.5
 MAX_SYNAPSES = 100_000
@@ -53,7 +54,12 @@ class CellExperimentSettings(ExperimentSettings):
     """A cell under synaptic input. A subclass adds its inputs."""
 
     duration_ms: float = setting(2500.0, "The length of a trial.", PAPER, gt=0)
-    dt_ms: float = setting(0.1, "NEURON's time step.", PAPER, ge=0.0001, le=1)
+    dt_ms: float = setting(0.1, "The time step.", PAPER, ge=0.0001, le=1)
+    engine: Literal["neuron", "fast"] = setting(
+        "neuron",
+        "neuron is the reference. fast solves the same equations with the same random numbers, "
+        "several trials at once, on the built-in cells.",
+    )
     record_voltage: Literal["first", "all", "none"] = setting(
         "first", "Which trials keep their somatic voltage."
     )
@@ -72,6 +78,12 @@ class CellExperimentSettings(ExperimentSettings):
         return self
 
     @model_validator(mode="after")
+    def _suits_the_engine(self) -> Self:
+        if self.engine == "fast":
+            require(self.release, "fast_form")
+        return self
+
+    @model_validator(mode="after")
     def _calibrates_per_real_keys(self) -> Self:
         if self.synapses.calibrate_per != type(self.synapses)().calibrate_per:
             known = [key for key, _ in declared_keys(type(self))]
@@ -82,6 +94,11 @@ class CellExperimentSettings(ExperimentSettings):
                         + suggest(key, known)
                     )
         return self
+
+    @property
+    def trials_at_once(self) -> int:
+        """How many trials take no longer than one."""
+        return LANES if self.engine == "fast" else 1
 
     @property
     def step_notes(self) -> list[str]:

@@ -1,11 +1,12 @@
 """A worker's cell with its synapses: built once, then run trial after trial."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...cells.cell import Cell
+from ...cells.fast.cell import FastCell, Trial
 from ...cells.measurements import resting_properties
 from ...cells.settings import Receptors
 from ...cells.synapse import ReleaseLog
@@ -45,30 +46,38 @@ class Preparation:
         self._wiring: Hashable = None
         self._log = ReleaseLog(())
         self.cell.remove_synapses()
+        self._fast: FastCell | None = None
 
-    def wire(self, key: Hashable, add_synapses: Callable[[], object]) -> None:
-        """Call `add_synapses` on the bare cell, unless the wiring with this key is in place."""
-        if key != self._wiring:
+    def wire(
+        self,
+        settings: CellExperimentSettings,
+        key: Hashable,
+        add_synapses: Callable[[Cell | FastCell], object],
+    ) -> None:
+        """Call `add_synapses` on the engine's bare cell, unless this wiring is in place."""
+        if (key, settings.engine) != self._wiring:
             self.unwire()
-            add_synapses()
-            self._log, self._wiring = ReleaseLog(self.cell.synapses), key
+            self._fast = FastCell(self.cell) if settings.engine == "fast" else None
+            add_synapses(self._fast or self.cell)
+            self._log, self._wiring = ReleaseLog(self.cell.synapses), (key, settings.engine)
 
     def run(
         self, settings: CellExperimentSettings, conductance_ns: float, trials: Sequence[int]
     ) -> dict[str, Any]:
         """The per-trial arrays of `FIELDS`."""
-        rows = [self._trial(settings, conductance_ns, trial) for trial in trials]
+        rows = self._trials(settings, conductance_ns, [(trial,) for trial in trials])
         return {name: [row[name] for row in rows] for name in rows[0]}
 
-    def calibration_rate_hz(
-        self, settings: CellExperimentSettings, conductance_ns: float, number: int
-    ) -> float:
-        spikes = self._trial(settings, conductance_ns, _CALIBRATION, number)["spike_times_ms"]
-        return 1000 * len(spikes) / settings.duration_ms
+    def calibration_rates_hz(
+        self, settings: CellExperimentSettings, conductance_ns: float, numbers: range
+    ) -> np.ndarray:
+        rows = self._trials(settings, conductance_ns, [(_CALIBRATION, each) for each in numbers])
+        return 1000 * np.array([len(row["spike_times_ms"]) for row in rows]) / settings.duration_ms
 
     def constants(self, conductance_ns: float) -> dict[str, Any]:
         """The per-condition arrays of `FIELDS`, but for the morphology's."""
         trains = [synapse.times_ms for synapse in self.cell.synapses]
+        trains = self._fast.synapses.trains_ms if self._fast else trains
         return vars(self.resting) | {
             "conductance_ns": conductance_ns,
             "input_times_ms": np.concatenate([np.empty(0), *trains]),
@@ -77,22 +86,37 @@ class Preparation:
             ),
         }
 
-    def _trial(
-        self, settings: CellExperimentSettings, conductance_ns: float, *trial: int
-    ) -> dict[str, np.ndarray]:
+    def _trials(
+        self, settings: CellExperimentSettings, conductance_ns: float, trials: list[tuple[int, ...]]
+    ) -> list[dict[str, np.ndarray]]:
+        run = self._fast.run if self._fast else self._run_in_neuron
+        runs = run(settings.duration_ms, settings.dt_ms, conductance_ns, trials)
+        rows = []
+        for trial, (recording, probability, released) in zip(trials, runs, strict=True):
+            spikes_ms = recording.spike_times_ms
+            keep = {"all": True, "first": trial == (0,), "none": False}[settings.record_voltage]
+            rows.append(
+                {
+                    "spike_times_ms": spikes_ms[spikes_ms <= settings.duration_ms],
+                    "voltage_mv": recording.voltage_mv if keep else np.empty(0),
+                    "release_probability": probability.astype(np.float32),
+                    "released": released,
+                }
+            )
+        return rows
+
+    def _run_in_neuron(
+        self,
+        duration_ms: float,
+        dt_ms: float,
+        conductance_ns: float,
+        trials: Sequence[tuple[int, ...]],
+    ) -> Iterator[Trial]:
         for synapse in self.cell.synapses:
             synapse.conductance_ns = conductance_ns
-        self.cell.set_trial(*trial)
-        recording = self.cell.run(settings.duration_ms, settings.dt_ms)
-        probability, released = self._log.read()
-        spikes_ms = recording.spike_times_ms
-        keep = {"all": True, "first": trial == (0,), "none": False}[settings.record_voltage]
-        return {
-            "spike_times_ms": spikes_ms[spikes_ms <= settings.duration_ms],
-            "voltage_mv": recording.voltage_mv if keep else np.empty(0),
-            "release_probability": probability.astype(np.float32),
-            "released": released,
-        }
+        for trial in trials:
+            self.cell.set_trial(*trial)
+            yield Trial(self.cell.run(duration_ms, dt_ms), *self._log.read())
 
 
 def receptor_keys(settings: CellExperimentSettings) -> dict[str, float]:

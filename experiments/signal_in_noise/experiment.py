@@ -56,7 +56,8 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         return True
 
     def trials_per_block(self, settings: SignalInNoiseSettings) -> int:
-        return int(np.clip(STEPS_PER_BLOCK * settings.dt_ms / settings.duration_ms, 1, 25))
+        runs = int(np.clip(STEPS_PER_BLOCK * settings.dt_ms / settings.duration_ms, 1, 25))
+        return runs * settings.trials_at_once
 
     def calibrate(
         self, conditions: Sequence[Condition[SignalInNoiseSettings]], spread: Spread

@@ -1,0 +1,143 @@
+"""A cell's passive tree as arrays, read from its NEURON sections so that nothing stands twice.
+
+Units are NEURON's: mV, ms, nA, µS and nF. Voltages count from the leak's reversal potential.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+
+NANOFARAD_PER_UF_PER_CM2_UM2 = 1e-5
+MICROSIEMENS_PER_S_PER_CM2_UM2 = 1e-2
+LARGEST_LINEAR_SUBTREE = 200  # nodes; finding the modes takes the cube of this
+NONE = -1
+
+
+class Tree:
+    """The nodes of NEURON's cable: each segment's middle, and the ends where sections meet."""
+
+    def __init__(self, sections: Sequence[Any]) -> None:
+        """`sections` has parents before their children."""
+        self._first: dict[Any, int] = {}
+        self._start: dict[Any, int] = {}
+        rows = [(0, 0.0, 0.0, 0.0)]  # the root section's 0 end, which is its own parent
+        for section in sections:
+            joint = section.parentseg()
+            parent = self._start[section] = 0 if joint is None else self.node_at(joint)
+            self._first[section] = len(rows)
+            for segment in section:
+                area_um2 = segment.area()
+                rows.append((parent, segment.ri(), segment.cm * area_um2, segment.g_pas * area_um2))
+                parent = len(rows) - 1
+            rows.append((parent, section(1).ri(), 0.0, 0.0))
+        parents, resistances_mohm, capacitances, leaks = np.transpose(rows)
+        self.parent = parents.astype(np.intp)
+        self.axial_us = np.append(0, 1 / resistances_mohm[1:])
+        self.capacitance_nf = capacitances * NANOFARAD_PER_UF_PER_CM2_UM2
+        self.leak_us = leaks * MICROSIEMENS_PER_S_PER_CM2_UM2
+        reversals_mv = {segment.e_pas for section in sections for segment in section}
+        if len(reversals_mv) > 1:
+            raise InputError("engine: fast needs one leak reversal potential. Use engine: neuron.")
+        (self.rest_mv,) = reversals_mv
+
+    def node_at(self, segment: Any) -> int:
+        """The node of `section(x)`, as NEURON finds it."""
+        section = segment.sec
+        if segment.x == 0:
+            return self._start[section]
+        return self._first[section] + min(int(segment.x * section.nseg), section.nseg)
+
+    def compartment_at(self, segment: Any) -> int:
+        """As `node_at`, but an end of the section gives the segment beside it."""
+        section = segment.sec
+        return self._first[section] + min(int(segment.x * section.nseg), section.nseg - 1)
+
+
+class Cable(NamedTuple):
+    """One implicit step of a tree, with a row for each node that must be eliminated on every step.
+
+    Those are the nodes whose conductance varies, and the nodes between them and the root. They are
+    in depth-first order. The subtrees that hang from them are linear, and stand here as their
+    eigenmodes, which is exact: each mode is a current into its node that decays on its own.
+    """
+
+    parent: np.ndarray
+    axial_us: np.ndarray  # to the parent
+    storage_us: np.ndarray  # capacitance over the time step
+    shunt_us: np.ndarray  # storage, leak, and the linear subtrees
+    target: np.ndarray  # its place among the nodes that have receptors, or NONE
+    junction: np.ndarray  # its place among those that collect branches or channels, or NONE
+    mode_bounds: np.ndarray  # each node's first mode, and then the number of modes
+    mode_decay: np.ndarray  # the factor on a mode in one step
+    mode_gain_us: np.ndarray  # what its node's voltage adds to it
+    mode_initial_us: np.ndarray  # its current when the whole cell is 1 mV from rest
+
+
+def factorised(
+    tree: Tree, driven: np.ndarray, somatic: Sequence[int], dt_ms: float
+) -> tuple[Cable, np.ndarray]:
+    """The cable with receptors and channels at these nodes, and the row of each of the tree's."""
+    parents, axial_us = tree.parent.tolist(), tree.axial_us.tolist()
+    storage_us = tree.capacitance_nf / dt_ms
+    shunt_us = storage_us + tree.leak_us
+    kept = np.isin(np.arange(len(parents)), [0, *driven, *somatic])
+    linear = [[node] for node in range(len(parents))]  # the subtree of each node, itself first
+    modes: list[list[np.ndarray]] = [[] for _ in parents]
+    children: list[list[int]] = [[] for _ in parents]
+    for node in range(len(parents) - 1, 0, -1):
+        kept[node] |= len(linear[node]) > LARGEST_LINEAR_SUBTREE
+        if kept[node]:
+            kept[parents[node]] = True
+            children[parents[node]].append(node)
+        else:
+            linear[parents[node]] += linear[node]
+            series_us = shunt_us[node] * axial_us[node] / (shunt_us[node] + axial_us[node])
+            shunt_us[parents[node]] += series_us
+    for node in np.flatnonzero(~kept & kept[tree.parent]).tolist():
+        modes[parents[node]].append(_modes(tree, linear[node], storage_us))
+
+    order, waiting = [], [0]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children[order[-1]]
+    rows = np.full(len(parents), NONE)
+    rows[order] = np.arange(len(order))
+    own_modes = [np.hstack([np.empty((3, 0)), *modes[node]]) for node in order]
+    branches = [len(children[node]) > 1 or node in (0, *somatic) for node in order]
+    cable = Cable(
+        rows[tree.parent[order]],
+        tree.axial_us[order],
+        storage_us[order],
+        shunt_us[order],
+        _places(np.isin(order, driven)),
+        _places(np.array(branches)),
+        np.cumsum([0, *(each.shape[1] for each in own_modes)]),
+        *np.ascontiguousarray(np.hstack(own_modes)),
+    )
+    return cable, rows
+
+
+def _places(chosen: np.ndarray) -> np.ndarray:
+    return np.where(chosen, np.cumsum(chosen) - 1, NONE)
+
+
+def _modes(tree: Tree, nodes: list[int], storage_us: np.ndarray) -> np.ndarray:
+    """The decay, gain and initial current of each mode of a subtree, whose root comes first.
+
+    A step solves (S + G) v' = S v + b u', with storage S, conductances G, and the link b to the
+    voltage u where it hangs. In terms of sqrt(S) v that step is a symmetric matrix.
+    """
+    places = {node: place for place, node in enumerate(nodes)}
+    matrix = np.diag((storage_us + tree.leak_us + tree.axial_us)[nodes])
+    for place, node in enumerate(nodes[1:], 1):
+        above = places[tree.parent[node]]
+        matrix[above, above] += tree.axial_us[node]
+        matrix[above, place] = matrix[place, above] = -tree.axial_us[node]
+    membrane = storage_us[nodes] > 0
+    roots, inverse = np.sqrt(storage_us[nodes][membrane]), np.linalg.inv(matrix)[membrane]
+    decays, shapes = np.linalg.eigh(roots[:, None] * inverse[:, membrane] * roots)
+    links = (roots * inverse[:, 0] * tree.axial_us[nodes[0]]) @ shapes
+    return np.array([decays, links**2, links * (roots @ shapes)])

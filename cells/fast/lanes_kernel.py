@@ -1,0 +1,160 @@
+"""A numba type that holds one number for each of `LANES` trials, with arithmetic on all at once.
+
+It is an LLVM vector, which becomes whatever vector instructions the processor has. Every lane
+goes through the same instructions and none sees another, so a trial's bits do not depend on its
+lane or its neighbours. A row of an array of shape (rows, LANES) is one such value.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+from ...compiled import kernel
+from . import LANES
+
+_intrinsic: Any = intrinsic  # whose callers leave out the first argument
+_INDEX = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_SERIES_TERMS = 13  # of 2^x within a half of 0, for a relative error of 2e-16
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, _VECTOR)
+
+
+def _row(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+    data = cgutils.create_struct_proxy(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    empty, number = ir.Constant(_VECTOR, ir.Undefined), context.cast(builder, value, kind, types.f8)
+    first = builder.insert_element(empty, number, _INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+def _on_lanes(result: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> Any:
+    """An intrinsic that calls `build` with the builder and its arguments, each in every lane."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        pairs = zip(values, kinds, strict=True)
+        return build(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
+
+    return result(*kinds), generate
+
+
+@kernel
+def rows(count: int) -> np.ndarray:
+    """Zeros, with each row in one cache line."""
+    spare = np.zeros((count + 1) * LANES)
+    start = np.intp(-spare.ctypes.data % np.uintp(8 * LANES)) // 8
+    return spare[start : start + count * LANES].reshape(count, LANES)
+
+
+@_intrinsic
+def load(_typing: Any, array: Any, row: Any) -> Any:
+    """A row of a contiguous array of doubles."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(_row(context, builder, array, *values), align=8)
+
+    return _LANES(array, types.intp), generate
+
+
+@_intrinsic
+def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write a row. A plain number goes into every lane."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        vector = _as_lanes(context, builder, values[2], value)
+        builder.store(vector, _row(context, builder, array, *values[:2]), align=8)
+
+    return types.none(array, types.intp, value), generate
+
+
+@_intrinsic
+def everywhere(_typing: Any, number: Any) -> Any:
+    """A number in every lane."""
+    return _on_lanes(_LANES, (number,), lambda _builder, lanes: lanes)
+
+
+@_intrinsic
+def any_above(_typing: Any, value: Any, limit: Any) -> Any:
+    def build(builder: Any, value: Any, limit: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered(">", value, limit), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return _on_lanes(types.boolean, (value, limit), build)
+
+
+@_intrinsic
+def where_above(_typing: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    def build(builder: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", value, limit), then, otherwise)
+
+    return _on_lanes(_LANES, (value, limit, then, otherwise), build)
+
+
+def _define(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        def build(builder: Any, *both: Any) -> Any:
+            return getattr(builder, instruction)(*both, flags=["contract"])
+
+        return _on_lanes(_LANES, (left, right), build)
+
+    @overload(function)
+    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
+        if _LANES in (left, right):
+            return lambda left, right: apply(left, right)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+@_intrinsic
+def exp2(_typing: Any, power: Any) -> Any:
+    """2 to a power: its whole part goes into the exponent's bits, and the rest into a series."""
+
+    def constant(number: float) -> Any:
+        return ir.Constant(_VECTOR, [float(number)] * LANES)
+
+    def build(builder: Any, x: Any) -> Any:
+        for comparison, limit in ((">", constant(-1000)), ("<", constant(1000))):
+            x = builder.select(builder.fcmp_ordered(comparison, x, limit), x, limit)
+        # Adding this rounds x to a whole number, which then stands, biased, in the lowest bits.
+        rounder = constant(1.5 * 2**52 + 1023)
+        shifted = builder.fadd(x, rounder)
+        rest = builder.fsub(x, builder.fsub(shifted, rounder))
+        *terms, series = (
+            constant(math.log(2) ** n / math.factorial(n)) for n in range(_SERIES_TERMS)
+        )
+        for term in reversed(terms):
+            product = builder.fmul(series, rest, flags=["contract"])
+            series = builder.fadd(product, term, flags=["contract"])
+        integers = ir.VectorType(ir.IntType(64), LANES)
+        whole = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
+        return builder.fmul(series, builder.bitcast(whole, _VECTOR))
+
+    return _on_lanes(_LANES, (power,), build)

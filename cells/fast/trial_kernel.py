@@ -1,0 +1,128 @@
+"""Up to `LANES` trials of one cell, in the order of NEURON's fixed step.
+
+A step takes its conductances at its middle, solves for the new voltages, and then moves the gates.
+"""
+
+import math
+
+import numpy as np
+
+from ...compiled import kernel
+from ...synapses.philox_kernel import random_normal, random_normals, random_uniform
+from .cable import NONE, Cable
+from .cable_kernel import eliminate, substitute
+from .lanes_kernel import everywhere, load, rows, store
+from .receptors import PARTS, STATES, Kinetics, Vesicles
+from .receptors_kernel import (
+    BLOCK_MV,
+    FAR_MV,
+    NODE_ROWS,
+    add_pulses,
+    decay,
+    expand_block,
+    resting_slots,
+)
+from .soma import Soma
+from .soma_kernel import add_channels, initial_gates, move_gates
+
+DRAWS_PER_RELEASE = 256
+
+
+@kernel
+def inhibition_us(
+    ids: np.ndarray, mean_us: float, sd_us: float, steps_in_tau: float, steps: int
+) -> np.ndarray:
+    """The conductance of `inhibition.mod` on each trial (row) and step."""
+    conductances = np.empty((len(ids), steps))
+    decay = math.exp(-1 / steps_in_tau)
+    kick_us = sd_us * math.sqrt(1 - decay * decay)
+    for trial in range(len(ids)):
+        normals = random_normals(ids, trial, steps)
+        deviation = 0.0
+        for step in range(steps):
+            deviation = deviation * decay + (kick_us if step else sd_us) * normals[step]
+            conductances[trial, step] = max(mean_us + deviation, 0.0)
+    return conductances
+
+
+@kernel
+def vesicle_sizes(ids: np.ndarray, sites: np.ndarray, cv: float) -> np.ndarray:
+    """What `receptors.mod` draws for each release. `sites` has that of each release, in order."""
+    sizes, number = np.ones(len(sites)), 0
+    for release, site in enumerate(sites):
+        number = number + 1 if release and sites[release - 1] == site else 1
+        shape, position = 1 / (cv * cv), DRAWS_PER_RELEASE * number
+        base = shape - 1 / 3 + (cv > 1)
+        while True:
+            x, position = random_normal(ids, site, position)
+            log_u, cube = math.log(random_uniform(ids, site, position)), 1 + x / math.sqrt(9 * base)
+            position, cube = position + 1, cube * cube * cube
+            if cube > 0 and log_u < x * x / 2 + base * (1 - cube + math.log(cube)):
+                break
+        sizes[release] = base * cube / shape
+        if cv > 1:
+            sizes[release] *= random_uniform(ids, site, position) ** (cv * cv)
+    return sizes
+
+
+@kernel(error_model="numpy")
+def run_lanes(
+    cable: Cable,
+    soma: Soma,
+    kinetics: Kinetics,
+    middle: int,
+    vesicles: Vesicles,
+    inhibition: np.ndarray,
+    voltages_mv: tuple[float, float, float],
+    dt_ms: float,
+) -> np.ndarray:
+    """The voltage of the node `middle`, where inhibition acts, on each trial (row) from time 0.
+
+    `voltages_mv` are the cable's rest, the initial voltage, and the inhibition's reversal.
+    """
+    trials, steps = inhibition.shape
+    rest_mv, initial_mv, inhibition_mv = voltages_mv
+    nodes, start_mv, odds = len(cable.parent), initial_mv - rest_mv, kinetics.block_at_rest
+    voltage, coupling, stale = rows(nodes), rows(nodes), np.empty(nodes + 1, np.intp)
+    joined, modes = rows(2 * cable.junction.max() + 2), rows(len(cable.mode_decay))
+    receptors = rows(NODE_ROWS * (cable.target.max() + 1))
+    for node, target in enumerate(cable.target):
+        store(voltage, node, start_mv)
+        if target != NONE:
+            store(receptors, NODE_ROWS * target + BLOCK_MV, FAR_MV)
+            expand_block(receptors, target, odds, everywhere(start_mv))
+    for mode in range(len(modes)):
+        store(modes, mode, (cable.mode_initial_us[mode] - cable.mode_gain_us[mode]) * start_mv)
+    gates, state = initial_gates(soma)
+    slots, work = resting_slots(kinetics, len(vesicles.slot_lane)), np.empty(STATES)
+    pulsing, counts = np.empty(len(slots), np.intp), (0, 0)
+    factors, scales = np.ones(PARTS), np.ones(PARTS)
+    recorded, inhibited = np.empty((trials, steps + 1)), 2 * cable.junction[middle]
+
+    time_ms, now_ms = 0.0, -1.0
+    for step in range(steps):
+        # Time adds up as in NEURON, so that an event on the middle of a step falls the same way.
+        before_ms, now_ms = now_ms, time_ms + 0.5 * dt_ms
+        time_ms = now_ms + 0.5 * dt_ms
+        decay(kinetics.step_decays, factors, scales, receptors)
+        counts = add_pulses(
+            kinetics, vesicles, slots, pulsing, counts, before_ms, now_ms, receptors, scales, work
+        )
+        add_channels(soma, cable.junction, state, joined)
+        for trial in range(trials):
+            joined[inhibited, trial] += inhibition[trial, step]
+            joined[inhibited + 1, trial] += inhibition[trial, step] * (inhibition_mv - rest_mv)
+        now = factors[0], factors[1], factors[2], factors[3]
+        eliminate(cable, joined, modes, receptors, now, kinetics.reversal_mv, voltage, coupling)
+        for place in range(counts[1]):  # during a pulse, the block is expanded on every step
+            slot = pulsing[place]
+            row = NODE_ROWS * vesicles.slot_target[slot] + BLOCK_MV
+            receptors[row, vesicles.slot_lane[slot]] = FAR_MV
+        for place in range(substitute(cable, receptors, voltage, coupling, stale)):
+            expand_block(receptors, cable.target[stale[place]], odds, load(voltage, stale[place]))
+        move_gates(soma, trials, gates, state, voltage, rest_mv)
+        for trial in range(trials):
+            recorded[trial, step + 1] = voltage[middle, trial] + rest_mv
+    for trial in range(trials):
+        recorded[trial, 0] = initial_mv
+    return recorded
