@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from .in_memory import as_file
 
 # Where a default comes from. Add the detail after a colon: f"{LITERATURE}: Golding et al. 2005".
 PAPER = "paper"
@@ -34,4 +36,5 @@ def beside_protocol(path: Path, info: ValidationInfo) -> Path:
 
 
 # Any setting that holds a Path is an input: it must exist, and its checksum is recorded.
-InputFile = Annotated[Path, AfterValidator(beside_protocol)]
+# From Python, the data itself may stand in its place.
+InputFile = Annotated[Path, BeforeValidator(as_file), AfterValidator(beside_protocol)]

@@ -6,8 +6,10 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from ..errors import InputError
 from ..synapses.model import ReleaseModel
 from ..synapses.release import MODELS
+from .yaml_text import MAX_NESTING
 
 
 def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -16,6 +18,8 @@ def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     >>> with_value({"release": {"p0": "low"}}, "release.p0.mean", 0.4)
     {'release': {'p0': {'mean': 0.4}}}
     """
+    if key.count(".") >= MAX_NESTING:
+        raise InputError(f"the key {key[:40]}… is nested more than {MAX_NESTING} levels deep.")
     first, _, rest = key.partition(".")
     if rest:
         block = data.get(first)

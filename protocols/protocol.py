@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from ..errors import InputError
-from ..settings import Settings
 from ..text_files import read_text
 from .experiment import Condition, Experiment
+from .from_python import plain
 from .keys import flattened, is_within, with_value
-from .plugins import Plugins, load_plugins, refuse_lost_subclass
+from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
 from .validation import BadSetting, validated
-from .yaml_text import MAX_NESTING, Document, KeyPath, parse_yaml
+from .yaml_text import Document, KeyPath, parse_yaml
 
 MAX_PROTOCOL_BYTES = 1_000_000
 MAX_CONDITIONS = 20_000
@@ -75,12 +75,14 @@ class Origin:
 def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> Protocol:
     """Validate a protocol file or dict. `changes` sets dotted keys, as `--set` does."""
     if isinstance(source, Mapping):
-        document, folder = Document("the protocol", _plain(source)), Path.cwd()
+        document, folder = Document("the protocol", plain(source)), Path.cwd()
     else:
         text, notes = read_text(Path(source), MAX_PROTOCOL_BYTES)
-        document = replace(parse_yaml(text, str(source)), notes=notes)
+        document = parse_yaml(text, str(source))
+        document.notes += notes
         folder = Path(source).absolute().parent
-    changes = _plain(changes or {})
+    document.notes += getattr(changes, "notes", ())
+    changes = plain(changes or {})
     origin = Origin(document, list(changes))
     if not isinstance(document.data, dict):
         raise origin.error((), "a protocol is a block of keys, such as `experiment: place_field`.")
@@ -111,18 +113,26 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     )
 
 
+class Changes(dict[str, Any]):
+    """Dotted keys with their values, and doubts about how those were typed."""
+
+    notes: tuple[str, ...] = ()
+
+
 def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
     """The arguments of `--set`.
 
     >>> parse_changes(["trials=80", "release.p0={mean: 0.4, sd: 0.1}"])
     {'trials': 80, 'release.p0': {'mean': 0.4, 'sd': 0.1}}
     """
-    changes = {}
+    changes = Changes()
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set trials=80.")
-        changes[key.strip()] = parse_yaml(text, f"--set {assignment}").data
+        document = parse_yaml(text, f"--set {assignment}")
+        changes.notes += tuple(document.notes)
+        changes[key.strip()] = document.data
     return changes
 
 
@@ -205,20 +215,3 @@ def _conditions(
         except BadSetting as error:
             raise origin.error(error.path, str(error), outer_first[::-1]) from None
     return conditions
-
-
-def _plain(value: Any, depth: int = 0) -> Any:
-    """What a script passes (arrays, tuples, paths) as what a YAML file would hold."""
-    if depth > MAX_NESTING:
-        raise InputError(f"the protocol is nested more than {MAX_NESTING} levels deep.")
-    if isinstance(value, Settings):
-        refuse_lost_subclass(value)
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    if isinstance(value, Mapping):
-        return {str(key): _plain(inner, depth + 1) for key, inner in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner, depth + 1) for inner in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -11,7 +11,7 @@ from ..synapses.model import ReleaseModel
 from ..synapses.release import Models, model_name
 from .experiment import ExperimentSettings
 from .keys import block_classes, declared_keys
-from .yaml_text import KeyPath
+from .yaml_text import KeyPath, PointedThousands
 
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 NUMBER_WITH_UNIT = re.compile(r"[-+]?[\d.]+\s*[a-zA-Zµμ%/]+")
@@ -56,20 +56,23 @@ def validated(
         settings = settings_class.model_validate(data, context=context)
     except ValidationError as error:
         raise _explain(error.errors(), settings_class, data, context["models"]) from None
-    _refuse_booleans_as_numbers(data, settings, ())
+    _refuse_false_numbers(data, settings, ())
     return settings
 
 
-def _refuse_booleans_as_numbers(written: Any, understood: Any, path: KeyPath) -> None:
+def _refuse_false_numbers(written: Any, understood: Any, path: KeyPath) -> None:
     if isinstance(written, bool) and type(understood) in (int, float):
         raise BadSetting(path, f"{dotted(path)} should be a number, not {str(written).lower()}.")
+    if isinstance(written, PointedThousands) and type(understood) is int:
+        either = f"Write {understood} or {understood}000, with no thousands separator"
+        raise BadSetting(path, f"{dotted(path)} is {understood}.000, which is ambiguous. {either}.")
     if isinstance(written, dict):
         for key, value in written.items():
-            if isinstance(value, bool | dict | list):
-                _refuse_booleans_as_numbers(value, getattr(understood, key, None), (*path, key))
+            if isinstance(value, bool | PointedThousands | dict | list):
+                _refuse_false_numbers(value, getattr(understood, key, None), (*path, key))
     elif isinstance(written, list) and isinstance(understood, tuple):
         for index, pair in enumerate(zip(written, understood, strict=False)):
-            _refuse_booleans_as_numbers(*pair, (*path, index))
+            _refuse_false_numbers(*pair, (*path, index))
 
 
 def _explain(

@@ -1,7 +1,9 @@
 """YAML 1.2 text to plain data, with the line of each key, and back."""
 
 import io
+import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -10,13 +12,18 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from ruamel.yaml.representer import SafeRepresenter
 
-from ..errors import InputError
+from ..errors import WARNING, InputError
 
 MAX_NESTING = 20
 MAX_VALUES = 200_000  # counted with every alias written out
 CORE_TAG = "tag:yaml.org,2002:"
 
 KeyPath = tuple[str | int, ...]
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.000")
+
+
+class PointedThousands(float):
+    """A number such as `2.000`, which is two thousand in much of the world."""
 
 
 @dataclass
@@ -69,6 +76,8 @@ class _Builder:
         kind = str(node.tag).removeprefix(CORE_TAG)
         if kind in ("str", "timestamp", "value") and isinstance(node, ScalarNode):
             return node.value
+        if kind == "float" and isinstance(node, ScalarNode) and _THOUSANDS.fullmatch(node.value):
+            return PointedThousands(node.value)
         if kind in ("int", "float", "bool", "null") and isinstance(node, ScalarNode):
             try:
                 return self.yaml.constructor.construct_non_recursive_object(node)
@@ -77,9 +86,30 @@ class _Builder:
         if kind == "map" and isinstance(node, MappingNode):
             return self.mapping(node, path, depth + 1)
         if kind == "seq" and isinstance(node.value, list):
+            self.doubt_commas(node)
             items = enumerate(node.value)
             return [self.build(item, (*path, index), depth + 1) for index, item in items]
         raise self.error(node, f"the YAML tag {kind!r} has no use here. Write a plain value.")
+
+    def doubt_commas(self, node: Node) -> None:
+        """Warn of `[2,5, 20]` and of `[1,000]`, where a comma may be part of a number."""
+        gaps = [
+            (one.value, other.value, other.start_mark.index - one.end_mark.index)
+            for one, other in pairwise(node.value)
+            if str(one.tag).endswith(("int", "float"))
+            and str(other.tag).endswith(("int", "float"))
+            and one.start_mark.line == other.start_mark.line
+        ]
+        spaced = any(gap > 1 for _, _, gap in gaps)
+        for first, second, gap in gaps:
+            padded = len(second) > 1 and second[0] == "0"
+            if gap == 1 and (first.lstrip("+-") + second).isdigit() and (spaced or padded):
+                self.document.notes.append(
+                    f"{WARNING}{self.document.name}, line {node.start_mark.line + 1}: "
+                    f"{first},{second} is two values, and this list has {len(node.value)}. Write a "
+                    "decimal point and no thousands separator, and a space after each comma."
+                )
+                return
 
     def mapping(self, node: MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -115,6 +145,9 @@ class _Representer(SafeRepresenter):
 
     def represent_sequence(self, tag: Any, sequence: Any, flow_style: Any = None) -> Any:
         return super().represent_sequence(tag, sequence, flow_style=True)
+
+
+_Representer.add_representer(PointedThousands, lambda it, value: it.represent_float(float(value)))
 
 
 def to_yaml(data: Any, one_line: bool = False) -> str:

@@ -12,19 +12,18 @@ from pydantic import BaseModel
 
 from .. import __version__, mechanisms
 from ..errors import WARNING, InputError
-from ..files import checksum
+from ..protocols.inputs.sources import check_input, input_checksum
 from ..protocols.keys import is_within
 from ..protocols.protocol import Protocol
 from ..protocols.yaml_text import KeyPath
 from ..results.manifest import Manifest
-from ..text_files import check_file
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 # All code that can change a number. The root is listed by name, since users keep scripts there.
 ROOT_MODULES = (
     *("__init__", "compiled", "errors", "files", "fit_range", "locks", "run", "settings"),
     *("streams", "streams_kernel", "text_files"),
-    *("columns", "times"),
+    *("columns", "in_memory", "times"),
 )
 SOURCE_FOLDERS = (
     *("analysis", "cells", "experiments", "mechanisms", "morphologies", "protocols"),
@@ -43,12 +42,14 @@ def describe_run(protocol: Protocol) -> Manifest:
         new_files = {path: key for path, key in files.items() if path not in inputs}
         for path, key in new_files.items():
             try:
-                check_file(Path(path))
+                check_input(Path(path))
             except InputError as error:
                 problem = f"{'.'.join(map(str, key))}: {error}"
                 raise protocol.origin.error(key, problem, list(protocol.sweep)) from None
         inspection = experiment.inspect(condition.settings)  # refuses what is too big to hash
-        inputs |= {path: checksum(Path(path)) for path in new_files} | dict(inspection.checksums)
+        inputs |= {path: input_checksum(Path(path)) for path in new_files} | dict(
+            inspection.checksums
+        )
         notes |= dict.fromkeys(inspection.notes)
 
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import HippsynError, InputError
+from ..protocols.from_python import plain
 from ..protocols.plugins import load_plugins
 from ..protocols.protocol import Source, read_protocol
 from .execute import run_protocol
@@ -32,7 +33,7 @@ def run_from_script(
 
     from .ranks import RankPool, serve_rank
 
-    call = repr((source, changes, out))
+    call = repr((plain(source), plain(changes), out))
     if world.allreduce(call != world.bcast(call)):
         raise InputError(
             "the ranks called simulate with different arguments. Make the same call on every "

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from ..columns import Columns, columns_setting
 from ..settings import ASSUMED, LITERATURE, PAPER, InputFile, Settings, setting
 from .model import ReleaseModel
 from .quantal_size import quantal_cv_setting
@@ -69,6 +70,7 @@ class SensorSites(ReleaseModel):
         "A CSV of time_ms,calcium_micromolar at the sensor, in place of the 3D model. The sensor "
         "starts in equilibrium with its value at time 0.",
     )
+    columns: Columns | None = columns_setting("calcium_trace", "{time_s: T, calcium_nm: Free}")
     synchronous_ms: float = setting(
         5.0, "Release counts as synchronous for this long after a stimulus.", ASSUMED, gt=0, le=1e4
     )

@@ -9,8 +9,7 @@ from ...analysis.fitting.trace_fit import fit_trace, sample_noise
 from ...analysis.statistics import Estimate
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
-from ...protocols.inputs.tables import Column
-from ...protocols.inputs.traces import Trace, read_trace
+from ...protocols.inputs.traces import Trace, read_fluorescence
 from ...protocols.stimulus import condition_label, played_ms
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
@@ -19,8 +18,6 @@ from ...synapses.calcium.trace import CalciumTrace
 from .settings import CalciumImagingSettings
 
 RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
-_RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔFF")
-FLUORESCENCE = Column("fluorescence", (*_RELATIVE, "ΔFF0", "fluorescence_dff"), may_be_empty=True)
 FEWEST_SAMPLES = 5
 STRUCTURED = 1.5  # residuals this many times the noise are more than noise
 NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
@@ -31,7 +28,7 @@ def _samples(settings: CalciumImagingSettings) -> Trace:
     if settings.fluorescence is None:
         time_ms = np.arange(0, settings.end_ms + 1e-9, settings.simulated.interval_ms)
         return Trace(time_ms, np.zeros(len(time_ms)), ())
-    trace = read_trace(settings.fluorescence, FLUORESCENCE)
+    trace = read_fluorescence(settings.fluorescence, columns=settings.columns)
     kept = trace.time_ms <= (settings.duration_ms or np.inf)
     notes = [f"Samples after duration_ms ({settings.end_ms:g}) are left out."] * (not kept.all())
     return Trace(trace.time_ms[kept], trace.values[kept], (*trace.notes, *notes))
@@ -101,7 +98,8 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         if np.quantile(trace.values, 0.9) > saturated:
             raise InputError(
                 f"{source}: the fluorescence reaches {trace.values.max():g}, and the dye "
-                f"saturates at a ΔF/F of {saturated:.3g}. Give (F - F0) / F0, not percent."
+                f"saturates at a ΔF/F of {saturated:.3g}. Give (F - F0) / F0, not percent, or "
+                "put (%) in the heading."
             )
         train = f"{train_label(intervals_of(times_ms))}, from {times_ms[0]:g} ms"
         understood = (

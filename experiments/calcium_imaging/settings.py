@@ -4,6 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from ...columns import Columns, columns_setting
 from ...protocols.stimulus import BurstStimulus, StimulatedSettings
 from ...settings import ASSUMED, InputFile, Settings, setting
 from ...synapses.bouton import Bouton, BoutonBuffers
@@ -28,6 +29,7 @@ class CalciumImagingSettings(Bouton, StimulatedSettings):
     fluorescence: InputFile | None = setting(
         None, "A CSV of time_ms,fluorescence (ΔF/F) to fit. Left out: a simulated trace."
     )
+    columns: Columns | None = columns_setting("fluorescence", "{time_s: T, fluorescence: ROI 1}")
     held: tuple[Literal["removal_rate_per_ms", "influx_micromolar"], ...] = setting(
         (), "Those of removal_rate_per_ms and influx_micromolar that keep their value, unfitted."
     )

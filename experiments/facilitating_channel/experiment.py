@@ -72,7 +72,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
     def inspect(self, settings: FacilitatingChannelSettings) -> Inspection:
         notes, steps = [], settings.steps if settings.simulates else FEW_STEPS
         if settings.records:
-            table = channel_estimates.read_records(settings.records)
+            table = channel_estimates.read_records(settings.records, columns=settings.columns)
             steps = len(table)
             if steps <= settings.context_depth:
                 raise InputError(

@@ -8,8 +8,10 @@ from ...analysis.channel import simulation
 from ...analysis.channel.context_tree import context_tree_information
 from ...analysis.channel.two_state import TwoStateChannel, ratio
 from ...analysis.statistics import mean_estimate
-from ...files import cached_until_changed
+from ...columns import Columns
+from ...protocols.inputs.sources import reader
 from ...protocols.inputs.tables import Column, TextTable, read_table
+from ...protocols.inputs.unused import refuse_mixed_kinds
 from ...report.study import Metrics
 from ...results import Field, StoredCondition
 from ...streams import generator
@@ -48,10 +50,13 @@ METRICS = {
 }
 
 
-@cached_until_changed
-def read_records(path: Path) -> TextTable:
+@reader
+def read_records(path: Path, *, columns: Columns | None = None) -> TextTable:
     """A table whose columns `spike` and `release` hold a 0 or 1 for each step."""
-    table = read_table(path, [Column("spike", ("spikes",)), Column("release", ("releases",))])
+    table = read_table(
+        path, [Column("spike", ("spikes",)), Column("release", ("releases",))], columns
+    )
+    refuse_mixed_kinds(table, np.zeros(len(table), int), "record", None)
     for name, column in table.columns.items():
         for row in np.flatnonzero((column != 0) & (column != 1))[:1].tolist():
             raise table.error(row, f"{name} is {column[row]:g}. Give 0 or 1, with one row a step.")
@@ -70,7 +75,7 @@ def run_trial(settings: FacilitatingChannelSettings, trial: int) -> dict[str, fl
         keep(source, context_tree_information(spikes, releases, settings.context_depth), releases)
 
     if settings.records:
-        table = read_records(settings.records)
+        table = read_records(settings.records, columns=settings.columns)
         estimate("recorded", table["spike"], table["release"])
     if not settings.simulates:
         return found

@@ -7,6 +7,7 @@ from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidato
 
 from ...analysis.channel.context_tree import DEFAULT_BIN_MS, DEFAULT_DEPTH, MAX_DEPTH
 from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
+from ...columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, InputFile, Settings, setting
 from ...synapses.model import SpikeTriggeredModel
@@ -128,6 +129,7 @@ class FacilitatingChannelSettings(ExperimentSettings):
     records: InputFile | None = setting(
         None, "A CSV of spike,release with a 0 or 1 for each step, whose rate is estimated."
     )
+    columns: Columns | None = columns_setting("records", "{spike: In, release: Out}")
     bin_ms: float = setting(
         DEFAULT_BIN_MS, "The length of a simulated step.", ASSUMED, ge=1e-3, le=1e6
     )

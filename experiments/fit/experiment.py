@@ -39,7 +39,7 @@ _simulated = lru_cache(maxsize=8)(fit_models.simulated_recordings)
 def _recordings(settings: FitSettings) -> Recordings:
     if settings.amplitudes is None:
         return _simulated(settings.release, settings.held, settings.seed)
-    return read_amplitudes(settings.amplitudes, settings.time_unit)
+    return read_amplitudes(settings.amplitudes, settings.time_unit, columns=settings.columns)
 
 
 def _model(settings: FitSettings, role: str = "") -> TrainModel:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from ...columns import Columns, columns_setting
 from ...errors import suggest
 from ...protocols.experiment import ExperimentSettings
 from ...settings import InputFile, setting
@@ -32,6 +33,7 @@ class FitSettings(ExperimentSettings):
         "A table of protocol,sweep,stimulus,time_ms,amplitude. Left out: recordings are "
         "simulated from known parameters.",
     )
+    columns: Columns | None = columns_setting("amplitudes", "{time_s: Onset, amplitude: Peak}")
     time_unit: Literal["ms", "s", "us"] | None = setting(
         None, "The unit of the stimulus times, for a table that does not name it."
     )

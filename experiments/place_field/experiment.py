@@ -8,6 +8,7 @@ from ...cells.pyramidal import segment_count
 from ...errors import InputError
 from ...morphologies import Morphology
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...protocols.inputs.place_field_input import inspect_input
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
 from ..shared.calibration import calibrate_rates, representatives, sharing_groups
@@ -53,8 +54,8 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         cell, synapses = settings.cell, settings.synapses
         morphology, notes = cell.resolve()
         summary = _describe(morphology, cell.max_compartment_um, synapses.layer_um)
-        trains = model.trains_of(settings)
-        spikes = sum(map(len, trains.trains))
+        drive = (settings.input, settings.seed, synapses.count, settings.duration_ms)
+        spikes, input_notes = inspect_input(*drive)
         refuse_too_many_spikes(spikes, synapses.count, settings.release.sites)
         if not spikes and synapses.rate_to_reach_hz is not None:
             raise InputError(
@@ -62,7 +63,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
                 "Raise synapses.count or duration_ms, or give synapses.conductance_ns."
             )
         return Inspection(
-            [*notes, summary, *trains.notes, *settings.step_notes],
+            [*notes, summary, *input_notes, *settings.step_notes],
             {f"morphology {morphology.name}": morphology.checksum},
         )
 

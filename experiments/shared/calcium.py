@@ -5,16 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ...columns import Columns
 from ...errors import InputError
-from ...protocols.inputs.tables import Column
-from ...protocols.inputs.traces import read_trace
+from ...protocols.inputs.traces import read_calcium
 from ...synapses.calcium.reduced import check_long_train
 from ...synapses.calcium.trace import CalciumTrace
 from ...synapses.calcium.transient import check_train, cost_note
 from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import finely_sampled
 
-CALCIUM = Column("calcium_micromolar", aliases=("ca", "ca_sensor", "concentration"))
 HIGHEST_MICROMOLAR = 1e4
 HIGHEST_REST_MICROMOLAR = 1.0
 ACCURATE_COUPLING_NM = (50, 150)
@@ -27,7 +26,7 @@ def sensor_calcium(
     """Free calcium at the sensor."""
     if release.calcium_trace is None:
         return release.calcium(times_ms, end_ms)
-    return _read(release.calcium_trace)[0]
+    return _read(release.calcium_trace, release.columns)[0]
 
 
 def calcium_notes(
@@ -46,7 +45,7 @@ def calcium_notes(
             "release.calcium_trace is the calcium of one train, and each fibre has its own here. "
             "Remove it, or use synapses.fibres: 1."
         )
-    trace, notes = _read(release.calcium_trace)
+    trace, notes = _read(release.calcium_trace, release.columns)
     finely_sampled(trace, np.array([end_ms]))  # refuses what is too long
     name, (first_ms, last_ms) = release.calcium_trace.name, trace.time_ms[[0, -1]]
     if first_ms >= end_ms or last_ms <= 0:
@@ -96,8 +95,8 @@ def _train_notes(release: CalciumDrivenModel, trains_ms: Sequence[np.ndarray]) -
     return notes
 
 
-def _read(path: Path) -> tuple[CalciumTrace, list[str]]:
-    trace = read_trace(path, CALCIUM)
+def _read(path: Path, columns: Columns | None) -> tuple[CalciumTrace, list[str]]:
+    trace = read_calcium(path, columns)
     if (wrong := np.flatnonzero((trace.values < 0) | (trace.values > HIGHEST_MICROMOLAR))).size:
         raise InputError(
             f"{path}: calcium_micromolar is {trace.values[wrong[0]]:g} at "

@@ -10,6 +10,7 @@ from ...cells.fast import LANES
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import InputError, suggest
 from ...protocols.experiment import ExperimentSettings
+from ...protocols.inputs.place_field_input import MAX_INPUT_SPIKES
 from ...protocols.keys import declared_keys
 from ...results import StoredCondition
 from ...settings import ASSUMED, PAPER, setting
@@ -19,7 +20,6 @@ IN_FIELD_RATE_HZ = 3.5
 MAX_SYNAPSES = 100_000
 MAX_CONDUCTANCE_NS = 1000.0
 MAX_STEPS = 20_000_000
-MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
 MAX_SITES = 200_000  # each takes a mechanism
 COARSEST_TESTED_DT_MS = 0.1
 

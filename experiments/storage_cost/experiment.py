@@ -11,7 +11,7 @@ from ...analysis.storage.divergence import checked_amplitudes
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...protocols.inputs.epsps import read_epsps, simulate_epsps
-from ...protocols.inputs.headers import words
+from ...protocols.inputs.tables import TextTable
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from .settings import StorageCostSettings
@@ -67,7 +67,8 @@ class StorageCost(Experiment[StorageCostSettings]):
     def run(self, condition: Condition[StorageCostSettings], trials: range) -> Arrays:
         settings = condition.settings
         if settings.amplitudes:
-            amplitudes, unit = read_epsps(settings.amplitudes)[0], _unit(settings.amplitudes)
+            amplitudes, table = read_epsps(settings.amplitudes, columns=settings.columns)
+            unit = _unit(table)
         else:
             amplitudes = simulate_epsps(settings.simulated, settings.release, settings.seed)
             unit = "mV"
@@ -110,15 +111,14 @@ class StorageCost(Experiment[StorageCostSettings]):
         return figures(study)
 
 
-def _unit(path: Path) -> str:
-    """The unit that the heading of the amplitudes names, as in `amplitude_mv`; else nothing."""
-    last = words(read_epsps(path)[1].headings["amplitude"])[-1]
+def _unit(table: TextTable) -> str:
+    """The unit that the table gives the amplitudes, as in `amplitude_mv`; else nothing."""
     units = {"v": "V", "mv": "mV", "uv": "µV", "a": "A", "na": "nA", "pa": "pA", "ns": "nS"}
-    return units.get(last, "")
+    return units.get(table.units["amplitude"], "")
 
 
 def _inspect_file(settings: StorageCostSettings, path: Path) -> list[str]:
-    amplitudes, table = read_epsps(path)
+    amplitudes, table = read_epsps(path, columns=settings.columns)
     try:
         trials = checked_amplitudes(amplitudes, settings.min_trials)
     except InputError as error:
@@ -132,10 +132,10 @@ def _inspect_file(settings: StorageCostSettings, path: Path) -> list[str]:
         notes.append(f"{path.name}: {empty} rows with no amplitude were left out.")
     if settings.filling_fraction == 1:
         return notes
-    if settings.absent_noise is None and _unit(path) not in ("", "mV"):
+    if settings.absent_noise is None and _unit(table) not in ("", "mV"):
         raise InputError(
-            f"{path}: the amplitudes are in {_unit(path)}, and the noise of an absent synapse is "
-            f"0.1 mV by default. Set absent_noise, in {_unit(path)}."
+            f"{path}: the amplitudes are in {_unit(table)}, and the noise of an absent synapse is "
+            f"0.1 mV by default. Set absent_noise, in {_unit(table)}."
         )
     quiet = np.percentile([own.std(ddof=1) for own in trials], 10)
     if not 0.1 < quiet / settings.absent_sd < 10:

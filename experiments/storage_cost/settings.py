@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from ...analysis.storage import inverse
+from ...columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.inputs.epsps import MAX_SIMULATED, SimulatedEpsps
 from ...settings import PAPER, InputFile, setting
@@ -17,6 +18,9 @@ class StorageCostSettings(ExperimentSettings):
 
     amplitudes: InputFile | None = setting(
         None, "A CSV of synapse,amplitude with one row a trial. Left out, EPSPs are simulated."
+    )
+    columns: Columns | None = columns_setting(
+        "amplitudes", "{synapse: [Rat, Pair], amplitude_mv: Peak}"
     )
     filling_fraction: float = setting(
         inverse.FILLING_FRACTION, "The share of potential synapses that exist.", PAPER, gt=0, le=1

@@ -84,7 +84,7 @@ def inspect(settings: SynapseTrainSettings) -> Inspection:
     if settings.engine == "neuron" and settings.end_ms / settings.dt_ms > MOST_NEURON_STEPS:
         raise InputError("a trial has too many steps. Raise dt_ms, or lower duration_ms.")
     if settings.amplitudes is not None:
-        notes += read_amplitudes(settings.amplitudes).notes
+        notes += read_amplitudes(settings.amplitudes, columns=settings.columns).notes
         if _recorded(settings) is None:
             notes.append(f"A train that {settings.amplitudes.name} lacks is not compared with it.")
     return Inspection(notes)
@@ -95,7 +95,7 @@ def _recorded(settings: SynapseTrainSettings) -> RecordedTrain | None:
     if settings.amplitudes is None:
         return None
     intervals = intervals_of(settings.spike_times_ms)
-    trains = read_amplitudes(settings.amplitudes).trains
+    trains = read_amplitudes(settings.amplitudes, columns=settings.columns).trains
     longer = [each for each in trains if intervals_of(each.times_ms)[: len(intervals)] == intervals]
     same = [each for each in longer if len(each.times_ms) == len(intervals) + 1] or longer
     if not same:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from ...columns import Columns, columns_setting
 from ...protocols.experiment import trials_setting
 from ...protocols.stimulus import StimulatedSettings
 from ...report.study import Outcome, Study
@@ -30,6 +31,7 @@ class SynapseTrainSettings(StimulatedSettings):
     amplitudes: InputFile | None = setting(
         None, "Recorded EPSCs to set beside those of calcium_sensor, in a table as `fit` takes it."
     )
+    columns: Columns | None = columns_setting("amplitudes", "{time_s: Onset, amplitude: Peak}")
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:

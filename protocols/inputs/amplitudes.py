@@ -1,42 +1,61 @@
-"""Response amplitudes from a table with a row for each stimulus of each sweep."""
+"""Response amplitudes during trains of stimuli, gathered from a table's rows into sweeps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...analysis.recordings import RecordedTrain, Recordings
-from ...columns import Columns
 from ...errors import InputError
-from ...files import cached_until_changed
-from .tables import Column, TextTable, read_table, rows_by_label
+from .amplitude_tables import read_long_table
+from .labels import group_numbers, label_places, rows_by_label
+from .plausibility import stimulus_warnings
+from .sources import reader
+from .tables import TextTable
+from .unused import refuse_mixed_kinds
 
-TIME = Column("time_ms", aliases=("stimulus_time", "stim_time", "spike_time"), unit_key="time_unit")
-COLUMNS = (
-    Column("protocol", aliases=("condition", "pattern"), label=True, required=False),
-    Column("cell", aliases=("neuron", "recording", "pair"), label=True, required=False),
-    Column("sweep", aliases=("trial", "repeat", "repetition"), label=True, required=False),
-    Column("stimulus", aliases=("pulse", "stim"), required=False),
-    Column(
-        "amplitude",
-        aliases=("amplitudes", "epsc_amplitude", "epsp_amplitude", "amp", "epsc", "epsp", "peak"),
-        may_be_empty=True,
-    ),
-)
 TIME_DECIMALS = 4  # times that agree to 0.1 microseconds are the same
+CLEAR_SIGN = 3.0  # a mean this many standard errors from 0 is no run of failures
 
 
-@cached_until_changed
+@reader
 def read_amplitudes(
-    path: Path, time_unit: str | None = None, *, columns: Columns | None = None
+    path: Path, time_unit: str | None = None, *, columns: Mapping[str, Any] | None = None
 ) -> Recordings:
-    """A file's sweeps, gathered into trains. Without a `protocol` column each train is one."""
-    table = read_table(path, [replace(TIME, stated_unit=time_unit), *COLUMNS])
+    """Read sweeps of amplitudes, and gather those with the same stimuli into trains.
+
+    Parameters
+    ----------
+    path : path, DataFrame or mapping of arrays
+        A table with a row for each stimulus, a column for each pulse, or a column for each sweep.
+    time_unit : {"ms", "s", "us"}, optional
+        For stimulus times whose unit the table does not name.
+    columns : mapping, optional
+        Which heading is what, as a protocol's `columns:` block.
+
+    Returns
+    -------
+    Recordings
+        Each train has `times_ms`, `amplitudes` (sweeps x stimuli, in the file's unit) and `cells`.
+        Without a `protocol` column, each train is a protocol.
+
+    Examples
+    --------
+    >>> table = {"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]}
+    >>> (train,) = read_amplitudes(table).trains
+    >>> train.times_ms.tolist(), train.means.tolist()
+    ([0.0, 50.0], [42.0, 64.0])
+    """
+    table = read_long_table(path, time_unit, columns)
+    _refuse_mixed_conditions(table)
+    table = _with_one_sign(table)
     first_number = _first_stimulus_number(table)
     trains = []
-    for rows in rows_by_label(_columns(table, "protocol"), len(table)):
+    for rows in rows_by_label(table.present("protocol"), len(table)):
         name = str(table["protocol"][rows[0]]) if "protocol" in table else ""
-        labels = [column[rows] for column in _columns(table, "cell", "sweep")]
+        labels = [column[rows] for column in table.present("cell", "sweep")]
         sweeps = [_in_order(table, rows[part]) for part in rows_by_label(labels, len(rows))]
         trains += _trains(table, name, sweeps, first_number)
 
@@ -47,22 +66,28 @@ def read_amplitudes(
     if empty := [train.protocol for train in trains if not train.counts.any()]:
         notes.append(f"{name}: left out {len(empty)} train(s) with no amplitude ({empty[0]!r}).")
         trains = [train for train in trains if train.counts.any()]
-    if _is_inward(table, trains):
-        trains = [replace(train, amplitudes=-train.amplitudes) for train in trains]
-        notes.append(
-            f"{name}: the amplitudes are negative, as inward currents; signs were flipped."
-        )
     recordings = Recordings(tuple(trains))
     notes.append(
         f"{name}: {recordings.counts.sum():,} amplitudes in "
         f"{sum(len(train.amplitudes) for train in trains):,} sweep(s), of "
         f"{len(recordings.protocols)} protocol(s) with {len(trains)} distinct train(s)."
     )
-    return replace(recordings, notes=tuple(notes))
+    return replace(recordings, notes=(*notes, *stimulus_warnings(name, trains)))
 
 
-def _columns(table: TextTable, *names: str) -> list[np.ndarray]:
-    return [table[name] for name in names if name in table]
+def _refuse_mixed_conditions(table: TextTable) -> None:
+    """Rows are pooled if they share their protocol and their time in the sweep."""
+    if not table.unused:
+        return
+    sweeps = group_numbers(table.present("protocol", "cell", "sweep"), len(table))
+    starts_ms = np.full(sweeps.max() + 1, np.inf)
+    np.minimum.at(starts_ms, sweeps, table["time_ms"])
+    since_ms = np.round(table["time_ms"] - starts_ms[sweeps], TIME_DECIMALS)
+    # Sweeps with other stimuli are other trains, whatever else differs between them.
+    trains = np.bincount(sweeps, since_ms).round(TIME_DECIMALS)[sweeps]
+    pooled = group_numbers([*table.present("protocol"), trains, since_ms], len(table))
+    known = table.present("cell", "sweep")
+    refuse_mixed_kinds(table, pooled, "protocol", "protocol", repeats=sweeps, known=known)
 
 
 def _first_stimulus_number(table: TextTable) -> int:
@@ -115,12 +140,15 @@ def _trains(
 
     trains = []
     for times_ms, alike in _without_prefixes(members).items():
-        amplitudes = np.full((len(alike), len(times_ms)), np.nan)
-        for row, sweep in zip(amplitudes, sorted(alike), strict=True):
-            row[places[sweep]] = table["amplitude"][sweeps[sweep]]
+        columns = table.present("amplitude", "noise_sd")
+        values = np.full((len(columns), len(alike), len(times_ms)), np.nan)
+        for column, matrix in zip(columns, values, strict=True):
+            for row, sweep in zip(matrix, sorted(alike), strict=True):
+                row[places[sweep]] = column[sweeps[sweep]]
         firsts = [sweeps[sweep][0] for sweep in sorted(alike)]
         cells = tuple(table["cell"][firsts].tolist()) if "cell" in table else ()
-        trains.append(RecordedTrain(protocol, np.array(times_ms), amplitudes, cells))
+        noise_sd = values[1] if "noise_sd" in table else None
+        trains.append(RecordedTrain(protocol, np.array(times_ms), values[0], cells, noise_sd))
     return trains
 
 
@@ -160,18 +188,58 @@ def _without_prefixes(
     return dict(sorted(merged.items(), key=lambda item: min(item[1])))
 
 
-def _is_inward(table: TextTable, trains: list[RecordedTrain]) -> bool:
-    totals: dict[str, float] = {}
-    for train in trains:
-        totals[train.protocol] = totals.get(train.protocol, 0) + np.nansum(train.amplitudes)
-    if not any(totals.values()):
+def _with_one_sign(table: TextTable) -> TextTable:
+    """Inward currents become positive, cell by cell, so that no cells cancel."""
+    values, name = np.nan_to_num(table["amplitude"]), table.path.name
+    if not values.any():
         raise InputError(
             f"{table.path}: every amplitude is empty or zero, so nothing can be fitted."
         )
-    lowest, highest = min(totals, key=totals.__getitem__), max(totals, key=totals.__getitem__)
-    if "protocol" in table and totals[lowest] < 0 < totals[highest]:
-        raise InputError(
-            f"{table.path}: the amplitudes of {lowest!r} are negative and those of {highest!r} "
-            "positive. Give all protocols the same sign."
+    cells = group_numbers(table.present("cell"), len(table))
+    inward = _signs(cells, values) < 0
+    if not (_signs(cells, values) > 0).any():
+        inward[:] = values.sum() < 0
+    values = np.where(inward[cells], -values, values)
+    for column in ("protocol", "sweep"):
+        _refuse_both_signs(table, column, values)
+    if not inward.any():
+        return table
+    note = f"{name}: the amplitudes are negative, as inward currents; signs were flipped."
+    if not inward.all():
+        note = (
+            f"{name}: the amplitudes of {inward.sum()} of {len(inward)} cells, such as "
+            f"{table.groups('cell')[0][np.argmax(inward)]!r}, are negative, and were flipped."
         )
-    return sum(totals.values()) < 0
+    flipped = np.where(inward[cells], -table["amplitude"], table["amplitude"])
+    return replace(
+        table, columns={**table.columns, "amplitude": flipped}, notes=(*table.notes, note)
+    )
+
+
+def _signs(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The sign of each group's mean; 0 where noise about zero could have given it."""
+    counts, totals = np.bincount(groups), np.bincount(groups, values)
+    scatter = np.bincount(groups, (values - (totals / counts)[groups]) ** 2)
+    errors = np.sqrt(scatter * counts / np.maximum(counts - 1, 1))
+    return np.where(np.abs(totals) > CLEAR_SIGN * errors, np.sign(totals), 0)
+
+
+def _refuse_both_signs(table: TextTable, column: str, values: np.ndarray) -> None:
+    if column not in table:
+        return
+    if column == "protocol":
+        groups = label_places(table[column])[1]
+        signs = np.sign(np.bincount(groups, values))
+    else:  # a sweep of failures is near zero, and one of the other sign is as large as the rest
+        groups = group_numbers(table.present("protocol", "cell", "sweep"), len(table))
+        means = np.bincount(groups, values) / np.bincount(groups)
+        large = np.abs(means) > np.quantile(np.abs(means), 0.9) / 2
+        signs = _signs(groups, values) * large * (np.bincount(groups) > 2)
+    if signs.min() < 0 < signs.max():
+        lowest, highest = (int(np.argmax(signs[groups] == sign)) for sign in (-1, 1))
+        raise table.error(
+            lowest,
+            f"the amplitudes of {column} {str(table[column][lowest])!r} are negative and those of "
+            f"{str(table[column][highest])!r} positive. Give all the same sign, or add a column "
+            "cell if cells differ in it.",
+        )

@@ -8,20 +8,17 @@ from pathlib import Path
 import numpy as np
 import scipy
 
+from ...columns import Columns
 from ...errors import InputError
-from ...files import cached_until_changed
 from ...settings import ASSUMED, PAPER, Settings, setting
+from .position import read_position
 from .recorded import RecordedTrains
-from .tables import Column, read_table
-from .traces import TIME, Trace, in_time_order
+from .traces import Trace
 
 POSITION_SMOOTHING_MS = 100.0
 LEAST_OCCUPANCY_S = 0.02  # in a bin of the smoothed map; a rate from less would be noise
 LONGEST_STEP = 10  # in usual sampling intervals: a longer one is a gap in the tracking
 MAX_BINS = 4_000_000
-
-X = Column("x_cm", aliases=("x_position", "position_x", "pos_x", "position"), may_be_empty=True)
-Y = Column("y_cm", aliases=("y_position", "position_y", "pos_y"), may_be_empty=True, required=False)
 
 
 class PassSettings(Settings):
@@ -53,24 +50,26 @@ class _Path:
     shape: tuple[int, ...]
 
 
-@cached_until_changed
-def read_position(path: Path) -> Trace:
-    """Tracked position in cm: x, and y unless the track is linear. Lost samples are left out."""
-    table = read_table(path, [TIME, X, Y])
-    return in_time_order(table, [column.name for column in (X, Y) if column.name in table])
-
-
 def cut_passes(
-    units: RecordedTrains, position: Path, settings: PassSettings, duration_ms: float
+    units: RecordedTrains,
+    position: Path,
+    settings: PassSettings,
+    duration_ms: float,
+    columns: Columns | None = None,
 ) -> RecordedTrains:
     """One train for each pass: the spikes in a window of `duration_ms` that is centred on it."""
-    tracked = read_position(position)
+    tracked = read_position(position, columns=columns)
     path = _follow(position, tracked, settings)
     first_ms, last_ms = path.time_ms[[0, -1]]
     occupancy_s = _smoothed_map(path, path.running, path.step_s[path.running], settings)
 
     passes, place_cells, untracked = [], 0, 0
-    for spikes_ms in units.trains:
+    for unit, spikes_ms in enumerate(units.trains):
+        origin_ms = units.origins_ms[unit] if units.origins_ms else 0.0
+        spikes_ms = spikes_ms + origin_ms  # on the clock that it shares with the position
+        if units.observed_ms:
+            watched = path.running & _within(path.time_ms[:-1] - origin_ms, units.observed_ms[unit])
+            occupancy_s = _smoothed_map(path, watched, path.step_s[watched], settings)
         inside = spikes_ms[(spikes_ms >= first_ms) & (spikes_ms < last_ms)]
         untracked += len(spikes_ms) - len(inside)
         steps = np.searchsorted(path.time_ms, inside, side="right") - 1
@@ -80,7 +79,12 @@ def cut_passes(
         rates_hz = np.zeros(path.shape)
         counts = _smoothed_map(path, steps, None, settings)
         np.divide(counts, occupancy_s, out=rates_hz, where=occupancy_s >= LEAST_OCCUPANCY_S)
-        starts_ms = _windows(path, rates_hz, settings, duration_ms)
+        starts_ms = [
+            start_ms
+            for start_ms in _windows(path, rates_hz, settings, duration_ms)
+            if units.observed_share(unit, start_ms - origin_ms, start_ms - origin_ms + duration_ms)
+            > 0.99
+        ]
         place_cells += bool(starts_ms)
         for start_ms in starts_ms:
             begin, end = np.searchsorted(inside, [start_ms, start_ms + duration_ms])
@@ -108,6 +112,11 @@ def cut_passes(
     if untracked:
         notes.append(f"{untracked:,} spike(s) lie outside the time that {position.name} covers.")
     return RecordedTrains(kept, notes=tuple(notes))
+
+
+def _within(times_ms: np.ndarray, stretches_ms: np.ndarray) -> np.ndarray:
+    starts, ends = (np.searchsorted(np.sort(edges), times_ms, "right") for edges in stretches_ms.T)
+    return starts > ends
 
 
 def _follow(file: Path, tracked: Trace, settings: PassSettings) -> _Path:

@@ -1,30 +1,31 @@
 """Single-trial EPSP amplitudes of many synapses: read from a table, or simulated."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from ...files import cached_until_changed
 from ...settings import ASSUMED, PAPER, Settings, setting
 from ...streams import generator, stream_key
 from ...synapses.model import SpikeTriggeredModel
+from .sources import reader
 from .tables import Column, TextTable, read_table
+from .unused import refuse_mixed_kinds
 
+SYNAPSE = Column("synapse", ("connection", "pair"), label=True)
+AMPLITUDE = Column("amplitude", ("epsp", "epsp amplitude"), may_be_empty=True)
 MAX_SIMULATED = 20_000_000  # responses of single contacts
 
 
-@cached_until_changed
-def read_epsps(path: Path) -> tuple[dict[str, np.ndarray], TextTable]:
+@reader
+def read_epsps(
+    path: Path, *, columns: Mapping[str, Any] | None = None
+) -> tuple[dict[str, np.ndarray], TextTable]:
     """The amplitudes of each synapse in a table of `synapse,amplitude`, and that table."""
-    table = read_table(
-        path,
-        [
-            Column("synapse", ("connection", "pair"), label=True),
-            Column("amplitude", ("epsp", "epsp amplitude"), may_be_empty=True),
-        ],
-    )
+    table = read_table(path, [SYNAPSE, AMPLITUDE], columns)
+    refuse_mixed_kinds(table, table.groups("synapse")[1], "synapse", "synapse")
     names, places = table.groups("synapse")
     order = np.argsort(places, kind="stable")
     groups = np.split(table["amplitude"][order], np.cumsum(np.bincount(places))[:-1])

@@ -4,10 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...errors import InputError
 
+SAMPLES = 0.0  # a size that the sampling rate gives
 # The unit that ends a column's name -> the units that a file may use instead, and their size in it.
 _SPELLINGS = {
     "ms": {
@@ -15,6 +14,7 @@ _SPELLINGS = {
         "s sec secs second seconds": 1e3,
         "us usec microsecond microseconds": 1e-3,
         "min minute minutes": 6e4,
+        "samples sample sampleindex samplenumber": SAMPLES,
     },
     "micromolar": {
         "um micromolar umol umoll": 1.0,
@@ -22,6 +22,7 @@ _SPELLINGS = {
         "mm millimolar mmol mmoll": 1e3,
         "m molar moll": 1e6,
     },
+    "hz": {"hz hertz": 1.0, "khz": 1e3},
     "cm": {
         "cm centimeter centimeters centimetre centimetres": 1.0,
         "mm millimeter millimeters millimetre millimetres": 0.1,
@@ -33,7 +34,11 @@ UNIT_SIZES = {
     for unit, spellings in _SPELLINGS.items()
 }
 # Units of a column whose scale is free. Any other word, as in `amplitude_sd`, is another column.
-_FREE_UNIT = re.compile(r"[pnum]?[avs]|au|norm|normali[sz]ed|rel|relative|quanta")
+FREE_UNIT = re.compile(
+    r"[pnum]?[avs]|au|norm|normali[sz]ed|rel|relative|quanta|percent|pct|ratio|ff0|dff|δff"
+)
+# `Amplitude (SD)` is no amplitude.
+_SPREADS = {"sd", "sem", "se", "std", "stdev", "cv", "var", "variance", "error", "err", "ci"}
 _NUMBERING = ("id", "no", "nr", "num", "number", "index", "idx", "name", "label")
 _COMMON_ALIASES = {"time": ("t", "times", "timestamp", "timestamps")}
 
@@ -49,6 +54,10 @@ class Column:
     may_be_empty: bool = False  # an empty cell is NaN, and no error
     stated_unit: str | None = None  # from a setting, for a file that names none
     unit_key: str = ""  # that setting's key, for messages
+    usual_unit: str = ""  # that the file's format prescribes, unless a heading or a setting differs
+    sampling_rate_hz: float | None = None  # for times in samples
+    # A pattern for the words of numbered headings. All that fit are read, as a matrix.
+    numbered: str = ""
 
     @property
     def unit(self) -> str:
@@ -67,6 +76,7 @@ def words(heading: str) -> list[str]:
     ['spike', 'time', 'us']
     """
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading))
+    text = text.replace("∆", "Δ").replace("%", " percent ")  # a Mac types its own delta
     return re.findall(r"[^\W_]+", text.casefold().replace("μ", "u"))
 
 
@@ -77,6 +87,9 @@ def match(heading: str, column: Column) -> tuple[int, str] | None:
     ((0, 's'), (2, ''))
     """
     parts = words(heading[:200])
+    if column.numbered:
+        fits = re.fullmatch(column.numbered, " ".join(parts))
+        return (0, unit_in(heading, column)) if fits else None
     before_brackets = len(words(re.split(r"(?<=.)[(\[]", heading[:200])[0]))
     names = (column.stem, *column.aliases, *_COMMON_ALIASES.get(column.stem, ()))
     for rank, name in enumerate(_squashed(name) for name in names):
@@ -84,9 +97,24 @@ def match(heading: str, column: Column) -> tuple[int, str] | None:
             if "".join(parts[:count]) != name:
                 continue
             rest = "".join(part for part in parts[count:] if part != "in")
-            if not rest or _may_follow(rest, column) or count == before_brackets:
-                return rank, rest
+            remark = count == before_brackets and _SPREADS.isdisjoint(parts[count:])
+            if not rest or _may_follow(rest, column) or remark:
+                return rank, rest or (name if UNIT_SIZES["ms"].get(name) == SAMPLES else "")
     return None
+
+
+def unit_in(heading: str, column: Column) -> str:
+    """The unit that ends any heading, if it suits the column.
+
+    >>> unit_in("Onset of event (sec)", Column("time_ms")), unit_in("Onset", Column("time_ms"))
+    ('sec', '')
+    """
+    parts = words(heading[:200])
+    bracketed = "".join(words(" ".join(re.findall(r"(?<=.)[(\[](.*)", heading[:200]))))
+    for word in (bracketed, *parts[1:][-1:]):
+        if word in UNIT_SIZES[column.unit] if column.unit else FREE_UNIT.fullmatch(word):
+            return word
+    return ""
 
 
 def _squashed(name: str) -> str:
@@ -98,7 +126,11 @@ def _may_follow(word: str, column: Column) -> bool:
         return word in _NUMBERING
     if column.unit:
         return word in UNIT_SIZES[column.unit]
-    return word in _NUMBERING or bool(_FREE_UNIT.fullmatch(word))
+    return word in _NUMBERING or bool(FREE_UNIT.fullmatch(word))
+
+
+class NoUnit(InputError):
+    """Neither a file nor a setting says what a column is measured in."""
 
 
 def unit_size(where: str, heading: str, written: str, column: Column) -> float:
@@ -108,30 +140,50 @@ def unit_size(where: str, heading: str, written: str, column: Column) -> float:
     sizes = UNIT_SIZES[column.unit]
     if written and written not in sizes:
         known = ", ".join(spellings.split()[0] for spellings in _SPELLINGS[column.unit])
-        raise InputError(
+        raise NoUnit(
             f"{where}: {heading!r} is in an unknown unit, {written!r}. Use one of {known}."
         )
-    if not written and not column.stated_unit:
-        names = f"{column.name} or {column.stem}_s" if column.unit == "ms" else column.name
-        setting = f", or set {column.unit_key}" if column.unit_key else ""
-        raise InputError(
-            f"{where}: {heading!r} names no unit, and none is guessed from the numbers. "
-            f"Call it {names}{setting}."
-        )
+    if column.stated_unit and column.stated_unit not in sizes:
+        raise InputError(f"{column.unit_key} should be ms, s or us, not {column.stated_unit!r}.")
     if written and column.stated_unit and sizes[written] != sizes[column.stated_unit]:
         raise InputError(
             f"{where}: {heading!r} is in {written}, but {column.unit_key} says "
             f"{column.stated_unit}. Remove that key, or correct the file."
         )
-    return sizes[written or str(column.stated_unit)]
+    rate_hz, rate_key = column.sampling_rate_hz, sibling(column.unit_key, "sampling_rate_hz")
+    unit = written or column.stated_unit or ("samples" if rate_hz else column.usual_unit)
+    if not unit:
+        names = f"{column.name} or {column.stem}_s" if column.unit == "ms" else column.name
+        setting = f", or set {column.unit_key}" if column.unit_key else ""
+        raise NoUnit(
+            f"{where}: {heading!r} names no unit, and none is guessed from the numbers. "
+            f"Call it {names}{setting}."
+        )
+    if sizes[unit] != SAMPLES:
+        if rate_hz:
+            raise InputError(
+                f"{where}: {heading!r} is in {unit}, but {rate_key} is for times in samples. "
+                "Remove it."
+            )
+        return sizes[unit]
+    if not rate_hz:
+        fix = f"Set {rate_key}, such as 20000" if column.unit_key != "time_unit" else ""
+        raise NoUnit(
+            f"{where}: {heading!r} counts samples, an unknown unit without their rate. "
+            f"{fix if fix and column.unit_key else 'Give the times in ms or s'}."
+        )
+    return 1e3 / rate_hz
 
 
-def converted(values: np.ndarray, size: float) -> np.ndarray:
-    """Values in another unit, as if they had been typed in it.
+def key_name(prefix: str, name: str) -> str:
+    """A setting as the user writes it: in a protocol's block, or as a command's flag.
 
-    >>> converted(np.array([0.4907]), 1e3).tolist()
-    [490.7]
+    >>> key_name("input.", "time_unit"), key_name("--", "time_unit")
+    ('input.time_unit', '--time-unit')
     """
-    if size == 1:
-        return values
-    return np.array([float(f"{value * size:.15g}") for value in values.tolist()])
+    return prefix + (name.replace("_", "-") if prefix == "--" else name)
+
+
+def sibling(key: str, name: str) -> str:
+    """Another setting of the block or the command that a key belongs to."""
+    return key_name("--" if key.startswith("--") else key[: key.rfind(".") + 1], name)

@@ -9,28 +9,32 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from ...columns import Columns, columns_setting
 from ...errors import InputError
-from ...files import checksum
 from ...settings import InputFile, Settings, setting
 from ...streams import generator
-from ...text_files import check_file
 from .cut_passes import PassSettings, cut_passes
-from .generated_passes import MEAN_RATE_HZ, PASS_MS, SHORTEST_INTERVAL_MS, THETA_MS, generated_train
+from .generated_passes import MEAN_RATE_HZ, PASS_MS, generated_train
+from .rate_change import with_scaled_rate
 from .recorded import RecordedTrains
+from .sources import check_input, input_checksum
 from .spikes import Layout, read_spikes
 
-MAX_INPUT_SPIKES = 20_000_000
+MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
+FEWEST_TO_ESTIMATE = 1000  # spikes; fewer are quickly drawn, and may be none
 MAX_RATE_FACTOR = 10
-BURST_GAP_MS = 40.0  # a longer interval ends a burst
-_SHIFTS_MS = THETA_MS * np.array([-1, 1])
-_CLEARANCES_MS = [BURST_GAP_MS / 2] * 5 + [BURST_GAP_MS / 4] * 5 + [SHORTEST_INTERVAL_MS] * 10
 
 
 class InputSettings(Settings):
     """The presynaptic spike trains."""
 
     spikes: InputFile | None = setting(
-        None, "A CSV, TSV, text, .npz or NWB file. Left out: generated place-field passes."
+        None,
+        "A table, a workbook, arrays, an NWB file or a spike sorter's output. Left out: generated "
+        "place-field passes.",
+    )
+    columns: Columns | None = columns_setting(
+        "spikes", "{time_s: Timestamp, train: [Channel, Unit]}"
     )
     pattern: int = setting(0, "Which draw of trains, and which synapse gets each.", ge=0, lt=2**31)
     remapping: int = setting(
@@ -45,7 +49,8 @@ class InputSettings(Settings):
     time_unit: Literal["ms", "s", "us"] | None = setting(
         None, "The unit of the spike times, for a file that does not name it."
     )
-    layout: Layout = setting("auto", "A text file's layout: auto, row_per_spike or line_per_train.")
+    sampling_rate_hz: float | None = setting(None, "For spike times in samples.", ge=1e-3, le=1e9)
+    layout: Layout = setting("auto", "The file's layout, where it could be read in several ways.")
     area: str | None = setting(None, "Keep only the units of this brain area, such as CA3.")
     start_ms: float = setting(
         0.0, "The time in the file at which a trial starts.", ge=-1e13, le=1e13
@@ -53,15 +58,25 @@ class InputSettings(Settings):
     position: InputFile | None = setting(
         None, "A table of time_s,x_cm,y_cm. With it, place-field passes are cut from the spikes."
     )
+    position_columns: Columns | None = columns_setting("position", "{time_s: Clock, x_cm: Head X}")
     passes: PassSettings = setting(PassSettings(), "How passes are cut, given a position file.")
 
     @model_validator(mode="after")
     def _keys_have_their_files(self) -> Self:
-        for key in ("time_unit", "layout", "area", "start_ms", "position"):
+        for key in (
+            "columns",
+            "time_unit",
+            "sampling_rate_hz",
+            "layout",
+            "area",
+            "start_ms",
+            "position",
+        ):
             if self.spikes is None and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"input.{key} needs a file. Give input.spikes, or remove it.")
-        if self.position is None and self.passes != PassSettings():
-            raise ValueError("input.passes needs input.position. Give that, or remove it.")
+        for key in ("passes", "position_columns"):
+            if self.position is None and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"input.{key} needs input.position. Give that, or remove it.")
         if self.position is not None and self.start_ms:
             raise ValueError(
                 "Each pass has its own start. Remove input.start_ms or input.position."
@@ -81,31 +96,83 @@ class InputTrains:
 
 def input_trains(settings: InputSettings, seed: int, count: int, duration_ms: float) -> InputTrains:
     """The trains of `count` synapses. Without a remapping, more synapses extend fewer."""
+    return _input_trains(settings, seed, count, duration_ms, _checksums(settings))
+
+
+def inspect_input(
+    settings: InputSettings, seed: int, count: int, duration_ms: float
+) -> tuple[float, list[str]]:
+    """About how many spikes a trial has, and notes. A large sweep's trains need not be built."""
+    offer = _offer(settings, count, duration_ms, _checksums(settings))
+    spikes = count * offer.rate_hz * offer.factor * duration_ms / 1e3
+    is_quick = offer.trains is not None and offer.factor == 1
+    if is_quick or not FEWEST_TO_ESTIMATE < spikes < 0.8 * MAX_INPUT_SPIKES:
+        built = input_trains(settings, seed, count, duration_ms)
+        return sum(map(len, built.trains)), list(built.notes)
+    rate_hz = offer.rate_hz * offer.factor
+    note = (
+        f"{count:,} synapses receive about {float(f'{spikes:.2g}'):,.0f} spikes: {rate_hz:.2g} Hz."
+    )
+    return spikes, [*offer.notes, note]
+
+
+def _refuse_too_many(spikes: float) -> None:
+    if spikes > MAX_INPUT_SPIKES:
+        raise InputError(
+            f"the synapses would receive about {spikes:,.0f} spikes in a trial, and the limit is "
+            f"{MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate or the number of synapses."
+        )
+
+
+@dataclass(frozen=True)
+class _Offer:
+    """What the trains are drawn from, whatever the seed and the pattern."""
+
+    trains: tuple[np.ndarray, ...] | None  # None if they are generated
+    rate_hz: float
+    factor: float  # on that rate
+    notes: tuple[str, ...]
+
+
+def _checksums(settings: InputSettings) -> tuple[str, ...]:
     files = [path for path in (settings.spikes, settings.position) if path is not None]
     for path in files:
-        check_file(path)
-    return _input_trains(settings, seed, count, duration_ms, tuple(map(checksum, files)))
+        check_input(path)
+    return tuple(map(input_checksum, files))
+
+
+def _offer(
+    settings: InputSettings, count: int, duration_ms: float, checksums: tuple[str, ...]
+) -> _Offer:
+    if settings.spikes is None:
+        trains, notes, usual_hz = None, [_generated_note(duration_ms)], MEAN_RATE_HZ
+    else:
+        reading = settings.model_copy(update={"pattern": 0, "remapping": 0, "rate_change_hz": 0.0})
+        recorded = _recorded(settings.spikes, reading, duration_ms, checksums)
+        trains, notes = recorded.trains, list(recorded.notes)
+        usual_hz = _mean_rate_hz(trains, duration_ms)
+        if count > len(trains):
+            notes.append(
+                f"{count:,} synapses share {len(trains):,} trains, so trains are reused, up to "
+                f"{-(-count // len(trains))} times each. Synapses with one train fire together."
+            )
+    factor = _rate_factor(settings.rate_change_hz, usual_hz)
+    if factor != 1:
+        notes.append(f"input.rate_change_hz scales each train's rate by {factor:.3g}.")
+    # A draw may fall short of the mean, so one near the limit is made and counted.
+    if (expected := count * usual_hz * factor * duration_ms / 1e3) > 1.25 * MAX_INPUT_SPIKES:
+        _refuse_too_many(expected)
+    if (unthinned := count * usual_hz * duration_ms / 1e3) > 20 * MAX_INPUT_SPIKES:
+        _refuse_too_many(unthinned)
+    return _Offer(trains, usual_hz, factor, tuple(notes))
 
 
 @lru_cache(maxsize=64)
 def _input_trains(
-    settings: InputSettings, seed: int, count: int, duration_ms: float, _checksums: tuple[str, ...]
+    settings: InputSettings, seed: int, count: int, duration_ms: float, checksums: tuple[str, ...]
 ) -> InputTrains:
-    pattern = settings.pattern
-    if settings.spikes is None:
-        available, notes = None, [_generated_note(duration_ms)]
-        usual_hz = MEAN_RATE_HZ
-    else:
-        recorded = _recorded(settings.spikes, settings, duration_ms)
-        available, notes = recorded.trains, list(recorded.notes)
-        usual_hz = _mean_rate_hz(available, duration_ms)
-    factor = _rate_factor(settings.rate_change_hz, usual_hz)
-    if (expected := count * usual_hz * max(factor, 1) * duration_ms / 1e3) > MAX_INPUT_SPIKES:
-        raise InputError(
-            f"the synapses would receive about {expected:,.0f} spikes in a trial, and the limit is "
-            f"{MAX_INPUT_SPIKES:,}. Lower duration_ms or the number of synapses."
-        )
-
+    offer, pattern = _offer(settings, count, duration_ms, checksums), settings.pattern
+    available, factor = offer.trains, offer.factor
     if available is None:
         sources = np.arange(count)
         whole = (generated_train(seed, pattern, number, duration_ms) for number in range(count))
@@ -113,19 +180,11 @@ def _input_trains(
     else:
         sources = _draw(len(available), seed, pattern, count)
         trains = [available[source] for source in sources]
-        if count > len(available):
-            notes.append(
-                f"{count:,} synapses share {len(available):,} trains, so trains are reused, up to "
-                f"{-(-count // len(available))} times each. Synapses with one train fire together."
-            )
     if factor != 1:
         trains = [
-            _with_scaled_rate(
-                train, factor, duration_ms, generator(seed, "input rate", pattern, at)
-            )
+            with_scaled_rate(train, factor, duration_ms, generator(seed, "input rate", pattern, at))
             for at, train in enumerate(trains)
         ]
-        notes.append(f"input.rate_change_hz scales each train's rate by {factor:.3g}.")
     if settings.remapping:
         order = generator(seed, "remapping", pattern, settings.remapping).permutation(count)
         trains, sources = [trains[at] for at in order], sources[order]
@@ -133,8 +192,9 @@ def _input_trains(
     for array in (sources, *trains):
         array.flags.writeable = False
     rate_hz = _mean_rate_hz(trains, duration_ms)
-    notes.append(f"{count:,} synapses receive {sum(map(len, trains)):,} spikes: {rate_hz:.2f} Hz.")
-    return InputTrains(tuple(trains), sources, rate_hz, tuple(notes))
+    _refuse_too_many(spikes := sum(map(len, trains)))
+    note = f"{count:,} synapses receive {spikes:,} spikes: {rate_hz:.2f} Hz."
+    return InputTrains(tuple(trains), sources, rate_hz, (*offer.notes, note))
 
 
 def _generated_note(duration_ms: float) -> str:
@@ -144,12 +204,21 @@ def _generated_note(duration_ms: float) -> str:
     return f"{note}, {'cut at' if duration_ms < PASS_MS else 'end to end up to'} duration_ms."
 
 
-def _recorded(path: Path, settings: InputSettings, duration_ms: float) -> RecordedTrains:
+@lru_cache(maxsize=16)
+def _recorded(
+    path: Path, settings: InputSettings, duration_ms: float, _checksums: tuple[str, ...]
+) -> RecordedTrains:
     """The file's trains within a trial, with notes on what it holds and what was left out."""
     reading = (settings.time_unit, settings.layout, settings.area)
-    recorded = read_spikes(path, *reading)
+    recorded = read_spikes(
+        path, *reading, columns=settings.columns, sampling_rate_hz=settings.sampling_rate_hz
+    )
     if settings.position is not None:
-        recorded = cut_passes(recorded, settings.position, settings.passes, duration_ms)
+        recorded = cut_passes(
+            recorded, settings.position, settings.passes, duration_ms, settings.position_columns
+        )
+    observed = recorded.observed_in(settings.start_ms, settings.start_ms + duration_ms)
+    recorded = observed if any(map(len, observed.trains)) else recorded
     shifted = [train - settings.start_ms for train in recorded.trains]
     trains = tuple(train[(train >= 0) & (train < duration_ms)] for train in shifted)
     everything = np.concatenate(recorded.trains)
@@ -194,51 +263,3 @@ def _rate_factor(change_hz: float, usual_hz: float) -> float:
 
 def _mean_rate_hz(trains: Sequence[np.ndarray], duration_ms: float) -> float:
     return 1e3 * sum(map(len, trains)) / (max(len(trains), 1) * duration_ms)
-
-
-def _with_scaled_rate(
-    times_ms: np.ndarray, factor: float, duration_ms: float, rng: np.random.Generator
-) -> np.ndarray:
-    """A train with `factor` times the spikes, on average.
-
-    Below 1, bursts are removed. Above 1, copies of its own bursts are added about a theta cycle
-    from one of its spikes. With one stream, a larger change contains a smaller one.
-    """
-    if factor == 1 or not len(times_ms):
-        return times_ms
-    bursts = np.split(times_ms, np.flatnonzero(np.diff(times_ms) > BURST_GAP_MS) + 1)
-    if factor < 1:
-        # Bursts lie end to end on a circle, in random order, and an arc of it is kept.
-        order = rng.permutation(len(bursts))
-        places = np.cumsum([len(bursts[index]) for index in order]) / len(times_ms)
-        kept = np.sort(order[(places + rng.random()) % 1 < factor])
-        return np.concatenate([times_ms[:0], *(bursts[index] for index in kept)])
-
-    wanted, rounding = (factor - 1) * len(times_ms), rng.random()
-    train = times_ms
-    while True:
-        for index in rng.permutation(len(bursts)):
-            burst = bursts[index]
-            if wanted <= rounding * len(burst):
-                return train
-            wanted -= len(burst)
-            train = _with_copy(train, burst, times_ms, duration_ms, rng)
-
-
-def _with_copy(
-    train: np.ndarray,
-    burst: np.ndarray,
-    anchors_ms: np.ndarray,
-    duration_ms: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    # A copy keeps clear of other bursts where it can, since merged bursts have shorter intervals.
-    for clearance_ms in _CLEARANCES_MS:
-        anchor_ms = anchors_ms[rng.integers(len(anchors_ms))] + _SHIFTS_MS[rng.integers(2)]
-        copy = burst - burst.mean() + rng.normal(anchor_ms, THETA_MS / 4)
-        after = np.searchsorted(train, copy)
-        neighbours = train[np.clip([after - 1, after], 0, len(train) - 1)]
-        inside = copy[0] >= 0 and copy[-1] < duration_ms
-        if inside and np.abs(neighbours - copy).min() >= clearance_ms:
-            return np.sort(np.concatenate([train, copy]))
-    return train  # too dense to take another burst

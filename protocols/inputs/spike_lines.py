@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from .headers import UNIT_SIZES, Column, converted, unit_size, words
+from ...errors import WARNING, InputError
+from ...times import scaled
+from .choice import NoHeader
+from .headers import UNIT_SIZES, Column, sibling, unit_size, words
 from .numerals import MISSING, BadNumber, parse_numbers, tidy, usual_marks
 from .recorded import RecordedTrains
-from .table_layout import NoHeader, at_lines, is_comment, shortened, split_lines
+from .table_layout import at_lines, is_comment, shortened, split_lines
 
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE '’]*")
 _SEVERAL = re.compile(r"[\d.][\s;,]*[\s;][\s;,]*[-\d.]|,.*\d.*,.*\d|\..*,.*\d|,.*\.")
@@ -63,9 +65,17 @@ def parse_lines(
         )
 
     trains = _numbers(path, rows, separator)
+    layout_key = sibling(time.unit_key, "layout")
+    by_heading = headings == len(trains[0]) + bool(names) == max(map(len, trains)) + bool(names) > 1
     if not certain:
-        _refuse_other_layouts(path, list(rows), trains, bool(names), headings)
-    unit = _unit(path, [lines[number - 1] for number in text_lines], time)
+        _refuse_other_layouts(path, list(rows), trains, bool(names), by_heading, layout_key)
+    elif by_heading and not names and not lines[text_lines[0] - 1].lstrip().startswith("#"):
+        notes = [
+            *notes,
+            f"{WARNING}{path.name} has a heading for each column, but its lines were read as "
+            f"trains. If each column is a train, set {layout_key}: column_per_train.",
+        ]
+    unit = stated_unit(path, [lines[number - 1] for number in text_lines], time)
     size = unit_size(str(path), "the text above the times", unit, time)
 
     notes = [*notes, f"{path.name} was read as a line for each train."]
@@ -76,7 +86,7 @@ def parse_lines(
             f"{path.name}: empty lines, such as line {between[0]}, are not trains. "
             "Write nan for a train without spikes."
         )
-    return RecordedTrains(tuple(converted(train, size) for train in trains), notes=tuple(notes))
+    return RecordedTrains(tuple(scaled(train, size) for train in trains), notes=tuple(notes))
 
 
 def _is_time(cell: str) -> bool:
@@ -112,7 +122,7 @@ def _numbers(path: Path, rows: dict[int, list[str]], separator: str) -> list[np.
 
 
 def _refuse_other_layouts(
-    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool, headings: int
+    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool, headed: bool, key: str
 ) -> None:
     lengths = {len(train) for train in trains}
     firsts = np.array([train[0] for train in trains if len(train)])
@@ -125,7 +135,7 @@ def _refuse_other_layouts(
         doubt = "the lines start with 0, 1, 2 or 1, 2, 3, which may be numbers of trains"
     elif unsorted:
         doubt = f"the times on line {unsorted[0]} do not increase"
-    elif headings == len(trains[0]) + named == max(lengths) + named > 1:
+    elif headed:
         doubt = "there is a heading for each column, as if each column were a train"
     elif by_columns and not named and len(trains) > max(lengths):
         doubt = "the times increase down the first column, as if each column were a train"
@@ -133,12 +143,14 @@ def _refuse_other_layouts(
         return
     raise InputError(
         f"{path}: the layout is ambiguous: {doubt}. For a row for each spike, add the header "
-        "train,time_ms. If each line does hold one train's times, and no number but those, set "
-        "input.layout: line_per_train."
+        f"train,time_ms, or set {sibling(key, 'columns')}: {{train: 1, time_ms: 2}}. If each "
+        f"column holds one train's times, set {key}: column_per_train. If each line does, and no "
+        f"number but those, set {key}: line_per_train."
     )
 
 
-def _unit(path: Path, text: Sequence[str], time: Column) -> str:
+def stated_unit(path: Path, text: Sequence[str], time: Column) -> str:
+    """The unit that a file's title or comments state, if they do."""
     stated = (found[1] or found[2] for line in text for found in _STATED_UNIT.finditer(line))
     sizes = UNIT_SIZES[time.unit]
     units = {sizes[unit]: unit for unit in ("".join(words(one)) for one in stated) if unit in sizes}
@@ -146,7 +158,7 @@ def _unit(path: Path, text: Sequence[str], time: Column) -> str:
         raise InputError(
             f"{path}: its comments name both {' and '.join(units.values())}. Keep one."
         )
-    if not units and not time.stated_unit:
+    if not units and not (time.stated_unit or time.sampling_rate_hz):
         raise InputError(
             f"{path}: the file names no unit of time, and none is guessed from the numbers. "
             f"Set {time.unit_key} to ms or s, or start the file with the line '# time_ms'."

@@ -12,9 +12,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...text_files import check_file, read_text
+from .choice import Naming, choose, find_header
 from .headers import Column, unit_size, words
 from .numerals import BadNumber, parse_numbers, usual_marks
-from .table_layout import Header, data_rows, find_header, shortened
+from .table_layout import Header, data_rows, shortened
 
 MAX_TEXT_BYTES = 1_000_000_000
 PICOAMPERES = {"fa": 1e-3, "pa": 1.0, "na": 1e3, "ua": 1e6, "a": 1e12, "amperes": 1e12}
@@ -195,8 +196,9 @@ def _read_table(path: Path, channel: str | None) -> Sweeps:
     signals = next((line for line in lines[:200] if line.startswith('"Signals="')), "")
     if signals:  # its header's records would be noted as a title
         lines = [""] * (start := lines.index(signals) + 1) + lines[start:]
-    header = find_header(path, lines, [TIME, Column("sweep", required=False)])
-    _, time_at, time_unit = header.matches[TIME.name][0]
+    header = find_header(path, lines, [TIME, Column("sweep", required=False)], Naming())
+    (time,) = choose(path, header, [TIME], Naming())[TIME.name]
+    time_at, time_unit = time.position, time.unit
     size = unit_size(f"{path}, line {header.line}", header.cells[time_at], time_unit, TIME)
     places = [at for at, cell in enumerate(header.cells) if at != time_at and cell.strip()]
     if not places:

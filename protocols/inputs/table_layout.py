@@ -2,30 +2,22 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
-from .headers import Column, match
 
 MAX_LINES_ABOVE_HEADER = 200
 MAX_HEADER_LENGTH = 10_000
 SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `Time (ms)` is one cell
-_HAS_NUMBER = re.compile(r"(^|[,;\t|])[ \"]*[-+]?[.\d]+\"?($|[,;\t|])|^\s*\d")
+_HAS_NUMBER = re.compile(r"(^|[,;\t|])[ \"]*[-+]?[.\d]+\"?($|[,;\t|])|^\s*\d|^\S+ +\d\S*$")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
+_NUMBER = re.compile(r"\s*[+-]?[.,]?\d[-+\d.,eE]*\s*")
 _STARTS_AS_NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
-
-
-class NoHeader(InputError):
-    """No line names all the required columns."""
-
-    def __init__(self, message: str, found: Iterable[str] = ()) -> None:
-        super().__init__(message)
-        self.found = frozenset(found)  # the columns that the likeliest line does name
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ class Header:
     line: int  # from 1
     separator: str
     cells: list[str]
-    matches: dict[str, list[tuple[int, int, str]]]  # column -> (rank, position, unit), best first
+    written: bool = True  # if not, the cells are "column 1" and so on, and `line` is above the rows
 
 
 def split_lines(
@@ -60,51 +52,74 @@ def split_lines(
         ) from None
 
 
-def find_header(path: Path, lines: Sequence[str], columns: Sequence[Column]) -> Header:
-    """The line above the data that names the required columns, and most of the others."""
-    required = {column.name for column in columns if column.required}
-
-    def merit(header: Header) -> tuple[bool, int]:
-        return required <= set(header.matches), len(header.matches)
-
-    nearest = None
+def possible_headers(path: Path, lines: Sequence[str], several: bool) -> Iterator[list[Header]]:
+    """Each line of text near the top, split in each way. `several` columns are looked for."""
     for number, line in enumerate(lines[:MAX_LINES_ABOVE_HEADER], 1):
-        if nearest and merit(nearest)[0] and _HAS_NUMBER.search(line):
-            break
         if len(line) <= MAX_HEADER_LENGTH and re.search(r"[^\W\d_eE]", line):
-            readings = [_as_header(path, lines, number, mark, columns) for mark in SEPARATORS]
-            nearest = max([nearest, *readings] if nearest else readings, key=merit)
-    if nearest and nearest.matches and merit(nearest)[0]:
-        return nearest
-
-    wanted = ", ".join(column.name for column in columns if column.required)
-    if nearest is None or not nearest.matches:
-        raise NoHeader(f"{path}: no header was found. Add a first line that names {wanted}.")
-    lacking = " or ".join(sorted(required - set(nearest.matches)))
-    raise NoHeader(
-        f"{path}, line {nearest.line}: no column is called {lacking}. The header is "
-        f"{shortened(lines[nearest.line - 1])!r}, and it must name {wanted}.",
-        nearest.matches,
-    )
+            yield [_as_header(path, lines, number, mark, several) for mark in SEPARATORS]
+        else:
+            yield []
 
 
 def _as_header(
-    path: Path, lines: Sequence[str], number: int, separator: str, columns: Sequence[Column]
+    path: Path, lines: Sequence[str], number: int, separator: str, several: bool = False
 ) -> Header:
     wrapped = [lines[number - 1].lstrip("#% "), *lines[number : number + 8]]  # quoted line breaks
     if re.match(r"#[,;\t|]", lines[number - 1]):  # a column called #, and no comment mark
         wrapped[0] = lines[number - 1]
     _, cells = next(split_lines(path, [line[:MAX_HEADER_LENGTH] for line in wrapped], separator))
-    if separator != SPACES and len(cells) == 1 and len(columns) > 1:
+    if separator != SPACES and len(cells) == 1 and several:
         cells = [] if re.search(r"[,;\t|]", cells[0]) else cells
     while cells and not cells[-1].strip():
         cells.pop()
-    matches = {}
-    for column in columns:
-        found = ((position, match(cell, column)) for position, cell in enumerate(cells))
-        if hits := sorted((hit[0], position, hit[1]) for position, hit in found if hit):
-            matches[column.name] = hits
-    return Header(number, separator, cells, matches)
+    return Header(number, separator, cells)
+
+
+def has_number(line: str) -> bool:
+    return bool(_HAS_NUMBER.search(line[:MAX_HEADER_LENGTH]))
+
+
+def heads_rows(path: Path, lines: Sequence[str], header: Header) -> bool:
+    """Whether the first numbers below a line stand in as many cells as it has, unlike a title's."""
+    below = lines[header.line : header.line + MAX_LINES_ABOVE_HEADER]
+    rows = list(islice((line for line in below if has_number(line) and line[0] != "#"), 5))
+    if header.separator == SPACES:  # any sentence splits at spaces, so its rows must fit exactly
+        marked = any(re.search(r"[,;]\s|;", row) for row in rows)
+        widths = {len(_cells(path, row, SPACES)) for row in rows}
+        return widths == {len(header.cells)} and not marked
+    for cells in (_cells(path, row, header.separator) for row in rows):
+        numbers_beyond = any(map(_STARTS_AS_NUMBER.match, cells[len(header.cells) :]))
+        if len(cells) >= len(header.cells) and not numbers_beyond:
+            return True
+    return False
+
+
+def header_by_shape(path: Path, lines: Sequence[str]) -> Header | None:
+    """The line above the first rows of numbers, whatever it says; or numbers for their columns."""
+    top = [
+        (number, line)
+        for number, line in enumerate(lines[: MAX_LINES_ABOVE_HEADER + 1], 1)
+        if line.strip(' ,;\t|"')
+    ]
+    rows = [line for _, line in top if has_number(line) and not line.startswith("#")]
+    if not rows:
+        return None
+    last = rows[-1]
+    separator = next((mark for mark in SEPARATORS if len(_cells(path, last, mark)) > 1), ",")
+    split = [(number, line, _cells(path, line, separator)) for number, line in top]
+    width = len(_cells(path, last, separator))
+    for at, (number, line, cells) in enumerate(split):
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        if numbers and len(cells) >= width and not line.startswith("#"):
+            if at and len(_as_header(path, lines, split[at - 1][0], separator).cells) == len(cells):
+                return _as_header(path, lines, split[at - 1][0], separator)
+            names = [f"column {place}" for place in range(1, len(cells) + 1)]
+            return Header(number - 1, separator, names, written=False)
+    return None
+
+
+def _cells(path: Path, line: str, separator: str) -> list[str]:
+    return next(split_lines(path, [line[:MAX_HEADER_LENGTH]], separator))[1]
 
 
 def data_rows(
@@ -169,9 +184,8 @@ def _remarks(path: Path, number: int, cells: list[str], header: Header, needed: 
 
 def _check_title(path: Path, lines: Sequence[str], header: Header, notes: list[str]) -> None:
     title = []
-    for number, line in enumerate(lines[: header.line - 1], 1):
-        _, cells = next(split_lines(path, [line[:MAX_HEADER_LENGTH]], header.separator))
-        filled = [cell for cell in cells if cell.strip()]
+    for number, line in enumerate(lines[: header.line - header.written], 1):
+        filled = [cell for cell in _cells(path, line, header.separator) if cell.strip()]
         if len(filled) == len(header.cells) > 1 and not line.startswith("#"):
             numbers = [bool(re.fullmatch(r"[-+.,\deE]+", cell.strip())) for cell in filled]
             if sum(numbers) >= max(2, len(filled) - 1):

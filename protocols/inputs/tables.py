@@ -1,25 +1,25 @@
 """The one table reader, for spikes, amplitudes and traces. It drops no row in silence."""
 
-import re
-import unicodedata
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...text_files import read_text
-from .headers import UNIT_SIZES, Column, converted, unit_size, words
+from ...columns import ONLY, Columns, Entry
+from ...errors import InputError, suggest
+from ...in_memory import ARRAYS_PREFIX, SIGNAL
+from ...times import scaled
+from .choice import IGNORE, Found, Naming, choose, entry_for, find_header, listed
+from .headers import FREE_UNIT, UNIT_SIZES, Column, NoUnit, match, unit_size, words
+from .labels import BadLabel, joined_labels, label_places, tidy_label
 from .numerals import BadNumber, parse_numbers, usual_marks
-from .table_layout import Header, at_lines, data_rows, find_header, shortened
+from .sources import as_path, read_lines
+from .table_layout import Header, at_lines, data_rows, header_by_shape, shortened
 
 __all__ = ["Column", "TextTable", "read_table"]
-
-MAX_TABLE_BYTES = 100_000_000
-MAX_LINES = 5_000_000
-MAX_LABEL_LENGTH = 100
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "sem")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class TextTable:
     headings: Mapping[str, str]  # as the file has them
     lines: np.ndarray  # the line of each row
     notes: tuple[str, ...]
+    units: Mapping[str, str] = field(default_factory=dict)  # as written, in lower case
+    parts: Mapping[str, Sequence[Entry]] = field(default_factory=dict)  # each column's headings
+    unused: Mapping[Entry, Sequence[str]] = field(default_factory=dict)  # the other columns' cells
+    naming: Naming = Naming()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
@@ -49,130 +53,219 @@ class TextTable:
         """A column's labels, in an order that is not the rows', and each row's place among them."""
         return label_places(self.columns[name])
 
-
-def label_places(column: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The distinct labels in natural order, and the place of each entry among them."""
-    entries = column.tolist()
-    labels = sorted(set(entries), key=natural_order)
-    places = {label: place for place, label in enumerate(labels)}
-    return labels, np.array([places[label] for label in entries])
+    def present(self, *names: str) -> list[np.ndarray]:
+        """Those of these columns that the table has."""
+        return [self.columns[name] for name in names if name in self.columns]
 
 
-def rows_by_label(columns: Sequence[np.ndarray], rows: int) -> list[np.ndarray]:
-    """The rows that agree in all of these columns, group by group in the labels' order."""
-    if not columns:
-        return [np.arange(rows)]
-    places = np.array([label_places(column)[1] for column in columns])
-    order = np.lexsort(places[::-1])
-    return np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1)
+def read_table(
+    path: str | os.PathLike[str] | Any,
+    columns: Sequence[Column],
+    headings: Mapping[str, Any] | None = None,
+    key: str = "columns",
+) -> TextTable:
+    """Read some columns of a table.
 
+    Parameters
+    ----------
+    path : path, DataFrame or mapping of arrays
+        A text table, an Excel workbook, or arrays in `.npz`, `.npy` or `.mat`.
+    columns : sequence of Column
+        What to read. A column whose name ends in a unit is converted to it.
+    headings : mapping, optional
+        A `columns:` block, which says which heading is what.
+    key : str
+        The key of that block, for messages.
 
-def natural_order(label: str) -> tuple[list[str | int], str]:
-    """A sort key that puts 2 before 10.
+    Returns
+    -------
+    TextTable
+        Its `unused` has the cells of the other columns, for the caller to judge.
 
-    >>> sorted(["t10", "t2", "3"], key=natural_order)
-    ['3', 't2', 't10']
+    Examples
+    --------
+    >>> table = read_table({"Onset": [0.5, 2]}, [Column("time_ms")], {"time_s": "Onset"})
+    >>> table["time_ms"].tolist()
+    [500.0, 2000.0]
     """
-    parts = re.split(r"([0-9]+)", label.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], label
+    naming = Naming.of(headings, key)
+    with as_path(path) as file:
+        lines, notes = read_lines(file, naming)
+        return parse_table(file, lines, columns, notes, _in_order(file, lines, columns, naming))
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> TextTable:
-    """Read these columns of a CSV, TSV or space-separated file. Raises InputError."""
-    lines, notes = read_lines(path)
-    return parse_table(Path(path), lines, columns, notes)
-
-
-def read_lines(path: Path) -> tuple[list[str], list[str]]:
-    """A table's lines, and notes on their decoding."""
-    text, notes = read_text(path, MAX_TABLE_BYTES)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: a table may have {MAX_LINES:,} lines. Keep the part you need.")
-    return text.split("\n"), notes
+def _in_order(path: Path, lines: list[str], columns: Sequence[Column], naming: Naming) -> Naming:
+    """The columns of a bare array or a Neo signal from Python stand in the documented order."""
+    header = header_by_shape(path, lines) if path.name.startswith(ARRAYS_PREFIX) else None
+    if naming.given or not header or header.written and not header.cells[-1].startswith(SIGNAL):
+        return naming
+    required = [column for column in columns if column.required]
+    order = required if len(header.cells) == len(required) else columns
+    if len(header.cells) != len(order):
+        return naming
+    return replace(naming, given=Columns({each.name: at for at, each in enumerate(order, 1)}))
 
 
 def parse_table(
-    path: Path, lines: Sequence[str], columns: Sequence[Column], notes: Sequence[str] = ()
+    path: Path,
+    lines: Sequence[str],
+    columns: Sequence[Column],
+    notes: Sequence[str],
+    naming: Naming,
+    header: Header | None = None,
 ) -> TextTable:
     """As `read_table`, for lines that are already decoded."""
     notes = list(notes)
-    header = find_header(path, lines, columns)
-    found = [column for column in columns if column.name in header.matches]
-    chosen = {column.name: _choose(path, header, column) for column in found}
-    positions = [position for position, _ in chosen.values()]
-    cells: dict[str, list[str]] = {name: [] for name in chosen}
-    collectors = list(zip(positions, cells.values(), strict=True))
-    numbers = []
-    for number, row in data_rows(path, lines, header, max(positions) + 1, notes):
-        numbers.append(number)
-        for position, collected in collectors:
-            collected.append(row[position])
-
-    units = {name: unit for name, (_, unit) in chosen.items()}
+    naming.check_keys(columns)
+    header = header or find_header(path, lines, columns, naming)
+    chosen = choose(path, header, columns, naming)
+    found = [(column, each) for column in columns for each in chosen.get(column.name, ())]
+    used = [each.position for _, each in found]
+    numbers, cells = _cells(path, lines, header, max(used) + 1, notes)
+    units = {each.position: each.unit for _, each in found}
     if numbers and _take_row_of_units(found, cells, units):
         notes.append(f"{path.name}: line {numbers.pop(0)} was read as the columns' units.")
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line}.")
+    numbers, cells = _only(path, header, naming, numbers, cells, notes)
 
-    headings = {name: " ".join(header.cells[at].split()) for name, (at, _) in chosen.items()}
-    arrays: dict[str, np.ndarray] = {}
-    table = TextTable(path, arrays, headings, np.array(numbers), ())
-    marks = usual_marks([cells[one.name] for one in found if not one.label], header.separator)
-    for column in found:
-        name = column.name
+    names = [" ".join(cell.split()) for cell in header.cells]
+    ignored = listed(path, header, [*naming.given.entries(IGNORE)], naming)
+    others = [at for at in range(len(names)) if at not in used + ignored and "".join(cells[at])]
+    table = TextTable(
+        path,
+        columns={},
+        headings={
+            name: ", ".join(names[it.position] for it in all) for name, all in chosen.items()
+        },
+        lines=np.array(numbers),
+        notes=(),
+        parts={
+            name: [entry_for(it.position, header) for it in all] for name, all in chosen.items()
+        },
+        unused={entry_for(at, header): cells[at] for at in others},
+        naming=naming,
+    )
+    marks = usual_marks(
+        [cells[it.position] for one, it in found if not one.label], header.separator
+    )
+    arrays, written = {}, dict[str, str]()
+    for column in (column for column in columns if column.name in chosen):
+        places = [each.position for each in chosen[column.name]]
         if column.label:
-            arrays[name] = _labels(table, column, cells.pop(name))
-        else:
-            size = unit_size(f"{path}, line {header.line}", headings[name], units[name], column)
-            arrays[name] = _numbers(table, column, cells.pop(name), marks, size, notes)
-        arrays[name].flags.writeable = False
-    notes += _column_notes(path, header, headings, positions)
-    return TextTable(path, arrays, headings, table.lines, tuple(notes))
+            arrays[column.name] = _labels(table, [(names[at], cells[at]) for at in places])
+            continue
+        matrix = []
+        for at in places:
+            unit, size = _unit(table, header, at, units[at], column)
+            if not column.unit and written.setdefault(column.name, unit) not in (unit, "") and unit:
+                raise InputError(f"{path}: {names[at]!r} is in another unit than the others.")
+            matrix.append(_numbers(table, column, names[at], cells[at], marks, size, notes))
+        arrays[column.name] = np.column_stack(matrix) if column.numbered else matrix[0]
+    for array in arrays.values():
+        array.flags.writeable = False
+    return replace(table, columns=arrays, units=written, notes=(*notes, *_column_notes(table)))
 
 
-def _choose(path: Path, header: Header, column: Column) -> tuple[int, str]:
-    """The position of a column and its unit as written."""
-    hits = header.matches[column.name]
-    best = [(position, unit) for rank, position, unit in hits if rank == hits[0][0]]
-    exact = [hit for hit in best if words(header.cells[hit[0]]) == words(column.name)]
-    if len(best) > 1 and len(exact) != 1:
-        first, second = (header.cells[position].strip() for position, _ in best[:2])
-        raise InputError(
-            f"{path}, line {header.line}: both {first!r} and {second!r} could be {column.name}. "
-            "Rename or delete one of them."
-        )
-    return (exact or best)[0]
+def _cells(
+    path: Path, lines: Sequence[str], header: Header, needed: int, notes: list[str]
+) -> tuple[list[int], list[list[str]]]:
+    """The line of each row, and the cells of each column."""
+    numbers, flat, width = [], list[str](), len(header.cells)
+    for number, row in data_rows(path, lines, header, needed, notes):
+        numbers.append(number)
+        flat += row if len(row) == width else (row + [""] * width)[:width]
+    return numbers, [flat[at::width] for at in range(width)]
+
+
+def _only(
+    path: Path,
+    header: Header,
+    naming: Naming,
+    numbers: list[int],
+    cells: list[list[str]],
+    notes: list[str],
+) -> tuple[list[int], list[list[str]]]:
+    """The rows that `only` keeps."""
+    only = naming.given.get(ONLY, {})
+    for heading, at in zip(only, listed(path, header, only, naming), strict=True):
+        wanted = {tidy_label(str(value)).casefold() for value in only.entries(heading)}
+        labels = {cell: tidy_label(cell).casefold() for cell in dict.fromkeys(cells[at])}
+        for absent in wanted - set(labels.values()):
+            known = [tidy_label(cell) for cell in labels][:20]
+            raise InputError(f"{path}: no row has {heading} {absent!r}. {suggest(absent, known)}")
+        rows = [row for row, cell in enumerate(cells[at]) if labels[cell] in wanted]
+        notes.append(f"{path.name}: kept {len(rows):,} of {len(numbers):,} rows by {heading!r}.")
+        numbers, cells = [numbers[row] for row in rows], [[c[row] for row in rows] for c in cells]
+    return numbers, cells
 
 
 def _take_row_of_units(
-    columns: Sequence[Column], cells: dict[str, list[str]], units: dict[str, str]
+    found: Sequence[tuple[Column, Found]], cells: list[list[str]], units: dict[int, str]
 ) -> bool:
     """Move a first row such as `, ms, pA` from the cells to the units."""
-    first = {column.name: "".join(words(cells[column.name][0])) for column in columns}
-    measured = [column for column in columns if column.unit and first[column.name]]
-    if not measured or any(word[:1].isdigit() for word in first.values()):
+    columns = {each.position: column for column, each in found}
+    first = {at: "".join(words(cells[at][0])) for at in columns}
+    stated = {at: word for at, word in first.items() if word and not columns[at].label}
+    if not stated or any(word[:1].isdigit() for word in first.values()):
         return False
-    for column in measured:
-        sizes, unit = UNIT_SIZES[column.unit], first[column.name]
-        if unit not in sizes or sizes.get(units[column.name] or unit) != sizes[unit]:
+    for at, word in stated.items():
+        sizes = UNIT_SIZES.get(columns[at].unit)
+        if sizes and (word not in sizes or sizes.get(units[at] or word) != sizes[word]):
             return False
-    units.update({column.name: first[column.name] for column in measured})
-    for collected in cells.values():
-        del collected[0]
+    if not any(columns[at].unit for at in stated):
+        labelled = any(word for at, word in first.items() if columns[at].label)
+        if labelled or not all(FREE_UNIT.fullmatch(word) for word in stated.values()):
+            return False
+    for at, word in stated.items():
+        if not columns[at].unit and FREE_UNIT.fullmatch(units[at]) and units[at] != word:
+            return False
+    units.update(stated)
+    for column in cells:
+        del column[0]
     return True
+
+
+def _unit(
+    table: TextTable, header: Header, position: int, written: str, column: Column
+) -> tuple[str, float]:
+    """A column's unit and size. The key `time_s` states one; `time_ms` holds where nothing does."""
+    where, heading, naming = (
+        f"{table.path}, line {header.line}",
+        header.cells[position],
+        table.naming,
+    )
+    for key in naming.keys_for(column):
+        _, stated = match(key, replace(column, numbered="")) or (0, "")
+        if key == column.name:
+            column = replace(column, usual_unit=column.usual_unit or column.unit)
+        elif stated and column.unit and written:
+            column = replace(column, stated_unit=stated, unit_key=f"{naming.key}.{key}")
+        else:
+            written = stated or written
+    if table.path.name.startswith(ARRAYS_PREFIX):
+        column = replace(column, usual_unit=column.unit)
+    try:
+        return written, unit_size(where, heading.strip(), written, column)
+    except NoUnit as refusal:
+        if UNIT_SIZES[column.unit].get(written) is not None:
+            raise
+        key = f"{column.stem}_s" if column.unit == "ms" else column.name
+        block = naming.block(**{key: entry_for(position, header)})
+        raise InputError(f"{refusal} A block like this also gives the unit:{block}") from None
 
 
 def _numbers(
     table: TextTable,
     column: Column,
+    heading: str,
     cells: list[str],
     marks: set[str],
     size: float,
     notes: list[str],
 ) -> np.ndarray:
-    heading = table.headings[column.name]
     try:
-        values = converted(parse_numbers(cells, marks), size)
+        values = scaled(parse_numbers(cells, marks), size)
     except BadNumber as bad:
         cell = shortened(cells[bad.index].strip())
         raise table.error(bad.index, f"{cell!r} under {heading!r} {bad}.") from None
@@ -181,42 +274,27 @@ def _numbers(
     if (empty := np.flatnonzero(np.isnan(values))).size:
         if not column.may_be_empty:
             raise table.error(empty[0], f"{heading!r} has no value. Fill it in, or delete the row.")
-        where = at_lines(table.lines[empty].tolist())
-        notes.append(f"{table.path.name}: {heading!r} has no value on {where}.")
+        if not column.numbered:
+            where = at_lines(table.lines[empty].tolist())
+            notes.append(f"{table.path.name}: {heading!r} has no value on {where}.")
     return values
 
 
-def _labels(table: TextTable, column: Column, cells: list[str]) -> np.ndarray:
-    heading = table.headings[column.name]
-    labels: dict[str, str] = {}
-    spellings: dict[str, str] = {}
-    for cell in dict.fromkeys(cells):
-        label = " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
-        label = re.sub(r"^(\d+)[.,]0+$", r"\1", label)  # a spreadsheet's 3.0 is 3
-        folded = label.casefold().replace(" ", "").lstrip("0")
-        problem = None
-        if not label:
-            problem = "is empty. Fill it in on every row: merged cells are saved empty"
-        elif len(label) > MAX_LABEL_LENGTH:
-            problem = f"is longer than {MAX_LABEL_LENGTH} characters. Shorten it"
-        elif label.casefold().rstrip(":") in _SUMMARIES:
-            problem = f"is {label!r}, which looks like a summary of other rows. Delete the row"
-        elif spellings.setdefault(folded, label) != label:
-            problem = (
-                f"is {label!r} here and {spellings[folded]!r} above. Spell them alike if they "
-                "are the same, or more differently if not"
-            )
-        if problem:
-            raise table.error(cells.index(cell), f"{heading!r} {problem}.")
-        labels[cell] = label
-    return np.array([labels[cell] for cell in cells])
+def _labels(table: TextTable, parts: Sequence[tuple[str, list[str]]]) -> np.ndarray:
+    try:
+        return joined_labels(parts)
+    except BadLabel as bad:
+        raise table.error(bad.index, str(bad)) from None
 
 
-def _column_notes(
-    path: Path, header: Header, headings: Mapping[str, str], positions: Sequence[int]
-) -> list[str]:
-    told = [f"read {text!r} as {name}" for name, text in headings.items() if text != name]
-    others = [cell.strip() for at, cell in enumerate(header.cells) if at not in positions]
-    if unused := ", ".join(repr(cell) for cell in others if cell):
+def _column_notes(table: TextTable) -> list[str]:
+    told = [
+        f"read {shortened(text)!r} as {name}"
+        for name, text in table.headings.items()
+        if text != name
+    ]
+    if unused := ", ".join(
+        repr(it) if isinstance(it, str) else f"column {it}" for it in table.unused
+    ):
         told.append(f"did not use {shortened(unused)}")
-    return [f"{path.name}: {'; '.join(told)}."] if told else []
+    return [f"{table.path.name}: {'; '.join(told)}."] if told else []

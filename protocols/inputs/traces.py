@@ -1,16 +1,35 @@
 """Quantities sampled in time: calcium, fluorescence, an animal's position."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...files import cached_until_changed
+from ...times import scaled
+from .headers import Column, words
+from .plausibility import calcium_warnings, fluorescence_warnings
+from .sources import reader
 from .table_layout import at_lines
-from .tables import Column, TextTable, read_table
+from .tables import TextTable, read_table
+from .unused import refuse_mixed_kinds
 
 TIME = Column("time_ms")
+CALCIUM = Column(
+    "calcium_micromolar",
+    aliases=("ca", "ca_sensor", "concentration", "ca2", "ca2_i", "ca_i", "free_ca", "free_calcium"),
+)
+_RELATIVE = ("dff", "df_f0", "df_over_f", "df_over_f0", "delta_f_f", "delta_f_over_f", "ΔFF")
+FLUORESCENCE = Column(
+    "fluorescence",
+    (*_RELATIVE, "ΔFF0", "delta_f_f0", "fluorescence_dff", "f_f0", "f_over_f0"),
+    may_be_empty=True,
+)
+_CHANGE = re.compile(r"(d|δ|delta)f(over)?f|ff0f0")  # ΔF/F, or (F - F0) / F0
+_RATIO = re.compile(r"f(over)?f0|ratio")
 
 
 @dataclass(frozen=True)
@@ -22,11 +41,49 @@ class Trace:
     notes: tuple[str, ...]
 
 
-@cached_until_changed
-def read_trace(path: Path, column: Column) -> Trace:
+@reader
+def read_trace(
+    path: Path, column: Column, *, columns: Mapping[str, Any] | None = None, key: str = "columns"
+) -> Trace:
     """One column of a table against its `time_ms`, in order of time."""
-    trace = in_time_order(read_table(path, [TIME, column]), [column.name])
-    return Trace(trace.time_ms, trace.values[:, 0], trace.notes)
+    return _one_trace(read_table(path, [TIME, column], columns, key), column)
+
+
+def _one_trace(table: TextTable, column: Column) -> Trace:
+    refuse_mixed_kinds(table, np.zeros(len(table), int), "trace", None)
+    trace = in_time_order(table, [column.name])
+    return replace(trace, values=trace.values[:, 0])
+
+
+def read_calcium(path: Path, columns: Mapping[str, Any] | None = None) -> Trace:
+    """Free calcium in µM at a release site."""
+    trace = read_trace(path, CALCIUM, columns=columns, key="release.columns")
+    doubts = calcium_warnings(path.name, trace.time_ms, trace.values)
+    return replace(trace, notes=(*trace.notes, *doubts))
+
+
+@reader
+def read_fluorescence(path: Path, *, columns: Mapping[str, Any] | None = None) -> Trace:
+    """ΔF/F. A heading that says percent or F/F0 is converted, and one in another unit refused."""
+    table = read_table(path, [TIME, FLUORESCENCE], columns)
+    trace, heading = _one_trace(table, FLUORESCENCE), table.headings[FLUORESCENCE.name]
+    unit = table.units[FLUORESCENCE.name]
+    said = "".join(words(heading)) + " " + unit
+    values, notes = trace.values, list(trace.notes)
+    if percent := "percent" in said or "pct" in said:
+        values = scaled(values, 0.01)
+        notes.append(f"{path.name}: {heading!r} is in percent, and was divided by 100.")
+    if _RATIO.search(said) and not _CHANGE.search(said):
+        values = values - 1
+        notes.append(f"{path.name}: {heading!r} is F/F0, and 1 was subtracted to give ΔF/F.")
+    elif unit and not (percent or _CHANGE.search(said) or table.naming.entries(FLUORESCENCE)):
+        raise InputError(
+            f"{path}: {heading!r} is in {unit!r}, and the fit needs ΔF/F. Give (F - F0) / F0. "
+            f"If it is that already:{table.naming.block(fluorescence=heading)}"
+        )
+    values.flags.writeable = False
+    notes += fluorescence_warnings(path.name, trace.time_ms, values)
+    return Trace(trace.time_ms, values, tuple(notes))
 
 
 def in_time_order(table: TextTable, names: list[str]) -> Trace:

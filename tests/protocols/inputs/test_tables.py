@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hippsyn.errors import InputError
-from hippsyn.protocols.inputs import tables
+from hippsyn.protocols.inputs import sources
 from hippsyn.protocols.inputs.amplitudes import read_amplitudes
 from hippsyn.protocols.inputs.spikes import read_spikes
 from hippsyn.protocols.inputs.tables import Column, read_table
@@ -85,7 +85,7 @@ def test_every_line_that_is_left_out_is_noted(saved):
 
 
 def test_too_many_rows_are_refused(saved, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_LINES", 4)
+    monkeypatch.setattr(sources, "MAX_LINES", 4)
     assert len(read_table(saved("train,time_ms\n" + "a,1\n" * 3), COLUMNS)) == 3
     with pytest.raises(InputError, match="4 lines"):
         read_table(saved("train,time_ms\n" + "a,1\n" * 4), COLUMNS)

@@ -1,0 +1,50 @@
+"""What a script passes in a protocol (arrays, paths, quantities, tables), as YAML would hold it."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..errors import InputError
+from ..in_memory import as_file, is_container
+from ..settings import Settings
+from ..times import for_key, has_unit
+from .plugins import refuse_lost_subclass
+from .yaml_text import MAX_NESTING
+
+SWEPT = "a value of sweep"
+
+
+def plain(value: Any, key: str = "", depth: int = 0) -> Any:
+    """Plain data. A quantity takes its key's unit, and a table or Neo's trains become a file."""
+    if depth > MAX_NESTING:
+        raise InputError(f"the protocol is nested more than {MAX_NESTING} levels deep.")
+    if isinstance(value, Settings):
+        refuse_lost_subclass(value)
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, Mapping):
+        keys = {name: f"{key}.{name}".removeprefix(".") for name in value}
+        return {str(name): plain(inner, keys[name], depth + 1) for name, inner in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple | range):
+        return _listed(value, key, depth)
+    value, swept = for_key(key, value), key.startswith(f"{SWEPT}.")
+    if is_container(value) or (swept and has_unit(value) and value.ndim):
+        return str(as_file(value))
+    if has_unit(value) and value.ndim:
+        return value  # it may be one array of several, which the key's own type puts in a file
+    if has_unit(value) and str(getattr(value, "dimensionality", "")) != "dimensionless":
+        raise InputError(f"{key} takes a plain number, not {value}.")
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _listed(values: list[Any] | tuple[Any, ...] | range, key: str, depth: int) -> Any:
+    values = [for_key(key, each) for each in values]
+    if key.startswith("sweep."):  # the list of conditions, each of which may be a list of trains
+        key = key.replace("sweep.", f"{SWEPT}.", 1)
+    elif any(map(has_unit, values)):
+        return str(as_file(values))
+    return [plain(each, key, depth + 1) for each in values]
