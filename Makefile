@@ -25,6 +25,7 @@ types: $(VENV)/.installed-test
 	MYPYPATH="$$link" $(BIN)/mypy -p hippsyn --exclude '/(tests|build|output)/'
 
 bench: $(VENV)/.installed-test
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
 	$(BIN)/python benchmarks/all.py $(ONLY)
 
 docs: $(VENV)/.installed

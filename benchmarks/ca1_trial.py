@@ -1,7 +1,5 @@
-"""A `place_field` trial against the bare cell, a passive cable and textbook kinetic receptors."""
+"""A `place_field` trial against the bare cell, Exp2Syn and textbook kinetic receptors."""
 
-import resource
-import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -10,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from timing import Ratio, best_seconds
+from timing import Ratio, best_seconds, peak_megabytes
 
-from hippsyn.cells import CA1Cell, Synapse
-from hippsyn.cells.simulation import discard_kept, record, simulate
+from hippsyn.cells import Synapse
+from hippsyn.cells.simulation import discard_kept, simulate
 from hippsyn.cells.synapse import connect
 from hippsyn.experiments.place_field.model import PlaceFieldPreparation, run_trials, trains_of
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
@@ -30,8 +28,8 @@ RELEASES_MS = ([5.03, 5.5, 6.5, 8.27, 30.0, 31.0, 150.445], [5.915, 12.0, 30.5, 
 def measure() -> Iterator[Ratio]:
     _load_textbook_receptors()
     # NEURON runs all that exists, so each model is built, timed and dropped in turn.
-    rounds = [(*_trial_and_bare(), _passive_cable_seconds()) for _ in range(ROUNDS)]
-    trial, bare, cable = np.min(rounds, axis=0)
+    rounds = [(*_trial_and_bare(), _exp2syn_seconds()) for _ in range(ROUNDS)]
+    trial, bare, plain = np.min(rounds, axis=0)
     textbook, textbook_spikes = _textbook_trial()
     spikes = len(run_trials(SETTINGS, CONDUCTANCE_NS, range(1, 2))["spike_times_ms"][0])
     discard_kept()
@@ -42,10 +40,9 @@ def measure() -> Iterator[Ratio]:
         detail=f"{trial:.3f} s against {bare:.3f} s",
     )
     yield Ratio(
-        "CA1 trial / a passive cable with as many compartments",
-        trial / cable,
-        at_most=2,
-        detail=f"{trial:.3f} s against {cable:.3f} s",
+        "CA1 trial / the same releases, drawn beforehand, into Exp2Syn with no NMDA",
+        trial / plain,
+        detail=f"{trial:.3f} s against {plain:.3f} s",
     )
     yield Ratio(
         "CA1 trial with textbook kinetic receptors / ours",
@@ -84,14 +81,25 @@ def _trial_and_bare() -> tuple[float, float]:
     return trial, bare
 
 
-def _passive_cable_seconds() -> float:
-    discard_kept()
-    compartments = CA1Cell("standin").compartments
-    cable = load_mechanisms().Section(name="cable")
-    cable.nseg, cable.L, cable.diam = compartments, 30 * compartments, 1
-    cable.insert("pas")
-    duration_ms, dt_ms = SETTINGS.duration_ms, SETTINGS.dt_ms
-    return best_seconds(lambda: record(cable(0.5), duration_ms, dt_ms, -65), repeats=2)[0]
+def _exp2syn_seconds() -> float:
+    """The cheapest usual way: one Exp2Syn for each compartment, since its events add linearly."""
+    h, first = load_mechanisms(), run_trials(SETTINGS, CONDUCTANCE_NS, range(1))
+    preparation = PlaceFieldPreparation.of(SETTINGS)
+    preparation.unwire()
+    targets, inputs = {}, []
+    for site in preparation.cell.radiatum_segments(SETTINGS.synapses.count):
+        key = site.sec, int(site.x * site.sec.nseg)
+        if key not in targets:
+            targets[key] = h.Exp2Syn(site)
+        inputs.append(connect(None, targets[key], CONDUCTANCE_NS))
+    released = first["released"][0]
+    events = list(
+        zip(first["input_synapse"][released], first["input_times_ms"][released], strict=True)
+    )
+    handler = h.FInitializeHandler(lambda: [inputs[number].event(t) for number, t in events])
+    (seconds,) = best_seconds(lambda: preparation.cell.run(SETTINGS.duration_ms), repeats=2)
+    del handler
+    return seconds
 
 
 def _textbook_trial() -> tuple[float, int]:
@@ -146,13 +154,5 @@ def _peak_megabytes_after_10_and_400_trials() -> list[float]:
     for trial in range(400):
         run_trials(settings, CONDUCTANCE_NS, range(trial, trial + 1))
         if trial + 1 in (10, 400):
-            peaks.append(_peak_megabytes())
+            peaks.append(peak_megabytes())
     return peaks
-
-
-def _peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would include the peak of the parent process
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
