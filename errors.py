@@ -1,10 +1,19 @@
 """The errors that reach a user as one message, without a traceback."""
 
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 # A note that starts so is a doubt about the input. It goes among the warnings of a run.
 WARNING = "Warning: "
+
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+_ARGUMENTS = {
+    "--out": "`out`",
+    "--fresh": "`fresh=True`",
+    "--set": "changes to",
+    "--plugin FILE": "`load(path, plugins=[FILE])`",
+}
 
 
 class HippsynError(Exception):
@@ -13,6 +22,15 @@ class HippsynError(Exception):
 
 class InputError(HippsynError, ValueError):
     """A bad protocol, argument or file. The command exits with 2."""
+
+
+def option(flag: str) -> str:
+    """A flag of the command line, or in a Python program the argument that does the same.
+
+    >>> option("--fresh")
+    '`fresh=True`'
+    """
+    return flag if ON_COMMAND_LINE.get() else _ARGUMENTS[flag]
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

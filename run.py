@@ -21,7 +21,7 @@ if __name__ == "__main__" and not __package__:
     _spec.loader.exec_module(sys.modules["hippsyn"])
 
 from hippsyn import __version__
-from hippsyn.errors import HippsynError, InputError, suggest
+from hippsyn.errors import ON_COMMAND_LINE, HippsynError, InputError, suggest
 from hippsyn.runner import commands
 from hippsyn.runner.launcher import join_ranks
 
@@ -90,8 +90,9 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         (reproduce, "output/<paper>"),
     ):
         each.add_argument("--out", metavar="DIR", type=Path, help=f"default: {default}")
-    for each in (run, reproduce):
+    for each in (run, report, reproduce):
         each.add_argument("--workers", metavar="N", type=int, help="default: all cores")
+    for each in (run, reproduce):
         each.add_argument("--fresh", action="store_true", help="replace the folder's results")
     return parser, list(choices.choices)
 
@@ -129,7 +130,7 @@ def main(words: list[str] | None = None) -> int:
     gc.set_threshold(50_000)  # imports and large sweeps make many objects, and few are garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # batch jobs may have an ASCII locale
-    options = None
+    options, token = None, ON_COMMAND_LINE.set(True)
     try:
         ranks = None
         if world := join_ranks():
@@ -160,6 +161,8 @@ def main(words: list[str] | None = None) -> int:
         status = 1
     except OSError as error:
         problem, status = str(error), 1
+    finally:
+        ON_COMMAND_LINE.reset(token)
     print(f"hippsyn: {problem}", file=sys.stderr, flush=True)
     return status
 

@@ -39,11 +39,12 @@ S = TypeVar("S", bound=ExperimentSettings)
 
 @dataclass(frozen=True)
 class Condition(Generic[S]):
-    """One point of the sweep."""
+    """One point of the sweep, in one draw of the sample if there is one."""
 
     settings: S
-    swept: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> value as written
+    swept: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> swept or drawn value
     calibrated: Mapping[str, float] = field(default_factory=dict)  # from `calibrate`
+    draw: int | None = None  # its number in the sample, from 0
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,14 @@ class Experiment(ABC, Generic[S]):
         They must not depend on `trials`, so that a longer run extends a shorter one.
         """
         return [{}] * len(conditions)
+
+    def calibration_groups(self, conditions: Sequence[Condition[S]]) -> Sequence[Sequence[int]]:
+        """The indices of conditions whose calibration depends on each other.
+
+        One that is in no group depends on none. When a study grows, only its new conditions and
+        the groups that they join are calibrated.
+        """
+        return [range(len(conditions))]
 
     @abstractmethod
     def run(self, condition: Condition[S], trials: range) -> Arrays:

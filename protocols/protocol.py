@@ -11,13 +11,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..errors import InputError
+from ..errors import InputError, option
+from ..report.labels import swept_label
 from ..text_files import read_text
 from .experiment import Condition, Experiment
 from .from_python import plain
 from .keys import flattened, is_within, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
+from .sample import Sample, ranges_in, read_sample, whole_number_keys
 from .validation import BadSetting, validated
 from .yaml_text import Document, KeyPath, parse_yaml
 
@@ -40,6 +42,12 @@ class Protocol:
     conditions: list[Condition[Any]]
     trial_counts: list[int]
     plugins: Plugins = field(default_factory=Plugins)
+    sample: Sample | None = None
+
+    @property
+    def varied(self) -> dict[str, KeyPath]:
+        """The keys that are swept or sampled, each with its place in the protocol."""
+        return _varied(self.sweep, self.sample)
 
     def spelt_out(self, stored: dict[str, Any]) -> dict[str, Any]:
         """Stored settings, with the defaults of the keys that were added since they were stored."""
@@ -57,16 +65,18 @@ class Origin:
     document: Document
     changed: Sequence[str]
 
-    def error(self, path: KeyPath, problem: str, swept: Sequence[str] = ()) -> InputError:
+    def error(
+        self, path: KeyPath, problem: str, varied: Mapping[str, KeyPath] | None = None
+    ) -> InputError:
         key = ".".join(part for part in path if isinstance(part, str))
-        for swept_key in swept:
-            if key and (is_within(key, swept_key) or swept_key.startswith(f"{key}.")):
-                path, key = ("sweep", swept_key), f"sweep.{swept_key}"
+        for other, written_at in reversed(dict(varied or {}).items()):
+            if key and (is_within(key, other) or other.startswith(f"{key}.")):
+                path, key = written_at, ".".join(map(str, written_at))
                 break
         place = self.document.name
         lines = (self.document.lines.get(path[:length]) for length in range(len(path), 0, -1))
         if change := next((other for other in self.changed if is_within(key, other)), None):
-            place += f" with --set {change}"
+            place += f" with {option('--set')} {change}"
         elif line := next(filter(None, lines), None):
             place += f", line {line}"
         return InputError(f"{place}: {problem}")
@@ -91,6 +101,7 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     sweep = _sweep_of(data.pop("sweep", None), origin)
     for key, value in changes.items():
         data, sweep = _changed(data, sweep, key, _found_from_here(value, folder), origin)
+    written_sample = data.pop("sample", None)
     if "experiment" not in data:
         problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."
         raise origin.error((), problem)
@@ -102,14 +113,22 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
         raise origin.error(("experiment",), str(error)) from None
 
     context = {"folder": folder, "models": plugins.models}
-    conditions = _conditions(experiment, data, sweep, context, origin)
+    sample = None
+    if written_sample is not None:
+        seed = data.get("seed", experiment.settings.model_fields["seed"].default)
+        whole_keys = whole_number_keys(experiment.settings, plugins.models.values())
+        try:
+            sample = read_sample(written_sample, seed, whole_keys)
+        except BadSetting as error:
+            raise origin.error(error.path, str(error)) from None
+    conditions = _conditions(experiment, data, sweep, sample, context, origin)
     trial_counts = [experiment.trial_count(condition.settings) for condition in conditions]
     if sum(trial_counts) > MAX_TOTAL_TRIALS:
         problem = f"{sum(trial_counts):,} trials in all, and the limit is {MAX_TOTAL_TRIALS:,}."
         raise origin.error(("trials",), f"{problem} Lower `trials`, or split the sweep.")
     name = experiment_name if isinstance(source, Mapping) else Path(source).stem
     return Protocol(
-        name, origin, experiment_name, experiment, sweep, conditions, trial_counts, plugins
+        name, origin, experiment_name, experiment, sweep, conditions, trial_counts, plugins, sample
     )
 
 
@@ -143,6 +162,14 @@ def _changed(
         return data, _sweep_of(value, origin)
     if is_within(key, "sweep"):
         return data, sweep | _sweep_of({key.removeprefix("sweep."): value}, origin)
+    if data.get("sample") is not None:
+        with suppress(BadSetting):  # reported once all changes are made
+            data = data | {"sample": _without_range(data["sample"], key)}
+    if key.startswith("sample.ranges."):
+        block = data["sample"] if isinstance(data.get("sample"), dict) else {}
+        ranges = block["ranges"] if isinstance(block.get("ranges"), dict) else {}
+        ranges = ranges | {key.removeprefix("sample.ranges."): value}
+        return data | {"sample": block | {"ranges": ranges}}, sweep
     # The sweep would override the change in silence. So it gives way, or takes the change in.
     kept = {}
     for swept, values in sweep.items():
@@ -155,6 +182,17 @@ def _changed(
             ]
     kept = {swept: values for swept, values in kept.items() if not is_within(swept, key)}
     return with_value(data, key, value), kept
+
+
+def _without_range(sample: Any, changed: str) -> Any:
+    """The `sample` block without the ranges that would override a change in silence."""
+    key = changed.removeprefix("sample.ranges.").removesuffix(".log")
+    ranges = {
+        other: ends
+        for other, ends in ranges_in(sample).items()
+        if not is_within(other, key) and not is_within(key, other)
+    }
+    return sample | {"ranges": ranges} if ranges or is_within(changed, "sample") else None
 
 
 def _found_from_here(value: Any, folder: Path) -> Any:
@@ -180,7 +218,7 @@ def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
         raise origin.error(("sweep",), "sweep should hold keys with lists, as `seed: [1, 2]`.")
     sweep = {}
     for key, values in flattened(written or {}):
-        if key in ("experiment", "plugins") or key in sweep:
+        if key.partition(".")[0] in ("experiment", "plugins", "sample") or key in sweep:
             problem = "is swept twice" if key in sweep else "cannot be swept"
             raise origin.error(("sweep", key), f"{key} {problem}. Remove it from the sweep.")
         if not isinstance(values, list) or not values:
@@ -190,28 +228,46 @@ def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
     return sweep
 
 
+def _varied(sweep: Mapping[str, Any], sample: Sample | None) -> dict[str, KeyPath]:
+    """Blocks come before the keys inside them, which they would otherwise replace."""
+    places: dict[str, KeyPath] = {key: ("sweep", key) for key in sweep}
+    places |= {key: ("sample", "ranges", key) for key in (sample.ranges if sample else ())}
+    return {key: places[key] for key in sorted(places, key=lambda key: key.count("."))}
+
+
 def _conditions(
     experiment: Experiment[Any],
     data: dict[str, Any],
     sweep: dict[str, list[Any]],
+    sample: Sample | None,
     context: Mapping[str, Any],
     origin: Origin,
 ) -> list[Condition[Any]]:
-    if (count := math.prod(map(len, sweep.values()))) > MAX_CONDITIONS:
-        problem = f"the sweep has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
-        raise origin.error(("sweep",), f"{problem} Split it among several protocols.")
+    """The whole sweep for each draw in turn, so that more draws come after those that exist."""
+    count = math.prod(map(len, sweep.values())) * (sample.count if sample else 1)
+    if count > MAX_CONDITIONS:
+        block = "sample" if sample else "sweep"
+        problem = f"the {block} has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
+        fix = "Lower its count." if sample else "Split it among several protocols."
+        raise origin.error((block,), f"{problem} {fix}")
+    for key in sample.ranges if sample else ():
+        if any(is_within(swept, key) for swept in sweep):
+            problem = f"{key} is both swept and sampled. Remove it from one of them."
+            raise origin.error(("sample", "ranges", key), problem)
     for name, info in experiment.settings.model_fields.items():
         may_be_empty = isinstance(info.default, BaseModel) or info.default == ""
         if may_be_empty and name in data and data[name] is None:
             del data[name]  # such as a block whose keys are all commented out
-    outer_first = sorted(sweep, key=lambda key: key.count("."))
-    conditions = []
-    for values in product(*sweep.values()):
-        swept, written = dict(zip(sweep, values, strict=True)), data
-        for key in outer_first:
+    varied, conditions = _varied(sweep, sample), []
+    draws = enumerate(sample.draws()) if sample else [(None, {})]
+    for (draw, drawn), *values in product(draws, *sweep.values()):
+        swept, written = dict(zip(sweep, values, strict=True)) | drawn, data
+        for key in varied:
             written = with_value(written, key, swept[key])
         try:
-            conditions.append(Condition(validated(experiment.settings, written, context), swept))
+            settings = validated(experiment.settings, written, context)
         except BadSetting as error:
-            raise origin.error(error.path, str(error), outer_first[::-1]) from None
+            where = f" That is in draw {draw}: {swept_label(drawn, 'full')}." if sample else ""
+            raise origin.error(error.path, f"{error}{where}", varied) from None
+        conditions.append(Condition(settings, swept, draw=draw))
     return conditions

@@ -146,7 +146,7 @@ def _hint(
     if elsewhere:
         return f"Did you mean {elsewhere[0]!r}? Check the indentation."
     known = [name for block in chosen for name in block.model_fields]
-    return suggest(key, dict.fromkeys(known if parents else [*known, "sweep", "plugins"]))
+    return suggest(key, dict.fromkeys(known if parents else [*known, "sweep", "sample", "plugins"]))
 
 
 def _model_of(block: type[BaseModel]) -> str | None:

@@ -1,7 +1,8 @@
 """A run's conditions with their metrics: what comparisons, figures and claims are made from."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..results import StoredCondition
@@ -67,6 +68,20 @@ class Study(Generic[S]):
     outcomes: Sequence[Outcome[S]]
     sweep: Mapping[str, Sequence[Any]]
     findings: Findings = field(default_factory=Findings)  # set once `compare` has run
+    sampled: Mapping[str, Any] = field(default_factory=dict)  # key -> its range as written
+
+    @property
+    def conditions_per_draw(self) -> int:
+        return math.prod(map(len, self.sweep.values()))
+
+    def of_draw(self, draw: int) -> "Study[S]":
+        """One draw of the sample as a plain sweep, without findings."""
+        outcomes = [
+            replace(outcome, swept={key: outcome.swept[key] for key in self.sweep})
+            for outcome in self.outcomes
+            if outcome.stored.index // self.conditions_per_draw == draw
+        ]
+        return Study(outcomes, self.sweep)
 
     def where(self, swept: Mapping[str, Any]) -> list[Outcome[S]]:
         """The outcomes whose swept keys have these values."""

@@ -15,6 +15,7 @@ from .study import Metrics, Study
 if TYPE_CHECKING:
     from ..results.reader import Results
 
+LAST = "[-1]"  # after the name of an array, its last value
 INDENT_UP_TO_CONDITIONS = 50  # past this a condition takes one line, which is far quicker to write
 
 
@@ -64,6 +65,7 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
             "metrics": {},
             "intervals": {},
         }
+        | ({"draw": index // study.conditions_per_draw} if study.sampled else {})
         for index, swept in enumerate(manifest.swept)
     ]
     for outcome in study.outcomes:
@@ -75,7 +77,7 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
     if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
         warnings.append(
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
-            "not repeat bit for bit. --fresh runs them all under one."
+            "not repeat bit for bit. A fresh run does them all under one."
         )
     if waiting := results.trial_total - sum(len(each.stored.trials) for each in study.outcomes):
         warnings.insert(
@@ -109,6 +111,25 @@ def flat_metrics(
             yield from flat_metrics(value, intervals.get(name, {}), f"{prefix}{name}.")
         else:
             yield prefix + name, value, intervals.get(name)
+
+
+def numeric_metrics(study: Study[Any]) -> dict[str, np.ndarray]:
+    """Of each metric that varies, (value, low, high) for each outcome. An array gives its last."""
+    metrics: dict[str, np.ndarray] = {}
+    for row, outcome in enumerate(study.outcomes):
+        for name, value, interval in flat_metrics(outcome.metrics, outcome.intervals):
+            triple = (value, *(interval or (np.nan, np.nan)))
+            if not isinstance(value, float | int):
+                if np.asarray(value).dtype.kind not in "biuf" or not np.size(value):
+                    continue
+                name += LAST if np.ndim(value) else ""
+                triple = tuple(np.ravel(part)[-1] for part in triple)
+            if name not in metrics:
+                metrics[name] = np.full((len(study.outcomes), 3), np.nan)
+            metrics[name][row] = triple
+    for values in metrics.values():
+        values[~np.isfinite(values)] = np.nan
+    return {name: values for name, values in metrics.items() if len(np.unique(values[:, 0])) > 1}
 
 
 def summary_files(summary: dict[str, Any]) -> dict[str, str]:

@@ -11,7 +11,7 @@ import numpy as np
 from .labels import as_written, swept_label
 from .study import Picture, Study
 from .style import BLUE, COLOURS, panel_grid, plain
-from .summary import flat_metrics
+from .summary import numeric_metrics
 from .tables import metric_label
 
 MOST_LINES = len(COLOURS)
@@ -22,11 +22,14 @@ LOG_AXIS_FROM_RATIO = 50
 def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
     """A figure for each swept key, with a panel for each metric that varies."""
     keys = [key for key, values in study.sweep.items() if len(values) > 1]
-    metrics = _numeric_metrics(study, labels)
+    metrics = {
+        metric_label(name, labels): values for name, values in numeric_metrics(study).items()
+    }
     if not metrics:
         return
     rows = {outcome.stored.index: row for row, outcome in enumerate(study.outcomes)}
-    places = np.unravel_index(list(rows), [len(values) for values in study.sweep.values()])
+    shape = [len(values) for values in study.sweep.values()]
+    places = np.unravel_index(np.array(list(rows)) % study.conditions_per_draw, shape)
     for key in keys:
         place = places[list(study.sweep).index(key)]
         others = [other for other in keys if other != key]
@@ -36,44 +39,26 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
             ]
             for group in study.along(key)
         }
+        as_lines = len(lines) <= MOST_LINES and not study.sampled
         figure, axes = panel_grid(len(metrics), (3.8, 2.7))
         for panel, (label, values) in zip(axes, metrics.items(), strict=False):
             positions, joined = _set_axis(panel, key, study.sweep[key])
-            if len(lines) <= MOST_LINES:
+            if as_lines:
                 _draw_lines(panel, positions[place], values, lines, joined)
             else:
                 _draw_spread(panel, positions[place], values[:, 0], joined)
             panel.set_ylabel(textwrap.fill(plain(label), 30))
-        if 1 < len(lines) <= MOST_LINES:
+        if as_lines and len(lines) > 1:
             handles = axes[0].get_legend_handles_labels()
             figure.legend(
                 *handles, loc="outside upper center", ncols=min(len(axes), 2), frameon=False
             )
         detail = "Bars are 95% confidence intervals."
-        if len(lines) > MOST_LINES:
-            detail = "Points are medians over the other swept keys, and bars their quartiles."
+        if not as_lines:
+            over = "the draws and any other swept keys" if study.sampled else "the other swept keys"
+            detail = f"Points are medians over {over}, and bars their quartiles."
         name = "sweep_" + re.sub(r"\W", "_", key)
         yield Picture(name, f"The metrics that vary, against {key}. {detail}", figure)
-
-
-def _numeric_metrics(study: Study[Any], labels: Mapping[str, str]) -> dict[str, np.ndarray]:
-    """Label -> (value, low, high) for each outcome. An array stands as its last value."""
-    metrics: dict[str, np.ndarray] = {}
-    for row, outcome in enumerate(study.outcomes):
-        for name, value, interval in flat_metrics(outcome.metrics, outcome.intervals):
-            triple = (value, *(interval or (np.nan, np.nan)))
-            label = metric_label(name, labels)
-            if not isinstance(value, float | int):
-                if np.asarray(value).dtype.kind not in "biuf" or not np.size(value):
-                    continue
-                label += ", last" if np.ndim(value) else ""
-                triple = tuple(np.ravel(part)[-1] for part in triple)
-            if label not in metrics:
-                metrics[label] = np.full((len(study.outcomes), 3), np.nan)
-            metrics[label][row] = triple
-    for values in metrics.values():
-        values[~np.isfinite(values)] = np.nan
-    return {label: values for label, values in metrics.items() if len(np.unique(values[:, 0])) > 1}
 
 
 def _set_axis(panel: Any, key: str, values: Any) -> tuple[np.ndarray, bool]:

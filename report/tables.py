@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .labels import as_written, readable
-from .summary import flat_metrics
+from .summary import LAST, flat_metrics
 
 
 class Cell(NamedTuple):
@@ -61,6 +61,8 @@ def metrics_table(
 
 def metric_label(name: str, labels: Mapping[str, str]) -> str:
     """The label of a metric, or of one entry of a metric that is a block."""
+    if name.endswith(LAST):
+        return f"{metric_label(name.removesuffix(LAST), labels)}, last"
     block, _, entry = name.partition(".")
     return f"{labels.get(block, block)}: {entry}" if entry else labels.get(name, name)
 

@@ -9,13 +9,15 @@ from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
-from ..errors import HippsynError, InputError
+from ..errors import HippsynError, InputError, option
 from ..files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
 from ..locks import Held, held_alone
-from .reader import JOURNAL_FILE, RESULTS_FILE
+from .journal import JournalReader
+from .reader import JOURNAL_FILE, RESULTS_FILE, recovered_journal
 
 LOCK_FILE = ".hippsyn.lock"
 LEDGER_FILE = ".hippsyn-files.json"
+CALIBRATION_FILE = ".hippsyn-calibration"  # the journal of a growing study's calibration
 REPORT_FILES = ("summary.json", "summary.csv", "report.html")
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -31,6 +33,8 @@ class RunFolder:
         self.path = path
         self.results_file = path / RESULTS_FILE
         self.journal_file = path / JOURNAL_FILE
+        self.calibration_file = path / CALIBRATION_FILE
+        self.warnings: list[str] = []  # what became of its files, for the user
 
     @property
     def was_used(self) -> bool:
@@ -43,8 +47,25 @@ class RunFolder:
         if strangers and not self.was_used:
             raise InputError(
                 f"{self.path} holds {', '.join(strangers)}, which hippsyn did not write. "
-                "Choose another folder with --out, or move that away."
+                f"Choose another folder with {option('--out')}, or move that away."
             )
+
+    def whole_journal(self) -> JournalReader:
+        """Open the journal, mended so that `results.h5` can be made from it without loss."""
+        mended = self.path / f".mended{UNFINISHED_SUFFIX}"
+        recovery = recovered_journal(self.path, mended)
+        self.warnings += recovery.warnings
+        if mended.exists():
+            self.warnings.append(
+                f"The damaged file is kept as {self.set_aside(self.journal_file)}."
+            )
+            mended.rename(self.journal_file)
+        if self.results_file.exists() and not recovery.covers_results:
+            self.warnings.append(
+                f"{self.results_file} is damaged, or is of another run than the journal beside it. "
+                f"It is kept as {self.set_aside(self.results_file)}."
+            )
+        return recovery.journal
 
     def publish(self, files: Mapping[str, bytes]) -> list[str]:
         """Make these the folder's reports, and remove earlier ones. Returns notes for the user."""
@@ -100,12 +121,13 @@ def claimed_folder(path: Path) -> Iterator[RunFolder]:
         lock.enter_context(held_alone(path / LOCK_FILE))
     except Held as holder:
         raise FolderInUse(
-            f"another run is using {path}. Wait for it to end, or choose another folder with --out."
-            f" {holder}".rstrip()
+            f"another run is using {path}. Wait for it to end, or choose another folder with "
+            f"{option('--out')}. {holder}".rstrip()
         ) from None
     except OSError as error:
         raise InputError(
-            f"cannot write to the folder {path}: {error.strerror}. Choose another with --out."
+            f"cannot write to the folder {path}: {error.strerror}. "
+            f"Choose another with {option('--out')}."
         ) from error
     try:
         for folder in (path, path / "figures"):

@@ -7,6 +7,7 @@ A record is a frame (header length, body length, CRC-32), a JSON header, and raw
 import json
 import math
 import os
+import re
 import struct
 import time
 import zlib
@@ -25,7 +26,13 @@ from .manifest import FORMAT_VERSION, Manifest
 SIGNATURE = b"hippsyn journal "
 FIRST_LINE = SIGNATURE + b"%d\n" % FORMAT_VERSION
 FRAME = struct.Struct("<QQI")
+HEADER_START = re.compile(rb'\{"(?:arrays|job|calibrated)": ')
+SEARCH_BYTES = 2**20
 SYNC_EVERY_S = 5.0  # a killed process loses nothing; a machine that loses power, this much
+
+
+class DamagedJournal(InputError):
+    """Not even the description of the run can be read."""
 
 
 class Record(Mapping[str, np.ndarray]):
@@ -61,6 +68,7 @@ class JournalReader:
         self.path = path
         self.blocks: list[Record] = []
         self.calibration_jobs: dict[str, dict[str, Any]] = {}
+        self.damaged_bytes = 0  # passed over; a last record that a kill tore is no damage
         self._file = open(path, "rb")  # noqa: SIM115 (records read from it later)
         try:
             self._read_all()
@@ -70,12 +78,15 @@ class JournalReader:
 
     def _read_all(self) -> None:
         first_line = self._file.readline(len(FIRST_LINE) + 10)
-        if first_line.startswith(SIGNATURE) and first_line != FIRST_LINE:
+        version = re.fullmatch(SIGNATURE + rb"(\d+)\n", first_line)
+        if version and int(version[1]) > FORMAT_VERSION:
             raise InputError(f"{self.path} was written by a later hippsyn. Upgrade hippsyn.")
-        records = self._records() if first_line == FIRST_LINE else iter(())
+        records = self._records()
         header, _ = next(records, ({}, None))
         if "manifest" not in header:
-            raise InputError(f"{self.path} is damaged, or is no journal of hippsyn. Move it away.")
+            raise DamagedJournal(
+                f"{self.path} is damaged, or is no journal of hippsyn. Move it away."
+            )
         self.manifest = Manifest.from_plain(header["manifest"])
         for header, record in records:
             if "calibrated" in header:
@@ -86,20 +97,37 @@ class JournalReader:
                 self.blocks.append(record)
 
     def _records(self) -> Iterator[tuple[dict[str, Any], Record]]:
-        file_bytes = os.fstat(self._file.fileno()).st_size
-        self.whole_bytes = self._file.tell()
-        while self.whole_bytes + FRAME.size <= file_bytes:
-            self._file.seek(self.whole_bytes)
-            header_bytes, body_bytes, crc = FRAME.unpack(self._file.read(FRAME.size))
-            body_start = self.whole_bytes + FRAME.size + header_bytes
-            if not header_bytes or body_start + body_bytes > file_bytes:
-                return
-            text = self._file.read(header_bytes)
-            if zlib.crc32(self._file.read(body_bytes), zlib.crc32(text)) != crc:
-                return
-            self.whole_bytes = body_start + body_bytes
-            header = json.loads(text)
+        """The records whose checksum holds. After one that fails, the next is searched for."""
+        self._file_bytes = os.fstat(self._file.fileno()).st_size
+        self.whole_bytes = start = len(FIRST_LINE)
+        while start + FRAME.size <= self._file_bytes:
+            if (text := self._header_at(start)) is None:
+                start = self._next_frame(start)
+                continue
+            self.damaged_bytes += start - self.whole_bytes
+            body_start, self.whole_bytes = start + FRAME.size + len(text), self._file.tell()
+            header, start = json.loads(text), self.whole_bytes
             yield header, Record(self._file, body_start, header["arrays"])
+        if (rest := self._file_bytes - self.whole_bytes) >= FRAME.size:
+            self._file.seek(self.whole_bytes)
+            header_bytes, body_bytes, _ = FRAME.unpack(self._file.read(FRAME.size))
+            if FRAME.size + header_bytes + body_bytes <= rest or header_bytes >= 2**32:
+                self.damaged_bytes += rest
+
+    def _header_at(self, start: int) -> bytes | None:
+        self._file.seek(start)
+        header_bytes, body_bytes, crc = FRAME.unpack(self._file.read(FRAME.size))
+        if not header_bytes or start + FRAME.size + header_bytes + body_bytes > self._file_bytes:
+            return None
+        text = self._file.read(header_bytes)
+        return text if zlib.crc32(self._file.read(body_bytes), zlib.crc32(text)) == crc else None
+
+    def _next_frame(self, after: int) -> int:
+        for offset in range(after + FRAME.size + 1, self._file_bytes, SEARCH_BYTES):
+            self._file.seek(offset)
+            if found := HEADER_START.search(self._file.read(SEARCH_BYTES + 20)):
+                return offset + found.start() - FRAME.size
+        return self._file_bytes
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:
         """The condition and the number of each finished trial."""
@@ -147,7 +175,8 @@ def create_journal(path: Path, manifest: Manifest, blocks: Iterable[Block] = ())
     with written_whole(path) as aside, open(aside, "wb") as file:
         file.write(FIRST_LINE + _encode({"manifest": manifest.to_plain()}, {}))
         for block in blocks:
-            file.write(_encode({}, block))
+            if len(block["trial"]):
+                file.write(_encode({}, block))
 
 
 def as_stored(result: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 FORMAT_NAME = "hippsyn results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+FREE_TO_CHANGE = ("title", "trials", "analysis")  # keys that no trial depends on
 
 # Field name -> what one block of one condition holds of it.
 Arrays = Mapping[str, Any]
@@ -43,6 +44,21 @@ class Manifest:
     @property
     def experiment(self) -> str:
         return self.protocol["experiment"]
+
+    def deciding_settings(self) -> list[dict[str, Any]]:
+        """What decides each condition's trials. A file stands as its checksum, so it may move."""
+
+        def by_content(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: by_content(inner) for key, inner in value.items()}
+            if isinstance(value, list):
+                return list(map(by_content, value))
+            return self.inputs.get(value, value) if isinstance(value, str) else value
+
+        return [
+            {key: by_content(value) for key, value in each.items() if key not in FREE_TO_CHANGE}
+            for each in self.settings
+        ]
 
     def to_plain(self) -> dict[str, Any]:
         return vars(self) | {"fields": {name: vars(spec) for name, spec in self.fields.items()}}

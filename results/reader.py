@@ -4,8 +4,9 @@ import json
 import os
 import tempfile
 import weakref
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,10 +14,10 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from ..errors import InputError, suggest
+from ..errors import InputError, option, suggest
 from .block import NO_AXIS, Block, restored, sizes_of
-from .journal import JournalReader
 from .manifest import FORMAT_NAME, FORMAT_VERSION, Manifest
+from .recovery import Recovery, recover
 from .stored import StoredCondition
 from .writer import ABSENT, write_results
 
@@ -56,10 +57,14 @@ class Results:
         self._columns: dict[str, _Column] = {}
         resources = ExitStack()
         self._close = weakref.finalize(self, resources.close)
-        with self._reading(), _readable_file(self.path) as file_path:
+        with self._reading(), _readable_file(self.path) as (file_path, self.damage):
             # Through a Python file, HDF5 takes no lock that would stop a user's own h5py.
             stream = resources.enter_context(open(file_path, "rb"))  # noqa: SIM115
             self._file = resources.enter_context(h5py.File(stream, "r"))
+            # What another process needs to open this very file. A journal's is gone by then.
+            status, self.stamp = os.fstat(stream.fileno()), None
+            if self.path in (file_path, file_path.parent):
+                self.stamp = (file_path.absolute(), status.st_size, status.st_mtime_ns)
             self.manifest = self._read_manifest()
             self._trials = self._file["trials/trial"][:]
             self._conditions = self._file["trials/condition"][:]
@@ -76,7 +81,7 @@ class Results:
                 f"reads up to {FORMAT_VERSION}. Upgrade hippsyn."
             )
         plain = {
-            name: json.loads(file[name][()])
+            name: _checked_json(file[name])
             for name in ("protocol", "fields", "inputs", "mechanisms", "versions", "notes")
         }
         for name in ("settings", "swept", "calibrated"):
@@ -90,10 +95,10 @@ class Results:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, KeyError, json.JSONDecodeError) as error:
+        except (OSError, KeyError, RuntimeError, UnicodeError, json.JSONDecodeError) as error:
             raise InputError(
                 f"cannot read the results in {self.path}: {error}. If the file is damaged, restore "
-                "it from a copy, or run its protocol again with --fresh."
+                f"it from a copy, or run its protocol again with {option('--fresh')}."
             ) from error
 
     def __len__(self) -> int:
@@ -227,16 +232,34 @@ class Results:
         self.close()
 
 
+def _checked_json(text: h5py.Dataset) -> Any:
+    """Version 1 has no checksums on its texts."""
+    content = bytes(text[()])
+    if zlib.crc32(content) != text.attrs.get("crc32", zlib.crc32(content)):
+        raise OSError(f"the checksum of {text.name} is wrong")
+    return json.loads(content)
+
+
+def recovered_journal(folder: Path, mended: Path) -> Recovery:
+    """A folder's journal, with whatever it has lost that `results.h5` still holds."""
+    with ExitStack() as resources:
+        stored = None
+        with suppress(InputError):
+            stored = resources.enter_context(Results(folder / RESULTS_FILE))
+        return recover(folder / JOURNAL_FILE, stored, mended)
+
+
 @contextmanager
-def _readable_file(path: Path) -> Iterator[Path]:
-    """The HDF5 file of a run. An unfinished run has a journal, and gets a temporary file."""
+def _readable_file(path: Path) -> Iterator[tuple[Path, list[str]]]:
+    """The HDF5 file of a run, and warnings. An unfinished run gets a temporary file."""
     if (path / JOURNAL_FILE).is_file():
         with tempfile.TemporaryDirectory() as scratch:
-            with closing(JournalReader(path / JOURNAL_FILE)) as journal:
+            recovery = recovered_journal(path, Path(scratch, JOURNAL_FILE))
+            with closing(recovery.journal) as journal:
                 write_results(journal, Path(scratch, RESULTS_FILE))
-            yield Path(scratch, RESULTS_FILE)
+            yield Path(scratch, RESULTS_FILE), recovery.warnings
     elif path.is_file() or (path / RESULTS_FILE).is_file():
-        yield path if path.is_file() else path / RESULTS_FILE
+        yield path if path.is_file() else path / RESULTS_FILE, []
     else:
         problem = f"{path} has no {RESULTS_FILE}" if path.is_dir() else f"{path} does not exist"
         raise InputError(f"{problem}. Give the folder that a run wrote, such as output/protocol.")

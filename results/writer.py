@@ -7,6 +7,7 @@ grow with the size of the arrays. docs/results-format.md describes the file.
 import hashlib
 import json
 import tempfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -38,7 +39,7 @@ def write_results(journal: JournalReader, path: Path) -> None:
     row_count = {"trial": len(trials), "condition": len(manifest.settings)}
     with (
         written_whole(path) as aside,
-        _Sink(aside) as sink,
+        Sink(aside) as sink,
         h5py.File(sink, "w", libver=HDF5_FORMAT) as file,
     ):
         _write_manifest(file, manifest)
@@ -64,7 +65,9 @@ def _write_manifest(file: h5py.File, manifest: Manifest) -> None:
     )
     plain = manifest.to_plain()
     for name in ("protocol", "fields", "inputs", "mechanisms", "versions", "notes"):
-        file[name] = json.dumps(plain[name])
+        text = json.dumps(plain[name]).encode()
+        file[name] = np.bytes_(text)
+        file[name].attrs["crc32"] = zlib.crc32(text)
     for name in ("settings", "swept", "calibrated"):
         if plain[name] is not None:
             texts = np.array([json.dumps(entry).encode() for entry in plain[name]])
@@ -148,7 +151,7 @@ def _create(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtyp
     return group.create_dataset(name, shape, dtype, chunks=chunks, fletcher32=True, **options)
 
 
-class _Sink:
+class Sink:
     """A file that holds back its first write error until HDF5 has closed.
 
     HDF5 cannot close a file after a failed write, as on a full disk, and may crash at exit.
@@ -174,7 +177,7 @@ class _Sink:
         except OSError as error:
             self._error = self._error or error
 
-    def __enter__(self) -> "_Sink":
+    def __enter__(self) -> "Sink":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,17 +1,19 @@
 """What each command calls and prints. Each imports only what it needs, to start quickly."""
 
+import sys
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..errors import HippsynError, InputError
 
 if TYPE_CHECKING:
     from .outputs import AnalysedResults
     from .pool import Pool
 
 MOST_ROWS = 20
+MOST_SAMPLE_ROWS = 12
 MOST_METRICS = 4
 
 
@@ -36,7 +38,7 @@ def check(options: Namespace) -> None:
 
     manifest = describe_run(read_protocol(options.protocol, parse_changes(options.set)))
     print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
-    if "sweep" in manifest.protocol:
+    if manifest.swept[0]:
         rows = [
             {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
         ]
@@ -66,7 +68,8 @@ def report(options: Namespace) -> None:
     from ..protocols.plugins import load_plugins
     from .execute import analyse_again
 
-    _print_results(*analyse_again(options.folder, options.out, load_plugins(options.plugin)))
+    plugins = load_plugins(options.plugin)
+    _print_results(*analyse_again(options.folder, options.out, plugins, _pool(options)))
 
 
 def export(options: Namespace) -> None:
@@ -74,17 +77,27 @@ def export(options: Namespace) -> None:
     from .. import load
     from ..results.export_csv import export_csv
     from ..results.export_nwb import export_nwb
+    from ..results.export_record import outdated_exports, record_exports
 
     results = load(options.folder, plugins=options.plugin)
     out = options.out or results.folder
     if results.partial:
         print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")
-    if options.to == "nwb":
-        written = export_nwb(results, out)
-    else:
-        written = export_csv(results, out / "csv", results.summary)
+    try:
+        if options.to == "nwb":
+            written = export_nwb(results, out)
+        else:
+            written = export_csv(results, out / "csv", results.summary)
+        record_exports(results, out, written)
+    except OSError as error:
+        raise HippsynError(
+            f"cannot write the export in {out}: {error.strerror or error}. The results are "
+            "unharmed. Free some disk space, or choose another folder with --out."
+        ) from error
     for path in written:
         print(f"Wrote {path}")
+    for warning in (*results.damage, *outdated_exports(results, out)):
+        print(f"Warning: {warning}", file=sys.stderr)
 
 
 def measure(options: Namespace) -> None:
@@ -149,8 +162,12 @@ def _pool(options: Namespace) -> "Pool":
 
 
 def _print_results(results: "AnalysedResults", folder: Path) -> None:
-    from ..report.tables import metrics_table, terminal_text
+    from ..report.tables import metrics_table, table_of, terminal_text
 
-    table = metrics_table(results.summary, {}, MOST_ROWS, MOST_METRICS)
-    print(f"\n{terminal_text(table)}\n")
+    found = results.summary["tables"]
+    rows = [found[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in found]
+    tables = [table_of(each, MOST_SAMPLE_ROWS) for each in rows]
+    for table in tables or [metrics_table(results.summary, {}, MOST_ROWS, MOST_METRICS)]:
+        print(f"\n{terminal_text(table)}")
+    print()
     print(f"{'Partial report' if results.partial else 'Report'}: {folder / 'report.html'}")

@@ -1,21 +1,23 @@
 """One run from start to end: protocol, trials, results.h5, summary, report."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from ..protocols.plugins import Plugins
 from ..protocols.protocol import Protocol
+from ..results.export_record import outdated_exports
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
-from ..results.journal import JournalReader, JournalWriter
+from ..results.journal import JournalWriter
 from ..results.reader import JOURNAL_FILE
 from ..results.writer import write_results
 from .outputs import AnalysedResults
 from .pool import Pool
 from .provenance import compile_mechanisms, describe_run
 from .resume import start_run
-from .trials import TrialRun
+from .trials import TrialRun, calibrate_grown
 
 LIVE_REPORT_FOLDER = "so-far"
 
@@ -30,10 +32,12 @@ def run_protocol(
 ) -> AnalysedResults:
     """Run or resume a protocol in the folder `out`."""
     manifest = describe_run(protocol)
-    with claimed_folder(out) as folder:
+    with _claimed(out) as folder, _resting(pool):
         _say(manifest.notes, quiet)
         _say(compile_mechanisms(manifest), quiet)
-        start = start_run(folder, manifest, fresh, protocol.spelt_out)
+        recalibrate = partial(calibrate_grown, protocol, pool, folder.calibration_file, quiet)
+        start = start_run(folder, manifest, fresh, protocol.spelt_out, recalibrate)
+        _warn(folder.warnings)
         total, found = sum(manifest.trial_counts), len(start.trials)
         if found:
             _say([f"Resuming: found {found:,} finished trials of {total:,} in {out}."], quiet)
@@ -41,14 +45,14 @@ def run_protocol(
             if found < total:
                 _say([_plan(protocol, total - found, pool)], quiet)
             with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
-                try:
-                    TrialRun(protocol, start, pool, journal, quiet).run()
-                finally:
-                    pool.rest()
-        return _write_outputs(_stored_results(folder, protocol.plugins), folder, report, quiet)
+                TrialRun(protocol, start, pool, journal, quiet).run()
+        results = _stored_results(folder, protocol.plugins)
+        return _write_outputs(results, folder, pool, report, quiet)
 
 
-def analyse_again(path: Path, out: Path | None, plugins: Plugins) -> tuple[AnalysedResults, Path]:
+def analyse_again(
+    path: Path, out: Path | None, plugins: Plugins, pool: Pool
+) -> tuple[AnalysedResults, Path]:
     """Write a run's summary and report anew. Also returns the folder that they are in."""
     # Opening a journal converts all of it. In its own folder that is done once, under the lock.
     in_place = out is None and (path / JOURNAL_FILE).is_file()
@@ -56,16 +60,34 @@ def analyse_again(path: Path, out: Path | None, plugins: Plugins) -> tuple[Analy
     if out is None:
         out = path if results is None else results.folder
         try:
-            with claimed_folder(out) as folder:
+            with _claimed(out) as folder:
                 if results is None or path.is_dir():
                     results = _stored_results(folder, plugins)
-                return _write_outputs(results, folder, report=True, quiet=False), out
+                return _write_outputs(results, folder, pool, report=True, quiet=False), out
         except FolderInUse:
             out = out / LIVE_REPORT_FOLDER  # the run that is going on owns the folder itself
     if results is None:
         results = AnalysedResults(path, plugins)
-    with claimed_folder(out) as folder:
-        return _write_outputs(results, folder, report=True, quiet=False), out
+    with _claimed(out) as folder:
+        return _write_outputs(results, folder, pool, report=True, quiet=False), out
+
+
+@contextmanager
+def _claimed(path: Path) -> Iterator[RunFolder]:
+    """What became of the folder's files is told even if the command then fails."""
+    with claimed_folder(path) as folder:
+        try:
+            yield folder
+        finally:
+            _warn(folder.warnings)
+
+
+@contextmanager
+def _resting(pool: Pool) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        pool.rest()
 
 
 def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
@@ -78,7 +100,7 @@ def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
 def _stored_results(folder: RunFolder, plugins: Plugins) -> AnalysedResults:
     """Bring `results.h5` up to the journal, which goes only once the file is complete."""
     if folder.journal_file.exists():
-        with closing(JournalReader(folder.journal_file)) as journal:
+        with closing(folder.whole_journal()) as journal:
             write_results(journal, folder.results_file)
     results = AnalysedResults(folder.results_file, plugins)
     if not results.partial:
@@ -87,15 +109,22 @@ def _stored_results(folder: RunFolder, plugins: Plugins) -> AnalysedResults:
 
 
 def _write_outputs(
-    results: AnalysedResults, folder: RunFolder, report: bool, quiet: bool
+    results: AnalysedResults, folder: RunFolder, pool: Pool, report: bool, quiet: bool
 ) -> AnalysedResults:
-    files = results.summary_files()
+    with _resting(pool):
+        results.analyse(pool)
+    files, outdated = results.summary_files(), outdated_exports(results, folder.path)
     _say(folder.publish(files), quiet)  # the numbers first, in case drawing is cut short
     if report:
-        _say(folder.publish(files | results.report_files()), quiet)
-    for warning in results.summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr, flush=True)
+        _say(folder.publish(files | results.report_files(outdated)), quiet)
+    _warn([*results.summary["warnings"], *outdated])
     return results
+
+
+def _warn(warnings: list[str]) -> None:
+    """Print the warnings, and empty the list."""
+    while warnings:
+        print(f"Warning: {warnings.pop(0)}", file=sys.stderr, flush=True)
 
 
 def _say(lines: Iterable[str], quiet: bool) -> None:

@@ -1,21 +1,26 @@
 """From stored trials to the study, its summary and its report. It needs no input file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, option
 from ..protocols.experiment import Experiment
 from ..protocols.plugins import Plugins
 from ..protocols.registry import find_experiment
 from ..protocols.yaml_text import to_yaml
-from ..report.study import Outcome, Picture, Study
+from ..report.labels import swept_label
+from ..report.sample_tables import middle_draw, sample_findings
+from ..report.study import Findings, Outcome, Picture, Study
 from ..report.summary import split_estimates, summary_files, summary_of
 from ..results.export_neo import to_neo
 from ..results.reader import Results
+from .pool import Pool
+from .summaries import summarised
 
 if TYPE_CHECKING:
     from ..report.pages import Image
@@ -28,6 +33,7 @@ class AnalysedResults(Results):
         """A file that the results name is never run: `plugins` are those that the caller gives."""
         super().__init__(path)
         self.plugins = plugins or Plugins()
+        self._study: Study[Any] | None = None
 
     @cached_property
     def experiment(self) -> Experiment[Any]:
@@ -55,7 +61,7 @@ class AnalysedResults(Results):
             raise InputError(
                 f"analysing {self.path} needs its plug-ins as they were: {', '.join(absent)}. A "
                 "file that results name is run only when you ask. If you trust it, give it with "
-                "--plugin FILE, or in Python with load(path, plugins=[FILE])."
+                f"{option('--plugin FILE')}."
             ) from error
 
     def _plugin_warnings(self) -> list[str]:
@@ -67,27 +73,40 @@ class AnalysedResults(Results):
             if digest not in recorded
         ]
 
-    @cached_property
+    @property
     def study(self) -> Study[Any]:
         """Each condition's settings, arrays and metrics, and the comparisons between them."""
-        outcomes = []
-        for index, written in enumerate(self.manifest.settings):
-            stored = self.condition(index)
-            if 0 in stored.trials[:1]:  # the per-condition fields are stored with trial 0
-                settings = self._settings(written)
-                metrics, intervals = split_estimates(self.experiment.summarise(settings, stored))
-                swept = self.manifest.swept[index]
-                outcomes.append(Outcome(settings, swept, stored, metrics, intervals))
-        study = Study(outcomes, self.manifest.protocol.get("sweep", {}))
+        return self._study or self.analyse()
+
+    def analyse(self, pool: Pool | None = None) -> Study[Any]:
+        """Compute `study`, with the help of a pool's workers if it takes long."""
+        settings = {
+            index: self._settings(written)
+            for index, written in enumerate(self.manifest.settings)
+            if 0 in self.finished_trials(index)[:1]  # trial 0 carries the per-condition fields
+        }
+        metrics = summarised(self.experiment, self, settings, pool)
+        swept, protocol = self.manifest.swept, self.manifest.protocol
+        outcomes = [
+            Outcome(each, swept[index], self.condition(index), *split_estimates(metrics[index]))
+            for index, each in settings.items()
+        ]
+        sampled = protocol.get("sample", {}).get("ranges", {})
+        study = Study(outcomes, protocol.get("sweep", {}), sampled=sampled)
         if outcomes:
-            study.findings = self.experiment.compare(study)
+            own = self.experiment.compare(study)
+            added = sample_findings(study) if sampled else Findings()
+            tables, warnings = [*added.tables, *own.tables], [*own.warnings, *added.warnings]
+            study.findings = replace(own, tables=tables, warnings=warnings)
+        self._study = study
         return study
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         summary = summary_of(self, self.study)
-        return summary | {"warnings": [*self._plugin_warnings(), *summary["warnings"]]}
+        own = [*self.damage, *self._plugin_warnings()]
+        return summary | {"warnings": [*own, *summary["warnings"]]}
 
     def to_neo(self, condition: int = 0) -> list[Any]:
         """The cell's spikes as one `neo.SpikeTrain` a trial, which Elephant takes."""
@@ -95,12 +114,29 @@ class AnalysedResults(Results):
 
     def pictures(self) -> Iterator[Picture]:
         """The report's figures, as matplotlib objects."""
-        if self.study.outcomes:
+        if self.study.outcomes and self.study.sampled:
+            from ..report.sample_figures import sample_pictures
+
+            yield from sample_pictures(self.study, self.experiment.metrics)
+            yield from self._pictures_of_one_draw()
+        elif self.study.outcomes:
             yield from self.experiment.figures(self.study)
         if any(len(values) > 1 for values in self.study.sweep.values()):
             from ..report.sweep_figures import sweep_pictures
 
             yield from sweep_pictures(self.study, self.experiment.metrics)
+
+    def _pictures_of_one_draw(self) -> Iterator[Picture]:
+        """An experiment's own figures are made for a sweep, and would be a blur of all draws."""
+        draw = middle_draw(self.study)
+        study = self.study.of_draw(draw)
+        study.findings = self.experiment.compare(study)
+        swept = self.manifest.swept[study.outcomes[0].stored.index]
+        values = swept_label(swept, "full", without=study.sweep)
+        which = f"This is draw {draw}, the nearest to the middle of the ranges: {values}."
+        for picture in self.experiment.figures(study):
+            yield replace(picture, caption=f"{picture.caption} {which}")
+            which = f"This is draw {draw}."
 
     @cached_property
     def images(self) -> list["Image"]:
@@ -113,13 +149,13 @@ class AnalysedResults(Results):
         texts = summary_files(self.summary) | dict(self.study.findings.files)
         return {name: text.encode() for name, text in texts.items()}
 
-    def report_files(self) -> dict[str, bytes]:
+    def report_files(self, more_warnings: Sequence[str] = ()) -> dict[str, bytes]:
         """`report.html` and `figures/`, by name."""
         from ..report.pages import run_report
 
         page = run_report(
             self.manifest,
-            self.summary,
+            self.summary | {"warnings": [*self.summary["warnings"], *more_warnings]},
             self.experiment.metrics,
             self.images,
             description=self.experiment.description,

@@ -45,7 +45,7 @@ def describe_run(protocol: Protocol) -> Manifest:
                 check_input(Path(path))
             except InputError as error:
                 problem = f"{'.'.join(map(str, key))}: {error}"
-                raise protocol.origin.error(key, problem, list(protocol.sweep)) from None
+                raise protocol.origin.error(key, problem, protocol.varied) from None
         inspection = experiment.inspect(condition.settings)  # refuses what is too big to hash
         inputs |= {path: input_checksum(Path(path)) for path in new_files} | dict(
             inspection.checksums
@@ -53,13 +53,14 @@ def describe_run(protocol: Protocol) -> Manifest:
         notes |= dict.fromkeys(inspection.notes)
 
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]
-    shared = _shared_settings(settings, list(protocol.sweep))
+    shared = _shared_settings(settings, list(protocol.varied))
     sweep = {"sweep": protocol.sweep} if protocol.sweep else {}
+    sample = {"sample": protocol.sample.as_written()} if protocol.sample else {}
     plugins = {"plugins": list(protocol.plugins.checksums)} if protocol.plugins.checksums else {}
     uses_neuron = any(experiment.uses_neuron(each.settings) for each in protocol.conditions)
     more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
     return Manifest(
-        protocol={"experiment": protocol.experiment_name} | plugins | shared | sweep,
+        protocol={"experiment": protocol.experiment_name} | plugins | shared | sweep | sample,
         settings=settings,
         swept=[dict(condition.swept) for condition in protocol.conditions],
         trial_counts=protocol.trial_counts,

@@ -1,26 +1,29 @@
-"""Decides whether a folder's finished trials belong to this run, and opens the journal on them."""
+"""Decides which of a folder's finished trials belong to this run, and opens the journal on them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..protocols.keys import flattened
-from ..results.block import Block
+from ..errors import InputError, option
+from ..results.block import Block, with_rows
 from ..results.folder import RunFolder
 from ..results.journal import JournalReader, create_journal
 from ..results.manifest import Manifest
 from ..results.reader import Results
+from ..results.writer import write_results
+from .matching import changed_mechanisms, differences, places_in
 
-FREE_TO_CHANGE = ("title", "trials", "analysis")
-MUST_KEEP_VERSION = ("hippsyn", "neuron")
 MOST_DIFFERENCES = 6
+DROPPED = -1
 
 Plain = dict[str, Any]
+Calibrated = list[dict[str, float]]
+# From a grown run, the new index of each old condition, and their values: the values of all.
+Recalibrate = Callable[[Manifest, Sequence[int], Calibrated | None], Calibrated]
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,20 @@ class Start:
     """Where a run starts from."""
 
     manifest: Manifest
-    conditions: np.ndarray  # of the finished trials
-    trials: np.ndarray
-    calibration_jobs: dict[str, dict[str, Any]]
-    journal_bytes: int | None  # None if results.h5 is complete as it stands
+    conditions: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # of finished trials
+    trials: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    calibration_jobs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    journal_bytes: int | None = None  # None if results.h5 is complete as it stands
 
 
 def start_run(
-    folder: RunFolder, manifest: Manifest, fresh: bool, spelt_out: Callable[[Plain], Plain] = dict
+    folder: RunFolder,
+    manifest: Manifest,
+    fresh: bool,
+    spelt_out: Callable[[Plain], Plain],
+    recalibrate: Recalibrate,
 ) -> Start:
-    """Keep what the folder holds, or replace it if `fresh`. A refusal changes nothing."""
+    """Keep what the folder holds, or replace it if `fresh`. A refusal costs no trial."""
     earlier = _open_earlier(folder, fresh)
     if earlier is None or fresh:
         if earlier is not None:
@@ -45,53 +52,111 @@ def start_run(
         folder.publish({})
         create_journal(folder.journal_file, manifest)
         folder.results_file.unlink(missing_ok=True)
-        nothing = np.empty(0, int)
-        return Start(manifest, nothing, nothing, {}, folder.journal_file.stat().st_size)
+        folder.calibration_file.unlink(missing_ok=True)
+        return Start(manifest, journal_bytes=folder.journal_file.stat().st_size)
 
     with closing(earlier):
         conditions, trials = earlier.finished()
-        adds_trials = len(trials) < sum(manifest.trial_counts)
         old = earlier.manifest
         if old.settings != manifest.settings:
             old = replace(old, settings=[spelt_out(each) for each in old.settings])
-        _refuse_if_different(folder, old, manifest, adds_trials)
-        versions = old.versions
-        if adds_trials:
-            versions = {
-                name: _joined(versions.get(name, now), now)
-                for name, now in manifest.versions.items()
-            }
-        manifest = replace(manifest, calibrated=earlier.manifest.calibrated, versions=versions)
-        same = manifest == earlier.manifest
-        if isinstance(earlier, JournalReader) and same:
-            return Start(
-                manifest, conditions, trials, earlier.calibration_jobs, earlier.whole_bytes
+        places = places_in(manifest, old)
+        grown = places != list(range(len(manifest.settings)))
+        adds = grown or len(trials) < sum(manifest.trial_counts)
+        _refuse(folder, differences(old, manifest, places, adds))
+        if changed := changed_mechanisms(old, manifest):
+            folder.warnings.append(
+                f"These trials ran with hippsyn 0.1.0's {', '.join(changed)}. They are reported as "
+                "they are, and no more can be added to them."
             )
-        if same and not adds_trials:
-            return Start(manifest, conditions, trials, {}, None)
-        blocks: Iterable[Block] = (
-            earlier.blocks() if isinstance(earlier, Results) else earlier.blocks
-        )
-        create_journal(folder.journal_file, manifest, blocks)
+        manifest = _continued(old, manifest, adds)
+        if grown:
+            kept = [place for place in places if place is not None]
+            return _grow(folder, earlier, manifest, kept, recalibrate)
+        if isinstance(earlier, JournalReader) and manifest == earlier.manifest:
+            jobs = earlier.calibration_jobs
+            return Start(manifest, conditions, trials, jobs, earlier.whole_bytes)
+        # An earlier version's file stays as it is, unless a key that is free to change has.
+        unchanged = (old.settings, old.inputs) == (manifest.settings, manifest.inputs)
+        if isinstance(earlier, Results) and unchanged and not adds:
+            return Start(earlier.manifest, conditions, trials)
+        create_journal(folder.journal_file, manifest, _blocks(earlier))
         return Start(manifest, conditions, trials, {}, folder.journal_file.stat().st_size)
 
 
-def _joined(earlier: str, now: str) -> str:
-    return ", ".join(dict.fromkeys([*earlier.split(", "), now]))
+def _continued(old: Manifest, new: Manifest, adds: bool) -> Manifest:
+    """The new manifest, true to the software that the stored trials ran with."""
+    fields = new.fields | {
+        name: spec for name, spec in old.fields.items() if name not in new.fields
+    }
+    new = replace(new, calibrated=old.calibrated, fields=fields)
+    if not adds:
+        return replace(new, versions=old.versions, mechanisms=old.mechanisms)
+    versions = {
+        name: ", ".join(dict.fromkeys([*old.versions.get(name, now).split(", "), now]))
+        for name, now in new.versions.items()
+    }
+    return replace(new, versions=versions)
+
+
+def _grow(
+    folder: RunFolder,
+    earlier: JournalReader | Results,
+    manifest: Manifest,
+    places: list[int],
+    recalibrate: Recalibrate,
+) -> Start:
+    """Move the old conditions to their new places, without those whose calibration has changed."""
+    old_values = earlier.manifest.calibrated
+    values = recalibrate(replace(manifest, calibrated=None), places, old_values)
+    manifest = replace(manifest, calibrated=values)
+    stands = [
+        repr(values[place]) == repr(old_values[at] if old_values else {})  # NaN equals NaN
+        for at, place in enumerate(places)
+    ]
+    moved = np.where(stands, places, DROPPED)
+    conditions, trials = earlier.finished()
+    kept = moved[conditions] != DROPPED
+    if isinstance(earlier, JournalReader) and not kept.all():
+        write_results(earlier, folder.results_file)
+    create_journal(folder.journal_file, manifest, _moved(_blocks(earlier), moved))
+    if not kept.all():
+        folder.warnings.append(
+            f"{len(set(conditions[~kept])):,} stored condition(s) share their calibration with the "
+            f"new ones, and it has changed. Their {(~kept).sum():,} trials run again, as in a "
+            f"fresh run. The earlier results are kept as {folder.set_aside(folder.results_file)}."
+        )
+    with closing(JournalReader(folder.journal_file)) as journal:
+        write_results(journal, folder.results_file)  # so that both number the conditions alike
+    folder.calibration_file.unlink(missing_ok=True)
+    return Start(manifest, moved[conditions][kept], trials[kept], {}, journal.whole_bytes)
+
+
+def _blocks(earlier: JournalReader | Results) -> Iterable[Block]:
+    return earlier.blocks() if isinstance(earlier, Results) else earlier.blocks
+
+
+def _moved(blocks: Iterable[Block], places: np.ndarray) -> Iterator[Block]:
+    for block in blocks:
+        conditions = places[block["condition"]]
+        yield with_rows({**block, "condition": conditions}, conditions != DROPPED)
 
 
 def _open_earlier(folder: RunFolder, fresh: bool) -> JournalReader | Results | None:
-    """A journal, where there is one, holds all that `results.h5` does."""
-    for path, reader in ((folder.journal_file, JournalReader), (folder.results_file, Results)):
+    """A journal, once mended, holds all that `results.h5` does."""
+    for path, reader in (
+        (folder.journal_file, folder.whole_journal),
+        (folder.results_file, lambda: Results(folder.results_file)),
+    ):
         if not os.path.lexists(path):
             continue
         try:
-            return reader(path)
+            return reader()
         except InputError as error:
             if not folder.was_used:
                 raise InputError(
                     f"{path} is no result that this hippsyn can read, and will not be replaced. "
-                    "Choose another folder with --out, or move the file away."
+                    f"Choose another folder with {option('--out')}, or move the file away."
                 ) from error
             if not fresh:
                 raise
@@ -100,62 +165,14 @@ def _open_earlier(folder: RunFolder, fresh: bool) -> JournalReader | Results | N
     return None
 
 
-def _refuse_if_different(folder: RunFolder, old: Manifest, new: Manifest, adds: bool) -> None:
-    differences = list(_protocol_differences(old, new)) or list(_input_differences(old, new))
-    for name, digest in old.mechanisms.items():  # a file that is new cannot have been used
-        if new.mechanisms and new.mechanisms.get(name) != digest:
-            differences.append(f"the mechanism {name} has changed")
-    for name in MUST_KEEP_VERSION:
-        if adds and old.versions[name] != new.versions[name]:
-            differences.append(f"{name} was version {old.versions[name]}, now {new.versions[name]}")
-    if differences:
-        more = ["and more"] * (len(differences) > MOST_DIFFERENCES)
-        raise InputError(
-            f"{folder.path} holds a different run: "
-            f"{'; '.join(differences[:MOST_DIFFERENCES] + more)}. "
-            "Choose another folder with --out, or replace its results with --fresh."
-        )
-
-
-def _protocol_differences(old: Manifest, new: Manifest) -> Iterator[str]:
-    if old.experiment != new.experiment:
-        yield f"experiment was {old.experiment}, now {new.experiment}"
+def _refuse(folder: RunFolder, found: list[str]) -> None:
+    if not found:
         return
-    old_sweep, new_sweep = (each.protocol.get("sweep", {}) for each in (old, new))
-    if list(old_sweep) != list(new_sweep) or len(old.settings) != len(new.settings):
-        yield f"the sweep was {_brief(old_sweep or None)}, now {_brief(new_sweep or None)}"
-        return
-    found: dict[str, str] = {}
-    for was, now in zip(old.settings, new.settings, strict=True):
-        if was != now:
-            before, after = dict(flattened(was)), dict(flattened(now))
-            for key in before | after:
-                values = before.get(key), after.get(key)
-                free = key.partition(".")[0] in FREE_TO_CHANGE
-                if values[0] != values[1] and not free and not _same_file(*values, old, new):
-                    found.setdefault(key, f"{key} was {_brief(values[0])}, now {_brief(values[1])}")
-    for was_count, count in zip(old.trial_counts, new.trial_counts, strict=True):
-        if count < was_count:
-            found.setdefault(
-                "trials", f"trials was {was_count}, now {count} (it can only be raised)"
-            )
-    yield from found.values()
-
-
-def _same_file(was: Any, now: Any, old: Manifest, new: Manifest) -> bool:
-    """A file counts by its content, so that a study can move to another folder or machine."""
-    if not (isinstance(was, str) and isinstance(now, str)):
-        return False
-    return was in old.inputs and old.inputs[was] == new.inputs.get(now)
-
-
-def _input_differences(old: Manifest, new: Manifest) -> Iterator[str]:
-    known = set(old.inputs.values())
-    for name, digest in new.inputs.items():
-        if digest not in known or old.inputs.get(name, digest) != digest:
-            yield f"the input {name} has changed"
-
-
-def _brief(value: Any) -> str:
-    text = "not set" if value is None else str(value)
-    return text if len(text) <= 200 else text[:199] + "…"
+    listed = "; ".join(
+        found if len(found) <= MOST_DIFFERENCES else [*found[:MOST_DIFFERENCES], "and more"]
+    )
+    raise InputError(
+        f"{folder.path} holds a different run: {listed}. Its trials can still be loaded and "
+        f"reported. Choose another folder with {option('--out')}, or replace them with "
+        f"{option('--fresh')}."
+    )

@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import HippsynError
+from ..errors import HippsynError, InputError, option
 from ..files import checksum
+from ..protocols.experiment import Condition
 from ..protocols.protocol import Protocol
-from ..results.journal import JournalWriter, as_stored
+from ..results.journal import JournalReader, JournalWriter, as_stored, create_journal
+from ..results.manifest import Manifest
 from .pool import Pool, Task
 from .progress import Progress
-from .resume import Start
+from .resume import Calibrated, Start
 from .tasks import missing_trials, trial_tasks
 
 
@@ -33,8 +35,7 @@ class TrialRun:
         experiment, manifest = self.protocol.experiment, self.start.manifest
         calibrated = manifest.calibrated
         if calibrated is None:
-            found = experiment.calibrate(self.protocol.conditions, self._spread)
-            calibrated = [{name: float(value) for name, value in each.items()} for each in found]
+            calibrated = self.calibrate(self.protocol.conditions)
             self.journal.add_calibrated(calibrated)
         conditions = [
             replace(condition, calibrated=values)
@@ -47,6 +48,10 @@ class TrialRun:
                 self._refuse_changed_inputs()
                 self.journal.add_block(block)
                 progress.advance(len(block["trial"]))
+
+    def calibrate(self, conditions: Sequence[Condition[Any]]) -> Calibrated:
+        found = self.protocol.experiment.calibrate(conditions, self._spread)
+        return [{name: float(value) for name, value in each.items()} for each in found]
 
     def _spread(
         self, function: Callable[..., Mapping[str, Any]], jobs: Sequence[tuple[Any, ...]]
@@ -80,6 +85,44 @@ class TrialRun:
                 if not modified_ns or checksum(Path(path)) != digest:
                     raise HippsynError(
                         f"{path} changed during the run. Put it back and run the same command to "
-                        "go on, or start again with --fresh."
+                        f"go on, or start again with {option('--fresh')}."
                     )
                 self._modified_ns[path] = modified_ns
+
+
+def calibrate_grown(
+    protocol: Protocol,
+    pool: Pool,
+    file: Path,
+    quiet: bool,
+    manifest: Manifest,
+    places: Sequence[int],
+    old_values: Calibrated | None,
+) -> Calibrated:
+    """What a fresh run would find, reusing the groups that have not changed.
+
+    The jobs go to a journal of their own in `file`, so the old run stands until all are done.
+    """
+    old_index = {place: at for at, place in enumerate(places)} if old_values else {}
+    values = dict(zip(places, old_values or (), strict=False))
+    for group in protocol.experiment.calibration_groups(protocol.conditions):
+        members = [old_index.get(index, -1) for index in group]
+        if -1 in members or members != sorted(members):
+            for index in group:
+                values.pop(index, None)
+    if waiting := [at for at in range(len(protocol.conditions)) if at not in values]:
+        start = _calibration_start(file, replace(manifest, notes=[repr(waiting)]))
+        with closing(JournalWriter(file, start.journal_bytes or 0)) as journal:
+            run = TrialRun(protocol, start, pool, journal, quiet)
+            found = run.calibrate([protocol.conditions[at] for at in waiting])
+        values |= zip(waiting, found, strict=True)
+    return [values[at] for at in range(len(protocol.conditions))]
+
+
+def _calibration_start(file: Path, manifest: Manifest) -> Start:
+    with suppress(InputError, FileNotFoundError), closing(JournalReader(file)) as earlier:
+        if earlier.manifest == manifest:
+            jobs = earlier.calibration_jobs
+            return Start(manifest, calibration_jobs=jobs, journal_bytes=earlier.whole_bytes)
+    create_journal(file, manifest)
+    return Start(manifest, journal_bytes=file.stat().st_size)

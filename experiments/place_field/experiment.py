@@ -91,6 +91,12 @@ class PlaceField(Experiment[PlaceFieldSettings]):
             {"conductance_ns": found[at]} if at in found else {} for at in range(len(conditions))
         ]
 
+    def calibration_groups(
+        self, conditions: Sequence[Condition[PlaceFieldSettings]]
+    ) -> Sequence[Sequence[int]]:
+        by_rate = sharing_groups(conditions, lambda settings: settings.synapses.rate_to_reach_hz)
+        return [*by_rate, *sharing_groups(conditions, lambda s: s.synapses.unitary_epsp_mv)]
+
     def run(self, condition: Condition[PlaceFieldSettings], trials: range) -> Arrays:
         conductance_ns = condition.settings.synapses.conductance_ns
         if conductance_ns is None:

@@ -134,7 +134,8 @@ def sharing_groups(
         settings = condition.settings
         if (wanted := target(settings)) is not None:
             own = tuple((key, _value_at(settings, key)) for key in settings.synapses.calibrate_per)
-            groups.setdefault((wanted, own), []).append(index)
+            draw = condition.draw if settings.synapses.calibrate_each_draw else None
+            groups.setdefault((wanted, own, draw), []).append(index)
     return list(groups.values())
 
 

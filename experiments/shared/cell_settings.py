@@ -38,6 +38,10 @@ class Strength(Receptors):
     calibrate_per: tuple[str, ...] = setting(
         (), "Swept keys that get a conductance of their own; the rest share one."
     )
+    calibrate_each_draw: bool = setting(
+        True,
+        "Each draw of `sample` gets conductances of its own. With false, the draws share them.",
+    )
 
     @model_validator(mode="after")
     def _is_given_once(self) -> Self:

@@ -8,7 +8,7 @@ from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate,
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
-from ..shared.calibration import calibrate_rates, missed_targets
+from ..shared.calibration import calibrate_rates, missed_targets, sharing_groups
 from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
@@ -72,6 +72,11 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         return [
             {"conductance_ns": found[at]} if at in found else {} for at in range(len(conditions))
         ]
+
+    def calibration_groups(
+        self, conditions: Sequence[Condition[SignalInNoiseSettings]]
+    ) -> Sequence[Sequence[int]]:
+        return sharing_groups(conditions, lambda settings: settings.synapses.target_rate_hz)
 
     def run(self, condition: Condition[SignalInNoiseSettings], trials: range) -> Arrays:
         synapses = condition.settings.synapses

@@ -137,7 +137,7 @@ def test_a_bad_protocol_is_refused_with_its_place_and_cause(read, text, message)
 
 
 def test_a_bad_change_is_blamed_on_set(read):
-    with pytest.raises(InputError, match="p.yaml with --set trials: trials should be"):
+    with pytest.raises(InputError, match="p.yaml with changes to trials: trials should be"):
         read(FIELD + "trials: 3", "trials=0")
     with pytest.raises(InputError, match="write KEY=VALUE"):
         read(FIELD, "trials")

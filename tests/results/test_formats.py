@@ -2,6 +2,7 @@
 
 import gc
 import json
+import shutil
 import signal
 from pathlib import Path
 
@@ -42,6 +43,16 @@ def test_a_sweep_of_version_1_opens_whole():
     pool = results.summary["conditions"][1]
     assert pool["settings"] == {"release.model": "vesicle_pool"}
     assert pool["metrics"]["release_per_spike"] == [0.4, 0.2, 0.4, 0.4, 0.4, 0.8]
+
+
+@pytest.mark.parametrize("name", ["version_1_synapse_train", "version_2_sample"])
+def test_a_journal_of_each_version_opens_whole(name, tmp_path):
+    shutil.copy(FORMATS / f"{name}.journal", tmp_path / "results.journal")
+    journal, file = hippsyn.load(tmp_path), hippsyn.load(FORMATS / f"{name}.h5")
+    assert journal.manifest == file.manifest and not journal.partial and not journal.damage
+    for field in file.stored_fields:
+        if field in file.condition(1):
+            np.testing.assert_equal(journal.condition(1).each(field), file.condition(1).each(field))
 
 
 def test_the_first_release_left_a_file_of_each_of_its_ten_experiments():

@@ -47,7 +47,7 @@ def test_a_different_run_is_refused_and_only_a_valid_fresh_one_replaces_it(toy):
     for words, named in [
         (["--set", "seed=2"], "seed was 1, now 2"),
         (["--set", "trials=2"], "trials was 3, now 2"),
-        (["--set", "sweep.rate=[1, 2, 3]"], "the sweep was"),
+        (["--set", "sweep.rate=[1, 3]"], "the sweep was"),
         (["--set", "rate=-1", "--fresh"], "rate should be greater than or equal to 0"),
         (["--set", "offsets=gone.txt", "--fresh"], "gone.txt: no such file"),
     ]:
@@ -92,9 +92,9 @@ def test_changed_software_or_a_cell_found_by_name_is_refused(tmp_path, change, n
         versions={"hippsyn": "1", "neuron": "9.0"},
     )
     with claimed_folder(tmp_path) as folder:
-        start_run(folder, manifest, fresh=False)
+        start_run(folder, manifest, False, dict, None)
         with pytest.raises(hippsyn.InputError, match=named):
-            start_run(folder, replace(manifest, **change), fresh=False)
+            start_run(folder, replace(manifest, **change), False, dict, None)
 
 
 @pytest.mark.parametrize("name", ["results.h5", "results.journal", "summary.json"])

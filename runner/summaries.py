@@ -1,0 +1,88 @@
+"""Each condition's metrics: computed here while that is quick, and otherwise on the workers."""
+
+import importlib
+import math
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..errors import HippsynError
+from ..protocols.experiment import Experiment
+from ..report.study import Metrics
+from ..results.reader import Results
+from .pool import Pool, Task
+
+WORTH_SPREADING_S = 3.0  # a worker takes a second or two to start and import
+TASK_S = 0.25
+TASKS_PER_WORKER = 4
+
+
+def summarised(
+    experiment: Experiment[Any], results: Results, settings: Mapping[int, Any], pool: Pool | None
+) -> dict[int, Metrics]:
+    """The metrics of the conditions in `settings`, by index. Where they ran changes no bit."""
+    metrics: dict[int, Metrics] = {}
+    importlib.import_module("scipy.linalg")  # its BLAS can be limited only once it is loaded
+    with threadpool_limits(1):  # as in a worker: a threaded sum rounds differently
+        started_s = time.monotonic()
+        for done, index in enumerate(settings, 1):
+            if index in metrics:
+                continue
+            metrics[index] = experiment.summarise(settings[index], results.condition(index))
+            if pool is None or pool.size == 1:
+                continue
+            spent_s, left = time.monotonic() - started_s, len(settings) - done
+            if done == 1:  # the first pays for imports, so it tells little unless it is very slow
+                started_s, spent_s = time.monotonic(), spent_s - WORTH_SPREADING_S
+            each_s = spent_s / max(1, done - 1)
+            if left > 1 and spent_s > TASK_S / 2 and each_s * left > WORTH_SPREADING_S:
+                waiting = list(settings.items())[done:]
+                metrics |= _spread(experiment, results, waiting, pool, each_s)
+                pool = None
+    return metrics
+
+
+def _spread(
+    experiment: Experiment[Any],
+    results: Results,
+    waiting: list[tuple[int, Any]],
+    pool: Pool,
+    each_s: float,
+) -> dict[int, Metrics]:
+    """What the workers cannot do, as on a node that does not see the folder, is left out."""
+    metrics: dict[int, Metrics] = {}
+    if results.stamp is None:
+        return metrics
+    size = math.ceil(min(TASK_S / each_s, len(waiting) / (TASKS_PER_WORKER * pool.size)))
+    tasks = (
+        Task("analysis", _summarise, (experiment, results.stamp, waiting[first : first + size]))
+        for first in range(0, len(waiting), size)
+    )
+    try:
+        with suppress(HippsynError):
+            for _, found in pool.run(tasks):
+                metrics |= found
+    finally:
+        pool.rest()
+    return metrics
+
+
+def _summarise(
+    experiment: Experiment[Any], stamp: tuple[Path, int, int], conditions: list[tuple[int, Any]]
+) -> dict[int, Metrics]:
+    results = _opened(stamp)
+    return {at: experiment.summarise(each, results.condition(at)) for at, each in conditions}
+
+
+@lru_cache(maxsize=1)
+def _opened(stamp: tuple[Path, int, int]) -> Results:
+    results = Results(stamp[0])
+    if results.stamp != stamp:
+        raise HippsynError(f"this worker sees another {os.fspath(stamp[0])}.")
+    return results
