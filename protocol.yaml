@@ -5,6 +5,7 @@
 #   python run.py check protocol.yaml   see how it was understood, without running it
 #   python run.py new place_field       print every setting, with its default and its source
 experiment: place_field
+regime: in_vivo            # irregular spikes and bursts, as place cells fire; or regular
 seed: 1                    # the same seed repeats a run exactly
 trials: 40                 # the same input each time; release and inhibition are drawn anew
 duration_ms: 2500          # one pass through the place field

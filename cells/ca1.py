@@ -1,13 +1,18 @@
 """The CA1 pyramidal cell of Fellous & Corral-Frias 2015."""
 
+from os import PathLike
 from typing import Any
 
+from ..morphologies import Morphology
 from .placement import RADIATUM_UM, place_by_length
 from .pyramidal import PyramidalCell
+from .regimes import Regime, with_regime
 
 
 class CA1Cell(PyramidalCell):
     """A reconstructed CA1 cell. Keywords are the keys of a protocol's `cell:` block.
+
+    `regime="in_vivo"` takes that regime's defaults, here and in `set_inhibition`.
 
     >>> cell = CA1Cell("standin")
     >>> site = cell.radiatum_segments(1)[0]
@@ -17,6 +22,20 @@ class CA1Cell(PyramidalCell):
     """
 
     region = "ca1"
+
+    def __init__(
+        self,
+        morphology: str | PathLike[str] | Morphology = "auto",
+        *,
+        regime: Regime = "regular",
+        **settings: Any,
+    ) -> None:
+        super().__init__(morphology, **with_regime(regime, {"cell": settings})["cell"])
+        self.regime = regime
+
+    def set_inhibition(self, **settings: float) -> None:
+        """Give the soma its fluctuating inhibition, with the keys of an `inhibition:` block."""
+        super().set_inhibition(**with_regime(self.regime, {"inhibition": settings})["inhibition"])
 
     def radiatum_segments(
         self, count: int, layer_um: tuple[float, float] = RADIATUM_UM

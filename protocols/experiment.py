@@ -29,6 +29,9 @@ class ExperimentSettings(Settings):
     edit them and keep the stored trials.
     """
 
+    # What `hippsyn new` writes in place of a default.
+    recommended: ClassVar[Mapping[str, Any]] = {}
+
     title: str = setting("", "A heading for the report.", max_length=300)
     seed: int = setting(1, "The root of every random stream.", ge=0, lt=2**63)
     trials: int = trials_setting(1)

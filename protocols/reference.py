@@ -1,14 +1,15 @@
 """Documents an experiment from its settings: the commented protocol, and the reference page."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from ..report.tables import markdown_text, table_of
-from .keys import block_classes, choices
+from .experiment import ExperimentSettings
+from .keys import block_classes, choices, flattened
 from .registry import EXPERIMENTS, find_experiment
 from .yaml_text import to_yaml
 
@@ -21,13 +22,30 @@ SWEEP_HELP = """
 
 
 def commented_protocol(name: str) -> str:
-    """A protocol that runs as it is, with every setting at its default."""
+    """A protocol that runs as it is, with every setting at its default or recommended value."""
     experiment = find_experiment(name)
     lines = [*_comment(experiment.description, ""), f"experiment: {name}"]
-    return "\n".join([*lines, *_commented_block(experiment.settings(), "")]) + "\n" + SWEEP_HELP
+    settings = experiment.settings
+    block = _commented_block(settings(**settings.recommended), "", _dependent_defaults(settings))
+    return "\n".join([*lines, *block]) + "\n" + SWEEP_HELP
 
 
-def _commented_block(block: BaseModel, indent: str) -> Iterator[str]:
+def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:
+    """The keys whose default follows a recommended key, each with both of its defaults."""
+    plain = dict(flattened(settings().model_dump(mode="json")))
+    found = {}
+    for choice, word in settings.recommended.items():
+        chosen = settings.model_validate({choice: word}).model_dump(mode="json")
+        for key, value in flattened(chosen):
+            if key != choice and value != plain[key]:
+                found[key] = (
+                    f"With {choice} {plain[choice]} it is {plain[key]}, and with {word} {value}."
+                )
+    return found
+
+
+def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]) -> Iterator[str]:
+    indent = "  " * prefix.count(".")
     values = block.model_dump(mode="json")
     for name, field in type(block).model_fields.items():
         value = getattr(block, name)
@@ -40,12 +58,16 @@ def _commented_block(block: BaseModel, indent: str) -> Iterator[str]:
             yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
         if isinstance(value, BaseModel):
             yield f"{indent}{name}:"
-            yield from _commented_block(value, f"{indent}  ")
+            yield from _commented_block(value, f"{prefix}{name}.", dependent)
             continue
-        yield f"{indent}{name}: {to_yaml(values[name], one_line=True)}"
+        line = f"{name}: {to_yaml(values[name], one_line=True)}"
+        if prefix + name in dependent:  # written out, it would not follow a change of that key
+            yield from _comment(dependent[prefix + name], indent)
+            line = f"# {line}"
+        yield indent + line
         if optional := _optional_block(field):
             yield f"{indent}# To use it, replace null with these:"
-            yield from (f"{indent}# {line}" for line in _commented_block(optional, "  "))
+            yield from (f"{indent}# {line}" for line in _commented_block(optional, f"{name}.", {}))
 
 
 def _models(field: FieldInfo) -> list[type[BaseModel]]:
@@ -108,9 +130,14 @@ def reference_page() -> str:
             }
             for key, it in experiment.fields.items()
         ]
+        rows = list(_rows(experiment.settings(), "", variants))
+        dependent = _dependent_defaults(experiment.settings)
+        for row in rows:
+            if both := dependent.get(row["key"].strip("`")):
+                row["meaning"] += f" {both}"
         parts += [
             f"## {name}\n\n{experiment.description}\n",
-            _markdown(list(_rows(experiment.settings(), "", variants))),
+            _markdown(rows),
             _markdown(metrics),
             _markdown(arrays),
         ]

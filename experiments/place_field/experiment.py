@@ -17,7 +17,7 @@ from . import model as model
 from .settings import PlaceFieldSettings
 
 # Conductance times input spikes a second, for the paper's rate: where calibration starts.
-USUAL_DRIVE_NS_PER_S = 2500.0
+USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0}
 
 
 class PlaceField(Experiment[PlaceFieldSettings]):
@@ -63,7 +63,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
                 "Raise synapses.count or duration_ms, or give synapses.conductance_ns."
             )
         return Inspection(
-            [*notes, summary, *input_notes, *settings.step_notes],
+            [*notes, summary, *input_notes, *settings.regime_notes, *settings.step_notes],
             {f"morphology {morphology.name}": morphology.checksum},
         )
 
@@ -131,7 +131,7 @@ def _describe(
 
 def _first_guess_ns(settings: PlaceFieldSettings) -> float:
     sites = settings.synapses.count * settings.release.sites
-    return USUAL_DRIVE_NS_PER_S / (sites * model.trains_of(settings).mean_rate_hz)
+    return USUAL_DRIVE_NS_PER_S[settings.regime] / (sites * model.trains_of(settings).mean_rate_hz)
 
 
 EXPERIMENT = PlaceField()

@@ -1,19 +1,22 @@
 """The keys that `place_field` and `signal_in_noise` share, and the cell's firing rate."""
 
-from typing import ClassVar, Literal, Self
+from collections.abc import Mapping
+from operator import attrgetter
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ...cells.cell import SingleSiteRelease
 from ...cells.fast import LANES
+from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import InputError, suggest
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.inputs.place_field_input import MAX_INPUT_SPIKES
 from ...protocols.keys import declared_keys
 from ...results import StoredCondition
-from ...settings import ASSUMED, PAPER, setting
+from ...settings import ASSUMED, FITTED, PAPER, setting
 from ...synapses.release import FacilitationDepression, require
 
 IN_FIELD_RATE_HZ = 3.5
@@ -57,6 +60,15 @@ class Strength(Receptors):
 class CellExperimentSettings(ExperimentSettings):
     """A cell under synaptic input. A subclass adds its inputs."""
 
+    recommended: ClassVar[Mapping[str, Any]] = {"regime": "in_vivo"}
+
+    regime: Regime = setting(
+        "regular",
+        "Defaults for the cell and its inhibition. A regular cell fires evenly spaced spikes; an "
+        "in_vivo cell fires irregularly and in bursts, as place cells do. Keys that you give win.",
+        f"{FITTED}: in_vivo, to the intervals of CA1 place cells (Karlsson & Frank 2009) and their "
+        "membrane potential (Kowalski et al. 2016; Cohen et al. 2017)",
+    )
     duration_ms: float = setting(2500.0, "The length of a trial.", PAPER, gt=0)
     dt_ms: float = setting(0.1, "The time step.", PAPER, ge=0.0001, le=1)
     engine: Literal["neuron", "fast"] = setting(
@@ -71,6 +83,13 @@ class CellExperimentSettings(ExperimentSettings):
     inhibition: Inhibition = setting(Inhibition(), "Fluctuating inhibition in the soma.")
     synapses: Strength = setting(Strength(), "The excitatory synapses.")
     release: SingleSiteRelease = setting(FacilitationDepression(), "How each synapse releases.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_the_regimes_defaults(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("regime") in list(REGIMES):
+            return with_regime(given["regime"], given)
+        return given
 
     @model_validator(mode="after")
     def _has_a_sensible_number_of_steps(self) -> Self:
@@ -103,6 +122,20 @@ class CellExperimentSettings(ExperimentSettings):
     def trials_at_once(self) -> int:
         """How many trials take no longer than one."""
         return LANES if self.engine == "fast" else 1
+
+    @property
+    def regime_notes(self) -> list[str]:
+        """A note if the protocol spells out the other regime's values, which undoes this one."""
+        others = type(self)(regime="in_vivo" if self.regime == "regular" else "regular")
+        undone = [
+            key for key in REGIMES["in_vivo"] if attrgetter(key)(self) == attrgetter(key)(others)
+        ]
+        if len(undone) < 2:  # one alone is a choice, as in a sweep of that key
+            return []
+        return [
+            f"regime is {self.regime}, but {', '.join(undone)} are given the values of "
+            f"{others.regime}, and given keys win. Remove them to get the {self.regime} cell."
+        ]
 
     @property
     def step_notes(self) -> list[str]:

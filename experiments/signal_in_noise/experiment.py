@@ -13,6 +13,7 @@ from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 
+FIRST_GUESS_NS = {"regular": 1.0, "in_vivo": DEFAULT_CONDUCTANCE_NS["in_vivo"]}
 STEPS_PER_BLOCK = 250_000
 _STORED_METRICS = (
     "conductance_ns",
@@ -48,7 +49,12 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
             settings.release.sites,
         )
         return Inspection(
-            [*notes, f"The ball neuron is matched to {morphology.name}.", *settings.step_notes],
+            [
+                *notes,
+                f"The ball neuron is matched to {morphology.name}.",
+                *settings.regime_notes,
+                *settings.step_notes,
+            ],
             {f"morphology {morphology.name}": morphology.checksum},
         )
 
@@ -66,7 +72,7 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
             conditions,
             spread,
             target_hz=lambda settings: settings.synapses.target_rate_hz,
-            first_guess_ns=lambda settings: 1.0,
+            first_guess_ns=lambda settings: FIRST_GUESS_NS[settings.regime],
             rate_of_trial=model.calibration_trial,
         )
         return [
@@ -84,7 +90,9 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
             conductance_ns = condition.calibrated["conductance_ns"]
         else:
             given = synapses.conductance_ns
-            conductance_ns = DEFAULT_CONDUCTANCE_NS if given is None else given
+            conductance_ns = (
+                DEFAULT_CONDUCTANCE_NS[condition.settings.regime] if given is None else given
+            )
         return model.run_trials(condition.settings, conductance_ns, trials)
 
     def summarise(self, settings: SignalInNoiseSettings, stored: StoredCondition) -> Metrics:

@@ -17,7 +17,7 @@ from ..shared.cell_settings import (
 )
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
-DEFAULT_CONDUCTANCE_NS = 0.42
+DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15}
 _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."
 
 
@@ -44,8 +44,10 @@ class Background(Settings):
 class BallSynapses(Strength):
     conductance_ns: float | None = setting(
         None,
-        f"The peak AMPA conductance of one release. It is {DEFAULT_CONDUCTANCE_NS} unless "
-        "target_rate_hz is given.",
+        "The peak AMPA conductance of one release. Unless target_rate_hz is given, it is "
+        "{regular} with regime regular, and {in_vivo} with in_vivo.".format(
+            **DEFAULT_CONDUCTANCE_NS
+        ),
         f"{FITTED}: the four pairings of low and high p0 average 3.5 Hz",
         ge=0,
         le=MAX_CONDUCTANCE_NS,

@@ -13,7 +13,7 @@ SHORT = {
     "cell.morphology": "standin",
     "cell.max_compartment_um": 1000,
     "analysis.surrogates": 0,
-    "synapses": {"count": 100, "conductance_ns": 14},
+    "synapses": {"count": 100, "conductance_ns": 5},
 }
 
 

@@ -61,7 +61,9 @@ EVERY_EXPERIMENT = pytest.mark.parametrize("name", EXPERIMENTS)
 def test_new_prints_the_defaults_and_explains_every_key(name):
     settings = find_experiment(name).settings
     printed = read_protocol(parse_yaml(commented_protocol(name), "new").data)
-    assert printed.conditions == read_protocol({"experiment": name}).conditions
+    assert (
+        printed.conditions == read_protocol({"experiment": name, **settings.recommended}).conditions
+    )
     assert [key for key, field in declared_keys(settings) if not field.description] == []
 
 

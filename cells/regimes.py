@@ -1,0 +1,47 @@
+"""The CA1 cell's two regimes of firing. A regime is a set of defaults, and nothing more."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from ..errors import InputError, suggest
+
+Regime = Literal["regular", "in_vivo"]
+
+# What each regime changes in the defaults of `PyramidalSettings` and `Inhibition`.
+# examples/fellous_2015/fit_regime.py fits the values of in_vivo, and names its targets.
+REGIMES: dict[str, dict[str, float]] = {
+    "regular": {},
+    "in_vivo": {
+        "cell.leak_reversal_mv": -55.0,
+        "cell.channels.ahp_tau_ms": 6.0,
+        "cell.channels.calcium_ns": 85.0,
+        "inhibition.sd_ns": 2.5,
+    },
+}
+
+
+def with_regime(regime: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A protocol's blocks, with the regime's value for each key that they do not give.
+
+    >>> with_regime("in_vivo", {"inhibition": {"sd_ns": 1}})["inhibition"]
+    {'sd_ns': 1}
+    """
+    if regime not in REGIMES:
+        raise InputError(f"there is no regime {regime!r}. {suggest(regime, REGIMES)}")
+    return reduce(
+        lambda block, default: _with_default(block, *default), REGIMES[regime].items(), dict(given)
+    )
+
+
+def _with_default(block: Any, key: str, value: float) -> Any:
+    if isinstance(block, BaseModel):
+        block = {name: getattr(block, name) for name in block.model_fields_set}
+    if not isinstance(block, Mapping):
+        return block  # validation says what is wrong with it
+    first, _, rest = key.partition(".")
+    if rest:
+        return {**block, first: _with_default(block.get(first, {}), rest, value)}
+    return {first: value, **block}

@@ -1,0 +1,80 @@
+"""A regime changes defaults and nothing else."""
+
+import pytest
+
+from hippsyn.cells import CA1Cell
+from hippsyn.cells.settings import Channels, Inhibition, PyramidalSettings
+from hippsyn.errors import InputError
+from hippsyn.experiments.place_field.settings import PlaceFieldSettings
+from hippsyn.protocols.protocol import read_protocol
+from hippsyn.protocols.reference import commented_protocol
+from hippsyn.protocols.yaml_text import parse_yaml
+
+REGULAR, IN_VIVO = PlaceFieldSettings(), PlaceFieldSettings(regime="in_vivo")
+BOTH_EXPERIMENTS = pytest.mark.parametrize("name", ["place_field", "signal_in_noise"])
+
+
+def settings_of(protocol, changes=None):
+    return [condition.settings for condition in read_protocol(protocol, changes).conditions]
+
+
+@BOTH_EXPERIMENTS
+def test_a_sweep_of_the_regime_keeps_the_keys_that_are_given(name):
+    given = {"cell": {"channels": {"ahp_tau_ms": 50}}, "sweep": {"regime": ["regular", "in_vivo"]}}
+    regular, in_vivo = settings_of({"experiment": name, **given})
+    assert regular.cell == PyramidalSettings(channels={"ahp_tau_ms": 50})
+    assert regular.inhibition == Inhibition()
+    assert in_vivo.cell.channels.ahp_tau_ms == 50
+    assert in_vivo.cell.channels.calcium_ns == IN_VIVO.cell.channels.calcium_ns > 0
+    assert in_vivo.inhibition == IN_VIVO.inhibition != Inhibition()
+
+
+def test_a_block_built_in_python_takes_the_regime_for_the_keys_that_it_leaves_out():
+    cell = PyramidalSettings(channels=Channels(ahp_tau_ms=100))
+    channels = PlaceFieldSettings(regime="in_vivo", cell=cell).cell.channels
+    assert channels == IN_VIVO.cell.channels.model_copy(update={"ahp_tau_ms": 100})
+
+
+def test_stored_settings_give_the_same_cell_without_the_regime():
+    stored = IN_VIVO.model_dump(mode="json")
+    del stored["regime"]
+    again = PlaceFieldSettings(**stored)
+    assert (again.cell, again.inhibition) == (IN_VIVO.cell, IN_VIVO.inhibition)
+
+
+@BOTH_EXPERIMENTS
+def test_the_regime_of_a_new_protocol_can_be_changed(name):
+    printed = commented_protocol(name)
+    assert printed.count("\nregime: in_vivo\n") == 1
+    flipped = parse_yaml(printed.replace("\nregime: in_vivo\n", "\nregime: regular\n"), "new").data
+    assert settings_of(flipped) == settings_of({"experiment": name})
+
+
+def test_a_protocol_that_spells_out_the_other_regime_is_told_so():
+    spelt_out = {"experiment": "place_field", **REGULAR.model_dump(mode="json")}
+    (undone,) = settings_of(spelt_out, {"regime": "in_vivo"})
+    assert "cell.channels.ahp_tau_ms" in undone.regime_notes[0]
+    assert REGULAR.regime_notes == IN_VIVO.regime_notes == []
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"regime": "invivo"}, "in_vivo"),
+        ({"regime": ["in_vivo"]}, "regime"),
+        ({"regime": "in_vivo", "cell": {"channels": 3}}, "cell.channels should be a block"),
+    ],
+)
+def test_bad_input_is_named(given, message):
+    with pytest.raises(InputError, match=message):
+        read_protocol({"experiment": "place_field", **given})
+
+
+def test_the_prompt_has_the_cell_of_the_protocol():
+    cell = CA1Cell(regime="in_vivo")
+    cell.set_inhibition(mean_ns=10)
+    assert cell.settings == IN_VIVO.cell
+    assert 1000 * cell.inhibition.sd == pytest.approx(IN_VIVO.inhibition.sd_ns)
+    assert 1000 * cell.inhibition.mean == pytest.approx(10)
+    with pytest.raises(InputError, match="in_vivo"):
+        CA1Cell(regime="vivo")
