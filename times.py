@@ -1,10 +1,16 @@
 """Times that carry their own unit, as Neo's and quantities' do. NumPy would drop it in silence."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .errors import InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _UNITS = {
     "ms": "ms", "s": "s", "hz": "Hz", "mv": "mV", "ns": "nS", "pa": "pA", "um": "um", "nm": "nm",
@@ -68,6 +74,24 @@ def for_key(key: str, value: Any) -> Any:
         return as_ms(value) if unit == "ms" else in_unit(value, unit)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def takes_quantities(function: Callable[P, T]) -> Callable[P, T]:
+    """Convert each argument that carries a unit to the unit in its name, such as `times_ms`."""
+    names = list(inspect.signature(function).parameters)
+
+    def converted(name: str, value: Any) -> Any:
+        if isinstance(value, list | tuple) and any(map(has_unit, value)):
+            return [for_key(name, each) for each in value]
+        return for_key(name, value) if has_unit(value) else value
+
+    @wraps(function)
+    def converting(*args: P.args, **kwargs: P.kwargs) -> T:
+        call: Callable[..., T] = function
+        by_name = {name: converted(name, value) for name, value in kwargs.items()}
+        return call(*map(converted, names, args), *args[len(names) :], **by_name)
+
+    return converting
 
 
 def scaled(values: np.ndarray, size: float) -> np.ndarray:

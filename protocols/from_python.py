@@ -24,14 +24,17 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         refuse_lost_subclass(value)
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
+    swept = key.startswith(f"{SWEPT}.")  # such a value is stored as it is written
     if isinstance(value, Mapping):
+        if swept and len(value) > 1 and all(getattr(it, "ndim", 0) for it in value.values()):
+            return str(as_file(value))
         keys = {name: f"{key}.{name}".removeprefix(".") for name in value}
         return {str(name): plain(inner, keys[name], depth + 1) for name, inner in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, list | tuple | range):
         return _listed(value, key, depth)
-    value, swept = for_key(key, value), key.startswith(f"{SWEPT}.")
+    value = for_key(key, value)
     if is_container(value) or (swept and has_unit(value) and value.ndim):
         return str(as_file(value))
     if has_unit(value) and value.ndim:

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, suggest
 from ...in_memory import ARRAYS_PREFIX, OBSERVED
 from ...times import scaled
-from .arrays import BARE, is_pynapple, lines_of_arrays, load_arrays
+from .arrays import is_pynapple, lines_of_arrays, load_arrays
 from .choice import IGNORE, Naming
 from .headers import Column, match, sibling, unit_in, unit_size, words
 from .labels import natural_order
@@ -108,7 +108,7 @@ def _matrix(path: Path, name: str, array: np.ndarray, time: Column, layout: str)
         doubt = "holds only 0 and 1, as bins do, and no times"
     elif (np.diff(times_ms) < 0).any():
         doubt = "has a train whose times do not increase"
-    elif layout == "auto" and _could_be_turned(array, path.name.startswith(ARRAYS_PREFIX), name):
+    elif layout == "auto" and _could_be_turned(path, array):
         doubt = f"has the shape {array.shape}, which may be a table, or a train in each column"
     if doubt:
         raise InputError(
@@ -120,11 +120,11 @@ def _matrix(path: Path, name: str, array: np.ndarray, time: Column, layout: str)
     return RecordedTrains(tuple(times_ms), notes=(note,))
 
 
-def _could_be_turned(array: np.ndarray, from_python: bool, name: str) -> bool:
+def _could_be_turned(path: Path, array: np.ndarray) -> bool:
     rows, columns = array.shape
     labelled = rows > 3 and columns == 2 and len(np.unique(array[:, 0])) <= rows / 2
     sorted_down = rows > columns and not (np.diff(array, axis=0) <= 0).any()
-    return labelled or (sorted_down and not from_python and name == BARE)
+    return labelled or (sorted_down and path.suffix.lower() != ".npz")  # there rows are the rule
 
 
 def _array_for_each_train(
