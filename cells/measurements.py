@@ -26,7 +26,8 @@ class RestingProperties:
 
 
 @contextmanager
-def _steady_inhibition(cell: Cell) -> Iterator[None]:
+def steady_inhibition(cell: Cell) -> Iterator[None]:
+    """Hold the cell's inhibition at its mean."""
     if cell.inhibition is None:
         yield
         return
@@ -45,7 +46,7 @@ def resting_properties(cell: Cell) -> RestingProperties:
     """
     clamp = load_mechanisms().IClamp(cell.soma(0.5))
     clamp.delay, clamp.dur, clamp.amp = _SETTLE_MS, _SETTLE_MS, -0.01
-    with _steady_inhibition(cell):
+    with steady_inhibition(cell):
         recording = cell.run(2 * _SETTLE_MS, _COARSE_DT_MS)
     if len(recording.spike_times_ms):  # it has no rest
         return RestingProperties(np.nan, np.nan, np.nan)
@@ -77,7 +78,7 @@ def unitary_epsps_mv(
     dt_ms: float = 0.1,
 ) -> np.ndarray:
     """The peak at the soma of one release at each segment, alone and from rest. NaN if it fires."""
-    with _steady_inhibition(cell):
+    with steady_inhibition(cell):
         targets = [cell.receptors_at(segment, receptors) for segment in segments]
         baseline_mv = cell.run(_EPSP_MS, dt_ms).voltage_mv
         return np.array(

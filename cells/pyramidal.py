@@ -5,6 +5,7 @@ from collections import Counter
 from os import PathLike
 from typing import Any, ClassVar
 
+from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..morphologies import Morphology, Section
 from ..morphologies.generated import Region
@@ -36,9 +37,15 @@ class PyramidalCell(Cell):
         else:
             self.settings = self.settings_type.model_validate({"morphology": morphology} | settings)
             self.morphology, self.notes = self.settings.resolve(self.region)
+        if self.settings.has_own_biophysics:
+            raise InputError(
+                "builder and `biophysics: file` are for protocols. In Python, build your cell "
+                "yourself and call hippsyn.cells.add_synapse on its segments."
+            )
         self.sections = self._build_sections()
         self.soma = self.sections[0]
-        self.initial_mv = self.settings.leak_reversal_mv
+        given_mv = self.settings.initial_mv
+        self.initial_mv = self.settings.leak_reversal_mv if given_mv is None else given_mv
         self._insert_leak()
         insert_channels(self.of_kind("soma"), self.settings.channels)
 

@@ -1,7 +1,7 @@
 """The settings of a cell's membrane, its receptors and its inhibition. No NEURON is needed."""
 
-from ..morphologies import MorphologySettings
 from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
+from .own.settings import OwnCellSettings
 
 _GOLDING_2001 = f"{LITERATURE}: Golding et al. 2001"
 _GOLDING_2005 = f"{LITERATURE}: Golding et al. 2005, cell 1"
@@ -42,7 +42,7 @@ class Channels(Settings):
     )
 
 
-class PyramidalSettings(MorphologySettings):
+class PyramidalSettings(OwnCellSettings):
     """A reconstructed cell with passive dendrites and an active soma. The defaults are CA1's."""
 
     max_compartment_um: float = setting(

@@ -48,7 +48,7 @@ def given_kinds(names: Sequence[str], patterns: Mapping[str, Kind], source: str)
                 + suggest(pattern, list(stems)[:30])
             )
         kinds = dict.fromkeys(fitting, kind) | kinds
-    return kinds
+    return dict(sorted(kinds.items()))
 
 
 def _fitting(names: Sequence[str], expression: str) -> list[int]:

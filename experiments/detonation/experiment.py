@@ -11,9 +11,10 @@ from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.sensor import CalciumDrivenModel
+from ..shared import own_cell, recording
 from ..shared.calcium import calcium_notes
 from .findings import Patterns, fired_by, pattern_findings, train_of_each_stimulus
-from .model import contacts_of, morphology_of, run_trials
+from .model import contacts_of, run_trials
 from .settings import DetonationSettings
 
 STEPS_PER_BLOCK = 30_000
@@ -34,6 +35,8 @@ class Detonation(Experiment[DetonationSettings]):
         "rest_mv": Field("mV", "The resting potential.", "condition"),
         "input_resistance_mohm": Field("MOhm", "The input resistance at rest.", "condition"),
         "time_constant_ms": Field("ms", "The membrane time constant at rest.", "condition"),
+        **own_cell.FIELDS,
+        **recording.FIELDS,
     }
     metrics = {
         "first_spike_stimulus": "Stimulus of the first spike (median)",
@@ -47,10 +50,16 @@ class Detonation(Experiment[DetonationSettings]):
         "time_constant_ms": "Membrane time constant (ms)",
         "input_resistance_mohm": "Input resistance (MΩ)",
         "rest_mv": "Resting potential (mV)",
+        **recording.METRICS,
     }
 
     def inspect(self, settings: DetonationSettings) -> Inspection:
-        morphology, notes = morphology_of(settings)
+        must_fire = "set clamp.voltage_mv to record its EPSCs"
+        cell = own_cell.inspect_cell(
+            settings, "ca3", must_fire * (settings.clamp.voltage_mv is None)
+        )
+        morphology, notes = cell.morphology, [*cell.notes, *recording.clamp_notes(settings.clamp)]
+        recording.check_sites(settings.record, morphology)
         sites, fibres = contacts_of(settings, morphology), settings.fibres
         notes = [*settings.stimulus_notes, *notes, *sites[0].notes]
         if fibres > 1 and not settings.stimulus.has_many_trains:
@@ -72,7 +81,7 @@ class Detonation(Experiment[DetonationSettings]):
                 f"model {settings.release.model} (synapses.active_zones). That model's defaults "
                 "are not a mossy fibre's."
             )
-        return Inspection(notes, {"morphology": morphology.checksum})
+        return Inspection(notes, cell.checksums)
 
     def uses_neuron(self, settings: DetonationSettings) -> bool:
         return True
@@ -100,6 +109,7 @@ class Detonation(Experiment[DetonationSettings]):
             "output_rate_hz": clipped(mean_estimate(rates_hz)),
             "release_per_spike": mean_estimate(stored["vesicles"]),
         } | {name: float(stored[name]) for name in resting}
+        metrics |= recording.clamp_metrics(stored)
         if (patterns := Patterns.of(settings, stored)).bursts < 2:
             return metrics
         by_rate = zip(RATE_CLASSES, np.transpose(patterns.probability((1,))), strict=True)
@@ -112,9 +122,13 @@ class Detonation(Experiment[DetonationSettings]):
         return pattern_findings(study)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
+        from ..shared.recording_figures import Recorded, recording_pictures
         from .figures import detonation_pictures
 
-        return detonation_pictures(study)
+        yield from detonation_pictures(study)
+        yield from recording_pictures(
+            [Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes]
+        )
 
 
 EXPERIMENT = Detonation()

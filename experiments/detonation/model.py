@@ -8,18 +8,19 @@ import numpy as np
 
 from ...analysis.bursts import leading_stimuli
 from ...cells.ca3_contact import ContactSite, find_contacts
+from ...cells.electrodes import Electrodes
+from ...cells.own.cell import OwnCA3Cell
+from ...cells.own.host import leaving_no_trace
 from ...morphologies import Morphology
 from ...results import Arrays
 from ...streams import stream_key
 from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import Fusions
 from ..shared.calcium import sensor_calcium
+from ..shared.own_cell import conditions_of, shape_of, start_mv, with_its_cell
 from .settings import DetonationSettings
 
-
-def morphology_of(settings: DetonationSettings) -> tuple[Morphology, list[str]]:
-    """The cell's shape, and notes on it."""
-    return settings.cell.resolve("ca3")
+USUAL_TIME_CONSTANT_MS = 50.0  # for a cell that fires by itself, so that its own is not measured
 
 
 def contacts_of(settings: DetonationSettings, morphology: Morphology) -> list[ContactSite]:
@@ -28,15 +29,19 @@ def contacts_of(settings: DetonationSettings, morphology: Morphology) -> list[Co
     return find_contacts(morphology, synapses.distance_um, synapses.spread_um, synapses.fibres)
 
 
-def _build(settings: DetonationSettings, morphology: Morphology) -> tuple[Any, Any]:
-    """The cell, and its properties at rest."""
+def _build(settings: DetonationSettings, morphology: Morphology) -> tuple[Any, Any, Electrodes]:
+    """The cell, its properties at rest, and its electrodes."""
     from ...cells.ca3 import CA3Cell
     from ...cells.measurements import resting_properties
 
     membrane = {key: value for key, value in settings.cell if key != "morphology"}
-    cell = CA3Cell(morphology, **membrane)
+    is_own = settings.cell.has_own_biophysics
+    cell = OwnCA3Cell(settings.cell) if is_own else CA3Cell(morphology, **membrane)
     cell.seed = settings.seed
-    return cell, resting_properties(cell)
+    resting = resting_properties(cell)
+    if is_own:
+        cell.initial_mv = start_mv(settings.cell, resting, cell.initial_mv)
+    return cell, resting, Electrodes(cell, settings.record, settings.clamp)
 
 
 def _add_fibres(
@@ -69,14 +74,24 @@ def _add_fibres(
     return prepare
 
 
+@with_its_cell
 def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
     """The arrays of `Detonation.fields`."""
     from ...cells.simulation import kept
 
-    morphology, _ = morphology_of(settings)
+    morphology = shape_of(settings.cell, "ca3")
     trains_ms, end_ms = settings.trains_ms, settings.end_ms
     key = ("detonation", settings.cell, morphology.checksum, settings.seed)
-    cell, resting = kept(key, lambda: _build(settings, morphology))
+    cell, resting, electrodes = kept(
+        (*key, settings.record, settings.clamp), lambda: _build(settings, morphology)
+    )
+    memory_ms = np.nan_to_num(resting.time_constant_ms, nan=USUAL_TIME_CONSTANT_MS)
+
+    def run(trial: int) -> tuple[Any, list[np.ndarray], dict[str, np.ndarray]]:
+        recording = cell.run(end_ms, settings.dt_ms, trial)
+        recorded = electrodes.read(trial < max(settings.voltage_trials, 1))
+        return recording, [fibre.release_times_ms for fibre in cell.mossy_fibres], recorded
+
     times_ms = np.concatenate(trains_ms)
     order = np.argsort(times_ms, kind="stable")
     places = np.append(np.argsort(order), -1)  # of each stimulus, once all are in order of time
@@ -85,16 +100,17 @@ def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
         prepare = _add_fibres(cell, settings, contacts_of(settings, morphology), trials)
         for trial in trials:
             prepare(trial)
-            recording = cell.run(end_ms, settings.dt_ms, trial)
+            recording, fusions_ms, recorded = leaving_no_trace(run, trial)
+            for name, values in recorded.items():
+                arrays[name].append(values)
             spikes_ms = recording.spike_times_ms
-            fusions_ms = [fibre.release_times_ms for fibre in cell.mossy_fibres]
             if len(trains_ms) == 1:
                 fusions_ms = [np.sort(np.concatenate(fusions_ms))]
             counts = [
                 Fusions.of([own_ms]).counts(np.append(train_ms, end_ms))[0]
                 for train_ms, own_ms in zip(trains_ms, fusions_ms, strict=True)
             ]
-            leading = leading_stimuli(spikes_ms, trains_ms, fusions_ms, resting.time_constant_ms)
+            leading = leading_stimuli(spikes_ms, trains_ms, fusions_ms, memory_ms)
             arrays["spike_times_ms"].append(spikes_ms)
             arrays["spike_stimulus"].append(places[leading])
             arrays["vesicles"].append(np.concatenate(counts)[order])
@@ -108,4 +124,6 @@ def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
         "stimulus_times_ms": times_ms[order],
         "stimulus_train": np.repeat(range(len(trains_ms)), [*map(len, trains_ms)])[order],
         **vars(resting),
+        **conditions_of(cell),
+        **electrodes.constants,
     }

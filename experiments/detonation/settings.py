@@ -1,5 +1,6 @@
 """The settings of `detonation`."""
 
+from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from ...protocols.experiment import trials_setting
 from ...protocols.stimulus import BurstStimulus, StimulatedSettings
@@ -26,6 +27,8 @@ class DetonationSettings(StimulatedSettings):
     synapses: Contact = setting(Contact(), "Where the terminals sit, and their receptors.")
     inhibition: FeedForward = setting(FeedForward(), "Feed-forward inhibition; none by default.")
     voltage_trials: int = setting(5, "How many trials keep their voltage.", ge=0, le=10_000)
+    record: Record = setting(Record(), "Recordings from the dendrite.")
+    clamp: Clamp = setting(Clamp(), "A voltage clamp at the soma; none by default.")
     analysis: BurstAnalysis = setting(BurstAnalysis(), "How spikes are grouped into bursts.")
 
     @property

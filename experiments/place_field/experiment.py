@@ -4,15 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from ...cells.placement import place_by_length
-from ...cells.pyramidal import segment_count
 from ...errors import InputError
 from ...morphologies import Morphology
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
 from ...protocols.inputs.place_field_input import inspect_input
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
+from ..shared import recording
 from ..shared.calibration import calibrate_rates, representatives, sharing_groups
 from ..shared.cell_settings import refuse_too_many_spikes
+from ..shared.own_cell import inspect_cell
 from . import model as model
 from .settings import PlaceFieldSettings
 
@@ -48,12 +49,17 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         "rest_mv": "Rest (mV)",
         "input_resistance_mohm": "Input resistance (MΩ)",
         "time_constant_ms": "Time constant (ms)",
-    }
+    } | recording.METRICS
 
     def inspect(self, settings: PlaceFieldSettings) -> Inspection:
-        cell, synapses = settings.cell, settings.synapses
-        morphology, notes = cell.resolve()
-        summary = _describe(morphology, cell.max_compartment_um, synapses.layer_um)
+        synapses, must_fire = settings.synapses, ""
+        if synapses.rate_to_reach_hz is not None:
+            must_fire = "give synapses.conductance_ns in place of a target rate"
+        cell = inspect_cell(settings, "ca1", must_fire)
+        _check_layer(shape := cell.morphology, synapses.layer_um)
+        recording.check_sites(settings.record, shape)
+        summary = f"{shape.name}: {shape.area_um2:,.0f} µm² in {cell.compartments:,} compartments."
+        notes = [*cell.notes, summary, *recording.clamp_notes(settings.clamp)]
         drive = (settings.input, settings.seed, synapses.count, settings.duration_ms)
         spikes, input_notes = inspect_input(*drive)
         refuse_too_many_spikes(spikes, synapses.count, settings.release.sites)
@@ -62,10 +68,8 @@ class PlaceField(Experiment[PlaceFieldSettings]):
                 "no synapse receives a spike, so no conductance can reach synapses.target_rate_hz. "
                 "Raise synapses.count or duration_ms, or give synapses.conductance_ns."
             )
-        return Inspection(
-            [*notes, summary, *input_notes, *settings.regime_notes, *settings.step_notes],
-            {f"morphology {morphology.name}": morphology.checksum},
-        )
+        notes += [*input_notes, *settings.regime_notes, *settings.step_notes]
+        return Inspection(notes, cell.checksums)
 
     def uses_neuron(self, settings: PlaceFieldSettings) -> bool:
         return True
@@ -106,7 +110,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
     def summarise(self, settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
         from .metrics import summarise
 
-        return summarise(settings, stored)
+        return {**summarise(settings, stored), **recording.clamp_metrics(stored)}
 
     def compare(self, study: Study[PlaceFieldSettings]) -> Findings:
         from .findings import compare
@@ -114,19 +118,19 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         return compare(study)
 
     def figures(self, study: Study[PlaceFieldSettings]) -> Iterator[Picture]:
+        from ..shared.recording_figures import Recorded, recording_pictures
         from .figures import pictures
 
-        return pictures(study, self.metrics)
+        yield from pictures(study, self.metrics)
+        yield from recording_pictures(
+            [Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes]
+        )
 
 
 @lru_cache(maxsize=64)
-def _describe(
-    morphology: Morphology, max_compartment_um: float, layer_um: tuple[float, float]
-) -> str:
-    """A note on the cell. Raises InputError if it has no dendrite in the layer."""
+def _check_layer(morphology: Morphology, layer_um: tuple[float, float]) -> None:
+    """Raises InputError if the cell has no dendrite in the layer."""
     place_by_length(morphology, layer_um, count=0, seed=0)
-    compartments = sum(segment_count(shape, max_compartment_um) for shape in morphology.sections)
-    return f"{morphology.name}: {morphology.area_um2:,.0f} µm² in {compartments:,} compartments."
 
 
 def _first_guess_ns(settings: PlaceFieldSettings) -> float:

@@ -69,7 +69,8 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
     sites = (stored["synapse_position_um"] - centre) @ view
     dots = tree.scatter(*sites.T, c=values, s=7, cmap=COLOUR_MAP, vmin=0, vmax=1, zorder=3)
     figure.colorbar(dots, ax=tree, label=name, shrink=0.5)
-    for bound_um in outcome.settings.synapses.layer_um:
+    by_path = "layers_by_path" in stored and stored["layers_by_path"]
+    for bound_um in () if by_path else outcome.settings.synapses.layer_um:
         tree.axhline(np.clip(bound_um, *np.sort(flat[:, 1])[[0, -1]]), c=BLACK, ls="--", lw=0.7)
     tree.autoscale_view()
     tree.set_aspect("equal", adjustable="datalim")
@@ -79,5 +80,6 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
     histogram.hist(values, np.linspace(0, 1, 26), color=BLUE)
     histogram.set(xlabel=f"Probability at rest, {name}", ylabel="Synapses", xlim=(0, 1))
     where = f" ({outcome.label})" if outcome.swept else ""
-    caption = f"The cell, {cell}, with its synapses{where}. Dashed lines bound stratum radiatum."
+    caption = f"The cell, {cell}, with its synapses{where}. "
+    caption += "Its shape is only a drawing." if by_path else "Dashed lines bound stratum radiatum."
     return Picture("cell", caption, figure)

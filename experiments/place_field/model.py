@@ -7,8 +7,10 @@ import numpy as np
 
 from ...cells.ca1 import CA1Cell
 from ...cells.cell import Cell
+from ...cells.electrodes import Electrodes
 from ...cells.fast.cell import FastCell
 from ...cells.measurements import unitary_epsps_mv
+from ...cells.own.cell import OwnCA1Cell
 from ...cells.placement import place_by_length
 from ...cells.settings import Receptors
 from ...cells.simulation import kept
@@ -16,14 +18,16 @@ from ...errors import InputError
 from ...morphologies import Morphology
 from ...protocols.inputs.place_field_input import InputTrains, input_trains
 from ...results import Field
+from ..shared import own_cell, recording
 from ..shared.cell_settings import MAX_CONDUCTANCE_NS
+from ..shared.own_cell import conditions_of, shape_of, with_its_cell
 from ..shared.preparation import FIELDS as CELL_FIELDS
 from ..shared.preparation import Preparation, receptor_keys
 from .settings import PlaceFieldSettings
 
 EPSP_SITES = 32  # the unitary EPSP is the mean over the first sites, whatever the synapse count
 
-FIELDS = CELL_FIELDS | {
+_WIRING_FIELDS = {
     name: Field(units, description, "condition")
     for name, (units, description) in {
         "compartments": ("1", "How many compartments the cell has."),
@@ -36,6 +40,7 @@ FIELDS = CELL_FIELDS | {
         "section_parent_x": ("1", "Where on that section, from 0 to 1."),
         "soma_centre_um": ("um", "The centre of the soma."),
         "apical_axis": ("1", "The unit vector along which layers are measured."),
+        "layers_by_path": ("1", "Whether layers are measured by path distance instead."),
         "synapse_section": ("1", "The section of each synapse."),
         "synapse_x": ("1", "Where on that section, from 0 to 1."),
         "synapse_position_um": ("um", "Where in space."),
@@ -44,10 +49,11 @@ FIELDS = CELL_FIELDS | {
         "synapse_parameter_names": ("", "The columns of synapse_parameters, p0 or pv0 first."),
     }.items()
 }
+FIELDS = CELL_FIELDS | _WIRING_FIELDS | own_cell.FIELDS | recording.FIELDS
 
 
 def morphology_of(settings: PlaceFieldSettings) -> Morphology:
-    return settings.cell.resolve()[0]
+    return shape_of(settings.cell)
 
 
 def trains_of(settings: PlaceFieldSettings) -> InputTrains:
@@ -62,7 +68,9 @@ class PlaceFieldPreparation(Preparation):
     cell: CA1Cell
 
     def __init__(self, settings: PlaceFieldSettings) -> None:
-        super().__init__(CA1Cell(**dict(settings.cell)), settings)
+        keys = settings.cell
+        cell = OwnCA1Cell(keys) if keys.has_own_biophysics else CA1Cell(**dict(keys))
+        super().__init__(cell, settings)
         self._epsps_mv: dict[tuple[Any, ...], float] = {}
 
     @staticmethod
@@ -77,12 +85,13 @@ class PlaceFieldPreparation(Preparation):
         self.cell.seed = settings.seed
 
         def add_synapses(cell: Cell | FastCell) -> None:
+            self.electrodes = Electrodes(self.cell, settings.record, settings.clamp)
             segments = self.cell.radiatum_segments(synapses.count, synapses.layer_um)
             cell.add_synapses(segments, trains, settings.release, **receptors)
 
         spikes = tuple(train.tobytes() for train in trains)
         key = (settings.seed, synapses.layer_um, settings.release, *receptors.values(), spikes)
-        self.wire(settings, key, add_synapses)
+        self.wire(settings, (*key, settings.record, settings.clamp), add_synapses)
         return self
 
     def unitary_epsp_mv(self, settings: PlaceFieldSettings, conductance_ns: float) -> float:
@@ -97,6 +106,7 @@ class PlaceFieldPreparation(Preparation):
         return self._epsps_mv[key]
 
 
+@with_its_cell
 def run_trials(
     settings: PlaceFieldSettings, conductance_ns: float, trials: range
 ) -> dict[str, Any]:
@@ -108,9 +118,12 @@ def run_trials(
         constants["compartments"] = preparation.cell.compartments
         constants |= preparation.wired(settings).constants(conductance_ns)
         constants |= _geometry(preparation.cell.morphology) | _wiring(settings)
+        constants |= conditions_of(preparation.cell)
+        constants |= preparation.electrodes.constants if preparation.electrodes else {}
     return constants | preparation.wired(settings).run(settings, conductance_ns, trials)
 
 
+@with_its_cell
 def calibration_trial(
     settings: PlaceFieldSettings, conductance_ns: float, numbers: range
 ) -> dict[str, np.ndarray]:
@@ -118,15 +131,16 @@ def calibration_trial(
     return {"rate_hz": preparation.calibration_rates_hz(settings, conductance_ns, numbers)}
 
 
+@with_its_cell
+def _unitary_epsp_mv(settings: PlaceFieldSettings, conductance_ns: float) -> float:
+    return PlaceFieldPreparation.of(settings).unitary_epsp_mv(settings, conductance_ns)
+
+
 def conductance_for_epsp(models: Sequence[PlaceFieldSettings]) -> dict[str, float]:
     """The conductance at which these models' mean unitary EPSP is the one that they ask for."""
     target_mv, conductance_ns = models[0].synapses.unitary_epsp_mv or 0, 1.0
     for _ in range(40):
-        epsp_mv = float(
-            np.mean(
-                [PlaceFieldPreparation.of(s).unitary_epsp_mv(s, conductance_ns) for s in models]
-            )
-        )
+        epsp_mv = float(np.mean([_unitary_epsp_mv(each, conductance_ns) for each in models]))
         if abs(epsp_mv / target_mv - 1) < 0.005:
             return {"conductance_ns": conductance_ns}
         if not epsp_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
@@ -154,6 +168,7 @@ def _geometry(morphology: Morphology) -> dict[str, Any]:
         "section_parent_x": np.array([section.parent_x for section in sections], dtype=float),
         "soma_centre_um": morphology.soma_centre_um,
         "apical_axis": morphology.apical_axis,
+        "layers_by_path": morphology.layers_by_path,
     }
 
 

@@ -4,6 +4,7 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
+from ...cells.electrodes import Clamp, Record
 from ...cells.placement import RADIATUM_UM
 from ...protocols.experiment import trials_setting
 from ...protocols.inputs.place_field_input import InputSettings
@@ -81,4 +82,18 @@ class PlaceFieldSettings(CellExperimentSettings):
     trials: int = trials_setting(40, PAPER)
     synapses: SchafferSynapses = setting(SchafferSynapses(), "The CA3 synapses.")
     input: InputSettings = setting(InputSettings(), "The CA3 spike trains.")
+    record: Record = setting(Record(), "Recordings from the dendrite.")
+    clamp: Clamp = setting(Clamp(), "A voltage clamp at the soma; none by default.")
     analysis: Analysis = setting(Analysis(), "The analysis of the cell's spikes.")
+
+    @model_validator(mode="after")
+    def _has_electrodes_only_in_neuron(self) -> Self:
+        if self.engine == "fast" and (self.record.dendrite_um or self.clamp.voltage_mv is not None):
+            key = "record.dendrite_um" if self.record.dendrite_um else "clamp.voltage_mv"
+            raise ValueError(f"`engine: fast` does not support {key}. Use `engine: neuron`")
+        return self
+
+    @property
+    def expected_rate_hz(self) -> float | None:
+        """The rate at which the stored trials should fire, if they were calibrated for one."""
+        return self.synapses.rate_to_reach_hz if self.clamp.voltage_mv is None else None

@@ -202,7 +202,7 @@ def _value_at(block: Any, key: str) -> Hashable:
 
 def _bare(settings: S) -> S:
     fields = type(settings).model_fields
-    unused = [key for key in ("title", "trials", "record_voltage", "analysis") if key in fields]
+    unused = {"title", "trials", "record_voltage", "record", "clamp", "analysis"} & fields.keys()
     return settings.model_copy(update={key: fields[key].default for key in unused})
 
 

@@ -104,6 +104,12 @@ class CellExperimentSettings(ExperimentSettings):
     def _suits_the_engine(self) -> Self:
         if self.engine == "fast":
             require(self.release, "fast_form")
+            if self.cell.has_own_biophysics:
+                key = "cell.builder" if self.cell.builder else "`cell.biophysics: file`"
+                raise ValueError(
+                    f"`engine: fast` has only the built-in channels, so it cannot run {key}. "
+                    "Use `engine: neuron`"
+                )
         return self
 
     @model_validator(mode="after")

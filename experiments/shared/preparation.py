@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from ...cells.cell import Cell
+from ...cells.electrodes import Electrodes
 from ...cells.fast.cell import FastCell, Trial
 from ...cells.measurements import resting_properties
+from ...cells.own.host import leaving_no_trace
 from ...cells.settings import Receptors
 from ...cells.synapse import ReleaseLog
 from ...results import Field
 from .cell_settings import CellExperimentSettings
+from .own_cell import start_mv
 
 _CALIBRATION = -1  # no stored trial has this number, so calibration has streams of its own
 
@@ -38,13 +41,13 @@ class Preparation:
         self.cell = cell
         cell.set_inhibition(**dict(settings.inhibition))
         self.resting = resting_properties(cell)
-        if np.isfinite(self.resting.rest_mv):
-            cell.initial_mv = self.resting.rest_mv
+        cell.initial_mv = start_mv(settings.cell, self.resting, cell.initial_mv)
         self.unwire()
 
     def unwire(self) -> None:
         self._wiring: Hashable = None
         self._log = ReleaseLog(())
+        self.electrodes: Electrodes | None = None
         self.cell.remove_synapses()
         self._fast: FastCell | None = None
 
@@ -89,10 +92,13 @@ class Preparation:
     def _trials(
         self, settings: CellExperimentSettings, conductance_ns: float, trials: list[tuple[int, ...]]
     ) -> list[dict[str, np.ndarray]]:
-        run = self._fast.run if self._fast else self._run_in_neuron
-        runs = run(settings.duration_ms, settings.dt_ms, conductance_ns, trials)
+        if self._fast:
+            fast = self._fast.run(settings.duration_ms, settings.dt_ms, conductance_ns, trials)
+            runs: Iterator[tuple[Trial, dict[str, np.ndarray]]] = ((each, {}) for each in fast)
+        else:
+            runs = self._run_in_neuron(settings, conductance_ns, trials)
         rows = []
-        for trial, (recording, probability, released) in zip(trials, runs, strict=True):
+        for trial, ((recording, probability, released), recorded) in zip(trials, runs, strict=True):
             spikes_ms = recording.spike_times_ms
             keep = {"all": True, "first": trial == (0,), "none": False}[settings.record_voltage]
             rows.append(
@@ -101,22 +107,24 @@ class Preparation:
                     "voltage_mv": recording.voltage_mv if keep else np.empty(0),
                     "release_probability": probability.astype(np.float32),
                     "released": released,
+                    **recorded,
                 }
             )
         return rows
 
     def _run_in_neuron(
-        self,
-        duration_ms: float,
-        dt_ms: float,
-        conductance_ns: float,
-        trials: Sequence[tuple[int, ...]],
-    ) -> Iterator[Trial]:
+        self, settings: CellExperimentSettings, conductance_ns: float, trials: list[tuple[int, ...]]
+    ) -> Iterator[tuple[Trial, dict[str, np.ndarray]]]:
         for synapse in self.cell.synapses:
             synapse.conductance_ns = conductance_ns
-        for trial in trials:
+
+        def run(trial: tuple[int, ...]) -> tuple[Trial, dict[str, np.ndarray]]:
             self.cell.set_trial(*trial)
-            yield Trial(self.cell.run(duration_ms, dt_ms), *self._log.read())
+            outcome = Trial(self.cell.run(settings.duration_ms, settings.dt_ms), *self._log.read())
+            keep = trial == (0,) or settings.record_voltage == "all"
+            return outcome, self.electrodes.read(keep) if self.electrodes else {}
+
+        return (leaving_no_trace(run, trial) for trial in trials)
 
 
 def receptor_keys(settings: CellExperimentSettings) -> dict[str, float]:

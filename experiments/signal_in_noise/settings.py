@@ -72,6 +72,15 @@ class SignalInNoiseSettings(CellExperimentSettings):
     analysis: SignalAnalysis = setting(SignalAnalysis(), "How the response is measured.")
 
     @model_validator(mode="after")
+    def _has_the_built_in_cell(self) -> Self:
+        if self.cell.has_own_biophysics:
+            raise ValueError(
+                "the ball neuron has the built-in channels. Remove cell.builder or "
+                "cell.biophysics, or run your cell in place_field or detonation"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _response_is_within_the_trial(self) -> Self:
         end_ms = self.signal.time_ms + max(self.signal.spread_ms, self.analysis.window_ms)
         if end_ms > self.duration_ms:

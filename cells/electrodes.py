@@ -1,0 +1,123 @@
+"""Electrodes that a protocol asks for: on the apical trunk, and a voltage clamp at the soma."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import InputError
+from ..mechanisms import load_mechanisms
+from ..morphologies import Morphology
+from ..morphologies.morphology import path_starts_um
+from ..settings import ASSUMED, Settings, setting
+from .measurements import steady_inhibition
+from .own.host import leaving_no_trace
+from .pyramidal import PyramidalCell
+
+PICOAMPERES_PER_NANOAMPERE = 1000
+_SETTLE_MS, _SETTLE_DT_MS = 1000.0, 0.25
+
+
+class Record(Settings):
+    """What is recorded beside the soma's voltage."""
+
+    dendrite_um: tuple[Annotated[float, Field(gt=0)], ...] = setting(
+        (),
+        "Record the apical trunk's voltage at these path distances from the middle of the soma.",
+        max_length=50,
+    )
+
+
+class Clamp(Settings):
+    """A voltage clamp at the soma. The cell keeps its channels."""
+
+    voltage_mv: float | None = setting(
+        None, "Hold the soma at this voltage, and record the current.", ge=-150, le=100
+    )
+    series_resistance_mohm: float = setting(
+        0.001, "The electrode's resistance.", f"{ASSUMED}: an ideal clamp", ge=1e-4, le=1000
+    )
+
+
+def trunk_site(morphology: Morphology, distance_um: float) -> tuple[int, float]:
+    """The section and x, at this path distance, of the apical branch that carries most cable."""
+    sections, starts_um = morphology.sections, path_starts_um(morphology.sections)
+    ends_um = starts_um + [section.length_um for section in sections]
+    carried_um = ends_um - starts_um
+    for index in range(len(sections) - 1, 0, -1):
+        carried_um[sections[index].parent] += carried_um[index]
+    apical = np.array([section.kind == "apical" for section in sections])
+    crossing = np.flatnonzero(apical & (starts_um < distance_um) & (distance_um <= ends_um))
+    if not len(crossing):
+        has = "has no apical tree"
+        if apical.any():
+            has = f"has apical dendrite from {starts_um[apical].min():.0f} to "
+            has += f"{ends_um[apical].max():.0f} µm of path"
+        raise InputError(
+            f"record.dendrite_um: {morphology.name} {has}, and none at {distance_um:g} µm. "
+            "Choose another distance."
+        )
+    index = int(crossing[np.argmax((carried_um + starts_um)[crossing])])
+    along = (distance_um - starts_um[index]) / sections[index].length_um
+    return index, float(np.clip(along, 1e-9, 1 - 1e-9))
+
+
+class Electrodes:
+    """Attach them before any synapse. They stay on the cell for as long as they are kept.
+
+    `constants` has what does not change from run to run.
+    """
+
+    def __init__(self, cell: PyramidalCell, record: Record, clamp: Clamp) -> None:
+        h = load_mechanisms()
+        self.constants: dict[str, Any] = {}
+        self._current_na: Any = None
+        if clamp.voltage_mv is not None:
+            self._hold(cell, clamp)
+        sites = [trunk_site(cell.morphology, distance) for distance in record.dendrite_um]
+        segments = [_compartment(cell.sections[index](x)) for index, x in sites]
+        self._dendrites_mv = [h.Vector().record(each._ref_v, sec=each.sec) for each in segments]
+        if segments:
+            middle = cell.sections[0](0.5)
+            self.constants["dendrite_distance_um"] = [h.distance(middle, each) for each in segments]
+
+    def _hold(self, cell: PyramidalCell, clamp: Clamp) -> None:
+        """Runs start from the voltages of a cell that has long been held, as in an experiment."""
+        h = load_mechanisms()
+        self._clamp = electrode = h.SEClamp(cell.soma(0.5))
+        electrode.amp1, electrode.dur1 = clamp.voltage_mv, 1e12
+        electrode.rs = clamp.series_resistance_mohm
+        nodes = [node for section in cell.soma.wholetree() for node in section.allseg()]
+
+        def settled() -> tuple[list[float], float]:
+            with steady_inhibition(cell):
+                cell.run(_SETTLE_MS, _SETTLE_DT_MS)
+            return [node.v for node in nodes], electrode.i
+
+        voltages_mv, holding_na = leaving_no_trace(settled)
+        self.constants["holding_current_pa"] = holding_na * PICOAMPERES_PER_NANOAMPERE
+        self.constants["initial_mv"] = clamp.voltage_mv
+        # Type 0 comes before the channels are initialised.
+        self._start = h.FInitializeHandler(0, partial(_set_voltages, nodes, voltages_mv))
+        self._current_na = h.Vector().record(electrode, electrode._ref_i)
+
+    def read(self, with_dendrites: bool) -> dict[str, np.ndarray]:
+        """What the latest run recorded."""
+        arrays = {}
+        if self._dendrites_mv:
+            voltages_mv = np.array([each.as_numpy() for each in self._dendrites_mv])
+            arrays["dendrite_voltage_mv"] = voltages_mv[:, : None if with_dendrites else 0]
+        if self._current_na is not None:
+            arrays["clamp_current_pa"] = self._current_na.as_numpy() * PICOAMPERES_PER_NANOAMPERE
+        return arrays
+
+
+def _compartment(segment: Any) -> Any:
+    count = segment.sec.nseg
+    return segment.sec((min(int(segment.x * count), count - 1) + 0.5) / count)
+
+
+def _set_voltages(nodes: list[Any], voltages_mv: list[float]) -> None:
+    for node, voltage_mv in zip(nodes, voltages_mv, strict=True):
+        node.v = voltage_mv

@@ -1,0 +1,228 @@
+"""Runs a user's builder or HOC file. Only a host may do that, and only once."""
+
+import os
+import re
+import signal
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterable, Mapping
+from contextlib import chdir, nullcontext
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ...errors import InputError, suggest
+from ...mechanisms import load_mechanisms
+from ...morphologies.hoc import no_sections
+from ...morphologies.hoc_child import cell_sections
+from ...morphologies.hoc_text import HocProgram
+from ...morphologies.kinds import given_kinds, kind_by_name, short_name
+from ...morphologies.morphology import Kind
+from .files import OwnFiles, read_by_builder
+from .host import printed_errors
+from .settings import OwnCellSettings
+
+TIME_LIMIT_S = 300
+_ELECTRODES = {"IClamp": ["dur"], "SEClamp": ["dur1", "dur2", "dur3"], "VClamp": []}
+_STANDARD_INIT = "proc init() { hippsyn_standard_init = 1  finitialize(v_init)  fcurrent() }"
+
+
+@dataclass
+class BuiltCell:
+    """A user's cell in NEURON."""
+
+    sections: list[Any]
+    names: list[str]
+    kinds: dict[int, Kind]  # those that the user has given, by index
+    files: list[Path]  # that building it read
+    soma: Any = None  # None for the root
+    owner: Any = None  # whatever keeps its sections alive
+    notes: list[str] = field(default_factory=list)
+
+
+@cache
+def build(settings: OwnCellSettings) -> BuiltCell:
+    """The cell at its temperature, initialised once by its own `init()`."""
+    files = OwnFiles.of(settings)
+    h = _neuron_with(files)
+    h.load_file("stdrun.hoc")
+    h(f"hippsyn_standard_init = 0\n{_STANDARD_INIT}")
+    signal.alarm(TIME_LIMIT_S)
+    with chdir(files.main.parent):  # where it looks for its other files
+        _set_conditions(h, settings)
+        cell = _from_builder(h, settings, files) if settings.builder else _from_hoc(h, settings)
+        _set_conditions(h, settings)  # over whatever it has set itself
+        cell.notes += _initialise(h, files.main)
+    signal.alarm(0)
+    h.CVode().active(False)
+    h.ParallelContext().nthread(1)
+    h.secondorder = 0
+    return cell
+
+
+def _set_conditions(h: Any, settings: OwnCellSettings) -> None:
+    if settings.temperature_celsius is not None:
+        h.celsius = settings.temperature_celsius
+    if settings.initial_mv is not None:
+        h.v_init = settings.initial_mv
+
+
+def _neuron_with(files: OwnFiles) -> Any:
+    library = files.library()
+    # NEURON loads the working folder's build by itself, and refuses a mechanism twice.
+    with chdir(library.parent) if library and files.repeat_local_build else nullcontext():
+        h = load_mechanisms()
+    try:
+        if library is None or h.nrn_load_dll(os.fsencode(library)):
+            return h
+    except RuntimeError:
+        pass
+    cause = next(filter(None, printed_errors().splitlines()), "no cause given").strip()
+    raise InputError(
+        f"cell.mechanisms: NEURON cannot load the mechanisms of {files.mechanisms} ({cause}). "
+        "Leave out any .mod file that repeats one of NEURON's own, and any that the cell does "
+        "not need."
+    )
+
+
+def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
+    program, template = HocProgram.read(OwnFiles.of(settings).main), settings.template or ""
+    program.check_template(template)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            for library in program.libraries:
+                h.load_file(library)
+            h.xopen(str(program.write(Path(folder), shape_only=False)))
+        sections = cell_sections(h, template, program.only_template)
+    except RuntimeError as error:
+        cause = program.cause(printed_errors()) or str(error)
+        raise InputError(
+            f"{program.path}: NEURON could not run this file ({cause}). "
+            + (_missing_mechanism(cause) or "Give a file that builds the cell by itself.")
+        ) from None
+    if not sections:
+        raise no_sections(program)
+    names = [section.name() for section in sections]
+    kinds = given_kinds(names, dict(settings.section_kinds), str(program.path))
+    cell = BuiltCell(sections, names, kinds, program.files)
+    if electrodes := _electrodes(h):
+        for kind, electrode in electrodes:
+            for duration in _ELECTRODES[kind]:
+                setattr(electrode, duration, 0)
+            for step in range(3 * (kind == "VClamp")):
+                electrode.dur[step] = 0
+        listed = ", ".join(electrode.hname() for _, electrode in electrodes[:5])
+        cell.notes.append(f"Switched off the file's electrodes ({listed}).")
+    return cell
+
+
+def _electrodes(h: Any) -> list[tuple[str, Any]]:
+    return [(kind, electrode) for kind in _ELECTRODES for electrode in h.List(kind)]
+
+
+def _missing_mechanism(cause: str) -> str:
+    is_missing = re.search("is not a (MECHANISM|template)|not a density mechanism", cause)
+    return "Give the folder of its .mod files as cell.mechanisms." if is_missing else ""
+
+
+def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCell:
+    source = f"cell.builder: {settings.builder}"
+    opened: dict[Any, bool] = {}  # whether only to read
+
+    def note_opening(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and isinstance(arguments[0], str | os.PathLike):
+            path, writes = os.path.abspath(arguments[0]), arguments[2] & (os.O_WRONLY | os.O_RDWR)
+            opened[path] = opened.get(path, True) and not writes
+
+    sys.addaudithook(note_opening)
+    owner = _call(files.main, (settings.builder or "").rpartition(":")[2], source)
+    read = read_by_builder(files.main, [path for path, only_read in opened.items() if only_read])
+
+    cell = owner[0]
+    members = cell if isinstance(cell, Mapping) else getattr(cell, "__dict__", {})
+    somatic, apical = (
+        _sections(members.get(name, getattr(cell, name, None)), f"{source}: {name}")
+        for name in ("soma", "apical")
+    )
+    if not somatic:
+        raise InputError(
+            f"{source} returned {type(cell).__name__}, which has no `soma`. Return an object whose "
+            "`soma` is a section, such as types.SimpleNamespace(soma=soma, apical=[trunk])."
+        )
+    sections = list(somatic[0].wholetree())
+    index = {section: number for number, section in enumerate(sections)}
+    if loose := next((each for each in [*somatic, *apical] if each not in index), None):
+        raise InputError(f"{source}: {loose.name()} is not joined to the soma. Connect it.")
+    names = _names(sections, members)
+    kinds: dict[int, Kind] = {}
+    if apical:  # these and no others, whatever their names
+        by_name = enumerate(map(kind_by_name, names))
+        kinds = {at: "other" if kind == "apical" else kind for at, kind in by_name}
+    kinds |= {index[section]: "apical" for section in apical}
+    kinds |= given_kinds(names, dict(settings.section_kinds), source)
+    kinds |= {index[section]: "soma" for section in somatic}
+    built = BuiltCell(sections, names, kinds, [files.main, *read], somatic[0], owner)
+    if electrodes := ", ".join(electrode.hname() for _, electrode in _electrodes(h)[:5]):
+        built.notes.append(f"The builder's electrodes ({electrodes}) are on in every trial.")
+    return built
+
+
+def _call(file: Path, name: str, source: str) -> tuple[Any, dict[str, Any]]:
+    """What the function returns, and its module's names."""
+    sys.path.insert(0, str(file.parent))
+    sys.dont_write_bytecode = True
+    try:
+        module = ModuleType("own_cell")
+        module.__file__, sys.modules["own_cell"] = str(file), module
+        exec(compile(file.read_bytes(), file, "exec"), names := vars(module))
+        if callable(names.get(name)):
+            return names[name](), names
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if Path(frame.filename).is_relative_to(file.parent)]
+        own = [frame for frame in own if frame.filename != __file__]
+        where = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+        said = re.search("NEURON: .*", printed_errors())
+        cause = f"{type(error).__name__}: {error}" + (f"; {said[0]}" if said else "")
+        fix = _missing_mechanism(cause) or "Correct it: it must run with no arguments."
+        raise InputError(f"{source} failed{where} ({cause}). {fix}") from None
+    functions = [key for key, it in names.items() if getattr(it, "__module__", "") == "own_cell"]
+    raise InputError(f"{source}: the file has no function {name!r}. {suggest(name, functions)}")
+
+
+def _sections(given: Any, source: str) -> list[Any]:
+    if given is None or hasattr(given, "wholetree"):
+        return [] if given is None else [given]
+    sections = list(given) if isinstance(given, Iterable) else [given]
+    if not all(hasattr(each, "wholetree") for each in sections):
+        raise InputError(f"{source} should be a section or a list of them, not {given!r:.60}.")
+    return sections
+
+
+def _names(sections: list[Any], members: Mapping[str, Any]) -> list[str]:
+    """A section that was given no name takes that of the member that holds it."""
+    held = {
+        each.name(): key
+        for key, value in members.items()
+        for each in (value if isinstance(value, list | tuple) else [value])
+        if hasattr(each, "wholetree") and key != "all"
+    }
+    names = [section.name() for section in sections]
+    return [held.get(n, "section") if "__nrnsec_" in n else short_name(n) for n in names]
+
+
+def _initialise(h: Any, file: Path) -> list[str]:
+    """Many models set reversal potentials and balance their leak in a `proc init()`."""
+    h.hippsyn_standard_init = 0
+    try:
+        h.init()
+    except RuntimeError as error:
+        said = re.search("NEURON: (.*)", printed_errors())
+        cause = said[1] if said else error
+        raise InputError(f"{file}: the cell cannot be initialised ({cause}).") from None
+    if h.hippsyn_standard_init:
+        return []
+    return ["Ran its own init() once. Trials keep the parameters that it set, but not the states."]

@@ -1,0 +1,42 @@
+"""What `record` and `clamp` add to an experiment: arrays, checks, metrics and figures."""
+
+from ...analysis.statistics import mean_estimate
+from ...cells.electrodes import Clamp, Record, trunk_site
+from ...morphologies import Morphology
+from ...report.study import Metrics
+from ...results import Field, StoredCondition
+
+FIELDS = {
+    "dendrite_voltage_mv": Field(
+        "mV", "A row for each of record.dendrite_um: in trial 0, and where voltage_mv is kept."
+    ),
+    "clamp_current_pa": Field("pA", "The clamp's current every dt_ms; inward is negative."),
+    "dendrite_distance_um": Field("um", "The middle of each recorded compartment.", "condition"),
+    "holding_current_pa": Field("pA", "The clamp's current with no input.", "condition"),
+}
+METRICS = {
+    "synaptic_current_pa": "Mean clamp current, less the holding current (pA)",
+    "holding_current_pa": "Holding current (pA)",
+}
+
+
+def check_sites(record: Record, morphology: Morphology) -> None:
+    for distance_um in record.dendrite_um:
+        trunk_site(morphology, distance_um)
+
+
+def clamp_notes(clamp: Clamp) -> list[str]:
+    if clamp.voltage_mv is None:
+        return []
+    return [
+        f"The soma is clamped at {clamp.voltage_mv:g} mV, so the result is the clamp's current and "
+        "the spike metrics are empty. Calibration and resting properties are of the unclamped cell."
+    ]
+
+
+def clamp_metrics(stored: StoredCondition) -> Metrics:
+    if "holding_current_pa" not in stored:
+        return {}
+    holding_pa = float(stored["holding_current_pa"])
+    means_pa = [current.mean() - holding_pa for current in stored.each("clamp_current_pa")]
+    return {"synaptic_current_pa": mean_estimate(means_pa), "holding_current_pa": holding_pa}

@@ -1,0 +1,70 @@
+"""The figures of dendritic recordings and of the voltage clamp."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...report.labels import spread_over, swept_label
+from ...report.study import Picture
+from ...report.style import BLACK, BLUE, GREY, new_figure, ordered_colours, plain
+from ...results import StoredCondition
+
+MOST_SHOWN = 4
+CLOSE_UP_MS = (-10.0, 30.0)  # around the soma's first spike, or its highest point
+
+
+class Recorded(NamedTuple):
+    stored: StoredCondition
+    swept: Any
+    dt_ms: float
+
+
+def recording_pictures(conditions: Sequence[Recorded]) -> Iterator[Picture]:
+    """A row for each of a few conditions that have such recordings."""
+    if dendritic := [each for each in conditions if "dendrite_voltage_mv" in each.stored]:
+        yield _dendrites(spread_over(dendritic, MOST_SHOWN))
+    if clamped := [each for each in conditions if "clamp_current_pa" in each.stored]:
+        yield _clamp(spread_over(clamped, MOST_SHOWN))
+
+
+def _dendrites(shown: Sequence[Recorded]) -> Picture:
+    figure, axes = new_figure(len(shown), 2, (4.6, 2.6), width_ratios=(3, 1), sharey="row")
+    for (stored, swept, dt_ms), whole, close in zip(shown, axes[::2], axes[1::2], strict=True):
+        traces = list(stored.each("dendrite_voltage_mv")[0])
+        labels = [f"{distance:.0f} µm" for distance in stored["dendrite_distance_um"]]
+        colours = ordered_colours(len(traces) + 1)[1:]
+        if len(soma := stored.each("voltage_mv")[0]):
+            traces, labels, colours = [soma, *traces], ["soma", *labels], [BLACK, *colours]
+        time_ms = np.arange(len(traces[0])) * dt_ms
+        centre_ms = np.append(stored.each("spike_times_ms")[0], time_ms[traces[-1].argmax()])[0]
+        near = (time_ms >= centre_ms + CLOSE_UP_MS[0]) & (time_ms <= centre_ms + CLOSE_UP_MS[1])
+        for trace, label, colour in zip(traces, labels, colours, strict=True):
+            whole.plot(time_ms, trace, color=colour, linewidth=0.8, label=label)
+            close.plot(time_ms[near], trace[near], color=colour, linewidth=1.2)
+        whole.set(xlabel="Time (ms)", ylabel="Voltage (mV)", xlim=(0, time_ms[-1]))
+        whole.set_title(plain(swept_label(swept), 45), loc="left")
+        close.set_xlabel("Time (ms)")
+        handles = whole.get_legend_handles_labels()
+        close.legend(*handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    caption = (
+        "Voltage along the apical trunk on the first trial, by path distance from the soma. On the "
+        "right, the first spike, or the largest EPSP if there is no spike."
+    )
+    return Picture("dendrites", caption, figure)
+
+
+def _clamp(shown: Sequence[Recorded]) -> Picture:
+    figure, axes = new_figure(len(shown), 1, (9, 2.6))
+    for (stored, swept, dt_ms), panel in zip(shown, axes, strict=True):
+        currents_pa = stored["clamp_current_pa"]
+        time_ms = np.arange(currents_pa.shape[1]) * dt_ms
+        panel.plot(time_ms, currents_pa[0], color=GREY, linewidth=0.7, label="first trial")
+        label = f"mean of {len(currents_pa)}"
+        panel.plot(time_ms, currents_pa.mean(axis=0), color=BLUE, linewidth=1.1, label=label)
+        panel.axhline(stored["holding_current_pa"], c=BLACK, ls="--", lw=0.7, label="holding")
+        panel.set(xlabel="Time (ms)", ylabel="Clamp current (pA)", xlim=(0, time_ms[-1]))
+        panel.set_title(plain(swept_label(swept), 45), loc="left")
+        panel.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, frameon=False)
+    caption = "The current of the voltage clamp at the soma. Inward current is negative."
+    return Picture("clamp", caption, figure)
