@@ -45,8 +45,10 @@ class OwnCell(PyramidalCell):
         return leaving_no_trace(lambda: PyramidalCell.run(self, *arguments, **options))
 
 
-class OwnCA1Cell(CA1Cell, OwnCell):
+class OwnCA1Cell(OwnCell, CA1Cell):
     """A user's cell with a stratum radiatum."""
+
+    regime = "regular"  # the protocol gives the inhibition in full
 
 
 class OwnCA3Cell(CA3Cell, OwnCell):

@@ -88,7 +88,12 @@ class CellExperimentSettings(ExperimentSettings):
     @classmethod
     def _takes_the_regimes_defaults(cls, given: Any) -> Any:
         if isinstance(given, Mapping) and given.get("regime") in list(REGIMES):
-            return with_regime(given["regime"], given)
+            cell = given.get("cell")
+            is_own = isinstance(cell, Mapping) and (
+                cell.get("builder") or cell.get("biophysics") == "file"
+            )
+            # A user's own cell takes only the regime's inhibition.
+            return with_regime(given["regime"], given) | ({"cell": cell} if is_own else {})
         return given
 
     @model_validator(mode="after")
@@ -136,6 +141,8 @@ class CellExperimentSettings(ExperimentSettings):
         undone = [
             key for key in REGIMES["in_vivo"] if attrgetter(key)(self) == attrgetter(key)(others)
         ]
+        if self.cell.has_own_biophysics:
+            undone = [key for key in undone if not key.startswith("cell.")]
         if len(undone) < 2:  # one alone is a choice, as in a sweep of that key
             return []
         return [

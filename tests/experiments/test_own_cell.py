@@ -172,6 +172,14 @@ def test_the_fast_engine_refuses_by_name_what_it_cannot_do(key, value):
         read_protocol(SMALL | {"engine": "fast"}, {key: value})
 
 
+def test_a_regime_gives_a_users_cell_only_its_inhibition():
+    own, built_in = (
+        read_protocol(SMALL | {"regime": "in_vivo", "cell": cell}).conditions[0].settings
+        for cell in ({"builder": "mine.py:make"}, {})
+    )
+    assert own.inhibition == built_in.inhibition and own.cell.channels != built_in.cell.channels
+
+
 def voltages(condition):
     return np.array(condition.each("voltage_mv")).tolist()
 
