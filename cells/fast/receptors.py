@@ -31,7 +31,7 @@ class Kinetics(NamedTuple):
     to_parts: np.ndarray  # from on modes, for a peak AMPA conductance of 1
     step_factors: np.ndarray  # of the on modes over a whole step
     step_change: np.ndarray  # from on modes to what a whole step of a pulse adds to the parts
-    step_decays: np.ndarray  # the factor on each part in a step
+    part_steps: np.ndarray  # the relative change of each part in a step
     reversal_mv: float  # from the cable's rest
     block_at_rest: float  # the odds that magnesium blocks a channel
 
@@ -72,8 +72,8 @@ def kinetics_of(instance: Any, dt_ms: float, rest_mv: float) -> Kinetics:
     part_rates, to_parts = np.append(off[_OPEN, _OPEN], nmda_rates), parts @ on_modes
     step_factors = np.exp(on_rates * dt_ms)
     # The mechanism's own step differs from the exact one by 1e-14, which adds up over a trial.
-    carry = np.reshape(list(receptors.carry), (3, 3)).T
-    nmda_decays = np.diag(np.linalg.solve(nmda_modes, carry @ nmda_modes))
+    change = np.reshape(list(receptors.carry), (3, 3)).T - np.eye(3)
+    nmda_changes = np.diag(np.linalg.solve(nmda_modes, change @ nmda_modes))
     odds = np.exp(-BLOCK_STEEPNESS_PER_MV * rest_mv) * receptors.magnesium / BLOCK_MILLIMOLAR
     return Kinetics(
         pulse_ms=receptors.pulse_width,
@@ -86,7 +86,7 @@ def kinetics_of(instance: Any, dt_ms: float, rest_mv: float) -> Kinetics:
         to_parts=to_parts,
         step_factors=step_factors,
         step_change=to_parts * (step_factors - np.exp(part_rates * dt_ms)[:, None]),
-        step_decays=np.append(np.exp(part_rates[0] * dt_ms), nmda_decays),
+        part_steps=np.append(np.exp(part_rates[0] * dt_ms) - 1, nmda_changes),
         reversal_mv=receptors.reversal - rest_mv,
         block_at_rest=float(odds),
     )

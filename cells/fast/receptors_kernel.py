@@ -137,11 +137,11 @@ def add_pulses(
 
 @kernel(inline="always")
 def decay(
-    step_decays: np.ndarray, factors: np.ndarray, scales: np.ndarray, parts: np.ndarray
+    part_steps: np.ndarray, factors: np.ndarray, scales: np.ndarray, parts: np.ndarray
 ) -> None:
     """One step's decay of every node. Only now and then does it touch their parts."""
     for part in range(PARTS):
-        factors[part] *= step_decays[part]
+        factors[part] += factors[part] * part_steps[part]
         if factors[part] < SMALLEST_FACTOR:
             for row in range(part, len(parts), NODE_ROWS):
                 # The trace that is added keeps a long silence from slow, subnormal numbers.

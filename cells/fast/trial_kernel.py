@@ -104,7 +104,7 @@ def run_lanes(
         # Time adds up as in NEURON, so that an event on the middle of a step falls the same way.
         before_ms, now_ms = now_ms, time_ms + 0.5 * dt_ms
         time_ms = now_ms + 0.5 * dt_ms
-        decay(kinetics.step_decays, factors, scales, receptors)
+        decay(kinetics.part_steps, factors, scales, receptors)
         counts = add_pulses(
             kinetics, vesicles, slots, pulsing, counts, before_ms, now_ms, receptors, scales, work
         )
