@@ -3,9 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 from .in_memory import as_file
+from .times import carries_units, for_key
 
 # Where a default comes from. Add the detail after a colon: f"{LITERATURE}: Golding et al. 2005".
 PAPER = "paper"
@@ -18,6 +27,13 @@ class Settings(BaseModel):
     """A block of a protocol. Use tuples for lists, so that it stays hashable."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _quantities_take_the_unit_of_their_key(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or not any(map(carries_units, keys.values())):
+            return keys
+        return {key: for_key(key, value) for key, value in keys.items()}
 
 
 def setting(default: Any, description: str, source: str = "", **limits: Any) -> Any:

@@ -24,6 +24,13 @@ def has_unit(value: Any) -> bool:
     return is_span or hasattr(value, "rescale")
 
 
+def carries_units(value: Any) -> bool:
+    """Whether a value has a unit, or is a list in which some have one."""
+    if isinstance(value, list | tuple):
+        return not {float, int}.issuperset(map(type, value)) and any(map(has_unit, value))
+    return type(value) not in (float, int, str, dict) and has_unit(value)
+
+
 def as_ms(times: Any) -> Any:
     """Times in ms, whatever unit they carry.
 
@@ -42,12 +49,13 @@ def as_ms(times: Any) -> Any:
     >>> as_ms(np.array([2, 3], "timedelta64[s]")).tolist(), as_ms([5, 8])
     ([2000.0, 3000.0], [5, 8])
     """
-    if isinstance(times, list | tuple) and any(map(has_unit, times)):
-        return [as_ms(each) for each in times]
-    if not has_unit(times):
+    if not carries_units(times):
         return times
+    if isinstance(times, list | tuple):
+        return [as_ms(each) for each in times]
     start_ms = in_unit(times.t_start, "ms") if hasattr(times, "t_start") else 0.0
-    return in_unit(times, "ms") - start_ms
+    # To a picosecond, so that a late start leaves no trace in the digits.
+    return np.round(in_unit(times, "ms") - start_ms, 9) if start_ms else in_unit(times, "ms")
 
 
 def in_unit(quantity: Any, unit: str) -> Any:
@@ -66,9 +74,13 @@ def in_unit(quantity: Any, unit: str) -> Any:
 
 def for_key(key: str, value: Any) -> Any:
     """A quantity in the unit that ends a key's name. Other values and keys are left alone."""
+    if not carries_units(value):
+        return value
+    if isinstance(value, list | tuple):
+        return [for_key(key, each) for each in value]
     name = key.rpartition(".")[2]
     unit = None if "_per_" in name else _UNITS.get(name.rpartition("_")[2])
-    if unit is None or not has_unit(value):
+    if unit is None:
         return value
     try:
         return as_ms(value) if unit == "ms" else in_unit(value, unit)
@@ -80,16 +92,11 @@ def takes_quantities(function: Callable[P, T]) -> Callable[P, T]:
     """Convert each argument that carries a unit to the unit in its name, such as `times_ms`."""
     names = list(inspect.signature(function).parameters)
 
-    def converted(name: str, value: Any) -> Any:
-        if isinstance(value, list | tuple) and any(map(has_unit, value)):
-            return [for_key(name, each) for each in value]
-        return for_key(name, value) if has_unit(value) else value
-
     @wraps(function)
     def converting(*args: P.args, **kwargs: P.kwargs) -> T:
         call: Callable[..., T] = function
-        by_name = {name: converted(name, value) for name, value in kwargs.items()}
-        return call(*map(converted, names, args), *args[len(names) :], **by_name)
+        by_name = {name: for_key(name, value) for name, value in kwargs.items()}
+        return call(*map(for_key, names, args), *args[len(names) :], **by_name)
 
     return converting
 

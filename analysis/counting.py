@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..times import takes_quantities
+
 Intervals = tuple[float, ...]
 
 
@@ -53,6 +55,7 @@ def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> 
     return Effects(epsc, *(epsc - other for other in others))
 
 
+@takes_quantities
 def firing_by_stimulus(
     spikes_ms: Sequence[np.ndarray], times_ms: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

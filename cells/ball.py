@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
+from ..times import takes_quantities
 from .ca1 import CA1Cell
 from .cell import Cell, insert_channels
 from .measurements import resting_properties
@@ -23,6 +24,7 @@ class BallCell(Cell):
     1
     """
 
+    @takes_quantities
     def __init__(
         self,
         leak_resistance_mohm: float = 60.7,

@@ -14,6 +14,7 @@ from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.sensor import CalciumDrivenModel
+from ..times import takes_quantities
 from .ca3_contact import ContactSite, find_contact
 from .mossy_fibre import MossyFibre, played_sites, sensor_sites
 from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
@@ -34,6 +35,7 @@ class CA3Cell(PyramidalCell):
         super().__init__(*morphology, **settings)
         self.mossy_fibres: list[MossyFibre] = []
 
+    @takes_quantities
     def add_mossy_fibre(
         self,
         times_ms: ArrayLike,

@@ -12,6 +12,7 @@ from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
+from ..times import takes_quantities
 from .settings import Channels, Inhibition, Receptors
 from .simulation import Recording, record
 from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse
@@ -52,6 +53,7 @@ class Cell:
     def compartments(self) -> int:
         return sum(section.nseg for section in self.sections)
 
+    @takes_quantities
     def add_synapse(
         self,
         segment: Any,
@@ -63,6 +65,7 @@ class Cell:
         """One synapse, with its presynaptic spikes. See `add_synapses`."""
         return self.add_synapses([segment], [times_ms], release, conductance_ns, **receptors)[0]
 
+    @takes_quantities
     def add_synapses(
         self,
         segments: Sequence[Any],
@@ -132,6 +135,7 @@ class Cell:
         if self.inhibition is not None:
             self.inhibition.rng.set_ids(*neuron_ids(self.seed, "inhibition", *trial), 0)
 
+    @takes_quantities
     def run(self, duration_ms: float, dt_ms: float = 0.1, trial: int | None = None) -> Recording:
         """Run NEURON from time 0 and record this cell's soma. `trial` calls `set_trial` first."""
         if trial is not None:

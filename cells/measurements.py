@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from ..mechanisms import load_mechanisms
+from ..times import takes_quantities
 from .cell import Cell
 from .settings import Receptors
 from .synapse import connect
@@ -70,6 +71,7 @@ def _time_constant_ms(change_mv: np.ndarray) -> float:
     return float(np.exp(scipy.optimize.minimize_scalar(misfit, bounds=(0, np.log(1000))).x))
 
 
+@takes_quantities
 def unitary_epsps_mv(
     cell: Cell,
     segments: Sequence[Any],

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
 from ..streams import site_ids, size_ids
+from ..times import takes_quantities
 
 NANOSIEMENS_PER_MICROSIEMENS = 1000
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
@@ -98,6 +99,7 @@ class Synapse:
                 for place, value in zip(_SIZE_IDS, size_ids(*ids), strict=True):
                     output.weight[place] = value
 
+    @takes_quantities
     def play(self, times_ms: ArrayLike) -> None:
         """Set the presynaptic spikes of every later run."""
         times = np.sort(np.array(times_ms, dtype=float, ndmin=1))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
+from ..times import takes_quantities
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
@@ -81,6 +82,7 @@ class FacilitationDepression(SpikeTriggeredModel):
         given = super().parameters(seed, count, group)
         return {"p0": given["p0"], "f_mag": default_f_mag(given["p0"])} | given
 
+    @takes_quantities
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
@@ -91,6 +93,7 @@ class FacilitationDepression(SpikeTriggeredModel):
             spike_intervals_ms(times_ms), *self._constants(*_KEYS), key, np.array(trials, int)
         )
 
+    @takes_quantities
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         from .facilitation_depression_kernel import mean
 

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..fit_range import FitRange
 from ..settings import ASSUMED, Settings, setting
 from ..streams import stream_key
+from ..times import takes_quantities
 from .distributions import draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory
 from .pool import Pool
@@ -217,6 +218,7 @@ class SpikeTriggeredModel(ReleaseModel):
 
 
 def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    @takes_quantities
     def sample_release(
         self: SpikeTriggeredModel, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
+from ..times import takes_quantities
 from .calcium.terminal import Terminal
 from .calcium.trace import CalciumTrace
 from .sensor_response import SensorResponse
@@ -43,6 +44,7 @@ class CalciumDrivenModel(Terminal, SensorSites):
         is_long = self.calcium_model == "reduced" or duration_ms > LONGEST_FINE_MS
         return is_long and self.calcium_trace is None
 
+    @takes_quantities
     def calcium(self, times_ms: ArrayLike, duration_ms: float = 0.0) -> CalciumTrace:
         """Calcium at the sensor, from `calcium_model`. This is the costly part, and is cached."""
         from .calcium.reduced import reduced_trace
@@ -60,6 +62,7 @@ class CalciumDrivenModel(Terminal, SensorSites):
             return reduced_trace(self, times_ms, duration_ms)
         return transient(self, times_ms, duration_ms).trace(self.sensor_um)
 
+    @takes_quantities
     def response(
         self, times_ms: ArrayLike, duration_ms: float, trace: CalciumTrace | None = None
     ) -> SensorResponse:
@@ -68,6 +71,7 @@ class CalciumDrivenModel(Terminal, SensorSites):
             trace = self.calcium(times_ms, duration_ms)
         return SensorResponse(self, trace, times_ms, duration_ms)
 
+    @takes_quantities
     def mean_epsc(
         self,
         times_ms: ArrayLike,
@@ -78,9 +82,11 @@ class CalciumDrivenModel(Terminal, SensorSites):
         end_ms = duration_ms or float(np.max(times_ms)) + 4 * self.synchronous_ms
         return self.response(times_ms, end_ms, trace).mean_epsc_pa
 
+    @takes_quantities
     def mean_release(self, times_ms: ArrayLike, duration_ms: float) -> np.ndarray:
         return self.response(times_ms, duration_ms).mean_vesicles
 
+    @takes_quantities
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:

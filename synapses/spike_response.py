@@ -16,6 +16,7 @@ from pydantic import Field, model_validator
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from ..streams import stream_key
+from ..times import takes_quantities
 from .distributions import Probability, draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
@@ -126,6 +127,7 @@ class SpikeResponse(SpikeTriggeredModel):
         keys = {name: value for name, value in values.items() if not name.startswith("kernel_")}
         return self.model_copy(update=keys | {"kernel": kernel})
 
+    @takes_quantities
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
@@ -134,6 +136,7 @@ class SpikeResponse(SpikeTriggeredModel):
         key = np.uint64(stream_key(seed, "release"))
         return sample(self.mean_release(times_ms), key, np.array(trials, int))
 
+    @takes_quantities
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         from .spike_response_kernel import probabilities
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..fit_range import FitRange
 from ..settings import ASSUMED, setting
+from ..times import takes_quantities
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
@@ -99,12 +100,14 @@ class TsodyksMarkram(SpikeTriggeredModel):
         given = super().parameters(seed, count, group)
         return {"u": given["u"], "f": given["u"]} | given
 
+    @takes_quantities
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
         u, f, tau_f_ms, tau_d_ms = self._constants(*_KEYS)
         return Pool(u, f, 1, tau_f_ms, tau_d_ms).sample(times_ms, seed, trials)[0]
 
+    @takes_quantities
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         return tsodyks_markram(times_ms, *self._constants(*_KEYS))
 

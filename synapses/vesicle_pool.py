@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
+from ..times import takes_quantities
 from .distributions import Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
@@ -62,11 +63,13 @@ class VesiclePool(SpikeTriggeredModel):
     def static(self) -> Self:
         return self.model_copy(update={"gain": 0.0})
 
+    @takes_quantities
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
         return self.sample_pool(times_ms, seed, trials)[0]
 
+    @takes_quantities
     def sample_pool(
         self, times_ms: ArrayLike, seed: int, trials: range
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -79,6 +82,7 @@ class VesiclePool(SpikeTriggeredModel):
             totals += pool.sample(times_ms, own_seed, trials)
         return totals[0], totals[1]
 
+    @takes_quantities
     def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
         return self._pool().mean(times_ms)
 

@@ -11,6 +11,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...times import takes_quantities
 from ..ranges import in_range
 
 DEFAULT_BIN_MS = 10.0
@@ -35,6 +36,7 @@ def binary_sequence(name: str, values: ArrayLike) -> np.ndarray:
     return sequence == 1
 
 
+@takes_quantities
 def bin_events(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> np.ndarray:
     """Whether each whole bin from time 0 holds an event. Events outside them are left out.
 
@@ -89,6 +91,7 @@ def context_tree_information(
     return entropy - _bits_per_symbol(outputs[depth:], context)
 
 
+@takes_quantities
 def release_information(
     times_ms: ArrayLike,
     vesicles: ArrayLike,

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...times import takes_quantities
 from ..ranges import in_range
 from .context_tree import DEFAULT_BIN_MS, binary_sequence, context_tree_entropy
 from .two_state import TwoStateChannel
 
 
+@takes_quantities
 def sinusoidal_rate(
     steps: int,
     mean: float,
@@ -43,6 +45,7 @@ def two_state_chances(channel: TwoStateChannel, spikes: ArrayLike) -> np.ndarray
     return np.array([channel.q1, channel.p1, channel.q2, channel.p2])[case]
 
 
+@takes_quantities
 def general_chances(
     channel: TwoStateChannel,
     spikes: ArrayLike,

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...streams import generator
+from ...times import takes_quantities
 from ..ranges import in_range
 from .raster import (
     Floats,
@@ -41,6 +42,7 @@ class DirectInformation:
     by_word_length: tuple[float, ...] = ()  # bits/s for words of 1, 2, ... bins
 
 
+@takes_quantities
 def direct_information(
     trains: Iterable[ArrayLike],
     duration_ms: float,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import Estimate, clipped, on_log_scale, ratio_estimate
 from .raster import pool_trials
@@ -21,6 +22,7 @@ class FiringStatistics(NamedTuple):
     fano_factor: Estimate
 
 
+@takes_quantities
 def firing_statistics(
     trains: Iterable[ArrayLike], burst_interval_ms: float = BURST_INTERVAL_MS
 ) -> FiringStatistics:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
+from ...times import as_ms
 from ..ranges import in_range
 from ..statistics import student_factor
 
@@ -49,7 +50,7 @@ def pool_trials(trains: Iterable[ArrayLike], duration_ms: float | None = None) -
         inside = (times >= 0) & (times <= duration_ms * (1 + 1e-9))
         if not inside.all():
             count = (~inside).sum()
-            warnings.warn(f"Left out {count} spikes outside 0 to {duration_ms:g} ms.", stacklevel=3)
+            warnings.warn(f"Left out {count} spikes outside 0 to {duration_ms:g} ms.", stacklevel=4)
         times, trial = np.minimum(times[inside], duration_ms), trial[inside]
     return Raster.sorted(times, trial, len(arrays))
 
@@ -79,8 +80,7 @@ def jackknife_margin(left_out: Floats) -> Floats:
 
 
 def _times_ms(train: ArrayLike, number: int) -> Floats:
-    if hasattr(train, "rescale"):  # a Neo train, whose unit NumPy would drop
-        train = train.rescale("ms")
+    train = as_ms(train)
     try:
         times = np.asarray(train, dtype=float)
     except (TypeError, ValueError):

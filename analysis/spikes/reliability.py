@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...streams import generator
+from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import percentile_estimate, student_factor
 from .events import EXTENT_SD, EventFinder, Peaks
@@ -51,6 +52,7 @@ class ReliabilityPrecision:
         return _inverse_hz(self.jitter_interval_ms[1]), _inverse_hz(self.jitter_interval_ms[0])
 
 
+@takes_quantities
 def reliability_precision(
     trains: Iterable[ArrayLike],
     duration_ms: float,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import Estimate
 from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials
@@ -12,6 +13,7 @@ from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials
 REACH_SIGMAS = 10  # spikes further apart overlap by less than 1e-10
 
 
+@takes_quantities
 def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -> Estimate:
     """The mean cosine between pairs of trials, each smoothed by a Gaussian of SD `sigma_ms`.
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from ...errors import InputError
+from ...times import takes_quantities
 from .artefacts import robust_sd
 from .waveform import (
     BASELINE_MS,
@@ -63,6 +64,7 @@ class Measurement:
         return float(np.sqrt(np.average(variances, weights=[len(t.sweeps) for t in self.trains])))
 
 
+@takes_quantities
 def measure_sweeps(
     sweeps_pa: Sequence[np.ndarray],
     dt_ms: float,
