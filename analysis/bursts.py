@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+BURST_GAP_MS = 150.0  # three intervals of the slowest burst of Chamberland et al. 2018
 LAST_PLACE = 10  # later spikes count with this one
 RATE_EDGES_HZ = (20, 50, 100)
 RATE_CLASSES = ("lone spike", "under 20 Hz", "20 to 50 Hz", "50 to 100 Hz", "100 Hz or more")

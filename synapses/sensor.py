@@ -40,6 +40,11 @@ class CalciumDrivenModel(Terminal, SensorSites):
         f"{PAPER}: the 3D box",
     )
 
+    @property
+    def facilitates(self) -> bool:
+        """Always, through the calcium that each spike leaves behind."""
+        return True
+
     def is_coarse(self, duration_ms: float) -> bool:
         is_long = self.calcium_model == "reduced" or duration_ms > LONGEST_FINE_MS
         return is_long and self.calcium_trace is None

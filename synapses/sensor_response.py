@@ -21,7 +21,7 @@ LONGEST_INTERVAL_MS = 1.0
 SHORTEST_INTERVAL_MS = 0.002
 MOST_INTERVALS = 1_000_000
 # Those for long trains keep it below 0.5%, and cross a silence in a few steps.
-COARSE_CHANGE = 0.06
+COARSE_CHANGE = 0.1
 COARSE_FUSION_CHANCE = 0.003
 PIECE = 2**15  # intervals of such a train whose propagators are in memory at once
 

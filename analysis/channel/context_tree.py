@@ -1,4 +1,4 @@
-"""The information rate between binary sequences, by context-tree weighting.
+"""The information rate between sequences of spikes and releases, by context-tree weighting.
 
 This is the first estimator of Jiao et al. 2013: the code length of the releases given their own
 past, less their code length given the spikes as well. The weighted probability of a sequence
@@ -17,6 +17,7 @@ from ..ranges import in_range
 DEFAULT_BIN_MS = 10.0
 DEFAULT_DEPTH = 6
 MAX_DEPTH = 30  # the spikes and releases of one context fill a 64-bit word
+MAX_COUNT_DEPTH = 20  # a count takes two bits of it
 MAX_BINS = 1_000_000_000
 
 
@@ -43,14 +44,23 @@ def bin_events(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> np.nda
     >>> bin_events([0, 21, 25], duration_ms=40, bin_ms=10).astype(int).tolist()
     [1, 0, 1, 0]
     """
+    index, bins = _bin_numbers(times_ms, duration_ms, bin_ms)
+    occupied = np.zeros(bins + 1, dtype=bool)
+    occupied[index] = True
+    return occupied[:bins]
+
+
+def _bin_numbers(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> tuple[np.ndarray, int]:
+    """Each event's bin, and the number of bins, which is also given to events outside them."""
     in_range("bin_ms", bin_ms, strictly=True)
     in_range("duration_ms", duration_ms, 0, MAX_BINS * bin_ms)
     # The nudge keeps a time on the edge of a bin, such as 0.3 with bins of 0.1, in that bin.
     nudge = (1 + 1e-14) / bin_ms
-    index = np.floor(in_range("times_ms", times_ms, -np.inf) * nudge)
-    occupied = np.zeros(int(duration_ms * nudge), dtype=bool)
-    occupied[index[(index >= 0) & (index < len(occupied))].astype(int)] = True
-    return occupied
+    index, bins = (
+        np.floor(in_range("times_ms", times_ms, -np.inf) * nudge),
+        int(duration_ms * nudge),
+    )
+    return np.where((index >= 0) & (index < bins), index, bins).astype(int), bins
 
 
 def context_tree_entropy(sequence: ArrayLike, depth: int = DEFAULT_DEPTH) -> float:
@@ -101,22 +111,76 @@ def release_information(
 ) -> float:
     """The same, in bits a bin, for the record of any release model.
 
-    `vesicles` has a count for each spike, or a row of them for each trial, as `sample_release`
-    returns it and `synapse_train` stores it. Trials are laid end to end. A spike's vesicles count
-    as one release in that spike's bin.
+    Parameters
+    ----------
+    times_ms : array
+        The presynaptic spikes.
+    vesicles : array of shape (spikes,) or (trials, spikes)
+        Counts, as `sample_release` returns them. Trials are laid end to end. If any spike releases
+        more than one, the output is the number of vesicles in each bin. Otherwise it is whether
+        the bin has a release.
+    duration_ms, bin_ms : float
+        The length of a trial, and of a bin.
+    depth : int
+        How many earlier bins the estimate sees.
+
+    Returns
+    -------
+    float
+        Bits per bin.
+
+    >>> times_ms = 10.0 * np.flatnonzero(np.random.default_rng(1).random(50_000) < 0.5)
+    >>> round(release_information(times_ms, np.full(len(times_ms), 3), 500_000), 2)
+    1.0
     """
     times = in_range("times_ms", times_ms, -np.inf)
     counts = np.atleast_2d(in_range("vesicles", vesicles))
     if counts.shape[1:] != times.shape or not len(counts):
         raise InputError(f"vesicles must have one count for each of the {times.size} spikes.")
-    spikes = bin_events(times, duration_ms, bin_ms)
-    releases = [bin_events(times[row > 0], duration_ms, bin_ms) for row in counts]
-    return context_tree_information(np.tile(spikes, len(counts)), np.concatenate(releases), depth)
+    if (counts % 1).any():
+        raise InputError("vesicles must be whole numbers. Give sampled counts, not means or sizes.")
+    spikes = np.tile(bin_events(times, duration_ms, bin_ms), len(counts))
+    if counts.max(initial=0) <= 1:
+        releases = [bin_events(times[row > 0], duration_ms, bin_ms) for row in counts]
+        return context_tree_information(spikes, np.concatenate(releases), depth)
+    index, bins = _bin_numbers(times, duration_ms, bin_ms)
+    binned = [np.bincount(index, row, bins + 1)[:bins].astype(np.int32) for row in counts]
+    return _count_information(spikes, np.concatenate(binned), depth)
 
 
-def _check_depth(depth: int, steps: int) -> None:
-    if not isinstance(depth, int | np.integer) or not 0 <= depth <= MAX_DEPTH:
-        raise InputError(f"depth must be a whole number from 0 to {MAX_DEPTH}, not {depth!r}.")
+def _count_information(spikes: np.ndarray, counts: np.ndarray, depth: int) -> float:
+    """`context_tree_information` for counts. As a context, an earlier count is 0, low or high."""
+    _check_depth(depth, len(counts), MAX_COUNT_DEPTH)
+    if not (released := counts > 0).any():
+        return 0.0
+    high = counts > _dividing_count(counts[released])
+    own, joint = [], [spikes[depth:]]
+    for lag in range(1, depth + 1):
+        spike, *outputs = (each[depth - lag : -lag] for each in (spikes, released, high))
+        own += outputs
+        joint += [spike, *outputs]
+    symbols = counts[depth:]
+    return (_count_bits(symbols, own) - _count_bits(symbols, joint)) / len(symbols)
+
+
+def _dividing_count(counts: np.ndarray) -> int:
+    """About the median, but below the largest count."""
+    return min(int(np.median(counts)), counts.max() - 1)
+
+
+def _count_bits(counts: np.ndarray, context: list[np.ndarray]) -> float:
+    """The code length of counts, as a series of yes-or-no questions that each have a tree."""
+    if counts.min() == counts.max():
+        return 0.0
+    above = counts > (_dividing_count(counts) if counts.min() else 0)
+    return len(counts) * _bits_per_symbol(above, context) + sum(
+        _count_bits(counts[side], [bit[side] for bit in context]) for side in (above, ~above)
+    )
+
+
+def _check_depth(depth: int, steps: int, deepest: int = MAX_DEPTH) -> None:
+    if not isinstance(depth, int | np.integer) or not 0 <= depth <= deepest:
+        raise InputError(f"depth must be a whole number from 0 to {deepest}, not {depth!r}.")
     if steps <= depth:
         raise InputError(f"{steps} steps are too few for a depth of {depth}. Give a longer record.")
 

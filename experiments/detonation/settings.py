@@ -1,5 +1,6 @@
 """The settings of `detonation`."""
 
+from ...analysis.bursts import BURST_GAP_MS
 from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from ...protocols.experiment import trials_setting
@@ -14,7 +15,7 @@ class BurstAnalysis(Settings):
     """How presynaptic spikes are grouped. Changing it keeps the stored trials."""
 
     burst_gap_ms: float = setting(
-        150.0, "An interval longer than this ends a burst.", ASSUMED, gt=0, le=1e6
+        BURST_GAP_MS, "An interval longer than this ends a burst.", ASSUMED, gt=0, le=1e6
     )
 
 

@@ -6,28 +6,26 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from ...analysis.statistics import ratio_estimate
+from ...errors import InputError
 from ...protocols.experiment import (
     Condition,
     Experiment,
     Inspection,
 )
-from ...protocols.inputs.pass_signal import draw_train
-from ...report.study import Findings, Metrics, Picture, Study, Table
+from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...streams import generator
-from ...synapses.model import SpikeTriggeredModel
-from ...synapses.responses import BurstResponse, burst_response
+from ...synapses.calcium import reduced, transient
+from ...synapses.sensor import CalciumDrivenModel
+from ..shared.calcium import MANY_SPIKES, terminal_notes
 from .findings import grid_findings
-from .grid import PoolGrid, typical_outcome
-from .model import Tabulator, company
+from .grid import PoolGrid
+from .illustrations import burst_tables, example_pictures
+from .model import Tabulator, company, pooled
 from .settings import FEWEST_PASSES_PER_LEVEL, InformationRateSettings
 
 SPIKES_PER_BLOCK = 1_500_000
 LARGEST_TRUSTED_BIAS = 0.05  # as a share of the estimate
 LARGEST_SPARSE_SHARE = 0.25  # of the time spent in passes
-EXAMPLE_PASSES = 5
-BURST_SPIKES, BURST_TRIALS = 30, 4000
-TABLED_BURST_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20)
 
 
 class InformationRate(Experiment[InformationRateSettings]):
@@ -46,6 +44,7 @@ class InformationRate(Experiment[InformationRateSettings]):
         "releases_per_s": "Releases (1/s)",
         "cost": "Cost E (releases/s over relative information)",
         "releases_per_bit": "Releases per bit",
+        "bits_per_vesicle": "Information per vesicle (bit)",
         "bias_bits_per_s": "Bias of the information (bit/s)",
         "input_bits_per_s": "Input entropy (bit/s)",
     }
@@ -63,16 +62,23 @@ class InformationRate(Experiment[InformationRateSettings]):
                 f"At signal.pass_rate_hz {signal.pass_rate_hz:g} passes are not sparse. The "
                 "estimate treats steps as independent, and misses what one tells of another."
             )
+        synapse = settings.synapse
+        if synapse.quantal_cv:
+            notes.append("The information is that of vesicle counts, so quantal_cv has no effect.")
+        if isinstance(synapse, CalciumDrivenModel):
+            notes += _calcium_notes(settings, synapse)
         return Inspection(notes)
 
     def trials_per_block(self, settings: InformationRateSettings) -> int:
         work = settings.duration_s * (settings.signal.spikes_per_s + 0.1 / settings.signal.step_s)
-        return max(1, int(SPIKES_PER_BLOCK / (work + 10_000)))
+        if isinstance(synapse := settings.synapse, CalciumDrivenModel):
+            return 1
+        return max(1, int(SPIKES_PER_BLOCK / (work + 10_000) / synapse.sites))
 
     def batch_key(self, settings: InformationRateSettings) -> Hashable:
         synapse = settings.synapse
         runs = settings.seed, synapse.facilitates, settings.signal, settings.duration_s
-        return runs, company(synapse)
+        return runs, settings.count_resolution, company(synapse)
 
     def run(self, condition: Condition[InformationRateSettings], trials: range) -> Arrays:
         return self.run_many([condition], trials)[0]
@@ -89,8 +95,10 @@ class InformationRate(Experiment[InformationRateSettings]):
         for column, trial in enumerate(trials):
             train = shared.train(trial)
             tables = tabulator.tables(train, shared.group_seed, trial)
-            entropy, information, bias = plug_in_bits(tables)
             releases = np.arange(tables.shape[1]) @ tables.sum(axis=0) / len(train.levels)
+            if shared.synapse.sites > 1:
+                tables = pooled(tables, shared.count_resolution)
+            entropy, information, bias = plug_in_bits(tables)
             rates[:, :, column] = np.transpose([information, bias, entropy, releases]) / step_s
         return [dict(zip(self.fields, own, strict=True)) for own in rates]
 
@@ -107,6 +115,7 @@ class InformationRate(Experiment[InformationRateSettings]):
             "releases_per_s": ratio_estimate(releases, runs),
             "cost": ratio_estimate(releases, shares),
             "releases_per_bit": ratio_estimate(releases, bits),
+            "bits_per_vesicle": ratio_estimate(bits, releases),
             "bias_bits_per_s": float(stored["bias_bits_per_s"].sum()) / len(bits),
             "input_bits_per_s": settings.signal.entropy_bits_per_s,
         }
@@ -114,57 +123,36 @@ class InformationRate(Experiment[InformationRateSettings]):
     def compare(self, study: Study[InformationRateSettings]) -> Findings:
         grid = PoolGrid.of(study)
         found = grid_findings(grid) if grid else Findings()
-        tables = [*found.tables, _burst_table(typical_outcome(study).settings)]
+        tables = [*found.tables, *burst_tables(study)]
         return Findings(tables, _length_warnings(study), found.files)
 
     def figures(self, study: Study[InformationRateSettings]) -> Iterator[Picture]:
-        from .figures import burst_picture, trace_picture
         from .grid_figures import grid_pictures
 
-        settings = typical_outcome(study).settings
-        signal, synapse = settings.signal, settings.synapse
-        wanted_s = EXAMPLE_PASSES / (signal.pass_rate_hz or 0.1)
-        length_s = max(min(wanted_s, settings.duration_s, 600), signal.step_s)
-        train = draw_train(signal, length_s, generator(settings.seed, "example"))
-        yield trace_picture(
-            train.levels,
-            train.lengths_ms,
-            train.times_ms,
-            synapse.mean_release(train.times_ms, math.inf),
-            synapse.sample_release(train.times_ms, math.inf, settings.seed, range(1))[0],
-            _describe(synapse),
-        )
-        yield burst_picture(_bursts(settings), signal.field_rate_hz or 30, _describe(synapse))
+        yield from example_pictures(study)
         if grid := PoolGrid.of(study):
             yield from grid_pictures(grid)
 
 
-def _describe(synapse: SpikeTriggeredModel) -> str:
-    return ", ".join(f"{key} {value}" for key, value in synapse if value is not None)
-
-
-def _bursts(settings: InformationRateSettings) -> dict[str, BurstResponse]:
-    synapse = settings.synapse
-    twins = {"facilitating": synapse} if synapse.facilitates else {}
-    rate_hz = settings.signal.field_rate_hz or 30
-    return {
-        label: burst_response(twin, rate_hz, BURST_SPIKES, settings.seed, BURST_TRIALS)
-        for label, twin in (twins | {"static": synapse.static()}).items()
-    }
-
-
-def _burst_table(settings: InformationRateSettings) -> Table:
-    rows: list[dict[str, float]] = [{"spikes": size} for size in TABLED_BURST_SIZES]
-    for label, burst in _bursts(settings).items():
-        columns = {
-            "releases": burst.releases.mean(axis=0),
-            "cv": burst.variation,
-            "separability": burst.separability,
-        }
-        for row, size in zip(rows, TABLED_BURST_SIZES, strict=True):
-            row |= {f"{label}_{name}": values[size - 1] for name, values in columns.items()}
-    caption = f"Releases in {BURST_TRIALS:,} Poisson bursts ({_describe(settings.synapse)})."
-    return Table("burst_response", caption, rows)
+def _calcium_notes(settings: InformationRateSettings, synapse: CalciumDrivenModel) -> list[str]:
+    """Refuse runs that are beyond the calcium model, and say what the others will cost."""
+    per_run = settings.duration_s * settings.signal.spikes_per_s
+    spikes = settings.trials * per_run
+    if synapse.calcium_model == "full":
+        most, longest_s = transient.MOST_STIMULI, transient.LONGEST_MS / 1000
+        limit, cost = f"{most:,} spikes and {longest_s:,.0f} s", transient.cost_note(spikes)
+    else:
+        most, longest_s = reduced.MOST_STIMULI, math.inf
+        limit, time = f"{most:,} spikes", transient.cost_in_words(spikes, "reduced")
+        cost = f"Solving the calcium of {spikes:,.0f} spikes takes about {time} of one core."
+    spread = math.sqrt(per_run * (1 + settings.signal.burst_spikes[1]))
+    if per_run + 4 * spread > most or settings.duration_s > longest_s:
+        raise InputError(
+            f"a run of duration_s {settings.duration_s:g} has {per_run:,.0f} spikes, give or take "
+            f"{spread:,.0f}, and the {synapse.calcium_model} calcium model takes {limit} at most. "
+            f"Lower duration_s. {cost}"
+        )
+    return [*terminal_notes(synapse), *([cost] if spikes > MANY_SPIKES else [])]
 
 
 def _length_warnings(study: Study[InformationRateSettings]) -> list[str]:

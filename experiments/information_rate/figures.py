@@ -5,31 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from ...protocols.inputs.pass_signal import PassTrain
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, GREEN, RED, new_figure
 
 
 def trace_picture(
-    levels: np.ndarray,
-    lengths_ms: np.ndarray,
-    times_ms: np.ndarray,
-    probability: np.ndarray,
-    released: np.ndarray,
-    synapse: str,
+    train: PassTrain, edges_ms: np.ndarray, means: np.ndarray, vesicles_ms: np.ndarray, synapse: str
 ) -> Picture:
     """A stretch of signal, its spikes, and what the synapse made of them."""
     figure, (signal, spikes, chance, counts) = new_figure(4, 1, (8.4, 1.25), sharex=True)
-    edges_s = np.append(0, np.cumsum(lengths_ms[levels])) / 1000
-    times_s = times_ms / 1000
-    signal.stairs(levels, edges_s, color=GREEN, fill=True)
-    signal.set(ylabel="Level", ylim=(0, len(lengths_ms)))
+    edges_s, times_s, vesicles_s = edges_ms / 1000, train.times_ms / 1000, vesicles_ms / 1000
+    signal.stairs(train.levels, edges_s, color=GREEN, fill=True)
+    signal.set(ylabel="Level", ylim=(0, len(train.lengths_ms)))
     spikes.vlines(times_s, 1.1, 1.9, color=BLACK, linewidth=0.5)
-    spikes.vlines(times_s[released > 0], 0.1, 0.9, color=RED, linewidth=0.5)
+    spikes.vlines(np.unique(vesicles_s), 0.1, 0.9, color=RED, linewidth=0.5)
     spikes.set_yticks([0.5, 1.5], ["Releases", "Spikes"])
-    chance.plot(times_s, probability, ".", color=BLUE, markersize=3)
-    chance.set(ylabel="Mean release\nprobability", ylim=(0, None))
-    counts.stairs(np.histogram(times_s[released > 0], edges_s)[0], edges_s, color=RED, fill=True)
-    counts.set(ylabel="Releases\nin a step", xlabel="Time (s)", xlim=(0, edges_s[-1]))
+    chance.plot(times_s, means, ".", color=BLUE, markersize=3)
+    chance.set(ylabel="Mean vesicles\nper spike", ylim=(0, None))
+    counts.stairs(np.histogram(vesicles_s, edges_s)[0], edges_s, color=RED, fill=True)
+    counts.set(ylabel="Vesicles\nin a step", xlabel="Time (s)", xlim=(0, edges_s[-1]))
     counts.yaxis.get_major_locator().set_params(integer=True)
     caption = (
         "An example of the signal and its transmission. The information is that between a step's "

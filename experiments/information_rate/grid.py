@@ -86,7 +86,7 @@ class PoolGrid:
                     settings.duration_s,
                     settings.seed,
                 )
-                rest = (*times, settings.trials, *others)
+                rest = (*times, settings.trials, pool["sites"], settings.count_resolution, *others)
                 context = Context(
                     pool["pool_size"], signal.noise_rate_hz, signal.pass_rate_hz, rest
                 )

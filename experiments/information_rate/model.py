@@ -8,8 +8,9 @@ import numpy as np
 from ...protocols.inputs.pass_signal import PassTrain
 from ...streams import stream_key
 from ...synapses.history import spike_intervals_ms
-from ...synapses.model import SpikeTriggeredModel
+from ...synapses.model import ReleaseModel
 from ...synapses.pool import LARGEST_MASKED_POOL, Pool
+from ...synapses.sensor import CalciumDrivenModel
 
 LANES = 128  # that go through the train together, so that their state stays in the nearest cache
 
@@ -21,20 +22,48 @@ class _Steps(NamedTuple):
     levels: np.ndarray
 
 
-def _small_pool(synapse: SpikeTriggeredModel) -> Pool | None:
+def _small_pool(synapse: ReleaseModel) -> Pool | None:
     pool = synapse.pool
     return pool if pool and pool.pool_size <= LARGEST_MASKED_POOL else None
 
 
-def company(synapse: SpikeTriggeredModel) -> Hashable:
+def company(synapse: ReleaseModel) -> Hashable:
     """Synapses for which this is equal can be tabulated together."""
     return (pool.tau_f_ms, pool.tau_refill_ms) if (pool := _small_pool(synapse)) else synapse
+
+
+def step_edges_ms(train: PassTrain) -> np.ndarray:
+    """When each step starts on the synapse's clock, and when the last one ends."""
+    return np.append(0, np.cumsum(train.lengths_ms[train.levels]))
+
+
+def vesicles_by_step(synapse: ReleaseModel, train: PassTrain, seed: int, trial: int) -> np.ndarray:
+    """One run's vesicles. Those that fuse between spikes count in the step in which they do."""
+    trials = range(trial, trial + 1)
+    if isinstance(synapse, CalciumDrivenModel):
+        edges_ms = step_edges_ms(train)
+        response = synapse.response(train.times_ms, edges_ms[-1])
+        return response.sample(seed, trials).counts(edges_ms)[0]
+    released = synapse.sample_release(train.times_ms, np.inf, seed, trials)[0]
+    return np.bincount(train.spike_steps, released, len(train.levels)).astype(int)
+
+
+def pooled(tables: np.ndarray, resolution: float) -> np.ndarray:
+    """Tables in which the counts within a factor of 1 + `resolution` share a column.
+
+    >>> pooled(np.ones((1, 9, 1), int), 0.5).ravel().tolist()
+    [1, 1, 1, 2, 3, 1]
+    """
+    starts = [0]
+    while (start := starts[-1] + max(1, round(resolution * starts[-1]))) < tables.shape[1]:
+        starts.append(start)
+    return np.add.reduceat(tables, starts, axis=1, dtype=tables.dtype)
 
 
 class Tabulator:
     """Runs trains through synapses of one `company`."""
 
-    def __init__(self, synapses: Sequence[SpikeTriggeredModel]) -> None:
+    def __init__(self, synapses: Sequence[ReleaseModel]) -> None:
         self._synapses = synapses
         self._pools = pools = [pool for pool in map(_small_pool, synapses) if pool]
         if pools:
@@ -45,13 +74,18 @@ class Tabulator:
 
     def tables(self, train: PassTrain, seed: int, trial: int) -> np.ndarray:
         """The number of steps, by level, number of releases and synapse."""
+        if not self._pools:  # then they are all one synapse
+            vesicles = vesicles_by_step(self._synapses[0], train, seed, trial)
+            shape = int(train.levels.max()) + 1, vesicles.max() + 1, len(self._synapses)
+            tables = np.zeros(shape, np.int32)
+            np.add.at(tables, (train.levels, vesicles), 1)
+            return tables
         bounds = np.flatnonzero(np.diff(train.spike_steps, prepend=-1, append=len(train.levels)))
         steps = _Steps(bounds, train.levels[train.spike_steps[bounds[:-1]]])
         steps_at_level = np.bincount(train.levels)
         most_spikes = np.diff(bounds).max(initial=0)
         tables = np.zeros((len(steps_at_level), most_spikes + 1, len(self._synapses)), np.int32)
-        fill = self._side_by_side if self._pools else self._one_by_one
-        fill(tables, train.times_ms, steps, seed, trial)
+        self._side_by_side(tables, train.times_ms, steps, seed, trial)
         tables[:, 0] = steps_at_level[:, None] - tables[:, 1:].sum(axis=1, dtype=np.int32)
         return tables
 
@@ -71,11 +105,3 @@ class Tabulator:
             own = np.flatnonzero(self._lane_of // LANES == first // LANES)
             used = slice(1, 1 + np.flatnonzero(counts.any(axis=(0, 2, 3))).max(initial=0))
             tables[:, used, own] = counts[:, used, self._size_of[own], self._lane_of[own] - first]
-
-    def _one_by_one(
-        self, tables: np.ndarray, times_ms: np.ndarray, steps: _Steps, seed: int, trial: int
-    ) -> None:
-        for index, synapse in enumerate(self._synapses):
-            released = synapse.sample_release(times_ms, np.inf, seed, range(trial, trial + 1))[0]
-            so_far = np.append(0, np.cumsum(released, dtype=int))
-            np.add.at(tables[:, :, index], (steps.levels, np.diff(so_far[steps.bounds])), 1)

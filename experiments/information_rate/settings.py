@@ -9,10 +9,11 @@ from ...protocols.experiment import (
     trials_setting,
 )
 from ...protocols.inputs.pass_signal import PassSignal, PassTrain, draw_train
-from ...settings import PAPER, setting
+from ...settings import ASSUMED, PAPER, setting
 from ...streams import generator, stream_key
-from ...synapses.model import SpikeTriggeredModel
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.release import VesiclePool, takes
+from ...synapses.sensor import CalciumDrivenModel
 
 MAX_STEPS = 20_000_000
 MAX_SPIKES = 10_000_000
@@ -23,9 +24,17 @@ class InformationRateSettings(ExperimentSettings):
     trials: int = trials_setting(20, PAPER)
     duration_s: float = setting(30_000.0, "Length of one run.", PAPER, gt=0, le=1e10)
     release: Annotated[
-        SpikeTriggeredModel, takes(VesiclePool, SpikeTriggeredModel, one_synapse=True)
+        ReleaseModel, takes(VesiclePool, SpikeTriggeredModel, CalciumDrivenModel, one_synapse=True)
     ] = setting(VesiclePool(), "The synapse.")
     signal: PassSignal = setting(PassSignal(), "The passes, and the spikes that encode them.")
+    count_resolution: float = setting(
+        0.1,
+        "For a synapse with several sites: vesicle counts that differ by less than this fraction "
+        "are one response, which lowers the estimate's bias. 0 keeps every count apart.",
+        ASSUMED,
+        ge=0,
+        le=1,
+    )
 
     @model_validator(mode="after")
     def _has_a_workable_length(self) -> Self:
@@ -42,11 +51,18 @@ class InformationRateSettings(ExperimentSettings):
                 f"a run, and the limits are {MAX_STEPS:,} and {MAX_SPIKES:,}. Lower it, and raise "
                 "trials"
             )
+        if isinstance(self.release, CalciumDrivenModel) and self.release.calcium_trace:
+            raise ValueError(
+                "release.calcium_trace is the calcium of one train, and every run here draws its "
+                "own. Remove it"
+            )
         return self
 
     @property
-    def synapse(self) -> SpikeTriggeredModel:
-        return self.release.one_synapse(self.seed)
+    def synapse(self) -> SpikeTriggeredModel | CalciumDrivenModel:
+        synapse = self.release.one_synapse(self.seed)
+        assert isinstance(synapse, SpikeTriggeredModel | CalciumDrivenModel)
+        return synapse
 
     @property
     def group_seed(self) -> int:

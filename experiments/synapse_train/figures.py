@@ -8,6 +8,7 @@ import numpy as np
 from ...report.labels import spread_over
 from ...report.study import Picture
 from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
+from ..shared.train_figures import is_long
 from .settings import TrainOutcome
 
 MOST_POINTS = 400  # past this a train is drawn without its bars
@@ -36,6 +37,8 @@ def release_picture(outcomes: Mapping[str, TrainOutcome], name: str, total: int)
         x = times_ms if by_time else np.arange(1, len(times_ms) + 1)
         line = "-" if getattr(outcome.settings.release, "facilitates", True) else "--"
         exact = outcome.metrics["exact_release_per_spike"]
+        if is_long(outcome):  # a line across each silence would hide the bursts
+            line = "_"
         panel.plot(x, exact, line, color=colour, linewidth=1.2, label=plain(label))
         size = 4 if len(x) < 40 else 1.5
         panel.plot(x, outcome.metrics["release_per_spike"], "o", color=colour, markersize=size)

@@ -5,11 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.bursts import BURST_GAP_MS, LAST_PLACE, RATE_CLASSES, pattern_classes
 from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Picture
-from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
-from ..shared.train_figures import LEGEND, by_stimulus, legend_below, shown_note, small_multiples
+from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
+from ..shared.train_figures import (
+    CLOSE_UP_MS,
+    LEGEND,
+    busiest_stretch,
+    by_stimulus,
+    envelope,
+    is_long,
+    legend_below,
+    panel_title,
+    shown_note,
+    small_multiples,
+)
 from .findings import by_terminal
 from .settings import TrainOutcome, TrainStudy
 from .terminal_figures import box_pictures
@@ -17,7 +29,19 @@ from .terminal_figures import box_pictures
 
 def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     """Every figure that the study's stored arrays allow."""
-    shown = spread_over(study.outcomes, len(COLOURS))
+    if shown := spread_over([each for each in study.outcomes if is_long(each)], 3):
+        note = shown_note(shown, study.outcomes)
+        yield _long_traces(shown, note)
+        yield _by_place(shown, note)
+    if short := [each for each in study.outcomes if not is_long(each)]:
+        yield from _short_pictures(study, spread_over(short, len(COLOURS)))
+    firsts = [group[0] for group in by_terminal(study)]
+    yield from box_pictures(
+        spread_over([each for each in firsts if "box_time_ms" in each.stored], 3)
+    )
+
+
+def _short_pictures(study: TrainStudy, shown: Sequence[TrainOutcome]) -> Iterator[Picture]:
     note = shown_note(shown, study.outcomes)
     yield _traces(shown, "epsc", "exact_current_pa", -1, "EPSC (pA)", f"The mean EPSC.{note}")
     yield _amplitudes(shown, note)
@@ -30,10 +54,56 @@ def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     yield _traces(shown, "calcium", "calcium_micromolar", 1, "Calcium (µM)", caption)
     yield _calcium_by_stimulus(shown, note)
     yield _release(shown, note)
-    firsts = [group[0] for group in by_terminal(study)]
-    yield from box_pictures(
-        spread_over([each for each in firsts if "box_time_ms" in each.stored], 3)
+
+
+def _long_traces(shown: Sequence[TrainOutcome], note: str) -> Picture:
+    rows = {
+        "calcium_micromolar": (1, "Calcium (µM)"),
+        "exact_occupancy": (1, "Occupancy"),
+        "exact_current_pa": (-1, "EPSC (pA)"),
+    }
+    figure, axes = new_figure(3 * len(shown), 2, (4.8, 1.5), width_ratios=(2, 1))
+    for index, outcome in enumerate(shown):
+        stored, panels = outcome.stored, axes[6 * index : 6 * index + 6]
+        time_ms = stored["sensor_time_ms"]
+        spans_ms = (0, time_ms[-1]), busiest_stretch(stored["stimulus_times_ms"], time_ms[-1])
+        for row, (field, (sign, label)) in enumerate(rows.items()):
+            for panel, span_ms in zip(panels[2 * row :], spans_ms, strict=False):
+                drawn_ms, values = envelope(time_ms, stored[field], span_ms)
+                panel.plot(drawn_ms / 1000, sign * values, linewidth=0.7)
+                panel.set(xlim=np.divide(span_ms, 1000), xlabel="Time (s)" if row == 2 else "")
+                panel.ticklabel_format(axis="x", useOffset=False)
+            panels[2 * row].set_ylabel(label)
+        panels[0].axvspan(*np.divide(spans_ms[1], 1000), color=GREY, alpha=0.3, linewidth=1)
+        panel_title(panels[0], outcome)
+    caption = (
+        "Free calcium at the sensor, the share of sites with a vesicle, and the mean EPSC. On the "
+        f"right are the busiest {CLOSE_UP_MS:g} ms."
     )
+    return Picture("long_train", caption + note, figure)
+
+
+def _by_place(shown: Sequence[TrainOutcome], note: str) -> Picture:
+    figure, axes = new_figure(1, len(shown), (max(3.6, 7.0 / len(shown)), 3.8))
+    colours = [GREY, *ordered_colours(len(RATE_CLASSES) - 1)]
+    for panel, outcome in zip(axes, shown, strict=True):
+        times_ms, epscs = (
+            outcome.stored["stimulus_times_ms"],
+            outcome.metrics["exact_relative_epsc"],
+        )
+        places, classes = pattern_classes(times_ms, np.zeros(len(times_ms)), BURST_GAP_MS)
+        for index, (label, colour) in enumerate(zip(RATE_CLASSES, colours, strict=True)):
+            x = places[classes == index] + 0.14 * (index - 2)
+            panel.plot(x, epscs[classes == index], ".", color=colour, markersize=3, label=label)
+        by_stimulus(panel, "EPSC over the first")
+        panel.set_xlabel("Place in the burst")
+        panel_title(panel, outcome)
+    legend_below(figure, axes[0])
+    caption = (
+        f"Each spike's exact EPSC, coloured by its burst's mean rate. An interval over "
+        f"{BURST_GAP_MS:g} ms ends a burst, and place {LAST_PLACE} includes the later ones."
+    )
+    return Picture("epsc_by_place", caption + note, figure)
 
 
 def _traces(

@@ -35,7 +35,7 @@ def test_a_terminal_of_single_site_synapses(tmp_path):
     assert metrics["spike_probability"] == [0] * 8 and metrics["first_spike_stimulus"] is None
 
 
-@pytest.mark.parametrize("experiment", ["place_field", "signal_in_noise", "information_rate"])
+@pytest.mark.parametrize("experiment", ["place_field", "signal_in_noise"])
 def test_experiments_that_cannot_take_the_sensor_name_it(tmp_path, experiment):
     protocol = {"experiment": experiment, "release": {"model": "calcium_sensor"}}
     with pytest.raises(hippsyn.InputError, match="cannot take the model calcium_sensor"):

@@ -84,3 +84,21 @@ def test_events_on_the_edges_of_bins_keep_their_own():
 def test_bad_sequences_are_refused(spikes, releases, depth, message):
     with pytest.raises(InputError, match=message):
         context_tree_information(spikes, releases, depth)
+
+
+def test_counts_tell_more_than_releases_alone():
+    """Half of the spikes release: two vesicles just after another spike, and otherwise one."""
+    rng, bins = np.random.default_rng(1), 60_000
+    spikes = rng.random(bins) < 0.5
+    counts = spikes * (rng.random(bins) < 0.5) * (1 + np.append(0, spikes[:-1]))
+    # The forward algorithm gives the entropy of the counts. The spikes leave half a bit of it.
+    bits, spiked = 0.0, 0.0
+    for count in counts.tolist():
+        chance = (0.75, (1 - spiked) / 4, spiked / 4)[count]
+        bits, spiked = bits - np.log2(chance), 1.0 if count else 1 / 3
+    times_ms = 10.0 * np.flatnonzero(spikes)
+    counted = release_information(times_ms, counts[spikes], 10 * bins)
+    assert counted == pytest.approx(bits / bins - spikes.mean(), abs=0.005)
+    assert counted > release_information(times_ms, counts[spikes] > 0, 10 * bins) + 0.1
+    with pytest.raises(InputError, match="whole numbers"):
+        release_information(times_ms, counts[spikes] / 2, 10 * bins)
