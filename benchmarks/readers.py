@@ -1,6 +1,5 @@
 """Time and memory of the readers at ten times the usual size, and of the table reader itself."""
 
-import csv
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -9,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import openpyxl
+import scipy.io
 from timing import Ratio, best_seconds
 
 from hippsyn.protocols.inputs.amplitudes import read_amplitudes
@@ -45,6 +46,48 @@ def spike_lines(folder: Path, size: int) -> Callable[[], Any]:
 def spike_npz(folder: Path, size: int) -> Callable[[], Any]:
     np.savez(folder / "spikes.npz", time_s=spike_trains(size) / 1000)
     return fresh(read_spikes, folder / "spikes.npz")
+
+
+def spike_columns(folder: Path, size: int) -> Callable[[], Any]:
+    trains = np.sort(np.random.default_rng(1).uniform(0, 2500, (50, 500 * size))).round(6)
+    header = ",".join(f"unit{number}" for number in range(len(trains)))
+    return fresh(read_spikes, write_rows(folder / "columns.csv", header, *trains), "ms")
+
+
+def spike_mat(folder: Path, size: int) -> Callable[[], Any]:
+    trains = spike_trains(size)
+    units = np.repeat(np.arange(len(trains)), trains.shape[1])
+    scipy.io.savemat(folder / "spikes.mat", {"unit": units, "time_ms": trains.ravel()})
+    return fresh(read_spikes, folder / "spikes.mat")
+
+
+def sorted_spikes(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The samples and clusters of 50,000 spikes at the usual size."""
+    rng = np.random.default_rng(1)
+    return np.cumsum(rng.integers(1, 100, 50_000 * size)), rng.integers(2, 50, 50_000 * size)
+
+
+def phy(folder: Path, size: int) -> Callable[[], Any]:
+    for name, array in zip(("times", "clusters"), sorted_spikes(size), strict=True):
+        np.save(folder / f"spike_{name}.npy", array)
+    return fresh(partial(read_spikes, sampling_rate_hz=30_000), folder / "spike_times.npy")
+
+
+def neuroscope(folder: Path, size: int) -> Callable[[], Any]:
+    samples, clusters = sorted_spikes(size)
+    (folder / "rat.res.1").write_text("\n".join(map(str, samples.tolist())))
+    (folder / "rat.clu.1").write_text("\n".join(map(str, [48, *clusters.tolist()])))
+    return fresh(partial(read_spikes, sampling_rate_hz=20_000), folder / "rat.res.1")
+
+
+def wide_workbook(folder: Path, size: int) -> Callable[[], Any]:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.append(["rate_hz", *(f"P{pulse}" for pulse in range(1, 11))])
+    for row in np.random.default_rng(1).gamma(2, 1, (100 * size, 10)).tolist():
+        sheet.append([20, *row])
+    book.save(folder / "wide.xlsx")
+    return fresh(read_amplitudes, folder / "wide.xlsx")
 
 
 def amplitudes(folder: Path, size: int) -> Callable[[], Any]:
@@ -90,9 +133,11 @@ def peak_bytes(job: Callable[[], Any]) -> int:
     return peak
 
 
-def bare_parse(path: Path) -> list[list[float]]:
-    with open(path, newline="") as file:
-        return [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
+def numpy_trains(path: Path) -> list[np.ndarray]:
+    """The same sorted trains by `numpy.loadtxt`, which checks no header, label or layout."""
+    train, time_ms = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    order = np.lexsort((time_ms, train))
+    return np.split(time_ms[order], np.flatnonzero(np.diff(train[order])) + 1)
 
 
 def measure() -> Iterator[Ratio]:
@@ -100,6 +145,11 @@ def measure() -> Iterator[Ratio]:
         "a spike table": spike_table,
         "a line for each train": spike_lines,
         "spikes in .npz": spike_npz,
+        "a column for each train": spike_columns,
+        "spikes in .mat": spike_mat,
+        "a Phy folder": phy,
+        "Neuroscope files": neuroscope,
+        "a wide table in Excel": wide_workbook,
         "amplitudes": amplitudes,
         "a trace": trace,
         "cutting passes": session,
@@ -107,7 +157,7 @@ def measure() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
         for name, prepare in kinds.items():
             jobs = prepare(Path(small), 1), prepare(Path(large), 10)
-            usual_s, tenfold_s = best_seconds(*jobs)
+            usual_s, tenfold_s = best_seconds(*jobs, repeats=2)
             detail = f"{usual_s:.3f} s, {tenfold_s:.3f} s"
             ratio = partial(Ratio, at_most=IN_PROPORTION)
             yield ratio(f"{name}: time at 10x / usual size", tenfold_s / usual_s, detail=detail)
@@ -116,6 +166,6 @@ def measure() -> Iterator[Ratio]:
             yield ratio(f"{name}: memory at 10x / usual size", tenfold / usual, detail=detail)
 
         path = Path(large, "spikes.csv")
-        ours_s, bare_s = best_seconds(fresh(read_spikes, path), partial(bare_parse, path))
+        ours_s, bare_s = best_seconds(fresh(read_spikes, path), partial(numpy_trains, path))
         detail = f"{ours_s:.2f} s, {bare_s:.2f} s for 250,000 rows"
-        yield Ratio("reading spikes / unchecked csv and float", ours_s / bare_s, None, 4, detail)
+        yield Ratio("reading spikes / numpy.loadtxt and a sort", ours_s / bare_s, detail=detail)

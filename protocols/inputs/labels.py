@@ -9,6 +9,7 @@ import numpy as np
 MAX_LABEL_LENGTH = 100
 JOINT = " / "  # between the parts of a label that spans several columns
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "sem")
+_NO_VALUE = re.compile(r"nan|n/a|<na>|inf(inity)?|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
 
 
 class BadLabel(Exception):
@@ -20,7 +21,7 @@ class BadLabel(Exception):
 
 
 def tidy_label(cell: str) -> str:
-    label = " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
+    label = " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").split())
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", label)  # a spreadsheet's 3.0 is 3
 
 
@@ -45,10 +46,12 @@ def _labels(heading: str, cells: list[str]) -> list[str]:
     spellings: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
         label = tidy_label(cell)
-        folded = label.casefold().replace(" ", "").lstrip("0")
+        folded = label.casefold().replace(" ", "").lstrip("0").rstrip(".")
         problem = None
         if not label:
             problem = "is empty. Fill it in on every row: merged cells are saved empty"
+        elif _NO_VALUE.fullmatch(label):
+            problem = f"is {label!r}, which stands for no value. Fill it in, or delete the row"
         elif len(label) > MAX_LABEL_LENGTH:
             problem = f"is longer than {MAX_LABEL_LENGTH} characters. Shorten it"
         elif is_summary(label):

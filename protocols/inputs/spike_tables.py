@@ -11,7 +11,7 @@ from ...columns import Columns
 from ...errors import WARNING, InputError
 from .choice import IGNORE, Naming, NoHeader, find_header, listed
 from .headers import Column, match, words
-from .labels import group_numbers
+from .labels import group_numbers, natural_order
 from .recorded import AREA, IDENTITIES, RecordedTrains, trains_of_rows
 from .spike_lines import has_several_numbers, parse_lines, stated_unit
 from .table_layout import MAX_LINES_ABOVE_HEADER, Header, has_number, header_by_shape
@@ -48,7 +48,7 @@ def parse_spikes(
     alone = len(header.cells) == 1
     if alone and layout == "auto" and any(map(has_several_numbers, lines[header.line :])):
         return parse_lines(path, lines, time, notes, certain=False)
-    if {cell.strip() for cell in header.cells} >= _SONATA:
+    if {"_".join(words(cell)) for cell in header.cells} >= _SONATA:
         columns[0] = replace(time, usual_unit="ms")
     return _row_per_spike(parse_table(path, lines, columns, notes, naming, header), time)
 
@@ -57,8 +57,6 @@ def _columns(time: Column, naming: Naming) -> list[Column]:
     """Once the user has said what a train is, no other heading is taken for a part of that."""
     named = [column for column in IDENTITIES if naming.entries(column)]
     count = replace(COUNT, numbered=".*") if len(naming.entries(COUNT)) > 1 else COUNT
-    if "spike" in naming.given or "spikes" in naming.given:
-        time = replace(time, aliases=())
     return [time, *(named if "train" in naming.given else IDENTITIES), AREA, count]
 
 
@@ -90,7 +88,9 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
     identities = table.present(*names)
     headings = [heading for name in names for heading in table.parts[name]]
     if len(headings) > 1:
-        notes.append(f"{table.path.name}: a train is the rows that agree in {headings}.")
+        notes.append(
+            f"{table.path.name}: a train's rows agree in {', '.join(map(repr, headings))}."
+        )
     pooled = group_numbers([*identities, *table.present(AREA.name)], rows)
     refuse_mixed_kinds(replace(table, parts={"train": headings}), pooled, "train", "train")
     notes += _doubtful_units(table)
@@ -146,7 +146,13 @@ def _column_per_train(
                 f"{path}: the column {heading!r} numbers the rows, and is no train. Paste this:"
                 f"{naming.block(ignore=[heading])}"
             )
-    return RecordedTrains(tuple(times_ms.T), notes=(*table.notes, note))
+    recorded = RecordedTrains(tuple(times_ms.T), notes=(*table.notes, note))
+    if (np.diff(times_ms, axis=0) < 0).any():
+        return recorded.noted(
+            f"{WARNING}{path.name}: the times in a column do not increase. Check that each column "
+            "is a train, and that the first row holds no numbers of units."
+        )
+    return recorded
 
 
 def _matrix(
@@ -160,7 +166,8 @@ def _matrix(
         lines = _padded(lines, header)
     if not naming.entries(time):
         ignored = listed(path, header, naming.given.entries(IGNORE), naming)
-        places = [at + 1 for at in range(len(header.cells)) if at not in ignored]
+        named = [at for at, cell in enumerate(header.cells) if cell.strip() and at not in ignored]
+        places = [at + 1 for at in sorted(named, key=lambda at: natural_order(header.cells[at]))]
         naming = replace(naming, given=Columns({**naming.given, time.stem: places or [1]}))
     if title := [line for line in lines[: header.line] if line.strip()]:
         unit = stated_unit(path, title, replace(time, stated_unit="ms"))
@@ -185,20 +192,23 @@ def _columns_are_trains(path: Path, lines: list[str], time: Column, naming: Nami
     if not header or not header.written or len(header.cells) < 2:
         return False
     if lines[header.line - 1].startswith(("#", "%")) or any(
-        match(cell, column) and not any(map(str.isdigit, cell)) or not words(cell)
+        match(cell, column) and not any(map(str.isdigit, cell))
         for cell in header.cells
         for column in IDENTITIES
     ):
         return False
     try:
         unitless = replace(time, usual_unit="ms")
-        times = _matrix(path, lines, [], unitless, naming)[0]
+        times, table = _matrix(path, lines, [], unitless, naming)
     except InputError:
         return False
     empty = np.isnan(times)
     gaps = (empty[:-1] & ~empty[1:]).any()
     if gaps or (np.diff(times, axis=0) <= 0).any() or any(map(_counts_up, times.T)):
         return False
-    alike = len({re.sub(r"\d+\w?", "", cell).strip() for cell in header.cells}) == 1
+    alike = (
+        len({re.sub(r"\d+\w?", "", cell).strip() for cell in table.headings[time.name].split(",")})
+        == 1
+    )
     rows_rise = not (np.diff(times, axis=1) <= 0).any()
     return bool(not rows_rise and (alike or empty.any()) or alike and empty.any())

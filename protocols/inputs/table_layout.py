@@ -104,18 +104,23 @@ def header_by_shape(path: Path, lines: Sequence[str]) -> Header | None:
     rows = [line for _, line in top if has_number(line) and not line.startswith("#")]
     if not rows:
         return None
-    last = rows[-1]
-    separator = next((mark for mark in SEPARATORS if len(_cells(path, last, mark)) > 1), ",")
+    separator = next(
+        (mark for row in rows[::-1] for mark in SEPARATORS if len(_cells(path, row, mark)) > 1), ","
+    )
     split = [(number, line, _cells(path, line, separator)) for number, line in top]
-    width = len(_cells(path, last, separator))
+    width = _filled_width(_cells(path, rows[-1], separator))
     for at, (number, line, cells) in enumerate(split):
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-        if numbers and len(cells) >= width and not line.startswith("#"):
-            if at and len(_as_header(path, lines, split[at - 1][0], separator).cells) == len(cells):
-                return _as_header(path, lines, split[at - 1][0], separator)
-            names = [f"column {place}" for place in range(1, len(cells) + 1)]
+        if any(map(_NUMBER.fullmatch, cells)) and len(cells) >= width and line[0] != "#":
+            above = _as_header(path, lines, split[at - 1][0], separator) if at else None
+            if above and _filled_width(cells) <= len(above.cells) <= len(cells):
+                return above
+            names = [f"column {place}" for place in range(1, _filled_width(cells) + 1)]
             return Header(number - 1, separator, names, written=False)
     return None
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((place for place, cell in enumerate(cells, 1) if cell.strip()), default=0)
 
 
 def _cells(path: Path, line: str, separator: str) -> list[str]:
@@ -135,6 +140,9 @@ def data_rows(
     for number, cells in split_lines(path, lines, separator, start):
         joined = "".join(cells).strip()
         if not joined:
+            continue
+        if not joined.strip("-–—=` "):
+            left_out.setdefault("rules and rows of dashes", []).append(number)
             continue
         if comments and is_comment(cells[0]) and "\n" not in joined:
             left_out.setdefault("comments, which start with #", []).append(number)

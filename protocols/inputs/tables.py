@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ...columns import ONLY, Columns, Entry
-from ...errors import InputError, suggest
-from ...in_memory import ARRAYS_PREFIX, SIGNAL
+from ...columns import Columns, Entry
+from ...errors import InputError
+from ...in_memory import ARRAYS_PREFIX, SIGNAL, TABLE_PREFIX
 from ...times import scaled
-from .choice import IGNORE, Found, Naming, choose, entry_for, find_header, listed
-from .headers import FREE_UNIT, UNIT_SIZES, Column, NoUnit, match, unit_size, words
-from .labels import BadLabel, joined_labels, label_places, tidy_label
+from .choice import IGNORE, Naming, choose, entry_for, find_header, listed
+from .headers import UNIT_SIZES, Column, NoUnit, match, unit_size
+from .labels import BadLabel, joined_labels, label_places
 from .numerals import BadNumber, parse_numbers, usual_marks
+from .rows import columns_of_cells, kept_rows, refuse_numbers_as_headings, take_row_of_units
 from .sources import as_path, read_lines
-from .table_layout import Header, at_lines, data_rows, header_by_shape, shortened
+from .table_layout import Header, at_lines, header_by_shape, shortened
 
 __all__ = ["Column", "TextTable", "read_table"]
 
@@ -121,13 +122,15 @@ def parse_table(
     chosen = choose(path, header, columns, naming)
     found = [(column, each) for column in columns for each in chosen.get(column.name, ())]
     used = [each.position for _, each in found]
-    numbers, cells = _cells(path, lines, header, max(used) + 1, notes)
+    numbers, cells = columns_of_cells(path, lines, header, max(used) + 1, notes)
     units = {each.position: each.unit for _, each in found}
-    if numbers and _take_row_of_units(found, cells, units):
+    if numbers and take_row_of_units(found, cells, units):
         notes.append(f"{path.name}: line {numbers.pop(0)} was read as the columns' units.")
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line}.")
-    numbers, cells = _only(path, header, naming, numbers, cells, notes)
+    if not header.written and not path.name.startswith((ARRAYS_PREFIX, TABLE_PREFIX)):
+        refuse_numbers_as_headings(path, numbers[0], [column[0] for column in cells], naming)
+    numbers, cells = kept_rows(path, header, naming, numbers, cells, notes)
 
     names = [" ".join(cell.split()) for cell in header.cells]
     ignored = listed(path, header, [*naming.given.entries(IGNORE)], naming)
@@ -165,65 +168,6 @@ def parse_table(
     for array in arrays.values():
         array.flags.writeable = False
     return replace(table, columns=arrays, units=written, notes=(*notes, *_column_notes(table)))
-
-
-def _cells(
-    path: Path, lines: Sequence[str], header: Header, needed: int, notes: list[str]
-) -> tuple[list[int], list[list[str]]]:
-    """The line of each row, and the cells of each column."""
-    numbers, flat, width = [], list[str](), len(header.cells)
-    for number, row in data_rows(path, lines, header, needed, notes):
-        numbers.append(number)
-        flat += row if len(row) == width else (row + [""] * width)[:width]
-    return numbers, [flat[at::width] for at in range(width)]
-
-
-def _only(
-    path: Path,
-    header: Header,
-    naming: Naming,
-    numbers: list[int],
-    cells: list[list[str]],
-    notes: list[str],
-) -> tuple[list[int], list[list[str]]]:
-    """The rows that `only` keeps."""
-    only = naming.given.get(ONLY, {})
-    for heading, at in zip(only, listed(path, header, only, naming), strict=True):
-        wanted = {tidy_label(str(value)).casefold() for value in only.entries(heading)}
-        labels = {cell: tidy_label(cell).casefold() for cell in dict.fromkeys(cells[at])}
-        for absent in wanted - set(labels.values()):
-            known = [tidy_label(cell) for cell in labels][:20]
-            raise InputError(f"{path}: no row has {heading} {absent!r}. {suggest(absent, known)}")
-        rows = [row for row, cell in enumerate(cells[at]) if labels[cell] in wanted]
-        notes.append(f"{path.name}: kept {len(rows):,} of {len(numbers):,} rows by {heading!r}.")
-        numbers, cells = [numbers[row] for row in rows], [[c[row] for row in rows] for c in cells]
-    return numbers, cells
-
-
-def _take_row_of_units(
-    found: Sequence[tuple[Column, Found]], cells: list[list[str]], units: dict[int, str]
-) -> bool:
-    """Move a first row such as `, ms, pA` from the cells to the units."""
-    columns = {each.position: column for column, each in found}
-    first = {at: "".join(words(cells[at][0])) for at in columns}
-    stated = {at: word for at, word in first.items() if word and not columns[at].label}
-    if not stated or any(word[:1].isdigit() for word in first.values()):
-        return False
-    for at, word in stated.items():
-        sizes = UNIT_SIZES.get(columns[at].unit)
-        if sizes and (word not in sizes or sizes.get(units[at] or word) != sizes[word]):
-            return False
-    if not any(columns[at].unit for at in stated):
-        labelled = any(word for at, word in first.items() if columns[at].label)
-        if labelled or not all(FREE_UNIT.fullmatch(word) for word in stated.values()):
-            return False
-    for at, word in stated.items():
-        if not columns[at].unit and FREE_UNIT.fullmatch(units[at]) and units[at] != word:
-            return False
-    units.update(stated)
-    for column in cells:
-        del column[0]
-    return True
 
 
 def _unit(

@@ -170,3 +170,28 @@ def test_any_value_for_any_key_is_read_or_refused_in_words(key, value):
         assert read_protocol({"experiment": "place_field"}, {key: value}).conditions
     except InputError as error:
         assert str(error).startswith("the protocol")
+
+
+@pytest.mark.parametrize(
+    ("values", "doubts"), [("[2,5, 20]", 1), ("[1,000]", 1), ("[5,20,50]", 0), ("[5, 20]", 0)]
+)
+def test_a_comma_that_may_be_part_of_a_number_gives_a_warning(tmp_path, values, doubts):
+    (tmp_path / "p.yaml").write_text(f"experiment: synapse_train\nsweep:\n  seed: {values}\n")
+    changes = parse_changes([f"sweep.seed={values}"])
+    for arguments in ((tmp_path / "p.yaml",), ({"experiment": "synapse_train"}, changes)):
+        notes = read_protocol(*arguments).origin.document.notes
+        assert [note[:9] for note in notes] == ["Warning: "] * doubts
+
+
+def test_a_whole_number_with_a_point_before_three_zeros_is_refused(tmp_path):
+    (tmp_path / "p.yaml").write_text("experiment: synapse_train\nduration_ms: 3.000\nseed: 4.000")
+    with pytest.raises(InputError, match="line 3.*Write 4 or 4000"):
+        read_protocol(tmp_path / "p.yaml")
+    assert read_protocol(tmp_path / "p.yaml", {"seed": 4}).conditions[0].settings.duration_ms == 3
+
+
+def test_a_dotted_key_has_a_nesting_limit():
+    key = "release" + ".a" * 100_000
+    for more, changes in (({"sweep": {key: [1]}}, None), ({}, {key: 1})):
+        with pytest.raises(InputError, match="nested more than 20"):
+            read_protocol({"experiment": "synapse_train"} | more, changes)

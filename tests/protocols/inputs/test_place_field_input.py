@@ -4,7 +4,7 @@ import scipy
 from numpy.testing import assert_allclose
 
 from hippsyn.errors import InputError
-from hippsyn.protocols.inputs.place_field_input import InputSettings, input_trains
+from hippsyn.protocols.inputs.place_field_input import InputSettings, input_trains, inspect_input
 from hippsyn.protocols.inputs.spikes import read_spikes
 
 
@@ -157,3 +157,11 @@ def test_passes_cut_from_a_real_session_are_among_the_ready_cut_ones(data):
     ready = set().union(*map(runs, read_spikes(folder / "traversals.csv").trains))
     assert len(cut) > 80
     assert np.mean([bool(runs(train) & ready) for train in cut]) > 0.9
+
+
+def test_checking_estimates_the_spikes_that_a_run_then_draws():
+    estimate, _ = inspect_input(InputSettings(), 1, 2000, 2500)
+    counts = [len(train) for train in input_trains(InputSettings(), 1, 2000, 2500).trains]
+    assert abs(estimate - sum(counts)) < 4 * np.std(counts) * np.sqrt(len(counts))
+    with pytest.raises(InputError, match="limit is 1,000,000"):
+        inspect_input(InputSettings(), 1, 50_000, 60_000)
