@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
+from ..report.sentences import first_metric_finding
 from ..report.study import Findings, Metrics, Picture, Study
 from ..results import Arrays, Field, StoredCondition
 from ..settings import Settings, setting
@@ -74,7 +75,8 @@ class Experiment(ABC, Generic[S]):
 
     settings: type[S]
     fields: ClassVar[Mapping[str, Field]]  # every array that `run` may return
-    metrics: ClassVar[Mapping[str, str]]  # name -> axis label with its unit, headline ones first
+    metrics: ClassVar[Mapping[str, str]]  # name -> a Metric or a plain label, the main one first
+    trial_word: ClassVar[str] = "trial"  # what people call one of its trials
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
 
     @property
@@ -146,6 +148,13 @@ class Experiment(ABC, Generic[S]):
         """What needs all conditions: tests between them, warnings, files to write."""
         return Findings()
 
+    def finding(self, study: Study[S]) -> str:
+        """What was found, in one to three sentences. `report.sentences` words the numbers.
+
+        Give the uncertainty and, where there is one, the paper's value or the chance level.
+        """
+        return first_metric_finding(study, self.metrics)
+
     def figures(self, study: Study[S]) -> Iterator[Picture]:
-        """The figures of the report. Plots of each metric against the sweep are added."""
+        """The figures of the report, the main one first. Plots against the sweep are added."""
         return iter(())

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..report.tables import markdown_text, table_of
+from ..report.tables import described, markdown_text, table_of
 from .experiment import ExperimentSettings
 from .keys import block_classes, choices, flattened
 from .registry import EXPERIMENTS, find_experiment
@@ -119,7 +119,12 @@ def reference_page() -> str:
     for name in EXPERIMENTS:
         experiment = find_experiment(name)
         metrics = [
-            {"metric": f"`{key}`", "meaning": label} for key, label in experiment.metrics.items()
+            {
+                "metric": f"`{key}`",
+                "label": label,
+                "meaning": described(key, experiment.metrics).meaning,
+            }
+            for key, label in experiment.metrics.items()
         ]
         arrays = [
             {

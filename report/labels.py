@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
@@ -11,6 +12,24 @@ T = TypeVar("T")
 Naming = Literal["full", "short", "words"]
 
 LONGEST_LIST = 12
+# How a key ends -> the unit that its heading shows. Longer endings come first.
+_UNITS = {
+    "bits_per_s": "bit/s",
+    "per_ms": "1/ms",
+    "per_s": "1/s",
+    "micromolar": "µM",
+    "millimolar": "mM",
+    "percent": "%",
+    "mohm": "MΩ",
+    "um3": "µm³",
+    "um2": "µm²",
+    **{unit.lower().replace("µ", "u"): unit for unit in ("Hz", "mV", "nS", "pA", "µm", "nm")},
+    "ms": "ms",
+    "s": "s",
+}
+_CAPITALS = {
+    word.lower(): word for word in ("CV", "CV2", "EPSC", "EPSP", "MSE", "RMS", "SD", "SNR")
+}
 
 
 def readable(value: Any, digits: int = 4) -> str:
@@ -31,6 +50,38 @@ def readable(value: Any, digits: int = 4) -> str:
             items[-2:] = ["…", f"{readable(value[-1], digits)} ({len(value)} values)"]
         return ", ".join(items)
     return json.dumps(value) if isinstance(value, dict) else str(value)
+
+
+def rounded(value: float, low: float, high: float) -> tuple[str, ...]:
+    """A value and its interval, each with the digits that the interval's width supports.
+
+    >>> rounded(0.41237, 0.3011, 0.5236), rounded(463.2, 428.1, 498.3), rounded(2.0, 2.0, 2.0)
+    (('0.41', '0.30', '0.52'), ('463', '428', '498'), ('2', '2', '2'))
+    """
+    numbers = (value, low, high)
+    # Of a lopsided interval, the nearer end must still differ from the value.
+    gaps = [gap for gap in (abs(value - low), abs(high - value)) if 0 < gap < math.inf]
+    if not gaps or not all(map(math.isfinite, numbers)):
+        return tuple(readable(float(number)) for number in numbers)
+    margin = max(min(gaps), max(gaps) / 100, abs(value) * 1e-6)
+    decimals = -math.floor(math.log10(margin / 4))
+    if decimals > 7 and max(map(abs, numbers)) < 1e-3:
+        return tuple(f"{number:.2g}" for number in numbers)
+    return tuple(f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in numbers)
+
+
+def heading(key: str) -> str:
+    """A column's key in words. A key of the protocol stays as it is written there.
+
+    >>> [heading(key) for key in ("best_rate_hz", "recorded_epsc", "release.p0", "p", "10 Hz")]
+    ['Best rate (Hz)', 'Recorded EPSC', 'release.p0', 'p', '10 Hz']
+    """
+    if not re.fullmatch(r"[a-z][a-z0-9_]+", key) or re.fullmatch(r"[a-z]{1,2}\d", key):
+        return key
+    ending = next((ending for ending in _UNITS if key.endswith(f"_{ending}")), "")
+    words = key.removesuffix(f"_{ending}") if ending else key
+    text = " ".join(_CAPITALS.get(word, word) for word in words.split("_"))
+    return text[0].upper() + text[1:] + (f" ({_UNITS[ending]})" if ending else "")
 
 
 def as_written(setting: Any) -> str:

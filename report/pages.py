@@ -2,18 +2,25 @@
 
 import base64
 import io
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
 from ..results.manifest import Manifest
-from .study import Picture
-from .tables import metrics_table, table_of
+from .labels import heading
+from .metric_tables import metric_tables
+from .study import Picture, Table
+from .summary import strict
+from .tables import TextTable, in_parts, metric_label, table_of
 
 DOTS_PER_INCH = 120
 MOST_ROWS = 200
+WIDEST_TABLE = 135  # characters that fit across the page
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -24,11 +31,20 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+def _with_code(text: str) -> Markup:
+    """Text in which `this` is a key or a name."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
+_TEMPLATES.filters |= {"with_code": _with_code, "in_parts": partial(in_parts, widest=WIDEST_TABLE)}
+
+
 class Image(NamedTuple):
     name: str
     caption: str
     png: bytes
     width_inches: float
+    diagnostic: bool = False
 
     @property
     def data_url(self) -> str:
@@ -42,7 +58,9 @@ def render_pictures(pictures: Iterable[Picture]) -> list[Image]:
         png = io.BytesIO()
         picture.figure.savefig(png, format="png", dpi=DOTS_PER_INCH, facecolor="white")
         width = picture.figure.get_figwidth()
-        images.append(Image(picture.name, picture.caption, png.getvalue(), width))
+        images.append(
+            Image(picture.name, picture.caption, png.getvalue(), width, picture.diagnostic)
+        )
     return images
 
 
@@ -50,9 +68,11 @@ def run_report(
     manifest: Manifest,
     summary: Mapping[str, Any],
     labels: Mapping[str, str],
+    tables: Sequence[Table],
     images: list[Image],
     description: str,
     protocol_text: str,
+    trial_word: str,
 ) -> str:
     """The page of one run."""
     checksums = [
@@ -64,15 +84,40 @@ def run_report(
         description=description,
         summary=summary,
         trials=sum(condition["trials"] for condition in summary["conditions"]),
-        metrics=metrics_table(summary, labels, MOST_ROWS),
-        tables=[
-            (table["caption"], table_of(table["rows"], MOST_ROWS))
-            for table in summary["tables"].values()
-        ],
-        images=images,
+        main_image=next((image for image in images if not image.diagnostic), None),
+        sections={
+            diagnostic: {
+                "metrics": list(metric_tables(summary, labels, diagnostic, MOST_ROWS)),
+                "images": [image for image in images if image.diagnostic == diagnostic],
+                "tables": [
+                    (table.caption, headed(table, labels))
+                    for table in tables
+                    if table.diagnostic == diagnostic and table.rows
+                ],
+            }
+            for diagnostic in (False, True)
+        },
         protocol_text=protocol_text,
+        trial_word=trial_word,
         checksums=table_of(checksums, MOST_ROWS),
         versions=manifest.versions,
+    )
+
+
+def headed(table: Table, labels: Mapping[str, str], most_rows: int = MOST_ROWS) -> TextTable:
+    """A table of the findings, with words in place of the keys of columns and of metrics."""
+    rows = [
+        row | ({"metric": metric_label(row["metric"], labels)} if "metric" in row else {})
+        for row in strict(list(table.rows))
+    ]
+    text, names = table_of(rows, most_rows), {**labels, **table.headings}
+    return text._replace(header=[names.get(key) or heading(key) for key in text.header])
+
+
+def notebook_view(title: str, summary: Mapping[str, Any], images: list[Image]) -> str:
+    """A part of a page, with no style of its own: the finding, the warnings and the figures."""
+    return _TEMPLATES.get_template("notebook.html").render(
+        title=title, summary=summary, images=images
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from ..results import StoredCondition
 from .labels import swept_label
@@ -16,6 +16,38 @@ S = TypeVar("S", covariant=True)
 
 # Name -> a number, a 1-D array, an Estimate of either, or a dict of numbers or Estimates.
 Metrics = Mapping[str, Any]
+
+
+class Metric(str):
+    """A metric's label with its unit, and what else the report and the manual say of it.
+
+    Parameters
+    ----------
+    label : str
+        A few words for an axis or a column, with the unit in brackets.
+    meaning : str
+        One sentence that tells a newcomer what the number is.
+    diagnostic : bool
+        True if it describes the model or checks the method, and is no result.
+    per : str
+        For a metric that is a list, what each of its entries belongs to.
+
+    Examples
+    --------
+    >>> Metric("Firing rate (Hz)", "The cell's spikes per second.").meaning
+    "The cell's spikes per second."
+    """
+
+    meaning: str
+    diagnostic: bool
+    per: str
+
+    def __new__(
+        cls, label: str, meaning: str = "", *, diagnostic: bool = False, per: str = "spike"
+    ) -> Self:
+        metric = super().__new__(cls, label)
+        metric.meaning, metric.diagnostic, metric.per = meaning, diagnostic, per
+        return metric
 
 
 @dataclass(frozen=True)
@@ -41,6 +73,9 @@ class Table:
     name: str
     caption: str
     rows: Sequence[Mapping[str, Any]]
+    # For the columns whose key is no metric, and does not read well as words with a unit.
+    headings: Mapping[str, str] = field(default_factory=dict)
+    diagnostic: bool = False  # such a table stands after the results
 
 
 @dataclass(frozen=True)
@@ -59,6 +94,7 @@ class Picture:
     name: str
     caption: str
     figure: "Figure"
+    diagnostic: bool = False  # such a figure stands after the results
 
 
 @dataclass

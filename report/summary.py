@@ -55,7 +55,7 @@ def strict(value: Any) -> Any:
     return value
 
 
-def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
+def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str, Any]:
     """The content of `summary.json`. It holds no time, so that equal runs give equal files."""
     manifest = results.manifest
     conditions = [
@@ -91,6 +91,7 @@ def summary_of(results: "Results", study: Study[Any]) -> dict[str, Any]:
         )
     return {
         "experiment": manifest.experiment,
+        "finding": finding,
         "partial": results.partial,
         "notes": [note for note in manifest.notes if not note.startswith(WARNING)],
         "warnings": warnings,
@@ -147,7 +148,8 @@ def summary_files(summary: dict[str, Any]) -> dict[str, str]:
     return files
 
 
-def _summary_csv(conditions: list[dict[str, Any]]) -> str:
+def condition_rows(conditions: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each condition's swept keys and metrics, with the ends of their intervals."""
     rows = []
     for index, condition in enumerate(conditions):
         row = {"condition": index, **condition["settings"], "finished_trials": condition["trials"]}
@@ -157,5 +159,10 @@ def _summary_csv(conditions: list[dict[str, Any]]) -> str:
             if interval is not None:
                 row[f"{column}_low"], row[f"{column}_high"] = interval
         rows.append(row)
+    return rows
+
+
+def _summary_csv(conditions: list[dict[str, Any]]) -> str:
+    rows = condition_rows(conditions)
     header = list(dict.fromkeys(name for row in rows for name in row))
     return as_csv(header, (map(row.get, header) for row in rows))

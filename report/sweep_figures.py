@@ -12,7 +12,7 @@ from .labels import as_written, swept_label
 from .study import Picture, Study
 from .style import BLUE, COLOURS, panel_grid, plain
 from .summary import numeric_metrics
-from .tables import metric_label
+from .tables import described, metric_label
 
 MOST_LINES = len(COLOURS)
 MOST_TICKS = 12
@@ -20,10 +20,12 @@ LOG_AXIS_FROM_RATIO = 50
 
 
 def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
-    """A figure for each swept key, with a panel for each metric that varies."""
+    """A figure for each swept key, with a panel for each result that varies."""
     keys = [key for key, values in study.sweep.items() if len(values) > 1]
     metrics = {
-        metric_label(name, labels): values for name, values in numeric_metrics(study).items()
+        metric_label(name, labels): values
+        for name, values in numeric_metrics(study).items()
+        if not described(name, labels).diagnostic
     }
     if not metrics:
         return
@@ -53,12 +55,13 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
             figure.legend(
                 *handles, loc="outside upper center", ncols=min(len(axes), 2), frameon=False
             )
-        detail = "Bars are 95% confidence intervals."
+        has_bars = any(np.isfinite(values[:, 1]).any() for values in metrics.values())
+        detail = "Bars are 95% confidence intervals." if has_bars else ""
         if not as_lines:
             over = "the draws and any other swept keys" if study.sampled else "the other swept keys"
             detail = f"Points are medians over {over}, and bars their quartiles."
         name = "sweep_" + re.sub(r"\W", "_", key)
-        yield Picture(name, f"The metrics that vary, against {key}. {detail}", figure)
+        yield Picture(name, f"The results that vary, against {key}. {detail}".strip(), figure)
 
 
 def _set_axis(panel: Any, key: str, values: Any) -> tuple[np.ndarray, bool]:

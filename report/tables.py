@@ -1,10 +1,14 @@
 """Numbers and tables as people read them, for the terminal and the report."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .labels import as_written, readable
-from .summary import LAST, flat_metrics
+from .labels import as_written, readable, rounded
+from .study import Metric
+from .summary import LAST
+
+WRAPPED_WIDTH = 26  # characters; a page wraps longer text
 
 
 class Cell(NamedTuple):
@@ -20,6 +24,10 @@ class TextTable(NamedTuple):
     rows: list[list[Cell]]
     left_out: int = 0  # rows past the limit
 
+    @property
+    def has_intervals(self) -> bool:
+        return any(item.interval for row in self.rows for item in row)
+
 
 def swept_cells(swept: Mapping[str, Any]) -> dict[str, Cell]:
     return {key: Cell(as_written(value)) for key, value in swept.items()}
@@ -31,7 +39,10 @@ def cell(value: Any, interval: Sequence[Any] | None = None) -> Cell:
         return cell(value["value"], value["interval"])
     if interval is None or not all(isinstance(end, float | int) for end in interval):
         return Cell(readable(value))
-    return Cell(readable(value), f"[{readable(interval[0])}, {readable(interval[1])}]")
+    if not isinstance(value, float | int):
+        return Cell(readable(value), f"[{readable(interval[0])}, {readable(interval[1])}]")
+    text, low, high = rounded(value, *interval)
+    return Cell(text, f"[{low}, {high}]")
 
 
 def table_of(rows: Sequence[Mapping[str, Any]], most_rows: int) -> TextTable:
@@ -42,21 +53,46 @@ def table_of(rows: Sequence[Mapping[str, Any]], most_rows: int) -> TextTable:
     return TextTable(header, cells, max(0, len(rows) - most_rows))
 
 
-def metrics_table(
-    summary: Mapping[str, Any], labels: Mapping[str, str], most_rows: int, most_metrics: int = 99
-) -> TextTable:
-    """A row for each condition of a sweep, or for each metric of a single condition."""
-    conditions = summary["conditions"]
-    rows = []
-    for condition in conditions[:most_rows]:
-        metrics = {
-            metric_label(name, labels): cell(value, interval)
-            for name, value, interval in flat_metrics(condition["metrics"], condition["intervals"])
-        }
-        if not condition["settings"]:
-            return table_of([{"metric": name, "value": v} for name, v in metrics.items()], 99)
-        rows.append(swept_cells(condition["settings"]) | dict(list(metrics.items())[:most_metrics]))
-    return table_of(rows, most_rows)._replace(left_out=max(0, len(conditions) - most_rows))
+def in_parts(table: TextTable, widest: int) -> list[TextTable]:
+    """A wide table as several, each of which starts with the columns that name its rows."""
+    rows, columns = table.rows, range(len(table.header))
+    widths = [
+        3 + max(*map(len, table.header[at].split()), 6, *(_width(row[at]) for row in rows))
+        for at in columns
+    ]
+    if sum(widths) <= widest:
+        return [table]
+    distinct = len({tuple(row) for row in rows})
+    naming = next(
+        n for n in range(1, len(columns) + 1) if len({tuple(r[:n]) for r in rows}) == distinct
+    )
+    while naming > 1 and sum(widths[:naming]) > widest / 2:
+        naming -= 1
+    room = widest - sum(widths[:naming])
+    even = sum(widths[naming:]) / math.ceil(sum(widths[naming:]) / room)
+    parts: list[list[int]] = [[]]
+    for at in columns[naming:]:
+        used = sum(widths[other] for other in parts[-1])
+        if parts[-1] and (used + widths[at] > room or used >= even):
+            parts.append([])
+        parts[-1].append(at)
+    return [
+        table._replace(
+            header=[table.header[at] for at in (*range(naming), *part)],
+            rows=[[row[at] for at in (*range(naming), *part)] for row in rows],
+        )
+        for part in parts
+    ]
+
+
+def _width(item: Cell) -> int:
+    return min(len(item.text), WRAPPED_WIDTH) + len(item.interval)
+
+
+def described(name: str, labels: Mapping[str, str]) -> Metric:
+    """The `Metric` of a dotted name, also where an experiment gives it only a label."""
+    label = labels.get(name.removesuffix(LAST).partition(".")[0], name)
+    return label if isinstance(label, Metric) else Metric(label)
 
 
 def metric_label(name: str, labels: Mapping[str, str]) -> str:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 20
 MOST_SAMPLE_ROWS = 12
-MOST_METRICS = 4
 
 
 def run(options: Namespace) -> None:
@@ -162,12 +161,13 @@ def _pool(options: Namespace) -> "Pool":
 
 
 def _print_results(results: "AnalysedResults", folder: Path) -> None:
-    from ..report.tables import metrics_table, table_of, terminal_text
+    from ..report.metric_tables import terminal_tables
+    from ..report.tables import table_of, terminal_text
 
     found = results.summary["tables"]
     rows = [found[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in found]
     tables = [table_of(each, MOST_SAMPLE_ROWS) for each in rows]
-    for table in tables or [metrics_table(results.summary, {}, MOST_ROWS, MOST_METRICS)]:
+    for table in tables or terminal_tables(results.summary, results.experiment.metrics, MOST_ROWS):
         print(f"\n{terminal_text(table)}")
-    print()
+    print(f"\n{results.finding}\n")
     print(f"{'Partial report' if results.partial else 'Report'}: {folder / 'report.html'}")

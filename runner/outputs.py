@@ -6,15 +6,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from ..errors import InputError, option
+from ..errors import InputError, option, suggest
 from ..protocols.experiment import Experiment
 from ..protocols.plugins import Plugins
 from ..protocols.registry import find_experiment
 from ..protocols.yaml_text import to_yaml
 from ..report.labels import swept_label
 from ..report.sample_tables import middle_draw, sample_findings
+from ..report.sentences import sampled_finding
 from ..report.study import Findings, Outcome, Picture, Study
 from ..report.summary import split_estimates, summary_files, summary_of
 from ..results.export_neo import to_neo
@@ -23,6 +24,8 @@ from .pool import Pool
 from .summaries import summarised
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..report.pages import Image
 
 
@@ -102,11 +105,69 @@ class AnalysedResults(Results):
         return study
 
     @cached_property
+    def finding(self) -> str:
+        """What was found, in one to three sentences."""
+        if not self.study.outcomes:
+            return "No condition has finished its first trial yet."
+        if self.study.sampled:
+            return sampled_finding(self.study, self.experiment.metrics)
+        return self.experiment.finding(self.study)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
-        summary = summary_of(self, self.study)
+        summary = summary_of(self, self.study, self.finding)
         own = [*self.damage, *self._plugin_warnings()]
         return summary | {"warnings": [*own, *summary["warnings"]]}
+
+    def to_dataframe(
+        self, per: Literal["condition", "spike", "trial"] = "condition", field: str | None = None
+    ) -> "pd.DataFrame":
+        """The results as a tidy table, whose first columns are the condition and its swept keys.
+
+        Parameters
+        ----------
+        per : {"condition", "spike", "trial"}
+            What a row is. A condition has its metrics, with their 95% intervals in columns that end
+            in `_low` and `_high`. A spike, counted from 1, has its entry of each metric that is a
+            list. A trial, counted from 0, has the arrays that are stored for it.
+        field : str, optional
+            With `per="trial"`, one stored array such as "spike_times_ms". Each of its entries then
+            has a row, so a trial on which it is empty has none.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each column's name carries its unit.
+
+        Examples
+        --------
+        >>> import hippsyn, tempfile
+        >>> protocol = {"experiment": "synapse_train", "sweep": {"release.p0": [0.2, 0.6]}}
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     results = hippsyn.simulate(protocol, out, workers=1, report=False, quiet=True)
+        ...     spikes = results.to_dataframe("spike")
+        >>> spikes.query("spike == 1")["exact_release_per_spike"].round(3).tolist()
+        [0.2, 0.6]
+        """
+        from ..report.frames import condition_frame, spike_frame, trial_frame
+
+        if per == "trial":
+            return trial_frame(self, field)
+        if per not in ("condition", "spike"):
+            raise InputError(
+                f"per cannot be {per!r}. {suggest(per, ('condition', 'spike', 'trial'))}"
+            )
+        if field is not None:
+            raise InputError('field picks an array of the trials. Give it with per="trial".')
+        return condition_frame(self.summary) if per == "condition" else spike_frame(self.summary)
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        from ..report.pages import notebook_view
+
+        title = self.manifest.protocol.get("title") or self.manifest.experiment
+        return notebook_view(title, self.summary, self.images)
 
     def to_neo(self, condition: int = 0) -> list[Any]:
         """The cell's spikes as one `neo.SpikeTrain` a trial, which Elephant takes."""
@@ -157,9 +218,11 @@ class AnalysedResults(Results):
             self.manifest,
             self.summary | {"warnings": [*self.summary["warnings"], *more_warnings]},
             self.experiment.metrics,
+            self.study.findings.tables,
             self.images,
             description=self.experiment.description,
             protocol_text=to_yaml(self.manifest.protocol),
+            trial_word=self.experiment.trial_word,
         )
         figures = {f"figures/{image.name}.png": image.png for image in self.images}
         return figures | {"report.html": page.encode()}
