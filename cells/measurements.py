@@ -16,6 +16,7 @@ from .synapse import connect
 
 _SETTLE_MS = 400.0
 _EPSP_MS = 40.0  # long enough to hold the peak
+_EARLY_PEAK_MS, _LEAST_SAG = 50.0, 1.05  # the peak over the steady response
 _COARSE_DT_MS = 0.25  # only slow changes are measured, and the implicit step is stable
 
 
@@ -43,7 +44,8 @@ def resting_properties(cell: Cell) -> RestingProperties:
     """From a step of -10 pA, with inhibition at its mean. Call it before adding synapses.
 
     The time constant is that of one exponential fitted to the charging curve from 10 to 100 ms,
-    after its fast components.
+    after its fast components. A cell whose response sags within that time has no such curve: its
+    time constant is the time to 63% of the peak.
     """
     clamp = load_mechanisms().IClamp(cell.soma(0.5))
     clamp.delay, clamp.dur, clamp.amp = _SETTLE_MS, _SETTLE_MS, -0.01
@@ -62,6 +64,10 @@ def resting_properties(cell: Cell) -> RestingProperties:
 
 def _time_constant_ms(change_mv: np.ndarray) -> float:
     time_ms = np.arange(len(change_mv)) * _COARSE_DT_MS
+    peak = np.argmin(change_mv)
+    if time_ms[peak] < _EARLY_PEAK_MS and change_mv[peak] < _LEAST_SAG * change_mv[-1] < 0:
+        rise = change_mv[: peak + 1] / change_mv[peak]
+        return float(np.interp(1 - 1 / np.e, rise, time_ms[: peak + 1]))
     fitted = (time_ms >= 10) & (time_ms <= 100)
 
     def misfit(log_tau: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from os.path import dirname
 from typing import Any, Literal
 
 FORMAT_NAME = "hippsyn results"
@@ -47,13 +48,20 @@ class Manifest:
 
     def deciding_settings(self) -> list[dict[str, Any]]:
         """What decides each condition's trials. A file stands as its checksum, so it may move."""
+        contents = dict(self.inputs)
+        for path, digest in sorted(self.inputs.items()):
+            if path.endswith(".mod"):  # `cell.mechanisms` names their folder
+                contents[dirname(path)] = contents.get(dirname(path), "") + digest
 
         def by_content(value: Any) -> Any:
             if isinstance(value, dict):
                 return {key: by_content(inner) for key, inner in value.items()}
             if isinstance(value, list):
                 return list(map(by_content, value))
-            return self.inputs.get(value, value) if isinstance(value, str) else value
+            if not isinstance(value, str):
+                return value
+            file, _, function = value.rpartition(":")  # as in `cell.builder`
+            return contents[file] + function if file in contents else contents.get(value, value)
 
         return [
             {key: by_content(value) for key, value in each.items() if key not in FREE_TO_CHANGE}

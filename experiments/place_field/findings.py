@@ -205,7 +205,8 @@ def _inputs_needed(study: PlaceFieldStudy) -> Rows:
 
 
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
-    if silent := sum(outcome.metrics["rate_hz"] == 0 for outcome in study.outcomes):
+    unclamped = [each for each in study.outcomes if each.settings.clamp.voltage_mv is None]
+    if silent := sum(outcome.metrics["rate_hz"] == 0 for outcome in unclamped):
         yield (
             f"The cell never fired in {silent} of {len(study.outcomes)} condition(s), so their "
             "reliability and precision are undefined."

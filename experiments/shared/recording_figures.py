@@ -49,7 +49,7 @@ def _dendrites(shown: Sequence[Recorded]) -> Picture:
         close.legend(*handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     caption = (
         "Voltage along the apical trunk on the first trial, by path distance from the soma. On the "
-        "right, the first spike, or the largest EPSP if there is no spike."
+        "right, the first spike, or the highest voltage if there is no spike."
     )
     return Picture("dendrites", caption, figure)
 

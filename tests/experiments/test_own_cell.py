@@ -218,7 +218,8 @@ def test_calibration_brings_a_users_cell_to_its_target(folder):
     changes = {"trials": 12, "duration_ms": 1000, "dt_ms": 0.1, "synapses": synapses}
     results = run(SMALL | GIVEN | changes | {"cell": {"builder": "mine.py:make"}})
     rates_hz = [len(train) for train in results.condition().each("spike_times_ms")]
-    assert np.mean(rates_hz) == pytest.approx(12, rel=0.2)
+    error_hz = np.std(rates_hz, ddof=1) * np.sqrt(1 / 12 + 1 / 6)  # calibration ends with 6 trials
+    assert np.mean(rates_hz) == pytest.approx(12, abs=3 * error_hz)
     assert any("6.3 °C" in warning for warning in results.summary["warnings"])
 
 
@@ -234,10 +235,12 @@ def test_a_mossy_fibre_fires_a_users_cell_and_a_clamp_counts_its_charge(folder):
         "record": {"dendrite_um": [50]},
         "sweep": {"clamp.voltage_mv": [None, -65, -85]},
     }
-    results = run(protocol, report=True)
+    results = run(protocol)
     free, *clamped = map(results.condition, range(3))
     assert all(len(train) for train in free.each("spike_times_ms"))
+    # hh sags within 10 ms, and no membrane here is slower than its leak's 10 ms.
+    assert 0 < free["time_constant_ms"] < 10
     assert free["initial_mv"] == free["rest_mv"] and "clamp_current_pa" not in free
     charges = [(each["clamp_current_pa"] - each["holding_current_pa"]).sum() for each in clamped]
     assert charges[0] < 0 and charges[1] / charges[0] == pytest.approx(85 / 65, rel=0.02)
-    assert {"clamp.png", "dendrites.png"} < {each.name for each in folder.glob("out/figures/*")}
+    assert {"clamp", "dendrites"} < {picture.name for picture in results.pictures()}
