@@ -142,10 +142,10 @@ def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCe
     read = read_by_builder(files.main, [path for path, only_read in opened.items() if only_read])
 
     cell = owner[0]
-    members = cell if isinstance(cell, Mapping) else getattr(cell, "__dict__", {})
+    members = dict(cell if isinstance(cell, Mapping) else getattr(cell, "__dict__", {}))
+    members |= {name: getattr(cell, name) for name in ("soma", "apical") if hasattr(cell, name)}
     somatic, apical = (
-        _sections(members.get(name, getattr(cell, name, None)), f"{source}: {name}")
-        for name in ("soma", "apical")
+        _sections(members.get(name), f"{source}: {name}") for name in ("soma", "apical")
     )
     if not somatic:
         raise InputError(
@@ -193,11 +193,15 @@ def _call(file: Path, name: str, source: str) -> tuple[Any, dict[str, Any]]:
     raise InputError(f"{source}: the file has no function {name!r}. {suggest(name, functions)}")
 
 
+def _is_section(value: Any) -> bool:
+    return any(kind.__name__ == "Section" for kind in type(value).__mro__)
+
+
 def _sections(given: Any, source: str) -> list[Any]:
-    if given is None or hasattr(given, "wholetree"):
+    if given is None or _is_section(given):
         return [] if given is None else [given]
     sections = list(given) if isinstance(given, Iterable) else [given]
-    if not all(hasattr(each, "wholetree") for each in sections):
+    if not all(map(_is_section, sections)):
         raise InputError(f"{source} should be a section or a list of them, not {given!r:.60}.")
     return sections
 
@@ -208,7 +212,7 @@ def _names(sections: list[Any], members: Mapping[str, Any]) -> list[str]:
         each.name(): key
         for key, value in members.items()
         for each in (value if isinstance(value, list | tuple) else [value])
-        if hasattr(each, "wholetree") and key != "all"
+        if _is_section(each) and key != "all"
     }
     names = [section.name() for section in sections]
     return [held.get(n, "section") if "__nrnsec_" in n else short_name(n) for n in names]

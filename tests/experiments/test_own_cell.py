@@ -54,6 +54,16 @@ def unseeded():
 
 def quits():
     h.quit()
+
+
+def template():
+    h("begintemplate T\\nobjref apical\\ncreate soma[1], cable\\nendtemplate T")
+    cell = h.T()
+    cell.apical = h.SectionList([cell.cable])
+    cell.cable.connect(cell.soma[0](1))
+    cell.soma[0].L = cell.soma[0].diam = 30
+    cell.cable.L, cell.cable.diam = 400, 3
+    return cell
 """
 # Like many published channels, it starts a run from where the last one left it.
 LEAK = """\
@@ -178,6 +188,15 @@ def test_a_regime_gives_a_users_cell_only_its_inhibition():
         for cell in ({"builder": "mine.py:make"}, {})
     )
     assert own.inhibition == built_in.inhibition and own.cell.channels != built_in.cell.channels
+
+
+@pytest.mark.slow
+def test_a_builder_may_return_a_hoc_object_and_a_passive_cell_runs_with_a_warning(folder):
+    notes = describe_run(
+        read_protocol(SMALL | GIVEN | {"cell": {"builder": "mine.py:template"}})
+    ).notes
+    assert "mine.py:template: 6,597 µm² in 2 compartments." in notes
+    assert any(note.startswith("Warning: mine.py:template cannot fire") for note in notes)
 
 
 def voltages(condition):
