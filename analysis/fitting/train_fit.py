@@ -55,12 +55,19 @@ def scaled_fit(
 
 def best_fit(model: TrainModel, means: np.ndarray, counts: np.ndarray) -> Fit:
     """The best of several local fits from screened starts. A count of 0 leaves a stimulus out."""
+    starts = screened_starts(model, means, counts)
+    return min((local_fit(model, means, counts, start) for start in starts), key=_misfit)
+
+
+def screened_starts(
+    model: TrainModel, means: np.ndarray, counts: np.ndarray
+) -> list[dict[str, float]]:
+    """A few of many random points, chosen by how well they fit the means."""
     places = generator(0, "starts of a fit").random((_SCREENED, len(model.parameters)))
     starts = [_values(model, place) for place in places[: _SCREENED if model.parameters else 1]]
-    starts.sort(key=lambda start: scaled_fit(start, _relaxed(model, start), means, counts).misfit)
+    starts.sort(key=lambda start: scaled_fit(start, relaxed(model, start), means, counts).misfit)
     # The best starts often share one valley, so half are taken from further down the list.
-    chosen = starts[: _STARTS // 2] + starts[_STARTS : _SCREENED // 2 : _SCREENED // _STARTS]
-    return min((local_fit(model, means, counts, start) for start in chosen), key=_misfit)
+    return starts[: _STARTS // 2] + starts[_STARTS : _SCREENED // 2 : _SCREENED // _STARTS]
 
 
 def local_fit(
@@ -134,7 +141,7 @@ def _descend(
 
     def at(places: Sequence[float]) -> Fit:
         values = _values(model, places)
-        return scaled_fit(values, _relaxed(model, values), means, counts)
+        return scaled_fit(values, relaxed(model, values), means, counts)
 
     if not model.parameters:
         return at([])
@@ -152,7 +159,7 @@ def _descend(
     return at(found.x - 1)
 
 
-def _relaxed(model: TrainModel, values: Mapping[str, float]) -> np.ndarray:
+def relaxed(model: TrainModel, values: Mapping[str, float]) -> np.ndarray:
     """The response, interpolated where a whole number has a fraction."""
     for parameter in (parameter for parameter in model.parameters if parameter.whole):
         below, fraction = divmod(values[parameter.name], 1)

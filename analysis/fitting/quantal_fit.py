@@ -1,0 +1,184 @@
+"""Sites, quantum and dynamics together, by the likelihood of single amplitudes.
+
+Each stimulus counts as if it were independent of the others. That leaves the estimates consistent,
+and their intervals come from resampling whole sweeps.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...fit_range import FitRange
+from .quantal import Amplitudes, Histograms, Likelihood, MeansAndVariances, Quanta
+from .train_fit import TrainModel, relaxed, scaled_fit, screened_starts
+
+SITES = FitRange("sites", 1, 10_000, whole=True)
+# These two are searched as squares, in which the likelihood is smooth at 0.
+CV_SQUARED = FitRange("cv_squared", 0, 4, "linear")
+NOISE_SQUARED = FitRange("noise_squared", 0, 25, "linear")  # in quanta
+# Without failures or peaks, only quantum x (1 + CV^2) is known. So each square has a weak Gaussian
+# prior (centre, SD), which is assumed: a CV of 0.3 and at most 0.6, and noise of up to a quantum.
+PRIORS = {CV_SQUARED.name: (0.09, 0.15), NOISE_SQUARED.name: (0.1, 0.5)}
+MOST_STEPS, SETTLED = 40, 0.01  # a step that gains less log likelihood ends a search
+_STEP = 1e-6
+
+Values = dict[str, float]
+
+
+@dataclass(frozen=True)
+class QuantalProblem:
+    """Amplitudes, and a model whose `predict` gives a site's release probability.
+
+    `held` may fix `sites`, `quantal_cv` and `noise_sd`.
+    """
+
+    model: TrainModel
+    amplitudes: Amplitudes
+    held: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[str, tuple[float, float]] = field(default_factory=PRIORS.copy)
+
+    @cached_property
+    def ranges(self) -> tuple[FitRange, ...]:
+        largest = float(np.abs(self.amplitudes.values).max())
+        own = {
+            "sites": SITES,
+            "quantum": FitRange("quantum", 1e-5 * largest, 2 * largest),
+            "quantal_cv": CV_SQUARED,
+            "noise_sd": NOISE_SQUARED,
+        }
+        return (*self.model.parameters, *(own[name] for name in own if name not in self.held))
+
+    def quanta(self, values: Mapping[str, float]) -> Quanta:
+        quantum = values["quantum"]
+        cv, noise = (math.sqrt(max(values.get(name, 0), 0)) for name in PRIORS)
+        return Quanta(values.get("sites", 1), quantum, cv, noise * quantum)._replace(**self.held)
+
+    def searched(self, dynamics: Mapping[str, float], quanta: Quanta) -> Values:
+        """A synapse, as the values that the search varies."""
+        squares = quanta.quantal_cv**2, (quanta.noise_sd / quanta.quantum) ** 2
+        values = {**dynamics, **quanta._asdict(), **dict(zip(PRIORS, squares, strict=True))}
+        return {one.name: min(max(values[one.name], one.low), one.high) for one in self.ranges}
+
+    def resampled(self, weights: np.ndarray, rng: np.random.Generator) -> "QuantalProblem":
+        """A bootstrap copy. Its priors move too, or they would pass for knowledge."""
+        priors = {name: (rng.normal(*prior), prior[1]) for name, prior in self.priors.items()}
+        return replace(self, amplitudes=replace(self.amplitudes, weights=weights), priors=priors)
+
+
+@dataclass(frozen=True)
+class QuantalFit:
+    values: Values  # as searched
+    cost: float
+    errors: Values  # standard errors, in units of each range's `far`
+
+
+def best_quantal_fit(problem: QuantalProblem, mean_fit: Mapping[str, float]) -> QuantalFit:
+    """The most likely synapse: first by means and variances, and from there by histograms."""
+    moments, model = MeansAndVariances(problem.amplitudes), problem.model
+    # The variance over the mean is the quantum, but for a factor near 1.
+    within = (moments.counts @ moments.variances) / max(np.maximum(moments.counts - 1, 0).sum(), 1)
+    quantum = max(within / np.average(np.abs(moments.means), weights=moments.counts), 1e-300)
+    rough = []
+    for dynamics in [mean_fit, *screened_starts(model, moments.means, moments.counts)]:
+        scale = abs(scaled_fit({}, relaxed(model, dynamics), moments.means, moments.counts).scale)
+        sites = problem.held.get("sites", min(max(scale / quantum, SITES.low), SITES.high))
+        start = problem.searched(dynamics, Quanta(sites, scale / sites, 0.3, 0.3 * scale / sites))
+        rough.append(_climb(problem, moments, start, problem.ranges))
+    best = min(rough, key=_cost).values
+
+    histograms, near = Histograms(problem.amplitudes), problem.quanta(best)
+    starts = [best]
+    for factor, spread in ((0.8, 0.2), (1.05, 0.15), (1.3, 0.2)):  # peaks may lie near by
+        quantum = near.quantum * factor
+        other = Quanta(near.sites / factor, quantum, spread, spread * quantum)
+        starts.append(problem.searched(best, other))
+    fit = min((_climb(problem, histograms, start, problem.ranges) for start in starts), key=_cost)
+    return replace(_whole(problem, histograms, fit, both_sides=True), errors=fit.errors)
+
+
+def local_quantal_fit(problem: QuantalProblem, start: Values) -> QuantalFit:
+    """The nearest optimum, for a resample."""
+    histograms = Histograms(problem.amplitudes)
+    return _whole(problem, histograms, _climb(problem, histograms, start, problem.ranges))
+
+
+def _whole(
+    problem: QuantalProblem, likelihood: Likelihood, fit: QuantalFit, both_sides: bool = False
+) -> QuantalFit:
+    """Settle each count on a whole number, and fit the rest again."""
+    free = problem.ranges
+    for count in (one for one in problem.ranges if one.whole):
+        free, fraction = tuple(one for one in free if one != count), fit.values[count.name]
+        sides = {math.floor(fraction), math.ceil(fraction)} if both_sides else {round(fraction)}
+        starts = [fit.values | {count.name: side} for side in sorted(sides)]
+        fit = min((_climb(problem, likelihood, start, free) for start in starts), key=_cost)
+    return fit
+
+
+def _cost(fit: QuantalFit) -> float:
+    return fit.cost
+
+
+def _climb(
+    problem: QuantalProblem, likelihood: Likelihood, start: Values, free: tuple[FitRange, ...]
+) -> QuantalFit:
+    """Damped Fisher scoring within the ranges. It takes a tenth of the evaluations of L-BFGS."""
+    priors = [problem.priors.get(one.name, (0, np.inf)) for one in free]
+    centres, widths = np.transpose(priors) / [one.high for one in free]
+    far = np.array([one.far for one in free])
+
+    def at(places: np.ndarray) -> Values:
+        pairs = zip(free, places.tolist(), strict=True)
+        return start | {one.name: one.value(place) for one, place in pairs}
+
+    def probability(values: Values) -> np.ndarray:
+        return relaxed(problem.model, {one.name: values[one.name] for one in dynamics})
+
+    def state(places: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        released = probability(values := at(places))
+        expected = likelihood.expected(released, problem.quanta(values))
+        penalty = np.sum(((places - centres) / widths) ** 2) / 2
+        return likelihood.cost(expected) + penalty, released, expected
+
+    def slopes(places: np.ndarray, released: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """The dynamics act through each stimulus's probability, so they share one evaluation."""
+        nudge = -_STEP * np.maximum(released, 1e-9)
+        nudged = likelihood.expected(released + nudge, problem.quanta(at(places)))
+        by_probability, columns = (nudged - expected) / nudge[:, None], []
+        for one, step in zip(free, np.diag(np.where(places < 0.5, _STEP, -_STEP)), strict=True):
+            values = at(places + step)
+            if one in dynamics:
+                change = by_probability * (probability(values) - released)[:, None]
+            else:
+                change = likelihood.expected(released, problem.quanta(values)) - expected
+            columns.append(change.ravel() / step.sum())
+        return np.array(columns)
+
+    dynamics = problem.model.parameters
+    places = np.clip([one.place(start[one.name]) for one in free], 0, 1)
+    (cost, released, expected), damping = state(places), 0.1
+    for _ in range(MOST_STEPS):
+        jacobian = slopes(places, released, expected)
+        errors, weights = likelihood.errors(expected)
+        weighted = jacobian * weights.ravel()
+        score = weighted @ errors.ravel() - (places - centres) / widths**2
+        information = weighted @ jacobian.T + np.diag(widths**-2)
+        moving = ~((places <= 0) & (score < 0) | (places >= 1) & (score > 0))
+        gain = 0.0
+        while gain <= 0 and damping < 1e6:
+            damped = (information + np.diag(damping / far**2))[np.ix_(moving, moving)]
+            tried = places.copy()
+            tried[moving] = np.clip(places[moving] + np.linalg.solve(damped, score[moving]), 0, 1)
+            there = state(tried)
+            if (gain := cost - there[0]) > 0:
+                places, (cost, released, expected), damping = tried, there, damping / 4
+            else:
+                gain, damping = 0.0, max(10 * damping, 0.1)
+        if gain < SETTLED:
+            break
+    covariance = np.linalg.inv(information * np.outer(far, far) + 1e-3 * np.eye(len(free)))
+    spreads = np.sqrt(np.abs(np.diag(covariance))).tolist()
+    return QuantalFit(at(places), cost, dict(zip((one.name for one in free), spreads, strict=True)))
