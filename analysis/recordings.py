@@ -28,16 +28,20 @@ class RecordedTrain:
         """The mean at each stimulus, NaN where no sweep has a value."""
         return np.nansum(self.amplitudes, axis=0) / np.where(self.counts, self.counts, np.nan)
 
+    def repeating(self, counts: np.ndarray, units: int) -> "RecordedTrain":
+        """Each sweep so many times, as a bootstrap of `units` sweeps or cells has drawn them."""
+        drawn = np.repeat(self.amplitudes, counts, axis=0)
+        # The plain bootstrap understates the variance of a mean by (n - 1) / n.
+        stretched = self.means + np.sqrt(units / (units - 1)) * (drawn - self.means)
+        return RecordedTrain(self.protocol, self.times_ms, stretched)
+
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "RecordedTrain":
         """A bootstrap copy: whole sweeps, or where those are too few, residuals of random sign."""
         sweeps = len(self.amplitudes)
         if sweeps < FEWEST_SWEEPS_TO_RESAMPLE:
             signs = rng.choice([-1, 1], self.amplitudes.shape)
             return replace(self, amplitudes=predicted + signs * (self.amplitudes - predicted))
-        drawn = self.amplitudes[rng.integers(sweeps, size=sweeps)]
-        # The plain bootstrap understates the variance of a mean by (n - 1) / n.
-        stretch = np.sqrt(sweeps / (sweeps - 1))
-        return replace(self, amplitudes=self.means + stretch * (drawn - self.means))
+        return self.repeating(_drawn(sweeps, rng), sweeps)
 
 
 @dataclass(frozen=True)
@@ -73,9 +77,58 @@ class Recordings:
         chosen = [train.protocol in names for train in self.trains]
         return np.repeat(chosen, [len(train.times_ms) for train in self.trains])
 
+    @cached_property
+    def cells(self) -> list[str]:
+        """The named cells. There are none unless every sweep has one."""
+        if not all(train.cells for train in self.trains):
+            return []
+        return list(dict.fromkeys(cell for train in self.trains for cell in train.cells))
+
+    @property
+    def resamples_cells(self) -> bool:
+        return len(self.cells) >= FEWEST_SWEEPS_TO_RESAMPLE
+
+    def cell_gains(self) -> list[np.ndarray]:
+        """For each train's sweeps, the size of their cell's responses over that of all cells."""
+        if not self.cells:
+            return [np.ones(len(train.amplitudes)) for train in self.trains]
+        cell = np.concatenate(self._cell_numbers)
+        own = np.concatenate([np.nansum(train.amplitudes, axis=1) for train in self.trains])
+        usual = [np.nansum(0 * train.amplitudes + train.means, axis=1) for train in self.trains]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gains = np.bincount(cell, own) / np.bincount(cell, np.concatenate(usual))
+        return [np.where(gains > 0, gains, 1)[numbers] for numbers in self._cell_numbers]
+
+    @cached_property
+    def _cell_numbers(self) -> list[np.ndarray]:
+        numbers = {cell: number for number, cell in enumerate(self.cells)}
+        return [np.array([numbers[cell] for cell in train.cells]) for train in self.trains]
+
+    def drawn_sweeps(self, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
+        """How often a bootstrap draws each sweep of each train, and from how many cells or sweeps.
+
+        Sweeps are drawn within their train, or among all trains if one of them has few.
+        """
+        if self.resamples_cells:
+            counts = _drawn(len(self.cells), rng)
+            return [counts[numbers] for numbers in self._cell_numbers], len(self.cells)
+        sweeps = [len(train.amplitudes) for train in self.trains]
+        if min(sweeps) >= FEWEST_SWEEPS_TO_RESAMPLE:
+            return [_drawn(count, rng) for count in sweeps], sum(sweeps)
+        return np.split(_drawn(sum(sweeps), rng), np.cumsum(sweeps)[:-1]), sum(sweeps)
+
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "Recordings":
+        """A bootstrap copy: of whole cells where enough are named, and else train by train."""
+        if self.resamples_cells:
+            counts, cells = self.drawn_sweeps(rng)
+            drawn = zip(self.trains, counts, strict=True)
+            return Recordings(tuple(train.repeating(own, cells) for train, own in drawn))
         pairs = zip(self.trains, self.by_train(predicted), strict=True)
         return Recordings(tuple(train.resampled(part, rng) for train, part in pairs))
+
+
+def _drawn(count: int, rng: np.random.Generator) -> np.ndarray:
+    return np.bincount(rng.integers(count, size=count), minlength=count)
 
 
 def mean_squared_error(

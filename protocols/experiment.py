@@ -32,6 +32,10 @@ class ExperimentSettings(Settings):
 
     # What `hippsyn new` writes in place of a default.
     recommended: ClassVar[Mapping[str, Any]] = {}
+    # For `release: fitted.yaml`: the file's keys that this experiment has no use for, and the keys
+    # that take the release probability at rest in place of `release`.
+    unused_release_keys: ClassVar[tuple[str, ...]] = ()
+    resting_probability_keys: ClassVar[tuple[str, ...]] = ()
 
     title: str = setting("", "A heading for the report.", max_length=300)
     seed: int = setting(1, "The root of every random stream.", ge=0, lt=2**63)
@@ -78,6 +82,7 @@ class Experiment(ABC, Generic[S]):
     metrics: ClassVar[Mapping[str, str]]  # name -> a Metric or a plain label, the main one first
     trial_word: ClassVar[str] = "trial"  # what people call one of its trials
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
+    sweep_example: ClassVar[str] = ""  # for `hippsyn new`, in place of the usual one
 
     @property
     def description(self) -> str:

@@ -19,6 +19,7 @@ from .from_python import plain
 from .keys import flattened, is_within, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
+from .release_file import ReleaseFiles, as_block
 from .sample import Sample, ranges_in, read_sample, whole_number_keys
 from .validation import BadSetting, validated
 from .yaml_text import Document, KeyPath, parse_yaml
@@ -43,6 +44,7 @@ class Protocol:
     trial_counts: list[int]
     plugins: Plugins = field(default_factory=Plugins)
     sample: Sample | None = None
+    release_files: ReleaseFiles = field(default_factory=ReleaseFiles)
 
     @property
     def varied(self) -> dict[str, KeyPath]:
@@ -97,10 +99,11 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     if not isinstance(document.data, dict):
         raise origin.error((), "a protocol is a block of keys, such as `experiment: place_field`.")
 
-    data = dict(document.data)
+    data = {key: as_block(key, value) for key, value in document.data.items()}
     sweep = _sweep_of(data.pop("sweep", None), origin)
     for key, value in changes.items():
-        data, sweep = _changed(data, sweep, key, _found_from_here(value, folder), origin)
+        value = as_block(key, _found_from_here(value, folder))
+        data, sweep = _changed(data, sweep, key, value, origin)
     written_sample = data.pop("sample", None)
     if "experiment" not in data:
         problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."
@@ -121,14 +124,24 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
             sample = read_sample(written_sample, seed, whole_keys)
         except BadSetting as error:
             raise origin.error(error.path, str(error)) from None
-    conditions = _conditions(experiment, data, sweep, sample, context, origin)
+    files = ReleaseFiles()
+    conditions = _conditions(experiment, data, sweep, sample, files, context, origin)
     trial_counts = [experiment.trial_count(condition.settings) for condition in conditions]
     if sum(trial_counts) > MAX_TOTAL_TRIALS:
         problem = f"{sum(trial_counts):,} trials in all, and the limit is {MAX_TOTAL_TRIALS:,}."
         raise origin.error(("trials",), f"{problem} Lower `trials`, or split the sweep.")
     name = experiment_name if isinstance(source, Mapping) else Path(source).stem
     return Protocol(
-        name, origin, experiment_name, experiment, sweep, conditions, trial_counts, plugins, sample
+        name,
+        origin,
+        experiment_name,
+        experiment,
+        sweep,
+        conditions,
+        trial_counts,
+        plugins,
+        sample,
+        files,
     )
 
 
@@ -224,7 +237,7 @@ def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
         if not isinstance(values, list) or not values:
             problem = f"sweep.{key} should be a list of at least one value, not {values!r:.60}."
             raise origin.error(("sweep", key), problem)
-        sweep[key] = values
+        sweep[key] = [as_block(key, value) for value in values]
     return sweep
 
 
@@ -240,6 +253,7 @@ def _conditions(
     data: dict[str, Any],
     sweep: dict[str, list[Any]],
     sample: Sample | None,
+    files: ReleaseFiles,
     context: Mapping[str, Any],
     origin: Origin,
 ) -> list[Condition[Any]]:
@@ -265,7 +279,8 @@ def _conditions(
         for key in varied:
             written = with_value(written, key, swept[key])
         try:
-            settings = validated(experiment.settings, written, context)
+            expanded = files.expanded(written, experiment.settings, context)
+            settings = validated(experiment.settings, expanded, context)
         except BadSetting as error:
             where = f" That is in draw {draw}: {swept_label(drawn, 'full')}." if sample else ""
             raise origin.error(error.path, f"{error}{where}", varied) from None

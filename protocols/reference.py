@@ -27,7 +27,9 @@ def commented_protocol(name: str) -> str:
     lines = [*_comment(experiment.description, ""), f"experiment: {name}"]
     settings = experiment.settings
     block = _commented_block(settings(**settings.recommended), "", _dependent_defaults(settings))
-    return "\n".join([*lines, *block]) + "\n" + SWEEP_HELP
+    example = textwrap.indent(experiment.sweep_example, "# ")
+    sweep = f"\n{example}\n" if example else SWEEP_HELP
+    return "\n".join([*lines, *block]) + "\n" + sweep
 
 
 def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:

@@ -112,6 +112,7 @@ def measure(options: Namespace) -> None:
     for warning in summary["warnings"]:
         print(f"Warning: {warning}")
     print(f"Amplitudes: {out / 'amplitudes.csv'}\nReport: {out / 'report.html'}")
+    print(f"To fit a synapse to them: hippsyn {out / 'fit.yaml'}")
 
 
 def fetch(options: Namespace) -> None:

@@ -91,7 +91,7 @@ def _resting(pool: Pool) -> Iterator[None]:
 
 
 def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
-    work = f"{trials:,} trial{'s' * (trials != 1)}"
+    work = f"{trials:,} {protocol.experiment.trial_word}{'s' * (trials != 1)}"
     if len(protocol.conditions) > 1:
         work += f" in {len(protocol.conditions):,} conditions"
     return f"Running {protocol.experiment_name}: {work}, on {pool}."

@@ -102,6 +102,8 @@ def measure_file(
             images=images,
         ),
     }
+    if not (out / "fit.yaml").exists():  # one that is there may have been edited
+        texts["fit.yaml"] = _fit_protocol(sweeps.holding_mv, measurement.inward)
     files = {name: text.encode() for name, text in texts.items()}
     (out / "figures").mkdir(parents=True, exist_ok=True)
     for pattern in ("mean_sweep_*.png", "sweeps_from_*.png"):
@@ -127,12 +129,13 @@ def parse_times(text: str) -> list[float]:
 
 
 def _check_folder(path: Path, out: Path) -> None:
-    """Only what an earlier `measure` wrote may be replaced."""
+    """Only what an earlier `measure` of the same file wrote may be replaced."""
     names = ("amplitudes.csv", "fit.yaml", "summary.json", "report.html", "results.h5")
     present = [out / name for name in names if (out / name).exists()]
     summary = out / "summary.json"
-    own = summary.is_file() and b'"command": "measure"' in summary.read_bytes()[:100]
-    if present and (not own or path.resolve() in map(Path.resolve, present)):
+    same = f'"file": {json.dumps(str(path.resolve()))}'.encode()
+    own = summary.is_file() and same in summary.read_bytes()
+    if present and not own:
         raise InputError(f"{present[0]} would be replaced. Name another folder with --out.")
 
 
@@ -161,11 +164,34 @@ def _amplitudes_csv(measurement: Measurement) -> str:
     rows = []
     for name, train in zip(_names(measurement), measurement.trains, strict=True):
         since_ms = np.round(train.stimuli_ms - train.stimuli_ms[0], 4).tolist()
+        noise_sd = float(f"{train.noise_sd_pa:.3g}")
         rows += [
-            (name, train.sweeps[row] + 1, stimulus + 1, since_ms[stimulus], float(f"{size:.5g}"))
+            (
+                name,
+                train.sweeps[row] + 1,
+                stimulus + 1,
+                since_ms[stimulus],
+                float(f"{size:.5g}"),
+                noise_sd,
+            )
             for (row, stimulus), size in np.ndenumerate(train.amplitudes_pa)
         ]
-    return as_csv(("protocol", "sweep", "stimulus", "time_ms", "amplitude"), rows)
+    return as_csv(("protocol", "sweep", "stimulus", "time_ms", "amplitude", "noise_sd"), rows)
+
+
+def _fit_protocol(holding_mv: float | None, inward: bool) -> str:
+    force = "# driving_force_mv: 70  # from holding to reversal potential; it gives the conductance"
+    if holding_mv is not None and holding_mv < 0 and inward:
+        force = (
+            f"# The file holds the cell at {holding_mv:g} mV, and the reversal is taken as 0 mV."
+            f"\ndriving_force_mv: {-holding_mv:g}"
+        )
+    return (
+        "# Fits a synapse to the measured amplitudes. `hippsyn new fit` shows every setting.\n"
+        "experiment: fit\namplitudes: amplitudes.csv\nrelease:\n"
+        "  model: tsodyks_markram  # or spike_response, facilitation_depression, vesicle_pool\n"
+        f"{force}\n"
+    )
 
 
 def _stimulus_rows(name: str, train: MeasuredTrain, start_ms: float) -> Iterator[dict[str, Any]]:
@@ -189,11 +215,10 @@ def _summary(
     direction = "inward" if measurement.inward else "outward"
     named = zip(_names(measurement), trains, strict=True)
     summary = {
-        "command": "measure",
         "finding": f"Measured {sum(train.amplitudes_pa.size for train in trains):,} {direction} "
         f"responses in {len(first_pa):,} sweep(s). The first averages {first_pa.mean():.1f} pA, "
         f"and the noise of an amplitude has an SD of {measurement.noise_sd_pa:.2g} pA.",
-        "file": str(path.absolute()),
+        "file": str(path.resolve()),
         "sha256": checksum(path),
         "hippsyn": __version__,
         "sweeps": len(first_pa),

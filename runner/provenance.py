@@ -35,8 +35,8 @@ MAX_NOTES = 50
 def describe_run(protocol: Protocol) -> Manifest:
     """Check every input, before anything is compiled or written. Raises InputError."""
     experiment = protocol.experiment
-    inputs = dict(protocol.plugins.checksums)
-    notes = dict.fromkeys(protocol.origin.document.notes)
+    inputs = dict(protocol.plugins.checksums) | protocol.release_files.checksums
+    notes = dict.fromkeys(protocol.origin.document.notes) | protocol.release_files.notes
     for condition in protocol.conditions:
         files = {str(path): key for key, path in _files_in(condition.settings, ())}
         new_files = {path: key for path, key in files.items() if path not in inputs}

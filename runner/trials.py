@@ -43,7 +43,8 @@ class TrialRun:
         ]
         missing = missing_trials(manifest.trial_counts, self.start.conditions, self.start.trials)
         total, done = sum(manifest.trial_counts), len(self.start.trials)
-        with closing(Progress("Running", total, done, "trials", self.quiet)) as progress:
+        unit = f"{experiment.trial_word}s"
+        with closing(Progress("Running", total, done, unit, self.quiet)) as progress:
             for _, block in self.pool.run(trial_tasks(experiment, conditions, missing)):
                 self._refuse_changed_inputs()
                 self.journal.add_block(block)

@@ -155,6 +155,11 @@ class SpikeTriggeredModel(ReleaseModel):
                 vars(extended)["for_one_site"] = form
                 setattr(cls, name, extended)
 
+    @property
+    def resting_keys(self) -> tuple[str, ...]:
+        """Every key that sets the release probability at rest."""
+        return (self.probability_key,)
+
     def one_site(self) -> Self:
         """One of the connection's sites, as a model of its own."""
         return self if self.sites == 1 else self.model_copy(update={"sites": 1})

@@ -95,6 +95,10 @@ class SpikeResponse(SpikeTriggeredModel):
         return any(area > 0 for area in self.areas_ms)
 
     @property
+    def resting_keys(self) -> tuple[str, ...]:
+        return ("baseline", "p0")
+
+    @property
     def is_population(self) -> bool:
         return not isinstance(self.p0, int | float | None)
 

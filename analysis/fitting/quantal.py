@@ -85,7 +85,9 @@ class MeansAndVariances(Likelihood):
         self.floor = (0.002 * self.means.max()) ** 2
 
     def expected(self, probability: np.ndarray, quanta: Quanta) -> np.ndarray:
-        return np.column_stack([quanta.mean(probability), quanta.variance(probability) + self.floor])
+        return np.column_stack(
+            [quanta.mean(probability), quanta.variance(probability) + self.floor]
+        )
 
     def cost(self, expected: np.ndarray) -> float:
         means, variances = expected.T

@@ -118,6 +118,8 @@ ReleaseBlock = Annotated[
 class FacilitatingChannelSettings(ExperimentSettings):
     """The exact rates are always computed. Each optional block adds to them."""
 
+    unused_release_keys = ("quantal_cv",)
+
     trials: int = trials_setting(5)
     channel: ChannelSettings = setting(ChannelSettings(), "The two-state channel and its input.")
     map: MapSettings | None = setting(None, "Adds a map of the regimes over two keys of channel.")

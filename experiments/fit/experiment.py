@@ -1,7 +1,8 @@
 """Fit a release model to recorded amplitudes.
 
 `calibrate` finds the best fit to all protocols and to each fold, for the model and the baseline.
-Each trial is then one bootstrap resample, so that more trials extend the intervals.
+From single sweeps it then fits the whole synapse, with its sites and its quantum.
+Each trial is one bootstrap resample, so that more trials extend the intervals.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.fitting.synapse_fit import SingleSweeps
 from ...analysis.fitting.train_fit import (
     SCALE,
     Fit,
@@ -22,16 +24,25 @@ from ...analysis.fitting.train_fit import (
 from ...analysis.recordings import Recordings, folds
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection, Spread
-from ...protocols.inputs.amplitudes import read_amplitudes
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...streams import generator
-from . import findings
+from ...synapses.release import MODELS
+from . import findings, parameters, single_sweeps
 from . import model as fit_models
-from .settings import FitSettings
+from .recordings import read_recordings
+from .settings import FitSettings, fitted_keys
 
 MAX_STIMULI, MAX_CALCIUM_STIMULI = 10_000, 1_000  # over all distinct trains
 ROLES = ("", "baseline_")  # what starts the names of the model's arrays, and the baseline's
+COMPARISON = "\n".join(
+    [
+        "This sweep compares all models by their held-out error, and fitted.yaml has the best.",
+        "calcium_sensor takes minutes, and the others less than one.",
+        "sweep:\n  release:",
+        *(f"    - {{model: {name}}}" for name, model in MODELS.items() if model.fit_ranges),
+    ]
+)
 
 _simulated = lru_cache(maxsize=8)(fit_models.simulated_recordings)
 
@@ -39,7 +50,7 @@ _simulated = lru_cache(maxsize=8)(fit_models.simulated_recordings)
 def _recordings(settings: FitSettings) -> Recordings:
     if settings.amplitudes is None:
         return _simulated(settings.release, settings.held, settings.seed)
-    return read_amplitudes(settings.amplitudes, settings.time_unit, columns=settings.columns)
+    return read_recordings(settings.files, settings.time_unit, settings.columns)
 
 
 def _model(settings: FitSettings, role: str = "") -> TrainModel:
@@ -82,6 +93,19 @@ def _found(condition: Condition[FitSettings], role: str = "", fold: int = 0) -> 
     }
     counts = np.where(_left_out(condition.settings)[fold], 0, recordings.counts)
     return scaled_fit(values, model.predict(values), recordings.means, counts)
+
+
+def _single_sweeps(condition: Condition[FitSettings]) -> SingleSweeps:
+    settings, recordings = condition.settings, _recordings(condition.settings)
+    held = single_sweeps.held_values(settings, recordings)
+    return SingleSweeps(_model(settings), recordings, _found(condition), held)
+
+
+def search_synapse(settings: FitSettings, found: Mapping[str, float]) -> dict[str, float]:
+    """The fit to the variability, which starts from what `search` found."""
+    if single_sweeps.obstacle(settings, _recordings(settings)):
+        return {}
+    return single_sweeps.as_numbers(_single_sweeps(Condition(settings, calibrated=found)).best())
 
 
 def _described(settings: FitSettings) -> dict[str, Any]:
@@ -131,8 +155,11 @@ class ModelFit(Experiment[FitSettings]):
     """Fit a release model to trains of recorded amplitudes."""
 
     settings = FitSettings
+    trial_word = "resample"
+    sweep_example = COMPARISON
     fields = {
         "resampled_values": Field("1", "parameter_values, fitted to one bootstrap resample."),
+        **single_sweeps.FIELDS,
         "undetermined": Field("1", "Whether a far value of a parameter fits as well.", "condition"),
         "protocol_names": Field("", "The recorded protocols.", "condition"),
         "parameter_names": Field("", "The fitted parameters.", "condition"),
@@ -152,31 +179,31 @@ class ModelFit(Experiment[FitSettings]):
         "noise_floor_mse": "Noise floor (amplitude²)",
         "parameters": "Parameters",
         "baseline_mse": "Tsodyks-Markram mean squared error (amplitude²)",
+        "conductance_ns": "Conductance of one vesicle (nS)",
     }
 
     def inspect(self, settings: FitSettings) -> Inspection:
         free = [one.name for one in fit_models.free_parameters(settings.release, settings.held)]
-        held = [one.name for one in settings.release.fit_ranges]
-        held = [name for name in held if name not in free]
+        held = [key for key in fitted_keys(type(settings.release)) if key in settings.held]
         plan = f"{settings.release.model}: fitting {', '.join([*free, SCALE])}"
         plan += f"; holding {', '.join(held)}." if held else "."
         if settings.amplitudes is None:
             simulated = "No amplitudes file: the recordings are simulated from known parameters."
             return Inspection([simulated, plan])
-        recordings = _recordings(settings)
+        recordings, files = _recordings(settings), ", ".join(map(str, settings.files))
         cheap = not fit_models.is_costly(settings.release)
         if len(recordings.means) > (limit := MAX_STIMULI if cheap else MAX_CALCIUM_STIMULI):
             raise InputError(
-                f"{settings.amplitudes}: its {len(recordings.trains):,} distinct trains have "
+                f"{files}: its {len(recordings.trains):,} distinct trains have "
                 f"{len(recordings.means):,} stimuli, and the limit for {settings.release.model} is "
                 f"{limit:,}. Give sweeps of one protocol the same, nominal times, or fit fewer."
             )
         if all(len(train.times_ms) < 2 for train in recordings.trains):
             raise InputError(
-                f"{settings.amplitudes}: each sweep has a single stimulus, and a fit needs trains. "
+                f"{files}: each sweep has a single stimulus, and a fit needs trains. "
                 "Give the stimuli of one train the same number in the column sweep."
             )
-        return Inspection([*recordings.notes, plan])
+        return Inspection([*recordings.notes, plan, *single_sweeps.notes(settings, recordings)])
 
     def trials_per_block(self, settings: FitSettings) -> int:
         return 10
@@ -193,9 +220,14 @@ class ModelFit(Experiment[FitSettings]):
             for settings in plain
         ]
         found = iter(spread(search, [job for jobs in searches for job in jobs]))
-        return [
+        means = [
             {key: float(value) for _ in jobs for key, value in next(found).items()}
             for jobs in searches
+        ]
+        synapses = spread(search_synapse, list(zip(plain, means, strict=True)))
+        return [
+            own | {key: float(value) for key, value in synapse.items()}
+            for own, synapse in zip(means, synapses, strict=True)
         ]
 
     def run(self, condition: Condition[FitSettings], trials: range) -> Arrays:
@@ -207,6 +239,7 @@ class ModelFit(Experiment[FitSettings]):
             fit = local_fit(model, copy.means, copy.counts, best.values)
             resampled.append([fit.with_scale[name] for name in best.with_scale])
         arrays: dict[str, Any] = {"resampled_values": np.array(resampled)}
+        arrays |= single_sweeps.arrays(condition, _single_sweeps(condition), trials)
         if 0 in trials:
             arrays |= _described(settings)
             for role in ROLES:
@@ -219,7 +252,7 @@ class ModelFit(Experiment[FitSettings]):
         return arrays
 
     def summarise(self, settings: FitSettings, stored: StoredCondition) -> Metrics:
-        return findings.errors(stored) | {"parameters": findings.parameters(settings, stored)}
+        return findings.errors(stored) | parameters.metrics(settings, stored)
 
     def compare(self, study: Study[FitSettings]) -> Findings:
         return findings.findings(study)

@@ -1,16 +1,18 @@
 """Recorded amplitudes against a fitted model, its held-out errors, and its bootstrap."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ...analysis.recordings import mean_squared_error
 from ...report.study import Outcome, Picture
-from ...report.style import BLACK, BLUE, GREY, RED, new_figure, plain
+from ...report.style import BLACK, BLUE, GREEN, GREY, RED, new_figure, panel_grid, plain
 from ...results import StoredCondition
+from .parameters import fitted_parameters
 from .settings import FitSettings
+from .single_sweeps import stored_quanta
+from .variability_figures import variability_pictures
 
 MOST_FITS, MOST_TRAINS, MOST_PROTOCOLS = 3, 9, 20
 
@@ -23,24 +25,18 @@ def fit_pictures(outcomes: Sequence[Outcome[FitSettings]]) -> Iterator[Picture]:
         pictures = [_trains(stored, outcome.settings.release.model)]
         if len(stored["protocol_names"]) > 1:
             pictures.append(_held_out(stored, outcome.settings.release.model))
+        if "synapse_values" in stored:
+            pictures += variability_pictures(stored)
         if len(stored.trials) > 1:
-            pictures.append(_resamples(stored))
+            pictures.append(_resamples(outcome))
         for picture in pictures:
             caption = f"{outcome.label}. {picture.caption}" if outcome.label else picture.caption
             yield Picture(picture.name + suffix, caption, picture.figure)
 
 
-def _grid(panels: int, panel_inches: tuple[float, float]) -> tuple[Any, list[Any]]:
-    columns = 2 if panels == 4 else min(panels, 3)
-    figure, axes = new_figure(-(-panels // columns), columns, panel_inches)
-    for spare in axes[panels:]:
-        spare.remove()
-    return figure, axes[:panels]
-
-
 def _trains(stored: StoredCondition, model: str) -> Picture:
     trains = stored["train"].max() + 1
-    figure, axes = _grid(min(trains, MOST_TRAINS), (3.8, 2.8) if trains > 1 else (7.0, 3.6))
+    figure, axes = panel_grid(min(trains, MOST_TRAINS), (3.8, 2.8) if trains > 1 else (7.0, 3.6))
     counts = stored["recorded_count"]
     errors = np.sqrt(stored["recorded_scatter"] / np.maximum(counts * (counts - 1), 1))
     for train, panel in enumerate(axes):
@@ -50,6 +46,9 @@ def _trains(stored: StoredCondition, model: str) -> Picture:
         panel.errorbar(numbers, stored["recorded_mean"][own], errors[own], label="recorded", **dots)
         panel.plot(numbers, stored["baseline_predicted"][own], color=GREY, label="Tsodyks-Markram")
         panel.plot(numbers, stored["predicted"][own], color=BLUE, label=model)
+        if "synapse_values" in stored and stored["synapse_by_likelihood"]:
+            means = stored_quanta(stored).mean(stored["synapse_probability"][own])
+            panel.plot(numbers, means, ":", color=GREEN, label="with variability")
         if not np.isnan(stored["held_out"]).all():
             panel.plot(numbers, stored["held_out"][own], "--", color=RED, label="protocol left out")
         name = plain(stored["protocol_names"][stored["protocol"][own][0]], 24)
@@ -58,8 +57,8 @@ def _trains(stored: StoredCondition, model: str) -> Picture:
         panel.set_ylim(bottom=min(0, panel.get_ylim()[0]))
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     handles, labels = axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
-    caption = "Recorded means with their standard errors, and the fitted model."
+    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
+    caption = "Recorded means with their standard errors, and the model fitted to them."
     shown = f" The first {MOST_TRAINS} of {trains} trains are shown." * int(trains > MOST_TRAINS)
     return Picture("fit", caption + shown, figure)
 
@@ -84,15 +83,13 @@ def _held_out(stored: StoredCondition, model: str) -> Picture:
     return Picture("held_out_error", caption, figure)
 
 
-def _resamples(stored: StoredCondition) -> Picture:
-    names = stored["parameter_names"]
-    figure, axes = _grid(len(names), (3.8, 2.1))
-    columns = zip(
-        axes, names, stored["parameter_values"], stored["resampled_values"].T, strict=True
-    )
-    for panel, name, best, values in columns:
+def _resamples(outcome: Outcome[FitSettings]) -> Picture:
+    fitted = fitted_parameters(outcome.settings, outcome.stored)
+    fitted = {name: one for name, one in fitted.items() if len(one.resamples)}
+    figure, axes = panel_grid(len(fitted), (3.8, 2.1))
+    for panel, (name, (best, values, _)) in zip(axes, fitted.items(), strict=True):
         low, high = min(values.min(), best), max(values.max(), best)
-        if name == "pool_size":
+        if isinstance(best, int) and high - low < 40:
             panel.hist(values, np.arange(low - 1.5, high + 2), color=BLUE)
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         elif low > 0 and high > 10 * low:
@@ -101,7 +98,7 @@ def _resamples(stored: StoredCondition) -> Picture:
             panel.xaxis.set_major_locator(LogLocator(numticks=5))
             panel.xaxis.set_minor_formatter(NullFormatter())
         else:
-            margin = 0.01 * abs(high) or 0.01
+            margin = 0.01 * max(abs(low), abs(high)) or 0.01
             panel.hist(values, np.linspace(low - margin, high + margin, 25), color=BLUE)
             panel.xaxis.set_major_locator(MaxNLocator(4))
         panel.axvline(best, color=BLACK)

@@ -12,7 +12,7 @@ from ...analysis.fitting.train_fit import TrainModel
 from ...analysis.recordings import RecordedTrain, Recordings
 from ...fit_range import FitRange
 from ...streams import generator
-from ...synapses.model import ReleaseModel
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.sensor import CALMODULIN, CalciumDrivenModel
 from ...synapses.tsodyks_markram import TsodyksMarkram, tsodyks_markram
 
@@ -37,7 +37,7 @@ SIMULATED_TRAINS_MS = {
 
 def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[FitRange, ...]:
     """What a fit of this synapse varies."""
-    return tuple(one for one in release.fit_ranges if one.name not in held)
+    return tuple(one for one in release.fit_parameters() if one.key not in held)
 
 
 def is_costly(release: ReleaseModel) -> bool:
@@ -53,11 +53,13 @@ def rounded(release: ReleaseModel, values: Mapping[str, float]) -> dict[str, flo
 
 def with_values(release: M, values: Mapping[str, float]) -> M:
     """The same synapse with other parameters."""
-    return release.model_copy(update=rounded(release, values))
+    return release.with_fitted(rounded(release, values))
 
 
 def responses(release: ReleaseModel, trains_ms: Sequence[np.ndarray]) -> np.ndarray:
-    """The response to each stimulus of each train in turn. Trains start from rest."""
+    """The response to each stimulus of each train in turn, at one site. Trains start from rest."""
+    if isinstance(release, SpikeTriggeredModel):
+        release = release.one_site()
     return np.concatenate([release.fit_response(times) for times in trains_ms])
 
 

@@ -1,5 +1,6 @@
 """The settings of `fit`."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
@@ -14,6 +15,7 @@ from ...synapses.release import FacilitationDepression, known_models, takes
 from ...synapses.sensor import COUPLING, CalciumDrivenModel
 from .model import with_values
 
+QUANTAL_KEYS = ("sites", "quantal_cv")
 _DEFAULT_RELEASE = FacilitationDepression(p0=TYPICAL_PROBABILITY)
 FittedRelease = Annotated[ReleaseModel, takes(ReleaseModel, one_synapse=True, needs="fit_ranges")]
 
@@ -28,10 +30,10 @@ class FitSettings(ExperimentSettings):
         "The parameters to hold. Left out: those given in release. One that release sets to "
         "anything but its default is always held.",
     )
-    amplitudes: InputFile | None = setting(
+    amplitudes: InputFile | tuple[InputFile, ...] | None = setting(
         None,
-        "A table of protocol,sweep,stimulus,time_ms,amplitude. Left out: recordings are "
-        "simulated from known parameters.",
+        "A table of protocol,sweep,stimulus,time_ms,amplitude, or a list of them. Left out: "
+        "recordings are simulated from known parameters.",
     )
     columns: Columns | None = columns_setting("amplitudes", "{time_s: Onset, amplitude: Peak}")
     time_unit: Literal["ms", "s", "us"] | None = setting(
@@ -40,6 +42,31 @@ class FitSettings(ExperimentSettings):
     max_folds: int = setting(
         20, "With more protocols than this, they are left out in groups.", ge=2, le=100
     )
+
+    variability: bool | None = setting(
+        None,
+        "Whether to fit sites, quantum and quantal_cv to the variability between sweeps. Left "
+        "out: if the table repeats a protocol, and so holds single sweeps and not averages.",
+    )
+    noise_sd: float | None = setting(
+        None,
+        "The SD that recording noise gives an amplitude, in the table's unit. Left out: fitted.",
+        ge=0,
+    )
+    driving_force_mv: float | None = setting(
+        None,
+        "The distance from the holding potential to the current's reversal potential. With it, "
+        "the quantum gives a conductance.",
+        gt=0,
+        le=300,
+    )
+    amplitude_unit: Literal["pA", "nA", "A"] = setting(
+        "pA", "The unit of the amplitudes. Only the conductance depends on it."
+    )
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.amplitudes,) if isinstance(self.amplitudes, Path) else self.amplitudes or ()
 
     @model_validator(mode="before")
     @classmethod
@@ -53,7 +80,7 @@ class FitSettings(ExperimentSettings):
         name, held = block.get("model", _DEFAULT_RELEASE.model), keys.get("held")
         if not isinstance(name, str) or name not in models:
             return keys
-        given = [one.name for one in models[name].fit_ranges if block.get(one.name) is not None]
+        given = [key for key in fitted_keys(models[name]) if block.get(key) is not None]
         if held is None:
             return keys | {"held": given}
         if not isinstance(held, list | tuple):
@@ -66,7 +93,7 @@ class FitSettings(ExperimentSettings):
     @field_validator("held")
     @classmethod
     def _are_parameters(cls, held: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
-        known = {one.name for model in known_models(info).values() for one in model.fit_ranges}
+        known = {key for model in known_models(info).values() for key in fitted_keys(model)}
         for name in held:
             if name not in known:
                 raise ValueError(f"{name!r} is not fitted. {suggest(name, sorted(known))}")
@@ -83,7 +110,20 @@ class FitSettings(ExperimentSettings):
             _check_terminal(self.release, self.held)
         if self.time_unit and self.amplitudes is None:
             raise ValueError("time_unit needs a file. Give amplitudes, or remove it")
+        if self.amplitudes == () or len(set(self.files)) < len(self.files):
+            raise ValueError("amplitudes should name at least one file, and none of them twice")
+        if self.variability and not (self.files and isinstance(self.release, SpikeTriggeredModel)):
+            raise ValueError(
+                "variability needs amplitudes, and a model whose sites release at the spike. "
+                "Remove it"
+            )
         return self
+
+
+def fitted_keys(model: type[ReleaseModel]) -> list[str]:
+    """The keys of `release` that a fit varies unless they are held."""
+    keys = [one.key for one in model.fit_ranges]
+    return [*keys, *QUANTAL_KEYS] if issubclass(model, SpikeTriggeredModel) else keys
 
 
 def _check_terminal(release: CalciumDrivenModel, held: tuple[str, ...]) -> None:

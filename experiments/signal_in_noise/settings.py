@@ -64,6 +64,8 @@ class SignalAnalysis(Settings):
 
 
 class SignalInNoiseSettings(CellExperimentSettings):
+    resting_probability_keys = ("signal.p0", "background.p0")
+
     trials: int = trials_setting(50, PAPER)
     duration_ms: float = setting(1000.0, "The length of a trial.", ASSUMED, gt=0)
     synapses: BallSynapses = setting(BallSynapses(), "What all synapses have in common.")
@@ -92,9 +94,11 @@ class SignalInNoiseSettings(CellExperimentSettings):
 
     @model_validator(mode="after")
     def _probabilities_are_given_by_group(self) -> Self:
-        key = self.release.probability_key
-        if getattr(self.release, key) != type(self.release).model_fields[key].default:
-            raise ValueError(f"release.{key} is not used here. Give signal.p0 and background.p0.")
+        for key in self.release.resting_keys:
+            if getattr(self.release, key) != type(self.release).model_fields[key].default:
+                raise ValueError(
+                    f"release.{key} is not used here. Give signal.p0 and background.p0."
+                )
         return self
 
     @property

@@ -16,6 +16,8 @@ from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
 class StorageCostSettings(ExperimentSettings):
     """Without `amplitudes`, the EPSPs are simulated."""
 
+    unused_release_keys = ("quantal_cv",)
+
     amplitudes: InputFile | None = setting(
         None, "A CSV of synapse,amplitude with one row a trial. Left out, EPSPs are simulated."
     )

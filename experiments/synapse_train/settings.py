@@ -32,6 +32,12 @@ class SynapseTrainSettings(StimulatedSettings):
         None, "Recorded EPSCs to set beside those of calcium_sensor, in a table as `fit` takes it."
     )
     columns: Columns | None = columns_setting("amplitudes", "{time_s: Onset, amplitude: Peak}")
+    conductance_ns: float | None = setting(
+        None,
+        "One vesicle's peak conductance, which `fit` writes. It changes nothing here: a cell's "
+        "protocol that names this file as its `release` takes it.",
+        gt=0,
+    )
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:

@@ -114,7 +114,9 @@ def test_fitted_yaml_is_a_protocol_that_gives_the_fitted_amplitudes(run):
     settings, stored = SynapseTrainSettings(**protocol), results.condition(0)
     release = settings.release.mean_release(settings.spike_times_ms, settings.end_ms)
     scale = results.summary["conditions"][0]["metrics"]["parameters"]["amplitude_scale"]
-    assert_allclose(scale * release, stored["predicted"][stored["train"] == 0], rtol=1e-4)
+    probability = release / settings.release.sites
+    # The variability moves the fit, though by less than a mean's standard error of 2%.
+    assert_allclose(scale * probability, stored["predicted"][stored["train"] == 0], rtol=0.01)
     assert (out / "figures" / "fit.png").exists()
 
 

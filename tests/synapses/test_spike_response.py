@@ -45,3 +45,12 @@ def test_other_time_constants_keep_the_papers_kernel_nearly():
 def test_keys_that_disagree_are_refused(keys, cause):
     with pytest.raises(ValueError, match=cause):
         SpikeResponse(**keys)
+
+
+def test_both_engines_of_a_cell_release_alike(tmp_path):
+    protocol = {"experiment": "place_field", "release": KEYS | {"sites": 2}, "trials": 2}
+    protocol |= {"duration_ms": 500, "synapses": {"count": 30, "conductance_ns": 1}}
+    protocol["sweep"] = {"engine": ["neuron", "fast"]}
+    results = hippsyn.simulate(protocol, tmp_path, workers=1, report=False, quiet=True)
+    neuron, fast = (results.condition(index)["released"] for index in (0, 1))
+    assert np.array_equal(neuron, fast) and neuron.max() == 2

@@ -1,0 +1,160 @@
+"""From single sweeps to a whole synapse: its dynamics, its sites and its quantum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..recordings import Recordings
+from ..statistics import student_factor
+from .quantal import Amplitudes, Quanta
+from .quantal_fit import (
+    CV_SQUARED,
+    PRIORS,
+    SITES,
+    QuantalProblem,
+    best_quantal_fit,
+    local_quantal_fit,
+)
+from .train_fit import Fit, TrainModel
+from .variability import compare, first_amplitudes
+
+MOST_CLASSES = 150  # with more stimuli, those of like release probability are pooled
+MEANS_TOLERANCE = 40.0  # the chi-squared that the likelihood may cost the means
+_NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True)
+class SynapseFit:
+    """`by_likelihood` is False where the model was only matched to the first response."""
+
+    dynamics: Mapping[str, float]
+    quanta: Quanta
+    by_likelihood: bool
+    loose: frozenset[str] = frozenset()  # what the likelihood's curvature leaves undetermined
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {**self.dynamics, **self.quanta._asdict()}
+
+
+@dataclass(frozen=True)
+class SingleSweeps:
+    """Recordings as a fit of their variability sees them.
+
+    Parameters
+    ----------
+    model : TrainModel
+        Its `predict` gives one site's release probability.
+    recordings : Recordings
+    mean_fit : Fit
+        The least-squares fit of the means.
+    held : mapping
+        Any of `sites`, `quantal_cv` and `noise_sd` (in the unit of the amplitudes).
+    """
+
+    model: TrainModel
+    recordings: Recordings
+    mean_fit: Fit
+    held: Mapping[str, float]
+
+    @cached_property
+    def levelled(self) -> Recordings:
+        """Each cell at the mean size, so that differences between cells are no variability."""
+        pairs = zip(self.recordings.trains, self.recordings.cell_gains(), strict=True)
+        trains = (replace(one, amplitudes=one.amplitudes / gains[:, None]) for one, gains in pairs)
+        return Recordings(tuple(trains))
+
+    @cached_property
+    def singles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Every amplitude, with the numbers of its stimulus and its sweep among all."""
+        trains = self.levelled.trains
+        places = self.levelled.by_train(np.arange(len(self.levelled.means)))
+        rows = [(row, own) for t, own in zip(trains, places, strict=True) for row in t.amplitudes]
+        values, stimulus = map(np.concatenate, zip(*rows, strict=True))
+        sweep = np.repeat(np.arange(len(rows)), [len(row) for row, _ in rows])
+        known = ~np.isnan(values)
+        return values[known], stimulus[known], sweep[known]
+
+    @cached_property
+    def problem(self) -> QuantalProblem:
+        values, stimulus, _ = self.singles
+        counts, model = self.recordings.counts, self.model
+        if len(counts) > MOST_CLASSES:
+            fitted = self.mean_fit.predicted
+            edges = np.quantile(fitted, np.linspace(0, 1, MOST_CLASSES)[1:-1])
+            classes = np.unique(np.searchsorted(edges, fitted), return_inverse=True)[1]
+            shares = counts / np.maximum(np.bincount(classes, counts), 1)[classes]
+            model = TrainModel(
+                model.parameters,
+                lambda given: np.bincount(classes, shares * self.model.predict(given)),
+            )
+            stimulus, counts = classes[stimulus], np.bincount(classes)
+        amplitudes = Amplitudes(values, stimulus, np.ones(len(values)), len(counts))
+        return QuantalProblem(model, amplitudes, self.held)
+
+    def best(self) -> SynapseFit:
+        """The most likely synapse, unless it misses the first response or the means.
+
+        Then independent sites do not describe the recordings. The means keep their own fit, and
+        the sites are chosen for the first response alone.
+        """
+        found = best_quantal_fit(self.problem, self.mean_fit.values)
+        loose = frozenset(name for name, error in found.errors.items() if _NORMAL_95 * error > 1)
+        fit = replace(self._synapse(found.values), loose=loose)
+        recordings, probability = self.recordings, self.model.predict(fit.dynamics)
+        first = first_amplitudes(self.levelled)
+        errors = np.nan_to_num(fit.quanta.mean(probability) - recordings.means)
+        variance = (self.mean_fit.misfit + recordings.scatter.sum()) / recordings.counts.sum()
+        if recordings.counts @ errors**2 < self.mean_fit.misfit + MEANS_TOLERANCE * variance:
+            differs = compare(first, probability[0], fit.quanta).differs
+            if set(differs) <= {"mean"}:
+                return fit
+        resting = float(self.model.predict(self.mean_fit.values)[0])
+        quanta = _matched(first, resting, self.mean_fit.scale, self.held)
+        return SynapseFit(self.mean_fit.values, quanta, by_likelihood=False)
+
+    def resampled(self, best: SynapseFit, rng: np.random.Generator) -> SynapseFit:
+        """The fit to one bootstrap resample of the sweeps, or of the cells if they are named."""
+        counts, units = self.recordings.drawn_sweeps(rng)
+        weights = np.concatenate(counts)
+        start = self.problem.searched(best.dynamics, best.quanta)
+        found = local_quantal_fit(
+            self.problem.resampled(weights[self.singles[2]], rng), start
+        ).values
+        found["quantum"] *= np.average(
+            np.concatenate(self.recordings.cell_gains()), weights=weights
+        )
+        # A bootstrap of few sweeps or cells is too narrow, and is widened to Student's interval.
+        widening = np.sqrt(units / (units - 1)) * student_factor(units) / _NORMAL_95
+        for one in self.problem.ranges:
+            centre, place = one.place(start[one.name]), one.place(found[one.name])
+            value = one.value(float(np.clip(centre + widening * (place - centre), 0, 1)))
+            found[one.name] = round(value) if one.whole else value
+        return self._synapse(found)
+
+    def _synapse(self, values: Mapping[str, float]) -> SynapseFit:
+        dynamics = {one.name: values[one.name] for one in self.model.parameters}
+        quanta = self.problem.quanta(values)
+        return SynapseFit(dynamics, quanta._replace(sites=round(quanta.sites)), by_likelihood=True)
+
+
+def _matched(
+    first: np.ndarray, probability: float, scale: float, held: Mapping[str, float]
+) -> Quanta:
+    """The sites and quantal CV that give these first responses' CV and failures most nearly."""
+    negative = first[first < 0]
+    noise_sd = held.get("noise_sd", float(np.sqrt(np.mean(negative**2))) if len(negative) else 0.0)
+    count, failures = len(first), np.sum(first <= 2 * noise_sd)
+    wanted = max(first.var(ddof=1) - noise_sd**2, 0.01 * first.var()) / first.mean() ** 2
+    every_count = np.unique(np.geomspace(SITES.low, SITES.high, 600).round())
+    every_cv = np.linspace(0, np.sqrt(CV_SQUARED.high), 201)
+    sites, cv = np.meshgrid(held.get("sites", every_count), held.get("quantal_cv", every_cv))
+    given = (1 - probability + cv**2) / (sites * probability)
+    failing = np.clip((1 - probability) ** sites, 1e-3, 1 - 1e-3)
+    centre, width = PRIORS[CV_SQUARED.name]
+    cost = count * np.log(given / wanted) ** 2 / 4 + ((cv**2 - centre) / width) ** 2 / 2
+    cost -= failures * np.log(failing) + (count - failures) * np.log1p(-failing)
+    best = cost.argmin()
+    return Quanta(round(sites.flat[best]), scale / sites.flat[best], cv.flat[best], noise_sd)
