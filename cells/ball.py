@@ -31,10 +31,11 @@ class BallCell(Cell):
         time_constant_ms: float = 28.0,
         leak_reversal_mv: float = _DEFAULTS["leak_reversal_mv"].default,
         channels: Channels | Mapping[str, Any] | None = None,
+        seed: int | None = None,
     ) -> None:
         if not (0 < leak_resistance_mohm < math.inf and 0 < time_constant_ms < math.inf):
             raise InputError("leak_resistance_mohm and time_constant_ms must be above 0.")
-        super().__init__()
+        super().__init__(seed)
         self.soma = load_mechanisms().Section(name=f"{self.name}.soma")
         self.sections = [self.soma]
         self.initial_mv = leak_reversal_mv

@@ -9,7 +9,6 @@ from pydantic import TypeAdapter
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
-from ..streams import neuron_ids
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
@@ -92,9 +91,9 @@ class CA3Cell(PyramidalCell):
                     )
                 )
                 sites[-1].play(times)
-        stream = neuron_ids(self.seed, "release", 0)
         for number, synapse in enumerate(sites, len(self.synapses)):
-            synapse.set_stream(*stream, number)
+            synapse.identity = self.seed, number
+            synapse.set_trial(0)
         self.synapses += sites
 
         fibre = MossyFibre(sites, times)

@@ -1,27 +1,28 @@
 """What every cell has: an active soma, synapses, inhibition, and a way to run."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
-from pydantic import TypeAdapter
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
-from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from ..times import takes_quantities
+from .any_section import ReleaseChoice, checked_seed, make_synapse, release_model
+from .receptors import are_at, centre_of, make_receptors
+from .run_control import session
 from .settings import Channels, Inhibition, Receptors
 from .simulation import Recording, record
-from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse
+from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse, switch_stream
 
 # The `release:` block of a synapse that spikes drive.
 SingleSiteRelease = Annotated[
     SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel, needs="mechanism")
 ]
-ReleaseChoice = SpikeTriggeredModel | Mapping[str, Any] | None
 
 S_PER_CM2_IN_NS_PER_UM2 = 0.1
 
@@ -31,7 +32,7 @@ _numbers = itertools.count(1)
 class Cell:
     """Plain NEURON sections, and the synapses on them. All of it goes when the cell is dropped.
 
-    `seed` roots the cell's random streams. It starts as 1 for the first cell made, 2 for the
+    `seed` roots the cell's random streams. Left out, it is 1 for the first cell made, 2 for the
     second and so on, so that cells are independent unless you give them the same one.
     """
 
@@ -39,12 +40,13 @@ class Cell:
     sections: list[Any]
     initial_mv: float  # where `run` starts every compartment
 
-    def __init__(self) -> None:
-        self.seed = next(_numbers)
-        self.name = f"{type(self).__name__}[{self.seed}]"
+    def __init__(self, seed: int | None = None) -> None:
+        number = next(_numbers)
+        self.seed = number if seed is None else checked_seed(seed)
+        self.name = f"{type(self).__name__}[{number}]"
         self.synapses: list[Synapse] = []
         self.inhibition: Any = None
-        self._receptors: dict[tuple[Any, int, Receptors], Any] = {}
+        self._receptors: dict[tuple[Any, float, Receptors], Any] = {}
 
     def __repr__(self) -> str:
         return self.name
@@ -81,20 +83,17 @@ class Cell:
         """
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
-        block = release if isinstance(release, ReleaseModel) else dict(release or {})
-        model = TypeAdapter(SingleSiteRelease).validate_python(block)
+        model = release_model(release)
         first, settings = len(self.synapses), Receptors(**receptors)
         columns = model.parameters(self.seed, first + len(segments))
-        stream = neuron_ids(self.seed, "release", 0)
         added = []
         for number, (segment, train) in enumerate(zip(segments, trains_ms, strict=True), first):
             parameters = {name: values[number] for name, values in columns.items()}
             target = self.receptors_at(segment, settings)
-            synapse = Synapse(
-                model.mechanism, parameters, target, conductance_ns, model.sites, model.quantal_cv
-            )
+            synapse = make_synapse(model, parameters, target, conductance_ns)
             synapse.play(train)
-            synapse.set_stream(*stream, number)
+            synapse.identity = self.seed, number
+            synapse.set_trial(0)
             added.append(synapse)
         self.synapses += added
         return added
@@ -106,20 +105,18 @@ class Cell:
 
     def receptors_at(self, segment: Any, settings: Receptors) -> Any:
         """The `HippsynReceptors` that a compartment's synapses share."""
-        section = segment.sec
-        index = min(int(segment.x * section.nseg), section.nseg - 1)
-        key = (section, index, settings)
-        if key not in self._receptors:
-            receptors = load_mechanisms().HippsynReceptors(section((index + 0.5) / section.nseg))
-            receptors.nmda_ratio = settings.nmda_ratio
-            receptors.magnesium = settings.magnesium_millimolar
-            self._receptors[key] = receptors
+        centre = centre_of(segment)
+        key = (centre.sec, centre.x, settings)
+        # A change of nseg moves those that exist, and the user may have changed their settings.
+        if key not in self._receptors or not are_at(self._receptors[key], centre, settings):
+            self._receptors[key] = make_receptors(centre, settings)
         return self._receptors[key]
 
     def set_inhibition(self, **settings: float) -> None:
         """Give the soma its fluctuating inhibition, with the keys of an `inhibition:` block."""
         chosen = Inhibition(**settings)
         if self.inhibition is None:
+            session()  # from here on, SaveState keeps the place in the stream
             self.inhibition = load_mechanisms().HippsynInhibition(self.soma(0.5))
             self.inhibition.rng.set_ids(*neuron_ids(self.seed, "inhibition", 0), 0)
         self.inhibition.mean = chosen.mean_ns / NANOSIEMENS_PER_MICROSIEMENS
@@ -133,11 +130,14 @@ class Cell:
         for number, synapse in enumerate(self.synapses):
             synapse.set_stream(*stream, number)
         if self.inhibition is not None:
-            self.inhibition.rng.set_ids(*neuron_ids(self.seed, "inhibition", *trial), 0)
+            switch_stream(self.inhibition.rng, *neuron_ids(self.seed, "inhibition", *trial), 0)
 
     @takes_quantities
     def run(self, duration_ms: float, dt_ms: float = 0.1, trial: int | None = None) -> Recording:
-        """Run NEURON from time 0 and record this cell's soma. `trial` calls `set_trial` first."""
+        """Run NEURON from time 0 and record this cell's soma. `trial` calls `set_trial` first.
+
+        It takes fixed backward Euler steps, and leaves CVode and `h.secondorder` as they were set.
+        """
         if trial is not None:
             self.set_trial(trial)
         return record(self.soma(0.5), duration_ms, dt_ms, self.initial_mv)
@@ -145,6 +145,7 @@ class Cell:
 
 def insert_channels(somatic: Sequence[Any], channels: Channels) -> None:
     """Spread the channels evenly over these sections."""
+    session()  # it warns of a method that these channels cannot stand
     area_um2 = sum(segment.area() for section in somatic for segment in section)
     density = S_PER_CM2_IN_NS_PER_UM2 / area_um2
     for section in somatic:

@@ -8,8 +8,8 @@ import numpy as np
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
-from ..synapses.sensor_response import sensor_sampled
 from .mossy_fibre_settings import FeedForward
+from .sensor_synapse import calcium_table, point_at
 from .synapse import Synapse, connect
 
 
@@ -17,10 +17,8 @@ class SensorSite(Synapse):
     """One site of a `calcium_sensor` terminal. Calcium drives it, and spikes do not."""
 
     def read_calcium(self, table: Any) -> None:
-        """Point the mechanism at a Vector of times, followed by calcium's integral up to each."""
-        self._table = table  # the mechanism holds a bare pointer
-        self.release._ref_samples = table._ref_x[0]
-        self.release.sample_count = len(table) // 2
+        """Point the mechanism at a `calcium_table`."""
+        point_at(table, self)
 
 
 def sensor_sites(
@@ -31,13 +29,11 @@ def sensor_sites(
     conductance_ns: float = 1.0,
 ) -> list[SensorSite]:
     """Every site of a terminal, driven by `trace` until `end_ms` and by its value there after."""
-    time_ms, calcium = sensor_sampled(release, trace, np.array([end_ms]))
-    doses = np.diff(time_ms) * (calcium[1:] + calcium[:-1]) / 2
-    table = load_mechanisms().Vector(np.concatenate([time_ms, [0], np.cumsum(doses)]))
+    table, start_micromolar = calcium_table(release, trace, end_ms)
     shared = {name: values[0] for name, values in release.parameters(0, 1).items()}
     sites, quantal_cv = [], release.quantal_cv
     for lifetime_ms in release.site_lifetimes_ms():
-        parameters = shared | {"lifetime_ms": lifetime_ms, "start_micromolar": calcium[0]}
+        parameters = shared | {"lifetime_ms": lifetime_ms, "start_micromolar": start_micromolar}
         sites.append(
             SensorSite(release.mechanism, parameters, receptors, conductance_ns, 1, quantal_cv)
         )
@@ -81,7 +77,7 @@ class MossyFibre:
         by_release = settings.follows == "release"
         sources = [site for zone in self.sites for site in zone.sites] if by_release else [None]
         self._inputs = [connect(source, synapse, settings.conductance_ns) for source in sources]
-        for connection in self._inputs:
+        for connection in self._inputs if by_release else ():
             connection.delay = settings.delay_ms
         if not by_release:
             send, onsets_ms = self._inputs[0].event, self.times_ms + settings.delay_ms

@@ -28,9 +28,13 @@ class PyramidalCell(Cell):
     settings_type: ClassVar[type[PyramidalSettings]] = PyramidalSettings
 
     def __init__(
-        self, morphology: str | PathLike[str] | Morphology = "auto", **settings: Any
+        self,
+        morphology: str | PathLike[str] | Morphology = "auto",
+        *,
+        seed: int | None = None,
+        **settings: Any,
     ) -> None:
-        super().__init__()
+        super().__init__(seed)
         if isinstance(morphology, Morphology):
             self.settings = self.settings_type(**settings)
             self.morphology, self.notes = morphology, list(morphology.repairs)

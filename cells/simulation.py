@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
+from .run_control import session
 
 T = TypeVar("T")
 
@@ -52,6 +53,7 @@ def simulate(duration_ms: float, dt_ms: float, initial_mv: float = -65.0) -> Non
     """Initialise and run everything that NEURON holds, until `duration_ms` is reached.
 
     `h.run()` would change dt to suit its plots, and return to the interpreter at every step.
+    The steps are backward Euler: `h.secondorder` rings during a spike at steps as long as 0.1 ms.
     """
     if not (0 < dt_ms <= duration_ms < np.inf):
         raise InputError(
@@ -59,11 +61,17 @@ def simulate(duration_ms: float, dt_ms: float, initial_mv: float = -65.0) -> Non
         )
     h = load_mechanisms()
     variable_step, context = _solver()
-    variable_step.active(False)
-    h.dt = dt_ms
-    context.set_maxstep(max(100.0, 2 * dt_ms))
-    h.finitialize(initial_mv)
-    context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
+    was_variable, order = variable_step.active(), h.secondorder
+    try:
+        variable_step.active(False)
+        h.dt, h.secondorder = dt_ms, 0
+        session().set_lead()  # within finitialize, NEURON would bury its errors in its own
+        context.set_maxstep(max(100.0, 2 * dt_ms))
+        h.finitialize(initial_mv)
+        context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
+    finally:
+        h.secondorder = order
+        variable_step.active(was_variable)
 
 
 def step_count(duration_ms: float, dt_ms: float) -> int:

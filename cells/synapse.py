@@ -6,6 +6,7 @@ release probability and its outcome in the NetCon that brought it. It calls `net
 each vesicle.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -15,12 +16,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
-from ..streams import site_ids, size_ids
+from ..streams import neuron_ids, site_ids, size_ids
 from ..times import takes_quantities
+from .receptors import NANOSIEMENS_PER_MICROSIEMENS, SynapseTrace, copy_receptors
+from .run_control import enrol, has_come, lead_ms, played_input
+from .spike_sources import checked_delay_ms, listen, spike_times_ms
 
-NANOSIEMENS_PER_MICROSIEMENS = 1000
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
 _SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
+_INPUTS_PER_SOURCE = 2000
 
 
 def connect(source: Any, receptors: Any, conductance_ns: float) -> Any:
@@ -28,8 +32,10 @@ def connect(source: Any, receptors: Any, conductance_ns: float) -> Any:
 
     `conductance_ns` is the peak AMPA conductance of one release. Keep the NetCon that it returns.
     """
-    connection = load_mechanisms().NetCon(source, receptors)
-    connection.delay = 0
+    if source is None:
+        connection = played_input(receptors)
+    else:
+        connection = load_mechanisms().NetCon(source, receptors, 0, 0, 0)
     connection.weight[0] = _microsiemens(conductance_ns)
     return connection
 
@@ -43,8 +49,8 @@ def _microsiemens(conductance_ns: float) -> float:
 class Synapse:
     """Release sites, their presynaptic spikes and, if they have any, their receptors.
 
-    It works under any way of running NEURON with a fixed step, for as long as it is kept.
-    `sites` and `receptors` are the NEURON objects, and `release` is the first site.
+    It works under any way of running NEURON, for as long as it is kept. `sites` and `receptors`
+    are the NEURON objects, and `release` is the first site. `add_synapse` makes one.
     """
 
     def __init__(
@@ -67,6 +73,9 @@ class Synapse:
         for site in self.sites:
             for name, value in parameters.items():
                 setattr(site, name, float(value))
+        self.connections: list[Any] = []  # the NetCons that `connect` has made
+        self.identity = 0, 0  # the seed and the number from which `set_trial` starts
+        self.stream_ids: tuple[int, int, int] | None = None
         self._streams = [site.rng for site in self.sites]
         self._outputs = [connect(site, receptors, conductance_ns) for site in self.sites]
         self._fusions_ms = [h.Vector() for _ in self.sites]
@@ -77,8 +86,13 @@ class Synapse:
                 output.weight[_SIZE_CV] = quantal_cv
         if self._sizes_vary:
             self.set_stream(*map(int, self.release.rng.get_ids()))
-        self._inputs: list[Any] = []  # by spike, and then by site
-        self.play(())
+        self._sources: list[Any] = []
+        self._silent_sources: list[Any] = []
+        self._own_receptors = False
+        self._made_inputs: list[Any] = []  # none is dropped, because its event may be on the way
+        self._inputs: list[Any] = []  # those in use: by spike, and then by site
+        self.times_ms = np.empty(0)
+        enrol(self)
 
     @property
     def conductance_ns(self) -> float:
@@ -90,64 +104,138 @@ class Synapse:
         for output in self._outputs:
             output.weight[0] = _microsiemens(value)
 
+    def set_trial(self, *trial: int) -> None:
+        """Choose the random numbers of later runs. Runs of one trial are identical."""
+        seed, number = self.identity
+        self.set_stream(*neuron_ids(seed, "release", *trial), number)
+
     def set_stream(self, first: int, second: int = 0, third: int = 0) -> None:
         """Choose the random stream by ids below 2**32. Runs with equal ids draw equal numbers."""
-        for site, (stream, output) in enumerate(zip(self._streams, self._outputs, strict=True)):
-            ids = site_ids(first, second, third, site)
-            stream.set_ids(*ids)
-            if self._sizes_vary:
+        self.stream_ids = first, second, third
+        for site, stream in enumerate(self._streams):
+            ids = site_ids(first, second, third, site) if site else self.stream_ids
+            switch_stream(stream, *ids)
+            if self._sizes_vary and self._outputs[site].syn():
                 for place, value in zip(_SIZE_IDS, size_ids(*ids), strict=True):
-                    output.weight[place] = value
+                    self._outputs[site].weight[place] = value
 
     @takes_quantities
     def play(self, times_ms: ArrayLike) -> None:
-        """Set the presynaptic spikes of every later run."""
-        times = np.sort(np.array(times_ms, dtype=float, ndmin=1))
-        if times.ndim != 1 or not (np.isfinite(times) & (times >= 0)).all():
-            raise InputError("times_ms must be one list of spike times, each 0 or later.")
-        h = load_mechanisms()
-        self.times_ms = times
-        targets = self.sites * len(times)
-        del self._inputs[len(targets) :]
-        self._inputs += [h.NetCon(None, site) for site in targets[len(self._inputs) :]]
+        """Set the presynaptic spikes of every later run, in ms. Neo trains keep their unit."""
+        self.times_ms = spike_times_ms(times_ms)
+        targets = self.sites * len(self.times_ms)
+        for number in range(len(self._made_inputs), len(targets)):
+            # NEURON deletes the NetCons of one source in quadratic time, so many get several.
+            if len(self.sites) > 1 and number % _INPUTS_PER_SOURCE == 0:
+                self._silent_sources.append(load_mechanisms().IntFire1())
+            self._made_inputs.append(played_input(targets[number], *self._silent_sources[-1:]))
+        self._inputs = self._made_inputs[: len(targets)]
         # finitialize empties the event queue, so the spikes are queued from within it.
-        arrivals_ms = times.repeat(len(self.sites)).tolist()
+        arrivals_ms = self.times_ms.repeat(len(self.sites)).tolist()
         events = list(zip([spike.event for spike in self._inputs], arrivals_ms, strict=True))
-        self._handler = h.FInitializeHandler(partial(_queue, events)) if events else None
+        queue = partial(_queue, events)
+        self._handler = load_mechanisms().FInitializeHandler(queue) if events else None
 
-    @property
-    def probabilities(self) -> np.ndarray:
-        """What each spike met in the latest run, as a mean over the sites; 0 if it never came."""
-        return self._by_spike(_PROBABILITY).mean(axis=1)
+    @takes_quantities
+    def connect(
+        self, source: Any, delay_ms: float = 1.0, threshold_mv: float | None = None
+    ) -> None:
+        """Drive the synapse with a source's spikes, in addition to any others.
 
-    @property
-    def vesicles(self) -> np.ndarray:
-        """How many vesicles each spike released in the latest run."""
-        return self._by_spike(_RELEASED).sum(axis=1).astype(int)
+        Parameters
+        ----------
+        source : segment, or a NetStim or any other point process that sends events
+            A segment spikes when its voltage rises through the threshold.
+        delay_ms : float
+            From the source's spike to the release.
+        threshold_mv : float, optional
+            NEURON keeps one threshold for all NetCons from a segment. Left out, it stays as it is
+            if the segment has some already, and is -20 mV otherwise.
+        """
+        delay_ms = checked_delay_ms(delay_ms)
+        self.connections += [listen(source, site, delay_ms, threshold_mv) for site in self.sites]
+        if not hasattr(source, "sec"):
+            self._sources.append(source)  # a NetCon does not keep its NetStim alive
 
-    @property
-    def released(self) -> np.ndarray:
-        """Whether each spike released a vesicle in the latest run."""
-        return self.vesicles > 0
+    def record(self) -> SynapseTrace:
+        """Record this synapse's own conductances and current in every later run.
+
+        The synapses of a compartment share their `receptors`, so this gives it a copy of its own.
+        """
+        if self.receptors is None or not self.receptors.has_loc():
+            raise InputError("this synapse is on no section, so it has no conductance to record.")
+        if not self._own_receptors:
+            self.receptors, self._own_receptors = copy_receptors(self.receptors), True
+            for output in self._outputs:
+                output.setpost(self.receptors)
+        return SynapseTrace(self.receptors)
 
     @property
     def release_times_ms(self) -> np.ndarray:
-        """A time for each vesicle of the latest run, in order."""
+        """A time for each vesicle of the latest run, in order, whatever drove the synapse."""
         for output, fusions_ms in zip(self._outputs, self._fusions_ms, strict=True):
             if output.get_recordvec() != fusions_ms:
                 raise HippsynError(
                     "NEURON keeps one record of a release site, and a NetCon.record of yours has "
                     "taken it. Read your own Vector, or remove that call."
                 )
-        return np.sort([time_ms for each in self._fusions_ms for time_ms in each.to_python()])
+        times_ms = np.sort([time_ms for each in self._fusions_ms for time_ms in each.to_python()])
+        return (times_ms + lead_ms())[has_come(times_ms + lead_ms())]
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The sites' mean release probability at each of `times_ms`; 0 if the run ended first."""
+        return self._by_spike(_PROBABILITY).mean(axis=1)
+
+    @property
+    def vesicles(self) -> np.ndarray:
+        """How many vesicles each of `times_ms` released in the latest run."""
+        if not len(self.times_ms) and any(map(len, self._fusions_ms)):
+            warnings.warn(
+                "released and vesicles cover only the spikes that were given as times. This "
+                "synapse has released on others: read release_times_ms.",
+                stacklevel=2,
+            )
+        return self._by_spike(_RELEASED).sum(axis=1).astype(int)
+
+    @property
+    def released(self) -> np.ndarray:
+        """Whether each of `times_ms` released a vesicle in the latest run."""
+        return self.vesicles > 0
 
     def _by_spike(self, place: int) -> np.ndarray:
-        return np.reshape([spike.weight[place] for spike in self._inputs], (-1, len(self.sites)))
+        values = np.reshape([spike.weight[place] for spike in self._inputs], (-1, len(self.sites)))
+        return values * has_come(self.times_ms)[:, None]
+
+    def progress(self) -> Any:
+        """What `SaveState` does not keep: each site's place in its stream, and its releases."""
+        pairs = zip(self._streams, self._fusions_ms, strict=True)
+        return [(stream.get_seq(), fusions_ms.to_python()) for stream, fusions_ms in pairs]
+
+    def resume(self, progress: Any) -> None:
+        """Go back to what `progress` gave, in the trial that is now chosen."""
+        for stream, fusions_ms, saved in zip(
+            self._streams, self._fusions_ms, progress, strict=True
+        ):
+            stream.set_seq(saved[0])
+            fusions_ms.from_python(saved[1])
+        if self.stream_ids:
+            self.set_stream(*self.stream_ids)
 
 
 def _queue(events: list[tuple[Any, float]]) -> None:
+    if early_ms := lead_ms():
+        # Under CVode, a release within finitialize would reach the receptors at the site's time.
+        first_ms = 1e-9 * load_mechanisms().CVode().active()
+        events = [(send, max(time_ms, first_ms) - early_ms) for send, time_ms in events]
     for send, time_ms in events:
         send(time_ms)
+
+
+def switch_stream(stream: Any, first: int, second: int, third: int) -> None:
+    """Give an NMODL `RANDOM` stream other ids, from its next draw on."""
+    stream.set_ids(first, second, third)
+    stream.set_seq(stream.get_seq())  # NEURON has up to four numbers of the old ids in hand
 
 
 class ReleaseLog:

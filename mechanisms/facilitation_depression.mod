@@ -38,7 +38,7 @@ INITIAL {
     random_setseq(rng, 0)
     facilitation = 0
     depression = 0
-    last_spike = t
+    last_spike = t - 1e6 (ms)   : with threads, a spike at time 0 arrives just before it
 }
 
 NET_RECEIVE(unused, probability, released) {

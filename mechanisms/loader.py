@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import chdir, nullcontext
 from functools import cache
 from pathlib import Path
@@ -39,6 +40,14 @@ def load_mechanisms() -> Any:
             "folder (or delete it and run nrnivmodl again), then restart Python."
         )
     return h
+
+
+def keep_in_saved_states(
+    name: str, save: Callable[[], bytes], restore: Callable[[bytes], None]
+) -> None:
+    """Have every `SaveState` hold what `save` returns, and hand it to `restore`."""
+    load_mechanisms()
+    sys.modules["neuron"].register_savestate(name, save, restore)
 
 
 def _own_build() -> Path | None:

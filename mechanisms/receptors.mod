@@ -11,8 +11,10 @@
 : the weighted states of all synapses add up in two pools: those in a pulse and those between
 : pulses. Only the pools are stepped. A synapse keeps its own state in its NetCon and brings it
 : up to date when it changes pool, so each synapse saturates alone. The pools stand at the middle
-: of the coming step, where NEURON evaluates currents, which makes events off the grid exact.
-: It needs a fixed time step.
+: of a step, where NEURON evaluates currents, which makes events off the grid exact.
+: Under CVode the pools stay at the latest event, and the conductance at any later time is computed
+: from them, so the integrator may step and retreat as it likes.
+: The RANGE parameters may change during a run. The others take effect at finitialize.
 :
 : Vesicle sizes. A release between pulses draws a size, from the gamma distribution with mean 1
 : and the NetCon's size_cv. The size scales what that pulse adds to the conductance: the synapse
@@ -27,8 +29,7 @@ NEURON {
     POINT_PROCESS HippsynReceptors
     THREADSAFE
     NONSPECIFIC_CURRENT i
-    RANGE ampa_binding, ampa_unbinding, nmda_ratio, magnesium, reversal, g_ampa, g_nmda
-    GLOBAL carry
+    RANGE ampa_binding, ampa_unbinding, nmda_ratio, magnesium, reversal, g_ampa, g_nmda, carry
     RANDOM rng
 }
 
@@ -63,6 +64,8 @@ ASSIGNED {
     g_ampa (uS)
     g_nmda (uS)         : before the Mg block
     pool_time (ms)
+    pool_dt (ms)        : the fixed step; 0 under CVode
+    fingerprint (1)     : shows with one comparison that a parameter has changed
 
     : All synapses together. C0 and C1 cannot reach O without transmitter, so they are left out.
     : The pool between pulses is this less the pool in a pulse.
@@ -95,6 +98,7 @@ ASSIGNED {
     carry[9] (1)
     ampa_scale (1)
     nmda_scale (1)
+    modes[3] (/ms)      : the rates of the three exponentials that O follows without transmitter
 
     : B as a parabola around block_v. Within 1 mV of it, the relative error is below 5e-5.
     block_v (mV)
@@ -107,7 +111,7 @@ INITIAL {
     LOCAL rate
     rate = ampa_binding * pulse_height + ampa_unbinding
     ampa_scale = rate / (ampa_binding * pulse_height * (1 - exp(-rate * pulse_width)))
-    nmda_scale = nmda_ratio / nmda_peak_open
+    nmda_scale = 1
     all_r = 0
     all_c2 = 0
     all_d = 0
@@ -115,16 +119,37 @@ INITIAL {
     pulses = 0
     clear_work()
     work_to_on_pool()
-    pool_time = t + dt / 2
-    prepare_step()
-    expand_block()
+    prepare()
+    pool_time = t + pool_dt / 2
+    expand_block(v)
 }
 
 BREAKPOINT {
-    LOCAL offset, chord, slope
-    SOLVE advance
-    g_ampa = all_r
-    g_nmda = all_o
+    LOCAL offset, chord, slope, c2, d, o
+    if (t == pool_time + dt / 2 + dt / 2
+        && magnesium + 7 * nmda_ratio + 100 * ampa_unbinding == fingerprint) {
+        : This is advance(), written out because calling it would cost 4% of a cell's trial.
+        pool_time = t
+        if (all_r != 0 || pulses > 0) {     : nothing decays before the first release
+            c2 = all_c2 + 1e-100 (uS)
+            d = all_d
+            o = all_o
+            all_r = (all_r + 1e-100 (uS)) * ampa_decay
+            all_c2 = carry[0] * c2 + carry[3] * d + carry[6] * o
+            all_d = carry[1] * c2 + carry[4] * d + carry[7] * o
+            all_o = carry[2] * c2 + carry[5] * d + carry[8] * o
+        }
+        if (pulses > 0) {
+            advance_on_pool()
+            expand_block(v)
+        } else if ((v - block_v) * (v - block_v) > 1 (mV2)) {
+            expand_block(v)
+        }
+        g_ampa = all_r
+        g_nmda = all_o
+    } else {
+        conduct_off_the_grid(v)
+    }
     offset = v - block_v
     chord = g_ampa + g_nmda * (block_0 + offset * (block_1 + offset * block_2))
     slope = chord + g_nmda * (v - reversal) * (block_1 + 2 * offset * block_2)
@@ -145,6 +170,14 @@ NET_RECEIVE(weight (uS), releases, in_pulse, since (ms), held (uS), r, c0, c1, c
         c2 = 0
         d = 0
         o = 0
+    }
+    if (t > pool_time) {
+        if (dt == pool_dt && t <= pool_time + dt / 2 + dt / 2) {
+            advance(v)
+        } else {
+            move_pools()
+            expand_block(v)
+        }
     }
     if (flag == 0) {
         releases = releases + 1
@@ -201,11 +234,16 @@ FUNCTION vesicle_size(cv) {
     }
 }
 
-: Every step: decay as if there were no transmitter. Whatever is rare is kept out of this path.
-PROCEDURE advance() {
-    LOCAL drift, c2, d, o
-    drift = t - dt / 2 - pool_time
-    pool_time = t + dt / 2
+FUNCTION variable_step() {
+    VERBATIM
+    _lvariable_step = cvode_active_;
+    ENDVERBATIM
+}
+
+: A fixed step, as if there were no transmitter. Whatever is rare is kept out of this path.
+PROCEDURE advance(voltage (mV)) {
+    LOCAL c2, d, o
+    pool_time = pool_time + dt / 2 + dt / 2     : as NEURON sums it, so that it equals t
     : The trace that is added keeps a long silence from reaching subnormal numbers, which are slow.
     c2 = all_c2 + 1e-100 (uS)
     d = all_d
@@ -214,20 +252,111 @@ PROCEDURE advance() {
     all_c2 = carry[0] * c2 + carry[3] * d + carry[6] * o
     all_d = carry[1] * c2 + carry[4] * d + carry[7] * o
     all_o = carry[2] * c2 + carry[5] * d + carry[8] * o
-    if (drift * drift > 1e-12 (ms2)) {
-        follow_new_dt()
-    } else if (pulses > 0) {
+    if (pulses > 0) {
         advance_on_pool()
-    } else if ((v - block_v) * (v - block_v) > 1 (mV2)) {
-        expand_block()
+        expand_block(voltage)
+    } else if ((voltage - block_v) * (voltage - block_v) > 1 (mV2)) {
+        expand_block(voltage)
     }
 }
 
-PROCEDURE follow_new_dt() {
-    if (pulses > 0) {
-        advance_on_pool()
+: The conductances when no plain step is due: under CVode, after an event, at finitialize, and after
+: a change of dt, t or a parameter.
+PROCEDURE conduct_off_the_grid(voltage (mV)) {
+    if (variable_step()) {
+        if (pool_dt > 0) {
+            move_pools()
+        }
+        expand_block(voltage)
+        conduct_after(t - pool_time)
+        g_nmda = g_nmda * nmda_ratio / (nmda_scale * nmda_peak_open)
+    } else {
+        if (dt != pool_dt || (t != pool_time && t + dt / 2 != pool_time)) {
+            move_pools()
+            expand_block(voltage)
+        }
+        if (magnesium + 7 * nmda_ratio + 100 * ampa_unbinding != fingerprint) {
+            prepare()
+            expand_block(voltage)
+        }
+        g_ampa = all_r
+        g_nmda = all_o
     }
-    prepare_step()
+}
+
+: Bring both pools to t. They go back by a step at most: any more means that t was reset.
+PROCEDURE move_pools() {
+    LOCAL span
+    span = t - pool_time
+    pool_time = t
+    if (span > -1.01 * pool_dt && span > -2 (ms)) {
+        load_off_pool()
+        evolve(0 (mM), span)
+        all_r = ampa_scale * x_r
+        all_c2 = nmda_scale * x_c2
+        all_d = nmda_scale * x_d
+        all_o = nmda_scale * x_o
+        clear_work()
+        if (pulses > 0) {
+            add_on_pool_to_work()
+            evolve(pulse_height, span)
+            add_to_all(x_r, x_c2, x_d, x_o)
+        }
+        work_to_on_pool()
+    }
+    prepare()
+}
+
+: The conductances this long after pool_time, with the pools left as they are.
+PROCEDURE conduct_after(span (ms)) {
+    LOCAL rise, bend, first, second, one, other
+    load_off_pool()
+    g_ampa = ampa_scale * x_r * exp(-ampa_unbinding * span)
+    : O and its first two derivatives fix the amplitudes of its three exponentials.
+    rise = nmda_opening * x_c2 - nmda_closing * x_o
+    bend = nmda_opening * (nmda_resensitise * x_d - (nmda_unbinding + nmda_desensitise) * x_c2)
+           - (nmda_opening + nmda_closing) * rise
+    g_nmda = 0 (uS)
+    FROM mode = 0 TO 2 {
+        first = fmod(mode + 1, 3)
+        second = fmod(mode + 2, 3)
+        one = modes[first]
+        other = modes[second]
+        g_nmda = g_nmda + nmda_scale * exp(-modes[mode] * span)
+                 * (bend + (one + other) * rise + one * other * x_o)
+                 / ((one - modes[mode]) * (other - modes[mode]))
+    }
+    if (pulses > 0) {
+        clear_work()
+        add_on_pool_to_work()
+        evolve(pulse_height, span)
+        g_ampa = g_ampa + ampa_scale * x_r
+        g_nmda = g_nmda + nmda_scale * x_o
+    }
+}
+
+: The roots of k^3 - a k^2 + b k - c, which are real because D <-> C2 <-> O is a chain.
+PROCEDURE find_modes() {
+    LOCAL a, b, c, radius, angle
+    a = nmda_unbinding + nmda_desensitise + nmda_resensitise + nmda_opening + nmda_closing
+    b = nmda_resensitise * (nmda_unbinding + nmda_opening + nmda_closing)
+        + nmda_closing * (nmda_unbinding + nmda_desensitise)
+    c = nmda_unbinding * nmda_resensitise * nmda_closing
+    radius = sqrt(a * a - 3 * b) / 3
+    angle = acos((2 * a * a * a - 9 * a * b + 27 * c) / (54 * radius * radius * radius))
+    FROM mode = 0 TO 2 {
+        modes[mode] = a / 3 + 2 * radius * cos((angle + 6.283185307179586 * mode) / 3)
+    }
+}
+
+PROCEDURE load_off_pool() {
+    clear_work()
+    if (ampa_scale > 0) {       : it is 0 until finitialize
+        x_r = all_r / ampa_scale - on_r
+        x_c2 = all_c2 / nmda_scale - on_c2
+        x_d = all_d / nmda_scale - on_d
+        x_o = all_o / nmda_scale - on_o
+    }
 }
 
 : Take back the decay of the synapses that are in a pulse, and step them with transmitter.
@@ -241,7 +370,6 @@ PROCEDURE advance_on_pool() {
     evolve(pulse_height, dt)
     add_to_all(x_r - on_r * ampa_decay, x_c2 - c2, x_d - d, x_o - o)
     work_to_on_pool()
-    expand_block()
 }
 
 PROCEDURE add_to_all(r (uS), c2 (uS), d (uS), o (uS)) {
@@ -266,7 +394,7 @@ PROCEDURE add_to_pool(in_pulse, members) {
 : matrix exponential is a Poisson-weighted sum of powers of a stochastic matrix.
 PROCEDURE evolve(transmitter (mM), span (ms)) {
     LOCAL rate, total, steady
-    if (span > 0) {
+    if (span > 0 || span < -1e-6 (ms)) {
         rate = ampa_binding * transmitter + ampa_unbinding
         total = x_free + x_r
         steady = total * ampa_binding * transmitter / rate
@@ -282,7 +410,10 @@ PROCEDURE evolve_nmda(binding (/ms), span (ms)) {
     rate = binding + nmda_unbinding + nmda_desensitise + nmda_resensitise
            + nmda_opening + nmda_closing
     left = rate * span
-    while (left > 0) {
+    if (left > 2e5) {
+        left = 2e5          : all has settled by then; some initialisations take steps of 1e9 ms
+    }
+    while (left != 0) {
         jumps = left
         if (jumps > 200) {
             jumps = 200     : keeps exp(-jumps) far from underflow
@@ -313,7 +444,7 @@ PROCEDURE sum_jumps(mean, bind, tick (ms)) {
     so = 0 (uS)
     n = 0
     chance = exp(-mean)
-    while (n < mean || chance > 1e-13) {
+    while (n < mean || fabs(chance) > 1e-13) {
         s0 = s0 + chance * c0
         s1 = s1 + chance * c1
         s2 = s2 + chance * c2
@@ -338,22 +469,39 @@ PROCEDURE sum_jumps(mean, bind, tick (ms)) {
     x_o = so
 }
 
-PROCEDURE prepare_step() {
-    ampa_decay = exp(-ampa_unbinding * dt)
-    FROM column = 0 TO 2 {
-        load_work(1 (uS), 0, 0, 0, column == 0, column == 1, column == 2)
-        evolve(0 (mM), dt)
-        carry[3 * column] = x_c2 / (1 (uS))
-        carry[3 * column + 1] = x_d / (1 (uS))
-        carry[3 * column + 2] = x_o / (1 (uS))
+PROCEDURE prepare() {
+    LOCAL scale
+    : At a ratio of 0 a trace is kept, from which the states come back if the ratio is raised.
+    scale = (nmda_ratio + 1e-50) / nmda_peak_open
+    if (nmda_scale > 0) {
+        all_c2 = all_c2 * (scale / nmda_scale)
+        all_d = all_d * (scale / nmda_scale)
+        all_o = all_o * (scale / nmda_scale)
+    }
+    nmda_scale = scale
+    if (variable_step()) {
+        find_modes()
+        pool_dt = 0
+        fingerprint = -1    : so that no step is ever due
+    } else {
+        pool_dt = dt
+        fingerprint = magnesium + 7 * nmda_ratio + 100 * ampa_unbinding
+        ampa_decay = exp(-ampa_unbinding * dt)
+        FROM column = 0 TO 2 {
+            load_work(1 (uS), 0, 0, 0, column == 0, column == 1, column == 2)
+            evolve(0 (mM), dt)
+            carry[3 * column] = x_c2 / (1 (uS))
+            carry[3 * column + 1] = x_d / (1 (uS))
+            carry[3 * column + 2] = x_o / (1 (uS))
+        }
     }
 }
 
-PROCEDURE expand_block() {
+PROCEDURE expand_block(voltage (mV)) {
     LOCAL steepness
     steepness = 0.062 (/mV)
-    block_v = v
-    block_0 = 1 / (1 + exp(-steepness * v) * magnesium / (3.57 (mM)))
+    block_v = voltage
+    block_0 = 1 / (1 + exp(-steepness * voltage) * magnesium / (3.57 (mM)))
     block_1 = steepness * block_0 * (1 - block_0)
     block_2 = steepness * block_1 * (0.5 - block_0)
 }

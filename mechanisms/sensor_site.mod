@@ -10,12 +10,13 @@
 : Method. Calcium is a table that `samples` points to: sample_count times, and then the integral
 : of calcium up to each. The site draws the exact time of each transition from that integral, so
 : the result does not depend on NEURON's time step. Past the table, the last calcium level holds.
+: With threads the site runs lead_ms early, and an event before time 0 starts it.
 
 NEURON {
     ARTIFICIAL_CELL HippsynSensorSite
     THREADSAFE
     RANGE on_per_micromolar_ms, off_per_ms, cooperativity, fusion_factor, fusion_per_ms
-    RANGE refill_per_ms, refractory_ms, lifetime_ms, start_micromolar, sample_count
+    RANGE refill_per_ms, refractory_ms, lifetime_ms, start_micromolar, sample_count, lead_ms
     POINTER samples
     RANDOM rng
 }
@@ -36,6 +37,7 @@ PARAMETER {
     lifetime_ms          = 1e300 (ms)   : a site that potentiation has added stops then
     start_micromolar     = 0     (uM)   : the first vesicle is in equilibrium with this
     sample_count         = 0     (1)
+    lead_ms              = 0     (ms)
 }
 
 ASSIGNED {
@@ -50,25 +52,29 @@ INITIAL {
     ahead = t
     if (sample_count > 1) {
         draw_equilibrium()
-        net_send(0, 1)
+        if (lead_ms == 0) {
+            net_send(0, 1)
+        }
     }
 }
 
 NET_RECEIVE(unused, probability, released) {
-    if (flag == 1 && ahead < lifetime_ms) {
+    LOCAL now
+    now = t + lead_ms
+    if ((flag == 1 || (t < 0 && sample_count > 1)) && ahead < lifetime_ms) {
         if (ions < 0) {
             net_event(t)
             if (refill_per_ms > 0) {
                 ions = 0
-                ahead = t + refractory_ms + random_negexp(rng) / refill_per_ms
-                net_send(ahead - t, 1)
+                ahead = now + refractory_ms + random_negexp(rng) / refill_per_ms
+                net_send(fabs(ahead - now), 1)
             }
         } else {
             : Stop now and then, because a vesicle at rest may wait for an hour.
-            while (ions >= 0 && ahead < t + 20 (ms)) {
+            while (ions >= 0 && ahead < now + 20 (ms)) {
                 jump()
             }
-            net_send(ahead - t, 1)
+            net_send(fabs(ahead - now), 1)  : rounding can leave now just past ahead
         }
     }
 }

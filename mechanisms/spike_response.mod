@@ -42,7 +42,7 @@ INITIAL {
     FROM i = 0 TO 4 {
         term[i] = 0
     }
-    last_spike = t
+    last_spike = t - 1e6 (ms)   : with threads, a spike at time 0 arrives just before it
 }
 
 PROCEDURE meet(i, kernel (ms), tau_ms (ms)) {

@@ -35,7 +35,7 @@ INITIAL {
     random_setseq(rng, 0)
     utilisation = u
     full = 1
-    last_spike = t
+    last_spike = t - 1e6 (ms)   : with threads, a spike at time 0 arrives just before it
 }
 
 NET_RECEIVE(unused, probability, released) {

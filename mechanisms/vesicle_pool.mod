@@ -36,7 +36,7 @@ INITIAL {
     random_setseq(rng, 0)
     pv = pv0
     docked = pool_size
-    last_spike = t
+    last_spike = t - 1e6 (ms)   : with threads, a spike at time 0 arrives just before it
 }
 
 NET_RECEIVE(unused, probability, released) {

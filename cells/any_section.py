@@ -1,0 +1,114 @@
+"""Synapses on any NEURON section, with any release model."""
+
+import itertools
+from collections.abc import Mapping
+from functools import cache
+from numbers import Integral
+from typing import Annotated, Any
+
+from numpy.typing import ArrayLike
+from pydantic import TypeAdapter
+
+from ..errors import InputError
+from ..streams import stream_key
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.release import FacilitationDepression, takes
+from ..synapses.sensor import CalciumDrivenModel
+from ..times import takes_quantities
+from .receptors import centre_of, make_receptors
+from .sensor_synapse import SensorSynapse
+from .settings import Receptors
+from .synapse import Synapse
+
+ReleaseChoice = ReleaseModel | Mapping[str, Any] | None
+
+_AnyRelease = Annotated[
+    ReleaseModel, takes(FacilitationDepression, ReleaseModel, needs="mechanism")
+]
+_unseeded = itertools.count(1)
+
+
+@takes_quantities
+def add_synapse(
+    segment: Any,
+    times_ms: ArrayLike = (),
+    release: ReleaseChoice = None,
+    conductance_ns: float = 1.0,
+    seed: int | None = None,
+    **receptors: float,
+) -> Synapse:
+    """A stochastic synapse with AMPA and NMDA receptors of its own, on a section of any cell.
+
+    Parameters
+    ----------
+    segment : NEURON segment
+        Where it goes, such as `dendrite(0.5)`.
+    times_ms : list of float
+        Presynaptic spikes. `play` and `connect` can give them later.
+    release : dict or ReleaseModel, optional
+        A protocol's `release:` block. The default model is `facilitation_depression`.
+    conductance_ns : float
+        Peak AMPA conductance of one vesicle.
+    seed : int, optional
+        Synapses with one seed draw the same random numbers, so give each its own. Left out, it
+        differs from that of every other synapse, and follows the order in which they are made.
+    **receptors : float
+        `nmda_ratio` and `magnesium_millimolar`.
+
+    Returns
+    -------
+    Synapse
+        Keep it. Like any NEURON object, it goes when nothing refers to it.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> cell = BallCell()
+    >>> synapse = add_synapse(cell.soma(0.5), release={"p0": 1, "sites": 2}, seed=1)
+    >>> synapse.play([20, 60])
+    >>> recording = cell.run(duration_ms=100)
+    >>> synapse.release_times_ms.tolist()
+    [20.0, 20.0, 60.0, 60.0]
+    """
+    model, centre = release_model(release), centre_of(segment)
+    if seed is None:
+        own_seed = stream_key(next(_unseeded), "unseeded synapse")
+    else:
+        own_seed = stream_key(checked_seed(seed), "synapse")  # apart from a cell's with that seed
+    parameters = {name: values[0] for name, values in model.parameters(own_seed, 1).items()}
+    target = make_receptors(centre, Receptors(**receptors))
+    synapse = make_synapse(model, parameters, target, conductance_ns)
+    synapse._own_receptors, synapse.identity = True, (own_seed, 0)
+    synapse.set_trial(0)
+    synapse.play(times_ms)
+    return synapse
+
+
+def make_synapse(
+    model: ReleaseModel, parameters: Mapping[str, float], receptors: Any, conductance_ns: float
+) -> Synapse:
+    """All the sites of one synapse of this model, which has these of its `parameters`."""
+    if isinstance(model, CalciumDrivenModel):
+        return SensorSynapse(model, parameters, receptors, conductance_ns)
+    if isinstance(model, SpikeTriggeredModel):
+        return Synapse(
+            model.mechanism, parameters, receptors, conductance_ns, model.sites, model.quantal_cv
+        )
+    return Synapse(model.mechanism, parameters, receptors, conductance_ns)
+
+
+def release_model(release: ReleaseChoice) -> ReleaseModel:
+    """The model of a `release:` block, if it can run in NEURON."""
+    block = dict(release) if isinstance(release, Mapping) else release
+    return _adapter().validate_python({} if block is None else block)
+
+
+@cache
+def _adapter() -> TypeAdapter[ReleaseModel]:
+    return TypeAdapter(_AnyRelease)
+
+
+def checked_seed(seed: Any) -> int:
+    if not isinstance(seed, Integral):
+        raise InputError(f"seed must be a whole number, not {seed!r}.")
+    return int(seed)

@@ -1,0 +1,80 @@
+"""The AMPA and NMDA receptors of a compartment, and a record of what they conduct."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mechanisms import load_mechanisms
+from .settings import Receptors
+
+NANOSIEMENS_PER_MICROSIEMENS = 1000
+_PICOAMPERES_PER_NANOAMPERE = 1000
+_PARAMETERS = ("ampa_binding", "ampa_unbinding", "nmda_ratio", "magnesium", "reversal")
+
+
+def centre_of(segment: Any) -> Any:
+    """The middle of the compartment that holds a place. The ends of a section have no membrane."""
+    if not (hasattr(segment, "sec") and hasattr(segment, "x")):
+        raise InputError(
+            f"a synapse goes on a segment, and {segment!r} is none. Give a section with a place "
+            "on it, such as dendrite(0.5)."
+        )
+    section = segment.sec
+    index = min(int(segment.x * section.nseg), section.nseg - 1)
+    return section((index + 0.5) / section.nseg)
+
+
+def make_receptors(centre: Any, settings: Receptors) -> Any:
+    """A new `HippsynReceptors` on this segment."""
+    receptors = load_mechanisms().HippsynReceptors(centre)
+    receptors.nmda_ratio = settings.nmda_ratio
+    receptors.magnesium = settings.magnesium_millimolar
+    return receptors
+
+
+def are_at(receptors: Any, centre: Any, settings: Receptors) -> bool:
+    """Whether they are still as `make_receptors` would make them."""
+    wanted = settings.nmda_ratio, settings.magnesium_millimolar
+    return (
+        receptors.get_segment() == centre and (receptors.nmda_ratio, receptors.magnesium) == wanted
+    )
+
+
+def copy_receptors(receptors: Any) -> Any:
+    """Others in the same place, with the same parameters."""
+    copy = load_mechanisms().HippsynReceptors(receptors.get_segment())
+    for name in _PARAMETERS:
+        setattr(copy, name, getattr(receptors, name))
+    return copy
+
+
+class SynapseTrace:
+    """One synapse in the latest run, with a sample for each of NEURON's steps.
+
+    As for any NEURON current, a fixed step's values are those of its middle, and `time_ms` its end.
+    """
+
+    def __init__(self, receptors: Any) -> None:
+        h = load_mechanisms()
+        variables = h._ref_t, receptors._ref_g_ampa, receptors._ref_g_nmda, receptors._ref_i
+        vectors = (h.Vector().record(receptors, variable) for variable in variables)
+        self._time_ms, self._ampa_us, self._nmda_us, self._current_na = vectors
+
+    @property
+    def time_ms(self) -> np.ndarray:
+        return np.array(self._time_ms)
+
+    @property
+    def ampa_ns(self) -> np.ndarray:
+        return np.array(self._ampa_us) * NANOSIEMENS_PER_MICROSIEMENS
+
+    @property
+    def nmda_ns(self) -> np.ndarray:
+        """Before the magnesium block."""
+        return np.array(self._nmda_us) * NANOSIEMENS_PER_MICROSIEMENS
+
+    @property
+    def current_pa(self) -> np.ndarray:
+        """Through both receptors, with the block. Inward current is negative."""
+        return np.array(self._current_na) * _PICOAMPERES_PER_NANOAMPERE
