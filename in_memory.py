@@ -7,6 +7,7 @@ results hold its checksum, and a run resumes when it is given the same data agai
 import hashlib
 import io
 import os
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,9 @@ def is_data(value: Any) -> bool:
     """Whether a value is numbers, in any container, and not the names of files."""
     if isinstance(value, list | tuple):
         return bool(value) and not any(isinstance(it, str | os.PathLike | bool) for it in value)
-    return isinstance(value, Mapping) or hasattr(value, "__array__") or is_container(value)
+    if isinstance(value, Mapping):
+        return any(map(_is_sequence, value.values()))
+    return hasattr(value, "__array__") or is_container(value)
 
 
 def is_container(value: Any) -> bool:
@@ -47,9 +50,7 @@ def as_file(value: Any, folder: Path | None = None) -> Any:
     if is_frame(value):
         prefix, suffix, content = TABLE_PREFIX, ".csv", _csv(value).encode()
     else:
-        arrays, packed = _arrays(value), io.BytesIO()
-        np.savez(packed, **arrays)
-        prefix, suffix, content = ARRAYS_PREFIX, ".npz", packed.getvalue()
+        prefix, suffix, content = ARRAYS_PREFIX, ".npz", _npz(_arrays(value))
     name = f"{prefix}{hashlib.sha256(content).hexdigest()[:16]}{suffix}"
     path = (folder or cache_folder("inputs")) / name
     try:
@@ -63,6 +64,16 @@ def as_file(value: Any, folder: Path | None = None) -> Any:
             "HIPPSYN_CACHE to a folder that you can write to"
         ) from None
     return path
+
+
+def _npz(arrays: Mapping[str, np.ndarray]) -> bytes:
+    """As `numpy.savez`, but for any names, and with no date that could change the checksum."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return packed.getvalue()
 
 
 def _csv(frame: Any) -> str:
@@ -95,7 +106,10 @@ def _arrays(value: Any) -> dict[str, Any]:
         value = list(value)
     if not isinstance(value, list | tuple) or not any(map(_is_sequence, value)):
         return dict([_named("array", value)])
-    if not any(map(has_unit, value)) and len({np.shape(each) for each in value}) == 1:
+    if (
+        not any(map(has_unit, value))
+        and len({len(each) if _is_sequence(each) else -1 for each in value}) == 1
+    ):
         return dict([_named("array", value)])
     arrays = dict(_named(f"train_{number}", each) for number, each in enumerate(value))
     if all(hasattr(each, "t_stop") for each in value):

@@ -78,6 +78,10 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     measure.add_argument(
         "--stimulus-ms", metavar="T1,T2,...", help="default: found from the artefacts"
     )
+    measure.add_argument("--columns", metavar="YAML", help="such as '{time_s: T, ignore: [TTL]}'")
+    measure.add_argument(
+        "--sampling-rate-hz", metavar="R", type=float, help="for a table of samples"
+    )
     measure.add_argument("--channel", help="its name, or its number from 0; default: the first")
     measure.add_argument(
         "--blank-ms", metavar="T", type=float, default=1.0, help="after each stimulus; default: 1"

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ..analysis.counting import intervals_of, train_label
 from ..columns import Columns
-from ..errors import InputError
+from ..errors import WARNING, InputError
 from ..report.labels import swept_label
 from ..report.study import Outcome
 from ..results import StoredCondition
@@ -151,6 +151,15 @@ class Stimulus(Settings):
         )
         if early := sum(map(len, recorded.trains[self.train : last + 1])) - len(times_ms):
             note += f" {early:,} before stimulus.start_ms ({self.start_ms:g}) are left out."
+        end_ms = self.start_ms + times_ms.max(initial=1.0)
+        played = range(self.train, last + 1)
+        if any(recorded.observed_share(at, self.start_ms, end_ms) < 0.99 for at in played):
+            doubt = f"{WARNING}{self.spikes.name}: {which} went unobserved for part of this time"
+            return [
+                *recorded.notes,
+                note,
+                f"{doubt}, which counts as silence. Set stimulus.start_ms.",
+            ]
         return [*recorded.notes, note]
 
     def _recorded(self) -> RecordedTrains:

@@ -101,12 +101,17 @@ def export(options: Namespace) -> None:
 
 def measure(options: Namespace) -> None:
     """measure the evoked responses in raw voltage-clamp sweeps, for `fit`"""
+    from ..protocols.yaml_text import parse_yaml
     from ..report.tables import table_of, terminal_text
     from .measure import measure_file, parse_times
 
     out = options.out or Path("output", options.file.stem)
     times_ms = None if options.stimulus_ms is None else parse_times(options.stimulus_ms)
-    summary = measure_file(options.file, out, times_ms, options.channel, options.blank_ms)
+    summary = measure_file(
+        *(options.file, out, times_ms, options.channel, options.blank_ms),
+        columns=parse_yaml(options.columns or "", "--columns").data,
+        sampling_rate_hz=options.sampling_rate_hz,
+    )
     print(*summary["notes"], summary["finding"], sep="\n")
     print(f"\n{terminal_text(table_of(summary['stimuli'], MOST_ROWS))}\n")
     for warning in summary["warnings"]:

@@ -1,7 +1,7 @@
 """`hippsyn measure`: from raw sweeps to amplitudes, a report, and a protocol for `fit`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,9 @@ def measure_file(
     stimulus_ms: Sequence[float] | None = None,
     channel: str | None = None,
     blank_ms: float = BLANK_MS,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    sampling_rate_hz: float | None = None,
 ) -> dict[str, Any]:
     """Measure the evoked responses in a file of raw sweeps.
 
@@ -51,6 +54,8 @@ def measure_file(
         A channel's name, or its number from 0.
     blank_ms : float
         For how long after a stimulus the samples are not used.
+    columns, sampling_rate_hz : optional
+        For a table, as `read_sweeps` takes them.
 
     Returns
     -------
@@ -60,7 +65,7 @@ def measure_file(
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
     _check_folder(path, out)
-    sweeps = read_sweeps(path, channel)
+    sweeps = read_sweeps(path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz)
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
     current_pa, notes = sweeps.current_pa, list(sweeps.notes)

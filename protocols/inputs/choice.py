@@ -102,7 +102,8 @@ def candidates(header: Header, column: Column, naming: Naming) -> list[Found]:
         places = [at for entry in entries for at in positions_of(entry, header)]
         return [Found(at, unit_in(header.cells[at], column)) for at in places]
     hits = ((at, match(cell, column)) for at, cell in enumerate(header.cells) if header.written)
-    found = [Found(at, hit[1], hit[0]) for at, hit in hits if hit]
+    ignored = [at for entry in naming.given.entries(IGNORE) for at in positions_of(entry, header)]
+    found = [Found(at, hit[1], hit[0]) for at, hit in hits if hit and at not in ignored]
     return sorted(found, key=lambda each: each.rank)
 
 

@@ -30,7 +30,9 @@ PHY_PARAMETERS = "params.py"
 NEUROSCOPE = re.compile(r"(.+)\.(?:res|clu)(\.\d+)?")
 
 
-def read_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
+def read_lines(
+    path: Path, naming: Naming, max_bytes: int = MAX_TABLE_BYTES
+) -> tuple[list[str], list[str]]:
     """A table of any format as lines of text, and notes on how they were got."""
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         check_file(path, MAX_TABLE_BYTES)
@@ -39,9 +41,9 @@ def read_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
         raise InputError(f"{path}: it is no workbook, so remove {naming.key}.{SHEET}.")
     if path.suffix.lower() in ARRAY_SUFFIXES:
         return lines_of_arrays(path, load_arrays(path))
-    text, notes = read_text(path, MAX_TABLE_BYTES)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: a table may have {MAX_LINES:,} lines. Keep the part you need.")
+    text, notes = read_text(path, max_bytes)
+    if text.count("\n") > (most := MAX_LINES * max_bytes // MAX_TABLE_BYTES):
+        raise InputError(f"{path}: a table may have {most:,} lines. Keep the part you need.")
     return text.split("\n"), notes
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ...errors import InputError, suggest
+from ...errors import WARNING, InputError, suggest
 from .arrays import ARRAY_SUFFIXES
 from .choice import Naming
 from .headers import key_name
@@ -87,6 +87,13 @@ def read_spikes(
         recorded = read_nwb(path, time)
     else:
         recorded = parse_spikes(path, *read_lines(path, naming), time, layout, naming)
+    if sampling_rate_hz and recorded.trains:
+        samples = np.concatenate(recorded.trains) * sampling_rate_hz / 1e3
+        if (np.abs(samples - samples.round()) > 1e-3).any():
+            recorded = recorded.noted(
+                f"{WARNING}{path.name}: its times were read as samples, but are not whole numbers. "
+                f"If they are in ms or s, remove the sampling rate and set {time.unit_key}."
+            )
     return _tidied(path, _in_area(path, recorded, area, key_name(key_prefix, "area")))
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...text_files import check_file, read_text
-from .choice import Naming, choose, find_header
-from .headers import Column, unit_size, words
+from ...text_files import check_file
+from .choice import Naming
+from .headers import words
 from .numerals import BadNumber, parse_numbers, usual_marks
+from .sources import read_lines
+from .sweep_columns import sweep_columns
 from .table_layout import Header, data_rows, shortened
 
 MAX_TEXT_BYTES = 1_000_000_000
 PICOAMPERES = {"fa": 1e-3, "pa": 1.0, "na": 1e3, "ua": 1e6, "a": 1e12, "amperes": 1e12}
 VOLTAGES = ("mv", "v", "uv", "volts")
-TIME = Column("time_ms")
 _CURRENT_CLAMP = "`measure` needs currents that were recorded in voltage clamp."
 
 
@@ -36,7 +37,13 @@ class Sweeps:
     other_channels: str = ""  # the file's other currents, for a message
 
 
-def read_sweeps(path: Path, channel: str | None = None) -> Sweeps:
+def read_sweeps(
+    path: Path,
+    channel: str | None = None,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    sampling_rate_hz: float | None = None,
+) -> Sweeps:
     """Read raw sweeps. The format is told from the file's content.
 
     Parameters
@@ -45,6 +52,10 @@ def read_sweeps(path: Path, channel: str | None = None) -> Sweeps:
         An ABF, ATF or NWB file, or a table of `time_ms` and a column for each sweep.
     channel : str, optional
         A channel's name, or its number from 0. Left out: the first that records a current.
+    columns : mapping, optional
+        For a table: which heading is the time, and which to `ignore`.
+    sampling_rate_hz : float, optional
+        For a table whose times count samples, or that has none.
 
     Returns
     -------
@@ -58,7 +69,12 @@ def read_sweeps(path: Path, channel: str | None = None) -> Sweeps:
     readers = {b"ABF ": _read_abf, b"ABF2": _read_abf, b"\x89HDF": _read_nwb}
     if signature not in readers and path.suffix.lower() in (".abf", ".nwb"):
         raise InputError(f"{path}: this is no {path.suffix[1:].upper()} file, or it is damaged.")
-    sweeps = readers.get(signature, _read_table)(path, channel)
+    if signature not in readers:
+        sweeps = _read_table(path, channel, Naming.of(columns, "--columns"), sampling_rate_hz)
+    elif columns or sampling_rate_hz:
+        raise InputError(f"{path}: --columns and --sampling-rate-hz are for tables. Remove them.")
+    else:
+        sweeps = readers[signature](path, channel)
     for number, sweep in enumerate(sweeps.current_pa, 1):
         if len(sweep) < 20 or not np.isfinite(sweep).all():
             raise InputError(f"{path}: sweep {number} has gaps or too few samples. Leave it out.")
@@ -189,23 +205,20 @@ def _step_ms(path: Path, time_ms: np.ndarray) -> float:
     return float(step_ms)
 
 
-def _read_table(path: Path, channel: str | None) -> Sweeps:
+def _read_table(path: Path, channel: str | None, naming: Naming, rate_hz: float | None) -> Sweeps:
     """An ATF file is such a table, whose line `Signals=` names the channel of each column."""
-    text, notes = read_text(path, MAX_TEXT_BYTES)
-    lines = text.split("\n")
+    lines, notes = read_lines(path, naming, MAX_TEXT_BYTES)
     signals = next((line for line in lines[:200] if line.startswith('"Signals="')), "")
     if signals:  # its header's records would be noted as a title
         lines = [""] * (start := lines.index(signals) + 1) + lines[start:]
-    header = find_header(path, lines, [TIME, Column("sweep", required=False)], Naming())
-    (time,) = choose(path, header, [TIME], Naming())[TIME.name]
-    time_at, time_unit = time.position, time.unit
-    size = unit_size(f"{path}, line {header.line}", header.cells[time_at], time_unit, TIME)
-    places = [at for at, cell in enumerate(header.cells) if at != time_at and cell.strip()]
-    if not places:
-        raise InputError(f"{path}: there is no sweep. Add a column for each, beside the times.")
-    values = _numbers(path, lines, header, notes)
-    time_ms = size * values[:, time_at]
+    header, time_at, size, places = sweep_columns(path, lines, naming, rate_hz, notes)
+    values = _numbers(
+        path, lines, header, [*places, *([] if time_at is None else [time_at])], notes
+    )
+    time_ms = size * (np.arange(len(values)) if time_at is None else values[:, time_at])
     step_ms = _step_ms(path, time_ms)
+    if rate_hz and not np.isclose(step_ms, size):
+        raise InputError(f"{path}: its times do not count samples. Remove --sampling-rate-hz.")
 
     units = [_heading_unit(header.cells[at]) for at in places]
     if not any(units):
@@ -236,7 +249,9 @@ def _heading_unit(heading: str) -> str:
     return found[1] or found[2] if found else ""
 
 
-def _numbers(path: Path, lines: list[str], header: Header, notes: list[str]) -> np.ndarray:
+def _numbers(
+    path: Path, lines: list[str], header: Header, used: list[int], notes: list[str]
+) -> np.ndarray:
     """Samples x columns. A plain table takes NumPy's reader, which is many times quicker."""
     width = len(header.cells)
     with suppress(ValueError, UserWarning), warnings.catch_warnings(action="error"):
@@ -249,9 +264,9 @@ def _numbers(path: Path, lines: list[str], header: Header, notes: list[str]) -> 
         raise InputError(f"{path}: there are no rows below the header on line {header.line}.")
     cells = [[row[at] for _, row in rows] for at in range(width)]
     marks, columns = usual_marks(cells, header.separator), []
-    for heading, column in zip(header.cells, cells, strict=True):
+    for at, (heading, column) in enumerate(zip(header.cells, cells, strict=True)):
         try:
-            columns.append(parse_numbers(column if heading.strip() else ["0"] * len(rows), marks))
+            columns.append(parse_numbers(column if at in used else ["0"] * len(rows), marks))
         except BadNumber as bad:
             cell = shortened(column[bad.index].strip())
             raise InputError(

@@ -160,7 +160,7 @@ def parse_table(
             continue
         matrix = []
         for at in places:
-            unit, size = _unit(table, header, at, units[at], column)
+            unit, size = column_unit(path, header, naming, at, units[at], column)
             if not column.unit and written.setdefault(column.name, unit) not in (unit, "") and unit:
                 raise InputError(f"{path}: {names[at]!r} is in another unit than the others.")
             matrix.append(_numbers(table, column, names[at], cells[at], marks, size, notes))
@@ -170,15 +170,11 @@ def parse_table(
     return replace(table, columns=arrays, units=written, notes=(*notes, *_column_notes(table)))
 
 
-def _unit(
-    table: TextTable, header: Header, position: int, written: str, column: Column
+def column_unit(
+    path: Path, header: Header, naming: Naming, position: int, written: str, column: Column
 ) -> tuple[str, float]:
     """A column's unit and size. The key `time_s` states one; `time_ms` holds where nothing does."""
-    where, heading, naming = (
-        f"{table.path}, line {header.line}",
-        header.cells[position],
-        table.naming,
-    )
+    where, heading = f"{path}, line {header.line}", header.cells[position]
     for key in naming.keys_for(column):
         _, stated = match(key, replace(column, numbered="")) or (0, "")
         if key == column.name:
@@ -187,7 +183,7 @@ def _unit(
             column = replace(column, stated_unit=stated, unit_key=f"{naming.key}.{key}")
         else:
             written = stated or written
-    if table.path.name.startswith(ARRAYS_PREFIX):
+    if path.name.startswith(ARRAYS_PREFIX):
         column = replace(column, usual_unit=column.unit)
     try:
         return written, unit_size(where, heading.strip(), written, column)

@@ -11,6 +11,7 @@ from hippsyn.protocols.inputs.amplitudes import read_amplitudes
 from hippsyn.protocols.inputs.epsps import read_epsps
 from hippsyn.protocols.inputs.position import read_position
 from hippsyn.protocols.inputs.spikes import read_spikes
+from hippsyn.protocols.inputs.sweeps import read_sweeps
 from hippsyn.protocols.inputs.traces import read_calcium, read_fluorescence
 from hippsyn.protocols.yaml_text import parse_yaml
 
@@ -48,6 +49,11 @@ def offered(read, path, **keys):
 )
 def test_a_train_is_whatever_its_columns_say_together(saved, text):
     assert trains(saved(table(text))) == [[10, 30], [20, 40]]
+
+
+def test_samples_that_are_not_whole_give_a_warning(saved):
+    path = saved(table("unit,time | a,1200.25 | a,2400.5"))
+    assert "not whole" in read_spikes(path, sampling_rate_hz=2e4).notes[-1]
 
 
 def test_more_columns_of_identity_do_not_reorder_the_trains(saved):
@@ -243,6 +249,22 @@ def test_raw_fluorescence_is_refused(saved):
 def test_calcium_in_brackets(saved):
     path = saved(table("t (ms),[Ca²⁺]i (nM) | 0,75 | 1,900"))
     assert read_calcium(path).values.tolist() == [0.075, 0.9]
+
+
+def test_raw_sweeps_take_columns_and_a_sampling_rate(saved):
+    rows = "".join(f"\n{at / 1e4},{at},{-at},{'on' if at else ''}" for at in range(30))
+    path, columns = saved("T,Sweep 1,Sweep 2,TTL" + rows), {"time_s": "T"}
+    with pytest.raises(InputError, match=r"--columns '{time_s: T, ignore: \[TTL\]}'"):
+        read_sweeps(path, columns=columns)
+    with pytest.raises(InputError, match="do not count samples"):
+        read_sweeps(path, columns={"sweep": [2, 3]}, sampling_rate_hz=1e4)
+    for keys in (
+        {"columns": columns | {"ignore": "TTL"}},
+        {"columns": {"sweep": [2, 3], "ignore": "T"}, "sampling_rate_hz": 1e4},
+    ):
+        sweeps = read_sweeps(path, **keys)
+        assert sweeps.dt_ms == pytest.approx(0.1)
+        assert_array_equal(sweeps.current_pa, [np.arange(30), -np.arange(30)])
 
 
 def position_file(saved, x_cm, heading="time_s,x_cm"):
