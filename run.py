@@ -23,7 +23,7 @@ if __name__ == "__main__" and not __package__:
 from hippsyn import __version__
 from hippsyn.errors import ON_COMMAND_LINE, HippsynError, InputError, suggest
 from hippsyn.runner import commands
-from hippsyn.runner.launcher import join_ranks
+from hippsyn.runner.launcher import is_later_copy, join_ranks
 
 USAGE = """hippsyn PROTOCOL [--out DIR] [--set KEY=VALUE]... [--workers N] [--fresh]
        hippsyn COMMAND ..."""
@@ -33,6 +33,7 @@ EXAMPLE = """to start:
 exit status: 0 done, 2 bad input, 1 anything else"""
 RESUME = "Finished trials are kept: run the same command again, without --fresh, to resume."
 REPEATED_SIGNAL_S = 3.0
+NEED_NO_RANKS = ("--version", "-h", "--help", "check", "new", "export", "fetch")
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
@@ -136,8 +137,11 @@ def main(words: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # batch jobs may have an ASCII locale
     options, token = None, ON_COMMAND_LINE.set(True)
     try:
-        ranks = None
-        if world := join_ranks():
+        ranks, words = None, (sys.argv[1:] if words is None else words) or ["--help"]
+        if words[0] in NEED_NO_RANKS:
+            if is_later_copy():
+                return 0
+        elif world := join_ranks():
             from hippsyn.runner.ranks import RankPool, serve_rank
 
             if world.rank > 0:
@@ -145,7 +149,7 @@ def main(words: list[str] | None = None) -> int:
                 return 0
             ranks = RankPool(world)
         with ranks or nullcontext():
-            options = parse(sys.argv[1:] if words is None else words)
+            options = parse(words)
             options.ranks = ranks
             options.action(options)
             sys.stdout.flush()

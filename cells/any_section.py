@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
 from ..errors import InputError
+from ..settings import explained
 from ..streams import stream_key
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
@@ -100,7 +101,8 @@ def make_synapse(
 def release_model(release: ReleaseChoice) -> ReleaseModel:
     """The model of a `release:` block, if it can run in NEURON."""
     block = dict(release) if isinstance(release, Mapping) else release
-    return _adapter().validate_python({} if block is None else block)
+    with explained(_AnyRelease):
+        return _adapter().validate_python({} if block is None else block)
 
 
 @cache

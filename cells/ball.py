@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
+from ..settings import explained
 from ..times import takes_quantities
 from .ca1 import CA1Cell
 from .cell import Cell, insert_channels
@@ -46,7 +47,8 @@ class BallCell(Cell):
         self.soma.insert("pas")
         self.soma.g_pas = 1e-3 / time_constant_ms
         self.soma.e_pas = leak_reversal_mv
-        insert_channels(self.sections, Channels.model_validate(channels or {}))
+        with explained(Channels):
+            insert_channels(self.sections, Channels.model_validate(channels or {}))
 
     @classmethod
     def matching(cls, settings: PyramidalSettings) -> Self:

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
+from ..settings import explained
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
@@ -54,8 +55,9 @@ class CA3Cell(PyramidalCell):
         A `site` from `find_contacts` stands in for `distance_um`. A `played` terminal has no
         sensors in NEURON, and releases what `MossyFibre.play_fusions` gives it.
         """
-        model = TypeAdapter(TerminalRelease).validate_python(release or {})
-        contact, feed_forward = Contact(**synapses), FeedForward.model_validate(inhibition or {})
+        with explained(TerminalRelease):
+            model = TypeAdapter(TerminalRelease).validate_python(release or {})
+        contact, feed_forward = Contact(**synapses), FeedForward(**dict(inhibition or {}))
         spike_intervals_ms(np.append(0, times_ms))  # refuses what is negative or out of order
         times = np.array(times_ms, dtype=float, ndmin=1)
         if contact.fibres > 1:

@@ -39,7 +39,8 @@ class PyramidalCell(Cell):
             self.settings = self.settings_type(**settings)
             self.morphology, self.notes = morphology, list(morphology.repairs)
         else:
-            self.settings = self.settings_type.model_validate({"morphology": morphology} | settings)
+            settings["morphology"] = morphology
+            self.settings = self.settings_type(**settings)
             self.morphology, self.notes = self.settings.resolve(self.region)
         if self.settings.has_own_biophysics:
             raise InputError(

@@ -64,6 +64,16 @@ class Inspection:
     checksums: Mapping[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Cost:
+    """One condition's time on one core, and its stored size. A factor of 3 is near enough."""
+
+    trial_s: float = 0.0
+    trial_bytes: float = 0.0
+    once_s: float = 0.0  # what does not grow with the number of trials
+    once_bytes: float = 0.0
+
+
 # spread(function, [(arguments), ...]) calls a module-level function on the workers and returns
 # its results in order. Each result is a dict of arrays or numbers, and survives a killed run.
 Spread = Callable[
@@ -98,6 +108,10 @@ class Experiment(ABC, Generic[S]):
     def uses_neuron(self, settings: S) -> bool:
         """Whether the mechanisms must be compiled, and count among the inputs."""
         return False
+
+    def cost(self, settings: S) -> Cost | None:
+        """A quick guess, so that a run of weeks or terabytes is announced. None for no guess."""
+        return None
 
     def trial_count(self, settings: S) -> int:
         """How many trials a condition has. A deterministic experiment returns 1."""

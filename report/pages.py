@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,10 @@ from .tables import TextTable, in_parts, metric_label, table_of
 DOTS_PER_INCH = 120
 MOST_ROWS = 200
 WIDEST_TABLE = 135  # characters that fit across the page
+NO_FONT = (
+    "Some characters of the labels are drawn as boxes, because no installed font has them. "
+    "Install one that does, such as Noto Sans CJK, and delete matplotlib's font cache."
+)
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -45,6 +50,7 @@ class Image(NamedTuple):
     png: bytes
     width_inches: float
     diagnostic: bool = False
+    note: str = ""  # a flaw of the drawing
 
     @property
     def data_url(self) -> str:
@@ -53,14 +59,17 @@ class Image(NamedTuple):
 
 def render_pictures(pictures: Iterable[Picture]) -> list[Image]:
     """Draw each figure, and let go of it before the next."""
+    from .fonts import add_fallback_fonts
+
     images = []
     for picture in pictures:
         png = io.BytesIO()
-        picture.figure.savefig(png, format="png", dpi=DOTS_PER_INCH, facecolor="white")
-        width = picture.figure.get_figwidth()
-        images.append(
-            Image(picture.name, picture.caption, png.getvalue(), width, picture.diagnostic)
-        )
+        note = "" if add_fallback_fonts(picture.figure) else NO_FONT
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            picture.figure.savefig(png, format="png", dpi=DOTS_PER_INCH, facecolor="white")
+        width, caption = picture.figure.get_figwidth(), f"{picture.caption} {note}".strip()
+        images.append(Image(picture.name, caption, png.getvalue(), width, picture.diagnostic, note))
     return images
 
 

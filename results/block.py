@@ -80,7 +80,9 @@ def storable(value: Any) -> np.ndarray:
     """An array of numbers, booleans or UTF-8 bytes."""
     array = np.asarray(value)
     if array.dtype.kind == "U":
-        return np.char.encode(array, "utf-8") if array.size else array.astype("S1")
+        return (
+            np.char.encode(array, "utf-8", "backslashreplace") if array.size else array.astype("S1")
+        )
     if array.dtype.kind not in "biufS":
         raise TypeError(f"cannot store an array of {array.dtype}")
     return array

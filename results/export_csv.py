@@ -72,7 +72,10 @@ def export_csv(
 def _write(path: Path, table: Table, already_safe: bool) -> Path:
     """An array's cells are made safe all at once: one at a time takes four times as long."""
     header, rows = table
-    with written_whole(path) as aside, open(aside, "w", encoding="utf-8", newline="") as file:
+    with (
+        written_whole(path) as aside,
+        open(aside, "w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
         write_csv(file, header, () if already_safe else rows)
         if already_safe:
             csv.writer(file).writerows(rows)

@@ -2,12 +2,12 @@
 
 import json
 import uuid
-import warnings
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from ..files import written_whole
@@ -25,6 +25,7 @@ from .export_common import (
 )
 from .reader import Results
 from .stored import StoredCondition
+from .writer import Sink
 
 NWB_FILE = "results.nwb"
 GAP_S = 1.0  # between trials, so that no spike lies in two
@@ -67,16 +68,21 @@ def export_nwb(results: Results, folder: str | PathLike[str]) -> list[Path]:
     if spiking := [(stored, spans) for stored, spans in by_condition if SPIKES in stored]:
         about = "The simulated cell: one unit for each condition."
         nwb.units = _table(pynwb.misc.Units, "units", about, _unit_columns(spiking))
+        if "dt_ms" in results.manifest.settings[0]:
+            nwb.units.resolution = max(step_ms(stored) for stored, _ in spiking) / 1000
     for stored, spans in by_condition:
         if VOLTAGE in stored:
             _add_voltage(pynwb, nwb, stored, spans[:, 0])
 
     path = Path(folder, NWB_FILE)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with written_whole(path) as aside, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*does not end in '.nwb'")  # until it is renamed
-        with pynwb.NWBHDF5IO(aside, "w") as io:
-            io.write(nwb)
+    with (
+        written_whole(path) as aside,
+        Sink(aside) as sink,  # which also keeps HDF5 from taking a lock
+        h5py.File(sink, "w") as file,
+        pynwb.NWBHDF5IO(file=file, mode="w") as io,
+    ):
+        io.write(nwb)
     return [path]
 
 
@@ -87,6 +93,15 @@ def _empty_file(pynwb: Any, results: Results) -> Any:
         session_description=f"A hippsyn simulation of {manifest.experiment}.{partial}",
         identifier=str(uuid.uuid4()),
         session_start_time=datetime.fromtimestamp(results.path.stat().st_mtime, UTC),
+        experiment_description=f"The {manifest.experiment} experiment of hippsyn.",
+        keywords=["simulation", "hippocampus", "synapse"],
+        subject=pynwb.file.Subject(
+            subject_id="model",
+            description="A model, and no animal. Its defaults follow recordings from rodents.",
+            species="http://purl.obolibrary.org/obo/NCBITaxon_9989",  # Rodentia
+            sex="U",
+            age="P0D/",  # any age
+        ),
         protocol=json.dumps(manifest.protocol),
         notes=json.dumps(
             {"notes": manifest.notes, "inputs": manifest.inputs, "versions": manifest.versions}

@@ -33,16 +33,20 @@ def check(options: Namespace) -> None:
     from ..protocols.protocol import parse_changes, read_protocol
     from ..protocols.yaml_text import to_yaml
     from ..report.tables import swept_cells, table_of, terminal_text
+    from .cost import cost_notes
+    from .launcher import usable_cores
     from .provenance import describe_run
 
-    manifest = describe_run(read_protocol(options.protocol, parse_changes(options.set)))
+    protocol = read_protocol(options.protocol, parse_changes(options.set))
+    manifest = describe_run(protocol)
     print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
     if manifest.swept[0]:
         rows = [
             {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
         ]
         print(terminal_text(table_of(rows, MOST_ROWS)), end="\n\n")
-    for note in manifest.notes:
+    costs = cost_notes(protocol, [0] * len(manifest.settings), usable_cores(), Path("output"))
+    for note in (*manifest.notes, *costs):
         print(note)
     conditions, trials = len(manifest.settings), sum(manifest.trial_counts)
     print(

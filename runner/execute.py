@@ -6,6 +6,9 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from ..errors import WARNING
 from ..protocols.plugins import Plugins
 from ..protocols.protocol import Protocol
 from ..results.export_record import outdated_exports
@@ -13,6 +16,7 @@ from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalWriter
 from ..results.reader import JOURNAL_FILE
 from ..results.writer import write_results
+from .cost import cost_notes
 from .outputs import AnalysedResults
 from .pool import Pool
 from .provenance import compile_mechanisms, describe_run
@@ -44,6 +48,10 @@ def run_protocol(
         if start.journal_bytes is not None:
             if found < total:
                 _say([_plan(protocol, total - found, pool)], quiet)
+                finished = np.bincount(start.conditions, minlength=len(manifest.settings))
+                notes = cost_notes(protocol, finished.tolist(), pool.size, out)
+                _say([note for note in notes if not note.startswith(WARNING)], quiet)
+                _warn([note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)])
             with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
                 TrialRun(protocol, start, pool, journal, quiet).run()
         results = _stored_results(folder, protocol.plugins)
@@ -117,6 +125,7 @@ def _write_outputs(
     _say(folder.publish(files), quiet)  # the numbers first, in case drawing is cut short
     if report:
         _say(folder.publish(files | results.report_files(outdated)), quiet)
+        _warn(list({image.note for image in results.images if image.note}))
     _warn([*results.summary["warnings"], *outdated])
     return results
 

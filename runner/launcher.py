@@ -1,6 +1,11 @@
-"""Finds out from the environment whether `mpiexec` or `srun` started this process."""
+"""What the environment says of this job: whether a launcher started it, and its cores."""
 
+import math
 import os
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -8,45 +13,115 @@ from ..errors import InputError
 # sbatch sets SLURM_NTASKS for its script, which is one process. Only srun sets the step's count.
 SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE")  # not srun's
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def _number(variable: str) -> int | None:
     text = os.environ.get(variable, "")
-    return int(text) if text.isdigit() else None
+    return int(text) if text.isdecimal() else None
 
 
 def launched_copies() -> int | None:
     """How many copies a launcher started. None without one, 0 if it does not say."""
     if os.environ.get("HIPPSYN_MPI") == "0":
         return None
+    by_slurm = any(name.startswith("SLURM_") for name in os.environ) and not any(
+        name in os.environ for name in MPIEXEC_VARIABLES
+    )
+    if by_slurm and _in_interactive_shell():
+        return None
     for variable in SIZE_VARIABLES:
         if size := _number(variable):
             # A step of one task is how Slurm users ask for a whole node's cores.
-            return None if (variable, size) == ("SLURM_STEP_NUM_TASKS", 1) else size
+            return None if by_slurm and size == 1 else size
     return 0 if "PMIX_RANK" in os.environ or any(map(_number, RANK_VARIABLES)) else None
 
 
+def is_later_copy() -> bool:
+    """Whether a launcher started this process as any rank but the first."""
+    ranks = (rank for rank in map(_number, RANK_VARIABLES) if rank is not None)
+    return launched_copies() is not None and next(ranks, 0) > 0
+
+
+def _in_interactive_shell() -> bool:
+    """The shell of `srun -n 4 --pty` is one process, and hands the step's count to its commands.
+
+    An srun typed in that shell inherits its variables, but its tasks belong to Slurm's daemon.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
+        return False
+    with suppress(OSError):
+        owners = (Path(f"/proc/{each}/comm").read_bytes() for each in (os.getppid(), os.getsid(0)))
+        return not any(name.startswith(b"slurmstepd") for name in owners)
+    return True
+
+
+@cache
 def join_ranks() -> Any:
     """The MPI communicator of a launch with several ranks. Otherwise None, and MPI never starts."""
     copies = launched_copies()
     if copies in (None, 1):
         return None
     try:
+        import mpi4py
+
+        if unstarted := "mpi4py.MPI" not in sys.modules:  # first see which MPI it is
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"an MPI launcher started this, but MPI does not load ({str(error).splitlines()[0]})."
             " Load the cluster's MPI module, or `pip install mpich` and use its mpiexec."
         ) from error
+    vendor, version = MPI.get_vendor()
+    started = f"the launcher started {copies or 'several'} copies, but MPI counts"
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and vendor != "Open MPI":
+        raise InputError(
+            f"{started} 1, or aborts: the launcher is Open MPI's, and mpi4py uses {vendor} "
+            f"{version[0]}. Remove that with `pip uninstall mpich`, or launch with its own "
+            "mpiexec. To run separate jobs on purpose, set HIPPSYN_MPI=0."
+        )
+    if unstarted and not MPI.Is_initialized():
+        MPI.Init_thread()
     world = MPI.COMM_WORLD
     if world.size == 1 and not copies and not any(map(_number, RANK_VARIABLES)):
         return None
     if world.size == 1 or (copies and world.size != copies):
-        vendor, version = MPI.get_vendor()
         raise InputError(
-            f"the launcher started {copies or 'several'} copies, but MPI counts {world.size}, so "
+            f"{started} {world.size}, so "
             f"each could believe that it is rank 0. mpi4py uses {vendor} {version[0]}: launch with "
             "that MPI's own mpiexec, choose srun's --mpi plugin, or rebuild mpi4py for the "
             "cluster's MPI. To run separate jobs on purpose, set HIPPSYN_MPI=0."
         )
     return world.Dup()
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which in a job or a container are not the machine's."""
+    on_linux = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if on_linux else os.cpu_count() or 1
+    # A batch script, or the shell of a job, has the cores of all its tasks on the node.
+    is_task = "SLURM_STEP_NUM_TASKS" in os.environ and not _in_interactive_shell()
+    per_task, on_node = _number("SLURM_CPUS_PER_TASK"), _number("SLURM_CPUS_ON_NODE")
+    granted = (per_task or on_node) if is_task else (on_node or per_task)
+    return min(cores, granted or cores, *_cgroup_quotas())
+
+
+def _cgroup_quotas() -> list[int]:
+    """The limits in cores of this process's control groups and their parents."""
+    groups = [Path()]
+    with suppress(OSError):
+        for line in OWN_CGROUPS.read_text(errors="replace").splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups += [Path(path.lstrip("/")), *Path(path.lstrip("/")).parents]
+    quotas = []
+    for group in groups:
+        version_1 = [CGROUPS / "cpu" / group / f"cpu.cfs_{each}_us" for each in ("quota", "period")]
+        for files in ([CGROUPS / group / "cpu.max"], version_1):
+            with suppress(OSError, ValueError):  # no limit is "max" or -1
+                quota, period = map(int, " ".join(file.read_text() for file in files).split())
+                if quota > 0:
+                    quotas.append(math.ceil(quota / period))
+    return quotas

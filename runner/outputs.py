@@ -208,7 +208,7 @@ class AnalysedResults(Results):
     def summary_files(self) -> dict[str, bytes]:
         """The files beside `results.h5` that need no drawing, by name."""
         texts = summary_files(self.summary) | dict(self.study.findings.files)
-        return {name: text.encode() for name, text in texts.items()}
+        return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
 
     def report_files(self, more_warnings: Sequence[str] = ()) -> dict[str, bytes]:
         """`report.html` and `figures/`, by name."""
@@ -225,4 +225,4 @@ class AnalysedResults(Results):
             trial_word=self.experiment.trial_word,
         )
         figures = {f"figures/{image.name}.png": image.png for image in self.images}
-        return figures | {"report.html": page.encode()}
+        return figures | {"report.html": page.encode(errors="backslashreplace")}

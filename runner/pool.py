@@ -1,6 +1,5 @@
 """Hands each task to the next free worker, so that uneven trials balance."""
 
-import os
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -10,7 +9,7 @@ from typing import Any
 
 from ..errors import HippsynError, InputError
 from ..protocols.plugins import pickled
-from .launcher import launched_copies
+from .launcher import launched_copies, usable_cores
 from .worker import Failure, Worker
 
 
@@ -96,10 +95,3 @@ class LocalPool(Pool):
     def rest(self) -> None:
         while self._workers:
             self._workers.popitem()[1].stop()
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which in a cluster job are fewer than the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

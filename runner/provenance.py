@@ -2,7 +2,8 @@
 
 import hashlib
 import platform
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -58,6 +59,8 @@ def describe_run(protocol: Protocol) -> Manifest:
     sample = {"sample": protocol.sample.as_written()} if protocol.sample else {}
     plugins = {"plugins": list(protocol.plugins.checksums)} if protocol.plugins.checksums else {}
     uses_neuron = any(experiment.uses_neuron(each.settings) for each in protocol.conditions)
+    if protocol.sample:
+        notes = dict.fromkeys(_few_of_a_kind(notes))
     more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
     return Manifest(
         protocol={"experiment": protocol.experiment_name} | plugins | shared | sweep | sample,
@@ -70,6 +73,17 @@ def describe_run(protocol: Protocol) -> Manifest:
         versions=dict(_versions()),
         notes=[*_most_needed(list(notes)), *more_notes],
     )
+
+
+def _few_of_a_kind(notes: Iterable[str]) -> Iterator[str]:
+    """Every draw may have its own form of a note, with other numbers in it."""
+    kinds: dict[str, list[str]] = {}
+    for note in notes:
+        kinds.setdefault(re.sub(r"\d[\d.,]*", "0", note), []).append(note)
+    for first, *rest in kinds.values():
+        yield from (
+            [f"{first} (And {len(rest):,} more like it.)"] if len(rest) > 2 else [first, *rest]
+        )
 
 
 def _most_needed(notes: list[str]) -> list[str]:

@@ -125,4 +125,4 @@ def claims_files(
             runs=sections,
         ),
     }
-    return {file: text.encode() for file, text in texts.items()}
+    return {file: text.encode(errors="backslashreplace") for file, text in texts.items()}

@@ -1,5 +1,6 @@
 """A run that a user's script starts, on one machine or on every rank at once."""
 
+import atexit
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,16 @@ from .execute import run_protocol
 from .launcher import join_ranks
 from .outputs import AnalysedResults
 from .pool import LocalPool, Pool
+
+_gone: list[int] = []  # the ranks that are known to have ended
+
+
+def _leave(world: Any) -> None:
+    """At exit, answer the roll call of a `simulate` that would wait for this rank for ever."""
+    from mpi4py import MPI
+
+    if not MPI.Is_finalized():
+        world.allgather(False)
 
 
 def run_from_script(
@@ -34,6 +45,12 @@ def run_from_script(
     from .ranks import RankPool, serve_rank
 
     call = repr((plain(source), plain(changes), out))
+    atexit.unregister(_leave)
+    present = [] if _gone else world.allgather(True)
+    _gone.extend(rank for rank, answer in enumerate(present) if not answer)
+    if _gone:
+        raise HippsynError(f"rank {_gone[0]} has ended, so the ranks cannot run this together.")
+    atexit.register(_leave, world)
     if world.allreduce(call != world.bcast(call)):
         raise InputError(
             "the ranks called simulate with different arguments. Make the same call on every "

@@ -7,12 +7,13 @@ import numpy as np
 from ...analysis.bursts import RATE_CLASSES
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
 from ...analysis.statistics import Estimate, clipped, mean_estimate, proportion_estimate
-from ...protocols.experiment import Condition, Experiment, Inspection
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.sensor import CalciumDrivenModel
 from ..shared import own_cell, recording
 from ..shared.calcium import calcium_notes
+from ..shared.costs import stepping_s
 from .findings import Patterns, fired_by, pattern_findings, train_of_each_stimulus
 from .model import contacts_of, run_trials
 from .settings import DetonationSettings
@@ -82,6 +83,12 @@ class Detonation(Experiment[DetonationSettings]):
                 "are not a mossy fibre's."
             )
         return Inspection(notes, cell.checksums)
+
+    def cost(self, settings: DetonationSettings) -> Cost:
+        steps, traces = settings.end_ms / settings.dt_ms, settings.voltage_trials
+        compartments = own_cell.inspect_cell(settings, "ca3").compartments
+        voltage_bytes = 8 * steps * min(traces, settings.trials)
+        return Cost(stepping_s(steps, compartments), trial_bytes=300, once_bytes=voltage_bytes)
 
     def uses_neuron(self, settings: DetonationSettings) -> bool:
         return True

@@ -230,6 +230,11 @@ class ModelFit(Experiment[FitSettings]):
             for own, synapse in zip(means, synapses, strict=True)
         ]
 
+    def calibration_groups(
+        self, conditions: Sequence[Condition[FitSettings]]
+    ) -> Sequence[Sequence[int]]:
+        return []
+
     def run(self, condition: Condition[FitSettings], trials: range) -> Arrays:
         settings = condition.settings
         recordings, model, best = _recordings(settings), _model(settings), _found(condition)

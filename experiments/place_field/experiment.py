@@ -1,18 +1,20 @@
 """The `place_field` experiment: CA3 spike trains drive a reconstructed CA1 cell."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from ...cells.placement import place_by_length
 from ...errors import InputError
 from ...morphologies import Morphology
-from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
 from ...protocols.inputs.place_field_input import inspect_input
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
 from ..shared import recording
 from ..shared.calibration import calibrate_rates, representatives, sharing_groups
 from ..shared.cell_settings import refuse_too_many_spikes
+from ..shared.costs import cell_cost, stepping_s
 from ..shared.own_cell import inspect_cell
 from . import model as model
 from .settings import PlaceFieldSettings
@@ -70,6 +72,13 @@ class PlaceField(Experiment[PlaceFieldSettings]):
             )
         notes += [*input_notes, *settings.regime_notes, *settings.step_notes]
         return Inspection(notes, cell.checksums)
+
+    def cost(self, settings: PlaceFieldSettings) -> Cost:
+        compartments = inspect_cell(settings, "ca1").compartments
+        drive = (settings.input, settings.seed, settings.synapses.count, settings.duration_ms)
+        cost = cell_cost(settings, compartments, input_spikes=inspect_input(*drive)[0])
+        epsp_steps = model.EPSP_SITES * 40 / settings.dt_ms  # 40 ms for each unitary EPSP
+        return replace(cost, once_s=stepping_s(epsp_steps, compartments))
 
     def uses_neuron(self, settings: PlaceFieldSettings) -> bool:
         return True

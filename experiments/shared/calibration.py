@@ -14,6 +14,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
+from ...report.labels import swept_label
 from ...report.study import Outcome, Study
 from .cell_settings import MAX_CONDUCTANCE_NS, CellExperimentSettings
 
@@ -167,7 +168,14 @@ def calibrate_rates(
         jobs = [job for search, models in active for job in _jobs(search, models)]
         rates_hz = iter(np.hstack([result["rate_hz"] for result in spread(rate_of_trial, jobs)]))
         for search, _ in active:
-            search.add(float(np.mean([next(rates_hz) for _ in range(search.trials)])))
+            try:
+                search.add(float(np.mean([next(rates_hz) for _ in range(search.trials)])))
+            except InputError as error:
+                group = next(g for g, one in zip(groups, searches, strict=True) if one is search)
+                which = swept_label(conditions[group[0]].swept, "full")
+                raise InputError(
+                    f"{error} That is with {which}." if which else str(error)
+                ) from None
     return {
         index: float(f"{search.conductance_ns:.4g}")  # short enough to copy into a protocol
         for group, search in zip(groups, searches, strict=True)

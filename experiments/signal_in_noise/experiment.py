@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
-from ...protocols.experiment import Condition, Experiment, Inspection, Spread
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
 from ..shared.calibration import calibrate_rates, missed_targets, sharing_groups
 from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
+from ..shared.costs import cell_cost
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 
@@ -57,6 +58,10 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
             ],
             {f"morphology {morphology.name}": morphology.checksum},
         )
+
+    def cost(self, settings: SignalInNoiseSettings) -> Cost:
+        spikes_per_s = settings.background.count * settings.background.rate_hz
+        return cell_cost(settings, 1, input_spikes=spikes_per_s * settings.duration_ms / 1000)
 
     def uses_neuron(self, settings: SignalInNoiseSettings) -> bool:
         return True

@@ -9,7 +9,7 @@ from ...analysis.statistics import Estimate
 from ...analysis.storage import inverse
 from ...analysis.storage.divergence import checked_amplitudes
 from ...errors import InputError
-from ...protocols.experiment import Condition, Experiment, Inspection
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...protocols.inputs.epsps import read_epsps, simulate_epsps
 from ...protocols.inputs.tables import TextTable
 from ...report.study import Findings, Metrics, Picture, Study
@@ -60,6 +60,12 @@ class StorageCost(Experiment[StorageCostSettings]):
         if settings.trials != 1:
             notes.append("trials is not used: simulated.min_responses and max_responses set them.")
         return Inspection(notes)
+
+    def cost(self, settings: StorageCostSettings) -> Cost:
+        synapses = settings.simulated.synapses
+        if settings.amplitudes:
+            synapses = len(read_epsps(settings.amplitudes, columns=settings.columns)[0])
+        return Cost(once_s=2e-5 * synapses * settings.resamples, once_bytes=500 * synapses)
 
     def trial_count(self, settings: StorageCostSettings) -> int:
         return 1

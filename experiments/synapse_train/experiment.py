@@ -12,7 +12,7 @@ from types import ModuleType
 import numpy as np
 
 from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
-from ...protocols.experiment import Condition, Experiment, Inspection
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.model import SpikeTriggeredModel
@@ -55,6 +55,14 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     def inspect(self, settings: SynapseTrainSettings) -> Inspection:
         notes, own = settings.stimulus_notes, _kind(settings).inspect(settings)
         return replace(own, notes=list(dict.fromkeys([*notes, *own.notes])))
+
+    def cost(self, settings: SynapseTrainSettings) -> Cost:
+        spikes, release = len(settings.spike_times_ms), settings.release
+        sites = release.sites if isinstance(release, SpikeTriggeredModel) else 100
+        spike_s = {"neuron": 3e-6, "fast": 3e-8}[settings.engine]
+        solve_s = 0.25 if isinstance(release, CalciumDrivenModel) else 1e-4
+        # Each spike has a dozen numbers in the summary, which is text.
+        return Cost(spikes * sites * spike_s, 32 + spikes, spikes * solve_s, 400 * spikes)
 
     def uses_neuron(self, settings: SynapseTrainSettings) -> bool:
         return settings.engine == "neuron"

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import hippsyn
 from hippsyn.analysis import Regime, TwoStateChannel
@@ -104,5 +103,5 @@ def test_a_users_records(tmp_path):
     ],
 )
 def test_impossible_settings_are_named(keys, message):
-    with pytest.raises(ValidationError, match=message):
+    with pytest.raises(ValueError, match=message):
         EXPERIMENT.settings(**keys)

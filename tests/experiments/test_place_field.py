@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import hippsyn
 from hippsyn.cells.simulation import discard_kept
@@ -107,7 +106,7 @@ def test_n123_with_recorded_trains_fires_at_the_target_at_either_step(data):
     ],
 )
 def test_bad_settings_are_refused(changes, words):
-    with pytest.raises(ValidationError, match=words):
+    with pytest.raises(ValueError, match=words):
         settings_of(changes)
 
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import hippsyn
 from hippsyn.experiments.signal_in_noise.experiment import EXPERIMENT
@@ -59,5 +58,5 @@ def test_the_ball_matches_the_reconstruction(results):
     ],
 )
 def test_bad_settings_are_refused(block, words):
-    with pytest.raises(ValidationError, match=words):
+    with pytest.raises(ValueError, match=words):
         EXPERIMENT.settings.model_validate(block)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import hippsyn
 from hippsyn.analysis import cost_function
@@ -58,7 +57,7 @@ def test_every_model_of_capacity_in_one_sweep(tmp_path):
     ],
 )
 def test_impossible_states_are_named(keys, message):
-    with pytest.raises(ValidationError, match=message):
+    with pytest.raises(ValueError, match=message):
         StorageCapacitySettings(model="discrete", **keys)
 
 

@@ -3,7 +3,6 @@ import sys
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 from hippsyn.errors import InputError
 from hippsyn.files import checksum
@@ -35,7 +34,7 @@ def test_a_file_is_beside_the_protocol_and_a_name_stays_text(tmp_path):
     "block", [{"morphology": ""}, {"morphology": 3}, {"swc_types": [4]}, {"swc_types": {4: "apic"}}]
 )
 def test_bad_settings_are_refused(block):
-    with pytest.raises(ValidationError):
+    with pytest.raises(ValueError):
         MorphologySettings.model_validate(block)
 
 

@@ -103,6 +103,7 @@ def test_nwb_holds_the_spikes_trials_and_voltage(cell_run, tmp_path):
         nwb = io.read()
         trials = nwb.trials.to_dataframe()
         assert len(trials) == 6
+        assert nwb.subject.subject_id == "model" and nwb.units.resolution == pytest.approx(1e-4)
         for row in trials.itertuples():
             spikes_s = nwb.units.get_unit_spike_times(
                 row.condition, (row.start_time, row.stop_time)

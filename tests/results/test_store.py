@@ -1,6 +1,7 @@
 import json
 import random
 from contextlib import closing
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -9,6 +10,9 @@ import pytest
 from hippsyn import InputError
 from hippsyn.results import Field
 from hippsyn.results.block import pack_block
+from hippsyn.results.export_csv import export_csv
+from hippsyn.results.export_record import outdated_exports, record_exports
+from hippsyn.results.folder import claimed_folder
 from hippsyn.results.journal import JournalReader, JournalWriter, create_journal
 from hippsyn.results.manifest import Manifest
 from hippsyn.results.reader import Results
@@ -133,6 +137,60 @@ def test_a_flipped_bit_is_an_error_and_never_a_number(file):
     file.write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         Results(file).condition(0)["score"]
+
+
+@pytest.mark.parametrize("text", [b'{"experiment": "toy"}', b'"units": "nS"'])
+def test_a_changed_letter_in_a_text_is_an_error(file, text):
+    file.write_bytes(file.read_bytes().replace(text, text[:-3] + b"x" + text[-2:]))
+    with pytest.raises(InputError, match="checksum.*damaged"):
+        Results(file)
+
+
+def test_a_damaged_byte_anywhere_costs_no_stored_trial_and_one_record_at_most(tmp_path):
+    folder = tmp_path / "run"
+    earlier = [block([0, 1, 2], range(2))]
+    stored(folder, earlier).with_name("journal").unlink()
+    later = [block([each], range(2, 4)) for each in range(3)]
+    complete = Results(stored(tmp_path / "complete", earlier + later))
+    whole = (tmp_path / "complete/journal").read_bytes()
+    totals = set()
+    for at in range(0, len(whole), len(whole) // 24):
+        damaged = whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :]
+        (folder / "results.journal").write_bytes(damaged)
+        found = Results(folder)
+        totals.add(found.trial_total)
+        assert found.damage or not found.partial
+        for index in range(3):
+            trials = found.condition(index).trials
+            assert trials[:2].tolist() == [0, 1]
+            np.testing.assert_equal(
+                found.condition(index)["grid"], complete.condition(index)["grid"][trials]
+            )
+    (folder / "results.journal").write_bytes(whole[:30] + b"?" + whole[31:])
+    assert totals == {10, 12} and Results(folder).trial_total == 6
+
+
+def test_mending_keeps_the_damaged_journal_and_the_results_of_another_run(tmp_path):
+    stored(tmp_path, [block([0, 1, 2], range(2))])
+    cut = (tmp_path / "journal").read_bytes()[:-100]
+    (tmp_path / "results.journal").write_bytes(cut)
+    with claimed_folder(tmp_path) as folder:
+        with closing(folder.whole_journal()) as journal:
+            assert len(journal.finished()[1]) == 6 and "results.h5 6 more" in folder.warnings[0]
+        assert (tmp_path / "results.kept-1.journal").read_bytes() == cut
+        create_journal(folder.journal_file, replace(MANIFEST, protocol={"experiment": "other"}))
+        folder.whole_journal().close()
+    assert Results(tmp_path / "results.kept-1.h5").trial_total == 6
+
+
+def test_an_export_of_other_trials_is_pointed_out(tmp_path):
+    partial = Results(stored(tmp_path, [block([0], range(2))]))
+    record_exports(partial, tmp_path, export_csv(partial, tmp_path / "csv"))
+    assert outdated_exports(partial, tmp_path) == []
+    whole = Results(stored(tmp_path, [block([0, 1, 2], range(4))]))
+    assert "csv/trials.csv" in outdated_exports(whole, tmp_path)[0]
+    record_exports(whole, tmp_path, export_csv(whole, tmp_path / "csv"))
+    assert outdated_exports(whole, tmp_path) == []
 
 
 def test_later_foreign_and_missing_files_are_refused(file, tmp_path):

@@ -124,6 +124,16 @@ def test_a_full_disk_in_the_final_write_keeps_the_journal(toy):
     assert toy.stored("out") == toy.stored("unbroken")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["csv", "nwb"])
+def test_a_full_disk_in_an_export_is_named(toy, kind):
+    toy.write(trials=4, padding=20_000)
+    toy.run("out")
+    full = toy.call("export", "out", "--to", kind, **limit_files_to(300_000))
+    assert full.returncode == 1 and full.stderr.startswith("hippsyn: cannot write the export")
+    assert full.stderr.count("\n") == 1 and not list(toy.folder.glob("out/**/.*unfinished"))
+
+
 def test_a_folder_that_cannot_be_written_is_refused_before_any_trial(toy):
     toy.write()
     refused = toy.call("p.yaml", "--out", "p.yaml/out")

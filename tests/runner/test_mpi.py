@@ -15,6 +15,18 @@ def test_any_number_of_workers_or_ranks_gives_the_same_bytes(toy):
     assert "on 2 MPI ranks" in spread.stdout
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_slow_analysis_is_spread_and_gives_the_same_bytes(toy, ranks):
+    toy.write(trials=2, sweep={"rate": list(range(24))})
+    toy.run("serial", "--workers", 1)
+    toy.run("spread", "--workers", 2, ranks=ranks, env={"TOY_ANALYSIS_S": 0.2})
+    analysed = [(name, worker) for name, worker, _ in toy.log() if name.startswith("analysis")]
+    assert len(dict(analysed)) == len(analysed) == 24
+    assert len({worker for _, worker in analysed}) == 3  # the run itself does the first two
+    assert toy.stored("spread") == toy.stored("serial")
+
+
 def test_more_ranks_than_trials(toy):
     toy.write(trials=2)
     toy.run("alone")
@@ -74,6 +86,15 @@ def test_a_script_runs_on_all_ranks_and_each_gets_the_results(toy):
     done = toy.call(program="script.py", ranks=2)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("50 trials, MPI True") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["open('absent')", "sys.exit(3)"])
+def test_a_script_ends_when_one_of_its_ranks_does(toy, ending):
+    fail = f"import os\nif os.environ['PMI_RANK'] == '1': {ending}\n"
+    (toy.folder / "script.py").write_text(SCRIPT + fail + SCRIPT)
+    done = toy.finish(toy.start(program="script.py", ranks=2), timeout=120)
+    assert done.returncode != 0 and "rank 1 has ended" in done.stderr
 
 
 def test_a_batch_script_without_a_launcher_never_starts_mpi(toy):

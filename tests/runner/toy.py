@@ -1,7 +1,8 @@
 """A cheap experiment whose faults the environment switches on. Run it as you would run.py.
 
-TOY_FAULT is `kind:trial`. TOY_SLEEP_S slows each trial. TOY_LOG is a file that gets a line for
-each job and trial that ends: its name, the worker's process id and its parent's.
+TOY_FAULT is `kind:trial`. TOY_SLEEP_S slows each trial, and TOY_ANALYSIS_S each summary. TOY_LOG is
+a file that gets a line for each job, trial and slow summary that ends:
+ its name, the worker's process id and its parent's.
 """
 
 import ctypes
@@ -91,6 +92,9 @@ class Toy(Experiment):
         return {"spike_times_ms": spikes, "count": count, "padding": padding, "shift_ms": shift}
 
     def summarise(self, settings, stored):
+        if "TOY_ANALYSIS_S" in os.environ:
+            time.sleep(float(os.environ["TOY_ANALYSIS_S"]))
+            log(f"analysis{stored.index}")
         return {"count": stored["count"].mean()}
 
 

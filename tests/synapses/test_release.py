@@ -4,7 +4,6 @@ from typing import Annotated
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from scipy import integrate, stats
 
 from hippsyn.errors import InputError
@@ -50,12 +49,12 @@ def test_settings_survive_json(probability):
     ],
 )
 def test_bad_blocks_are_refused_by_name(block, words):
-    with pytest.raises(ValidationError, match=words):
+    with pytest.raises(ValueError, match=words):
         Both(release=block)
 
 
 def test_a_model_that_an_experiment_cannot_take_is_named():
-    with pytest.raises(ValidationError, match="cannot take the model facilitation_depression"):
+    with pytest.raises(ValueError, match="cannot take the model facilitation_depression"):
         PoolOnly(release={"model": "facilitation_depression"})
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from scipy.interpolate import CubicSpline
 
 from hippsyn.synapses.calcium.solver import solve
@@ -96,5 +95,5 @@ def test_fitted_values_belong_to_mixed_alone():
     ],
 )
 def test_impossible_terminals_are_refused(settings, message):
-    with pytest.raises(ValidationError, match=message):
+    with pytest.raises(ValueError, match=message):
         Terminal(**settings)
