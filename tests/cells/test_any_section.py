@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hippsyn import HippsynError, InputError
-from hippsyn.cells import BallCell, add_synapse
+from hippsyn.cells import BallCell, CA1Cell, add_synapse
 from hippsyn.cells.simulation import discard_kept, simulate
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.synapses.release import MODELS, CalciumSensor
@@ -211,13 +211,14 @@ def test_threads_refuse_a_connection_without_delay(h):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_secondorder_adds_no_spikes(h, order):
-    cell = BallCell()
+    cell = CA1Cell("standin")
     clamp = h.IClamp(cell.soma(0.5))
     clamp.dur, clamp.amp = 200, 0.6
     spikes_ms = cell.run(200).spike_times_ms
     h.secondorder = order
     assert_same([cell.run(200).spike_times_ms], [spikes_ms])
-    assert h.secondorder == order
+    with pytest.warns(UserWarning, match="oscillate within a spike"):
+        h.finitialize(-65)
 
 
 @pytest.mark.parametrize(("threads", "variable"), [(1, False), (2, False), (1, True)])
