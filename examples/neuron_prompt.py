@@ -23,7 +23,7 @@ for model in ("facilitation_depression", "vesicle_pool"):
 ca3 = cells["calcium_sensor"] = CA3Cell()
 fibre = ca3.add_mossy_fibre(burst_ms, release={"model": "calcium_sensor"})
 
-# From here on it is ordinary NEURON. The receptors need a fixed step, so leave CVode off.
+# From here on it is ordinary NEURON.
 time_ms = h.Vector().record(h._ref_t)
 voltages = {model: h.Vector().record(cell.soma(0.5)._ref_v) for model, cell in cells.items()}
 figure, axes = plt.subplots(len(cells), sharex=True, figsize=(7, 7), layout="constrained")
@@ -40,7 +40,7 @@ for trial in range(3):
         panel.set(title=f"{type(cells[model]).__name__}, {model}", ylabel="Soma (mV)")
 
 for model in ("facilitation_depression", "vesicle_pool"):
-    print(model, "released", sum(each.released.sum() for each in cells[model].synapses), "vesicles")
+    print(model, "released", sum(each.vesicles.sum() for each in cells[model].synapses), "vesicles")
 print("calcium_sensor released", len(fibre.release_times_ms), "vesicles")
 axes[-1].set_xlabel("Time (ms)")
 figure.savefig("neuron_prompt.png")

@@ -20,7 +20,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..settings import Settings
-from ..synapses.model import ReleaseModel
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import MODELS, model_name
 from ..text_files import check_file
 from .experiment import Experiment, ExperimentSettings
@@ -93,6 +93,13 @@ def _add_model(plugins: Plugins, path: Path, model: Any) -> None:
         )
     if unknown := [one.name for one in model.fit_ranges if one.name not in model.model_fields]:
         raise InputError(f"{path}: fit_ranges names {unknown[0]}, which is no key of {own}.")
+    if issubclass(model, SpikeTriggeredModel) and vars(model).get("mechanism"):
+        for key in ("sites", "quantal_cv"):
+            if key in inspect.get_annotations(model):
+                raise InputError(
+                    f"{path}: every SpikeTriggeredModel has the key {key}, and its mechanism is "
+                    f"not given it. Write {own} for one site, and rename or remove its own {key}."
+                )
     plugins.models[name] = model
 
 

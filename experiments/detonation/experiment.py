@@ -10,9 +10,11 @@ from ...analysis.statistics import Estimate, clipped, mean_estimate, proportion_
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
 from ..shared import own_cell, recording
 from ..shared.calcium import calcium_notes
+from ..shared.cell_settings import refuse_too_many_spikes
 from ..shared.costs import stepping_s
 from .findings import Patterns, fired_by, pattern_findings, train_of_each_stimulus
 from .model import contacts_of, run_trials
@@ -77,8 +79,13 @@ class Detonation(Experiment[DetonationSettings]):
         if isinstance(settings.release, CalciumDrivenModel):
             notes += calcium_notes(settings.release, settings.trains_ms, settings.end_ms)
         else:
+            zones = settings.synapses.active_zones
+            if isinstance(settings.release, SpikeTriggeredModel) and settings.release.sites > 1:
+                spikes = zones * fibres * max(map(len, settings.trains_ms))
+                refuse_too_many_spikes(spikes, zones * fibres, settings.release.sites)
+                notes.append(f"Each active zone has release.sites = {settings.release.sites}.")
             notes.append(
-                f"The terminal is {settings.synapses.active_zones} independent synapses of the "
+                f"The terminal is {zones} independent synapses of the "
                 f"model {settings.release.model} (synapses.active_zones). That model's defaults "
                 "are not a mossy fibre's."
             )

@@ -221,7 +221,8 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
         if first.settings.synapses.count and events(first) and probability_at(first) is None:
             yield (
                 "The causes of events are left out: the release model cannot tell its probability "
-                "between spikes. A built-in model cannot where release is all but certain."
+                "between spikes. A built-in model cannot with release.sites above 1, or where "
+                "release is all but certain."
             )
             return
 

@@ -10,6 +10,7 @@ from hippsyn import InputError, simulate
 from hippsyn.cells import BallCell
 from hippsyn.cells.simulation import discard_kept
 from hippsyn.mechanisms import load_mechanisms
+from hippsyn.protocols.plugins import load_plugins
 from hippsyn.synapses.release import FacilitationDepression, TsodyksMarkram, VesiclePool
 
 TIMES_MS = [0.0, 20.0, 40.0, 300.0]
@@ -17,7 +18,7 @@ MODELS = [FacilitationDepression(p0=0.2), VesiclePool(), TsodyksMarkram()]
 SURE = {"p0": 1}
 
 
-@pytest.mark.parametrize("engine", ["fast", "neuron"])
+@pytest.mark.parametrize("engine", ["fast", pytest.param("neuron", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.model)
 def test_mean_variance_and_failures_are_binomial(model, engine, tmp_path):
     sites, cv, trials = 5, 0.5, 2000
@@ -112,3 +113,23 @@ def test_a_synapse_counts_the_vesicles_of_its_sites():
 def test_quantal_cv_is_refused_where_it_would_do_nothing(experiment, tmp_path):
     with pytest.raises(InputError, match=r"release\.quantal_cv has no effect"):
         simulate({"experiment": experiment, "release": {"quantal_cv": 0.3}}, tmp_path)
+
+
+def test_a_plug_in_whose_mechanism_has_sites_of_its_own_is_refused(tmp_path):
+    (path := tmp_path / "docks.py").write_text(
+        "from typing import Literal\n"
+        "from hippsyn.synapses.release import VesiclePool\n"
+        "class Docks(VesiclePool):\n"
+        "    mechanism = 'Docks'\n"
+        "    model: Literal['docks'] = 'docks'\n"
+        "    sites: int = 4\n"
+        "RELEASE_MODEL = Docks\n"
+    )
+    with pytest.raises(InputError, match="rename or remove its own sites"):
+        load_plugins(path)
+
+
+def test_a_terminal_with_too_many_sites_is_refused(tmp_path):
+    release = {"model": "vesicle_pool", "sites": 10_000}
+    with pytest.raises(InputError, match="250,000 sites"):
+        simulate({"experiment": "detonation", "release": release}, tmp_path)
