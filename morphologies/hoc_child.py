@@ -5,6 +5,7 @@ file's names, errors and `quit()` reach no other NEURON. It imports nothing of t
 """
 
 import json
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -63,7 +64,7 @@ def main(hoc_file: str, json_file: str, template: str, only_template: str, *libr
 
     for library in libraries:
         h.load_file(library)
-    h.xopen(hoc_file)
+    h.xopen(os.fsencode(hoc_file))
     rows = section_rows(h, cell_sections(h, template, only_template))
     Path(json_file).write_text(json.dumps(rows))
 

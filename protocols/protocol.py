@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
@@ -11,16 +11,17 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..errors import InputError, option
+from ..errors import InputError
 from ..report.labels import swept_label
 from ..text_files import read_text
+from .changes import Origin, found_from_here, sweep_of, with_change
 from .experiment import Condition, Experiment
 from .from_python import plain
-from .keys import flattened, is_within, with_value
+from .keys import is_within, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
 from .release_file import ReleaseFiles, as_block
-from .sample import Sample, ranges_in, read_sample, whole_number_keys
+from .sample import Sample, read_sample, whole_number_keys
 from .validation import BadSetting, validated
 from .yaml_text import Document, KeyPath, parse_yaml
 
@@ -36,7 +37,7 @@ class Protocol:
     """Valid settings for every condition. Its input files have not been opened yet."""
 
     name: str  # of the default output folder
-    origin: "Origin"
+    origin: Origin
     experiment_name: str
     experiment: Experiment[Any]
     sweep: dict[str, list[Any]]
@@ -60,30 +61,6 @@ class Protocol:
         return stored
 
 
-@dataclass(frozen=True)
-class Origin:
-    """Where each key was written, for messages."""
-
-    document: Document
-    changed: Sequence[str]
-
-    def error(
-        self, path: KeyPath, problem: str, varied: Mapping[str, KeyPath] | None = None
-    ) -> InputError:
-        key = ".".join(part for part in path if isinstance(part, str))
-        for other, written_at in reversed(dict(varied or {}).items()):
-            if key and (is_within(key, other) or other.startswith(f"{key}.")):
-                path, key = written_at, ".".join(map(str, written_at))
-                break
-        place = self.document.name
-        lines = (self.document.lines.get(path[:length]) for length in range(len(path), 0, -1))
-        if change := next((other for other in self.changed if is_within(key, other)), None):
-            place += f" with {option('--set')} {change}"
-        elif line := next(filter(None, lines), None):
-            place += f", line {line}"
-        return InputError(f"{place}: {problem}")
-
-
 def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> Protocol:
     """Validate a protocol file or dict. `changes` sets dotted keys, as `--set` does."""
     if isinstance(source, Mapping):
@@ -100,10 +77,10 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
         raise origin.error((), "a protocol is a block of keys, such as `experiment: place_field`.")
 
     data = {key: as_block(key, value) for key, value in document.data.items()}
-    sweep = _sweep_of(data.pop("sweep", None), origin)
+    sweep = sweep_of(data.pop("sweep", None), origin)
     for key, value in changes.items():
-        value = as_block(key, _found_from_here(value, folder))
-        data, sweep = _changed(data, sweep, key, value, origin)
+        value = as_block(key, found_from_here(value, folder))
+        data, sweep = with_change(data, sweep, key, value, origin)
     written_sample = data.pop("sample", None)
     if "experiment" not in data:
         problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."
@@ -145,77 +122,6 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     )
 
 
-class Changes(dict[str, Any]):
-    """Dotted keys with their values, and doubts about how those were typed."""
-
-    notes: tuple[str, ...] = ()
-
-
-def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
-    """The arguments of `--set`.
-
-    >>> parse_changes(["trials=80", "release.p0={mean: 0.4, sd: 0.1}"])
-    {'trials': 80, 'release.p0': {'mean': 0.4, 'sd': 0.1}}
-    """
-    changes = Changes()
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set trials=80.")
-        document = parse_yaml(text, f"--set {assignment}")
-        changes.notes += tuple(document.notes)
-        changes[key.strip()] = document.data
-    return changes
-
-
-def _changed(
-    data: dict[str, Any], sweep: dict[str, list[Any]], key: str, value: Any, origin: Origin
-) -> tuple[dict[str, Any], dict[str, list[Any]]]:
-    if key == "sweep":
-        return data, _sweep_of(value, origin)
-    if is_within(key, "sweep"):
-        return data, sweep | _sweep_of({key.removeprefix("sweep."): value}, origin)
-    if data.get("sample") is not None:
-        with suppress(BadSetting):  # reported once all changes are made
-            data = data | {"sample": _without_range(data["sample"], key)}
-    if key.startswith("sample.ranges."):
-        block = data["sample"] if isinstance(data.get("sample"), dict) else {}
-        ranges = block["ranges"] if isinstance(block.get("ranges"), dict) else {}
-        ranges = ranges | {key.removeprefix("sample.ranges."): value}
-        return data | {"sample": block | {"ranges": ranges}}, sweep
-    # The sweep would override the change in silence. So it gives way, or takes the change in.
-    kept = {}
-    for swept, values in sweep.items():
-        if not is_within(key, swept):
-            kept[swept] = values
-        elif key != swept:
-            inner = key.removeprefix(f"{swept}.")
-            kept[swept] = [
-                with_value(v if isinstance(v, dict) else {}, inner, value) for v in values
-            ]
-    kept = {swept: values for swept, values in kept.items() if not is_within(swept, key)}
-    return with_value(data, key, value), kept
-
-
-def _without_range(sample: Any, changed: str) -> Any:
-    """The `sample` block without the ranges that would override a change in silence."""
-    key = changed.removeprefix("sample.ranges.").removesuffix(".log")
-    ranges = {
-        other: ends
-        for other, ends in ranges_in(sample).items()
-        if not is_within(other, key) and not is_within(key, other)
-    }
-    return sample | {"ranges": ranges} if ranges or is_within(changed, "sample") else None
-
-
-def _found_from_here(value: Any, folder: Path) -> Any:
-    """A file named on the command line may lie beside the protocol or in the working folder."""
-    is_name = isinstance(value, str) and bool(os.path.splitext(value)[1])
-    if is_name and os.path.isfile(value) and not os.path.exists(folder / value):
-        return os.path.abspath(value)
-    return value
-
-
 def _plugins_of(written: Any, folder: Path, origin: Origin) -> Plugins:
     names = [] if written is None else written if isinstance(written, list) else [written]
     if not all(isinstance(name, str) for name in names):
@@ -224,21 +130,6 @@ def _plugins_of(written: Any, folder: Path, origin: Origin) -> Plugins:
         return load_plugins(names, folder)
     except InputError as error:
         raise origin.error(("plugins",), f"plugins: {error}") from error.__cause__
-
-
-def _sweep_of(written: Any, origin: Origin) -> dict[str, list[Any]]:
-    if not isinstance(written, dict | None):
-        raise origin.error(("sweep",), "sweep should hold keys with lists, as `seed: [1, 2]`.")
-    sweep = {}
-    for key, values in flattened(written or {}):
-        if key.partition(".")[0] in ("experiment", "plugins", "sample") or key in sweep:
-            problem = "is swept twice" if key in sweep else "cannot be swept"
-            raise origin.error(("sweep", key), f"{key} {problem}. Remove it from the sweep.")
-        if not isinstance(values, list) or not values:
-            problem = f"sweep.{key} should be a list of at least one value, not {values!r:.60}."
-            raise origin.error(("sweep", key), problem)
-        sweep[key] = [as_block(key, value) for value in values]
-    return sweep
 
 
 def _varied(sweep: Mapping[str, Any], sample: Sample | None) -> dict[str, KeyPath]:

@@ -47,7 +47,9 @@ class Draws:
 
     @property
     def compared_keys(self) -> list[str]:
-        return [key for key, values in self.sweep.items() if 1 < len(values) <= MOST_VALUES_AHEAD]
+        """Keys with few values come first: those with many tend to be repeats, such as `seed`."""
+        keys = (key for key, values in self.sweep.items() if 1 < len(values) <= MOST_VALUES_AHEAD)
+        return sorted(keys, key=lambda key: len(self.sweep[key]))
 
     def paired(self, metric: str, key: str) -> np.ndarray:
         """Draw x value of `key`: the mean over the other swept values where all are defined."""

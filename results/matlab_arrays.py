@@ -34,5 +34,5 @@ def read_variables(path: Path, max_bytes: int) -> dict[str, Any]:
         is_text = item.attrs.get("MATLAB_class") == b"char"
         return "".join(map(chr, array.flat)) if is_text else array
 
-    with h5py.File(path, "r") as file:
+    with h5py.File(path, "r", locking=False) as file:
         return dict(value(file, 0))

@@ -10,10 +10,15 @@ from ..errors import InputError
 _ELECTRODE_AREAS = "general/extracellular_ephys/electrodes/location"
 
 
+def opened_unlocked(path: Path) -> h5py.File:
+    """HDF5 locks even a file that it only reads, which fails on a file system without `flock`."""
+    return h5py.File(path, "r", locking=False)
+
+
 def read_units(path: Path, max_spikes: int) -> tuple[list[np.ndarray], list[str], list[np.ndarray]]:
     """Each unit's spike times in seconds; its brain area and when it was observed, if known."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with opened_unlocked(path) as file:
             if "units/spike_times" not in file:
                 raise InputError(
                     f"{path}: it has no units table with spike times. Add sorted units."

@@ -18,7 +18,8 @@ MOST_SAMPLE_ROWS = 12
 
 def run(options: Namespace) -> None:
     """run a protocol, or resume it (the word `run` may be left out)"""
-    from ..protocols.protocol import parse_changes, read_protocol
+    from ..protocols.changes import parse_changes
+    from ..protocols.protocol import read_protocol
 
     protocol = read_protocol(options.protocol, parse_changes(options.set))
 
@@ -30,7 +31,8 @@ def run(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     """validate a protocol, and print it as it was understood"""
-    from ..protocols.protocol import parse_changes, read_protocol
+    from ..protocols.changes import parse_changes
+    from ..protocols.protocol import read_protocol
     from ..protocols.yaml_text import to_yaml
     from ..report.tables import swept_cells, table_of, terminal_text
     from .cost import cost_notes

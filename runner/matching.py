@@ -48,19 +48,18 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
     found = [f"the input {name} has changed" for name in edited]
     found = found or list(_protocol_differences(old, new, places))
     found = found or [f"the input {name} has changed" for name in _other_inputs(old, new)]
-    for name in changed_mechanisms(old, new):
-        if adds or not old.mechanisms[name].startswith(RELEASED_MECHANISMS):
-            found.append(f"the mechanism {name} has changed")
+    for name, digest in old.mechanisms.items():  # a file that is new cannot have been used
+        if new.mechanisms and new.mechanisms.get(name) != digest:
+            if not digest.startswith(RELEASED_MECHANISMS):
+                found.append(f"the mechanism {name} has changed")
+            elif adds:
+                found.append(
+                    f"the mechanism {name} has changed since 0.1.0, so no trial can be added"
+                )
     for name in MUST_KEEP_VERSION:
         if adds and old.versions[name] != new.versions[name]:
             found.append(f"{name} was version {old.versions[name]}, now {new.versions[name]}")
     return found
-
-
-def changed_mechanisms(old: Manifest, new: Manifest) -> list[str]:
-    """A file that is new cannot have been used."""
-    used = old.mechanisms.items() if new.mechanisms else ()
-    return [name for name, digest in used if new.mechanisms.get(name) != digest]
 
 
 def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]) -> Iterator[str]:

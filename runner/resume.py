@@ -15,7 +15,7 @@ from ..results.journal import JournalReader, create_journal
 from ..results.manifest import Manifest
 from ..results.reader import Results
 from ..results.writer import write_results
-from .matching import changed_mechanisms, differences, places_in
+from .matching import differences, places_in
 
 MOST_DIFFERENCES = 6
 DROPPED = -1
@@ -64,10 +64,11 @@ def start_run(
         grown = places != list(range(len(manifest.settings)))
         adds = grown or len(trials) < sum(manifest.trial_counts)
         _refuse(folder, differences(old, manifest, places, adds))
-        if changed := changed_mechanisms(old, manifest):
+        code = [each.versions.get("hippsyn code") for each in (old, manifest)]
+        if not adds and code[0] != code[1]:
             folder.warnings.append(
-                f"These trials ran with hippsyn 0.1.0's {', '.join(changed)}. They are reported as "
-                "they are, and no more can be added to them."
+                f"The stored trials were run by other code of hippsyn ({code[0]}, now {code[1]}), "
+                f"and are reported as they are. To run them again, use {option('--fresh')}."
             )
         manifest = _continued(old, manifest, adds)
         if grown:

@@ -2,7 +2,6 @@
 
 import importlib
 import math
-import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,6 +18,7 @@ from ..results.reader import Results
 from .pool import Pool, Task
 
 WORTH_SPREADING_S = 3.0  # a worker takes a second or two to start and import
+CHEAPEST_S = 0.002  # of a condition: below this, sending it and its metrics takes the gain
 TASK_S = 0.25
 TASKS_PER_WORKER = 4
 
@@ -41,7 +41,8 @@ def summarised(
             if done == 1:  # the first pays for imports, so it tells little unless it is very slow
                 started_s, spent_s = time.monotonic(), spent_s - WORTH_SPREADING_S
             each_s = spent_s / max(1, done - 1)
-            if left > 1 and spent_s > TASK_S / 2 and each_s * left > WORTH_SPREADING_S:
+            is_timed = spent_s > TASK_S / 2
+            if is_timed and left > 1 and each_s > max(CHEAPEST_S, WORTH_SPREADING_S / left):
                 waiting = list(settings.items())[done:]
                 metrics |= _spread(experiment, results, waiting, pool, each_s)
                 pool = None
@@ -84,5 +85,5 @@ def _summarise(
 def _opened(stamp: tuple[Path, int, int]) -> Results:
     results = Results(stamp[0])
     if results.stamp != stamp:
-        raise HippsynError(f"this worker sees another {os.fspath(stamp[0])}.")
+        raise HippsynError(f"this worker sees another {stamp[0]}.")
     return results

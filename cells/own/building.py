@@ -95,7 +95,7 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
         with tempfile.TemporaryDirectory() as folder:
             for library in program.libraries:
                 h.load_file(library)
-            h.xopen(str(program.write(Path(folder), shape_only=False)))
+            h.xopen(os.fsencode(program.write(Path(folder), shape_only=False)))
         sections = cell_sections(h, template, program.only_template)
     except RuntimeError as error:
         cause = program.cause(printed_errors()) or str(error)

@@ -167,7 +167,13 @@ def _read_nwb(path: Path, channel: str | None) -> Sweeps:
     except ImportError:
         raise InputError(f"{path}: reading NWB needs pynwb. Run `pip install pynwb`.") from None
 
-    with _refusing_damage(path, "NWB"), pynwb.NWBHDF5IO(str(path), "r") as file:
+    from ...results.nwb_units import opened_unlocked
+
+    with (
+        _refusing_damage(path, "NWB"),
+        opened_unlocked(path) as hdf5,
+        pynwb.NWBHDF5IO(file=hdf5, mode="r") as file,
+    ):
         recorded = list(file.read().acquisition.values())
         electrodes: dict[str, list[Any]] = {}
         for series in recorded:

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hippsyn import InputError
-from hippsyn.protocols.protocol import parse_changes, read_protocol
+from hippsyn.protocols.changes import parse_changes
+from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.yaml_text import parse_yaml, to_yaml
 from hippsyn.runner.provenance import describe_run
 

@@ -119,6 +119,5 @@ def test_trials_are_not_added_across_changed_mechanisms():
     new = describe_run(protocol)
     old = replace(old, settings=list(map(protocol.spelt_out, old.settings)))
     assert differences(old, new, places_in(new, old), adds=False) == []
-    assert "the mechanism receptors.mod has changed" in differences(
-        old, new, places_in(new, old), adds=True
-    )
+    refused = differences(old, new, places_in(new, old), adds=True)
+    assert "receptors.mod has changed since 0.1.0" in " ".join(refused)
