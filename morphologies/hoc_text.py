@@ -58,7 +58,7 @@ class HocProgram:
         for file in files:
             if file == path or file.suffix.lower() in _PROGRAM_SUFFIXES and file.stat().st_size:
                 text, _ = read_text(file, MAX_FILE_BYTES)
-                texts[file] = _STRING_OR_COMMENT.sub(_without_comment, text)
+                texts[file] = _STRING_OR_COMMENT.sub(_without_comment, text.replace("\xa0", " "))
                 named = named_files(texts[file], file.parent, path.parent)
                 files += [each for each in dict.fromkeys(named) if each not in files]
         return cls(path, texts, files)
