@@ -12,6 +12,7 @@ from .errors import InputError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all that are exact
 _UNITS = {
     "ms": "ms", "s": "s", "hz": "Hz", "mv": "mV", "ns": "nS", "pa": "pA", "um": "um", "nm": "nm",
     "cm": "cm", "micromolar": "uM", "millimolar": "mM",
@@ -109,5 +110,14 @@ def scaled(values: np.ndarray, size: float) -> np.ndarray:
     """
     if size == 1:
         return values
-    rounded = (float(f"{value * size:.15g}") for value in values.ravel().tolist())
-    return np.fromiter(rounded, float, values.size).reshape(values.shape)
+    products = (values * size).ravel()
+    with np.errstate(all="ignore"):
+        places = 14 - np.floor(np.log10(np.abs(products)))
+        powers = _POWERS_OF_TEN[np.clip(np.nan_to_num(places), 0, 22).astype(int)]
+        digits = np.abs(products * powers)
+        # Division by an exact power rounds as parsing does. Near a tie, only printing can decide.
+        is_sure = (digits > 1e14) & (digits < 1e15) & (np.abs(digits % 1 - 0.5) > 0.13)
+        rounded = np.round(products * powers) / powers
+    doubtful = ~is_sure & np.isfinite(products)
+    rounded[doubtful] = [float(f"{value:.15g}") for value in products[doubtful].tolist()]
+    return rounded.reshape(values.shape)

@@ -62,9 +62,9 @@ def spike_mat(folder: Path, size: int) -> Callable[[], Any]:
 
 
 def sorted_spikes(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The samples and clusters of 50,000 spikes at the usual size."""
+    """The samples and clusters of 25,000 spikes at the usual size."""
     rng = np.random.default_rng(1)
-    return np.cumsum(rng.integers(1, 100, 50_000 * size)), rng.integers(2, 50, 50_000 * size)
+    return np.cumsum(rng.integers(1, 100, 25_000 * size)), rng.integers(2, 50, 25_000 * size)
 
 
 def phy(folder: Path, size: int) -> Callable[[], Any]:
@@ -84,7 +84,7 @@ def wide_workbook(folder: Path, size: int) -> Callable[[], Any]:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     sheet.append(["rate_hz", *(f"P{pulse}" for pulse in range(1, 11))])
-    for row in np.random.default_rng(1).gamma(2, 1, (100 * size, 10)).tolist():
+    for row in np.random.default_rng(1).gamma(2, 1, (50 * size, 10)).tolist():
         sheet.append([20, *row])
     book.save(folder / "wide.xlsx")
     return fresh(read_amplitudes, folder / "wide.xlsx")

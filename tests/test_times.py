@@ -8,7 +8,7 @@ import quantities as pq
 from hippsyn import InputError, analysis
 from hippsyn.cells import BallCell
 from hippsyn.synapses.release import MODELS
-from hippsyn.times import as_ms
+from hippsyn.times import as_ms, scaled
 
 TIMES_MS = [30.0, 80.0, 130.0]
 
@@ -58,3 +58,11 @@ def test_analysis_counts_each_trial_from_its_own_start():
 def test_what_is_no_time_is_refused():
     with pytest.raises(InputError, match="in mV"):
         as_ms([1, 2] * pq.mV)
+
+
+@pytest.mark.parametrize("size", [1e3, 1e-3, 1 / 30, 6e4])
+def test_a_converted_number_is_the_one_that_its_15_digits_spell(size):
+    random = np.random.default_rng(1)
+    values = np.r_[0, 1, -1e-3, random.normal(size=9000) * 10.0 ** random.integers(-12, 18, 9000)]
+    values = np.r_[values, values.round(4)]
+    assert scaled(values, size).tolist() == [float(f"{it * size:.15g}") for it in values.tolist()]

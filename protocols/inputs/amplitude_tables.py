@@ -1,4 +1,4 @@
-"""Tables of amplitudes in their three shapes, each brought to a row for each stimulus."""
+"""Tables of amplitudes in their several shapes, each brought to a row for each stimulus."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,9 +10,10 @@ import numpy as np
 
 from ...columns import Columns
 from ...errors import InputError
-from ...times import scaled
 from .choice import IGNORE, Naming, NoHeader, candidates, find_header, listed
 from .headers import FREE_UNIT, UNIT_SIZES, Column
+from .labels import group_numbers
+from .pulse_times import GIVEN_RATE, GIVEN_TIMES, INTERVAL, RATE, pulse_times_ms
 from .sources import read_lines
 from .table_layout import header_by_shape
 from .tables import TextTable, parse_table
@@ -40,12 +41,9 @@ CELL = Column(
 )
 SWEEP = Column("sweep", ("trial", "repeat", "repetition", "trace"), label=True, required=False)
 STIMULUS = Column("stimulus", aliases=("pulse", "stim"), required=False)
+NUMBERED = replace(STIMULUS, required=True)
 NOISE = Column("noise_sd", ("baseline_sd",), required=False, may_be_empty=True)
-RATE = Column("rate_hz", ("frequency", "freq", "stimulus_rate", "stim_freq"), required=False)
-INTERVAL = Column("interval_ms", ("isi", "ipi"), required=False)
 
-# What `columns:` may state for a table that has no stimulus times.
-GIVEN_TIMES, GIVEN_RATE = "stimulus_ms", "stimulus_rate_hz"
 _UNIT = rf"( ({FREE_UNIT.pattern}))?"
 _PULSE = rf"(p|pulse|stim|stimulus|a|amp|amplitude|r|response|peak|{'|'.join(_RESPONSES)}) ?\d+"
 PULSES = replace(AMPLITUDE, numbered=rf"({_PULSE}|\d+( \d+)? ?(ms|s)){_UNIT}")
@@ -66,6 +64,7 @@ def read_long_table(
         ([time, PROTOCOL, CELL, SWEEP, STIMULUS, AMPLITUDE, NOISE], _as_it_is),
         ([time, PROTOCOL, CELL, STIMULUS, SWEEPS], _from_sweep_columns),
         ([PROTOCOL, CELL, SWEEP, RATE, INTERVAL, PULSES, NOISE], _from_pulse_columns),
+        ([PROTOCOL, CELL, SWEEP, RATE, INTERVAL, NUMBERED, AMPLITUDE, NOISE], _from_pulse_numbers),
     ]
     if len(naming.entries(AMPLITUDE)) > 1:
         shapes = [shapes[1] if naming.entries(time) else shapes[2]]
@@ -77,6 +76,9 @@ def read_long_table(
             header = find_header(path, lines, columns, naming)
         except NoHeader as refusal:
             refusals.append(refusal)
+            continue
+        timed = given_times or any(candidates(header, it, naming) for it in (RATE, INTERVAL))
+        if NUMBERED in columns and not timed:
             continue
         if PULSES not in columns or len(candidates(header, PULSES, naming)) > 1:
             return lengthened(parse_table(path, lines, columns, notes, naming, header))
@@ -136,7 +138,8 @@ def _from_pulse_columns(table: TextTable) -> TextTable:
             times_ms = None
     elif not table.naming.entries(AMPLITUDE):
         amplitudes = _by_pulse_number(table, amplitudes, headings)
-    times_ms = _pulse_times_ms(table, amplitudes.shape[1], times_ms)
+    _refuse_recovery_pulse(table)
+    times_ms = pulse_times_ms(table, np.arange(amplitudes.shape[1])[None], times_ms)
     first = ", ".join(f"{time_ms:g}" for time_ms in np.atleast_2d(times_ms)[0, :12])
     note = (
         f"{table.path.name}: each row was read as a sweep of {amplitudes.shape[1]} pulses, the "
@@ -147,62 +150,51 @@ def _from_pulse_columns(table: TextTable) -> TextTable:
     return _lengthened(table, amplitudes, time_ms=times_ms, sweep=sweeps)
 
 
+def _refuse_recovery_pulse(table: TextTable) -> None:
+    for heading in table.unused:
+        if re.match(r"rec(overy)?(?![a-z])|test ?pulse", str(heading), re.IGNORECASE):
+            pulses = [*table.parts[AMPLITUDE.name], heading]
+            times = {GIVEN_TIMES: ["THEIR TIMES"]}
+            raise InputError(
+                f"{table.path}: {heading!r} is not used, and may be a pulse. If it is:"
+                f"{table.naming.block(amplitude=pulses, **times)}\nIf not:"
+                f"{table.naming.block(ignore=[heading])}"
+            )
+
+
+def _from_pulse_numbers(table: TextTable) -> TextTable:
+    """A row for each stimulus, with its number and a rate in place of its time."""
+    numbers = table[STIMULUS.name]
+    if (wrong := np.flatnonzero((numbers % 1 != 0) | (numbers < 0) | (numbers > MOST_PULSES))).size:
+        raise table.error(wrong[0], "a stimulus is numbered by its place in the train: 1, 2, 3.")
+    sweeps = table.present(PROTOCOL.name, CELL.name, SWEEP.name)
+    regular = table.present(RATE.name, INTERVAL.name)
+    groups = group_numbers([*sweeps, *regular], len(table))
+    # One sweep's number may serve for each rate, but then each of those starts at its first pulse.
+    if regular and len(np.unique(groups[numbers == numbers.min()])) <= groups.max():
+        raise InputError(
+            f"{table.path}: the rate or the interval changes within a sweep. Give each stimulus's "
+            "time in a column time_ms."
+        )
+    steps = numbers.astype(int) - min(int(numbers.min()), 1)
+    times_ms = pulse_times_ms(table, steps[:, None], None).ravel()
+    labels = {SWEEP.name: groups.astype(str), TIME.name: times_ms}
+    return replace(table, columns={**table.columns, **labels})
+
+
 def _by_pulse_number(table: TextTable, amplitudes: np.ndarray, headings: list[str]) -> np.ndarray:
     """The columns in the order of their numbers. A pulse that has no column was still given."""
     split = [re.split(r"(\d+)", heading.casefold() + " 0", maxsplit=1) for heading in headings]
     numbers = np.array([min(int(parts[1][:9]), MOST_PULSES) for parts in split])
     alike = len({parts[0].strip(" _") for parts in split}) == 1
-    if not alike or len(set(numbers)) < len(numbers) or numbers.max() == MOST_PULSES:
+    repeated = any(isinstance(part, int) for part in table.parts[AMPLITUDE.name])
+    if repeated or not alike or len(set(numbers)) < len(numbers) or numbers.max() == MOST_PULSES:
         raise InputError(
             f"{table.path}: the headings {table.headings[AMPLITUDE.name]:.80} are not one series "
             "of pulses. List those that are, in their order, in a block like this:"
-            f"{table.naming.block(amplitude=headings[:2])}"
+            f"{table.naming.block(amplitude=table.parts[AMPLITUDE.name][:2])}"
         )
     places = numbers - min(numbers.min(), 1)
     ordered = np.full((len(amplitudes), places.max() + 1), np.nan)
     ordered[:, places] = amplitudes
     return ordered
-
-
-def _pulse_times_ms(table: TextTable, count: int, in_headings: np.ndarray | None) -> np.ndarray:
-    """The times of each row's pulses. Where several things give them, they must agree."""
-    naming, steps = table.naming, np.arange(count)
-    found = {} if in_headings is None else {"the headings": in_headings}
-    regular = {
-        table.headings[it.name]: (it, table[it.name]) for it in (RATE, INTERVAL) if it.name in table
-    }
-    if GIVEN_RATE in naming.given:
-        regular[GIVEN_RATE] = RATE, _given_numbers(naming, GIVEN_RATE, 1)
-    for source, (column, values) in regular.items():
-        if (wrong := np.flatnonzero(values <= 0)).size:
-            raise table.error(wrong[0], f"{source!r} must be above 0.")
-        found[repr(source)] = scaled(
-            np.outer(1 / values if column is RATE else values, steps), 1e3 if column is RATE else 1
-        )
-    if GIVEN_TIMES in naming.given:
-        found[GIVEN_TIMES] = _given_numbers(naming, GIVEN_TIMES, count)
-    if not found:
-        example = {GIVEN_TIMES: [50 * step for step in range(min(count, 50))]}
-        raise InputError(
-            f"{table.path}: it has a column for each of {count} pulses, and nothing says when they "
-            "came. Add a column rate_hz or interval_ms, or give the times in a block like this:"
-            f"{naming.block(**example)}\nor the rate:{naming.block(**{GIVEN_RATE: 20})}"
-        )
-    (first, times_ms), *others = found.items()
-    for source, other_ms in others:
-        if not np.allclose(times_ms - times_ms[..., :1], other_ms - other_ms[..., :1], rtol=0.02):
-            raise InputError(
-                f"{table.path}: {first} and {source} give other times for the pulses. Remove one, "
-                f"or list its heading under {naming.key}.{IGNORE}."
-            )
-    return times_ms
-
-
-def _given_numbers(naming: Naming, key: str, count: int) -> np.ndarray:
-    entries = naming.given.entries(key)
-    if len(entries) == count and not any(isinstance(entry, str) for entry in entries):
-        numbers = np.array(entries, dtype=float)
-        if np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():
-            return numbers
-    wanted = "one number" if count == 1 else f"{count} increasing times, one for each pulse"
-    raise InputError(f"{naming.key}.{key} should be {wanted}, not {list(entries)!r:.60}.")

@@ -103,7 +103,10 @@ def _unpacked(name: str, value: Any, depth: int) -> Iterator[tuple[str, np.ndarr
 
 
 def is_pynapple(arrays: Mapping[str, np.ndarray]) -> bool:
-    return {"t", *_PYNAPPLE_EXTRAS} <= set(arrays)
+    if not {"t", *_PYNAPPLE_EXTRAS} <= set(arrays):
+        return False
+    times = arrays["t"]
+    return times.ndim == 1 and times.size > 0 and arrays.get("d", times).shape[:1] == times.shape
 
 
 def lines_of_arrays(

@@ -1,6 +1,7 @@
 """Single-trial EPSP amplitudes of many synapses: read from a table, or simulated."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from pydantic import model_validator
 from ...settings import ASSUMED, PAPER, Settings, setting
 from ...streams import generator, stream_key
 from ...synapses.model import SpikeTriggeredModel
+from .headers import words
 from .sources import reader
 from .tables import Column, TextTable, read_table
 from .unused import refuse_mixed_kinds
@@ -26,6 +28,9 @@ def read_epsps(
     """The amplitudes of each synapse in a table of `synapse,amplitude`, and that table."""
     table = read_table(path, [SYNAPSE, AMPLITUDE], columns)
     refuse_mixed_kinds(table, table.groups("synapse")[1], "synapse", "synapse")
+    for heading, cells in table.unused.items():
+        if words(str(heading)) in (["unit"], ["units"]) and not table.units["amplitude"]:
+            table = replace(table, units={"amplitude": "".join(words(cells[0]))})
     names, places = table.groups("synapse")
     order = np.argsort(places, kind="stable")
     groups = np.split(table["amplitude"][order], np.cumsum(np.bincount(places))[:-1])

@@ -4,11 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ...errors import InputError
-
 SAMPLES = 0.0  # a size that the sampling rate gives
 # The unit that ends a column's name -> the units that a file may use instead, and their size in it.
-_SPELLINGS = {
+SPELLINGS = {
     "ms": {
         "ms msec msecs millisecond milliseconds": 1.0,
         "s sec secs second seconds": 1e3,
@@ -31,7 +29,7 @@ _SPELLINGS = {
 }
 UNIT_SIZES = {
     unit: {word: size for words, size in spellings.items() for word in words.split()}
-    for unit, spellings in _SPELLINGS.items()
+    for unit, spellings in SPELLINGS.items()
 }
 # Units of a column whose scale is free. Any other word, as in `amplitude_sd`, is another column.
 FREE_UNIT = re.compile(
@@ -127,52 +125,6 @@ def _may_follow(word: str, column: Column) -> bool:
     if column.unit:
         return word in UNIT_SIZES[column.unit]
     return word in _NUMBERING or bool(FREE_UNIT.fullmatch(word))
-
-
-class NoUnit(InputError):
-    """Neither a file nor a setting says what a column is measured in."""
-
-
-def unit_size(where: str, heading: str, written: str, column: Column) -> float:
-    """What to multiply a column by. The unit is the file's or a setting's, and is never guessed."""
-    if not column.unit:
-        return 1.0
-    sizes = UNIT_SIZES[column.unit]
-    if written and written not in sizes:
-        known = ", ".join(spellings.split()[0] for spellings in _SPELLINGS[column.unit])
-        raise NoUnit(
-            f"{where}: {heading!r} is in an unknown unit, {written!r}. Use one of {known}."
-        )
-    if column.stated_unit and column.stated_unit not in sizes:
-        raise InputError(f"{column.unit_key} should be ms, s or us, not {column.stated_unit!r}.")
-    if written and column.stated_unit and sizes[written] != sizes[column.stated_unit]:
-        raise InputError(
-            f"{where}: {heading!r} is in {written}, but {column.unit_key} says "
-            f"{column.stated_unit}. Remove that key, or correct the file."
-        )
-    rate_hz, rate_key = column.sampling_rate_hz, sibling(column.unit_key, "sampling_rate_hz")
-    unit = written or column.stated_unit or ("samples" if rate_hz else column.usual_unit)
-    if not unit:
-        names = f"{column.name} or {column.stem}_s" if column.unit == "ms" else column.name
-        setting = f", or set {column.unit_key}" if column.unit_key else ""
-        raise NoUnit(
-            f"{where}: {heading!r} names no unit, and none is guessed from the numbers. "
-            f"Call it {names}{setting}."
-        )
-    if sizes[unit] != SAMPLES:
-        if rate_hz:
-            raise InputError(
-                f"{where}: {heading!r} is in {unit}, but {rate_key} is for times in samples. "
-                "Remove it."
-            )
-        return sizes[unit]
-    if not rate_hz:
-        fix = f"Set {rate_key}, such as 20000" if column.unit_key != "time_unit" else ""
-        raise NoUnit(
-            f"{where}: {heading!r} counts samples, an unknown unit without their rate. "
-            f"{fix if fix and column.unit_key else 'Give the times in ms or s'}."
-        )
-    return 1e3 / rate_hz
 
 
 def key_name(prefix: str, name: str) -> str:

@@ -11,7 +11,8 @@ from ...in_memory import ARRAYS_PREFIX, OBSERVED
 from ...times import scaled
 from .arrays import is_pynapple, lines_of_arrays, load_arrays
 from .choice import IGNORE, Naming
-from .headers import Column, match, sibling, unit_in, unit_size, words
+from .column_units import unit_size
+from .headers import Column, match, sibling, unit_in, words
 from .labels import natural_order
 from .recorded import AREA, IDENTITIES, RecordedTrains
 from .spike_tables import parse_spikes

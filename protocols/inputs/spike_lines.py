@@ -13,7 +13,8 @@ import numpy as np
 from ...errors import WARNING, InputError
 from ...times import scaled
 from .choice import NoHeader
-from .headers import UNIT_SIZES, Column, sibling, unit_size, words
+from .column_units import unit_size
+from .headers import UNIT_SIZES, Column, sibling, words
 from .numerals import MISSING, BadNumber, parse_numbers, tidy, usual_marks
 from .recorded import RecordedTrains
 from .table_layout import at_lines, is_comment, shortened, split_lines
@@ -36,8 +37,13 @@ def parse_lines(
     notes: list[str],
     certain: bool,
     refusal: NoHeader | None = None,
+    offer: str = "",
 ) -> RecordedTrains:
-    """Trains from lines of times, each perhaps after a name. `certain`: the user said so."""
+    """Trains from lines of times, each perhaps after a name. `certain`: the user said so.
+
+    `refusal` and `offer` are for a file that is a table after all: why it was not read as one,
+    and the `columns` block that would read it.
+    """
     separator = _separator(lines)
     rows: dict[int, list[str]] = {}
     text_lines, empty_lines, names, headings = [], [], {}, 0
@@ -68,7 +74,7 @@ def parse_lines(
     layout_key = sibling(time.unit_key, "layout")
     by_heading = headings == len(trains[0]) + bool(names) == max(map(len, trains)) + bool(names) > 1
     if not certain:
-        _refuse_other_layouts(path, list(rows), trains, bool(names), by_heading, layout_key)
+        _refuse_other_layouts(path, list(rows), trains, bool(names), by_heading, layout_key, offer)
     elif by_heading and not names and not lines[text_lines[0] - 1].lstrip().startswith("#"):
         notes = [
             *notes,
@@ -122,7 +128,13 @@ def _numbers(path: Path, rows: dict[int, list[str]], separator: str) -> list[np.
 
 
 def _refuse_other_layouts(
-    path: Path, numbers: list[int], trains: list[np.ndarray], named: bool, headed: bool, key: str
+    path: Path,
+    numbers: list[int],
+    trains: list[np.ndarray],
+    named: bool,
+    headed: bool,
+    key: str,
+    offer: str,
 ) -> None:
     lengths = {len(train) for train in trains}
     firsts = np.array([train[0] for train in trains if len(train)])
@@ -142,10 +154,9 @@ def _refuse_other_layouts(
     else:
         return
     raise InputError(
-        f"{path}: the layout is ambiguous: {doubt}. For a row for each spike, add the header "
-        f"train,time_ms, or set {sibling(key, 'columns')}: {{train: 1, time_ms: 2}}. If each "
-        f"column holds one train's times, set {key}: column_per_train. If each line does, and no "
-        f"number but those, set {key}: line_per_train."
+        f"{path}: the layout is ambiguous: {doubt}. If each line holds one train's times, and no "
+        f"number but those, set {key}: line_per_train. If each column does, set {key}: "
+        f"column_per_train. For a row for each spike, add the header train,time_ms{offer or '.'}"
     )
 
 

@@ -11,7 +11,8 @@ from ...errors import InputError, suggest
 from ...text_files import read_text
 from .arrays import BARE, load_arrays
 from .choice import Naming
-from .headers import Column, sibling, unit_size
+from .column_units import unit_size
+from .headers import Column, sibling
 from .recorded import RecordedTrains, trains_of_rows
 from .sources import MAX_TABLE_BYTES, PHY_CLUSTERS, PHY_GROUPS, PHY_PARAMETERS, PHY_TIMES
 from .spike_arrays import times_of

@@ -1,25 +1,25 @@
-"""Spike trains from a table: a row for each spike or each bin, or a column for each train."""
+"""Spike trains from a table: a row for each spike or each bin with a 0 or 1."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...columns import Columns
 from ...errors import WARNING, InputError
-from .choice import IGNORE, Naming, NoHeader, find_header, listed
-from .headers import Column, match, words
-from .labels import group_numbers, natural_order
+from .choice import Naming, NoHeader, entry_for, find_header
+from .headers import Column, words
+from .labels import group_numbers
 from .recorded import AREA, IDENTITIES, RecordedTrains, trains_of_rows
-from .spike_lines import has_several_numbers, parse_lines, stated_unit
-from .table_layout import MAX_LINES_ABOVE_HEADER, Header, has_number, header_by_shape
+from .spike_columns import column_per_train, columns_are_trains
+from .spike_lines import has_several_numbers, parse_lines
+from .table_layout import MAX_LINES_ABOVE_HEADER, has_number, header_by_shape
 from .tables import TextTable, parse_table
 from .unused import refuse_mixed_kinds
 
 COUNT = Column("count", ("spike", "spikes", "spike_count", "n_spikes", "fired"), required=False)
 _SONATA = {"timestamps", "node_ids"}  # whose times are in ms by that standard
+_TIME_UNITS = {"s", "sec", "seconds", "ms", "msec", "us", "μs", "samples"}
 _NO_UNITS = {"noise", "artifact", "artefact", "unsorted"}
 
 
@@ -33,24 +33,32 @@ def parse_spikes(
             raise InputError(f"{path}: a line for each train has no columns. Remove {naming.key}.")
         return parse_lines(path, lines, time, notes, certain=True)
     if layout == "column_per_train" or len(naming.entries(time)) > 1:
-        return _column_per_train(path, lines, notes, time, naming)
+        return column_per_train(path, lines, notes, time, naming)
     columns = _columns(time, naming)
     try:
         header = find_header(path, lines, columns, naming)
     except NoHeader as refusal:
         open_to_doubt = layout == "auto" and not refusal.found and not naming.entries(time)
-        if open_to_doubt and _columns_are_trains(path, lines, time, naming):
-            return _column_per_train(path, lines, notes, time, naming)
+        if open_to_doubt and columns_are_trains(path, lines, time, naming):
+            return column_per_train(path, lines, notes, time, naming)
         all_text = not any(map(has_number, lines[:MAX_LINES_ABOVE_HEADER]))
         if layout != "auto" or names_columns or all_text and len(lines) > MAX_LINES_ABOVE_HEADER:
             raise
-        return parse_lines(path, lines, time, notes, certain=False, refusal=refusal)
+        return parse_lines(path, lines, time, notes, False, refusal, _offer(path, lines, naming))
     alone = len(header.cells) == 1
     if alone and layout == "auto" and any(map(has_several_numbers, lines[header.line :])):
         return parse_lines(path, lines, time, notes, certain=False)
     if {"_".join(words(cell)) for cell in header.cells} >= _SONATA:
         columns[0] = replace(time, usual_unit="ms")
     return _row_per_spike(parse_table(path, lines, columns, notes, naming, header), time)
+
+
+def _offer(path: Path, lines: list[str], naming: Naming) -> str:
+    header = header_by_shape(path, lines)
+    if header is None or len(header.cells) < 2:
+        return ""
+    block = naming.block(train=entry_for(0, header), time_ms=entry_for(1, header))
+    return f", or say which column is what (time_s for seconds), in a block like this:{block}"
 
 
 def _columns(time: Column, naming: Naming) -> list[Column]:
@@ -78,6 +86,12 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
         )
     for name in names:
         labels = table[name][:200].tolist()
+        if words(table.headings[name])[:1] in (["unit"], ["units"]) and set(labels) <= _TIME_UNITS:
+            raise InputError(
+                f"{table.path}: the column {table.headings[name]!r} holds a unit of time. Put that "
+                f"in the heading of the times, and paste this:"
+                f"{table.naming.block(ignore=table.parts[name])}"
+            )
         if len(set(labels)) == len(labels) > 1 and all(
             re.fullmatch(r"\d+\.\d+", it) for it in labels
         ):
@@ -133,82 +147,3 @@ def _doubtful_units(table: TextTable) -> list[str]:
                 f"spikes. To leave them out: {table.naming.block(only=only).strip()}"
             )
     return notes
-
-
-def _column_per_train(
-    path: Path, lines: list[str], notes: list[str], time: Column, naming: Naming
-) -> RecordedTrains:
-    times_ms, table = _matrix(path, lines, notes, time, naming)
-    note = f"{path.name}: each of {times_ms.shape[1]:,} columns was read as a train."
-    for heading, column in zip(table.parts[time.name], times_ms.T, strict=True):
-        if _counts_up(column):
-            raise InputError(
-                f"{path}: the column {heading!r} numbers the rows, and is no train. Paste this:"
-                f"{naming.block(ignore=[heading])}"
-            )
-    recorded = RecordedTrains(tuple(times_ms.T), notes=(*table.notes, note))
-    if (np.diff(times_ms, axis=0) < 0).any():
-        return recorded.noted(
-            f"{WARNING}{path.name}: the times in a column do not increase. Check that each column "
-            "is a train, and that the first row holds no numbers of units."
-        )
-    return recorded
-
-
-def _matrix(
-    path: Path, lines: Sequence[str], notes: list[str], time: Column, naming: Naming
-) -> tuple[np.ndarray, TextTable]:
-    """Every column that is not ignored, as times."""
-    header = header_by_shape(path, lines)
-    if header is None:
-        raise InputError(f"{path}: no line holds spike times.")
-    if header.separator != " ":  # a row may stop after its last spike
-        lines = _padded(lines, header)
-    if not naming.entries(time):
-        ignored = listed(path, header, naming.given.entries(IGNORE), naming)
-        named = [at for at, cell in enumerate(header.cells) if cell.strip() and at not in ignored]
-        places = [at + 1 for at in sorted(named, key=lambda at: natural_order(header.cells[at]))]
-        naming = replace(naming, given=Columns({**naming.given, time.stem: places or [1]}))
-    if title := [line for line in lines[: header.line] if line.strip()]:
-        unit = stated_unit(path, title, replace(time, stated_unit="ms"))
-        time = replace(time, usual_unit=unit or time.usual_unit)
-    table = parse_table(path, lines, [replace(time, numbered=".*")], notes, naming, header)
-    return table[time.name], table
-
-
-def _padded(lines: Sequence[str], header: Header) -> list[str]:
-    mark, marks = header.separator, len(header.cells) - 1
-    rows = (line + mark * (marks - line.count(mark)) for line in lines[header.line :])
-    return [*lines[: header.line], *rows]
-
-
-def _counts_up(column: np.ndarray) -> bool:
-    return len(column) > 2 and column[0] in (0, 1) and bool(np.all(np.diff(column) == 1))
-
-
-def _columns_are_trains(path: Path, lines: list[str], time: Column, naming: Naming) -> bool:
-    """Whether each column has a name and rising times, and the lines cannot be trains as well."""
-    header = header_by_shape(path, lines)
-    if not header or not header.written or len(header.cells) < 2:
-        return False
-    if lines[header.line - 1].startswith(("#", "%")) or any(
-        match(cell, column) and not any(map(str.isdigit, cell))
-        for cell in header.cells
-        for column in IDENTITIES
-    ):
-        return False
-    try:
-        unitless = replace(time, usual_unit="ms")
-        times, table = _matrix(path, lines, [], unitless, naming)
-    except InputError:
-        return False
-    empty = np.isnan(times)
-    gaps = (empty[:-1] & ~empty[1:]).any()
-    if gaps or (np.diff(times, axis=0) <= 0).any() or any(map(_counts_up, times.T)):
-        return False
-    alike = (
-        len({re.sub(r"\d+\w?", "", cell).strip() for cell in table.headings[time.name].split(",")})
-        == 1
-    )
-    rows_rise = not (np.diff(times, axis=1) <= 0).any()
-    return bool(not rows_rise and (alike or empty.any()) or alike and empty.any())

@@ -9,10 +9,10 @@ from pathlib import Path
 from ...columns import ONLY
 from ...errors import InputError
 from .choice import IGNORE, Naming, NoHeader, choose, entry_for, find_header, listed
+from .column_units import column_unit
 from .headers import Column, words
 from .labels import is_summary
 from .table_layout import Header, header_by_shape
-from .tables import column_unit
 
 TIME = Column("time_ms", ("sample", "samples"), unit_key="--columns")
 SWEEP = Column("sweep", label=True, required=False)

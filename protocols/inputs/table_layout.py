@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
+from .numerals import MISSING
 
 MAX_LINES_ABOVE_HEADER = 200
 MAX_HEADER_LENGTH = 10_000
@@ -111,12 +112,28 @@ def header_by_shape(path: Path, lines: Sequence[str]) -> Header | None:
     width = _filled_width(_cells(path, rows[-1], separator))
     for at, (number, line, cells) in enumerate(split):
         if any(map(_NUMBER.fullmatch, cells)) and len(cells) >= width and line[0] != "#":
+            if _is_numbered_header(cells, [row for _, _, row in split[at + 1 : at + 6]]):
+                return _as_header(path, lines, number, separator)
             above = _as_header(path, lines, split[at - 1][0], separator) if at else None
             if above and _filled_width(cells) <= len(above.cells) <= len(cells):
                 return above
             names = [f"column {place}" for place in range(1, _filled_width(cells) + 1)]
             return Header(number - 1, separator, names, written=False)
     return None
+
+
+def _is_numbered_header(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether a line such as `sweep,1,2,3` has a word above numbers, or numbers the columns."""
+    numbers = [cell.strip() for cell in cells if _NUMBER.fullmatch(cell)]
+    counts = [[str(start + at) for at in range(len(numbers))] for start in (0, 1)]
+    if 2 < len(numbers) < _filled_width(cells) and numbers in counts:
+        return True
+    words = [at for at, cell in enumerate(cells) if re.fullmatch(r"\D{4,}", cell.strip())]
+    return bool(below) and any(
+        cells[at].strip().casefold() not in MISSING
+        and all(at < len(row) and _NUMBER.fullmatch(row[at]) for row in below)
+        for at in words
+    )
 
 
 def _filled_width(cells: list[str]) -> int:

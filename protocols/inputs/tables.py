@@ -12,8 +12,9 @@ from ...columns import Columns, Entry
 from ...errors import InputError
 from ...in_memory import ARRAYS_PREFIX, SIGNAL, TABLE_PREFIX
 from ...times import scaled
-from .choice import IGNORE, Naming, choose, entry_for, find_header, listed
-from .headers import UNIT_SIZES, Column, NoUnit, match, unit_size
+from .choice import IGNORE, Found, Naming, choose, entry_for, find_header, listed
+from .column_units import column_unit
+from .headers import Column
 from .labels import BadLabel, joined_labels, label_places
 from .numerals import BadNumber, parse_numbers, usual_marks
 from .rows import columns_of_cells, kept_rows, refuse_numbers_as_headings, take_row_of_units
@@ -21,6 +22,8 @@ from .sources import as_path, read_lines
 from .table_layout import Header, at_lines, header_by_shape, shortened
 
 __all__ = ["Column", "TextTable", "read_table"]
+
+Chosen = dict[str, list[Found]]
 
 
 @dataclass(frozen=True)
@@ -129,9 +132,13 @@ def parse_table(
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line}.")
     if not header.written and not path.name.startswith((ARRAYS_PREFIX, TABLE_PREFIX)):
-        refuse_numbers_as_headings(path, numbers[0], [column[0] for column in cells], naming)
+        first = [cells[each.position][0] for column, each in found if not column.label]
+        refuse_numbers_as_headings(path, numbers[0], first, naming)
     numbers, cells = kept_rows(path, header, naming, numbers, cells, notes)
 
+    if len(numbers) > 2:
+        chosen |= _without_row_numbers(chosen, columns, cells, naming)
+    used = [each.position for found in chosen.values() for each in found]
     names = [" ".join(cell.split()) for cell in header.cells]
     ignored = listed(path, header, [*naming.given.entries(IGNORE)], naming)
     others = [at for at in range(len(names)) if at not in used + ignored and "".join(cells[at])]
@@ -149,17 +156,51 @@ def parse_table(
         unused={entry_for(at, header): cells[at] for at in others},
         naming=naming,
     )
+    return _filled(
+        table, header, [it for it in columns if it.name in chosen], chosen, cells, units, notes
+    )
+
+
+def _without_row_numbers(
+    chosen: Chosen, columns: Sequence[Column], cells: list[list[str]], naming: Naming
+) -> Chosen:
+    """A label's second heading, such as `trial` beside `sweep`, may only number the rows."""
+    kept = {}
+    for column in columns:
+        if column.label and column.name in chosen and not naming.entries(column):
+            first, *more = chosen[column.name]
+            grouping = [it for it in more if len(set(cells[it.position])) < len(cells[0])]
+            kept[column.name] = [first, *grouping]
+    return kept
+
+
+def _filled(
+    table: TextTable,
+    header: Header,
+    columns: Sequence[Column],
+    chosen: Chosen,
+    cells: list[list[str]],
+    units: dict[int, str],
+    notes: list[str],
+) -> TextTable:
+    """The table with its cells as labels and numbers."""
+    path, naming, names = table.path, table.naming, [" ".join(it.split()) for it in header.cells]
     marks = usual_marks(
-        [cells[it.position] for one, it in found if not one.label], header.separator
+        [cells[it.position] for one in columns if not one.label for it in chosen[one.name]],
+        header.separator,
     )
     arrays, written = {}, dict[str, str]()
-    for column in (column for column in columns if column.name in chosen):
+    for column in columns:
         places = [each.position for each in chosen[column.name]]
         if column.label:
             arrays[column.name] = _labels(table, [(names[at], cells[at]) for at in places])
             continue
         matrix = []
         for at in places:
+            if column.unit == "hz" and all(
+                it.strip()[-2:].lower() == "hz" for it in set(cells[at])
+            ):
+                cells[at], units[at] = [cell.strip()[:-2] for cell in cells[at]], "hz"  # `20 Hz`
             unit, size = column_unit(path, header, naming, at, units[at], column)
             if not column.unit and written.setdefault(column.name, unit) not in (unit, "") and unit:
                 raise InputError(f"{path}: {names[at]!r} is in another unit than the others.")
@@ -168,31 +209,6 @@ def parse_table(
     for array in arrays.values():
         array.flags.writeable = False
     return replace(table, columns=arrays, units=written, notes=(*notes, *_column_notes(table)))
-
-
-def column_unit(
-    path: Path, header: Header, naming: Naming, position: int, written: str, column: Column
-) -> tuple[str, float]:
-    """A column's unit and size. The key `time_s` states one; `time_ms` holds where nothing does."""
-    where, heading = f"{path}, line {header.line}", header.cells[position]
-    for key in naming.keys_for(column):
-        _, stated = match(key, replace(column, numbered="")) or (0, "")
-        if key == column.name:
-            column = replace(column, usual_unit=column.usual_unit or column.unit)
-        elif stated and column.unit and written:
-            column = replace(column, stated_unit=stated, unit_key=f"{naming.key}.{key}")
-        else:
-            written = stated or written
-    if path.name.startswith(ARRAYS_PREFIX):
-        column = replace(column, usual_unit=column.unit)
-    try:
-        return written, unit_size(where, heading.strip(), written, column)
-    except NoUnit as refusal:
-        if UNIT_SIZES[column.unit].get(written) is not None:
-            raise
-        key = f"{column.stem}_s" if column.unit == "ms" else column.name
-        block = naming.block(**{key: entry_for(position, header)})
-        raise InputError(f"{refusal} A block like this also gives the unit:{block}") from None
 
 
 def _numbers(

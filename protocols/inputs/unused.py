@@ -52,7 +52,10 @@ def refuse_mixed_kinds(
         kinds = np.array([places[tidied[cell]] for cell in cells])
         if words(str(heading)) in _UNIT_HEADINGS and identity in ("protocol", "synapse", None):
             raise _refusal(table, heading, list(places), "table", None)
-        if any(_count(kinds, other) == _count(kinds) == _count(other) for other in known):
+        is_name = len(places) > 2 and all(any(map(str.isdigit, label)) for label in places)
+        if is_name and any(
+            _count(kinds, other) == _count(kinds) == _count(other) for other in known
+        ):
             continue
         if _sorts_rows(list(places), kinds, pooled, repeats):
             raise _refusal(table, heading, list(places), what, identity)

@@ -113,6 +113,8 @@ def test_any_table_can_be_described(saved, text, keys):
         ("time_ms,cell,count | 0,a,0 | 10,a,2", {}, "neither 0 nor 1"),
         ("Time (s),Spike time (s),unit | 1,2,a", {}, "both .* could be time_ms"),
         ("start,stop | 1.5,2.5 | 3.5,4.5", {"time_unit": "ms"}, "ambiguous"),
+        ("trial,time_ms,unit | 1,0.5,s", {}, "holds a unit of time"),
+        ("Who,When | 1,1.5 | 2,2.5 | 1,3.5", {}, "columns: {train: Who, time_ms: When}"),
         ("unit,time_ms | 1,5 | NaN,6", {}, "line 3.*no value"),
         ("unit,time_ms | left,5 | left.,6", {}, "line 3.*Spell them alike"),
         ("1,2,3 | 5,8,4 | 9,9,9", {"layout": "column_per_train"}, "may be headings or data"),
@@ -146,6 +148,22 @@ def test_a_comment_that_names_the_columns_is_no_header(saved):
         ("Pulse1,Pulse2,Pulse3,PPR | 1,2,3,2.0 | 3,4,5,1.33", {"stimulus_rate_hz": 40}),
         ("x,y,z | 1,2,3 | 3,4,5", {"amplitude": ["x", "y", "z"], "stimulus_ms": [100, 125, 150]}),
         ("1.00,2,3.0e0 | 3,4,5", {"stimulus_ms": [0, 25, 50]}),
+        ("sweep,1,2,3 | 1,1,2,3 | 2,3,4,5", {"amplitude": [2, 3, 4], "stimulus_rate_hz": 40}),
+        ("Frequency,P1,P2,P3 | 40 Hz,1,2,3 | 40Hz,3,4,5", None),
+        (
+            "sweep,pulse,rate_hz,amp | 1,1,40,1 | 1,2,40,2 | 1,3,40,3 | 2,1,40,3 | 2,2,40,4 "
+            "| 2,3,40,5",
+            None,
+        ),
+        (
+            "sweep,pulse,amp | 1,0,1 | 1,1,2 | 1,2,3 | 2,0,3 | 2,1,4 | 2,2,5",
+            {"stimulus_ms": [0, 25, 50]},
+        ),
+        (
+            "sweep,trial,time_ms,amp | 1,1,0,1 | 1,2,25,2 | 1,3,50,3 | 2,4,0,3 | 2,5,25,4 "
+            "| 2,6,50,5",
+            None,
+        ),
         ("time_ms,Sweep 1,Sweep 2 | 0,1,3 | 25,2,4 | 50,3,5", None),
         ("T,a,b | 0,1,3 | 0.025,2,4 | 0.05,3,5", {"time_s": "T", "amplitude": ["a", "b"]}),
     ],
@@ -178,6 +196,10 @@ def test_a_wide_table_without_times_offers_a_block_for_them(saved):
         ("rate_hz,P1,P2,R1 | 20,1,2,3", "not one series"),
         ("name,rate_hz,P1,P2 | a,20,1,2 | b,20,3,4 | Mean,20,2,3", "line 4.*summary"),
         ("time_ms,Amplitude (SEM) | 0,1 | 20,2", "no column is called amplitude"),
+        ("rate_hz,P1,P2,P1,P2 | 20,1,2,3,4", "not one series"),
+        ("rate_hz,P1,P2,Recovery | 20,1,2,3", "may be a pulse"),
+        ("pulse,interval_ms,amp | 1,10,1 | 2,10,2 | 3,500,1", "changes within a sweep"),
+        ("cell,line,rate_hz,P1,P2 | a,WT,20,1,2 | b,KO,20,1,5", "'line' is not used"),
         ("time_ms,EPSC (pA),Peak (pA) | 0,1,2", "both"),
         ("protocol,time_ms,amplitude,unit | a,0,1,nA | b,0,900,pA", "'unit' is not used"),
         ("sweep,time_ms,amp | 1,0,9 | 1,9,8 | 1,18,9 | 2,0,-9 | 2,9,-8 | 2,18,-9", "same sign"),
@@ -222,6 +244,7 @@ def test_epsps_take_their_unit_from_a_row_and_their_identity_from_several_column
     amplitudes, read = read_epsps(path, columns=offered(read_epsps, path)[0])
     assert [each.tolist() for each in amplitudes.values()] == [[5, 6], [7, 8]]
     assert read.units["amplitude"] == "uv"
+    assert read_epsps(saved(table("pair,EPSP,unit | 1,5,V | 1,6,V")))[1].units["amplitude"] == "v"
 
 
 @pytest.mark.parametrize(
