@@ -76,6 +76,7 @@ class Synapse:
         self.connections: list[Any] = []  # the NetCons that `connect` has made
         self.identity = 0, 0  # the seed and the number from which `set_trial` starts
         self.stream_ids: tuple[int, int, int] | None = None
+        self._resumed = False
         self._streams = [site.rng for site in self.sites]
         self._outputs = [connect(site, receptors, conductance_ns) for site in self.sites]
         self._fusions_ms = [h.Vector() for _ in self.sites]
@@ -114,7 +115,10 @@ class Synapse:
         self.stream_ids = first, second, third
         for site, stream in enumerate(self._streams):
             ids = site_ids(first, second, third, site) if site else self.stream_ids
-            switch_stream(stream, *ids)
+            if self._resumed:
+                switch_stream(stream, *ids)
+            else:  # quicker, and enough where finitialize rewinds the stream
+                stream.set_ids(*ids)
             if self._sizes_vary and self._outputs[site].syn():
                 for place, value in zip(_SIZE_IDS, size_ids(*ids), strict=True):
                     self._outputs[site].weight[place] = value
@@ -219,6 +223,7 @@ class Synapse:
         ):
             stream.set_seq(saved[0])
             fusions_ms.from_python(saved[1])
+        self._resumed = True
         if self.stream_ids:
             self.set_stream(*self.stream_ids)
 
