@@ -110,6 +110,7 @@ def _effects(draws: Draws, metric: str) -> Rows:
     if not found:
         return
     means = np.mean([[(*one.share, one.correlation) for one in each] for each in found], axis=0)
+    means = means.round(4)
     for rank, at in enumerate(np.argsort(-means[:, 0], kind="stable"), 1):
         yield {
             "metric": metric,

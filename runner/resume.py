@@ -61,7 +61,7 @@ def start_run(
         if old.settings != manifest.settings:
             old = replace(old, settings=[spelt_out(each) for each in old.settings])
         places = places_in(manifest, old)
-        grown = places != list(range(len(manifest.settings)))
+        grown = places != list(range(len(manifest.settings))) or old.swept != manifest.swept
         adds = grown or len(trials) < sum(manifest.trial_counts)
         _refuse(folder, differences(old, manifest, places, adds))
         code = [each.versions.get("hippsyn code") for each in (old, manifest)]
@@ -78,8 +78,7 @@ def start_run(
             jobs = earlier.calibration_jobs
             return Start(manifest, conditions, trials, jobs, earlier.whole_bytes)
         # An earlier version's file stays as it is, unless a key that is free to change has.
-        unchanged = (old.settings, old.inputs) == (manifest.settings, manifest.inputs)
-        if isinstance(earlier, Results) and unchanged and not adds:
+        if isinstance(earlier, Results) and old.settings == manifest.settings and not adds:
             return Start(earlier.manifest, conditions, trials)
         create_journal(folder.journal_file, manifest, _blocks(earlier))
         return Start(manifest, conditions, trials, {}, folder.journal_file.stat().st_size)
