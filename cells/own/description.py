@@ -38,6 +38,7 @@ class Description:
     morphology: Morphology
     places: list[int]  # of each of the morphology's sections, among those that were built
     compartments: int
+    channels: int  # its mechanisms, counted in each compartment
     dt_ms: float  # as its files leave it
     checksums: dict[str, str]  # of its files, by path
     can_fire: bool = True
@@ -108,6 +109,9 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         Morphology(name, digest.hexdigest(), tuple(sections), tuple(notes), False, by_path),
         places,
         compartments=sum(section.nseg for section in cell.sections),
+        channels=sum(
+            not each.is_ion() for section in cell.sections for node in section for each in node
+        ),
         dt_ms=h.dt,
         checksums={str(path): checksum(path) for path in [*cell.files, *files.compiled]},
     )

@@ -93,9 +93,11 @@ class Detonation(Experiment[DetonationSettings]):
 
     def cost(self, settings: DetonationSettings) -> Cost:
         steps, traces = settings.end_ms / settings.dt_ms, settings.voltage_trials
-        compartments = own_cell.inspect_cell(settings, "ca3").compartments
+        compartments = own_cell.inspect_cell(settings, "ca3").load
         voltage_bytes = 8 * steps * min(traces, settings.trials)
-        return Cost(stepping_s(steps, compartments), trial_bytes=300, once_bytes=voltage_bytes)
+        share = min(traces / settings.trials, 1)
+        recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
+        return Cost(stepping_s(steps, compartments), 300 + recorded, once_bytes=voltage_bytes)
 
     def uses_neuron(self, settings: DetonationSettings) -> bool:
         return True
@@ -123,7 +125,7 @@ class Detonation(Experiment[DetonationSettings]):
             "output_rate_hz": clipped(mean_estimate(rates_hz)),
             "release_per_spike": mean_estimate(stored["vesicles"]),
         } | {name: float(stored[name]) for name in resting}
-        metrics |= recording.clamp_metrics(stored)
+        metrics = {**recording.clamp_metrics(stored), **metrics}
         if (patterns := Patterns.of(settings, stored)).bursts < 2:
             return metrics
         by_rate = zip(RATE_CLASSES, np.transpose(patterns.probability((1,))), strict=True)
@@ -134,6 +136,9 @@ class Detonation(Experiment[DetonationSettings]):
 
     def compare(self, study: Study[DetonationSettings]) -> Findings:
         return pattern_findings(study)
+
+    def finding(self, study: Study[DetonationSettings]) -> str:
+        return recording.clamp_finding(study) or super().finding(study)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
         from ..shared.recording_figures import Recorded, recording_pictures

@@ -74,11 +74,15 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         return Inspection(notes, cell.checksums)
 
     def cost(self, settings: PlaceFieldSettings) -> Cost:
-        compartments = inspect_cell(settings, "ca1").compartments
+        compartments = inspect_cell(settings, "ca1").load
         drive = (settings.input, settings.seed, settings.synapses.count, settings.duration_ms)
         cost = cell_cost(settings, compartments, input_spikes=inspect_input(*drive)[0])
         epsp_steps = model.EPSP_SITES * 40 / settings.dt_ms  # 40 ms for each unitary EPSP
-        return replace(cost, once_s=stepping_s(epsp_steps, compartments))
+        share = 1 if settings.record_voltage == "all" else 1 / settings.trials
+        steps = settings.duration_ms / settings.dt_ms
+        recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
+        once_s = stepping_s(epsp_steps, compartments)
+        return replace(cost, trial_bytes=cost.trial_bytes + recorded, once_s=once_s)
 
     def uses_neuron(self, settings: PlaceFieldSettings) -> bool:
         return True
@@ -119,12 +123,15 @@ class PlaceField(Experiment[PlaceFieldSettings]):
     def summarise(self, settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
         from .metrics import summarise
 
-        return {**summarise(settings, stored), **recording.clamp_metrics(stored)}
+        return {**recording.clamp_metrics(stored), **summarise(settings, stored)}
 
     def compare(self, study: Study[PlaceFieldSettings]) -> Findings:
         from .findings import compare
 
         return compare(study)
+
+    def finding(self, study: Study[PlaceFieldSettings]) -> str:
+        return recording.clamp_finding(study) or super().finding(study)
 
     def figures(self, study: Study[PlaceFieldSettings]) -> Iterator[Picture]:
         from ..shared.recording_figures import Recorded, recording_pictures

@@ -22,6 +22,7 @@ from ...protocols.plugins import pickled
 from ...results import Field
 
 MOST_HOSTS = 3  # for each worker: calibration goes back and forth among a sweep's cells
+CHANNEL_IN_COMPARTMENTS = 3  # its cost in time, on two published CA1 cells
 
 FIELDS = {
     "initial_mv": Field("mV", "The voltage at which each trial starts.", "condition"),
@@ -78,6 +79,7 @@ class InspectedCell:
     notes: list[str]
     checksums: dict[str, str]
     compartments: int
+    load: int  # how many passive compartments would take as long to run
 
 
 def inspect_cell(settings: HasCell, region: Region, must_fire: str = "") -> InspectedCell:
@@ -91,7 +93,8 @@ def inspect_cell(settings: HasCell, region: Region, must_fire: str = "") -> Insp
                 "`cell.biophysics: file`."
             )
         checksums = {f"morphology {shape.name}": shape.checksum}
-        return InspectedCell(shape, notes, checksums, _compartments(shape, cell.max_compartment_um))
+        compartments = _compartments(shape, cell.max_compartment_um)
+        return InspectedCell(shape, notes, checksums, compartments, load=compartments)
 
     found = describe(cell)
     shape = found.morphology
@@ -112,7 +115,8 @@ def inspect_cell(settings: HasCell, region: Region, must_fire: str = "") -> Insp
             "ms. Check that a smaller step leaves your result as it is."
         )
     checksums = found.checksums | {f"cell {shape.name}, {shape.checksum[:8]}": shape.checksum}
-    return InspectedCell(shape, notes, checksums, found.compartments)
+    load = found.compartments + CHANNEL_IN_COMPARTMENTS * found.channels
+    return InspectedCell(shape, notes, checksums, found.compartments, load)
 
 
 @lru_cache(maxsize=64)

@@ -1,10 +1,15 @@
 """What `record` and `clamp` add to an experiment: arrays, checks, metrics and figures."""
 
+from typing import TypeVar
+
 from ...analysis.statistics import mean_estimate
 from ...cells.electrodes import Clamp, Record, trunk_site
 from ...morphologies import Morphology
-from ...report.study import Metrics
+from ...report.sentences import extremes
+from ...report.study import Metrics, Study
 from ...results import Field, StoredCondition
+
+S = TypeVar("S")
 
 FIELDS = {
     "dendrite_voltage_mv": Field(
@@ -32,6 +37,21 @@ def clamp_notes(clamp: Clamp) -> list[str]:
         f"The soma is clamped at {clamp.voltage_mv:g} mV, so the result is the clamp's current and "
         "the spike metrics are empty. Calibration and resting properties are of the unclamped cell."
     ]
+
+
+def recorded_bytes(record: Record, clamp: Clamp, steps: float, traced_share: float) -> float:
+    """What the electrodes add to a mean trial, if this share of the trials keep their voltage."""
+    return 8 * steps * (len(record.dendrite_um) * traced_share + (clamp.voltage_mv is not None))
+
+
+def clamp_finding(study: Study[S]) -> str:
+    """What was found if every condition is clamped, and otherwise nothing."""
+    if not all("synaptic_current_pa" in outcome.metrics for outcome in study.outcomes):
+        return ""
+    return (
+        "The soma is clamped. Its mean synaptic current, with inward negative, "
+        f"{extremes(study.outcomes, 'synaptic_current_pa', 'pA')}."
+    )
 
 
 def clamp_metrics(stored: StoredCondition) -> Metrics:

@@ -48,6 +48,7 @@ def test_a_clamped_cable_starts_in_its_steady_state_and_epscs_reverse_at_zero(tm
         synaptic_pa = np.sign(held_mv) * (stored["clamp_current_pa"] - holding_pa)
         assert synaptic_pa.shape == (2, 3001)
         assert synaptic_pa.min() > -1e-3 and synaptic_pa.max() > 1
+    assert results.summary["finding"].startswith("The soma is clamped")
     assert "clamp" in [picture.name for picture in results.pictures()]
 
 
