@@ -21,7 +21,15 @@ CV_SQUARED = FitRange("cv_squared", 0, 4, "linear")
 NOISE_SQUARED = FitRange("noise_squared", 0, 25, "linear")  # in quanta
 # Without failures or peaks, only quantum x (1 + CV^2) is known. So each square has a weak Gaussian
 # prior (centre, SD), which is assumed: a CV of 0.3 and at most 0.6, and noise of up to a quantum.
-PRIORS = {CV_SQUARED.name: (0.09, 0.15), NOISE_SQUARED.name: (0.1, 0.5)}
+CV_PRIOR, NOISE_PRIOR = (0.09, 0.15), (0.1, 0.5)
+# At low probabilities any large number of sites fits alike, and a weaker prior then prefers fewer:
+# 20, with an SD of a factor of 10. All three are given as places in their ranges.
+PRIORS = {
+    CV_SQUARED.name: tuple(map(CV_SQUARED.place, CV_PRIOR)),
+    NOISE_SQUARED.name: tuple(map(NOISE_SQUARED.place, NOISE_PRIOR)),
+    SITES.name: (SITES.place(20), SITES.place(10)),
+}
+_SQUARES = (CV_SQUARED.name, NOISE_SQUARED.name)
 MOST_STEPS, SETTLED = 40, 0.01  # a step that gains less log likelihood ends a search
 _STEP = 1e-6
 
@@ -38,7 +46,7 @@ class QuantalProblem:
     model: TrainModel
     amplitudes: Amplitudes
     held: Mapping[str, float] = field(default_factory=dict)
-    priors: Mapping[str, tuple[float, float]] = field(default_factory=PRIORS.copy)
+    priors: Mapping[str, tuple[float, ...]] = field(default_factory=PRIORS.copy)
 
     @cached_property
     def ranges(self) -> tuple[FitRange, ...]:
@@ -53,18 +61,18 @@ class QuantalProblem:
 
     def quanta(self, values: Mapping[str, float]) -> Quanta:
         quantum = values["quantum"]
-        cv, noise = (math.sqrt(max(values.get(name, 0), 0)) for name in PRIORS)
+        cv, noise = (math.sqrt(max(values.get(name, 0), 0)) for name in _SQUARES)
         return Quanta(values.get("sites", 1), quantum, cv, noise * quantum)._replace(**self.held)
 
     def searched(self, dynamics: Mapping[str, float], quanta: Quanta) -> Values:
         """A synapse, as the values that the search varies."""
         squares = quanta.quantal_cv**2, (quanta.noise_sd / quanta.quantum) ** 2
-        values = {**dynamics, **quanta._asdict(), **dict(zip(PRIORS, squares, strict=True))}
+        values = {**dynamics, **quanta._asdict(), **dict(zip(_SQUARES, squares, strict=True))}
         return {one.name: min(max(values[one.name], one.low), one.high) for one in self.ranges}
 
     def resampled(self, weights: np.ndarray, rng: np.random.Generator) -> "QuantalProblem":
         """A bootstrap copy. Its priors move too, or they would pass for knowledge."""
-        priors = {name: (rng.normal(*prior), prior[1]) for name, prior in self.priors.items()}
+        priors = {name: (rng.normal(at, sd), sd) for name, (at, sd) in self.priors.items()}
         return replace(self, amplitudes=replace(self.amplitudes, weights=weights), priors=priors)
 
 
@@ -125,9 +133,9 @@ def _cost(fit: QuantalFit) -> float:
 def _climb(
     problem: QuantalProblem, likelihood: Likelihood, start: Values, free: tuple[FitRange, ...]
 ) -> QuantalFit:
-    """Damped Fisher scoring within the ranges. It takes a tenth of the evaluations of L-BFGS."""
+    """Damped Fisher scoring within the ranges."""
     priors = [problem.priors.get(one.name, (0, np.inf)) for one in free]
-    centres, widths = np.transpose(priors) / [one.high for one in free]
+    centres, widths = np.transpose(priors)
     far = np.array([one.far for one in free])
 
     def at(places: np.ndarray) -> Values:

@@ -10,8 +10,8 @@ from ..recordings import Recordings
 from ..statistics import student_factor
 from .quantal import Amplitudes, Quanta
 from .quantal_fit import (
+    CV_PRIOR,
     CV_SQUARED,
-    PRIORS,
     SITES,
     QuantalProblem,
     best_quantal_fit,
@@ -140,6 +140,11 @@ class SingleSweeps:
         return SynapseFit(dynamics, quanta._replace(sites=round(quanta.sites)), by_likelihood=True)
 
 
+def resampled_interval(resamples: np.ndarray) -> np.ndarray:
+    """The 95% interval along the first axis. Weibull's percentiles suit few resamples."""
+    return np.percentile(resamples, [2.5, 97.5], axis=0, method="weibull")
+
+
 def _matched(
     first: np.ndarray, probability: float, scale: float, held: Mapping[str, float]
 ) -> Quanta:
@@ -153,7 +158,7 @@ def _matched(
     sites, cv = np.meshgrid(held.get("sites", every_count), held.get("quantal_cv", every_cv))
     given = (1 - probability + cv**2) / (sites * probability)
     failing = np.clip((1 - probability) ** sites, 1e-3, 1 - 1e-3)
-    centre, width = PRIORS[CV_SQUARED.name]
+    centre, width = CV_PRIOR
     cost = count * np.log(given / wanted) ** 2 / 4 + ((cv**2 - centre) / width) ** 2 / 2
     cost -= failures * np.log(failing) + (count - failures) * np.log1p(-failing)
     best = cost.argmin()

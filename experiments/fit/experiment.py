@@ -172,15 +172,7 @@ class ModelFit(Experiment[FitSettings]):
             for name, text in _PER_ROLE.items()
         },
     }
-    metrics = {
-        "mse": "Mean squared error (amplitude²)",
-        "held_out_mse": "Held-out mean squared error (amplitude²)",
-        "baseline_held_out_mse": "Tsodyks-Markram held-out error (amplitude²)",
-        "noise_floor_mse": "Noise floor (amplitude²)",
-        "parameters": "Parameters",
-        "baseline_mse": "Tsodyks-Markram mean squared error (amplitude²)",
-        "conductance_ns": "Conductance of one vesicle (nS)",
-    }
+    metrics = findings.METRICS
 
     def inspect(self, settings: FitSettings) -> Inspection:
         free = [one.name for one in fit_models.free_parameters(settings.release, settings.held)]
@@ -261,6 +253,9 @@ class ModelFit(Experiment[FitSettings]):
 
     def compare(self, study: Study[FitSettings]) -> Findings:
         return findings.findings(study)
+
+    def finding(self, study: Study[FitSettings]) -> str:
+        return findings.finding(study)
 
     def figures(self, study: Study[FitSettings]) -> Iterator[Picture]:
         from .figures import fit_pictures

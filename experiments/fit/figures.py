@@ -1,6 +1,7 @@
 """Recorded amplitudes against a fitted model, its held-out errors, and its bootstrap."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
@@ -31,7 +32,7 @@ def fit_pictures(outcomes: Sequence[Outcome[FitSettings]]) -> Iterator[Picture]:
             pictures.append(_resamples(outcome))
         for picture in pictures:
             caption = f"{outcome.label}. {picture.caption}" if outcome.label else picture.caption
-            yield Picture(picture.name + suffix, caption, picture.figure)
+            yield replace(picture, name=picture.name + suffix, caption=caption)
 
 
 def _trains(stored: StoredCondition, model: str) -> Picture:
@@ -87,7 +88,7 @@ def _resamples(outcome: Outcome[FitSettings]) -> Picture:
     fitted = fitted_parameters(outcome.settings, outcome.stored)
     fitted = {name: one for name, one in fitted.items() if len(one.resamples)}
     figure, axes = panel_grid(len(fitted), (3.8, 2.1))
-    for panel, (name, (best, values, _)) in zip(axes, fitted.items(), strict=True):
+    for panel, (name, (best, values, *_)) in zip(axes, fitted.items(), strict=True):
         low, high = min(values.min(), best), max(values.max(), best)
         if isinstance(best, int) and high - low < 40:
             panel.hist(values, np.arange(low - 1.5, high + 2), color=BLUE)
@@ -104,5 +105,8 @@ def _resamples(outcome: Outcome[FitSettings]) -> Picture:
         panel.axvline(best, color=BLACK)
         panel.set(xlabel=str(name), ylabel="Resamples")
     return Picture(
-        "bootstrap", "The parameters of each resample. The line is the best fit.", figure
+        "bootstrap",
+        "The parameters of each resample. The line is the best fit.",
+        figure,
+        diagnostic=True,
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...analysis.fitting.train_fit import SCALE
 from ...analysis.recordings import mean_squared_error, noise_floor
-from ...report.study import Findings, Outcome, Study, Table
+from ...report.sentences import measured, stated
+from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results import StoredCondition
 from . import variability_findings
 from .fitted_file import fitted_protocol
@@ -24,6 +25,34 @@ from .single_sweeps import stored_quanta
 
 MOST_DETAILED = 12  # conditions with tables, warnings and a protocol file of their own
 TABLE_TOLERANCE = 0.02  # of the largest response
+METRICS = {
+    "mse": Metric(
+        "Mean squared error (amplitude²)",
+        "Of the model's best fit to the means, over all amplitudes.",
+    ),
+    "held_out_mse": Metric(
+        "Held-out mean squared error (amplitude²)",
+        "The same, with each protocol predicted by a fit that never saw it.",
+    ),
+    "baseline_held_out_mse": Metric(
+        "Tsodyks-Markram held-out error (amplitude²)", "That of the field's usual model."
+    ),
+    "noise_floor_mse": Metric(
+        "Noise floor (amplitude²)", "The scatter between sweeps, below which no model can go."
+    ),
+    "parameters": Metric(
+        "Parameters",
+        "Those of fitted.yaml. amplitude_scale, quantum and noise_sd are in the table's unit.",
+    ),
+    "baseline_mse": Metric(
+        "Tsodyks-Markram mean squared error (amplitude²)",
+        "That of the field's usual model, fitted to all protocols.",
+        diagnostic=True,
+    ),
+    "conductance_ns": Metric(
+        "Conductance of one vesicle (nS)", "The quantum divided by driving_force_mv."
+    ),
+}
 _ERRORS = {
     "mse": "predicted",
     "held_out_mse": "held_out",
@@ -55,6 +84,42 @@ def best_first(study: Study[FitSettings]) -> list[Outcome[FitSettings]]:
     # Errors on different recordings cannot be compared: those keep the sweep's order.
     means = {outcome.stored["recorded_mean"].tobytes() for outcome in finished}
     return sorted(finished, key=error) if len(means) == 1 else finished
+
+
+def finding(study: Study[FitSettings]) -> str:
+    """Which model fits best, how well it predicts, and what synapse it is."""
+    ranked = best_first(study)
+    best, metrics = ranked[0], ranked[0].metrics
+    name = f"`{best.settings.release.model}`"
+    if len(ranked) > 1:
+        name = f"Of {len(ranked)} fits, the one in fitted.yaml ({best.label})"
+    if np.isnan(metrics["held_out_mse"]):
+        errors = f"fits the amplitudes with a mean squared error of {measured(best, 'mse')}"
+    else:
+        errors = (
+            f"predicts protocols that it has not seen with a mean squared error of "
+            f"{measured(best, 'held_out_mse')}, against "
+            f"{measured(best, 'baseline_held_out_mse')} for the Tsodyks-Markram baseline"
+        )
+    if not np.isnan(metrics["noise_floor_mse"]):
+        errors += f"; the scatter between sweeps alone gives {measured(best, 'noise_floor_mse')}"
+    if "synapse_values" not in best.stored:
+        return f"{name} {errors}. Only the means were fitted."
+    values, intervals = metrics["parameters"], best.intervals["parameters"]
+    sites, quantum = (stated(values[key], intervals.get(key)) for key in ("sites", "quantum"))
+    recorded, fitted, _ = variability_findings.comparisons(best.stored)[
+        variability_findings.ALL_FIRST
+    ]
+    how = (
+        "Fitted to single sweeps"
+        if best.stored["synapse_by_likelihood"]
+        else "Matched to the first response alone"
+    )
+    return (
+        f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}. "
+        f"Its first response has a CV of {fitted.cv:.2f} and fails {fitted.failure_rate:.1%} of "
+        f"the time; the recorded one has {recorded.cv:.2f} and {recorded.failure_rate:.1%}."
+    )
 
 
 def findings(study: Study[FitSettings]) -> Findings:
@@ -93,12 +158,14 @@ def findings(study: Study[FitSettings]) -> Findings:
             "Each stimulus as recorded, and as the fitted synapse gives it with recording noise. "
             "A failure is an amplitude of at most two noise SDs.",
             rows(variability_findings.rows),
+            {"recorded_cv": "Recorded CV", "fitted_cv": "Fitted CV", "differs": "Differs in"},
         ),
         Table(
             "means_alone",
             "The model fitted to the means alone, which `mse` and the held-out errors describe. "
             "synapse_mse is the error of the parameters above, which also fit the variability.",
             rows(_means_alone_row),
+            diagnostic=True,
         ),
         Table(
             "held_out",
@@ -107,7 +174,10 @@ def findings(study: Study[FitSettings]) -> Findings:
             rows(_protocol_rows),
         ),
         Table(
-            "baseline", "The Tsodyks-Markram model, fitted to all protocols.", rows(_baseline_row)
+            "baseline",
+            "The Tsodyks-Markram model, fitted to all protocols.",
+            rows(_baseline_row),
+            diagnostic=True,
         ),
     ]
     return Findings([table for table in tables if table.rows], warnings, files)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis.fitting.quantal_fit import SITES
+from ...analysis.fitting.synapse_fit import resampled_interval
 from ...analysis.fitting.train_fit import SCALE
 from ...analysis.statistics import Estimate, percentile_estimate
 from ...fit_range import FAR_FACTOR
@@ -26,12 +27,16 @@ class Parameter(NamedTuple):
     value: float
     resamples: np.ndarray
     status: str = FITTED
+    by_likelihood: bool = False
 
     @property
     def interval(self) -> tuple[float, float]:
         if len(self.resamples) < FEWEST_RESAMPLES:
             return np.nan, np.nan
-        _, low, high = percentile_estimate(self.value, self.resamples)
+        if self.by_likelihood:
+            low, high = resampled_interval(self.resamples)
+        else:
+            _, low, high = percentile_estimate(self.value, self.resamples)
         return (np.floor(low), np.ceil(high)) if isinstance(self.value, int) else (low, high)
 
     @property
@@ -66,7 +71,9 @@ def fitted_parameters(settings: FitSettings, stored: StoredCondition) -> dict[st
     ranges = {one.name: one for one in (*free_parameters(settings.release, settings.held), SITES)}
     parameters = {}
     for name, value in rounded(settings.release, values).items():
-        parameter = Parameter(value, resamples.get(name, np.empty(0)))
+        parameter = Parameter(
+            value, resamples.get(name, np.empty(0)), FITTED, "quantum" in resamples
+        )
         low, high = parameter.interval
         given = name == "noise_sd" and len(set(parameter.resamples)) < 2
         if given or (name in QUANTAL_KEYS and name in settings.held):

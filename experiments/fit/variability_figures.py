@@ -39,7 +39,7 @@ def _summaries(stored: StoredCondition, trains: list[list[int]]) -> Picture:
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes[column].set_title(_title(stored, stimuli), fontsize="medium")
         axes[len(trains) + column].set_xlabel("Stimulus number")
-    axes[0].set(ylabel="CV", ylim=(0, None))
+    axes[0].set(ylabel="CV", ylim=(0, 1.05 * axes[0].get_ylim()[1]))
     top = max(0.1, axes[-1].get_ylim()[1])
     axes[len(trains)].set(ylabel="Failure rate", ylim=(-0.04 * top, top))
     handles, labels = axes[0].get_legend_handles_labels()
