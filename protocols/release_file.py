@@ -95,6 +95,10 @@ class ReleaseFiles:
         for key, value in implied.items():
             written = with_value(written, key, value)
             self.notes[f"{path.name} sets {key} to {value}, since the protocol does not."] = None
+        if "synapses.conductance_ns" in implied:
+            self.notes[
+                "Every input is one whole fitted connection, so a few may fire the cell."
+            ] = None
         for key in unused:
             self.notes[f"{path.name}: this experiment does not use release.{key}."] = None
         return written

@@ -38,7 +38,7 @@ _TEMPLATES = jinja2.Environment(
 
 def _with_code(text: str) -> Markup:
     """Text in which `this` is a key or a name."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 _TEMPLATES.filters |= {"with_code": _with_code, "in_parts": partial(in_parts, widest=WIDEST_TABLE)}

@@ -201,6 +201,8 @@ def _order_of_series(series: Any) -> tuple[int, float, int, str]:
 
 
 def _step_ms(path: Path, time_ms: np.ndarray) -> float:
+    if (lacking := np.flatnonzero(~np.isfinite(time_ms))).size:
+        raise InputError(f"{path}: sample {lacking[0] + 1} has no time. Fill it in.")
     step_ms = (time_ms[-1] - time_ms[0]) / max(len(time_ms) - 1, 1)
     even_ms = time_ms[0] + step_ms * np.arange(len(time_ms))
     if not (step_ms > 0 and np.abs(time_ms - even_ms).max() < 0.51 * step_ms):
