@@ -15,10 +15,12 @@ Regime = Literal["regular", "in_vivo"]
 REGIMES: dict[str, dict[str, float]] = {
     "regular": {},
     "in_vivo": {
-        "cell.leak_reversal_mv": -55.0,
-        "cell.channels.ahp_tau_ms": 6.0,
-        "cell.channels.calcium_ns": 85.0,
-        "inhibition.sd_ns": 2.5,
+        "cell.leak_reversal_mv": -54.5,
+        "cell.channels.potassium_ns": 8400.0,
+        "cell.channels.ahp_ns": 200.0,
+        "cell.channels.ahp_tau_ms": 6.9,
+        "cell.channels.calcium_ns": 134.0,
+        "inhibition.sd_ns": 2.3,
     },
 }
 

@@ -35,10 +35,10 @@ class Channels(Settings):
         le=1e6,
     )
     calcium_inactivation_per_ms: float = setting(
-        0.8, "The rate at which it inactivates while open, as in a spike.", _PASSES, ge=0, le=1000
+        0.7, "The rate at which it inactivates while open, as in a spike.", _PASSES, ge=0, le=1000
     )
     calcium_recovery_ms: float = setting(
-        650.0, "The time constant of its recovery.", _PASSES, ge=0.1, le=1e6
+        320.0, "The time constant of its recovery.", _PASSES, ge=0.1, le=1e6
     )
 
 

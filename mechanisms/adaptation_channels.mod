@@ -30,8 +30,8 @@ PARAMETER {
     ahp_tau  = 100 (ms)     : assumed
     e_k      = -90 (mV)
     gbar_ca  = 0   (S/cm2)
-    ca_rate  = 0.8 (/ms)    : fitted to the intervals of CA1 place cells
-    ca_tau   = 650 (ms)     : the same
+    ca_rate  = 0.7 (/ms)    : fitted to the intervals of CA1 place cells
+    ca_tau   = 320 (ms)     : the same
     e_ca     = 120 (mV)     : Nernst, for 2 mM outside and 240 nM inside
 }
 
