@@ -14,14 +14,16 @@ from .headers import Column, match
 from .labels import natural_order
 from .recorded import IDENTITIES, RecordedTrains
 from .spike_lines import stated_unit
-from .table_layout import Header, header_by_shape
+from .table_layout import Header, header_by_shape, text_columns
 from .tables import TextTable, parse_table
+from .unused import refuse_mixed_kinds
 
 
 def column_per_train(
     path: Path, lines: list[str], notes: list[str], time: Column, naming: Naming
 ) -> RecordedTrains:
     times_ms, table = _matrix(path, lines, notes, time, naming)
+    refuse_mixed_kinds(table, np.zeros(len(table), int), "train", None)
     note = f"{path.name}: each of {times_ms.shape[1]:,} columns was read as a train."
     for heading, column in zip(table.parts[time.name], times_ms.T, strict=True):
         if _counts_up(column):
@@ -49,6 +51,7 @@ def _matrix(
         lines = _padded(lines, header)
     if not naming.entries(time):
         ignored = listed(path, header, naming.given.entries(IGNORE), naming)
+        ignored += text_columns(path, lines, header) if header.written else []
         named = [at for at, cell in enumerate(header.cells) if cell.strip() and at not in ignored]
         places = [at + 1 for at in sorted(named, key=lambda at: natural_order(header.cells[at]))]
         naming = replace(naming, given=Columns({**naming.given, time.stem: places or [1]}))
@@ -84,6 +87,8 @@ def columns_are_trains(path: Path, lines: list[str], time: Column, naming: Namin
         unitless = replace(time, usual_unit="ms")
         times, table = _matrix(path, lines, [], unitless, naming)
     except InputError:
+        return False
+    if times.shape[1] < 2:
         return False
     empty = np.isnan(times)
     gaps = (empty[:-1] & ~empty[1:]).any()

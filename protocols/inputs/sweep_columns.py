@@ -12,7 +12,7 @@ from .choice import IGNORE, Naming, NoHeader, choose, entry_for, find_header, li
 from .column_units import column_unit
 from .headers import Column, words
 from .labels import is_summary
-from .table_layout import Header, header_by_shape
+from .table_layout import Header, header_by_shape, text_columns
 
 TIME = Column("time_ms", ("sample", "samples"), unit_key="--columns")
 SWEEP = Column("sweep", label=True, required=False)
@@ -43,6 +43,9 @@ def sweep_columns(
     if named := listed(path, header, naming.entries(SWEEP), naming):
         return header, time_at, size, named
     other = [time_at, *listed(path, header, naming.given.entries(IGNORE), naming)]
+    for at in set(text_columns(path, lines, header)) - set(other):
+        other.append(at)
+        notes.append(f"{path.name}: column {at + 1} holds words, and was left out.")
     places = [at for at, cell in enumerate(header.cells) if at not in other and cell.strip()]
     if not places:
         raise InputError(f"{path}: there is no sweep. Add a column for each, beside the times.")

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from ...errors import InputError
@@ -134,6 +134,17 @@ def _is_numbered_header(cells: list[str], below: list[list[str]]) -> bool:
         and all(at < len(row) and _NUMBER.fullmatch(row[at]) for row in below)
         for at in words
     )
+
+
+def text_columns(path: Path, lines: Sequence[str], header: Header) -> list[int]:
+    """The places of the columns whose first rows hold words and no digit, as remarks do."""
+    rows = [_cells(path, line, header.separator) for line in lines[header.line : header.line + 20]]
+    columns = [{cell.strip().casefold() for cell in it} for it in zip_longest(*rows, fillvalue="")]
+    return [
+        at
+        for at, cells in enumerate(columns)
+        if cells - MISSING and not re.search(r"\d", "".join(cells))
+    ]
 
 
 def _filled_width(cells: list[str]) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from .choice import SHEET, Naming
+from .table_layout import has_number
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 MAX_UNPACKED_BYTES = 500_000_000
@@ -20,7 +21,7 @@ Sheets = dict[str, Iterable[Iterable[Any]]]
 
 
 def workbook_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
-    """The sheet that `sheet` names, or the only one with content. Formulas give their values."""
+    """The sheet that `sheet` names, or the only one with rows of numbers. Formulas give their values."""
     named = [str(entry) for entry in naming.given.entries(SHEET)]
     if len(named) > 1:
         raise InputError(f"{naming.key}.{SHEET} takes one sheet. Sweep it to read several in turn.")
@@ -41,21 +42,22 @@ def workbook_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
     name, *others = filled
     if others:
         raise InputError(
-            f"{path}: several of its sheets ({', '.join(map(repr, names))}) have content. Say "
+            f"{path}: several of its sheets ({', '.join(map(repr, names))}) hold numbers. Say "
             f"which to read, in a block like this:{naming.block(sheet=name)}"
         )
     return filled[name], [f"{path.name}: read the sheet {name!r}."] if len(names) > 1 else []
 
 
 def _filled_sheets(path: Path, named: list[str]) -> tuple[list[str], dict[str, list[str]]]:
-    """All the sheets' names, and the lines of the first two that are asked for and not empty."""
+    """All the sheets' names, and the lines of the first two that are asked for and may be a table."""
     filled: dict[str, list[str]] = {}
+    remarks: dict[str, list[str]] = {}
     with closing(_opened(path)) as opened:
         sheets = next(opened)
         for name in (name for name in sheets if name in named or not named):
             if len(filled) < 2 and any(lines := _lines(path, sheets[name])):
-                filled[name] = lines
-    return list(sheets), filled
+                (filled if any(map(has_number, lines)) else remarks)[name] = lines
+    return list(sheets), filled or dict(list(remarks.items())[:1])
 
 
 def _opened(path: Path) -> Any:

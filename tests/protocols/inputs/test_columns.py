@@ -91,6 +91,7 @@ def test_a_named_train_takes_no_other_column_by_guess(saved):
         ("u1 (ms),u2 (ms) | 10,20 | 30", {}),
         (",u2 (ms),u1 (ms), | 0,20,10, | 1,,30,", {}),
         ("unit,time_ms | -,- | a,10 | a,30 | b,20", {}),
+        ("u1_ms,u2_ms,Remarks | 10,20,fine | 30,,fine", {}),
         ("10;20 | 30;", {"layout": "column_per_train", "time_unit": "ms"}),
         ("n,a,b | 1,10,20 | 2,30,", {"columns": {"time_ms": ["a", "b"]}}),
         ("time_ms,a,b | 10,1,0 | 20,0,1 | 30,1,0", {"columns": {"count": ["a", "b"]}}),
@@ -275,7 +276,7 @@ def test_calcium_in_brackets(saved):
 
 
 def test_raw_sweeps_take_columns_and_a_sampling_rate(saved):
-    rows = "".join(f"\n{at / 1e4},{at},{-at},{'on' if at else ''}" for at in range(30))
+    rows = "".join(f"\n{at / 1e4},{at},{-at},{5 * (at > 9)}" for at in range(30))
     path, columns = saved("T,Sweep 1,Sweep 2,TTL" + rows), {"time_s": "T"}
     with pytest.raises(InputError, match=r"--columns '{time_s: T, ignore: \[TTL\]}'"):
         read_sweeps(path, columns=columns)

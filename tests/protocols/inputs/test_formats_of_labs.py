@@ -43,8 +43,10 @@ def workbook(path, **sheets):
 
 def test_a_workbook_is_read_below_its_title_and_its_sheet_is_never_guessed(tmp_path):
     rows = [["Rat 4"], [], [None, "rate_hz", "P1", "P2"], [None, 20, 1.25, 2], [None, 20, 1.75]]
-    assert read_amplitudes(workbook(tmp_path / "a.xlsx", one=rows)).means.tolist() == [1.5, 2]
-    path = workbook(tmp_path / "b.xlsx", notes=[["by AB"]], epscs=rows)
+    assert read_amplitudes(
+        workbook(tmp_path / "a.xlsx", notes=[["by AB"]], one=rows)
+    ).means.tolist() == [1.5, 2]
+    path = workbook(tmp_path / "b.xlsx", other=rows[:-1], epscs=rows)
     with pytest.raises(InputError, match="'epscs'(.|\n)*{sheet: "):
         read_amplitudes(path)
     assert read_amplitudes(path, columns={"sheet": "epscs"}).means.tolist() == [1.5, 2]
