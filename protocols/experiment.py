@@ -6,7 +6,7 @@ them, and write `import scipy`, whose submodules load on first use.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -166,6 +166,10 @@ class Experiment(ABC, Generic[S]):
     def compare(self, study: Study[S]) -> Findings:
         """What needs all conditions: tests between them, warnings, files to write."""
         return Findings()
+
+    def matched_metrics(self, settings: S) -> Collection[str]:
+        """The metrics that calibration holds at a target, and that are therefore no finding."""
+        return ()
 
     def finding(self, study: Study[S]) -> str:
         """What was found, in one to three sentences. `report.sentences` words the numbers.

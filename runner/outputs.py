@@ -110,7 +110,9 @@ class AnalysedResults(Results):
         if not self.study.outcomes:
             return "No condition has finished its first trial yet."
         if self.study.sampled:
-            return sampled_finding(self.study, self.experiment.metrics)
+            matched = self.experiment.matched_metrics(self.study.outcomes[0].settings)
+            labels = self.experiment.metrics.items()
+            return sampled_finding(self.study, {k: text for k, text in labels if k not in matched})
         return self.experiment.finding(self.study)
 
     @cached_property

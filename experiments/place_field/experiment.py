@@ -130,6 +130,9 @@ class PlaceField(Experiment[PlaceFieldSettings]):
 
         return compare(study)
 
+    def matched_metrics(self, settings: PlaceFieldSettings) -> tuple[str, ...]:
+        return () if settings.synapses.rate_to_reach_hz is None else ("rate_hz",)
+
     def finding(self, study: Study[PlaceFieldSettings]) -> str:
         return recording.clamp_finding(study) or super().finding(study)
 
