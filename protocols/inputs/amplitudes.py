@@ -17,7 +17,7 @@ from .tables import TextTable
 from .unused import refuse_mixed_kinds
 
 TIME_DECIMALS = 4  # times that agree to 0.1 microseconds are the same
-CLEAR_SIGN = 3.0  # a mean this many standard errors from 0 is no run of failures
+CLEAR_SIGN = 5.0  # a mean this many standard errors from 0 is no run of failures
 
 
 @reader
@@ -221,7 +221,10 @@ def _signs(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     counts, totals = np.bincount(groups), np.bincount(groups, values)
     scatter = np.bincount(groups, (values - (totals / counts)[groups]) ** 2)
     errors = np.sqrt(scatter * counts / np.maximum(counts - 1, 1))
-    return np.where(np.abs(totals) > CLEAR_SIGN * errors, np.sign(totals), 0)
+    alike = (np.abs(np.bincount(groups, np.sign(values))) == counts) & (counts > 1)
+    sizeable = np.abs(totals / counts) > np.median(np.abs(values)) / 5
+    clear = (np.abs(totals) > CLEAR_SIGN * errors) & (sizeable | (counts > 10)) | alike & sizeable
+    return np.where(clear, np.sign(totals), 0)
 
 
 def _refuse_both_signs(table: TextTable, column: str, values: np.ndarray) -> None:
@@ -230,11 +233,10 @@ def _refuse_both_signs(table: TextTable, column: str, values: np.ndarray) -> Non
     if column == "protocol":
         groups = label_places(table[column])[1]
         signs = np.sign(np.bincount(groups, values))
-    else:  # a sweep of failures is near zero, and one of the other sign is as large as the rest
+    else:  # failures and noise give sweeps of either sign, so nearly all must be beyond doubt
         groups = group_numbers(table.present("protocol", "cell", "sweep"), len(table))
-        means = np.bincount(groups, values) / np.bincount(groups)
-        large = np.abs(means) > np.quantile(np.abs(means), 0.9) / 2
-        signs = _signs(groups, values) * large * (np.bincount(groups) > 2)
+        signs = _signs(groups, values) * (np.bincount(groups) > 2)
+        signs *= np.mean(signs != 0) > 0.9 and np.mean(signs < 0) > 0.1
     if signs.min() < 0 < signs.max():
         lowest, highest = (int(np.argmax(signs[groups] == sign)) for sign in (-1, 1))
         raise table.error(

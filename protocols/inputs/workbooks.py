@@ -21,7 +21,7 @@ Sheets = dict[str, Iterable[Iterable[Any]]]
 
 
 def workbook_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
-    """The sheet that `sheet` names, or the only one with rows of numbers. Formulas give their values."""
+    """The sheet that `sheet` names, or the only one with numbers. Formulas give their values."""
     named = [str(entry) for entry in naming.given.entries(SHEET)]
     if len(named) > 1:
         raise InputError(f"{naming.key}.{SHEET} takes one sheet. Sweep it to read several in turn.")
@@ -49,7 +49,7 @@ def workbook_lines(path: Path, naming: Naming) -> tuple[list[str], list[str]]:
 
 
 def _filled_sheets(path: Path, named: list[str]) -> tuple[list[str], dict[str, list[str]]]:
-    """All the sheets' names, and the lines of the first two that are asked for and may be a table."""
+    """All the sheets' names, and the lines of the first two that may be the table."""
     filled: dict[str, list[str]] = {}
     remarks: dict[str, list[str]] = {}
     with closing(_opened(path)) as opened:

@@ -235,6 +235,24 @@ def test_each_sweep_keeps_its_cell_its_noise_and_a_positive_sign(saved):
     assert train.noise_sd[:, 0].tolist() == [0.1, 0.2, 0.1, 0.2]
 
 
+def test_a_cell_of_one_short_sweep_is_flipped_and_a_cell_of_failures_is_not(saved):
+    rows = "a,40,44 | b,-10,-60 | c,-0.2,-0.5 | d,38,41"
+    path = saved(table(f"cell,P1,P2 | {rows}"))
+    (train,) = read_amplitudes(path, columns={"stimulus_rate_hz": 20}).trains
+    assert train.amplitudes[:, 0].tolist() == [40, 10, -0.2, 38]
+
+
+@pytest.mark.parametrize("probability", [0.02, 0.1, 0.3])
+def test_noisy_failures_keep_their_signs(probability):
+    random = np.random.default_rng(1)
+    sweeps = random.binomial(1, probability, (100, 4)) + random.normal(0, 0.3, (100, 4))
+    data = {f"P{at}": pulse for at, pulse in enumerate(sweeps.T, 1)} | {
+        "cell": np.arange(100) // 25
+    }
+    (train,) = read_amplitudes(data, columns={"stimulus_rate_hz": 20}).trains
+    assert_array_equal(train.amplitudes, sweeps)
+
+
 def test_the_spread_is_not_taken_for_the_amplitude(saved):
     path = saved(table("time_ms,Amplitude (SD),EPSP (mean) | 0,0.1,4 | 20,0.2,6"))
     assert read_amplitudes(path).means.tolist() == [4, 6]
