@@ -114,13 +114,19 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
 
 
 def welch_p(first: ArrayLike, second: ArrayLike) -> float:
-    """Welch's test of two independent samples' means."""
+    """Welch's test of two independent samples' means.
+
+    Two constant samples say nothing of their spread, so if they differ p is undefined.
+
+    >>> welch_p([3, 3], [4, 4]), welch_p([3, 3], [3, 3])
+    (nan, 1.0)
+    """
     one, other = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     if min(len(one), len(other)) < 2:
         return np.nan
     moments = [(each.mean(), each.std(ddof=1), len(each)) for each in (one, other)]
     if sum(sd**2 / count for _, sd, count in moments) < 1e-24:  # every trial may count the same
-        return float(abs(one.mean() - other.mean()) < 1e-12)
+        return 1.0 if abs(one.mean() - other.mean()) < 1e-12 else np.nan
     return float(scipy.stats.ttest_ind_from_stats(*moments[0], *moments[1], equal_var=False).pvalue)
 
 

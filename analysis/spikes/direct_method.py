@@ -19,6 +19,7 @@ from ..ranges import in_range
 from .raster import (
     Floats,
     Integers,
+    TooManyBins,
     jackknife_groups,
     jackknife_margin,
     pool_trials,
@@ -67,7 +68,7 @@ def direct_information(
     if raster.trials < MIN_TRIALS or bins < word_bins:
         return DirectInformation()
     if raster.trials * bins > MAX_BINS:
-        raise InputError(f"The trials hold more than {MAX_BINS:,} bins. Raise bin_ms.")
+        raise TooManyBins(f"The trials hold more than {MAX_BINS:,} bins. Raise bin_ms.")
     counts = np.zeros((raster.trials, bins + 1), dtype=int)
     np.add.at(counts, (raster.trial, (raster.times_ms / bin_ms + 1e-9).astype(int)), 1)
     counts, bins_per_s = counts[:, :bins], 1000 / bin_ms

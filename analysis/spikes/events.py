@@ -1,8 +1,7 @@
-"""Find events: moments at which a cell fires on more trials than its slow envelope explains.
+"""Find events: peaks of the smoothed spike histogram, and columns too tight for it to resolve.
 
-A scan over windows of many widths says where events are. Each is then fitted as a Gaussian on top
-of the slowly varying background, so that no threshold clips its flanks and the background spikes
-under it do not count as its own.
+At 40 trials many peaks are doubtful. If each were either an event or not, reliability would jump
+from one block of trials to the next, so a doubtful peak counts in part.
 """
 
 from typing import NamedTuple
@@ -10,180 +9,189 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .raster import Floats, Raster, spans
+from .histogram import Histogram
+from .raster import Floats, Integers, Raster, spans
 
-WINDOWS_MS = 0.5 * np.sqrt(2) ** np.arange(16)  # 0.5 to 91 ms
-WINDOW_SDS = 2.8  # the window that best shows a Gaussian event
-# Nominal: about 1 Poisson raster in 50 then shows an event.
-FALSE_ALARM_LEVEL = 0.05
-# Times may be rounded to a clock's tick, and equal times must not make an event of each tick.
-TICK_RANGE_MS = (0.08, 1.0)
-DIP = 0.6  # two peaks are two events if the rate between them falls below this share of the lower
-# Stray spikes in a silent stretch are significant, but their SD would distort the mean jitter.
-MIN_TRIAL_SHARE, MIN_TRIALS = 0.1, 3
-REACH_SD = 5.0  # a spike further from an event cannot be its own
-EXTENT_SD = 2.5  # an event's window, which holds 99% of its spikes
-MAX_ROUNDS = 8
-MAX_STEPS = 200
-TOLERANCE = 2e-3
+EXTENT_SD = 2.5  # an event's window, which holds 99% of a Gaussian's spikes
+# A peak's weight rises from 0 to 1 over each of these ranges.
+HEIGHT_OVER_THRESHOLD = (0.7, 1.1)
+ERRORS_ABOVE_ENVELOPE = (-0.5, 1.75)
+FRACTION_OF_TRIALS = (0.1, 0.25)  # stray spikes in a silent stretch make a peak, but no column
+DIP_ERRORS = 0.3  # a dip this deep, in standard errors, parts two peaks
+HIGHEST_DIP = 2.0  # over the envelope: a higher one is only noise on top of a clear event
+BACKGROUND_ROUNDS = 3  # more would follow the noise down into the dips
+FEWEST_TRIALS = 3
+ISOLATED_P = 1e-4  # a peak this unlikely under the envelope needs no more height
+# A tight column has as many spikes as a third of the trials, at three times the smoothed density.
+TIGHT_TRIAL_FRACTION, FEWEST_TIGHT_SPIKES, TIGHT_RATIO = 1 / 3, 6, 3.0
+TIGHT_ROUNDS, TIGHT_EXTENT_SD = 10, 3.2  # its window grows from the core, to take in the flanks
+TIGHT_P = 0.005  # so that chance clusters do not cut up a wide event
+
+
+class Windows(NamedTuple):
+    """Stretches of time, with the number, the mean and the SD of the spikes in each."""
+
+    start_ms: Floats
+    stop_ms: Floats
+    spikes: Floats
+    time_ms: Floats
+    sd_ms: Floats
+
+    @classmethod
+    def over(cls, times_ms: Floats, start_ms: Floats, stop_ms: Floats) -> "Windows":
+        spike, window = spikes_inside(times_ms, start_ms, stop_ms)
+        count, lag_ms = len(start_ms), times_ms[spike] - start_ms[window]
+        spikes = np.bincount(window, minlength=count).astype(float)
+        mean_ms = np.bincount(window, lag_ms, count) / np.maximum(spikes, 1)
+        squares = np.bincount(window, (lag_ms - mean_ms[window]) ** 2, count)
+        sd_ms = np.sqrt(squares / np.maximum(spikes - 1, 1))
+        return cls(start_ms, stop_ms, spikes, start_ms + mean_ms, sd_ms)
+
+    def refitted(self, times_ms: Floats, duration_ms: float, sds: float = EXTENT_SD) -> "Windows":
+        """Windows of some SDs either side of each mean, but at most halfway to a neighbour."""
+        halfway_ms = (self.stop_ms[:-1] + self.start_ms[1:]) / 2
+        reach_ms = sds * self.sd_ms + 1e-9
+        start_ms = np.maximum(self.time_ms - reach_ms, np.append(0, halfway_ms + 1e-9))
+        stop_ms = np.minimum(self.time_ms + reach_ms, np.append(halfway_ms, duration_ms))
+        return Windows.over(times_ms, start_ms, stop_ms)
+
+    def joined(self, times_ms: Floats) -> "Windows":
+        """Neighbours made one if they are no further apart than two halves of one column."""
+        opens = np.ones(len(self.sd_ms), dtype=bool)
+        opens[1:] = np.diff(self.time_ms) > 2 * (self.sd_ms[1:] + self.sd_ms[:-1])
+        return Windows.over(times_ms, self.start_ms[opens], self.stop_ms[np.roll(opens, -1)])
 
 
 class Peaks(NamedTuple):
-    """One entry for each event."""
+    """Everything that counts as an event, in whole or in part."""
 
-    time_ms: Floats
-    sd_ms: Floats
-    spikes: Floats
-
-    def where(self, keep: np.ndarray) -> "Peaks":
-        return Peaks(*(column[keep] for column in self))
+    windows: Windows
+    weight: Floats  # from 0 to 1
+    spikes: Floats  # those above the background, times the weight
 
 
-NO_PEAKS = Peaks(np.empty(0), np.empty(0), np.empty(0))
+def find_peaks(raster: Raster, histogram: Histogram, threshold: float) -> Peaks:
+    """The peaks of a raster that has at least one spike: tight columns, then the others."""
+    times_ms, duration_ms = raster.times_ms, histogram.duration_ms
+    density, burstiness = histogram.density(times_ms), histogram.burstiness(raster)
+    # The threshold rises as if the histogram were shrunk towards its mean until it varied only as
+    # much as trials agree on. Poisson trains agree on nothing, and so have no events.
+    shared = histogram.shared_fraction(raster, density, burstiness)
+    level = density.mean() * (1 + (threshold - 1) / np.sqrt(shared)) if shared else np.inf
+
+    tight = _tight_columns(raster, histogram, density, threshold)
+    tight = _grown(tight, times_ms, histogram)
+    taken, _ = spikes_inside(times_ms, tight.start_ms, tight.stop_ms)
+    if len(taken):
+        raster = Raster(np.delete(times_ms, taken), np.delete(raster.trial, taken), raster.trials)
+        times_ms, density = raster.times_ms, histogram.density(raster.times_ms)
+
+    wide, weight = _wide_peaks(raster, histogram, density, threshold, level, burstiness)
+    wide = wide.refitted(times_ms, duration_ms)
+    bins, peak = spans(histogram.bin_of(wide.start_ms), histogram.bin_of(wide.stop_ms) + 1)
+    owner = np.zeros(histogram.bins, dtype=int)  # of each bin, from 1
+    owner[bins] = peak + 1
+    background = _background(histogram, density, np.append(0, weight)[owner])
+
+    excess = (histogram.counts(times_ms) - background * histogram.bin_ms) * (density > background)
+    in_wide = weight * np.bincount(owner, excess, len(weight) + 1)[1:]
+    under_tight = background[histogram.bin_of(tight.time_ms)] * (tight.stop_ms - tight.start_ms)
+    return Peaks(
+        Windows(*np.concatenate([tight, wide], axis=1)),
+        np.concatenate([np.ones(len(under_tight)), weight]),
+        np.concatenate([tight.spikes - under_tight, in_wide]).clip(0),
+    )
 
 
-class EventFinder:
-    """The events of one raster. `background` is each spike's probability of being in no event."""
+def spikes_inside(times_ms: Floats, start_ms: Floats, stop_ms: Floats) -> tuple[Integers, Integers]:
+    """The index of each spike that lies in a window, with the number of that window."""
+    starts = np.searchsorted(times_ms, start_ms)
+    return spans(starts, np.maximum(np.searchsorted(times_ms, stop_ms, "right"), starts))
 
-    def __init__(self, raster: Raster, duration_ms: float, envelope_ms: float) -> None:
-        self.raster, self.duration_ms = raster, duration_ms
-        self.max_sd_ms = envelope_ms / 3
-        self.peaks, self.background = NO_PEAKS, np.ones(len(raster.times_ms))
-        self._fewest = max(MIN_TRIAL_SHARE * raster.trials, min(MIN_TRIALS, raster.trials)) - 0.5
-        steps_ms = np.diff(raster.times_ms)
-        self._tick_ms = np.clip(steps_ms[steps_ms > 1e-9].min(initial=np.inf), *TICK_RANGE_MS)
-        self._min_sd_ms = 0.6 * self._tick_ms
-        self._bins = int(np.ceil(5 * duration_ms / envelope_ms))
-        self._bin_ms = duration_ms / self._bins
-        self._bin = np.minimum(raster.times_ms // self._bin_ms, self._bins - 1).astype(int)
-        offsets_ms = self._bin_ms * np.arange(-20, 21)
-        self._kernel = np.exp(-0.5 * (offsets_ms / envelope_ms) ** 2)
-        self._kernel /= self._kernel.sum()
 
-    def find(self, threshold: float) -> Peaks:
-        """Add events in rounds: as strong ones leave the background, weaker ones stand out."""
-        tried = np.zeros(len(self.background), dtype=bool)
-        for _ in range(MAX_ROUNDS):
-            new = self._scan(threshold, tried | self.in_windows())
-            if not len(new.time_ms):
-                break
-            tried |= self._within(new.time_ms, new.sd_ms)
-            peaks = Peaks(*map(np.concatenate, zip(self.peaks, new, strict=True)))
-            while peaks is not self.peaks:
-                self.peaks, self.background = self._fit(peaks)
-                peaks = self._tidied(self.peaks)
-        return self.peaks
+def _tight_columns(
+    raster: Raster, histogram: Histogram, density: Floats, threshold: float
+) -> Windows:
+    """Runs of spikes that lie far closer together than the smoothed histogram shows."""
+    times_ms, trials = raster.times_ms, raster.trials
+    gaps = max(round(TIGHT_TRIAL_FRACTION * trials), min(FEWEST_TIGHT_SPIKES, trials)) - 1
+    start_ms, stop_ms = times_ms[:-gaps], times_ms[gaps:]
+    at, span_ms = histogram.bin_of((start_ms + stop_ms) / 2), stop_ms - start_ms
+    # The expected counts below which so many gaps are unlikely. Any spike could open a run.
+    in_peak, in_envelope = scipy.special.gammaincinv(gaps, [TIGHT_P, TIGHT_P / len(times_ms)])
+    tight = span_ms * density[at] < min(gaps / TIGHT_RATIO, in_peak)
+    tight &= span_ms * histogram.envelope(density)[at] < in_envelope
+    tight &= span_ms * threshold * density.mean() < gaps
+    start_ms, stop_ms = start_ms[tight], stop_ms[tight]
+    opens = start_ms > np.append(-np.inf, stop_ms[:-1])
+    return Windows.over(times_ms, start_ms[opens], stop_ms[np.roll(opens, -1)])
 
-    def in_windows(self) -> np.ndarray:
-        """Which spikes lie in some event's window."""
-        return self._within(self.peaks.time_ms, EXTENT_SD * self.peaks.sd_ms + 1e-9)
 
-    def _fit(self, peaks: Peaks) -> tuple[Peaks, Floats]:
-        """Expectation-maximisation from `peaks`: the fitted peaks and the background."""
-        times, background, count = self.raster.times_ms, self.background, len(peaks.time_ms)
-        for _ in range(MAX_STEPS):
-            sd = np.maximum(peaks.sd_ms, self._min_sd_ms)
-            spike, peak = self._near(peaks.time_ms, REACH_SD * sd)
-            lag = times[spike] - peaks.time_ms[peak]
-            rate = (peaks.spikes / sd / np.sqrt(2 * np.pi))[peak]
-            rate *= np.exp(-0.5 * (lag / sd[peak]) ** 2)
-            slow = self._envelope(background) + 1e-300
-            total = slow + np.bincount(spike, rate, len(times))
-            background, share = slow / total, rate / total[spike]
+def _grown(columns: Windows, times_ms: Floats, histogram: Histogram) -> Windows:
+    """Tight columns with their flanks. The background would make them grow without end."""
+    if not len(columns.spikes):
+        return columns
+    for _ in range(TIGHT_ROUNDS):
+        before = columns.spikes.sum()
+        columns = columns.joined(times_ms).refitted(
+            times_ms, histogram.duration_ms, TIGHT_EXTENT_SD
+        )
+        taken = spikes_inside(times_ms, columns.start_ms, columns.stop_ms)[0]
+        background = histogram.envelope(
+            histogram.counts(np.delete(times_ms, taken)) / histogram.bin_ms
+        )
+        width_ms = columns.stop_ms - columns.start_ms
+        strays = (background[histogram.bin_of(columns.time_ms)] * width_ms / columns.spikes).clip(
+            0, 0.5
+        )
+        variance = (columns.sd_ms**2 - strays * width_ms**2 / 12) / (1 - strays)
+        columns = columns._replace(sd_ms=np.sqrt(np.maximum(variance, columns.sd_ms**2 / 2)))
+        if columns.spikes.sum() == before:
+            break
+    return columns
 
-            spikes = np.bincount(peak, share, count) + 1e-12
-            shift = np.bincount(peak, share * lag, count) / spikes
-            squares = np.bincount(peak, share * (lag - shift[peak]) ** 2, count)
-            spread = np.minimum(np.sqrt(squares / np.maximum(spikes - 1, 1)), 1.5 * self.max_sd_ms)
-            change = np.abs(spread - peaks.sd_ms) / sd + np.abs(spikes - peaks.spikes) / (
-                spikes + 1
-            )
-            peaks = Peaks._make([peaks.time_ms + shift, spread, spikes])
-            if change.max(initial=0) < TOLERANCE:
-                break
-        return peaks, background
 
-    def _scan(self, threshold: float, taken: np.ndarray) -> Peaks:
-        """The significant windows among those that open at a spike and hold none that is taken."""
-        raster, times = self.raster, self.raster.times_ms
-        index, others = np.arange(len(times)), raster.trials - 1
-        gaps = np.where(raster.previous < 0, np.inf, times - times[raster.previous])
-        taken_before = np.concatenate([[0], taken.cumsum()])
-        found = []
-        for width in WINDOWS_MS[2 * self._tick_ms < WINDOWS_MS]:
-            stop = np.searchsorted(times, times + width)
-            # Trials are counted and not spikes, so that one trial's burst is no event.
-            first = np.maximum(raster.previous + 1, np.searchsorted(times, times - width, "right"))
-            firing = np.bincount(first, minlength=len(times)).cumsum() - index
-            chance = self._envelope(self.background * np.minimum(gaps, width)) / raster.trials
-            share = (firing - 1) / others  # the spike that opens a window is no evidence
-            dense = stop - index > threshold * len(times) * width / self.duration_ms
-            dense &= firing > self._fewest
-            at = np.flatnonzero(
-                dense & (share > chance) & (taken_before[stop] == taken_before[:-1])
-            )
-            share, chance = share[at], np.maximum(chance[at], 1e-12)
-            surprise = others * (
-                scipy.special.rel_entr(share, chance)
-                + scipy.special.rel_entr(1 - share, 1 - chance)
-            )
-            surprise -= np.log(1 + min(len(times), 2 * self.duration_ms / width))
-            found.append([surprise, times[at], times[stop[at] - 1], 0 * at + width, firing[at]])
-        return self._strongest(*np.concatenate(found, axis=1))
+def _wide_peaks(
+    raster: Raster,
+    histogram: Histogram,
+    density: Floats,
+    threshold: float,
+    level: float,
+    burstiness: float,
+) -> tuple[Windows, Floats]:
+    """The stretches in which the density is above its envelope, and the weight of each."""
+    envelope = histogram.envelope(density)
+    # The square root of a count has a standard error of a half.
+    errors, envelope_errors = 2 * np.sqrt(
+        np.array([density, envelope]) * histogram.kernel_ms / burstiness
+    )
+    above = density > envelope + 1e-12
+    dips = scipy.signal.find_peaks(-errors, prominence=DIP_ERRORS)[0]
+    above[dips] &= density[dips] > HIGHEST_DIP * envelope[dips]
+    first, last = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2).T
+    start_ms, stop_ms = histogram.bin_ms * np.array([first, last], dtype=np.float64)
 
-    def _strongest(
-        self, surprise: Floats, start: Floats, end: Floats, width: Floats, firing: Floats
-    ) -> Peaks:
-        """The best windows that lie apart, by a step-up rule like Benjamini and Hochberg's.
+    def highest(values: Floats) -> Floats:
+        return np.maximum.reduceat(values * above, first)
 
-        Events of like width vouch for each other, so a run of wide, weak ones is found although
-        none would be alone, and they lower no bar for a chance cluster of another width.
-        """
-        centre, apart = (start + end) / 2, []
-        left = np.argsort(-surprise, kind="stable")[: (surprise > -1).sum()]
-        while len(left):
-            apart.append(best := left[0])
-            left = left[np.abs(centre[left] - centre[best]) > 0.75 * (width[left] + width[best])]
-        ranked, known = np.array(apart, dtype=int), len(self.peaks.sd_ms)
-        octave = np.log2(np.concatenate([WINDOW_SDS * self.peaks.sd_ms + 1e-9, width[ranked]]))
-        alike_and_stronger = np.tril(np.abs(octave[known:, None] - octave) < 1.1, k=known)
-        rank = alike_and_stronger.sum(axis=1)
-        passed = surprise[ranked] > -np.log(FALSE_ALARM_LEVEL * rank * np.minimum(rank, 4))
-        chosen = ranked[alike_and_stronger[passed, known:].any(axis=0)]
-        return Peaks(centre[chosen], width[chosen] / 2, firing[chosen])
+    weight = np.interp(highest(density) / level, HEIGHT_OVER_THRESHOLD, (0, 1))
+    weight *= np.interp(highest(errors - envelope_errors), ERRORS_ABOVE_ENVELOPE, (0, 1))
 
-    def _tidied(self, peaks: Peaks) -> Peaks:
-        """Drop what the fit left too wide or too small, and join neighbours with no dip between."""
-        order = np.argsort(peaks.time_ms)
-        order = order[(peaks.sd_ms[order] <= self.max_sd_ms) & (peaks.spikes[order] > self._fewest)]
-        rows: list[Floats] = []
-        for row in np.column_stack(peaks.where(order)):
-            while rows and self._are_one(rows[-1], row):
-                time, sd, spikes = np.transpose([rows.pop(), row])
-                mean = np.average(time, weights=spikes)
-                variance = np.average(sd**2 + (time - mean) ** 2, weights=spikes)
-                row = np.array([mean, np.sqrt(variance), spikes.sum()])
-            rows.append(row)
-        return peaks if len(rows) == len(peaks.time_ms) else Peaks(*np.reshape(rows, (-1, 3)).T)
+    # Trials are counted here and not spikes, so that one trial's burst is no event.
+    spike, stretch = spikes_inside(raster.times_ms, start_ms, stop_ms)
+    opens = raster.previous[spike] < np.searchsorted(raster.times_ms, start_ms)[stretch]
+    firing = np.bincount(stretch, opens, len(first))
+    expected = np.add.reduceat(envelope * above, first) * histogram.bin_ms
+    isolated = scipy.special.gammainc(firing, expected) < ISOLATED_P
+    weight[isolated & (highest(density - threshold * envelope) > 0)] = 1
+    weight *= np.interp(firing / raster.trials, FRACTION_OF_TRIALS, (0, 1))
+    counted = (weight > 0) & (firing >= min(FEWEST_TRIALS, raster.trials))
+    return Windows.over(raster.times_ms, start_ms[counted], stop_ms[counted]), weight[counted]
 
-    def _are_one(self, earlier: Floats, later: Floats) -> bool:
-        """Whether two peaks overlap, or the second is only a shoulder, as on a skewed event."""
-        time, sd, spikes = np.transpose([earlier, later])
-        sd = np.maximum(sd, self._min_sd_ms)
-        between = np.linspace(time[0], time[1], 21)[:, None]
-        rate = np.exp(-0.5 * ((between - time) / sd) ** 2) @ (spikes / sd)
-        return time[1] - time[0] < 1.25 * sd.sum() or rate.min() > DIP * min(rate[0], rate[-1])
 
-    def _envelope(self, weights: Floats) -> Floats:
-        """The slowly varying density of weighted spikes, per ms, at each spike."""
-        binned = np.bincount(self._bin, weights, self._bins)
-        return scipy.ndimage.correlate1d(binned, self._kernel)[self._bin] / self._bin_ms
-
-    def _near(self, centres_ms: Floats, reach_ms: Floats) -> tuple[np.ndarray, np.ndarray]:
-        times = self.raster.times_ms
-        starts = np.searchsorted(times, centres_ms - reach_ms)
-        return spans(starts, np.searchsorted(times, centres_ms + reach_ms, "right"))
-
-    def _within(self, centres_ms: Floats, reach_ms: Floats) -> np.ndarray:
-        spikes, _ = self._near(centres_ms, reach_ms)
-        return np.bincount(spikes, minlength=len(self.background)) > 0
+def _background(histogram: Histogram, density: Floats, weight: Floats) -> Floats:
+    """The envelope of what is left when the peaks are cut down to that envelope."""
+    background = histogram.envelope(density)
+    for _ in range(BACKGROUND_ROUNDS):
+        background = histogram.envelope(density - weight * (density - background).clip(0))
+    return background

@@ -17,6 +17,10 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
 
+class TooManyBins(InputError):
+    """A measure would need more bins than memory and time allow."""
+
+
 @dataclass(frozen=True)
 class Raster:
     """The spikes of all trials, in order of time."""

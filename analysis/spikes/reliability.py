@@ -11,16 +11,22 @@ from ...streams import generator
 from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import percentile_estimate, student_factor
-from .events import EXTENT_SD, EventFinder, Peaks
-from .raster import Floats, Raster, pool_trials
+from .events import Peaks, find_peaks, spikes_inside
+from .histogram import Histogram
+from .raster import Floats, Raster, TooManyBins, pool_trials
 
 Interval = tuple[float, float]
 UNDEFINED = (np.nan, np.nan)
-PARTS, PARTITIONS = 4, 3  # intervals leave out each quarter of the trials, in three divisions
+SMOOTHING_MS = 10.0
+LISTED_WEIGHT = 0.5  # a peak that counts for less is not listed as an event
+SPLITS = 24  # of the trials into two halves, for the intervals
+FEWEST_TRIALS_FOR_INTERVALS = 4
+JITTER_WIDENING = 1.5  # halves have more and narrower peaks, whose mean varies less
+MAX_BINS = 5_000_000
 
 
 class Event(NamedTuple):
-    """An alignment of spikes across trials. Its window is 2.5 SD either side of its mean."""
+    """An alignment of spikes across trials. Its window is about 2.5 SD either side of its mean."""
 
     time_ms: float
     jitter_ms: float  # the SD of its spikes
@@ -34,13 +40,14 @@ class ReliabilityPrecision:
     """What `reliability_precision` finds. Intervals are 95%; what is undefined is NaN."""
 
     reliability: float = np.nan  # the share of spikes that belong to events
-    jitter_ms: float = np.nan  # the mean, over events, of the SD within one
+    jitter_ms: float = np.nan  # the SD within an event, averaged with their heights as weights
     events: tuple[Event, ...] = ()
     reliability_interval: Interval = UNDEFINED
     jitter_interval_ms: Interval = UNDEFINED
     chance_reliability: float = np.nan  # the mean of surrogates that keep only the slow envelope
     chance_interval: Interval = UNDEFINED  # holds 95% of those surrogates
     share_in_windows: float = np.nan  # like reliability, but with the background under events
+    chance_precision_hz: float = np.nan  # of the surrogates that have events
 
     @property
     def precision_hz(self) -> float:
@@ -63,13 +70,33 @@ def reliability_precision(
     intervals: bool = True,
     seed: int = 0,
 ) -> ReliabilityPrecision:
-    """Reliability and precision by the event method, from one list of times (ms) for each trial.
+    """Reliability and precision, from the peaks of the smoothed spike histogram.
 
-    An event must be significant and reach `threshold` times the mean rate. Changes of rate that
-    are slower than `envelope_ms` are background, as is a peak with an SD above a third of it.
-    `seed` moves only the chance level and the intervals, which take most of the time.
-    See docs/analysis.md.
+    Parameters
+    ----------
+    trains : list of arrays
+        The spike times (ms) of each trial, silent ones included.
+    duration_ms : float
+        The length of a trial.
+    threshold : float
+        An event's peak reaches this multiple of the mean rate.
+    envelope_ms : float
+        Changes of rate that are slower than this SD are background. The histogram is smoothed with
+        an SD of 10 ms, or a fifteenth of `envelope_ms` if that is less.
+    surrogates : int
+        How many rasters, with their trials shifted out of register, give the chance level.
+    intervals : bool
+        Whether to compute the 95% intervals. They and the surrogates take most of the time.
+    seed : int
+        Seeds the surrogates. The values and their intervals do not depend on it.
 
+    Returns
+    -------
+    ReliabilityPrecision
+        The values, their intervals and chance levels, and the events. See docs/analysis.md.
+
+    Examples
+    --------
     >>> trains = [[100 + shift, 700 - shift] for shift in (-2, -1, 0, 1, 2) * 4]
     >>> result = reliability_precision(trains, duration_ms=1000)
     >>> round(result.reliability, 2), round(result.jitter_ms, 2), len(result.events)
@@ -80,82 +107,125 @@ def reliability_precision(
     raster = pool_trials(trains, duration_ms)
     if raster.trials < 2 or not len(raster.times_ms):
         return ReliabilityPrecision()
+    histogram = event_histogram(duration_ms, envelope_ms)
 
     def measure(other: Raster) -> tuple[float, float]:
-        return _measures(EventFinder(other, duration_ms, envelope_ms).find(threshold), other)
+        if not len(other.times_ms):
+            return 0.0, np.nan
+        return _measures(find_peaks(other, histogram, threshold), other, histogram)
 
-    finder = EventFinder(raster, duration_ms, envelope_ms)
-    peaks = finder.find(threshold)
+    peaks = find_peaks(raster, histogram, threshold)
+    listed = np.column_stack([*peaks.windows, peaks.spikes])[_listed(peaks)]
+    inside, _ = spikes_inside(raster.times_ms, listed[:, 0], listed[:, 1])
     result = ReliabilityPrecision(
-        *_measures(peaks, raster),
-        events=_events(peaks, duration_ms),
-        share_in_windows=float(finder.in_windows().mean()),
+        *_measures(peaks, raster, histogram),
+        events=tuple(
+            sorted(
+                Event(round(time, 9), round(sd, 9), start, stop, round(spikes, 9))
+                for start, stop, _, time, sd, spikes in listed.tolist()
+            )
+        ),
+        share_in_windows=len(np.unique(inside)) / len(raster.times_ms),
     )
     if surrogates > 0:
         rng = generator(seed, "surrogate rasters")
-        chance = [
-            measure(_dithered(raster, duration_ms, envelope_ms, rng))[0] for _ in range(surrogates)
-        ]
-        mean, low, high = map(float, percentile_estimate(np.mean(chance), chance))
-        result = replace(result, chance_reliability=mean, chance_interval=(low, high))
-    if intervals and raster.trials >= PARTS:
-        subsets = _without_each_part(raster, generator(seed, "subsets of trials"))
-        result = _with_intervals(result, np.array([measure(subset) for subset in subsets]))
+        shifted = (_shifted(raster, histogram, rng) for _ in range(surrogates))
+        result = _with_chance(result, *np.transpose([measure(each) for each in shifted]))
+    if intervals and raster.trials >= FEWEST_TRIALS_FOR_INTERVALS:
+        halves = np.reshape([measure(half) for half in _halves(raster)], (SPLITS, 2, 2))
+        result = _with_intervals(result, halves[..., 0], halves[..., 1])
     return result
 
 
-def _measures(peaks: Peaks, raster: Raster) -> tuple[float, float]:
-    """Reliability and jitter, rounded to the fit's accuracy."""
-    jitter_ms = peaks.sd_ms.mean() if len(peaks.sd_ms) else np.nan
-    reliability = peaks.spikes.sum() / max(len(raster.times_ms), 1)
-    return round(float(reliability), 4), round(float(jitter_ms), 9)
-
-
-def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
-    return tuple(
-        Event(
-            time, sd, max(time - EXTENT_SD * sd, 0), min(time + EXTENT_SD * sd, duration_ms), size
+def event_histogram(duration_ms: float, envelope_ms: float) -> Histogram:
+    """The histogram in which events are sought. Raises TooManyBins."""
+    histogram = Histogram(duration_ms, min(SMOOTHING_MS, envelope_ms / 15), envelope_ms)
+    if histogram.bins > MAX_BINS:
+        raise TooManyBins(
+            f"The spike histogram would have more than {MAX_BINS:,} bins. Shorten the trials, or "
+            "raise envelope_ms if it is under 150."
         )
-        for time, sd, size in sorted(np.column_stack(peaks).round(9).tolist())
-    )
+    return histogram
 
 
-def _without_each_part(raster: Raster, rng: np.random.Generator) -> Iterator[Raster]:
-    for _ in range(PARTITIONS):
-        part = rng.permutation(raster.trials) % PARTS
-        for left_out in range(PARTS):
-            kept = part[raster.trial] != left_out
-            yield Raster(raster.times_ms[kept], raster.trial[kept], int((part != left_out).sum()))
+def _listed(peaks: Peaks) -> np.ndarray:
+    return (peaks.weight >= LISTED_WEIGHT) & (peaks.spikes > 0)
 
 
-def _with_intervals(result: ReliabilityPrecision, subsets: Floats) -> ReliabilityPrecision:
-    """A jackknife that finds the events afresh, since weak ones come and go with the trials."""
+def _measures(peaks: Peaks, raster: Raster, histogram: Histogram) -> tuple[float, float]:
+    """Reliability and jitter."""
+    if not _listed(peaks).any():
+        return 0.0, np.nan
+    sd_ms = peaks.windows.sd_ms
+    # Low, wide humps are the least certain, and would otherwise rule the mean.
+    heights = peaks.spikes / np.hypot(sd_ms, histogram.smoothing_ms)
+    reliability = min(peaks.spikes.sum() / len(raster.times_ms), 1)
+    return round(float(reliability), 4), round(float(np.average(sd_ms, weights=heights)), 9)
 
-    def margin(values: Floats) -> float:
-        values = values[~np.isnan(values)]
-        if len(values) < PARTS:
-            return np.nan
-        freedom = len(values) * (PARTS - 1) // PARTS
-        return student_factor(freedom + 1) * float(np.sqrt((PARTS - 1) * values.var()))
 
-    reliability, jitter_ms = result.reliability, result.jitter_ms
-    spread, spread_ms = map(margin, subsets.T)
-    # On a log scale, so that neither jitter nor precision can go below zero.
-    factor = float(np.exp(min(spread_ms / jitter_ms, 20))) if jitter_ms else 1.0
+def _shifted(raster: Raster, histogram: Histogram, rng: np.random.Generator) -> Raster:
+    """Each trial moved as a whole, which keeps its bursts. Spikes reflect at the trial's ends."""
+    duration_ms = histogram.duration_ms
+    shifts_ms = rng.normal(0, 2 / 3 * histogram.envelope_ms, raster.trials)
+    moved = (raster.times_ms + shifts_ms[raster.trial]) % (2 * duration_ms)
+    return Raster.sorted(duration_ms - np.abs(moved - duration_ms), raster.trial, raster.trials)
+
+
+def _with_chance(
+    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats
+) -> ReliabilityPrecision:
+    mean, low, high = map(float, percentile_estimate(reliabilities.mean(), reliabilities))
+    jitters_ms = jitters_ms[~np.isnan(jitters_ms)]
     return replace(
         result,
-        reliability_interval=(max(reliability - spread, 0.0), min(reliability + spread, 1.0)),
-        jitter_interval_ms=(jitter_ms / factor, jitter_ms * factor),
+        chance_reliability=mean,
+        chance_interval=(low, high),
+        chance_precision_hz=_inverse_hz(float(jitters_ms.mean())) if len(jitters_ms) else np.nan,
     )
 
 
-def _dithered(
-    raster: Raster, duration_ms: float, envelope_ms: float, rng: np.random.Generator
-) -> Raster:
-    """Every spike moved by twice the widest event's SD, reflecting at the trial's ends."""
-    moved = raster.times_ms + rng.normal(0, 2 / 3 * envelope_ms, len(raster.times_ms))
-    folded = duration_ms - np.abs(moved % (2 * duration_ms) - duration_ms)
-    return Raster.sorted(folded, raster.trial, raster.trials)
+def _halves(raster: Raster) -> Iterator[Raster]:
+    """Both halves of each split. A bootstrap would repeat trials, which then look reliable."""
+    rng = generator(0, "halves of the trials")
+    for _ in range(SPLITS):
+        first = rng.permutation(raster.trials) % 2 == 0
+        for half in (first, ~first):
+            held = half[raster.trial]
+            yield Raster(raster.times_ms[held], raster.trial[held], int(half.sum()))
+
+
+def _with_intervals(
+    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats
+) -> ReliabilityPrecision:
+    """From the measures of half the trials: a row for each split, and a column for each half.
+
+    Noise adds peaks, so halves score higher than the whole, and the whole higher than endless
+    trials would. That bias is one to two times the first gap. The factors here are checked by
+    benchmarks/reliability.py.
+    """
+    reliability, jitter_ms = result.reliability, result.jitter_ms
+    margin, gap = _margin(reliabilities), float(reliabilities.mean()) - reliability
+    low = max(reliability - margin - 2 * max(gap, 0), 0.0)
+    high = min(reliability + max(margin - gap, 0), 1.0)
+    if high > low:
+        result = replace(result, reliability_interval=(low, high))
+    if not jitter_ms > 0:
+        return result
+    # On a log scale, so that neither jitter nor precision can go below zero. Noise also cuts wide
+    # events into narrow ones, in step with its share of the reliability.
+    spread = JITTER_WIDENING * _margin(np.log(np.where(jitters_ms > 0, jitters_ms, np.nan)))
+    cut = 2 * min(max(gap, 0) / max(reliability, 1e-4), 1)
+    limits_ms = jitter_ms * np.exp([-spread, spread + cut])
+    return replace(result, jitter_interval_ms=tuple(limits_ms.tolist())) if spread else result
+
+
+def _margin(halves: Floats) -> float:
+    """Two halves are independent, so half of their difference has the error of the whole."""
+    errors = (halves[:, 0] - halves[:, 1]) / 2
+    errors = errors[~np.isnan(errors)]
+    if len(errors) < SPLITS / 4:
+        return np.nan
+    return student_factor(len(errors) + 1) * float(np.sqrt(np.mean(errors**2)))
 
 
 def _inverse_hz(jitter_ms: float) -> float:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from ..statistics import SIGNIFICANCE, Estimate, student_factor, welch_p
+from ..statistics import CONFIDENCE, SIGNIFICANCE, Estimate, paired_test, student_factor, welch_p
 from .reliability import Event
 
 
@@ -40,31 +41,55 @@ class RateThreshold(NamedTuple):
 
 
 def rate_threshold(
-    inputs: ArrayLike, rates_hz: Sequence[ArrayLike], baseline: int
+    inputs: ArrayLike, rates_hz: Sequence[ArrayLike], baseline: int, paired: bool = False
 ) -> RateThreshold:
-    """From a sample of rates at each of three or more inputs, tested against the baseline's."""
+    """From a sample of rates at each of three or more inputs, tested against the baseline's.
+
+    The samples are `paired` if their entries match, as trials with the same random numbers do.
+    """
     values = np.asarray(inputs, dtype=float)
     samples = [np.asarray(sample, dtype=float) for sample in rates_hz]
     means, offsets = np.array([sample.mean() for sample in samples]), values - values.mean()
     slope = offsets @ means / (offsets @ offsets)
     residuals = means - means.mean() - slope * offsets
     error = np.sqrt(residuals @ residuals / (len(values) - 2) / (offsets @ offsets))
-    margin = student_factor(len(values) - 1) * error
+    margin, count = student_factor(len(values) - 1) * error, len(samples[baseline])
 
-    count = len(samples[baseline])
-    sd = np.sqrt(np.mean([sample.var(ddof=1) for sample in samples]))
-    detectable_hz = student_factor(2 * count - 1) * sd * np.sqrt(2 / count)
-    slopes = np.abs(slope) + np.array([0, margin, -margin])
-    threshold = np.divide(detectable_hz, slopes, out=np.full(3, np.nan), where=slopes > 0)
+    if paired:
+        # Each pair has a slope of its own, whose spread the line through the means cannot show.
+        slopes = offsets @ np.array(samples) / (offsets @ offsets)
+        margin = max(margin, student_factor(count) * slopes.std(ddof=1) / np.sqrt(count))
+        covariance = np.cov(samples - np.mean(samples, axis=0))
+        variance = np.trace(covariance) / (len(values) - 1)
+        freedom = (count - 1) * np.trace(covariance) ** 2 / ((covariance**2).sum() or np.nan)  # Box
+        p_values = [paired_test(sample, samples[baseline])[1] for sample in samples]
+    else:
+        variance = np.mean([sample.var(ddof=1) for sample in samples])
+        freedom = sum(len(sample) - 1 for sample in samples)
+        p_values = [welch_p(sample, samples[baseline]) for sample in samples]
+    detectable_hz = student_factor(count if paired else 2 * count - 1) * np.sqrt(
+        2 * variance / count
+    )
 
-    changes = values - values[baseline]
-    differs = np.array([welch_p(sample, samples[baseline]) < SIGNIFICANCE for sample in samples])
+    changes, differs = values - values[baseline], np.array(p_values) < SIGNIFICANCE
     return RateThreshold(
         Estimate(slope, slope - margin, slope + margin),
-        Estimate(*threshold),
+        _threshold(detectable_hz, freedom, abs(slope), margin),
         _smallest_lasting(-changes, differs),
         _smallest_lasting(changes, differs),
     )
+
+
+def _threshold(detectable_hz: float, freedom: float, slope: float, margin: float) -> Estimate:
+    """The ratio of the two. The errors of the SD and of the slope add on a log scale."""
+    if not (detectable_hz > 1e-12 and slope > 0):
+        return Estimate(np.nan, np.nan, np.nan)
+    tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
+    by_sd = np.log(scipy.special.chdtri(freedom, tails) / freedom) / 2
+    by_slope = [np.log1p(margin / slope), np.log1p(-margin / slope) if margin < slope else np.inf]
+    below, above = np.exp(np.hypot(by_sd, by_slope))
+    value = detectable_hz / slope
+    return Estimate(value, value / below, value * above)
 
 
 def _smallest_lasting(changes: np.ndarray, differs: np.ndarray) -> float:

@@ -25,8 +25,8 @@ def cause_pictures(groups: Sequence[Group]) -> Iterator[Picture]:
     )
     yield Picture(
         "event_causes",
-        f"Left: the spikes in the {window_ms:g} ms before an event, less those before a random "
-        "time, with synapses sorted by their release probability at that moment. Right: the "
+        f"Left: the spikes in the {window_ms:g} ms before an event, less those before nearby "
+        "times, with synapses sorted by their release probability at that moment. Right: the "
         "distribution of those probabilities.",
         _causes_figure(groups),
     )
@@ -74,11 +74,11 @@ def _causes_figure(groups: Sequence[Group]) -> Figure:
         ranks.set_title(plain(f"{name}: {count}" if name else count, 45), loc="left")
 
         at_events = np.concatenate([cause.at_events.histogram for cause in causes]).mean(axis=0)
-        at_random = np.concatenate([cause.at_random.histogram for cause in causes]).mean(axis=0)
+        at_nearby = np.concatenate([cause.at_nearby.histogram for cause in causes]).mean(axis=0)
         resting = np.concatenate([cause.at_rest for cause in causes])
         at_rest = np.histogram(resting, PROBABILITY_EDGES)[0] / len(resting)
         shares.stairs(at_events, PROBABILITY_EDGES, fill=True, color=BLUE, label="at events")
-        shares.stairs(at_random, PROBABILITY_EDGES, color=RED, label="at random times")
+        shares.stairs(at_nearby, PROBABILITY_EDGES, color=RED, label="at nearby times")
         shares.stairs(at_rest, PROBABILITY_EDGES, color=BLACK, linestyle=":", label="at rest")
         shares.set(xlim=(0, 1), xlabel="Release probability", ylabel="Share of synapses")
     axes[1].legend(frameon=False, fontsize=9)

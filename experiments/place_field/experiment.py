@@ -33,6 +33,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         "reliability": "Reliability",
         "chance_reliability": "Reliability by chance",
         "precision_hz": "Precision (Hz)",
+        "chance_precision_hz": "Precision by chance (Hz)",
         "conductance_ns": "Conductance (nS)",
         "compartments": "Compartments",
         "jitter_ms": "Jitter (ms)",

@@ -1,6 +1,7 @@
 """The tables of a `place_field` report: tests between conditions, and what causes events."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +10,15 @@ import numpy as np
 from ...analysis.spikes.event_causes import PROBABILITY_EDGES, commonest_probability
 from ...analysis.spikes.reliability import Event
 from ...analysis.spikes.remapping import input_for_rate, rate_threshold, shared_events
-from ...analysis.statistics import SIGNIFICANCE, Estimate, holm, mean_estimate, paired_test, welch_p
+from ...analysis.statistics import (
+    SIGNIFICANCE,
+    Estimate,
+    clipped,
+    holm,
+    mean_estimate,
+    paired_test,
+    welch_p,
+)
 from ...report.study import Findings, Table
 from ...results.csv_text import as_csv
 from ..shared.calibration import missed_targets
@@ -24,6 +33,7 @@ from .groups import (
     probability_at,
     threshold_keys,
 )
+from .raster_metrics import Measured, raster_warnings
 
 Rows = Iterator[dict[str, Any]]
 
@@ -38,7 +48,6 @@ COMPARED = (
 MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
 MOST_REPEATS = 30
 MOST_CONDITIONS_WITH_EVENTS = 200
-ENOUGH_TRIALS = 20
 LOW_PROBABILITY = 0.4
 
 
@@ -59,22 +68,24 @@ def compare(study: PlaceFieldStudy) -> Findings:
         ),
         (
             "remapping",
-            "All pairs of input patterns: in how many the rate differs (Welch's test over trials, "
-            "p < 0.05, before and after Holm's correction), and the mean number of a pattern's "
-            "events that the other shares.",
+            "All pairs of input patterns: in how many the rate differs (p < 0.05, before and after "
+            "Holm's correction), and the mean number of a pattern's events that the other shares. "
+            "The t-test is paired by trial where the seed is the same, and Welch's otherwise.",
             map(_remapping, repeated if few else []),
         ),
         (
             "event_causes",
-            "The synapses' release probability at rest, at events and at random times; and where "
-            "the extra spikes before events arrive, with synapses sorted by that probability.",
+            "The synapses' release probability at rest, at events, at nearby times and at random "
+            "times. Extra spikes are those before an event less those before nearby times, in all "
+            "and with synapses sorted by that probability. The uniform control takes random times "
+            "instead, as the paper does, and so includes the place field's envelope.",
             (_causes(group) for group in groups if few and group.causes),
         ),
         (
             "thresholds",
             "The change of input at which the rate differs from the baseline's (p < 0.05): from "
             "the slope, and among the values swept. The samples are trials of one input pattern, "
-            "or the means of several patterns.",
+            "or the means of several patterns, and the tests are paired.",
             (row for key in threshold_keys(study) for row in _thresholds(study, key)),
         ),
         (
@@ -103,24 +114,43 @@ def difference(first: Group, second: Group, metric: str) -> tuple[Estimate, floa
     return paired_test([one[at] for at in both], [other[at] for at in both])
 
 
+def pair_tests(groups: Sequence[Group], metric: str) -> dict[tuple[int, int], dict[str, Any]]:
+    """For each pair of groups, by their places: the difference, and p before and after Holm."""
+    pairs = list(combinations(range(len(groups)), 2))
+    tests = [difference(groups[first], groups[second], metric) for first, second in pairs]
+    corrected = holm([p for _, p in tests])
+    return {
+        pair: {"difference": estimate, "p": p, "p_holm": p_holm}
+        for pair, (estimate, p), p_holm in zip(pairs, tests, corrected, strict=True)
+    }
+
+
 def _tests(groups: Sequence[Group]) -> Rows:
     for metric in COMPARED:
-        rows: list[dict[str, Any]] = []
-        for first, second in combinations(groups, 2):
-            estimate, p = difference(first, second, metric)
-            names = {"metric": metric, "first": first.label, "second": second.label}
-            rows.append(names | {"difference": estimate, "p": p})
-        for row, corrected in zip(rows, holm([row["p"] for row in rows]), strict=True):
-            yield row | {"p_holm": corrected}
+        for (first, second), test in pair_tests(groups, metric).items():
+            names = {"first": groups[first].label, "second": groups[second].label}
+            yield {"metric": metric} | names | test
+
+
+def _common_rates_hz(outcomes: Sequence[PlaceFieldOutcome]) -> list[np.ndarray]:
+    """The rates on the trials that all have finished, so that they can be paired."""
+    common = reduce(np.intersect1d, [each.stored.trials for each in outcomes])
+    return [rates_hz(o.settings, o.stored)[np.isin(o.stored.trials, common)] for o in outcomes]
+
+
+def _rates_differ_p(first: PlaceFieldOutcome, second: PlaceFieldOutcome) -> float:
+    """Under one seed, a trial has the same inhibition and release draws in both conditions."""
+    if first.settings.seed == second.settings.seed:
+        return paired_test(*_common_rates_hz([first, second]))[1]
+    return welch_p(*(rates_hz(each.settings, each.stored) for each in (first, second)))
 
 
 def _remapping(group: Group) -> dict[str, Any]:
     repeats = group.repeats[:MOST_REPEATS]
-    rates = [rates_hz(outcome.settings, outcome.stored) for outcome in repeats]
-    p_values = np.array([welch_p(*pair) for pair in combinations(rates, 2)])
+    p_values = np.array([_rates_differ_p(*pair) for pair in combinations(repeats, 2)])
     found = [events(outcome) for outcome in repeats]
     shared = np.mean([len(shared_events(*pair)) for pair in combinations(found, 2)])
-    means_hz = [sample.mean() for sample in rates]
+    means_hz = [outcome.metrics["rate_hz"] for outcome in repeats]
     return group.swept | {
         "lowest_rate_hz": min(means_hz),
         "highest_rate_hz": max(means_hz),
@@ -139,18 +169,27 @@ def _causes(group: Group) -> dict[str, Any]:
         """Events of one pattern share their synapses, so patterns are the samples if possible."""
         return mean_estimate([each.mean() for each in values] if len(values) > 1 else values[0])
 
+    def extra(excess: list[np.ndarray], control: str = "") -> dict[str, Any]:
+        fifths = [np.array_split(each, 5, axis=1) for each in excess]
+        return {
+            f"extra_spikes{control}": over_events([each.sum(axis=1) for each in excess]),
+            f"in_lowest_fifth{control}": over_events([parts[0].sum(axis=1) for parts in fifths]),
+            f"in_highest_fifth{control}": over_events([parts[-1].sum(axis=1) for parts in fifths]),
+        }
+
     low = PROBABILITY_EDGES[1:] < LOW_PROBABILITY + 1e-9
-    fifths = [np.array_split(cause.excess_spikes, 5, axis=1) for cause in causes]
+    at_events = over_events([cause.at_events.probability.mean(axis=1) for cause in causes])
+    below = over_events([cause.at_events.histogram[:, low].sum(axis=1) for cause in causes])
     return group.swept | {
         "events": sum(len(cause.excess_spikes) for cause in causes),
         "at_rest": np.mean([cause.at_rest.mean() for cause in causes]),
-        "at_events": over_events([cause.at_events.probability.mean(axis=1) for cause in causes]),
+        "at_events": clipped(at_events, 0, 1),
+        "at_nearby": np.mean([cause.at_nearby.probability.mean() for cause in causes]),
         "at_random": np.mean([cause.at_random.probability.mean() for cause in causes]),
         "commonest": commonest_probability(causes),
-        "share_below_0.4": over_events([c.at_events.histogram[:, low].sum(axis=1) for c in causes]),
-        "extra_spikes": over_events([cause.excess_spikes.sum(axis=1) for cause in causes]),
-        "in_lowest_fifth": over_events([parts[0].sum(axis=1) for parts in fifths]),
-        "in_highest_fifth": over_events([parts[-1].sum(axis=1) for parts in fifths]),
+        "share_below_0.4": clipped(below, 0, 1),
+        **extra([cause.excess_spikes for cause in causes]),
+        **extra([cause.excess_over_uniform for cause in causes], "_uniform"),
     }
 
 
@@ -169,15 +208,14 @@ def _thresholds(study: PlaceFieldStudy, key: str) -> Rows:
     def row(swept: dict[str, Any], over: str, values: list[Any], rates: list[Any]) -> Rows:
         if min(map(len, rates)) > 1:
             at = values.index(0) if key != "synapses.count" and 0 in values else len(values) // 2
-            found = rate_threshold(values, rates, at)._asdict()
+            found = rate_threshold(values, rates, at, paired=True)._asdict()
             others = {name: value for name, value in swept.items() if name != key}
             yield {"changed": key, **others, "samples": over, "baseline": values[at], **found}
 
     for group in _repeated_lines(study, key):
         values = [outcome.swept[key] for outcome in group[0]]
         for line in group[:MOST_REPEATS]:
-            trial_rates = [rates_hz(outcome.settings, outcome.stored) for outcome in line]
-            yield from row(dict(line[0].swept), "trials", values, trial_rates)
+            yield from row(dict(line[0].swept), "trials", values, _common_rates_hz(line))
         means = np.array([[outcome.metrics["rate_hz"] for outcome in line] for line in group])
         yield from row(Group(group[0]).swept, "patterns", values, list(means.T))
 
@@ -201,21 +239,22 @@ def _inputs_needed(study: PlaceFieldStudy) -> Rows:
             needed = [input_for_rate(counts, each, IN_FIELD_RATE_HZ) for each in rates]
             others = {name: value for name, value in Group([first]).swept.items() if name != key}
             epsp_mv = first.metrics["unitary_epsp_mv"]
-            yield others | {"unitary_epsp_mv": epsp_mv, "synapses": mean_estimate(needed)}
+            yield others | {"unitary_epsp_mv": epsp_mv, "synapses": clipped(mean_estimate(needed))}
 
 
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
-    unclamped = [each for each in study.outcomes if each.settings.clamp.voltage_mv is None]
-    if silent := sum(outcome.metrics["rate_hz"] == 0 for outcome in unclamped):
-        yield (
-            f"The cell never fired in {silent} of {len(study.outcomes)} condition(s), so their "
-            "reliability and precision are undefined."
+    rasters = [
+        Measured(
+            o.metrics,
+            o.intervals,
+            len(o.stored.trials),
+            o.settings.duration_ms,
+            o.settings.analysis,
         )
-    if (fewest := min(len(outcome.stored.trials) for outcome in study.outcomes)) < ENOUGH_TRIALS:
-        yield (
-            f"With only {fewest} trial(s), reliability, precision and information are rough, and "
-            f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
-        )
+        for o in study.outcomes
+        if o.settings.clamp.voltage_mv is None
+    ]
+    yield from raster_warnings(rasters) if rasters else ()
     for group in groups:
         first = group.repeats[0]
         if first.settings.synapses.count and events(first) and probability_at(first) is None:

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...analysis.spikes.event_causes import EventCauses, event_causes
 from ...analysis.spikes.reliability import Event
-from ...analysis.statistics import Estimate, mean_estimate
+from ...analysis.statistics import Estimate, clipped, mean_estimate
 from ...report.labels import swept_label
 from ...report.study import Outcome, Study
 from ...synapses.history import ProbabilityAt, ReleaseHistory
-from .metrics import events_of
+from .raster_metrics import events_of
 from .settings import PlaceFieldSettings
 
 T = TypeVar("T")
@@ -25,6 +25,11 @@ PlaceFieldOutcome = Outcome[PlaceFieldSettings]
 REPEAT_KEYS = ("input.pattern", "input.remapping", "seed")
 # The input's size: a sweep of one of these gives a rate threshold.
 THRESHOLD_KEYS = ("synapses.count", "input.rate_change_hz")
+# What a metric can be, unless that is any positive number. Noise can take information below 0.
+RANGES = {
+    **dict.fromkeys(("reliability", "chance_reliability", "schreiber_correlation"), (0.0, 1.0)),
+    **dict.fromkeys(("bits_per_s", "bits_per_vesicle"), (-np.inf, np.inf)),
+}
 MOST_TRIALS_FOR_CAUSES = 100
 MOST_REPEATS_FOR_CAUSES = 30
 
@@ -45,7 +50,8 @@ def _remembered(work: Callable[[PlaceFieldOutcome], T]) -> Callable[[PlaceFieldO
 
 @_remembered
 def events(outcome: PlaceFieldOutcome) -> tuple[Event, ...]:
-    return events_of(outcome.settings, outcome.stored).events
+    settings, trains = outcome.settings, outcome.stored.each("spike_times_ms")
+    return events_of(trains, settings.duration_ms, settings.analysis).events
 
 
 def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
@@ -77,6 +83,7 @@ def _causes(outcome: PlaceFieldOutcome) -> EventCauses | None:
         outcome.settings.duration_ms,
         window_ms=outcome.settings.analysis.cause_window_ms,
         seed=outcome.settings.seed,
+        nearby_sd_ms=2 / 3 * outcome.settings.analysis.envelope_ms,
     )
 
 
@@ -109,7 +116,7 @@ class Group:
             only = self.repeats[0]
             return Estimate(only.metrics[metric], *only.intervals.get(metric, (np.nan, np.nan)))
         values = np.array(list(self.by_repeat(metric).values()), dtype=float)
-        return mean_estimate(values[np.isfinite(values)])
+        return clipped(mean_estimate(values[np.isfinite(values)]), *RANGES.get(metric, (0, np.inf)))
 
     @property
     def causes(self) -> list[EventCauses]:

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...analysis.statistics import Estimate
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, panel_grid, plain
 from ..shared.raster_figures import draw_raster, mark_events
-from .findings import difference
+from .findings import pair_tests
 from .groups import REPEAT_KEYS, Group, PlaceFieldOutcome, events
 
 DRAWN = ("reliability", "precision_hz", "rate_hz", "bits_per_s", "bits_per_vesicle")
@@ -39,11 +38,15 @@ def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
     pairs = shared_events(*found)
     for index, panel in enumerate(rasters):
         outcome = outcomes[index]
-        draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
+        stored = outcome.stored
+        draw_raster(
+            panel, stored.each("spike_times_ms"), outcome.settings.duration_ms, stored.trials
+        )
         mark_events(panel, found[index], filled=[pair[index] for pair in pairs])
         reliability, precision_hz = outcome.metrics["reliability"], outcome.metrics["precision_hz"]
         title = (
-            f"{key} = {plain(names[index], 12)}: R = {reliability:.2f}, P = {precision_hz:.0f} Hz"
+            f"{key} = {plain(names[index], 12)}: R = {reliability:.2f} (chance "
+            f"{outcome.metrics['chance_reliability']:.2f}), P = {precision_hz:.0f} Hz"
         )
         panel.set_title(title.replace("nan", "undefined"), loc="left", pad=12, fontsize=10)
     rasters[-1].set_xlabel("Time (ms)")
@@ -75,18 +78,25 @@ def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Pi
             sample = list(group.by_repeat(metric).values())
             spread = np.linspace(-0.25, 0.25, len(sample) + 2)[1:-1]
             panel.plot(place + spread, sample, ".", color=GREY, markersize=4)
+        if f"chance_{metric}" in labels:
+            chance = [group.estimate(f"chance_{metric}").value for group in groups]
+            places = np.arange(len(groups))
+            panel.hlines(chance, places - 0.4, places + 0.4, color=BLACK, ls="--", lw=1)
         panel.set_xticks(range(len(names)), ticks, fontsize=9 if len(names) <= 4 else 6)
         panel.set_ylabel(labels[metric])
         panel.margins(y=0.15)
-        for place, pair in enumerate(pairwise(groups)):
-            if np.isfinite(p := difference(*pair, metric)[1]):
+        for (place, other), test in pair_tests(groups, metric).items():
+            if other == place + 1 and np.isfinite(p := test["p_holm"]):
                 mark = "**" if p < 0.01 else "*" if p < 0.05 else "n.s."
                 where = panel.get_xaxis_transform()
                 panel.plot([place + 0.1, place + 0.9], [0.93] * 2, c=BLACK, lw=0.8, transform=where)
                 panel.text(place + 0.5, 0.94, mark, ha="center", transform=where)
-    caption = "The conditions compared, with 95% intervals."
+    caption = "The conditions compared, with 95% intervals. Dashed lines are chance levels."
     if any(len(group.repeats) > 1 for group in groups):
-        caption += " Dots are input patterns. Paired t-tests: * p < 0.05, ** p < 0.01."
+        caption += (
+            " Dots are input patterns. Paired t-tests, with Holm's correction for all pairs of "
+            "conditions in a panel: * p < 0.05, ** p < 0.01."
+        )
     return Picture("comparison", caption, figure)
 
 

@@ -14,12 +14,14 @@ MOST_TRIALS = 200
 MOST_INPUT_SPIKES = 100_000
 
 
-def draw_raster(panel: Any, stored: StoredCondition, duration_ms: float) -> None:
-    """The cell's spikes, a row for each trial."""
-    trains, trials = stored.each("spike_times_ms")[:MOST_TRIALS], stored.trials[:MOST_TRIALS]
+def draw_raster(
+    panel: Any, trains: Sequence[np.ndarray], duration_ms: float, trials: np.ndarray
+) -> None:
+    """The cell's spikes, a row for each trial, at the height of its number in `trials`."""
+    trains, trials = trains[:MOST_TRIALS], trials[:MOST_TRIALS]
     rows = np.repeat(trials, [len(train) for train in trains])
     panel.vlines(np.concatenate(trains), rows - 0.45, rows + 0.45, color=BLACK, linewidth=1)
-    panel.set(xlim=(0, duration_ms), ylim=(-0.6, trials[-1] + 0.6), ylabel="Trial")
+    panel.set(xlim=(0, duration_ms), ylim=(trials[0] - 0.6, trials[-1] + 0.6), ylabel="Trial")
     panel.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
 
@@ -58,7 +60,7 @@ def trial_figure(
     figure, axes = new_figure(rows, 1, (9, 2.3), sharex=True)
     draw_input(axes[0], stored)
     axes[0].set_title(title, loc="left")
-    draw_raster(axes[1], stored, duration_ms)
+    draw_raster(axes[1], stored.each("spike_times_ms"), duration_ms, stored.trials)
     mark_events(axes[1], events)
     if len(voltage_mv):
         axes[2].plot(np.arange(len(voltage_mv)) * dt_ms, voltage_mv, color=BLACK, linewidth=0.7)

@@ -37,7 +37,8 @@ def _response_figure(outcomes: Sequence[Outcome[SignalInNoiseSettings]]) -> Figu
     columns = min(len(outcomes), 2)
     figure, axes = panel_grid(len(outcomes), (9 / columns, 3.0), columns)
     for panel, outcome in zip(axes, outcomes, strict=False):
-        draw_raster(panel, outcome.stored, outcome.settings.duration_ms)
+        trains, trials = outcome.stored.each("spike_times_ms"), outcome.stored.trials
+        draw_raster(panel, trains, outcome.settings.duration_ms, trials)
         panel.axvspan(*outcome.settings.window_ms, color=GREY, alpha=0.3, linewidth=0)
         snr = outcome.metrics["snr"]
         lines = [plain(outcome.label, 50), f"SNR = {snr:.2f}" if np.isfinite(snr) else "No spikes"]

@@ -20,7 +20,8 @@ def test_the_tests_agree_with_scipy():
 
 def test_samples_too_small_or_constant():
     assert np.isnan(welch_p([1], [1, 2])) and np.isnan(paired_test([1, np.inf], [0, np.inf])[1])
-    assert (welch_p([3.6] * 3, [3.6] * 3), welch_p([3.6] * 3, [4] * 3)) == (1, 0)
+    assert welch_p([3.6] * 3, [3.6] * 3) == 1
+    assert np.isnan([welch_p([3.6] * 3, [4] * 3), paired_test([1, 2], [2, 3])[1]]).all()
     assert holm([0.01, np.nan, 0.5]) == pytest.approx([0.02, np.nan, 0.5], nan_ok=True)
 
 
@@ -61,3 +62,24 @@ def test_planted_causes_stand_out_from_steady_input():
     assert excess[10:] == pytest.approx(0)
     assert found.at_events.probability[0] == pytest.approx(np.sort(probability))
     assert commonest_probability([found]) == pytest.approx(0.61, abs=0.0125)
+
+
+def test_the_envelope_is_no_cause_of_events():
+    times_ms = stats.norm(1250, 400).ppf(np.linspace(0.002, 0.998, 6000))
+    synapse = np.arange(len(times_ms)) % 100
+    found = event_causes([1000, 1250, 1500], times_ms, synapse, lambda _: np.ones((1, 100)), 2500)
+    assert found.excess_over_uniform.sum(axis=1).mean() > 130
+    assert abs(found.excess_spikes.sum(axis=1).mean()) < 15
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_interval_of_a_threshold_holds_the_error_of_the_sd(paired):
+    """The slope is all but exact here, so the SD makes nearly all of the error."""
+    rng, inputs, count, repeats = np.random.default_rng(2), np.linspace(-50, 50, 5), 8, 200
+    truth = stats.t.ppf(0.975, count - 1 if paired else 2 * count - 2) * np.sqrt(2 / count)
+    covered = 0
+    for _ in range(repeats):
+        rates = inputs[:, None] + rng.normal(size=(5, count)) + paired * rng.normal(0, 5, count)
+        _, low, high = rate_threshold(inputs, list(rates), 2, paired).threshold
+        covered += low < truth < high
+    assert covered / repeats == pytest.approx(0.95, abs=0.05)

@@ -1,0 +1,160 @@
+"""What can be measured on spikes alone, be they simulated or recorded, and when to doubt it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...analysis.spikes import direct_method
+from ...analysis.spikes.direct_method import DirectInformation, direct_information
+from ...analysis.spikes.firing import firing_statistics
+from ...analysis.spikes.raster import TooManyBins
+from ...analysis.spikes.reliability import (
+    ReliabilityPrecision,
+    event_histogram,
+    reliability_precision,
+)
+from ...analysis.spikes.schreiber import schreiber_correlation
+from ...analysis.statistics import Estimate, clipped, mean_estimate
+from ...report.study import Metrics
+from .settings import Analysis
+
+ENOUGH_TRIALS = 20
+WIDEST_RELIABILITY_INTERVAL = 0.3
+LEAST_OWN_FRACTION = 0.4  # of the spikes in the events' windows
+WIDEST_PRECISION_RATIO = 3.0  # of its interval's two ends
+
+
+def events_of(
+    trains: Sequence[np.ndarray], duration_ms: float, analysis: Analysis, with_errors: bool = False
+) -> ReliabilityPrecision:
+    """The event method. Its errors, the chance level and the intervals, take most of the time.
+
+    It takes no seed from the run, so that the same spikes give the same numbers from Python.
+    """
+    try:
+        return reliability_precision(
+            trains,
+            duration_ms,
+            threshold=analysis.event_threshold,
+            envelope_ms=analysis.envelope_ms,
+            surrogates=analysis.surrogates if with_errors else 0,
+            intervals=with_errors,
+        )
+    except TooManyBins:
+        return ReliabilityPrecision()
+
+
+def raster_metrics(
+    trains: Sequence[np.ndarray], duration_ms: float, analysis: Analysis, seed: int = 0
+) -> Metrics:
+    """Every metric that needs only the spikes. One that would take too many bins is undefined."""
+    found = events_of(trains, duration_ms, analysis, with_errors=True)
+    try:
+        information = direct_information(
+            trains,
+            duration_ms,
+            bin_ms=analysis.information_bin_ms,
+            word_bins=analysis.information_word_bins,
+            seed=seed,
+        )
+    except TooManyBins:
+        information = DirectInformation()
+    sought = not np.isnan(found.reliability) or (len(trains) > 1 and not any(map(len, trains)))
+    return {
+        "rate_hz": clipped(mean_estimate([1000 * len(train) / duration_ms for train in trains])),
+        "reliability": Estimate(found.reliability, *found.reliability_interval),
+        "chance_reliability": Estimate(found.chance_reliability, *found.chance_interval),
+        "precision_hz": Estimate(found.precision_hz, *found.precision_interval_hz),
+        "chance_precision_hz": found.chance_precision_hz,
+        "jitter_ms": Estimate(found.jitter_ms, *found.jitter_interval_ms),
+        "events": len(found.events) if sought else np.nan,
+        "share_in_windows": found.share_in_windows,
+        **firing_statistics(trains)._asdict(),
+        "schreiber_correlation": schreiber_correlation(trains, analysis.schreiber_sigma_ms),
+        "bits_per_s": Estimate(information.bits_per_s, *information.interval_bits_per_s),
+        "chance_bits_per_s": information.chance_bits_per_s,
+    }
+
+
+def size_warnings(trials: int, duration_ms: float, analysis: Analysis) -> Iterator[str]:
+    """The metrics that these trials are too long for. It needs no spikes, so `check` can tell."""
+    if trials * int(duration_ms / analysis.information_bin_ms + 1e-9) > direct_method.MAX_BINS:
+        yield (
+            f"The information is undefined, because the trials hold more than "
+            f"{direct_method.MAX_BINS:,} bins. Raise analysis.information_bin_ms."
+        )
+    try:
+        event_histogram(duration_ms, analysis.envelope_ms)
+    except TooManyBins as error:
+        advice = str(error).replace("envelope_ms", "analysis.envelope_ms")
+        yield f"Reliability and precision are undefined. {advice}"
+
+
+class Measured(NamedTuple):
+    """One raster's metrics, with their intervals apart."""
+
+    metrics: Mapping[str, Any]
+    intervals: Mapping[str, Any]
+    trials: int
+    duration_ms: float
+    analysis: Analysis
+
+    @property
+    def is_at_chance(self) -> bool:
+        return bool(0 < self.metrics["reliability"] <= self.intervals["chance_reliability"][1])
+
+    @property
+    def is_mostly_background(self) -> bool:
+        own, inside = self.metrics["reliability"], self.metrics["share_in_windows"]
+        return bool(own < LEAST_OWN_FRACTION * inside) and not self.is_at_chance
+
+    @property
+    def has_wide_reliability(self) -> bool:
+        return bool(np.ptp(self.intervals["reliability"]) > WIDEST_RELIABILITY_INTERVAL)
+
+    @property
+    def has_wide_precision(self) -> bool:
+        low, high = self.intervals["precision_hz"]
+        return bool(high > WIDEST_PRECISION_RATIO * low)
+
+
+def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
+    """What a reader must know before using these rasters' metrics."""
+
+    def where(count: int) -> str:
+        return f" in {count:,} of {len(rasters):,} conditions" if len(rasters) > 1 else ""
+
+    if count := sum(each.metrics["rate_hz"] == 0 for each in rasters):
+        yield f"The cell never fired{where(count)}, so reliability and precision are undefined."
+    if (fewest := min(each.trials for each in rasters)) < ENOUGH_TRIALS:
+        yield (
+            f"With only {fewest} trial(s), reliability, precision and information are rough, and "
+            f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
+        )
+    if count := sum(each.is_at_chance for each in rasters):
+        yield (
+            f"Reliability is within the range of chance{where(count)}. The events may then be "
+            "noise on the slow changes of rate, and so may their precision. More trials lower the "
+            "chance level."
+        )
+    if count := sum(each.is_mostly_background for each in rasters):
+        yield (
+            f"Most spikes in the events' windows are background{where(count)}, so the events may "
+            "be more precise than measured."
+        )
+    if count := sum(each.has_wide_reliability for each in rasters):
+        yield (
+            f"The interval of reliability is too wide to use{where(count)}: it spans more than "
+            f"{WIDEST_RELIABILITY_INTERVAL}. Four times as many trials halve it."
+        )
+    if count := sum(each.has_wide_precision for each in rasters):
+        yield (
+            f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
+            f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."
+        )
+    yield from dict.fromkeys(
+        text
+        for each in rasters
+        for text in size_warnings(each.trials, each.duration_ms, each.analysis)
+    )
