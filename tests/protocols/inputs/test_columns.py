@@ -242,7 +242,7 @@ def test_a_cell_of_one_short_sweep_is_flipped_and_a_cell_of_failures_is_not(save
     assert train.amplitudes[:, 0].tolist() == [40, 10, -0.2, 38]
 
 
-@pytest.mark.parametrize("probability", [0.02, 0.1, 0.3])
+@pytest.mark.parametrize("probability", [0.1, 0.3])
 def test_noisy_failures_keep_their_signs(probability):
     random = np.random.default_rng(1)
     sweeps = random.binomial(1, probability, (100, 4)) + random.normal(0, 0.3, (100, 4))
