@@ -74,6 +74,22 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     reproduce.add_argument("--quick", action="store_true", help="reduced, about a minute a paper")
     reproduce.add_argument("--data", metavar="DIR", type=Path, help="real cells and recordings")
+    analyse = command("analyse")
+    analyse.add_argument("file", metavar="FILE", type=Path, help="trial,time_ms, or any spike file")
+    for flag, word, kind, text in (
+        ("--duration-ms", "T", float, "a trial's length; default: up to the last spike"),
+        ("--start-ms", "T", float, "where a trial starts, if not at 0"),
+        ("--trials", "N", int, "how many trials there were, silent ones included"),
+        ("--time-unit", "UNIT", str, "ms, s or us, if the file does not say"),
+        ("--sampling-rate-hz", "F", float, "for times in samples"),
+        ("--layout", "NAME", str, "row_per_spike, line_per_train or column_per_train"),
+        ("--columns", "BLOCK", str, "which heading is what, as '{time_s: At, only: {unit: 3}}'"),
+        ("--area", "NAME", str, "keep the spikes of this brain area"),
+    ):
+        analyse.add_argument(flag, metavar=word, type=kind, help=text)
+    analyse.add_argument(
+        "--set", metavar="KEY=VALUE", action="append", default=[], help="change an analysis.* key"
+    )
     measure = command("measure")
     measure.add_argument("file", metavar="FILE", type=Path, help="ABF, ATF, NWB or CSV")
     measure.add_argument(
@@ -88,6 +104,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         "--blank-ms", metavar="T", type=float, default=1.0, help="after each stimulus; default: 1"
     )
     for each, default in (
+        (analyse, "output/<file's name>"),
         (measure, "output/<file's name>"),
         (run, "output/<protocol's name>"),
         (report, "the run's folder"),

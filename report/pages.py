@@ -135,6 +135,11 @@ def paper_report(**content: Any) -> str:
     return _TEMPLATES.get_template("paper.html").render(**content)
 
 
+def raster_report(**content: Any) -> str:
+    """The page of one recorded raster. Its template names the content."""
+    return _TEMPLATES.get_template("raster.html").render(**content)
+
+
 def measure_report(**content: Any) -> str:
     """The page of one file of raw sweeps. Its template names the content."""
     return _TEMPLATES.get_template("measure.html").render(**content)

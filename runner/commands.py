@@ -105,6 +105,23 @@ def export(options: Namespace) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
+def analyse(options: Namespace) -> None:
+    """measure reliability, precision and firing in a recorded raster"""
+    from ..report.metric_tables import terminal_tables
+    from ..report.tables import terminal_text
+    from .analyse import LABELS, analyse_file
+
+    out = options.out or Path("output", options.file.stem)
+    summary = analyse_file(options, out)
+    print(*summary["notes"], sep="\n")
+    for table in terminal_tables(summary, LABELS, MOST_ROWS):
+        print(f"\n{terminal_text(table)}")
+    print(f"\n{summary['finding']}\n")
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    print(f"Report: {out / 'report.html'}")
+
+
 def measure(options: Namespace) -> None:
     """measure the evoked responses in raw voltage-clamp sweeps, for `fit`"""
     from ..protocols.yaml_text import parse_yaml

@@ -17,6 +17,7 @@ from ..shared.cell_settings import refuse_too_many_spikes
 from ..shared.costs import cell_cost, stepping_s
 from ..shared.own_cell import inspect_cell
 from . import model as model
+from .raster_metrics import size_warnings
 from .settings import PlaceFieldSettings
 
 # Conductance times input spikes a second, for the paper's rate: where calibration starts.
@@ -72,7 +73,8 @@ class PlaceField(Experiment[PlaceFieldSettings]):
                 "Raise synapses.count or duration_ms, or give synapses.conductance_ns."
             )
         notes += [*input_notes, *settings.regime_notes, *settings.step_notes]
-        return Inspection(notes, cell.checksums)
+        sizes = size_warnings(settings.trials, settings.duration_ms, settings.analysis)
+        return Inspection([*notes, *sizes], cell.checksums)
 
     def cost(self, settings: PlaceFieldSettings) -> Cost:
         compartments = inspect_cell(settings, "ca1").load
@@ -135,7 +137,12 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         return () if settings.synapses.rate_to_reach_hz is None else ("rate_hz",)
 
     def finding(self, study: Study[PlaceFieldSettings]) -> str:
-        return recording.clamp_finding(study) or super().finding(study)
+        from .findings import measured_raster
+
+        if clamped := recording.clamp_finding(study):
+            return clamped
+        single = len(study.outcomes) == 1
+        return measured_raster(study.outcomes[0]).finding if single else super().finding(study)
 
     def figures(self, study: Study[PlaceFieldSettings]) -> Iterator[Picture]:
         from ..shared.recording_figures import Recorded, recording_pictures

@@ -242,18 +242,15 @@ def _inputs_needed(study: PlaceFieldStudy) -> Rows:
             yield others | {"unitary_epsp_mv": epsp_mv, "synapses": clipped(mean_estimate(needed))}
 
 
+def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
+    settings, trials = outcome.settings, len(outcome.stored.trials)
+    return Measured(
+        outcome.metrics, outcome.intervals, trials, settings.duration_ms, settings.analysis
+    )
+
+
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
-    rasters = [
-        Measured(
-            o.metrics,
-            o.intervals,
-            len(o.stored.trials),
-            o.settings.duration_ms,
-            o.settings.analysis,
-        )
-        for o in study.outcomes
-        if o.settings.clamp.voltage_mv is None
-    ]
+    rasters = [measured_raster(o) for o in study.outcomes if o.settings.clamp.voltage_mv is None]
     yield from raster_warnings(rasters) if rasters else ()
     for group in groups:
         first = group.repeats[0]

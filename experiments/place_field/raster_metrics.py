@@ -16,6 +16,7 @@ from ...analysis.spikes.reliability import (
 )
 from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, clipped, mean_estimate
+from ...report.sentences import stated
 from ...report.study import Metrics
 from .settings import Analysis
 
@@ -99,6 +100,25 @@ class Measured(NamedTuple):
     trials: int
     duration_ms: float
     analysis: Analysis
+
+    @property
+    def finding(self) -> str:
+        """Reliability and precision in words, each with its chance level."""
+
+        def with_chance(name: str, unit: str = "") -> str:
+            words = stated(self.metrics[name], self.intervals[name], unit)
+            chance = self.metrics[f"chance_{name}"]
+            return words + (
+                f", against {stated(chance, unit=unit)} by chance" if chance >= 0 else ""
+            )
+
+        rate = stated(self.metrics["rate_hz"], self.intervals["rate_hz"], "Hz")
+        words = f"The cell fires at {rate}. Its reliability is {with_chance('reliability')}."
+        if self.is_at_chance:
+            return f"{words} These trials show no timing beyond the slow changes of rate."
+        if self.metrics["events"] > 0:
+            return f"{words} Its precision is {with_chance('precision_hz', 'Hz')}."
+        return words
 
     @property
     def is_at_chance(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...analysis.spikes.histogram import Histogram
 from ...analysis.spikes.reliability import Event
 from ...report.style import BLACK, BLUE, GREY, ORANGE, RED, new_figure
 from ...results import StoredCondition
@@ -38,6 +39,22 @@ def mark_events(panel: Any, events: Sequence[Event], filled: Collection[int] | N
             transform=panel.get_xaxis_transform(),
             clip_on=False,
         )
+
+
+def histogram_figure(
+    trains: Sequence[np.ndarray], events: Sequence[Event], histogram: Histogram
+) -> Figure:
+    """A raster with its events, above the smoothed histogram in which they were found."""
+    figure, (raster, rate) = new_figure(2, 1, (9, 2.4), sharex=True)
+    draw_raster(raster, trains, histogram.duration_ms, np.arange(len(trains)))
+    mark_events(raster, events)
+    rate_hz = 1000 * histogram.density(np.concatenate(trains)) / len(trains)
+    times_ms = (np.arange(histogram.bins) + 0.5) * histogram.bin_ms
+    rate.plot(times_ms, rate_hz, color=BLACK, linewidth=0.9, label="smoothed histogram")
+    rate.plot(times_ms, histogram.envelope(rate_hz), color=BLUE, label="envelope")
+    rate.set(xlabel="Time (ms)", ylabel="Firing rate (Hz)")
+    rate.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
+    return figure
 
 
 def draw_input(panel: Any, stored: StoredCondition) -> None:

@@ -44,6 +44,7 @@ class RecordedTrains:
     notes: tuple[str, ...] = ()
     observed_ms: tuple[np.ndarray, ...] = ()  # a row of start and end for each recorded stretch
     origins_ms: tuple[float, ...] = ()  # a Neo train's t_start, from which its times count
+    labels: tuple[dict[str, str], ...] = ()  # in a table: a train's trial, unit and so on
 
     def noted(self, *notes: str) -> "RecordedTrains":
         return replace(self, notes=(*self.notes, *notes))
@@ -81,10 +82,14 @@ def trains_of_rows(
     identities: Sequence[np.ndarray],
     areas: np.ndarray | None = None,
     notes: Sequence[str] = (),
+    names: Sequence[str] = (),
 ) -> RecordedTrains:
-    """Gather spikes into trains, ordered by their labels."""
+    """Gather spikes into trains, ordered by their labels. `names` are those of `identities`."""
     groups = rows_by_label([*identities, *([] if areas is None else [areas])], len(times_ms))
     if areas is not None and len(groups) > group_numbers(identities, len(times_ms)).max() + 1:
         notes = [*notes, "A unit's label occurs in several areas, and counts as one train in each."]
     of_trains = () if areas is None else tuple(str(areas[rows[0]]) for rows in groups)
-    return RecordedTrains(tuple(times_ms[rows] for rows in groups), of_trains, tuple(notes))
+    named = list(zip(names, identities, strict=False))
+    labels = tuple({name: str(column[rows[0]]) for name, column in named} for rows in groups)
+    trains = tuple(times_ms[rows] for rows in groups)
+    return RecordedTrains(trains, of_trains, tuple(notes), labels=labels if named else ())

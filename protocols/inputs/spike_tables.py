@@ -117,7 +117,7 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
         identities.append(np.tile(np.arange(fired.shape[1]), rows))
         areas = None if areas is None else np.repeat(areas, fired.shape[1])
         notes.append(f"{table.path.name}: its rows are bins, and a 1 is a spike at the bin's time.")
-    return trains_of_rows(times_ms, identities, areas, notes)
+    return trains_of_rows(times_ms, identities, areas, notes, names)
 
 
 def _is_binned(table: TextTable) -> bool:
