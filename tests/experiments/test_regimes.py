@@ -1,10 +1,17 @@
 """A regime changes defaults and nothing else."""
 
+import numpy as np
 import pytest
 
 from hippsyn.cells import CA1Cell
 from hippsyn.cells.settings import Channels, Inhibition, PyramidalSettings
 from hippsyn.errors import InputError
+from hippsyn.examples.fellous_2015.fit_regime import (
+    CHECKED_PATTERNS,
+    at_field_rate,
+    misses,
+    subthreshold_sds_mv,
+)
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
@@ -78,3 +85,23 @@ def test_the_prompt_has_the_cell_of_the_protocol():
     assert 1000 * cell.inhibition.mean == pytest.approx(10)
     with pytest.raises(InputError, match="in_vivo"):
         CA1Cell(regime="vivo")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", [None, "n123.CNG.swc"])
+def test_the_in_vivo_cell_meets_its_targets_on_unseen_input(request, file):
+    cell = request.getfixturevalue("data") / "morphologies/ca1" / file if file else "standin"
+    found = at_field_rate({"cell.morphology": cell}, CHECKED_PATTERNS[:8])
+    assert 0.8 < found["isi_cv2"] < 1.4
+    assert 0.12 < found["burst_share"] < 0.39
+    assert abs(misses(found)).max() < 1
+
+
+def test_the_subthreshold_sd_leaves_out_spikes_and_the_ramp():
+    noise_mv = np.random.default_rng(1).normal(0, 1.5, (8, 5000))
+    voltage_mv = np.linspace(-60, -54, 5000) + noise_mv
+    voltage_mv[:, ::400] = 40
+    ramp_sd_mv = 6 / np.sqrt(12)
+    assert subthreshold_sds_mv(voltage_mv, 0.5) == pytest.approx(
+        (1.5, np.hypot(1.5, ramp_sd_mv)), rel=0.02
+    )
