@@ -4,7 +4,7 @@ VENV ?= .venv
 PROTOCOL ?= protocol.yaml
 BIN = $(VENV)/bin
 
-.PHONY: run test test-slow lint types bench docs
+.PHONY: run test test-slow lint types bench docs validation
 
 run: $(VENV)/.installed
 	$(BIN)/python run.py $(PROTOCOL)
@@ -31,6 +31,10 @@ bench: $(VENV)/.installed-test
 docs: $(VENV)/.installed
 	$(BIN)/python -c "from hippsyn.protocols.reference import reference_page as page; \
 	open('docs/settings.md', 'w', encoding='utf-8').write(page())"
+
+validation: $(VENV)/.installed
+	$(BIN)/python run.py reproduce all $(if $(DATA),--data $(DATA)) --out output/papers
+	$(BIN)/python docs/update_claims.py output/papers
 
 $(BIN)/python:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -1,8 +1,19 @@
 """What `reproduce` needs to know of a paper: the protocols to run, and its claims."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
+
+from ..analysis.statistics import Estimate
+
+Kind = Literal["prediction", "fitted", "self_check", "stand_in"]
+KINDS: dict[Kind, str] = {
+    "prediction": "a test of the paper, to which nothing was fitted",
+    "fitted": "a constant was chosen to meet it",
+    "self_check": "a check of hippsyn's own code",
+    "stand_in": "simulated data take the place of the paper's recordings",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,64 @@ class Measurement:
     value: float | str  # NaN where undefined
     holds: bool
     interval: tuple[float, float] | None = None  # 95%
+    conclusive: bool = True  # false if the interval has values on both sides of the criterion
+
+    @property
+    def verdict(self) -> str:
+        if not self.conclusive:
+            return "inconclusive"
+        return "holds" if self.holds else "differs"
+
+
+def between(measured: float | Estimate, lowest: float, highest: float) -> Measurement:
+    """Judge a number against a range that includes its ends.
+
+    Parameters
+    ----------
+    measured : float or Estimate
+        An exact number, or an estimate with its 95% interval. NaN differs. An estimate whose
+        interval is unknown is inconclusive.
+    lowest, highest : float
+        The range, in the same unit.
+
+    Examples
+    --------
+    >>> [between(Estimate(x, x - 1, x + 1), 0, 4).verdict for x in (2, 3.5, 4.5, 6)]
+    ['holds', 'inconclusive', 'inconclusive', 'differs']
+    """
+    if not isinstance(measured, Estimate):
+        return Measurement(float(measured), bool(lowest <= measured <= highest))
+    value, low, high = map(float, measured)
+    inside, outside = lowest <= low and high <= highest, high < lowest or low > highest
+    return Measurement(
+        value,
+        bool(lowest <= value <= highest),
+        None if math.isnan(low) or math.isnan(high) else (low, high),
+        conclusive=bool(inside or outside or math.isnan(value)),
+    )
+
+
+def above(measured: float | Estimate, limit: float) -> Measurement:
+    """Like `between`, for a number that must exceed a limit."""
+    return between(measured, math.nextafter(limit, math.inf), math.inf)
+
+
+def below(measured: float | Estimate, limit: float) -> Measurement:
+    """Like `between`, for a number that must stay under a limit."""
+    return between(measured, -math.inf, math.nextafter(limit, -math.inf))
+
+
+def all_of(shown: float | str, parts: Iterable[Measurement]) -> Measurement:
+    """A claim of several parts, whose value is `shown`. It differs if any part clearly does.
+
+    >>> doubtful = above(Estimate(1, -1, 3), 0)
+    >>> all_of("", [doubtful, above(1, 0)]).verdict, all_of("", [doubtful, above(0, 0)]).verdict
+    ('inconclusive', 'differs')
+    """
+    verdicts = {part.verdict for part in parts}
+    return Measurement(
+        shown, verdicts == {"holds"}, conclusive="differs" in verdicts or verdicts == {"holds"}
+    )
 
 
 @dataclass(frozen=True)
@@ -35,7 +104,7 @@ class Claim:
     criterion: str  # when it counts as holding, in words
     runs: Sequence[str]  # `measure` gets the Study of each of these runs, in this order
     measure: Callable[..., Measurement]
-    fitted: bool = False  # true if defaults were fitted to this, so that it is no prediction
+    kind: Kind = "prediction"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -154,7 +153,7 @@ def fetch(options: Namespace) -> None:
 def reproduce(options: Namespace) -> None:
     """run a paper's figures, and set its claims beside the measured values"""
     from ..protocols.registry import PAPERS, find_paper
-    from .reproduce import REDUCED, claims_table, paper_protocols, reproduce_paper
+    from .reproduce import REDUCED, claims_table, paper_protocols, reproduce_paper, verdict_counts
 
     if options.paper is None:
         raise InputError(f"name a paper: {', '.join(PAPERS)}, or all.")
@@ -174,10 +173,11 @@ def reproduce(options: Namespace) -> None:
             name, paper, protocols[name], out, pool, options.quick, options.fresh
         )
         print()
-        for claim, stated, measured, verdict, _ in claims_table(claims).rows:
-            print(f"{verdict!s:17}{claim}\n{'':17}paper: {stated}; measured: {measured}")
-        verdicts = Counter(claim["verdict"] for claim in claims)
-        print(f"\n{name}:", ", ".join(f"{verdict} {count}" for verdict, count in verdicts.items()))
+        for claim, stated, measured, verdict, kind, _ in claims_table(claims).rows:
+            print(f"{verdict!s:14}{claim}\n{kind!s:14}paper: {stated}; measured: {measured}")
+        print(f"\n{name}: {verdict_counts(claims)} (predictions alone)")
+        if any(claim["kind"] != "prediction" for claim in claims):
+            print(f"Fitted claims, self-checks and stand-ins: {verdict_counts(claims, False)}")
         print(f"{REDUCED}\n" * options.quick + f"Report: {out / 'report.html'}", flush=True)
 
 

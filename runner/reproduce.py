@@ -1,12 +1,13 @@
 """`reproduce`: runs a paper's example protocols, judges its claims, and writes one report."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..protocols.paper import Claim, Paper
+from ..protocols.paper import KINDS, Claim, Paper
 from ..protocols.protocol import Protocol, read_protocol
 from ..report.pages import paper_report
 from ..report.study import Study
@@ -18,6 +19,7 @@ from .outputs import AnalysedResults
 from .pool import Pool
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+VERDICTS = ("holds", "differs", "inconclusive", "skipped")
 REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
 
 
@@ -72,10 +74,22 @@ def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
     if all(name in studies for name in claim.runs):
         found = claim.measure(*(studies[name] for name in claim.runs))
         entry |= {"measured": found.value, "interval": found.interval}
-        verdict = "holds" if found.holds else "differs"
-    return strict(
-        entry | {"verdict": verdict, "criterion": claim.criterion, "fitted": claim.fitted}
+        verdict = found.verdict
+    entry |= {"verdict": verdict, "criterion": claim.criterion}
+    return strict(entry | {"fitted": claim.kind == "fitted", "kind": claim.kind})
+
+
+def verdict_counts(claims: list[dict[str, Any]], predictions: bool = True) -> str:
+    """How the predictions came out, or the claims of all other kinds.
+
+    >>> verdict_counts([{"kind": "prediction", "verdict": "inconclusive"}])
+    'holds 0, differs 0, inconclusive 1'
+    """
+    counts = Counter(
+        entry["verdict"] for entry in claims if (entry["kind"] == "prediction") == predictions
     )
+    shown = [verdict for verdict in VERDICTS if counts[verdict] or verdict != "skipped"]
+    return ", ".join(f"{verdict} {counts[verdict]}" for verdict in shown)
 
 
 def claims_table(claims: list[dict[str, Any]]) -> TextTable:
@@ -87,7 +101,8 @@ def claims_table(claims: list[dict[str, Any]]) -> TextTable:
             "measured": "needs --data"
             if entry["verdict"] == "skipped"
             else cell(entry["measured"], entry["interval"]),
-            "verdict": entry["verdict"] + " (fitted)" * entry["fitted"],
+            "verdict": entry["verdict"],
+            "kind": entry["kind"],
             "holds if": entry["criterion"],
         }
         for entry in claims
@@ -121,6 +136,8 @@ def claims_files(
             title=f"{name}: claims and figures",
             citation=paper.citation,
             warnings=[REDUCED] * quick,
+            counts=verdict_counts(claims),
+            kinds=KINDS,
             claims=table,
             runs=sections,
         ),

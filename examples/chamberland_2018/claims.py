@@ -6,18 +6,34 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hippsyn.analysis.counting import Intervals, counting_effects, intervals_of, last_epscs
+from hippsyn.analysis.statistics import Estimate, percentile_estimate, proportion_estimate
 from hippsyn.experiments.calcium_imaging.settings import CalciumImagingSettings
 from hippsyn.experiments.detonation.settings import DetonationSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.paper import (
+    Claim,
+    Kind,
+    Measurement,
+    Paper,
+    Run,
+    above,
+    all_of,
+    below,
+    between,
+)
 from hippsyn.protocols.stimulus import StimulatedSettings
 from hippsyn.report.study import Outcome, Study
+from hippsyn.streams import generator
 
 # Trains of six stimuli, by their intervals in ms.
 FAST, SLOW_THEN_FAST = (10, 10, 10, 10, 10), (50, 50, 50, 50, 10)
 FAST_THEN_SLOW, IN_VIVO = (10, 10, 10, 10, 50), (6, 90.9, 12.5, 25.6, 9)
-HELD_OUT = (SLOW_THEN_FAST, FAST_THEN_SLOW, (9, 9, 9, 9, 9))
+SLOW = (50, 50, 50, 50, 50)
+# The trains left out of the fit, each with the fitted train that is most like it.
+HELD_OUT = {SLOW_THEN_FAST: SLOW, FAST_THEN_SLOW: FAST, (9, 9, 9, 9, 9): FAST}
+SATURATED = 0.5  # the least share of a buffer's sites that counts as such
 RECORDED_SIXTH = 5.8
+RESAMPLES = 400
 NEARLY_IDENTICAL = 0.1  # as a share of the last EPSC
 
 _AMPLITUDES = {"amplitudes": "mossy_fibre_epsc/amplitudes.csv"}
@@ -63,11 +79,11 @@ def _sixth(outcome: Outcome[SynapseTrainSettings]) -> float:
 def _peaks(calmodulin: str, terminal: str) -> Claim:
     def measure(study: TrainStudy) -> Measurement:
         peaks = _case(study, calmodulin).metrics["peak_calcium_micromolar"]
-        inside = peaks.min() >= 9 and peaks.max() <= 16.5
+        inside = peaks.min() >= 10 and peaks.max() <= 15
         return Measurement(f"{peaks[0]:.1f} to {peaks[-1]:.1f}", bool(inside))
 
     claim = f"Peak calcium at the sensor (µM), {terminal}"
-    criterion = "all six at 100 Hz are from 9 to 16.5"
+    criterion = "all six at 100 Hz are from 10 to 15"
     return Claim(claim, "about 10 to 15", criterion, ["figure_4"], measure)
 
 
@@ -103,7 +119,7 @@ def _saturation(study: TrainStudy) -> Measurement:
         np.interp(times_ms, stored["box_time_ms"], filled[name])
         for name in ("calbindin, fast", "calmodulin, C lobe", "calmodulin, N lobe")
     )
-    holds = (np.diff([calbindin, c_lobe]) > 0).all() and n_lobe[-1] < min(0.1, c_lobe[-1])
+    holds = min(calbindin[-1], c_lobe[-1]) > SATURATED > n_lobe[-1]
     shares = f"calbindin {calbindin[-1]:.0%}, C lobe {c_lobe[-1]:.0%}, N lobe {n_lobe[-1]:.0%}"
     return Measurement(shares, bool(holds))
 
@@ -119,26 +135,49 @@ def _with_recordings(study: TrainStudy) -> list[Outcome[SynapseTrainSettings]]:
     return [each for each in study.outcomes if "recorded_epsc" in each.stored]
 
 
+def _redrawn(outcome: Outcome[SynapseTrainSettings]) -> np.ndarray:
+    """The first six recorded means, then rows of them redrawn within their standard errors."""
+    means, errors = outcome.stored["recorded_epsc"][:, :6]
+    rng = generator(0, "recorded means", outcome.stored.index)
+    return np.vstack([means, rng.normal(means, errors, (RESAMPLES, len(means)))])
+
+
 def _held_out(study: TrainStudy) -> Measurement:
-    trains = [intervals_of(each.settings.spike_times_ms) for each in _with_recordings(study)]
-    errors = dict(zip(trains, (row["rms_error"] for row in study.table("recordings")), strict=True))
-    rms = float(np.sqrt(np.mean([errors[train] ** 2 for train in HELD_OUT])))
-    return Measurement(rms, rms < 0.9)
+    """The model's error, against that of copying the nearest recording that it was fitted to."""
+    model = [_outcome(study, train).metrics["exact_relative_epsc"][:6] for train in HELD_OUT]
+    recorded = {train: _redrawn(_outcome(study, train)) for train in (SLOW, FAST, *HELD_OUT)}
+    left_out, copied = (
+        np.stack([recorded[train] for train in trains], axis=1)
+        for trains in (HELD_OUT.keys(), HELD_OUT.values())
+    )
+    own, baseline = (
+        np.sqrt(np.mean((guess - left_out) ** 2, axis=(1, 2))) for guess in (model, copied)
+    )
+    gain = percentile_estimate(baseline[0] - own[0], (baseline - own)[1:])
+    return all_of(f"{own[0]:.2f} against {baseline[0]:.2f}", [above(gain, 0)])
 
 
 def _only_the_last(trains: Sequence[Intervals], recorded: bool = False) -> Measure:
     def measure(study: TrainStudy) -> Measurement:
         outcomes = _with_recordings(study) if recorded else study.outcomes
-        means = [
-            each.stored["recorded_epsc"][0] if recorded else each.metrics["exact_relative_epsc"]
+        trains_ms = [each.settings.spike_times_ms for each in outcomes]
+        draws = [
+            _redrawn(each) if recorded else [each.metrics["exact_relative_epsc"]] * 2
             for each in outcomes
         ]
-        trains_ms = [each.settings.spike_times_ms for each in outcomes]
-        epscs = last_epscs(zip(trains_ms, means, strict=True))
-        epsc, last, earlier = np.abs([counting_effects(train, epscs) for train in trains]).T
-        moved = [" and ".join(f"{each:.2f}" for each in part) for part in (earlier, last)]
-        holds = (earlier < NEARLY_IDENTICAL * epsc).all()
-        return Measurement(f"earlier {moved[0]}; last {moved[1]}", bool(holds))
+        tables = (
+            last_epscs(zip(trains_ms, means, strict=True)) for means in zip(*draws, strict=True)
+        )
+        effects = np.abs([[counting_effects(train, epscs) for train in trains] for epscs in tables])
+        epsc, last, earlier = effects.T  # each by train and draw
+        moved = [" and ".join(f"{each:.2f}" for each in part[:, 0]) for part in (earlier, last)]
+        by_earlier, by_last = (
+            [percentile_estimate(shares[0], shares[1:]) for shares in part / epsc]
+            for part in (earlier, last)
+        )
+        parts = [below(share, NEARLY_IDENTICAL) for share in by_earlier]
+        parts += [above(share, NEARLY_IDENTICAL) for share in by_last]
+        return all_of(f"earlier {moved[0]}; last {moved[1]}", parts)
 
     return measure
 
@@ -149,7 +188,7 @@ def _at_any_count(study: TrainStudy) -> Measurement:
         np.abs([row[key] / row["epsc"] for row in rows]) for key in ("by_earlier", "by_last")
     )
     spans = [f"{part.min():.0%} to {part.max():.0%}" for part in (earlier, last)]
-    holds = earlier.max() < NEARLY_IDENTICAL
+    holds = earlier.max() < NEARLY_IDENTICAL < np.median(last)
     return Measurement(f"earlier {spans[0]}; last {spans[1]}", bool(holds))
 
 
@@ -188,8 +227,15 @@ def _first_spike(
 ) -> Callable[[CellStudy], Measurement]:
     def measure(study: CellStudy) -> Measurement:
         outcome = _outcome(study, train, {"release.potentiation": potentiation})
+        trials = len(outcome.stored.trials)
+        fired = np.rint(trials * np.cumsum(outcome.metrics["first_spike_probability"]))
+        by_then = proportion_estimate(fired, trials)
+        low, high = (
+            min(np.flatnonzero(share >= 0.5) + 1, default=np.inf)
+            for share in (by_then.high, by_then.low)
+        )
         median = outcome.metrics["first_spike_stimulus"]
-        return Measurement(median, median == expected)
+        return between(Estimate(median, low, high), expected, expected)
 
     return measure
 
@@ -197,21 +243,24 @@ def _first_spike(
 def _both_sixth(study: CellStudy) -> Measurement:
     medians = [_first_spike(train, 6)(study) for train in (FAST, SLOW_THEN_FAST)]
     text = " and ".join(f"{median.value:g}" for median in medians)
-    return Measurement(text, all(median.holds for median in medians))
+    return all_of(text, medians)
 
 
-def _also(where: str, run: str, fitted: bool = False) -> Claim:
+def _also(where: str, run: str, kind: Kind = "prediction") -> Claim:
     claim = f"Both of those, {where}"
-    return Claim(claim, "6 and 6", "those are the medians", [run], _both_sixth, fitted)
+    return Claim(claim, "6 and 6", "those are the medians", [run], _both_sixth, kind)
 
 
 def _potentiation_lasts(study: CellStudy) -> Measurement:
     early = [each for each in study.outcomes if each.metrics["first_spike_stimulus"] <= 3]
     latest_s = max((each.swept["release.since_tetanus_s"] for each in early), default=np.nan)
-    return Measurement(latest_s, 25 <= latest_s <= 100)
+    times_s = [each.swept["release.since_tetanus_s"] for each in study.outcomes]
+    next_s = min((time_s for time_s in times_s if time_s > latest_s), default=np.inf)
+    ends = between(Estimate(latest_s, latest_s, next_s), 25, 100)
+    return all_of(f"{latest_s:g} to {next_s:g}", [ends])
 
 
-_COUNTS = "the earlier intervals move it by less than 10%"
+_COUNTS = "the earlier intervals move it by less than 10%, and the last by more"
 _MEDIAN = "that is the median over trials"
 _SIXTH_EPSC = "How far the earlier intervals and the last move the sixth EPSC"
 
@@ -279,7 +328,7 @@ PAPER = Paper(
             "within 20%",
             ["figure_4"],
             _facilitation("mixed", 0.8 * RECORDED_SIXTH, 1.2 * RECORDED_SIXTH),
-            fitted=True,
+            kind="fitted",
         ),
         Claim(
             "Sixth calcium amplitude over the first, mobile calmodulin",
@@ -298,7 +347,7 @@ PAPER = Paper(
         Claim(
             "Sites filled before the sixth spike, mobile calmodulin",
             "calbindin and the C lobe saturate, the N lobe does not",
-            "those two fill further with each spike, and the N lobe is below them and below 10%",
+            "those two are more than half filled, and the N lobe is not",
             ["figure_4"],
             _saturation,
         ),
@@ -312,7 +361,7 @@ PAPER = Paper(
         Claim(
             "RMS error of the first six relative EPSCs, on the three protocols left out of the fit",
             "the recordings",
-            "below 0.9",
+            "it is below the error of copying the nearest of the two recordings that were fitted",
             ["recordings"],
             _held_out,
         ),
@@ -340,7 +389,7 @@ PAPER = Paper(
         Claim(
             "How far they move the last EPSC, for up to 10 spikes at 10 to 100 Hz: model",
             "only the last matters",
-            f"{_COUNTS} in every train",
+            "the earlier ones move it by under 10% in every train, and the last by more in most",
             ["counting"],
             _at_any_count,
         ),
@@ -350,6 +399,7 @@ PAPER = Paper(
             "within 5% of the 0.4 /ms and 33.3 µM that made the trace",
             ["figure_3"],
             _recovered,
+            kind="self_check",
         ),
         Claim(
             "Rise of fluorescence at each spike, over the first",
@@ -364,6 +414,7 @@ PAPER = Paper(
             "above 2",
             ["figure_3"],
             _single_buffer,
+            kind="stand_in",
         ),
         Claim(
             "Stimulus of CA3's first spike, at 100 Hz",
@@ -371,7 +422,7 @@ PAPER = Paper(
             _MEDIAN,
             ["figure_1"],
             _first_spike(FAST, 6),
-            fitted=True,
+            kind="fitted",
         ),
         Claim(
             "Stimulus of CA3's first spike, after five at 20 Hz",
@@ -382,7 +433,7 @@ PAPER = Paper(
         ),
         _also("on the reconstruction cell1zr with the same conductance", "real_cell"),
         _also("with a time constant of 10 ms and its own conductance", "fast_membrane"),
-        _also("with inhibition of fixed size and its own conductance", "inhibited", fitted=True),
+        _also("with inhibition of fixed size and its own conductance", "inhibited", kind="fitted"),
         Claim(
             "Stimulus of CA3's first spike, just after a tetanus",
             3,
@@ -393,7 +444,7 @@ PAPER = Paper(
         Claim(
             "How long after a tetanus three stimuli suffice (s)",
             "about 50",
-            "the latest such time tried is from 25 to 100",
+            "the last such time tried, and the next, are from 25 to 100",
             ["potentiation"],
             _potentiation_lasts,
         ),

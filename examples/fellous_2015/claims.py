@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hippsyn.analysis.statistics import SIGNIFICANCE, Estimate
+from hippsyn.analysis.spikes.event_causes import commonest_probability
+from hippsyn.analysis.spikes.reliability import Event
+from hippsyn.analysis.spikes.remapping import shared_events
+from hippsyn.analysis.statistics import Estimate, mean_estimate, percentile_estimate
 from hippsyn.experiments.place_field.findings import difference
-from hippsyn.experiments.place_field.groups import PlaceFieldStudy, groups_of
+from hippsyn.experiments.place_field.groups import PlaceFieldOutcome, PlaceFieldStudy, groups_of
+from hippsyn.experiments.place_field.raster_metrics import events_of
 from hippsyn.experiments.signal_in_noise.settings import SignalInNoiseSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.experiment import S
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, above, all_of, below, between
 from hippsyn.report.study import Study
+from hippsyn.streams import generator
 from hippsyn.synapses.paired_pulse import measured_ratio
 
 UNDEFINED = Estimate(np.nan, np.nan, np.nan)
@@ -22,8 +27,9 @@ REAL_DATA = {
     "cell.morphology": "morphologies/ca1/n123.CNG.swc",
     "input.spikes": "ca3_spikes/traversals.csv",
 }
-# One compartment a branch and twice the step make a trial about five times cheaper.
-COARSE = {"cell.max_compartment_um": 1000, "dt_ms": 0.2, "analysis.surrogates": 2}
+QUICK = {"analysis.surrogates": 2, "trials": 8}
+RESAMPLES = 200
+CHANCE_SHIFTS_MS = (-190, -95, 95, 190)  # beyond an event's width, and within the field
 SNR = {("high", "low"): 0.03, ("high", "high"): 0.13, ("low", "low"): 0.26, ("low", "high"): 0.61}
 
 
@@ -42,19 +48,45 @@ def _cell(table: str, column: str, **where: Any) -> Callable[[PlaceFieldStudy], 
     return read
 
 
-def _measured(estimate: Estimate, holds: bool) -> Measurement:
-    interval = (estimate.low, estimate.high) if np.isfinite(estimate[1:]).all() else None
-    return Measurement(float(estimate.value), bool(holds), interval)
-
-
 def _near(
     claim: str, paper: float, within: float, run: str, read: Callable[[Study[S]], Estimate]
 ) -> Claim:
     def measure(study: Study[S]) -> Measurement:
-        estimate = read(study)
-        return _measured(estimate, abs(estimate.value - paper) <= within)
+        return between(read(study), paper - within, paper + within)
 
     return Claim(claim, paper, f"within {within:g}", [run], measure)
+
+
+def _difference(first: Estimate, second: Estimate) -> Estimate:
+    """First minus second, with their errors taken as independent."""
+    value = first.value - second.value
+    return Estimate(
+        value,
+        value - np.hypot(first.value - first.low, second.high - second.value),
+        value + np.hypot(first.high - first.value, second.value - second.low),
+    )
+
+
+def _engines_agree(study: PlaceFieldStudy) -> Measurement:
+    neuron, fast = (study.where({"engine": name})[0] for name in ("neuron", "fast"))
+    same_releases, worst_mv, matched, spikes = True, 0.0, 0, 0
+    names = ("released", "spike_times_ms", "voltage_mv")
+    trials = (zip(*map(each.stored.each, names), strict=True) for each in (neuron, fast))
+    for (released, ones_ms, one_mv), (again, others_ms, other_mv) in zip(*trials, strict=True):
+        same_releases &= np.array_equal(released, again)
+        gaps_ms = np.abs(ones_ms[:, None] - others_ms)
+        matched += min(int((gaps_ms <= 1).any(axis=axis).sum()) for axis in (0, 1))
+        spikes += max(gaps_ms.shape)
+        # A spike magnifies rounding errors, so the voltage is compared until just before the first.
+        end_ms = min([*ones_ms, *others_ms, neuron.settings.duration_ms]) - 2
+        errors_mv = np.abs(one_mv - other_mv)[: max(1, int(end_ms / neuron.settings.dt_ms))]
+        worst_mv = max(worst_mv, errors_mv.max())
+    words = (
+        f"{'the same' if same_releases else 'other'} releases; {worst_mv:.1g} mV; "
+        f"{matched} of {spikes} spikes"
+    )
+    holds = same_releases and worst_mv <= 0.05 and matched >= 0.95 * spikes
+    return Measurement(words, bool(holds), conclusive=spikes > 0 or not holds)
 
 
 def _paired_pulse(study: Study[SynapseTrainSettings]) -> Measurement:
@@ -81,9 +113,9 @@ def _snr(background: str, signal: str) -> Callable[[Study[SignalInNoiseSettings]
 
 
 def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
-    values = [_snr(*pairing)(study).value for pairing in SNR]
-    words = ", ".join(f"{value:.3f}" for value in values)
-    return Measurement(words, all(first < second for first, second in pairwise(values)))
+    snrs = [_snr(*pairing)(study) for pairing in SNR]
+    steps = [above(_difference(second, first), 0) for first, second in pairwise(snrs)]
+    return all_of(", ".join(f"{snr.value:.3f}" for snr in snrs), steps)
 
 
 def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
@@ -92,12 +124,35 @@ def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
         f"{row['differing_holm']} of {row['pairs']} pairs ({row['differing']} uncorrected); "
         f"{row['lowest_rate_hz']:.2f} to {row['highest_rate_hz']:.2f} Hz"
     )
-    return Measurement(words, row["differing_holm"] == 0)
+    # With few trials no pair would differ, whatever the rates.
+    precise = all(
+        each.intervals["rate_hz"][1] < 1.2 * each.metrics["rate_hz"] for each in study.outcomes
+    )
+    holds = row["differing_holm"] == 0
+    return Measurement(words, holds, conclusive=precise or not holds)
+
+
+def _events_of_half(outcome: PlaceFieldOutcome, half: int) -> tuple[Event, ...]:
+    trains = outcome.stored.each("spike_times_ms")[half::2]
+    return events_of(trains, outcome.settings.duration_ms, outcome.settings.analysis).events
 
 
 def _events_shared_and_own(study: PlaceFieldStudy) -> Measurement:
-    shared, own = (_row(study, "remapping")[name] for name in ("shared_events", "own_events"))
-    return Measurement(f"{shared:.1f} shared, {own:.1f} own", bool(min(shared, own) >= 1))
+    """Any two rasters share some events by chance, and miss some by noise: hence two controls."""
+    halves = [[_events_of_half(outcome, half) for half in (0, 1)] for outcome in study.outcomes]
+    counts: list[list[float]] = []
+    for (events, repeated), (_, remapped) in pairwise([*halves, halves[0]]):
+        shifted = (
+            [event._replace(time_ms=event.time_ms + shift_ms) for event in remapped]
+            for shift_ms in CHANCE_SHIFTS_MS
+        )
+        same, other, *chance = (
+            len(shared_events(events, each)) for each in (repeated, remapped, *shifted)
+        )
+        counts.append([same, other, float(np.mean(chance))])
+    means = np.mean(counts, axis=0)
+    words = f"{means[0]:.1f} with itself, {means[1]:.1f} with another, {means[2]:.1f} by chance"
+    return all_of(words, [above(mean_estimate(step), 0) for step in -np.diff(counts).T])
 
 
 def _rates_are_equal(study: PlaceFieldStudy) -> Measurement:
@@ -109,16 +164,14 @@ def _rates_are_equal(study: PlaceFieldStudy) -> Measurement:
 def _falls(metric: str, *order: str) -> Callable[[PlaceFieldStudy], Measurement]:
     def measure(study: PlaceFieldStudy) -> Measurement:
         groups = {group.swept["release.p0"]: group for group in groups_of(study)}
-        p_values = [difference(groups[a], groups[b], metric)[1] for a, b in pairwise(order)]
+        steps = [difference(groups[a], groups[b], metric) for a, b in pairwise(order)]
         means = [_cell("means", metric, p0=p0)(study) for p0 in order]
         words = ", ".join(
             f"{p0} {mean.value:.3g} [{mean.low:.3g}, {mean.high:.3g}]"
             for p0, mean in zip(order, means, strict=True)
         )
-        falls = all(first.value > second.value for first, second in pairwise(means))
-        significant = all(p < SIGNIFICANCE for p in p_values)
-        tested = " and ".join(f"{p:.2g}" for p in p_values)
-        return Measurement(f"{words}; p = {tested}", falls and significant)
+        tested = " and ".join(f"{p:.2g}" for _, p in steps)
+        return all_of(f"{words}; p = {tested}", [above(step, 0) for step, _ in steps])
 
     return measure
 
@@ -129,7 +182,9 @@ def _figure_3(run: str, where: str) -> list[Claim]:
     reliability = _falls("reliability", "low", "gamma", "high")
     precision = _falls("precision_hz", "high", "gamma", "low")
     return [
-        Claim(f"{name}: rate of low, gamma, high (Hz)", 3.5, rate, [run], _rates_are_equal, True),
+        Claim(
+            f"{name}: rate of low, gamma, high (Hz)", 3.5, rate, [run], _rates_are_equal, "fitted"
+        ),
         Claim(f"{name}: reliability", "low > gamma > high", ordered, [run], reliability),
         Claim(f"{name}: precision (Hz)", "high > gamma > low", ordered, [run], precision),
     ]
@@ -149,25 +204,40 @@ def _depressed_at_events(study: PlaceFieldStudy) -> Measurement:
     words = ", ".join(
         f"{row['release.p0']} {row['at_events'].value:.3f} ({row['at_rest']:.3f})" for row in rows
     )
-    return Measurement(words, all(row["at_events"].high < row["at_rest"] for row in rows))
+    return all_of(words, [below(row["at_events"], 0.9 * row["at_rest"]) for row in rows])
 
 
 def _high_is_below(study: PlaceFieldStudy) -> Measurement:
-    share = _cell("event_causes", "share_below_0.4", p0="high")(study)
-    return _measured(share, share.value >= 0.9)
+    return between(_cell("event_causes", "share_below_0.4", p0="high")(study), 0.9, np.inf)
+
+
+def _commonest(study: PlaceFieldStudy) -> Estimate:
+    """With an interval from resampling the input patterns."""
+    (causes,) = (each.causes for each in groups_of(study) if each.swept["release.p0"] == "gamma")
+    if not causes:
+        return UNDEFINED
+    draws = generator(0, "patterns").integers(len(causes), size=(RESAMPLES, len(causes)))
+    resamples = [commonest_probability([causes[at] for at in draw]) for draw in draws]
+    return percentile_estimate(commonest_probability(causes), resamples)
 
 
 def _weak_synapses_cause_events(study: PlaceFieldStudy) -> Measurement:
-    lowest, highest = (
-        _cell("event_causes", f"in_{end}_fifth", p0="gamma")(study) for end in ("lowest", "highest")
+    (lowest, highest), nearby = (
+        [
+            _cell("event_causes", f"in_{end}_fifth{control}", p0="gamma")(study)
+            for end in ("lowest", "highest")
+        ]
+        for control in ("_uniform", "")
     )
-    return Measurement(
-        f"{lowest.value:.1f} and {highest.value:.1f}", bool(lowest.value > highest.value)
+    words = (
+        f"{lowest.value:.1f} and {highest.value:.1f}; against nearby times "
+        f"{nearby[0].value:.1f} and {nearby[1].value:.1f}"
     )
+    return all_of(words, [above(_difference(lowest, highest), 0)])
 
 
 def _figure_3_run(name: str, **options: Any) -> Run:
-    quick = COARSE | {"trials": 8, "sweep.input.pattern": [0, 1]}
+    quick = QUICK | {"sweep.input.pattern": [0, 1]}
     return Run(name, "figure_3.yaml", quick=quick, **options)
 
 
@@ -175,41 +245,49 @@ PAPER = Paper(
     citation="Fellous & Corral-Frías 2015, J Biomed Sci Eng 8:170, doi:10.4236/jbise.2015.83017",
     runs=[
         Run("paired_pulse", "paired_pulse.yaml", quick={"trials": 1000}),
+        Run("engines", "engines.yaml", quick=QUICK | {"trials": 4}),
         Run("figure_1", "figure_1.yaml", quick={"trials": 20}),
         Run(
             "figure_2",
             "figure_2.yaml",
-            quick=COARSE | {"trials": 10, "sweep.input.remapping": [0, 1, 2]},
+            quick=QUICK | {"trials": 16, "sweep.input.remapping": [0, 1, 2]},
         ),
         _figure_3_run("figure_3"),
         _figure_3_run("figure_3_real", data=REAL_DATA),
-        Run("figure_4", "figure_4.yaml", quick=COARSE | {"trials": 8}),
+        Run("figure_4", "figure_4.yaml", quick=QUICK),
         # figure_5.yaml is ten of figure_3.yaml's fifteen patterns, whose report draws it too.
         Run(
             "threshold_synapses",
             "threshold_synapses.yaml",
-            quick=COARSE | {"trials": 5, "sweep.synapses.count": [425, 500, 575]},
+            quick=QUICK | {"sweep.synapses.count": [425, 500, 575]},
         ),
         Run(
             "threshold_rate",
             "threshold_rate.yaml",
-            quick=COARSE | {"trials": 5, "sweep.input.rate_change_hz": [-1.3, 0, 1.3]},
+            quick=QUICK | {"sweep.input.rate_change_hz": [-1.3, 0, 1.3]},
         ),
         Run(
             "inputs_needed",
             "inputs_needed.yaml",
-            quick=COARSE
-            | {"trials": 2, "sweep.synapses.count": [300, 500, 700], "sweep.input.pattern": [0]},
+            quick=QUICK | {"sweep.synapses.count": [100, 200, 500], "sweep.input.pattern": [0, 1]},
         ),
     ],
     claims=[
+        Claim(
+            "The fast engine repeats NEURON trial by trial: releases, voltage, spikes within 1 ms",
+            "not in the paper",
+            "the same releases, 0.05 mV up to the first spike, and 95% of the spikes",
+            ["engines"],
+            _engines_agree,
+            kind="self_check",
+        ),
         Claim(
             "The synapse follows the measured paired-pulse curve: largest miss, in errors",
             "a good fit",
             "at most 1, for p0 from 0.05 to 0.9",
             ["paired_pulse"],
             _paired_pulse,
-            fitted=True,
+            kind="fitted",
         ),
         Claim(
             "The ball matches the CA1 cell in input resistance and rest: larger miss (%)",
@@ -217,13 +295,13 @@ PAPER = Paper(
             "at most 5",
             ["figure_1"],
             _ball_matches,
-            fitted=True,
+            kind="fitted",
         ),
         *(
             _near(
                 f"Figure 1: SNR, background {background}, signal {signal}",
                 snr,
-                0.1,
+                snr / 4,  # so that no value meets two of them
                 "figure_1",
                 _snr(background, signal),
             )
@@ -232,21 +310,22 @@ PAPER = Paper(
         Claim(
             "Figure 1: SNR rises in that order",
             "0.03, 0.13, 0.26, 0.61",
-            "each is above the one before",
+            "each is above the one before, by more than their errors",
             ["figure_1"],
             _snr_order,
         ),
         Claim(
             "Figure 2: remappings whose rates differ",
             "no pair",
-            "no pair at p < 0.05, after Holm's correction",
+            "no pair at p < 0.05, after Holm's correction, with each rate known to 20%",
             ["figure_2"],
             _rates_do_not_differ,
         ),
         Claim(
             "Figure 2: remappings share some events, and have some of their own",
             "both",
-            "at least one of each, in the mean over pairs",
+            "half of the trials share more events with the next remapping than by chance, and more "
+            "still with their own other half",
             ["figure_2"],
             _events_shared_and_own,
         ),
@@ -257,7 +336,7 @@ PAPER = Paper(
         Claim(
             "Figure 5: synapses are depressed at events: mean probability (at rest)",
             "depressed",
-            "below rest by more than the interval, for all three",
+            "at least 10% below rest, for all three",
             ["figure_3"],
             _depressed_at_events,
         ),
@@ -280,13 +359,13 @@ PAPER = Paper(
             0.12,
             0.05,
             "figure_3",
-            _cell("event_causes", "commonest", p0="gamma"),
+            _commonest,
         ),
         Claim(
             "Figure 5d: extra spikes before an event, in the lowest and the highest fifth of "
             "synapses by probability, gamma",
             "more in the lowest",
-            "more in the lowest",
+            "more in the lowest, against random times as in the paper",
             ["figure_3"],
             _weak_synapses_cause_events,
         ),

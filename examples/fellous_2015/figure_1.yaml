@@ -2,6 +2,7 @@
 title: "Figure 1: a signal in background noise"
 experiment: signal_in_noise
 regime: in_vivo
+engine: fast
 trials: 50
 signal: {count: 30}
 background: {count: 470}

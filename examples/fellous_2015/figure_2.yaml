@@ -2,6 +2,7 @@
 title: "Figure 2: remapping changes spike times, not the rate"
 experiment: place_field
 regime: in_vivo
+engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5}
 release: {p0: gamma}

@@ -4,6 +4,7 @@
 title: "Figure 3: reliability and precision for three distributions of release probability"
 experiment: place_field
 regime: in_vivo
+engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5, calibrate_per: [release.p0]}
 sweep:

@@ -2,6 +2,7 @@
 title: "Figure 4: the input around one event"
 experiment: place_field
 regime: in_vivo
+engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5, calibrate_per: [release.p0]}
 sweep:

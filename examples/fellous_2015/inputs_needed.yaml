@@ -2,8 +2,9 @@
 title: "Discussion: the number of inputs behind a place field"
 experiment: place_field
 regime: in_vivo
-trials: 4
+engine: fast
+trials: 8
 synapses: {unitary_epsp_mv: 0.2}   # as in HippoUnit; Sayer et al. 1990 measured 0.14 mV
 sweep:
-  synapses.count: [200, 300, 400, 500, 600, 700, 900]
+  synapses.count: [50, 100, 150, 200, 300, 500, 700]
   input.pattern: [0, 1, 2, 3, 4]

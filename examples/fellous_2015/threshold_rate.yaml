@@ -3,6 +3,7 @@
 title: "Discussion: the threshold in input rate"
 experiment: place_field
 regime: in_vivo
+engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5}
 sweep:

@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hippsyn.analysis.statistics import percentile_estimate
+from hippsyn.analysis.statistics import Estimate, percentile_estimate
 from hippsyn.experiments.information_rate.grid import PoolGrid, nearest
 from hippsyn.experiments.information_rate.settings import InformationRateSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, above, below, between
 from hippsyn.report.study import Study
 from hippsyn.streams import generator
 from hippsyn.synapses.release import VesiclePool
@@ -73,7 +73,7 @@ def _share_improved(study: Study[InformationRateSettings]) -> Measurement:
 
 
 def _on_grid(
-    statistic: Callable[[PoolGrid], Any], holds: Callable[[float], bool]
+    statistic: Callable[[PoolGrid], Any], judge: Callable[[Estimate], Measurement]
 ) -> Callable[[Study[InformationRateSettings]], Measurement]:
     """Measure a statistic of the grid, with its interval from resampling the runs."""
 
@@ -82,8 +82,7 @@ def _on_grid(
         if results not in _grids and (grid := PoolGrid.of(study)):
             _grids[results] = [grid, *grid.resampled(RESAMPLES, generator(0, "grid bootstrap"))]
         value, *resamples = (float(statistic(each)) for each in _grids[results])
-        _, low, high = percentile_estimate(value, resamples)
-        return Measurement(value, holds(value), (float(low), float(high)))
+        return judge(percentile_estimate(value, resamples))
 
     return measure
 
@@ -128,20 +127,20 @@ def _headline_claims(run: str, code: str) -> list[Claim]:
             "maximum over pv0 (Figure 3A)",
             "about 0.95 or more",
             "at least 0.95",
-            _on_grid(lambda g: _median(g.scaled, g.reference).min(), lambda x: x >= 0.95),
+            _on_grid(lambda g: _median(g.scaled, g.reference).min(), lambda x: between(x, 0.95, 1)),
         ),
         (
             "with gain 0.03, synapses are near capacity: the lowest median share (Figure 4A)",
             "over 0.9",
             "over 0.9",
-            _on_grid(lambda g: _median(g.of_capacity, g.reference).min(), lambda x: x > 0.9),
+            _on_grid(lambda g: _median(g.of_capacity, g.reference).min(), lambda x: above(x, 0.9)),
         ),
         (
             "static synapses fail at low pv0: the pv0 below which their median scaled information "
             "is under 0.95 (Figure 3A)",
             "about 0.1",
             "from 0.05 to 0.2",
-            _on_grid(_lowest_sound_static_pv0, lambda x: 0.05 <= x <= 0.2),
+            _on_grid(_lowest_sound_static_pv0, lambda x: between(x, 0.05, 0.2)),
         ),
         (
             "ten times the gain adds little information: the median change at pv0 0.03, in "
@@ -149,7 +148,8 @@ def _headline_claims(run: str, code: str) -> list[Claim]:
             "little",
             "under 5",
             _on_grid(
-                lambda g: _change_to(g, g.information, 0.3)[nearest(g.pv0, 0.03)], lambda x: x < 5
+                lambda g: _change_to(g, g.information, 0.3)[nearest(g.pv0, 0.03)],
+                lambda x: below(x, 5),
             ),
         ),
         (
@@ -158,7 +158,8 @@ def _headline_claims(run: str, code: str) -> list[Claim]:
             "larger than the gain in information",
             "over 10, twice the limit above",
             _on_grid(
-                lambda g: _change_to(g, g.releases, 0.3)[nearest(g.pv0, 0.03)], lambda x: x > 10
+                lambda g: _change_to(g, g.releases, 0.3)[nearest(g.pv0, 0.03)],
+                lambda x: above(x, 10),
             ),
         ),
         (
@@ -168,7 +169,7 @@ def _headline_claims(run: str, code: str) -> list[Claim]:
             "under -20",
             _on_grid(
                 lambda g: _change_to(g, g.information, 0.003)[nearest(g.pv0, 0.001)],
-                lambda x: x < -20,
+                lambda x: below(x, -20),
             ),
         ),
     ]
@@ -243,7 +244,7 @@ PAPER = Paper(
             "little",
             "under 5",
             ["figures_2_to_4"],
-            _on_grid(_upper_range_change, lambda x: x < 5),
+            _on_grid(_upper_range_change, lambda x: below(x, 5)),
         ),
         Claim(
             "Facilitation makes the response to short bursts more reliable than a static "
@@ -259,7 +260,7 @@ PAPER = Paper(
             "over 1",
             "over 1",
             ["figures_2_to_4"],
-            _on_grid(_cost_over_static, lambda x: x > 1),
+            _on_grid(_cost_over_static, lambda x: above(x, 1)),
         ),
         Claim(
             "Information grows with the pool: the smallest step in relative information from one "
@@ -267,7 +268,7 @@ PAPER = Paper(
             "over 0",
             "over 0",
             ["figures_2_to_4"],
-            _on_grid(_smallest_step_in_pool_size, lambda x: x > 0),
+            _on_grid(_smallest_step_in_pool_size, lambda x: above(x, 0)),
         ),
         *_headline_claims("figures_2_to_4", "Rate"),
         *_headline_claims("duration_code", "Duration"),

@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from hippsyn.analysis.channel.regimes import Regime
-from hippsyn.analysis.statistics import mean_estimate
+from hippsyn.analysis.statistics import Estimate, mean_estimate
 from hippsyn.experiments.facilitating_channel.model import trial_values
 from hippsyn.experiments.facilitating_channel.settings import FacilitatingChannelSettings
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, below, between
 from hippsyn.report.study import Outcome, Study
 
 Channel = Study[FacilitatingChannelSettings]
@@ -114,18 +114,29 @@ def _areas(outcomes: list[Outcome[FacilitatingChannelSettings]], name: str) -> n
 
 def _correlation_widens(study: Channel, name: str) -> Measurement:
     plain, correlated = (_areas(study.where({"modulation.amplitude": a}), name) for a in (0, 0.15))
-    change = mean_estimate(correlated - plain)
-    holds = change.low > 0 and change.value < 0.1
-    return Measurement(change.value, holds, (change.low, change.high))
+    return between(mean_estimate(correlated - plain), np.nextafter(0, 1), 0.1)
+
+
+def _relative_error(study: Channel, model: str, unit: str) -> Estimate:
+    """A model's median error against the general model's simulated rate, and its range."""
+    rates, name = _values(study.outcomes, f"{model}_{unit}"), f"general_{unit}"
+    ends = np.transpose([outcome.intervals[name] for outcome in study.outcomes])
+    errors = [np.median(abs(rates / each - 1)) for each in (_values(study.outcomes, name), *ends)]
+    return Estimate(errors[0], min(errors), max(errors))
 
 
 def _approximates(study: Channel, unit: str = "bits") -> Measurement:
-    exact = _values(study.outcomes, f"exact_{unit}")
-    error = np.median(abs(exact / _values(study.outcomes, f"general_{unit}") - 1))
-    return Measurement(error, error < 0.1)
+    without_facilitation = _relative_error(study, "baseline", unit).value
+    return below(_relative_error(study, "exact", unit), min(0.1, without_facilitation))
+
+
+def _converges(fast: Channel, slow: Channel) -> Measurement:
+    before = _relative_error(slow, "exact", "bits").value
+    return below(_relative_error(fast, "exact", "bits"), before / 5)
 
 
 _COARSE = [0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95]
+_CLOSE = "with 10 ms bins, the median over α and p1 is under 0.1 and under a static synapse's"
 _FAST = {f"general.tau_{kind}_{mode}_ms": 2 for kind in ("limit", "f") for mode in "pq"}
 
 PAPER = Paper(
@@ -163,6 +174,7 @@ PAPER = Paper(
             "under 0.005, the simulation's error, over p1 and u",
             ["figure_6"],
             _bounds_hold,
+            kind="self_check",
         ),
         Claim(
             "The bounds are tighter with less facilitation: widest gap for each u = v, bits/step",
@@ -233,6 +245,7 @@ PAPER = Paper(
             "they do, and the exact rate decides every cell",
             ["figure_4", "figure_5"],
             _decided,
+            kind="self_check",
         ),
         Claim(
             "Context-tree weighting gives the rate: largest error on uncorrelated input, bits/step",
@@ -240,41 +253,42 @@ PAPER = Paper(
             "under 0.005 over p1 and u",
             ["figure_6"],
             _estimator_error,
+            kind="self_check",
         ),
         Claim(
             "Correlated input enlarges the region of higher rate: change in its share",
             "slightly above 0",
-            "from amplitude 0 to 0.15, the interval is above 0 and the change under 0.1",
+            "from amplitude 0 to 0.15, the change is above 0 and at most 0.1",
             ["figure_6"],
             lambda study: _correlation_widens(study, "estimated_gain_bits"),
         ),
         Claim(
             "Correlated input enlarges the region of more bits per release: change in its share",
             "slightly above 0",
-            "from amplitude 0 to 0.15, the interval is above 0 and the change under 0.1",
+            "from amplitude 0 to 0.15, the change is above 0 and at most 0.1",
             ["figure_6"],
             lambda study: _correlation_widens(study, "estimated_gain_bits_per_release"),
         ),
         Claim(
             "The two-state rate approximates the general model's in Figure 7: relative error",
             "good approximation",
-            "the median over α and p1 is under 0.1, with 10 ms bins",
+            _CLOSE,
             ["figure_7"],
             _approximates,
         ),
         Claim(
             "It approximates the general model's bits per release too: relative error",
             "good approximation",
-            "the median over α and p1 is under 0.1, with 10 ms bins",
+            _CLOSE,
             ["figure_7"],
             lambda study: _approximates(study, "bits_per_release"),
         ),
         Claim(
             "The two models converge when facilitation decays rapidly: relative error",
             "converges",
-            "the median is under 0.1, with time constants of a fifth of a bin",
-            ["fast_decay"],
-            _approximates,
+            "with time constants of a fifth of a bin, the median is under a fifth of Figure 7's",
+            ["fast_decay", "figure_7"],
+            _converges,
         ),
     ],
 )

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from hippsyn.analysis.statistics import Estimate
 from hippsyn.experiments.storage_capacity.settings import StorageCapacitySettings
 from hippsyn.experiments.storage_cost.settings import StorageCostSettings
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run
+from hippsyn.protocols.paper import Claim, Kind, Measurement, Paper, Run, between
 from hippsyn.report.study import Study
 
 Storage = Study[StorageCapacitySettings]
@@ -25,13 +26,13 @@ def _near(
     return Claim(claim, paper, f"within {within:g}", [run], measure)
 
 
-def _exponent(claim: str, paper: float, run: str, name: str) -> Claim:
+def _exponent(claim: str, paper: float, run: str, name: str, kind: Kind = "stand_in") -> Claim:
     def measure(study: Study[StorageCostSettings]) -> Measurement:
         outcome = study.outcomes[0]
-        measured = outcome.metrics[name]
-        return Measurement(measured, abs(measured - paper) <= 0.1, outcome.intervals[name])
+        estimate = Estimate(outcome.metrics[name], *outcome.intervals[name])
+        return between(estimate, paper - 0.1, paper + 0.1)
 
-    return Claim(claim, paper, "within 0.1", [run], measure)
+    return Claim(claim, paper, "within 0.1", [run], measure, kind)
 
 
 def _capacity_falls(study: Storage) -> Measurement:
@@ -168,6 +169,7 @@ PAPER = Paper(
             2,
             "gaussian_cost",
             "offset_cost_exponent",
+            kind="self_check",
         ),
         _exponent(f"Cost exponent, {_STAND_IN}", 0.48, "figure_4", "cost_exponent"),
         _exponent(f"Noise exponent, {_STAND_IN}", 0.38, "figure_4", "noise_exponent"),

@@ -1,5 +1,7 @@
 """The claims of Fellous & Corral-Frias 2015, on small versions of the example protocols."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -36,10 +38,19 @@ def test_figure_1_is_judged_pairing_by_pairing(run):
     assert ball["verdict"] == "holds"
     snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
     assert [claim["measured"] for claim in pairings] == snr
-    assert (order["verdict"] == "holds") == (np.diff(snr) > 0).all()
+    assert order["verdict"] == "inconclusive"  # five trials cannot order them
     assert np.mean([o.metrics["rate_hz"] for o in results.study.outcomes]) == pytest.approx(
         3.5, 0.2
     )
+
+
+def test_the_check_of_the_engines_notices_another_trial(quick_study, judged):
+    changes = SHORT | {"trials": 2, "sweep": {"seed": [1, 2], "engine": ["neuron", "fast"]}}
+    study = quick_study("fellous_2015", "engines", changes | {"duration_ms": 350})
+    neuron, fast, _, other_seed = study.outcomes
+    for second, verdict in ((fast, "holds"), (other_seed, "differs")):
+        pair = replace(study, outcomes=[neuron, second])
+        assert judged("fellous_2015", "fast engine", engines=pair)["verdict"] == verdict
 
 
 def test_remapping_keeps_the_trains_and_the_synapses(run):
