@@ -100,7 +100,7 @@ def measure_sweeps(
     members: dict[tuple[float, ...], list[int]] = {}
     for place, times_ms in enumerate(stimuli_ms):
         if len(times_ms):
-            members.setdefault(tuple(times_ms), []).append(place)
+            members.setdefault(tuple(map(float, times_ms)), []).append(place)
     groups = []
     for times_ms, places in members.items():
         length = min(len(sweeps_pa[place]) for place in places)

@@ -123,6 +123,7 @@ def test_given_sites_are_held_and_keep_the_scales_meaning(tmp_path):
     assert found["amplitude_scale"] == pytest.approx(72, rel=0.1)
 
 
+@pytest.mark.slow
 def test_pooled_cells_are_warned_of_unless_they_are_named(tmp_path):
     amplitudes = sweeps_of() * np.repeat([0.4, 0.7, 1, 1.3, 1.6], 20)[:, None]
     outcome, warnings = fit(tmp_path, write(tmp_path / "a.csv", amplitudes), trials=20)
@@ -138,6 +139,7 @@ def test_pooled_cells_are_warned_of_unless_they_are_named(tmp_path):
     assert np.ptp(outcome.intervals["parameters"]["quantum"]) > 2 * 0.21 * 12
 
 
+@pytest.mark.slow
 def test_several_files_are_one_set_of_recordings(tmp_path):
     slow_ms = [0, 200, 400]
     paths = [

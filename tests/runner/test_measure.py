@@ -67,6 +67,7 @@ def test_each_format_gives_the_same_sweeps(tmp_path, write):
     assert_allclose(sweeps.current_pa, SWEEPS_PA, atol=0.4)  # ABF has 16 bits
 
 
+@pytest.mark.slow
 def test_the_command_writes_amplitudes_that_fit_reads(tmp_path, command):
     write_csv(tmp_path / "cell.csv")
     done = command("measure", "cell.csv", "--stimulus-ms", "40,50,60")
@@ -113,6 +114,7 @@ def test_a_users_own_amplitudes_are_not_replaced(tmp_path):
         measure_file(tmp_path / "cell.csv", tmp_path)
 
 
+@pytest.mark.slow
 def test_a_real_recording_agrees_with_its_peaks(data, tmp_path):
     folder, path = data / "raw_epsc_sweeps", tmp_path / "f1.abf"
     path.write_bytes(lzma.decompress((folder / "f1.abf.xz").read_bytes()))

@@ -47,6 +47,7 @@ def test_keys_that_disagree_are_refused(keys, cause):
         SpikeResponse(**keys)
 
 
+@pytest.mark.slow
 def test_both_engines_of_a_cell_release_alike(tmp_path):
     protocol = {"experiment": "place_field", "release": KEYS | {"sites": 2}, "trials": 2}
     protocol |= {"duration_ms": 500, "synapses": {"count": 30, "conductance_ns": 1}}
