@@ -22,8 +22,8 @@ IN_PROPORTION = 15  # for ten times the size: sorting, and the processor's cache
 
 
 def spike_trains(size: int) -> np.ndarray:
-    """500 trains of 50 spikes at the usual size."""
-    return np.sort(np.random.default_rng(1).uniform(0, 2500, (500 * size, 50))).round(3)
+    """500 trains of 12 spikes at the usual size, as recorded passes have."""
+    return np.sort(np.random.default_rng(1).uniform(0, 2500, (500 * size, 12))).round(3)
 
 
 def write_rows(path: Path, header: str, *columns: np.ndarray) -> Path:
@@ -49,7 +49,7 @@ def spike_npz(folder: Path, size: int) -> Callable[[], Any]:
 
 
 def spike_columns(folder: Path, size: int) -> Callable[[], Any]:
-    trains = np.sort(np.random.default_rng(1).uniform(0, 2500, (50, 500 * size))).round(6)
+    trains = np.sort(np.random.default_rng(1).uniform(0, 2500, (50, 120 * size))).round(6)
     header = ",".join(f"unit{number}" for number in range(len(trains)))
     return fresh(read_spikes, write_rows(folder / "columns.csv", header, *trains), "ms")
 
@@ -167,5 +167,5 @@ def measure() -> Iterator[Ratio]:
 
         path = Path(large, "spikes.csv")
         ours_s, bare_s = best_seconds(fresh(read_spikes, path), partial(numpy_trains, path))
-        detail = f"{ours_s:.2f} s, {bare_s:.2f} s for 250,000 rows"
+        detail = f"{ours_s:.3f} s, {bare_s:.3f} s for 60,000 rows"
         yield Ratio("reading spikes / numpy.loadtxt and a sort", ours_s / bare_s, detail=detail)
