@@ -14,7 +14,7 @@ SLOW = {
     "engine": "fast",
     "cell": {"morphology": "standin", "max_compartment_um": 500},
     "synapses": {"conductance_ns": 1.5},
-    "analysis": {"surrogates": 100},
+    "analysis": {"surrogates": 400},
     "sweep": {"synapses.count": list(range(500, 512))},
 }
 CHEAP = {
