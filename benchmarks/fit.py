@@ -31,33 +31,35 @@ def _misfit_at(model: TrainModel, means: np.ndarray, counts: np.ndarray) -> Call
     return misfit
 
 
-def evolved_misfit(model: TrainModel, means: np.ndarray, counts: np.ndarray) -> float:
+def evolved(misfit: Callable[..., float], size: int) -> np.ndarray:
     """SciPy's differential evolution, with its defaults."""
-    bounds = [(0, 1)] * len(model.parameters)
-    return scipy.optimize.differential_evolution(
-        _misfit_at(model, means, counts), bounds, seed=1
-    ).fun
+    return scipy.optimize.differential_evolution(misfit, [(0, 1)] * size, seed=1).x
 
 
-def restarted_misfit(model: TrainModel, means: np.ndarray, counts: np.ndarray) -> float:
+def restarted(misfit: Callable[..., float], size: int) -> np.ndarray:
     """L-BFGS-B from as many starts as the fit has."""
-    misfit, size = _misfit_at(model, means, counts), len(model.parameters)
     starts = scipy.stats.qmc.Sobol(size, seed=1).random(8)
-    return min(scipy.optimize.minimize(misfit, one, bounds=[(0, 1)] * size).fun for one in starts)
+    found = (scipy.optimize.minimize(misfit, one, bounds=[(0, 1)] * size) for one in starts)
+    return min(found, key=lambda one: one.fun).x
 
 
 def search(release: FacilitationDepression | VesiclePool) -> Iterator[Ratio]:
     recordings = fit_models.simulated_recordings(release, (), seed=1)
     trains_ms = tuple(tuple(train.times_ms) for train in recordings.trains)
-    problem = fit_models.release_model(release, (), trains_ms), recordings.means, recordings.counts
+    model = fit_models.release_model(release, (), trains_ms)
+    problem = model, recordings.means, recordings.counts
     ours = best_fit(*problem).misfit
-    rivals = {"differential evolution": evolved_misfit, "restarted L-BFGS-B": restarted_misfit}
-    for rival, misfit in rivals.items():
-        jobs = partial(best_fit, *problem), partial(misfit, *problem)
-        ours_s, rival_s = best_seconds(*jobs, repeats=1)
-        detail = f"{rival_s:.2f} s, {ours_s:.2f} s; misfits {misfit(*problem):.4g}, {ours:.4g}"
+    (ours_s,) = best_seconds(partial(best_fit, *problem), repeats=2)
+    for rival, find in {"differential evolution": evolved, "restarted L-BFGS-B": restarted}.items():
+        start = time.perf_counter()
+        places = find(_misfit_at(*problem), len(model.parameters))
+        rival_s = time.perf_counter() - start
         name = f"{release.model}: time of {rival} / of the fit's search"
-        yield Ratio(name, rival_s / ours_s, at_least=1, detail=detail)
+        yield Ratio(name, rival_s / ours_s, at_least=1, detail=f"{rival_s:.2f} s, {ours_s:.2f} s")
+        # The rival's optimum is polished and settled on a whole pool_size, at no cost to its time.
+        values = {one.name: one.value(at) for one, at in zip(model.parameters, places, strict=True)}
+        name = f"{release.model}: misfit of the fit's search / of {rival}"
+        yield Ratio(name, ours / local_fit(*problem, values).misfit, at_most=1.001)
 
 
 def table() -> Iterator[Ratio]:
