@@ -1,7 +1,7 @@
 """The claims of Fellous & Corral-Frias 2015."""
 
 from collections.abc import Callable, Mapping
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,18 @@ import numpy as np
 from hippsyn.analysis.spikes.event_causes import commonest_probability
 from hippsyn.analysis.spikes.reliability import Event
 from hippsyn.analysis.spikes.remapping import shared_events
-from hippsyn.analysis.statistics import Estimate, mean_estimate, percentile_estimate
+from hippsyn.analysis.statistics import (
+    SIGNIFICANCE,
+    Estimate,
+    holm,
+    mean_estimate,
+    percentile_estimate,
+    welch_p,
+)
 from hippsyn.experiments.place_field.findings import difference
 from hippsyn.experiments.place_field.groups import PlaceFieldOutcome, PlaceFieldStudy, groups_of
 from hippsyn.experiments.place_field.raster_metrics import events_of
+from hippsyn.experiments.shared.cell_settings import rates_hz
 from hippsyn.experiments.signal_in_noise.settings import SignalInNoiseSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.experiment import S
@@ -120,16 +128,20 @@ def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
 
 def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
     row = _row(study, "remapping")
+    # Pairing trials by their random numbers gives a power that independent trials would lack.
+    rates = [rates_hz(each.settings, each.stored) for each in study.outcomes]
+    unpaired = int((holm([welch_p(*pair) for pair in combinations(rates, 2)]) < SIGNIFICANCE).sum())
     words = (
-        f"{row['differing_holm']} of {row['pairs']} pairs ({row['differing']} uncorrected); "
+        f"{row['differing_holm']} of {row['pairs']} pairs if trials are paired, {unpaired} if not; "
         f"{row['lowest_rate_hz']:.2f} to {row['highest_rate_hz']:.2f} Hz"
     )
     # With few trials no pair would differ, whatever the rates.
     precise = all(
         each.intervals["rate_hz"][1] < 1.2 * each.metrics["rate_hz"] for each in study.outcomes
     )
-    holds = row["differing_holm"] == 0
-    return Measurement(words, holds, conclusive=precise or not holds)
+    holds = unpaired == 0
+    agreed = holds == (row["differing_holm"] == 0)
+    return Measurement(words, holds, conclusive=agreed and (precise or not holds))
 
 
 def _events_of_half(outcome: PlaceFieldOutcome, half: int) -> tuple[Event, ...]:
@@ -317,7 +329,7 @@ PAPER = Paper(
         Claim(
             "Figure 2: remappings whose rates differ",
             "no pair",
-            "no pair at p < 0.05, after Holm's correction, with each rate known to 20%",
+            "no pair at p < 0.05, after Holm's correction, by both tests; rates known to 20%",
             ["figure_2"],
             _rates_do_not_differ,
         ),
