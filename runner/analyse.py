@@ -23,9 +23,10 @@ from ..experiments.place_field.raster_metrics import (
 )
 from ..experiments.place_field.settings import Analysis
 from ..experiments.shared.raster_figures import MOST_TRIALS, histogram_figure
-from ..files import checksum, written_whole
+from ..files import written_whole
 from ..protocols.changes import parse_changes
 from ..protocols.inputs.repeated_trials import in_window, with_silent_trials
+from ..protocols.inputs.sources import input_checksum
 from ..protocols.inputs.spikes import read_spikes
 from ..protocols.yaml_text import parse_yaml
 from ..report.metric_tables import metric_tables
@@ -53,6 +54,11 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         sampling_rate_hz=options.sampling_rate_hz,
         key_prefix="--",
     )
+    start_ms, last_ms = options.start_ms or 0.0, np.concatenate(recorded.trains).max()
+    end_ms = start_ms + options.duration_ms if options.duration_ms else last_ms
+    if start_ms < end_ms < np.inf:  # a train that went unobserved is no silent trial
+        observed = recorded.observed_in(start_ms, end_ms)
+        recorded = observed if any(map(len, observed.trains)) else recorded
     try:
         recorded = with_silent_trials(recorded, options.trials)
         recorded, duration_ms = in_window(recorded, options.start_ms, options.duration_ms)
@@ -68,7 +74,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "command": "analyse",
         "file": path.name,
-        "sha256": checksum(path) if path.is_file() else None,
+        "sha256": input_checksum(path),
         "hippsyn": __version__,
         "start_ms": options.start_ms or 0.0,
         "duration_ms": duration_ms,
