@@ -88,6 +88,19 @@ def clipped(estimate: Estimate, lowest: float = 0, highest: float = math.inf) ->
     return Estimate(value, np.clip(low, lowest, highest), np.clip(high, lowest, highest))
 
 
+def with_width(estimate: Estimate) -> Estimate:
+    """An estimate whose interval is undefined where it has no width: equal samples prove nothing.
+
+    >>> [float(value) for value in with_width(Estimate(0.0, 0.0, 0.0))]
+    [0.0, nan, nan]
+    """
+    value, low, high = estimate
+    empty = np.abs(np.subtract(high, low)) <= 1e-12 * np.abs(np.nan_to_num(low))
+    if not empty.any():
+        return estimate
+    return Estimate(value, np.where(empty, np.nan, low)[()], np.where(empty, np.nan, high)[()])
+
+
 def on_log_scale(estimate: Estimate) -> Estimate:
     """A positive estimate with its margin as a factor, which suits a skewed error.
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.statistics import Estimate
+from ..analysis.statistics import Estimate, with_width
 from ..errors import WARNING
 from ..results.csv_text import as_csv
 from .study import Metrics, Study
@@ -28,7 +28,7 @@ def split_estimates(metrics: Metrics) -> tuple[dict[str, Any], dict[str, Any]]:
     values, intervals = dict(metrics), dict[str, Any]()
     for name, metric in metrics.items():
         if isinstance(metric, Estimate):
-            values[name], intervals[name] = metric.value, (metric.low, metric.high)
+            values[name], intervals[name] = metric.value, with_width(metric)[1:]
         elif isinstance(metric, dict):
             values[name], inner = split_estimates(metric)
             if inner:
@@ -45,7 +45,7 @@ def strict(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Estimate):
-        return {"value": strict(value.value), "interval": strict((value.low, value.high))}
+        return {"value": strict(value.value), "interval": strict(with_width(value)[1:])}
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):

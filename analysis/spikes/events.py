@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .histogram import Histogram
+from .histogram import BINS_PER_SD, Histogram
 from .raster import Floats, Integers, Raster, spans
 
 EXTENT_SD = 2.5  # an event's window, which holds 99% of a Gaussian's spikes
@@ -21,7 +21,7 @@ DIP_ERRORS = 0.3  # a dip this deep, in standard errors, parts two peaks
 HIGHEST_DIP = 2.0  # over the envelope: a higher one is only noise on top of a clear event
 BACKGROUND_ROUNDS = 3  # more would follow the noise down into the dips
 FEWEST_TRIALS = 3
-ISOLATED_P = 1e-4  # a peak this unlikely under the envelope needs no more height
+ISOLATED_ERRORS, ISOLATED_BINS = 5.0, 12 * BINS_PER_SD + 1  # its rise, and within how many bins
 # A tight column has as many spikes as a third of the trials, at three times the smoothed density.
 TIGHT_TRIAL_FRACTION, FEWEST_TIGHT_SPIKES, TIGHT_RATIO = 1 / 3, 6, 3.0
 TIGHT_ROUNDS, TIGHT_EXTENT_SD = 10, 3.2  # its window grows from the core, to take in the flanks
@@ -56,9 +56,14 @@ class Windows(NamedTuple):
         return Windows.over(times_ms, start_ms, stop_ms)
 
     def joined(self, times_ms: Floats) -> "Windows":
-        """Neighbours made one if they are no further apart than two halves of one column."""
+        """Neighbours made one if they lie as close as halves of one column, with no dip."""
         opens = np.ones(len(self.sd_ms), dtype=bool)
-        opens[1:] = np.diff(self.time_ms) > 2 * (self.sd_ms[1:] + self.sd_ms[:-1])
+        apart_ms = np.diff(self.time_ms)
+        quarters = np.searchsorted(
+            times_ms, self.time_ms[:-1] + np.outer([0, 1, 3, 4], apart_ms / 4)
+        )
+        has_dip = 3 * (quarters[2] - quarters[1]) < quarters[3] - quarters[0]
+        opens[1:] = has_dip | (apart_ms > 4 * np.minimum(self.sd_ms[1:], self.sd_ms[:-1]))
         return Windows.over(times_ms, self.start_ms[opens], self.stop_ms[np.roll(opens, -1)])
 
 
@@ -148,7 +153,8 @@ def _grown(columns: Windows, times_ms: Floats, histogram: Histogram) -> Windows:
         columns = columns._replace(sd_ms=np.sqrt(np.maximum(variance, columns.sd_ms**2 / 2)))
         if columns.spikes.sum() == before:
             break
-    return columns
+    # One that grew this wide was only a cluster inside a wide peak.
+    return Windows(*np.array(columns)[:, columns.sd_ms < histogram.smoothing_ms])
 
 
 def _wide_peaks(
@@ -177,13 +183,16 @@ def _wide_peaks(
     weight = np.interp(highest(density) / level, HEIGHT_OVER_THRESHOLD, (0, 1))
     weight *= np.interp(highest(errors - envelope_errors), ERRORS_ABOVE_ENVELOPE, (0, 1))
 
+    # A column with near silence on both sides is plain to see, even below the mean rate.
+    tops, found = scipy.signal.find_peaks(errors, prominence=ISOLATED_ERRORS, wlen=ISOLATED_BINS)
+    isolated = np.zeros(len(density))
+    isolated[tops] = errors[tops] ** 2 > 2 * threshold * (errors[tops] - found["prominences"]) ** 2
+    weight = np.maximum(weight, highest(isolated))
+
     # Trials are counted here and not spikes, so that one trial's burst is no event.
     spike, stretch = spikes_inside(raster.times_ms, start_ms, stop_ms)
     opens = raster.previous[spike] < np.searchsorted(raster.times_ms, start_ms)[stretch]
     firing = np.bincount(stretch, opens, len(first))
-    expected = np.add.reduceat(envelope * above, first) * histogram.bin_ms
-    isolated = scipy.special.gammainc(firing, expected) < ISOLATED_P
-    weight[isolated & (highest(density - threshold * envelope) > 0)] = 1
     weight *= np.interp(firing / raster.trials, FRACTION_OF_TRIALS, (0, 1))
     counted = (weight > 0) & (firing >= min(FEWEST_TRIALS, raster.trials))
     return Windows.over(raster.times_ms, start_ms[counted], stop_ms[counted]), weight[counted]

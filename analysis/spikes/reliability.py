@@ -133,7 +133,7 @@ def reliability_precision(
         result = _with_chance(result, *np.transpose([measure(each) for each in shifted]))
     if intervals and raster.trials >= FEWEST_TRIALS_FOR_INTERVALS:
         halves = np.reshape([measure(half) for half in _halves(raster)], (SPLITS, 2, 2))
-        result = _with_intervals(result, halves[..., 0], halves[..., 1])
+        result = _with_intervals(result, halves[..., 0], halves[..., 1], len(raster.times_ms))
     return result
 
 
@@ -195,18 +195,20 @@ def _halves(raster: Raster) -> Iterator[Raster]:
 
 
 def _with_intervals(
-    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats
+    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats, spikes: int
 ) -> ReliabilityPrecision:
     """From the measures of half the trials: a row for each split, and a column for each half.
 
     Noise adds peaks, so halves score higher than the whole, and the whole higher than endless
-    trials would. That bias is one to two times the first gap. The factors here are checked by
+    trials would. That bias is at most about twice the first gap. The factors here are checked by
     benchmarks/reliability.py.
     """
     reliability, jitter_ms = result.reliability, result.jitter_ms
     margin, gap = _margin(reliabilities), float(reliabilities.mean()) - reliability
+    # The halves' own error is uncertain by a fifth, so it is averaged with that of a count.
+    margin = float(np.sqrt(margin * student_factor(SPLITS) / np.sqrt(spikes)))
     low = max(reliability - margin - 2 * max(gap, 0), 0.0)
-    high = min(reliability + max(margin - gap, 0), 1.0)
+    high = min(reliability + max(margin - gap / 2, 0), 1.0)
     if high > low:
         result = replace(result, reliability_interval=(low, high))
     if not jitter_ms > 0:

@@ -123,7 +123,7 @@ class Detonation(Experiment[DetonationSettings]):
             "spike_probability": proportion_estimate(fired.sum(axis=0), len(fired)),
             "first_spike_probability": proportion_estimate(first.sum(axis=0), len(first)),
             "output_rate_hz": clipped(mean_estimate(rates_hz)),
-            "release_per_spike": mean_estimate(stored["vesicles"]),
+            "release_per_spike": clipped(mean_estimate(stored["vesicles"])),
         } | {name: float(stored[name]) for name in resting}
         metrics = {**recording.clamp_metrics(stored), **metrics}
         if (patterns := Patterns.of(settings, stored)).bursts < 2:

@@ -7,7 +7,7 @@ import numpy as np
 from ...analysis.channel import simulation
 from ...analysis.channel.context_tree import context_tree_information
 from ...analysis.channel.two_state import TwoStateChannel, ratio
-from ...analysis.statistics import mean_estimate
+from ...analysis.statistics import clipped, mean_estimate
 from ...columns import Columns
 from ...protocols.inputs.sources import reader
 from ...protocols.inputs.tables import Column, TextTable, read_table
@@ -135,6 +135,8 @@ def trial_values(stored: StoredCondition) -> dict[str, np.ndarray]:
 def summarise(settings: FacilitatingChannelSettings, stored: StoredCondition) -> Metrics:
     """The means over trials, with their intervals."""
     metrics = {name: mean_estimate(values) for name, values in trial_values(stored).items()}
+    # Noise can take an estimated information below 0, but not a probability.
+    metrics |= {name: clipped(it, 0, 1) for name, it in metrics.items() if "probability" in name}
     if not settings.modulation:
         return metrics
     mean = settings.channel.spike_probability

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from ...analysis.statistics import ratio_estimate
+from ...analysis.statistics import clipped, ratio_estimate
 from ...errors import InputError
 from ...protocols.experiment import (
     Condition,
@@ -106,16 +106,16 @@ class InformationRate(Experiment[InformationRateSettings]):
         bits, releases = stored["bits_per_s"], stored["releases_per_s"]
         entropy = stored["input_bits_per_s"]
         runs = np.ones(len(bits))
-        relative = ratio_estimate(bits, entropy)
+        relative = clipped(ratio_estimate(bits, entropy), 0, 1)
         # Each run's share of the relative information, to first order: their mean is its value.
         shares = relative.value + (bits - relative.value * entropy) / (entropy.mean() or math.nan)
         return {
             "relative_information": relative,
-            "bits_per_s": ratio_estimate(bits, runs),
-            "releases_per_s": ratio_estimate(releases, runs),
-            "cost": ratio_estimate(releases, shares),
-            "releases_per_bit": ratio_estimate(releases, bits),
-            "bits_per_vesicle": ratio_estimate(bits, releases),
+            "bits_per_s": clipped(ratio_estimate(bits, runs)),
+            "releases_per_s": clipped(ratio_estimate(releases, runs)),
+            "cost": clipped(ratio_estimate(releases, shares)),
+            "releases_per_bit": clipped(ratio_estimate(releases, bits)),
+            "bits_per_vesicle": clipped(ratio_estimate(bits, releases)),
             "bias_bits_per_s": float(stored["bias_bits_per_s"].sum()) / len(bits),
             "input_bits_per_s": settings.signal.entropy_bits_per_s,
         }

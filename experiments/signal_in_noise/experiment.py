@@ -4,7 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
+from ...analysis.statistics import (
+    Estimate,
+    clipped,
+    mean_estimate,
+    proportion_estimate,
+    ratio_estimate,
+)
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
@@ -106,7 +112,7 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         snr = ratio_estimate(answers, np.array([len(train) for train in trains]))
         return {
             "snr": Estimate(*np.clip(snr, 0, 1)),
-            "rate_hz": mean_estimate(rates_hz(settings, stored)),
+            "rate_hz": clipped(mean_estimate(rates_hz(settings, stored))),
             "response_probability": proportion_estimate(np.count_nonzero(answers), len(trains)),
             **{name: stored[name].item() for name in _STORED_METRICS},
         }

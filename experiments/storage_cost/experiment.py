@@ -104,6 +104,11 @@ class StorageCost(Experiment[StorageCostSettings]):
         warnings = []
         if any(not each.settings.amplitudes for each in study.outcomes):
             warnings.append("These amplitudes are simulated. They say nothing of real synapses.")
+        if any(_means_are_noise(each.stored) for each in study.outcomes):
+            warnings.append(
+                "The synapses' mean amplitudes differ by little more than their errors, so the "
+                "exponents are fits to noise. Use more trials, or synapses of different weights."
+            )
         if any(np.isnan(each.metrics["weight_exponent"]) for each in study.outcomes):
             warnings.append(
                 "No stretched exponential was fitted where the weights fill fewer than four bins "
@@ -115,6 +120,11 @@ class StorageCost(Experiment[StorageCostSettings]):
         from .figures import figures
 
         return figures(study)
+
+
+def _means_are_noise(stored: StoredCondition) -> bool:
+    """Whether the errors of the means explain half of their variance, or more."""
+    return bool(np.var(stored["means"], ddof=1) < 2 * np.mean(stored["mean_errors"] ** 2))
 
 
 def _unit(table: TextTable) -> str:

@@ -11,7 +11,13 @@ from types import ModuleType
 
 import numpy as np
 
-from ...analysis.statistics import Estimate, mean_estimate, proportion_estimate, ratio_estimate
+from ...analysis.statistics import (
+    Estimate,
+    clipped,
+    mean_estimate,
+    proportion_estimate,
+    ratio_estimate,
+)
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
@@ -88,12 +94,12 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
             per_site = proportion_estimate(vesicles.sum(axis=0), trials * sites)
             release = Estimate(*(sites * each for each in per_site))
         else:
-            release = mean_estimate(vesicles)
+            release = clipped(mean_estimate(vesicles))
         first, second = vesicles[:, :2].T.astype(float) if spikes > 1 else np.zeros((2, trials))
         return {
             "release_per_spike": release,
-            "paired_pulse_ratio": ratio_estimate(second, first),
-            "late_release": mean_estimate(vesicles[:, 3 * spikes // 4 :].mean(axis=1)),
+            "paired_pulse_ratio": clipped(ratio_estimate(second, first)),
+            "late_release": clipped(mean_estimate(vesicles[:, 3 * spikes // 4 :].mean(axis=1))),
             "exact_release_per_spike": exact,
             "exact_paired_pulse_ratio": exact[1] / exact[0] if spikes > 1 and exact[0] else np.nan,
             **_kind(settings).summarise(settings, stored),

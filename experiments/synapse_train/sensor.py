@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.counting import intervals_of
 from ...analysis.recordings import RecordedTrain
-from ...analysis.statistics import Estimate, mean_estimate, ratio_estimate
+from ...analysis.statistics import Estimate, clipped, mean_estimate, ratio_estimate
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...protocols.inputs.amplitudes import read_amplitudes
@@ -186,12 +186,12 @@ def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metric
             currents_pa *= np.concatenate(sizes[rows])
         phases[rows] = fusions.counts(phase_edges_ms)
         epscs_pa[rows] = fusions.counts(edges_ms, currents_pa)
-    ratios = [ratio_estimate(each, epscs_pa[:, 0]) for each in epscs_pa.T]
+    ratios = [clipped(ratio_estimate(each, epscs_pa[:, 0])) for each in epscs_pa.T]
     metrics = {
         "relative_epsc": Estimate(*np.transpose(ratios)),
         "epsc_pa": mean_estimate(epscs_pa),
-        "synchronous_release": mean_estimate(phases[:, 0::2]),
-        "asynchronous_release": mean_estimate(phases[:, 1::2]),
+        "synchronous_release": clipped(mean_estimate(phases[:, 0::2])),
+        "asynchronous_release": clipped(mean_estimate(phases[:, 1::2])),
     }
     trace = CalciumTrace(stored["sensor_time_ms"], stored["calcium_micromolar"])
     peaks, residuals = trace.peaks_and_residuals(edges_ms)
