@@ -1,6 +1,5 @@
 """Values and conditions in words, and the choice of the few that a figure has room for."""
 
-import json
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -49,7 +48,9 @@ def readable(value: Any, digits: int = 4) -> str:
         if len(value) > LONGEST_LIST:
             items[-2:] = ["…", f"{readable(value[-1], digits)} ({len(value)} values)"]
         return ", ".join(items)
-    return json.dumps(value) if isinstance(value, dict) else str(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_written(it)}" for key, it in value.items()) + "}"
+    return str(value)
 
 
 def rounded(value: float, low: float, high: float) -> tuple[str, ...]:
@@ -103,7 +104,41 @@ def swept_label(
     >>> swept_label({"buffers": {"atp_micromolar": 0, "added": [{}]}, "seed": 2}, "words", ["seed"])
     'no atp, default added'
     """
-    return ", ".join(_named(key, swept[key], naming) for key in swept if key not in without)
+    return ", ".join(_names(swept, naming, without))
+
+
+def _names(swept: Mapping[str, Any], naming: Naming, without: Collection[str] = ()) -> list[str]:
+    if naming == "short" and len({key.rpartition(".")[2] for key in swept}) < len(swept):
+        naming = "full"
+    return [_named(key, swept[key], naming) for key in swept if key not in without]
+
+
+def contrast_label(swept: Mapping[str, Any], among: Sequence[Mapping[str, Any]]) -> str:
+    """The swept values that are not the same in all conditions, with blocks taken apart.
+
+    >>> blocks = [{"release": {"model": "vesicle_pool", "gain": gain}} for gain in (0, 0.1)]
+    >>> contrast_label(blocks[1], blocks)
+    'gain = 0.1'
+    """
+    own, others = _dotted(swept), [_dotted(each) for each in among]
+    telling = {key: it for key, it in own.items() if any(it != each.get(key) for each in others)}
+    return listed(_names(telling, "short") or ["the defaults"])
+
+
+def listed(items: Sequence[str]) -> str:
+    """Items with commas between them, and `and` before the last.
+
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _dotted(block: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in block.items():
+        flat |= _dotted(value, f"{prefix}{key}.") if type(value) is dict else {prefix + key: value}
+    return flat
 
 
 def _named(key: str, value: Any, naming: Naming) -> str:

@@ -37,8 +37,9 @@ _TEMPLATES = jinja2.Environment(
 
 
 def _with_code(text: str) -> Markup:
-    """Text in which `this` is a key or a name."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """Text in which `this` is a key or a name, and V_N has a subscript."""
+    html = re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text)))
+    return Markup(re.sub(r"\b([A-Z])_([A-Z])\b", r"\1<sub>\2</sub>", html))
 
 
 _TEMPLATES.filters |= {"with_code": _with_code, "in_parts": partial(in_parts, widest=WIDEST_TABLE)}
@@ -49,6 +50,7 @@ class Image(NamedTuple):
     caption: str
     png: bytes
     width_inches: float
+    height_inches: float
     diagnostic: bool = False
     note: str = ""  # a flaw of the drawing
 
@@ -68,8 +70,11 @@ def render_pictures(pictures: Iterable[Picture]) -> list[Image]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             picture.figure.savefig(png, format="png", dpi=DOTS_PER_INCH, facecolor="white")
-        width, caption = picture.figure.get_figwidth(), f"{picture.caption} {note}".strip()
-        images.append(Image(picture.name, caption, png.getvalue(), width, picture.diagnostic, note))
+        caption = f"{picture.caption} {note}".strip()
+        width, height = picture.figure.get_size_inches()
+        images.append(
+            Image(picture.name, caption, png.getvalue(), width, height, picture.diagnostic, note)
+        )
     return images
 
 

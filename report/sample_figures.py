@@ -12,7 +12,7 @@ from .labels import as_written, spread_over, swept_label
 from .sample_tables import Draws
 from .study import Picture, Study
 from .style import BLUE, COLOURS, GREY, new_figure, panel_grid, plain
-from .tables import metric_label
+from .tables import described, metric_label
 
 MOST_METRICS = 24
 MOST_PANELS = 6
@@ -24,13 +24,25 @@ Rows = Sequence[Mapping[str, Any]]
 
 def sample_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
     """Which swept value is ahead, and what each sampled key does."""
-    draws, tables = Draws.of(study), {table.name: table.rows for table in study.findings.tables}
+    draws = Draws.of(study)
+    tables = {
+        table.name: _results_in_order(table.rows, labels)
+        for table in study.findings.tables
+        if table.name in ("sample_ahead", "sample_effects")
+    }
     for key in draws.compared_keys:
         if rows := [row for row in tables.get("sample_ahead", ()) if row["key"] == key]:
             yield _ahead(draws, key, rows, labels)
     if effects := tables.get("sample_effects"):
         yield _effects(draws, effects, labels)
         yield _against_keys(study, draws, effects, labels)
+
+
+def _results_in_order(rows: Rows, labels: Mapping[str, str]) -> Rows:
+    """The rows of the main metric first, and none of the diagnostics."""
+    places = {label: place for place, label in enumerate(labels.values())}
+    results = [row for row in rows if not described(row["metric"], labels).diagnostic]
+    return sorted(results, key=lambda row: places.get(described(row["metric"], labels), 0))
 
 
 def _metrics_in(rows: Rows, most: int) -> list[str]:
@@ -84,7 +96,7 @@ def _effects(draws: Draws, rows: Rows, labels: Mapping[str, str]) -> Picture:
             panel.text(x, y, f"{effect.value:.2f}{arrow}", ha="center", va="center", color=colour)
     panel.set_xticks(range(len(keys)), [plain(key, 40) for key in keys], rotation=35, ha="right")
     panel.set_yticks(range(len(metrics)), [plain(metric_label(m, labels), 45) for m in metrics])
-    figure.colorbar(image, ax=panel, label="Share of variance")
+    figure.colorbar(image, ax=panel, label="Fraction of variance")
     caption = (
         "The effect of each sampled key on each metric. A number is written where its 95% "
         "interval excludes 0. An arrow says that the metric mostly rises or falls with the key."

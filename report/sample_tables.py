@@ -78,6 +78,7 @@ def sample_findings(study: Study[Any]) -> Findings:
             "metric, with 95% intervals. Values are compared within a draw, by their means over "
             "any other swept keys. A draw counts only if the metric is defined for every value.",
             [row for key in draws.compared_keys for row in _ahead(draws, key)],
+            {"key": "Swept key", "fraction_ahead": "Fraction highest"},
         ),
         Table(
             "sample_pairs",
@@ -85,13 +86,15 @@ def sample_findings(study: Study[Any]) -> Findings:
             "second, their mean difference, and the sampled key that most decides that difference, "
             "if one clearly does.",
             [row for key in draws.compared_keys for row in _pairs(draws, key)],
+            {"key": "Swept key", "fraction_first_ahead": "Fraction with the first above"},
         ),
         Table(
             "sample_effects",
-            "The sampled keys, ranked by their effect on each metric: the share of the variance of "
-            "the metric's rank that the key explains alone, averaged over the swept values. What "
-            "is left of 1 is interactions and noise. The rank correlation gives the direction.",
+            "The sampled keys, ranked by their effect on each metric: the fraction of the variance "
+            "of the metric's rank that the key explains alone, averaged over the swept values. The "
+            "rest is interactions and noise. The rank correlation gives the direction.",
             [row for metric in draws.metrics for row in _effects(draws, metric)],
+            {"key": "Sampled key", "correlation": "Rank correlation"},
         ),
     ]
     warnings = []

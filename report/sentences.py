@@ -1,18 +1,23 @@
 """Numbers in sentences, for the finding with which a report opens."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .labels import as_written, readable, rounded, swept_label
+from ..analysis.statistics import Estimate
+from .labels import as_written, contrast_label, readable, rounded
 from .study import Outcome, Study
-from .summary import LAST
+from .summary import LAST, numeric_metrics
 from .tables import described, metric_label
 
+S = TypeVar("S")
+# A metric's name, or a function that computes a number or an Estimate from a condition.
+Quantity = str | Callable[[Outcome[Any]], Any]
+
 UNDEFINED = "undefined"
+MOST_SENTENCES = 3
 
 
 def stated(value: Any, interval: Sequence[Any] | None = None, unit: str = "") -> str:
@@ -21,7 +26,7 @@ def stated(value: Any, interval: Sequence[Any] | None = None, unit: str = "") ->
     >>> stated(60.23, (51.1, 69.8), "Hz"), stated(0.25, unit="%")
     ('60 Hz (95% CI 51 to 70)', '25%')
     """
-    if value is None or math.isnan(value):
+    if value is None or not math.isfinite(value):
         return UNDEFINED
     scale, suffix = (100, unit) if unit == "%" else (1, f" {unit}".rstrip())
     if interval is None or not np.isfinite(np.array(interval, float)).all() or not np.ptp(interval):
@@ -30,31 +35,86 @@ def stated(value: Any, interval: Sequence[Any] | None = None, unit: str = "") ->
     return f"{text}{suffix} (95% CI {low} to {high})"
 
 
-def measured(outcome: Outcome[Any], metric: str, unit: str = "", at: int | None = None) -> str:
-    """One condition's metric, `stated`. `at` picks an entry of a list."""
-    value, interval = outcome.metrics[metric], outcome.intervals.get(metric)
-    if at is not None:
-        value, interval = value[at], interval and [end[at] for end in interval]
+def estimate_of(outcome: Outcome[Any], quantity: Quantity, at: int | None = None) -> Estimate:
+    """One number of a condition, and NaN for what it lacks. `at` picks an entry of a list."""
+    if callable(quantity):
+        found = quantity(outcome)
+        parts = found if isinstance(found, Estimate) else (found, math.nan, math.nan)
+    else:
+        interval = outcome.intervals.get(quantity) or (math.nan, math.nan)
+        parts = (outcome.metrics.get(quantity, math.nan), *interval)
+
+    def entry(part: Any) -> float:
+        if at is None or not np.ndim(part):
+            return float(part)
+        return float(part[at]) if -len(part) <= at < len(part) else math.nan
+
+    return Estimate(*map(entry, parts))
+
+
+def measured(
+    outcome: Outcome[Any], quantity: Quantity, unit: str = "", at: int | None = None
+) -> str:
+    """One number of a condition, `stated`."""
+    value, *interval = estimate_of(outcome, quantity, at)
     return stated(value, interval, unit)
 
 
-def extremes(
-    outcomes: Sequence[Outcome[Any]], metric: str, unit: str = "", at: int | None = None
-) -> str:
-    """How a metric ranges over conditions, as the end of a sentence that starts with its name."""
-    values = [each.metrics.get(metric, math.nan) for each in outcomes]
-    values = [value if at is None or not np.ndim(value) else value[at] for value in values]
+def lowest_and_highest(
+    outcomes: Sequence[Outcome[S]], quantity: Quantity, at: int | None = None
+) -> list[Outcome[S]]:
+    """The two conditions at the ends; one if all are alike, and none if it is never defined."""
+    values = np.array([estimate_of(each, quantity, at).value for each in outcomes])
+    values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
-        return f"is {UNDEFINED}" + " in every condition" * (len(outcomes) > 1)
-    lowest, highest = (outcomes[int(pick(values))] for pick in (np.nanargmin, np.nanargmax))
-    low, high = (measured(each, metric, unit, at) for each in (lowest, highest))
-    if lowest is highest:
-        where = "in every condition" if np.isfinite(values).all() else "wherever it is defined"
-        return f"is {low}" + f" {where}" * (len(outcomes) > 1)
-    return (
-        f"ranges from {low} with {swept_label(lowest.swept)} "
-        f"to {high} with {swept_label(highest.swept)}"
-    )
+        return []
+    low, high = int(np.nanargmin(values)), int(np.nanargmax(values))
+    alike = math.isclose(values[low], values[high], rel_tol=1e-6)
+    return [outcomes[low]] if alike else [outcomes[low], outcomes[high]]
+
+
+def extremes(
+    outcomes: Sequence[Outcome[S]],
+    quantity: Quantity,
+    unit: str = "",
+    at: int | None = None,
+    name: Callable[[Outcome[S]], str] | None = None,
+) -> str:
+    """The value or the range over conditions, as the end of a sentence that starts with its name.
+
+    `name` words a condition, in place of its swept values.
+    """
+    ends, several = lowest_and_highest(outcomes, quantity, at), len(outcomes) > 1
+    if not ends:
+        return f"is {UNDEFINED}" + (" in every condition" if several else "")
+    lacking = sum(not math.isfinite(estimate_of(each, quantity, at).value) for each in outcomes)
+    gaps = f", and is {UNDEFINED}{in_conditions(lacking, len(outcomes))}" if lacking else ""
+    texts = [measured(each, quantity, unit, at) for each in ends]
+    if len(set(texts)) == 1:
+        return f"is {texts[0]}" + (gaps or (" in every condition" if several else ""))
+    low, high = (name(each) if name else condition_name(each, outcomes) for each in ends)
+    return f"ranges from {texts[0]} with {low}, to {texts[1]} with {high}{gaps}"
+
+
+def condition_name(outcome: Outcome[Any], among: Sequence[Outcome[Any]]) -> str:
+    """The swept values that tell a condition from the others."""
+    return contrast_label(outcome.swept, [each.swept for each in among])
+
+
+def in_conditions(count: int, total: int) -> str:
+    """Where something holds, with a space before it. It is empty for a single condition.
+
+    >>> in_conditions(1, 1), in_conditions(2, 6), in_conditions(6, 6)
+    ('', ' in 2 of 6 conditions', ' in every condition')
+    """
+    if total == 1:
+        return ""
+    return " in every condition" if count == total else f" in {count:,} of {total:,} conditions"
+
+
+def joined(*sentences: str) -> str:
+    """A finding, from the first three of these sentences that are not empty."""
+    return " ".join([sentence for sentence in sentences if sentence][:MOST_SENTENCES])
 
 
 def first_metric_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
@@ -70,32 +130,36 @@ def first_metric_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
 
 
 def sampled_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
-    """Which swept value leads across the draws, and which sampled key matters most."""
+    """How far the main metric moves, which swept value leads, and which key matters most."""
     tables = {table.name: table.rows for table in study.findings.tables}
     ahead, effects = tables.get("sample_ahead", ()), tables.get("sample_effects", ())
-    varying = {row["metric"] for row in (*ahead, *effects)}
-    names = (name for first in labels for name in sorted(varying) if _is_of(name, first))
+    varying = numeric_metrics(study)
+    results = [name for name in labels if not described(name, labels).diagnostic]
+    names = (name for first in results for name in varying if _is_of(name, first))
     if (metric := next(names, None)) is None:
-        return first_metric_finding(study, labels)
-    words = re.sub(r" \([^)]*\)", "", metric_label(metric, labels))
-    sentences = []
+        return joined(first_metric_finding(study, labels), "No result changes between the draws.")
+    low, median, high = map(stated, np.nanpercentile(varying[metric][:, 0], [0, 50, 100]))
+    label = metric_label(metric.removesuffix(LAST), labels)
+    if metric.endswith(LAST):
+        label += f" at the last {described(metric, labels).per}"
+    draws = len({each.stored.index // study.conditions_per_draw for each in study.outcomes})
+    sentences = [f"{label} ranges from {low} to {high} over {draws:,} draws, with median {median}."]
     if rows := [row for row in ahead if row["metric"] == metric]:
         best = max(rows, key=lambda row: row["fraction_ahead"].value)
         value, *interval = best["fraction_ahead"]
         sentences.append(
-            f"{words} is highest with {best['key']} = {as_written(best['value'])} in "
-            f"{stated(value, interval, '%')} of {best['draws']:,} draws."
+            f"It is highest with {best['key']} = {as_written(best['value'])} in "
+            f"{stated(value, interval, '%')} of the draws."
         )
     if top := next((row for row in effects if row["metric"] == metric), None):
         value, *interval = top["effect"]
-        subject = "it" if sentences else words[0].lower() + words[1:]
         sentences.append(
-            f"Of the sampled keys, {top['key']} moves {subject} most, and alone explains "
+            f"The sampled key that moves it most is {top['key']}, which alone explains "
             f"{stated(value, interval, '%')} of the variance of its rank."
             if interval[0] > 0
-            else f"No one sampled key clearly moves {subject}."
+            else "No single sampled key clearly moves it."
         )
-    return " ".join(sentences)
+    return joined(*sentences)
 
 
 def _is_of(name: str, metric: str) -> bool:

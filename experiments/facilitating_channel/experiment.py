@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from . import findings
 from . import model as channel_estimates
 from .settings import FacilitatingChannelSettings
 
@@ -57,16 +58,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
         "map_published_regime": _field("1", "published_regime over the map."),
         **channel_estimates.FIELDS,
     }
-    metrics = {
-        **{name: f"{words} ({unit})" for name, (words, unit) in RATES.items()},
-        **{f"{name}_per_release": f"{RATES[name][0]} (bits/release)" for name in PER_RELEASE},
-        "bracket_bits": "Widest bracket on an exact rate (bits/step)",
-        "share_raising_rate": "Share of the map with more bits/step",
-        "share_raising_both": "Share of the map with more bits/release",
-        "share_undecided_by_bounds": "Share of the map that the bounds leave open",
-        "share_undecided": "Share of the map that the exact rate leaves open",
-        **channel_estimates.METRICS,
-    }
+    metrics = findings.METRICS
     conditions_per_block = 500
 
     def inspect(self, settings: FacilitatingChannelSettings) -> Inspection:
@@ -82,18 +74,18 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
             notes = [
                 *table.notes,
                 f"{settings.records.name}: {steps} steps, {table['spike'].sum():.0f} spikes, "
-                f"{table['release'].sum():.0f} releases. Only the metrics named recorded_ "
-                "describe them; the others describe `channel`.",
+                f"{table['release'].sum():.0f} releases. Only the estimates for the records "
+                "describe them; the other results describe `channel`.",
             ]
         if settings.simulates:
             notes.append(
-                "exact_bits and the bounds are the two-state channel's on uncorrelated spikes. The "
-                "simulations give the metrics named estimated_, general_ and release_model_."
+                "The exact rate and the bounds are those of the two-state model on uncorrelated "
+                "spikes. Only the estimates come from the simulations."
             )
         if settings.modulation and settings.modulation.amplitude:
             notes.append(
                 "As in the paper, the estimates include what releases tell of the sinusoid's "
-                "phase. known_phase_bits is the rate without that."
+                "phase. The rate with the phase known leaves that out."
             )
         if steps < FEW_STEPS:
             notes.append(f"With only {steps} steps, a context-tree estimate is noisy and biased.")
@@ -146,19 +138,17 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
         widest = max(each.metrics["bracket_bits"] for each in study.outcomes)
         if widest <= STATED_BRACKET_BITS:
             return Findings()
-        return Findings(
-            warnings=[f"Some exact rates are known only to {widest:.1g} bits: see bracket_bits."]
-        )
+        return Findings(warnings=[f"Some exact rates are known only to within {widest:.1g} bits."])
+
+    def finding(self, study: Study[FacilitatingChannelSettings]) -> str:
+        return findings.finding(study)
 
     def figures(self, study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]:
         from . import figures as channel_curves
         from . import map_figures as channel_maps
 
-        maps = list(channel_maps.figures(study))
-        yield from maps
+        yield from list(channel_maps.figures(study)) or channel_curves.rate_figures(study)
         yield from channel_curves.input_figures(study)
-        if not maps:
-            yield from channel_curves.rate_figures(study)
 
 
 def _verdicts(channels: TwoStateChannel) -> dict[str, np.ndarray]:

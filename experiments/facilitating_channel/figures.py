@@ -38,10 +38,11 @@ def rate_figures(study: Study[FacilitatingChannelSettings]) -> Iterator[Picture]
         rows.setdefault(_label(series, row_keys), []).append(series)
     shown = {title: spread_over(rows[title], MOST_CURVES) for title in spread_over(list(rows), 3)}
     curve_keys = keys[len(row_keys) :]
-    yield _bounds(shown, curve_keys)
-    yield _gains(shown, curve_keys)
     if any(each.settings.simulates for each in outcomes):
         yield _estimates(shown, curve_keys)
+    yield _with_and_without(shown, curve_keys)
+    yield _bounds(shown, curve_keys)
+    yield _gains(shown, curve_keys)
 
 
 def _curves(
@@ -78,6 +79,29 @@ def _label_columns(axes: list[Any], *labels: str) -> None:
         panel.set_ylabel(labels[index % len(labels)])
 
 
+def _with_and_without(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
+    figure, axes = new_figure(len(rows), 2, (5.2, 3.6 if len(rows) == 1 else 2.6))
+    for panels, series, channel, colour in _curves(rows, keys, axes):
+        curves = {
+            "exact_bits": (channel.exact_bits, channel.baseline_bits),
+            "exact_bits_per_release": (
+                channel.per_release(channel.exact_bits),
+                channel.baseline_bits_per_release,
+            ),
+        }
+        alpha = [each.settings.channel.spike_probability for each in series]
+        for panel, (name, (exact, at_rest)) in zip(panels, curves.items(), strict=True):
+            panel.plot(channel.spike_probability, exact, color=colour)
+            panel.plot(channel.spike_probability, at_rest, "--", color=colour, linewidth=1)
+            panel.plot(alpha, [each.metrics[name] for each in series], "o", c=colour, markersize=4)
+    _label_columns(axes, "Information rate (bits/step)", "Information per release (bits)")
+    caption = (
+        "The exact information of the two-state model with facilitation (solid) and without it "
+        "(dashed), on uncorrelated spikes. Dots mark this run's spike probability."
+    )
+    return Picture("information_rate", caption, figure)
+
+
 def _bounds(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
     figure, axes = new_figure(len(rows), 3)
     for (rate, lower, upper), series, channel, colour in _curves(rows, keys, axes):
@@ -102,7 +126,7 @@ def _bounds(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
     )
     caption = (
         "The two-state channel on uncorrelated spikes: the lower bound (dashed), the upper bound "
-        "(solid) and the exact rate (dotted), then each bound over the release probability."
+        "(solid) and the exact rate (dotted), and then each bound per release."
     )
     return Picture("bounds", caption, figure)
 
@@ -127,7 +151,7 @@ def _gains(rows: dict[str, list[Series]], keys: list[str]) -> Picture:
         "Upper bound − $R_1$ (bits/release)",
     )
     caption = (
-        "Each bound less the rate without facilitation. Facilitation surely helps where the "
+        "Each bound less R₁, the rate without facilitation. Facilitation surely helps where the "
         "lower bound is above 0, and surely harms where the upper bound is below it."
     )
     return Picture("gain_from_facilitation", caption, figure)

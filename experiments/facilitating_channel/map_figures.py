@@ -33,12 +33,12 @@ AXES = {
     "v": "Facilitation of asynchronous release $v$",
 }
 CAPTIONS = {
-    "published_regime": "What facilitation does, by the paper's bounds. They cannot decide black.",
+    "published_regime": "What facilitation does, as far as the paper's bounds can decide it.",
     "regime": "What facilitation does on uncorrelated spikes, decided by the exact rate.",
     "estimated": "What facilitation does on the simulated spikes, by the sign of the mean "
     "context-tree estimate. Cells on a border may fall on either side by chance.",
 }
-NAMES = {"published_regime": "regimes_by_bounds", "regime": "regimes_decided"}
+NAMES = {"regime": "regimes_decided", "published_regime": "regimes_by_bounds"}
 
 
 class Map(NamedTuple):
@@ -51,12 +51,12 @@ class Map(NamedTuple):
 
 def figures(study: ChannelStudy) -> Iterator[Picture]:
     """The maps that conditions hold, or else those that a sweep of two keys makes."""
+    if maps := _swept_maps(study, _estimated_regime):
+        yield Picture("regimes_estimated", CAPTIONS["estimated"], _draw(maps))
     for field, name in NAMES.items():
         maps = _stored_maps(study, field) or _swept_maps(study, _stored_regime(field))
         if maps:
             yield Picture(name, CAPTIONS[field], _draw(maps))
-    if maps := _swept_maps(study, _estimated_regime):
-        yield Picture("regimes_estimated", CAPTIONS["estimated"], _draw(maps))
 
 
 def _stored_regime(field: str) -> Callable[[ChannelOutcome], float]:

@@ -35,19 +35,6 @@ FIELDS = {
         f"{source}_release_probability": Field("1", f"Releases a step of the {words}."),
     }.items()
 }
-METRICS = {
-    f"{source}_{name}": f"Estimate for the {words} ({unit})"
-    for source, words in SOURCES.items()
-    for name, unit in (
-        ("bits", "bits/step"),
-        ("bits_per_release", "bits/release"),
-        ("release_probability", "releases/step"),
-    )
-} | {
-    "known_phase_bits": "Two-state rate with the phase of a slow sinusoid known (bits/step)",
-    "estimated_gain_bits": "Estimated gain from facilitation (bits/step)",
-    "estimated_gain_bits_per_release": "Estimated gain from facilitation (bits/release)",
-}
 
 
 @reader

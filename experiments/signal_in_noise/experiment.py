@@ -17,6 +17,7 @@ from ...results import Arrays, StoredCondition
 from ..shared.calibration import calibrate_rates, missed_targets, sharing_groups
 from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
 from ..shared.costs import cell_cost
+from . import findings
 from . import model as model
 from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
 
@@ -32,20 +33,11 @@ _STORED_METRICS = (
 
 
 class SignalInNoise(Experiment[SignalInNoiseSettings]):
-    """A volley on a few synapses among many: what share of a ball neuron's spikes answer it?"""
+    """A volley on a few synapses among many: how many of a ball neuron's spikes answer it?"""
 
     settings = SignalInNoiseSettings
     fields = model.FIELDS
-    metrics = {
-        "snr": "SNR: share of spikes in the window",
-        "rate_hz": "Firing rate (Hz)",
-        "response_probability": "Trials with a spike in the window",
-        "conductance_ns": "Conductance (nS)",
-        "input_resistance_mohm": "Input resistance (MΩ)",
-        "reference_input_resistance_mohm": "Input resistance of the CA1 cell (MΩ)",
-        "rest_mv": "Rest (mV)",
-        "reference_rest_mv": "Rest of the CA1 cell (mV)",
-    }
+    metrics = findings.METRICS
 
     def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
         morphology, notes = settings.cell.resolve()
@@ -119,6 +111,9 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
 
     def compare(self, study: Study[SignalInNoiseSettings]) -> Findings:
         return Findings(warnings=missed_targets(study, lambda s: s.synapses.target_rate_hz))
+
+    def finding(self, study: Study[SignalInNoiseSettings]) -> str:
+        return findings.finding(study)
 
     def figures(self, study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
         from .figures import pictures

@@ -9,9 +9,11 @@ from ...analysis.storage.gaussian import gaussian_storage
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from . import findings
 from .settings import StorageCapacitySettings
 
-STATED_GAP = 1e-6  # as a share of the capacity
+STATED_GAP = 1e-6  # as a fraction of the capacity
+WITHIN_BOUND = "The capacity may be higher, by the search's error bound (`gap_nats`) at most."
 
 
 # Stored as they are reported: name -> what it is, and its unit.
@@ -39,13 +41,7 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
         "probabilities": Field("1", "The probability of each state or point.", "condition"),
         "optimal": Field("1", "peak_limited: whether Smith's test was passed.", "condition"),
     }
-    metrics = {
-        name: words if unit == "1" else f"{words} ({unit})"
-        for name, (words, unit) in MEASURES.items()
-    } | {
-        "points": "Weights used (noise amplitudes)",
-        "probabilities": "Probability of each state or weight",
-    }
+    metrics = findings.METRICS
     conditions_per_block = 200
 
     def inspect(self, settings: StorageCapacitySettings) -> Inspection:
@@ -93,6 +89,9 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
             ]
         )
 
+    def finding(self, study: Study[StorageCapacitySettings]) -> str:
+        return findings.finding(study)
+
     def figures(self, study: Study[StorageCapacitySettings]) -> Iterator[Picture]:
         from .figures import figures
 
@@ -102,14 +101,14 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
 def _doubt(outcome: Outcome[StorageCapacitySettings]) -> str:
     metrics = outcome.metrics
     if outcome.settings.model == "peak_limited" and not outcome.stored["optimal"]:
-        return "no input passed Smith's test. The capacity is within gap_nats of the best found."
+        return f"no input passed Smith's test. {WITHIN_BOUND}"
     if np.isnan(metrics["filling_fraction"]):
         return (
             "the weights stay below the peak, where many inputs store the same to six digits. "
             "The points are one such input, and there is no filling fraction."
         )
     if metrics.get("gap_nats", 0) > STATED_GAP * metrics["nats_per_synapse"] + 1e-14:
-        return "the iteration stopped short. The capacity is within gap_nats of the best found."
+        return f"the iteration stopped short. {WITHIN_BOUND}"
     return ""
 
 

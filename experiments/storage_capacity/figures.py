@@ -100,7 +100,10 @@ def _discrete(outcomes: Outcomes) -> Picture:
     accessory = _values(marked, "accessory_volume")
     sizes.plot(accessory, _values(marked, "mean_volume"), "o", color=BLUE, markersize=4)
     fractions.plot(accessory, _values(marked, "filling_fraction"), "s", color=RED, markersize=4)
-    caption = "Discrete states: their probabilities, the mean actual volume and the share in use."
+    caption = (
+        "Left: how often each state is used. Right: the mean volume of the synapses that exist "
+        "(blue) and the fraction that exist (red), with marks at this run's conditions."
+    )
     if not any(each.settings.state_volumes for each in outcomes):
         grid = _decades(accessory)
         solved = [discrete_storage(own) for own in grid]
@@ -109,7 +112,7 @@ def _discrete(outcomes: Outcomes) -> Picture:
         fractions.plot(grid, filled, color=RED)
         sizes.plot(grid, grid / filled, "--", color=BLACK, linewidth=1)
         sizes.set(yscale="log", ylim=(1, 1.05 * volumes.max()))
-        caption += " The dashed line is V0/f: where it meets the blue, wires take half the volume."
+        caption += " Where the dashed line, V₀/f, meets the blue, wires take half the volume."
     sizes.set(xlabel=ACCESSORY_LABEL, xscale="log" if accessory.min() > 0 else "linear")
     fractions.set_ylim(0, 1)
     return Picture("discrete_states", caption, figure)

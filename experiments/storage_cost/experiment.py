@@ -12,7 +12,8 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...protocols.inputs.epsps import read_epsps, simulate_epsps
 from ...protocols.inputs.tables import TextTable
-from ...report.study import Findings, Metrics, Picture, Study
+from ...report.sentences import extremes, joined
+from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from .settings import StorageCostSettings
 
@@ -26,13 +27,31 @@ PER_SYNAPSE = {
     "cost_errors_above": ("nats", "The same upwards; it may be infinite."),
 }
 EXPONENTS = {
-    "cost_exponent": "Exponent of cost against weight",
-    "noise_exponent": "Exponent of noise against weight",
-    "alpha": "Alpha, from the cost",
-    "offset_cost_exponent": "Exponent of cost against weight, with a constant",
-    "weight_exponent": "Exponent of the weights' stretched exponential",
-    "weight_alpha": "Alpha, from the weights",
+    "cost_exponent": Metric(
+        "Exponent of cost against weight",
+        "The power of the mean amplitude that best fits the synapses' costs, as in the paper.",
+    ),
+    "noise_exponent": Metric(
+        "Exponent of noise against weight",
+        "The power of the mean amplitude that best fits the SD from trial to trial.",
+    ),
+    "alpha": Metric(
+        "Alpha, from the cost",
+        "The power of weight over noise with which a synapse's volume grows, if cost is volume.",
+    ),
+    "offset_cost_exponent": Metric(
+        "Exponent of cost against weight, with a constant",
+        "The cost exponent when the fit may add a constant. It is 2 for a Gaussian channel.",
+    ),
+    "weight_exponent": Metric(
+        "Exponent of the weights' stretched exponential",
+        "How fast strong synapses become rare: 1 is an exponential tail, and less is heavier.",
+    ),
+    "weight_alpha": Metric(
+        "Alpha, from the weights", "Alpha again, from the distribution of the weights alone."
+    ),
 }
+PAPER_EXPONENTS = "In neocortical synapses, Varshney et al. (2006) found 0.48 and 0.38."
 
 
 class StorageCost(Experiment[StorageCostSettings]):
@@ -50,7 +69,9 @@ class StorageCost(Experiment[StorageCostSettings]):
             **{name: ("1", f"{text}, and its 95% interval.") for name, text in EXPONENTS.items()},
         }.items()
     }
-    metrics = EXPONENTS | {"synapses": "Synapses"}
+    metrics = EXPONENTS | {
+        "synapses": Metric("Synapses", "How many synapses the fits use.", diagnostic=True)
+    }
 
     def inspect(self, settings: StorageCostSettings) -> Inspection:
         if settings.amplitudes:
@@ -115,6 +136,17 @@ class StorageCost(Experiment[StorageCostSettings]):
                 "of two noise amplitudes, or do not fall off as one."
             )
         return Findings(warnings=warnings)
+
+    def finding(self, study: Study[StorageCostSettings]) -> str:
+        outcomes = study.outcomes
+        origins = {each.settings.origin for each in outcomes}
+        start = f"From {origins.pop()}, the" if len(origins) == 1 else "The"
+        cost = f"{start} exponent of cost against weight {extremes(outcomes, 'cost_exponent')}."
+        if all(e.settings.simulated.gaussian_snr and not e.settings.amplitudes for e in outcomes):
+            offset = extremes(outcomes, "offset_cost_exponent")
+            return joined(cost, f"Fitted with a constant it {offset}.", "Its true value is 2.")
+        noise = f"That of noise against weight {extremes(outcomes, 'noise_exponent')}."
+        return joined(cost, noise, PAPER_EXPONENTS)
 
     def figures(self, study: Study[StorageCostSettings]) -> Iterator[Picture]:
         from .figures import figures

@@ -82,8 +82,9 @@ def _costs(outcome: Outcome[StorageCostSettings], fits: CostFits, unit: str) -> 
     if panel.get_legend_handles_labels()[0]:
         panel.legend(frameon=False)
     return figure, (
-        "Left: the trials of three synapses, marked red on the right. Right: each synapse's cost "
-        "with bootstrap standard errors; a star has an infinite upper error."
+        "Left: the trials of three synapses, marked red on the right. Right: each synapse's cost, "
+        "with bootstrap standard errors."
+        + (" A star has an infinite upper error." if endless.any() else "")
     )
 
 
@@ -97,7 +98,7 @@ def _noise_and_weights(
     noise.set(xlabel=f"Size of the mean amplitude ({unit})", ylabel=f"Standard deviation ({unit})")
     noise.set_title(f"exponent {fits.noise.exponent:.2f}", fontsize="medium")
     filled = histogram.shares > 0
-    weights.set(xlabel=noise.get_xlabel(), ylabel="Share of synapses in the bin")
+    weights.set(xlabel=noise.get_xlabel(), ylabel="Fraction of synapses in the bin")
     if filled.any():
         weights.semilogy(histogram.centres[filled], histogram.shares[filled], "o", color=BLUE)
     title = "no stretched exponential fits"
@@ -108,5 +109,6 @@ def _noise_and_weights(
     weights.set_title(title, fontsize="medium")
     return figure, (
         "Left: noise against weight, with its power law. Right: the weights in bins two noise "
-        "amplitudes wide, with their stretched exponential."
+        "amplitudes wide"
+        + (", with their stretched exponential." if np.isfinite(histogram.alpha) else ".")
     )

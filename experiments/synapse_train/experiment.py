@@ -19,11 +19,13 @@ from ...analysis.statistics import (
     ratio_estimate,
 )
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
-from ...report.study import Findings, Metrics, Picture, Study
+from ...protocols.stimulus import condition_label
+from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
 from . import sensor, triggered
+from .sentences import finding
 from .settings import SynapseTrainSettings
 
 _KINDS = (triggered, sensor)
@@ -51,11 +53,22 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         "exact_release": Field("1", "The mean of vesicles over endless trials.", "condition"),
     }
     metrics = {
-        "release_per_spike": "Release (vesicles a spike)",
-        "paired_pulse_ratio": "Paired-pulse ratio",
-        "late_release": "Release in the last quarter of the train (vesicles a spike)",
-        "exact_release_per_spike": "Exact release (vesicles a spike)",
-        "exact_paired_pulse_ratio": "Exact paired-pulse ratio",
+        "release_per_spike": Metric(
+            "Release (vesicles)", "The mean number of vesicles that this spike released."
+        ),
+        "paired_pulse_ratio": Metric(
+            "Paired-pulse ratio", "The mean release on the second spike over that on the first."
+        ),
+        "late_release": Metric(
+            "Late release (vesicles per spike)", "The mean over the last quarter of the train."
+        ),
+        "exact_release_per_spike": Metric(
+            "Analytic mean release (vesicles)",
+            "The mean that endless trials would give, computed without random numbers.",
+        ),
+        "exact_paired_pulse_ratio": Metric(
+            "Analytic paired-pulse ratio", "The same ratio, from the analytic means."
+        ),
     } | {name: label for kind in _KINDS for name, label in kind.METRICS.items()}
 
     def inspect(self, settings: SynapseTrainSettings) -> Inspection:
@@ -113,15 +126,18 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
             {name: text for part in parts for name, text in part.files.items()},
         )
 
+    def finding(self, study: Study[SynapseTrainSettings]) -> str:
+        return finding(study)
+
     def figures(self, study: Study[SynapseTrainSettings]) -> Iterator[Picture]:
         from .figures import release_picture
 
         for kind, own in _by_kind(study):
+            yield from kind.figures(own)
             if kind is not triggered:
                 name = f"release_per_spike_{own.outcomes[0].settings.release.model}"
-                labelled = {outcome.label: outcome for outcome in own.outcomes}
+                labelled = {condition_label(outcome): outcome for outcome in own.outcomes}
                 yield release_picture(labelled, name, len(labelled))
-            yield from kind.figures(own)
 
 
 EXPERIMENT = SynapseTrain()

@@ -16,7 +16,7 @@ LEGEND = {"frameon": False, "fontsize": "small"}
 
 
 class Response(NamedTuple):
-    """One synapse's exact frequency response, and the simulated trains of that synapse."""
+    """One synapse's analytic frequency response, and the simulated trains of that synapse."""
 
     label: str
     rates_hz: np.ndarray
@@ -44,17 +44,19 @@ def release_picture(outcomes: Mapping[str, TrainOutcome], name: str, total: int)
         panel.plot(x, outcome.metrics["release_per_spike"], "o", color=colour, markersize=size)
         if len(x) <= MOST_POINTS:
             panel.vlines(x, *outcome.intervals["release_per_spike"], color=colour, linewidth=0.8)
-    panel.set(xlabel="Time (ms)" if by_time else "Spike", ylabel="Release (vesicles a spike)")
+    panel.set(xlabel="Time (ms)" if by_time else "Spike", ylabel="Vesicles per spike")
     panel.set_ylim(bottom=0)
     if not by_time:
         panel.xaxis.get_major_locator().set_params(integer=True)
     if any(shown):
         columns = 2 if max(map(len, shown)) < 50 else 1
         figure.legend(loc="outside lower center", ncols=columns, **LEGEND)
-    caption = (
-        "Release on each spike. Points are simulated, with 95% intervals. Lines are exact, and "
-        "dashed for a synapse without facilitation. P is the release probability at rest."
-    )
+    bars = ", with 95% intervals" if min(map(len, trains_ms)) <= MOST_POINTS else ""
+    caption = f"Release on each spike. Points are simulated{bars}, and lines are analytic means."
+    if any(line.get_linestyle() == "--" for line in panel.lines):
+        caption += " A dashed line is a synapse without facilitation."
+    if any(label.startswith("P ") for label in shown):
+        caption += " P is the release probability at rest."
     if len(shown) < total:
         caption += f" {len(shown)} of {total:,} conditions are shown."
     return Picture(name, caption, figure)
@@ -82,10 +84,11 @@ def paired_pulse_picture(
         axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
     panel.legend(loc="upper right", **LEGEND)
     caption = (
-        "The model's exact paired-pulse ratio as its release probability varies, beside the curve "
-        "measured by Dobrunz & Stevens (1997) and its error. A vesicle pool has a line for each "
-        "size from 1 to 15."
+        "The model's analytic paired-pulse ratio as its release probability varies, beside the "
+        "curve measured by Dobrunz & Stevens (1997) and its error."
     )
+    if any(probability.ndim > 1 for probability, _ in models.values()):
+        caption += " A vesicle pool has a line for each size from 1 to 15."
     return Picture("paired_pulse", caption, figure)
 
 
@@ -108,15 +111,16 @@ def frequency_picture(families: Mapping[str, Sequence[Response]]) -> Picture:
                 panel.plot(rate_hz, mean, "o", color=colour, markersize=3.5)
                 panel.vlines(rate_hz, low, high, color=colour, linewidth=0.8)
         panel.set(xscale="log", xlabel="Stimulus rate (Hz)", title=title)
-        panel.set_ylabel("Release, share of its peak" if scaled else "Release (vesicles a spike)")
+        panel.set_ylabel("Release, fraction of its peak" if scaled else "Vesicles per spike")
         panel.set_ylim(bottom=0)
         if scaled:
             panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, **LEGEND)
         else:
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), **LEGEND)
-    caption = (
-        "Frequency response. Lines are exact, for a train that has settled. Where the rate was "
-        "swept, points are the last quarter of the simulated trains, with 95% intervals: they "
-        "leave the line if those trains are too short to settle."
-    )
+    caption = "Frequency response. Lines are analytic means, for a train that has settled."
+    if any(panel.collections for panel in axes):
+        caption += (
+            " Points are the last quarter of the simulated trains, with 95% intervals: they leave "
+            "the line if those trains are too short to settle."
+        )
     return Picture("frequency_response", caption, figure)

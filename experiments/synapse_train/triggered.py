@@ -10,7 +10,7 @@ from ...analysis.statistics import proportion_estimate
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...report.labels import as_written
-from ...report.study import Findings, Metrics, Picture, Table
+from ...report.study import Findings, Metric, Metrics, Picture, Table
 from ...results import Arrays, Field, StoredCondition
 from ...streams import generator, neuron_ids
 from ...synapses import paired_pulse
@@ -24,8 +24,12 @@ FIELDS = {
     "response_quanta": Field("1", "The summed sizes of each spike's vesicles, with quantal_cv."),
 }
 METRICS = {
-    "failure_rate": "Fraction of trials with no release",
-    "response_variance": "Variance of the response (quanta²)",
+    "failure_rate": Metric(
+        "Failure rate", "The fraction of trials on which a spike released nothing."
+    ),
+    "response_variance": Metric(
+        "Variance of the response (quanta²)", "How much a spike's response varies between trials."
+    ),
 }
 
 SPIKES_PER_BLOCK = {"fast": 2_000_000, "neuron": 100_000}
@@ -142,10 +146,15 @@ def compare(study: TrainStudy) -> Findings:
             | {f"{rate} Hz": value for rate, value in zip(TABLED_RATES_HZ, tabled, strict=True)}
             | {"best_rate_hz": RATES_HZ[response.argmax()] if np.ptp(response) > 1e-9 else np.nan}
         )
-    caption = "Frequency response: the exact vesicles per spike once a regular train has settled."
+    caption = (
+        "Frequency response: the analytic mean of the vesicles per spike, once a regular train has "
+        "settled. P is the release probability at rest."
+    )
     if len(synapses) == MOST_SYNAPSES:
         caption += f" At most {MOST_SYNAPSES} synapses are shown."
-    tables = [Table("frequency_response", caption, rows)]
+    tables = [
+        Table("frequency_response", caption, rows, {"best_rate_hz": "Rate of most release (Hz)"})
+    ]
     if pool := next(filter(None, (each.one_site().pool for each in synapses)), None):
         fits = [
             {
@@ -158,7 +167,7 @@ def compare(study: TrainStudy) -> Findings:
             "The gain that best fits the measured paired-pulse curve: over the synapses in the "
             "measured range of release probabilities, and over all, with the curve extrapolated."
         )
-        tables.append(Table("gain_fit", caption, fits))
+        tables.append(Table("gain_fit", caption, fits, diagnostic=True))
     return Findings(tables)
 
 

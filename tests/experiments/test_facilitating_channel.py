@@ -31,7 +31,7 @@ def test_a_sweep_reports_the_reference_rates_and_null_for_no_release(tmp_path):
     assert {name: usual[name] for name in expected} == pytest.approx(expected, abs=5e-10)
     assert tied["exact_bits_per_release"] == pytest.approx(0.453589962 / 0.4375)
     assert silent["exact_bits"] == 0 and silent["exact_bits_per_release"] is None
-    assert pictures(results) == ["bounds", "gain_from_facilitation"]
+    assert pictures(results) == ["information_rate", "bounds", "gain_from_facilitation"]
 
 
 def test_a_condition_is_the_same_alone_and_among_others():

@@ -37,7 +37,7 @@ def test_a_wide_table_is_cut_and_loses_no_cell():
 
 def test_a_range_names_its_conditions(results):
     sentence = extremes(results.study.outcomes, "exact_release_per_spike", at=0)
-    assert sentence == "ranges from 0.2 with p0 = 0.2 to 0.9 with p0 = 0.9"
+    assert sentence == "ranges from 0.2 with p0 = 0.2, to 0.9 with p0 = 0.9"
 
 
 def test_tidy_tables_hold_the_stored_trials_and_their_means(results):

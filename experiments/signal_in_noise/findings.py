@@ -1,0 +1,78 @@
+"""What `signal_in_noise` measures, and what it found, in words."""
+
+from ...report.labels import listed
+from ...report.sentences import extremes, in_conditions, joined, lowest_and_highest, stated
+from ...report.study import Metric, Study
+from .settings import Background, Signal, SignalInNoiseSettings
+
+METRICS = {
+    "snr": Metric(
+        "Signal-to-noise ratio (SNR)",
+        "The fraction of the cell's spikes that fall in the response window after the volley.",
+    ),
+    "rate_hz": Metric("Firing rate (Hz)", "The cell's spikes per second, over the whole trial."),
+    "response_probability": Metric(
+        "Response probability", "The fraction of trials with a spike in the response window."
+    ),
+    "conductance_ns": Metric(
+        "Conductance (nS)",
+        "The peak AMPA conductance of one vesicle, as given or as calibrated.",
+        diagnostic=True,
+    ),
+    "input_resistance_mohm": Metric(
+        "Input resistance (MΩ)", "The ball neuron's input resistance at rest.", diagnostic=True
+    ),
+    "reference_input_resistance_mohm": Metric(
+        "Input resistance of the CA1 cell (MΩ)",
+        "That of the reconstructed cell to which the ball neuron is matched.",
+        diagnostic=True,
+    ),
+    "rest_mv": Metric(
+        "Resting potential (mV)", "The ball neuron's voltage without input.", diagnostic=True
+    ),
+    "reference_rest_mv": Metric(
+        "Resting potential of the CA1 cell (mV)",
+        "That of the reconstructed cell to which the ball neuron is matched.",
+        diagnostic=True,
+    ),
+}
+# Figure 1 of Fellous & Corral-Frias 2015, by the p0 of the background and of the signal.
+PAPER_SNR = {
+    ("high", "low"): 0.03,
+    ("high", "high"): 0.13,
+    ("low", "low"): 0.26,
+    ("low", "high"): 0.61,
+}
+
+
+def finding(study: Study[SignalInNoiseSettings]) -> str:
+    """The SNR, beside its chance level and the paper's value."""
+    outcomes = study.outcomes
+    if not (ends := lowest_and_highest(outcomes, "snr")):
+        where = in_conditions(len(outcomes), len(outcomes))
+        return f"The cell stayed silent{where}, so there is no signal-to-noise ratio."
+    chances = [each.settings.analysis.window_ms / each.settings.duration_ms for each in ends]
+    chance = listed(list(dict.fromkeys(map(stated, chances))))
+    published = [_published(each.settings) for each in ends]
+    paper = ""
+    if all(published):
+        which = "these two pairings" if len(ends) > 1 else "this pairing"
+        paper = (
+            f"For {which} of release probabilities, Fellous & Corral-Frías (2015) found "
+            f"{listed(list(map(stated, published)))}."
+        )
+    return joined(
+        f"The SNR, the fraction of the cell's spikes in the window after the volley, "
+        f"{extremes(outcomes, 'snr')}.",
+        f"Spikes spread evenly over the trial would give {chance}.",
+        paper or f"The firing rate {extremes(outcomes, 'rate_hz', 'Hz')}.",
+    )
+
+
+def _published(settings: SignalInNoiseSettings) -> float | None:
+    """The paper's SNR, if these are its synapses."""
+    signal, background = settings.signal, settings.background
+    same_counts = (signal.count, background.count) == (Signal().count, Background().count)
+    if not same_counts or settings.release != SignalInNoiseSettings().release:
+        return None
+    return PAPER_SNR.get((str(background.p0), str(signal.p0)))
