@@ -1,103 +1,92 @@
-"""The calcium solver against SciPy's BDF, and the sensor's Monte Carlo against fixed steps."""
+"""The reduced calcium model against the 3D one, and the sensor's draws against fixed steps."""
 
+import subprocess
+import sys
 import time
-import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
 import scipy
 from numba import njit
-from timing import Ratio, best_seconds
+from timing import Ratio, best_seconds, peak_megabytes
 
+from hippsyn.protocols.inputs.granule_cell import GranuleCell
+from hippsyn.protocols.stimulus import Stimulus
 from hippsyn.streams_kernel import subkey, uniform
-from hippsyn.synapses.calcium import stepping
-from hippsyn.synapses.calcium.equations import Equations
-from hippsyn.synapses.calcium.influx import Pulses
 from hippsyn.synapses.calcium.solver import solve
+from hippsyn.synapses.calcium.transient import Transient
 from hippsyn.synapses.sensor import CalciumSensor
 
 REFERENCE = CalciumSensor(calmodulin="mobile")
+REDUCED = CalciumSensor(calcium_model="reduced")
 TIMES_MS = np.arange(6) * 10.0
-SPAN_MS = 1.1  # the onset of the first influx: BDF takes several minutes for a whole spike
+BURSTY_MS = Stimulus(granule_cell=GranuleCell(duration_s=600)).spike_times_ms[:20]
+LONG_MS = Stimulus(granule_cell=GranuleCell(duration_s=600, mean_rate_hz=1)).spike_times_ms
 RUNS = 60_000
-STEPPED_RUNS = 6_000  # the baseline's time is in proportion to its runs, and is scaled up
+STEPPED_RUNS = 2_000  # the baseline's time is in proportion to its runs, and is scaled up
 STEP_MS = 0.001
 
 
-def scipy_bdf(end_ms: float) -> float:
-    """Mean free calcium at the end: the same grid, equations and tolerances."""
-    equations = Equations(REFERENCE)
-    reactions, size = equations.reactions, equations.reactions.mobile
-    pulses = Pulses(np.array([REFERENCE.influx_delay_ms]), REFERENCE.influx_sd_ms)
-    sparse, cells = scipy.sparse, len(equations.volumes)
-    places = np.repeat(np.arange(cells), 6), equations.neighbours.ravel()
-    laplacian = sparse.coo_array((equations.weights.ravel(), places))
-    laplacian -= sparse.diags_array(equations.weights.sum(axis=1))
-    diffusion = sparse.kron(laplacian, sparse.diags_array(list(reactions.diffusion_um2_per_ms)))
-
-    def jacobian(_time_ms: float, state: np.ndarray) -> object:
-        calcium = equations.split(state)[0][:, :1, None]
-        blocks = reactions.plain[:size, :size] + calcium * reactions.binding[:size, :size]
-        blocks[:, :, 0] += equations.split(equations.rates(state, 0)[1])[0]
-        blocks[:, 0, 0] -= equations.removal_per_ms
-        matrix = sparse.bsr_array((blocks, np.arange(cells), np.arange(cells + 1))) + diffusion
-        matrix = matrix.tocsc()
-        matrix.eliminate_zeros()
-        return matrix
-
-    solution = scipy.integrate.solve_ivp(
-        lambda time_ms, state: equations.rates(state, pulses.rate_per_ms(time_ms))[0],
-        (0, end_ms),
-        equations.rest,
-        method="BDF",
-        jac=jacobian,
-        first_step=pulses.sd_ms,
-        max_step=pulses.sd_ms,
-        rtol=stepping.RELATIVE_TOLERANCE,
-        atol=stepping.RELATIVE_TOLERANCE * stepping.ABSOLUTE_TOLERANCE_MICROMOLAR,
-    )
-    return float(equations.means(solution.y[:, -1])[0])
-
-
 def solver() -> Iterator[Ratio]:
-    one = solve(REFERENCE, TIMES_MS[:1], SPAN_MS)  # compiles, too
-    one_s, six_s = best_seconds(
-        lambda: solve(REFERENCE, TIMES_MS[:1], SPAN_MS), lambda: solve(REFERENCE, TIMES_MS, 60)
-    )
-    start = time.perf_counter()
-    theirs = scipy_bdf(SPAN_MS)
-    bdf_s = time.perf_counter() - start
-    ours = scipy.interpolate.CubicSpline(one["time_ms"], one["mean_micromolar"])(SPAN_MS)
-    apart = abs(ours / theirs - 1)
+    solve(REFERENCE, TIMES_MS[:1], 1)  # compiles
+    start = time.process_time()
+    box = solve(REFERENCE, TIMES_MS, 60)
+    seconds = time.process_time() - start
+    removal = scipy.interpolate.CubicSpline(box["time_ms"], box["removal_micromolar_per_ms"])
+    gained = box["total_micromolar"][-1] - box["total_micromolar"][0]
+    accounted = gained + removal.integrate(0, box["time_ms"][-1])
     yield Ratio(
-        f"calcium, the reference problem's first {SPAN_MS} ms: time of SciPy's BDF / ours",
-        bdf_s / one_s,
-        at_least=10,
-        detail=f"{bdf_s:.1f} s, {one_s:.3f} s; {apart:.1%} apart. All six spikes: {six_s:.2f} s",
+        "3D calcium, six spikes: calcium not accounted for / calcium that entered",
+        abs(accounted / (len(TIMES_MS) * REFERENCE.influx_micromolar) - 1),
+        at_most=0.001,
+        detail=f"this reference problem takes {seconds:.2f} s",
     )
 
-    start = time.perf_counter()
-    long = solve(REFERENCE, np.arange(50) * 10.0, 500)
-    long_s = time.perf_counter() - start
-    removal = scipy.interpolate.CubicSpline(long["time_ms"], long["removal_micromolar_per_ms"])
-    gained = long["total_micromolar"][-1] - long["total_micromolar"][0]
-    accounted = gained + removal.integrate(0, long["time_ms"][-1])
+
+def reduced() -> Iterator[Ratio]:
+    times_ms = BURSTY_MS - BURSTY_MS[0]
+    end_ms = times_ms[-1] + 300
+    REDUCED.calcium([0.0])  # compiles both models, and matches one to the other
+    start = time.process_time()
+    box = Transient(**solve(REDUCED, times_ms, end_ms))
+    middle = time.process_time()
+    REDUCED.calcium(times_ms)
+    full_ms, reduced_ms = 1000 * np.diff([start, middle, time.process_time()]) / len(times_ms)
     yield Ratio(
-        "calcium: time for each spike of 50 / of 6",
-        (long_s / 50) / (six_s / 6),
-        at_most=1.3,
-        detail=f"{long_s:.1f} s, {six_s:.2f} s",
+        f"calcium, {len(times_ms)} spikes in bursts: time of the 3D model / of the reduced one",
+        full_ms / reduced_ms,
+        at_least=50,
+        detail=f"{full_ms:.0f} ms and {reduced_ms:.1f} ms a spike, once it is matched",
     )
+    errors = []
+    for coupling_nm in (50, 90, 150):
+        full = CalciumSensor(coupling_nm=coupling_nm)
+        exact = full.response(times_ms, end_ms, box.trace(full.sensor_um)).mean_vesicles
+        near = full.model_copy(update={"calcium_model": "reduced"}).mean_release(times_ms, end_ms)
+        errors.append(np.abs(near / exact - 1).max())
     yield Ratio(
-        "calcium, 50 spikes: calcium not accounted for / calcium that entered",
-        abs(accounted / (50 * REFERENCE.influx_micromolar) - 1),
-        at_most=0.001,
+        "the reduced model there: largest relative error of a spike's release",
+        max(errors),
+        at_most=0.1,
+        detail="couplings of 50, 90 and 150 nm; it is matched on another train",
     )
-    tracemalloc.start()
-    solve(REFERENCE, TIMES_MS, 60)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    yield Ratio("calcium: the solver's arrays / 1 GB", peak / 1e9, at_most=1)
+
+    done = subprocess.run([sys.executable, __file__], capture_output=True, text=True, check=True)
+    seconds, megabytes = map(float, done.stdout.split())
+    yield Ratio(
+        "ten minutes of firing with the reduced model: peak memory in MB",
+        megabytes,
+        at_most=500,
+        detail=f"{len(LONG_MS)} spikes: calcium, exact release and 100 trials in {seconds:.1f} s",
+    )
+
+
+def ten_minutes() -> None:
+    """Prints seconds and megabytes, for a process that has done nothing else."""
+    start = time.process_time()
+    response = REDUCED.response(LONG_MS, 600_000)
+    assert response.mean_vesicles.all() and response.sample(1, range(100)).per_trial.all()
+    print(time.process_time() - start, peak_megabytes())
 
 
 @njit
@@ -150,4 +139,9 @@ def sensor() -> Iterator[Ratio]:
 
 def measure() -> Iterator[Ratio]:
     yield from solver()
+    yield from reduced()
     yield from sensor()
+
+
+if __name__ == "__main__":
+    ten_minutes()

@@ -1,55 +1,21 @@
-"""The grid of Mahajan & Nadkarni 2019: one point against plain Python, and the whole command."""
+"""The grid of Mahajan & Nadkarni 2019: pools in lanes against one at a time, and the command."""
 
-import math
 import os
-import random
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from timing import Ratio, best_seconds
 
-from hippsyn.experiments.information_rate.experiment import EXPERIMENT, InformationRateSettings
+from hippsyn.experiments.information_rate.experiment import InformationRateSettings
+from hippsyn.experiments.information_rate.model import Tabulator, vesicles_by_step
 from hippsyn.protocols.protocol import read_protocol
-from hippsyn.synapses.release import VesiclePool
 
 ROOT = Path(__file__).resolve().parents[1]
 GRID = ROOT / "examples" / "mahajan_2019" / "figure_4.yaml"
-
-
-def entropy_bits(samples: Iterable[Hashable]) -> float:
-    counts = Counter(samples)
-    total = counts.total()
-    return -sum(count / total * math.log2(count / total) for count in counts.values())
-
-
-def plain_run(settings: InformationRateSettings, pool: VesiclePool, trial: int) -> float:
-    """The relative information of one run, a spike at a time."""
-    train = settings.train(trial)
-    levels = train.levels.tolist()
-    releases = [0] * len(levels)
-    rng = random.Random(trial)
-    pv0, gain, size, tau_f_ms = pool.pv0, pool.gain, pool.pool_size, pool.tau_f_ms
-    assert isinstance(pv0, float)
-    pv, last_ms = pv0, 0.0
-    refills_ms: list[float] = []  # of the empty sites, latest first
-    for time_ms, step in zip(train.times_ms.tolist(), train.spike_steps.tolist(), strict=True):
-        pv = pv0 + (pv - pv0) * math.exp((last_ms - time_ms) / tau_f_ms)
-        while refills_ms and refills_ms[-1] <= time_ms:
-            refills_ms.pop()
-        if rng.random() < 1 - (1 - pv) ** (size - len(refills_ms)):
-            releases[step] += 1
-            refills_ms.append(time_ms + rng.expovariate(1 / pool.tau_refill_ms))
-            refills_ms.sort(reverse=True)
-        pv += gain * (1 - pv)
-        last_ms = time_ms
-    source = entropy_bits(levels)
-    joint = entropy_bits(zip(levels, releases, strict=True))
-    return (source + entropy_bits(releases) - joint) / source
 
 
 def whole_command() -> tuple[float, float]:
@@ -73,23 +39,19 @@ def whole_command() -> tuple[float, float]:
 
 def measure() -> Iterator[Ratio]:
     example = InformationRateSettings()
-    runs = range(example.trials)
     grid = read_protocol(GRID).conditions
-    points = [each for each in grid if each.settings.signal == example.signal]
-    groups = [
-        [p for p in points if p.settings.synapse.facilitates is kind] for kind in (True, False)
-    ]
+    pools = [each.settings.synapse for each in grid if each.settings.signal == example.signal]
+    train, tabulator = example.train(0), Tabulator(pools)
 
-    plain_s, kernel_s = best_seconds(
-        lambda: [plain_run(example, VesiclePool(), trial) for trial in runs],
-        lambda: [EXPERIMENT.run_many(group, runs) for group in groups],
+    single_s, lanes_s = best_seconds(
+        lambda: [vesicles_by_step(pool, train, 1, 0) for pool in pools],
+        lambda: tabulator.tables(train, 1, 0),
     )
-    point_s = kernel_s / len(points)
     yield Ratio(
-        "one point of the information grid: plain Python / kernel",
-        plain_s / point_s,
-        at_least=500,
-        detail=f"{plain_s:.2f} s against {1000 * point_s:.2f} ms, signal and entropies included",
+        f"{len(pools):,} pools on one train: compiled, one at a time / side by side in lanes",
+        single_s / lanes_s,
+        at_least=10,
+        detail=f"{single_s:.2f} s against {lanes_s:.3f} s, for {len(train.times_ms):,} spikes",
     )
 
     seconds, gigabytes = whole_command()
@@ -97,7 +59,7 @@ def measure() -> Iterator[Ratio]:
         "the whole grid, from command to report on one core: minutes",
         seconds / 60,
         at_most=1,
-        detail=f"{len(grid):,} points; in plain Python, {len(grid) * plain_s / 3600:.1f} hours",
+        detail=f"{len(grid):,} points",
     )
     yield Ratio(
         "the whole grid: peak memory in GB, as twice the larger of its two processes",

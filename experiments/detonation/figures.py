@@ -8,7 +8,7 @@ from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
-from ..shared.train_figures import by_stimulus, is_long, legend_below, shown_note, small_multiples
+from ..shared.train_figures import by_stimulus, envelope, is_long, legend_below, shown_note, small_multiples
 from .findings import Patterns, train_of_each_stimulus
 from .pattern_figures import activity_picture, pattern_picture
 from .settings import DetonationSettings
@@ -40,9 +40,10 @@ def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Pictur
     for panel, outcome, colour in zip(axes, shown, COLOURS, strict=False):
         traces = [each for each in outcome.stored.each("voltage_mv") if len(each)][:MOST_TRACES]
         time_ms = np.arange(len(traces[0])) * outcome.settings.dt_ms
-        for voltage_mv in traces[1:]:
-            panel.plot(time_ms, voltage_mv, color=GREY, linewidth=0.5, alpha=0.6)
-        panel.plot(time_ms, traces[0], color=colour, linewidth=1)
+        first, *others = (envelope(time_ms, each, (0, np.inf)) for each in traces)
+        for other in others:
+            panel.plot(*other, color=GREY, linewidth=0.5, alpha=0.6)
+        panel.plot(*first, color=colour, linewidth=1)
         times_ms = outcome.stored["stimulus_times_ms"]
         below_mv = np.full(len(times_ms), np.min(traces) - 0.06 * np.ptp(traces))
         panel.plot(times_ms, below_mv, "^", color=BLACK, markersize=3)

@@ -39,7 +39,7 @@ def envelope(
     """A stretch of a trace in few enough points to draw, which keep every peak and trough."""
     first, last = np.searchsorted(time_ms, span_ms)
     time_ms, values = (each[max(first - 1, 0) : last + 1] for each in (time_ms, values))
-    if len(time_ms) <= 4 * ENVELOPE_BINS:
+    if len(time_ms) <= 10 * ENVELOPE_BINS:
         return time_ms, values
     edges_ms = np.linspace(time_ms[0], time_ms[-1], ENVELOPE_BINS, endpoint=False)
     starts = np.unique(np.searchsorted(time_ms, edges_ms))
