@@ -41,10 +41,10 @@ class InformationRate(Experiment[InformationRateSettings]):
     metrics = {
         "relative_information": "Relative information",
         "bits_per_s": "Information (bit/s)",
+        "bits_per_vesicle": "Information per vesicle (bit)",
         "releases_per_s": "Releases (1/s)",
         "cost": "Cost E (releases/s over relative information)",
         "releases_per_bit": "Releases per bit",
-        "bits_per_vesicle": "Information per vesicle (bit)",
         "bias_bits_per_s": "Bias of the information (bit/s)",
         "input_bits_per_s": "Input entropy (bit/s)",
     }

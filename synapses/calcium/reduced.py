@@ -17,8 +17,9 @@ from .terminal import Terminal
 from .trace import CalciumTrace
 from .transient import TAIL_MS, transient
 
-# Short bursts from rest, a long one that saturates the buffers, and one after partial recovery.
-MATCHING_TRAIN_MS = np.cumsum([0.0, 40, 10, 6, 400, 20, 8, 8, 8, 8, 8, 8, 5000, 30, 10])
+# A short burst from rest, a long one that saturates the buffers, and pairs early and late in the
+# recovery from it.
+MATCHING_TRAIN_MS = np.cumsum([0.0, 40, 10, 6, 400, 20, *[7] * 16, 400, 15, 4000, 30])
 PENALTY = 0.002  # on the size of the weights, which keeps them from leaning on small differences
 LONGEST_WEIGHED_MS = 0.1  # so that silences do not outweigh spikes
 SAMPLES_PER_STEP = 4

@@ -103,6 +103,7 @@ def test_fibres_are_spread_and_a_lone_one_stays_at_its_distance():
     assert {morphology.sections[site.section].kind for site in sites} == {"apical"}
 
 
+@pytest.mark.slow
 def test_a_spike_is_put_down_to_the_fibre_whose_burst_caused_it(tmp_path):
     burst_ms = 20 + 10 * np.arange(8)
     # The second fibre's lone spikes fall inside the first one's burst, and long after it.
@@ -134,7 +135,7 @@ def test_a_spike_is_put_down_to_the_fibre_whose_burst_caused_it(tmp_path):
     assert (tmp_path / "out/figures/firing_patterns.png").is_file()
 
 
-@pytest.mark.parametrize("engine", ["fast", "neuron"])
+@pytest.mark.parametrize("engine", ["fast", pytest.param("neuron", marks=pytest.mark.slow)])
 def test_quantal_cv_adds_the_variance_of_the_sizes(tmp_path, engine):
     keys = {"release": REDUCED, "stimulus": {"count": 1}, "duration_ms": 5, "engine": engine}
     results = run(
@@ -149,6 +150,7 @@ def test_quantal_cv_adds_the_variance_of_the_sizes(tmp_path, engine):
     assert widths[1] / widths[0] == pytest.approx(2**0.5, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calcium_model", ["full", "reduced"])
 def test_quantal_cv_reaches_the_cell(tmp_path, calcium_model):
     results = run(
