@@ -8,7 +8,14 @@ from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
-from ..shared.train_figures import by_stimulus, envelope, is_long, legend_below, shown_note, small_multiples
+from ..shared.train_figures import (
+    by_stimulus,
+    envelope,
+    is_long,
+    legend_below,
+    shown_note,
+    small_multiples,
+)
 from .findings import Patterns, train_of_each_stimulus
 from .pattern_figures import activity_picture, pattern_picture
 from .settings import DetonationSettings
