@@ -16,6 +16,7 @@ from hippsyn.protocols.protocol import read_protocol
 
 ROOT = Path(__file__).resolve().parents[1]
 GRID = ROOT / "examples" / "mahajan_2019" / "figure_4.yaml"
+STRIDE = 13  # the baseline runs every so many pools, and its time is scaled up
 
 
 def whole_command() -> tuple[float, float]:
@@ -44,14 +45,15 @@ def measure() -> Iterator[Ratio]:
     train, tabulator = example.train(0), Tabulator(pools)
 
     single_s, lanes_s = best_seconds(
-        lambda: [vesicles_by_step(pool, train, 1, 0) for pool in pools],
+        lambda: [vesicles_by_step(pool, train, 1, 0) for pool in pools[::STRIDE]],
         lambda: tabulator.tables(train, 1, 0),
     )
+    single_s *= len(pools) / len(pools[::STRIDE])
     yield Ratio(
         f"{len(pools):,} pools on one train: compiled, one at a time / side by side in lanes",
         single_s / lanes_s,
         at_least=10,
-        detail=f"{single_s:.2f} s against {lanes_s:.3f} s, for {len(train.times_ms):,} spikes",
+        detail=f"{single_s:.2f} s (scaled) against {lanes_s:.3f} s, for {len(train.times_ms):,} spikes",
     )
 
     seconds, gigabytes = whole_command()
