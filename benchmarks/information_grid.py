@@ -53,7 +53,7 @@ def measure() -> Iterator[Ratio]:
         f"{len(pools):,} pools on one train: compiled, one at a time / side by side in lanes",
         single_s / lanes_s,
         at_least=10,
-        detail=f"{single_s:.2f} s (scaled) against {lanes_s:.3f} s, for {len(train.times_ms):,} spikes",
+        detail=f"{single_s:.2f} s (scaled), {lanes_s:.3f} s; {len(train.times_ms):,} spikes",
     )
 
     seconds, gigabytes = whole_command()

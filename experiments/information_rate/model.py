@@ -52,7 +52,7 @@ def pooled(tables: np.ndarray, resolution: float) -> np.ndarray:
     """Tables in which the counts within a factor of 1 + `resolution` share a column.
 
     >>> pooled(np.ones((1, 9, 1), int), 0.5).ravel().tolist()
-    [1, 1, 1, 2, 3, 1]
+    [1, 1, 1, 2, 2, 2]
     """
     starts = [0]
     while (start := starts[-1] + max(1, round(resolution * starts[-1]))) < tables.shape[1]:
