@@ -10,16 +10,39 @@ SIGNED_STEP = 0.02  # of its upper end: below this a signed range is linear
 
 @dataclass(frozen=True)
 class FitRange:
-    """A key that a fit may vary, and its range. The search sees it as a number from 0 to 1."""
+    """A key that a fit may vary, and its range. The search sees it as a number from 0 to 1.
+
+    Parameters
+    ----------
+    name : str
+        The key.
+    low, high : float
+        The ends of its range, in the key's unit.
+    spacing : {"log", "odds", "linear", "logit", "signed"}
+        The scale on which the search is even.
+    whole : bool
+        Whether the key is a whole number.
+    example : float, optional
+        Its value in simulated recordings. By default that is the middle of the range.
+    nodes : int
+        For a costly model, at how many values to solve it and interpolate between.
+    item_of : str
+        The key, if this is one item of a list.
+
+    Examples
+    --------
+    >>> round(FitRange("dead_ms", 1, 100).example_value)
+    10
+    """
 
     name: str
     low: float
     high: float
     spacing: Literal["log", "odds", "linear", "logit", "signed"] = "log"
     whole: bool = False
-    example: float | None = None  # its value in simulated recordings; else the range's middle
-    nodes: int = 0  # for a costly model: at how many values to solve it, to interpolate between
-    item_of: str = ""  # the key, if this is one item of a list
+    example: float | None = None
+    nodes: int = 0
+    item_of: str = ""
 
     @property
     def key(self) -> str:
@@ -27,10 +50,50 @@ class FitRange:
 
     @classmethod
     def probability(cls, name: str, low: float = 1e-5, example: float | None = None) -> Self:
+        """The range of a probability, which is searched by its odds up to 0.999.
+
+        Parameters
+        ----------
+        name : str
+            The key.
+        low : float
+            The lowest probability.
+        example : float, optional
+            Its value in simulated recordings.
+
+        Returns
+        -------
+        FitRange
+            An entry for a model's `fit_ranges`.
+
+        Examples
+        --------
+        >>> FitRange.probability("p", example=0.4).high
+        0.999
+        """
         return cls(name, low, 0.999, "odds", example=example)
 
     @classmethod
     def time_constant(cls, name: str, example: float | None = None) -> Self:
+        """The range of a time constant, from 1 ms to 20 s.
+
+        Parameters
+        ----------
+        name : str
+            The key.
+        example : float, optional
+            Its value in simulated recordings, in ms.
+
+        Returns
+        -------
+        FitRange
+            An entry for a model's `fit_ranges`.
+
+        Examples
+        --------
+        >>> FitRange.time_constant("tau_ms").high
+        20000.0
+        """
         return cls(name, 1.0, 20_000.0, example=example)
 
     @property

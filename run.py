@@ -147,7 +147,26 @@ def stop_on_signals() -> None:
 
 
 def main(words: list[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+    """Run one command, as `hippsyn` does in a terminal. It takes over Ctrl-C and SIGTERM.
+
+    Parameters
+    ----------
+    words : list of str, optional
+        What would follow `hippsyn`. By default they are the program's own arguments.
+
+    Returns
+    -------
+    int
+        The exit status: 0 when done, 2 for bad input, and 1 for anything else.
+
+    Examples
+    --------
+    >>> import contextlib
+    >>> with open("fit.yaml", "w", encoding="utf-8") as file, contextlib.redirect_stdout(file):
+    ...     status = main(["new", "fit"])
+    >>> status
+    0
+    """
     stop_on_signals()
     gc.set_threshold(50_000)  # imports and large sweeps make many objects, and few are garbage
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -22,7 +22,27 @@ def stream_key(seed: int, purpose: str, *ids: int) -> int:
 
 
 def generator(seed: int, purpose: str, *ids: int) -> np.random.Generator:
-    """A NumPy generator of its own for this key."""
+    """Random numbers that depend on what they are for, and not on what ran before.
+
+    Parameters
+    ----------
+    seed : int
+        The protocol's seed.
+    purpose : str
+        A few words that set this stream apart from others.
+    *ids : int
+        Numbers such as the trial and the synapse.
+
+    Returns
+    -------
+    numpy.random.Generator
+        The same arguments always give the same numbers.
+
+    Examples
+    --------
+    >>> generator(1, "release", 5).random() == generator(1, "release", 5).random()
+    True
+    """
     return np.random.Generator(np.random.PCG64(stream_key(seed, purpose, *ids)))
 
 

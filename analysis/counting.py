@@ -59,8 +59,24 @@ def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> 
 def firing_by_stimulus(
     spikes_ms: Sequence[np.ndarray], times_ms: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Trials by stimuli: whether the cell fires before the next, and whether for the first time.
+    """Which stimuli of a train the cell answers with a spike.
 
+    Parameters
+    ----------
+    spikes_ms : list of arrays
+        The cell's spike times on each trial, in ms and in order.
+    times_ms : array
+        The stimulus times, in ms.
+
+    Returns
+    -------
+    fired : boolean array of shape (trials, stimuli)
+        Whether the cell fires between this stimulus and the next.
+    first : boolean array of shape (trials, stimuli)
+        Whether this is the first stimulus of the trial that it answers.
+
+    Examples
+    --------
     >>> fired, first = firing_by_stimulus([np.array([12.0, 15, 40])], np.array([0, 10, 20]))
     >>> fired.tolist(), first.tolist()
     ([[False, True, True]], [[False, True, False]])

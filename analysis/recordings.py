@@ -11,16 +11,37 @@ FEWEST_SWEEPS_TO_RESAMPLE = 3
 
 @dataclass(frozen=True)
 class RecordedTrain:
-    """The sweeps of one protocol that share their stimulus times."""
+    """The sweeps of one protocol that share their stimulus times.
+
+    Parameters
+    ----------
+    protocol : str
+        The protocol's name.
+    times_ms : array
+        The stimulus times, in ms from the first.
+    amplitudes : array of shape (sweeps, stimuli)
+        In the recording's unit, with NaN where there is no value.
+    cells : tuple of str
+        The cell of each sweep, if the file names cells.
+    noise_sd : array, optional
+        The recording noise of each amplitude, if the file gives it.
+
+    Examples
+    --------
+    >>> train = RecordedTrain("pair", np.array([0.0, 50]), np.array([[40.0, 66], [44, 62]]))
+    >>> train.means.tolist()
+    [42.0, 64.0]
+    """
 
     protocol: str
-    times_ms: np.ndarray  # from the first stimulus
-    amplitudes: np.ndarray  # sweeps x stimuli, NaN where there is no value
-    cells: tuple[str, ...] = ()  # the cell of each sweep, if the file names cells
-    noise_sd: np.ndarray | None = None  # of the recording, as `amplitudes`, if the file gives it
+    times_ms: np.ndarray
+    amplitudes: np.ndarray
+    cells: tuple[str, ...] = ()
+    noise_sd: np.ndarray | None = None
 
     @cached_property
     def counts(self) -> np.ndarray:
+        """How many sweeps have a value at each stimulus."""
         return np.sum(~np.isnan(self.amplitudes), axis=0)
 
     @cached_property
@@ -36,7 +57,26 @@ class RecordedTrain:
         return RecordedTrain(self.protocol, self.times_ms, stretched)
 
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "RecordedTrain":
-        """A bootstrap copy: whole sweeps, or where those are too few, residuals of random sign."""
+        """A bootstrap copy: whole sweeps, or where those are too few, residuals of random sign.
+
+        Parameters
+        ----------
+        predicted : array
+            A model's mean at each stimulus, in the amplitudes' unit, for the residuals.
+        rng : numpy.random.Generator
+            The source of the random draws.
+
+        Returns
+        -------
+        RecordedTrain
+            As many sweeps, with the same stimuli.
+
+        Examples
+        --------
+        >>> train = RecordedTrain("pair", np.array([0.0, 50]), np.array([[40.0, 66], [44, 62]]))
+        >>> train.resampled(train.means, np.random.default_rng(1)).amplitudes.shape
+        (2, 2)
+        """
         sweeps = len(self.amplitudes)
         if sweeps < FEWEST_SWEEPS_TO_RESAMPLE:
             signs = rng.choice([-1, 1], self.amplitudes.shape)
@@ -46,21 +86,39 @@ class RecordedTrain:
 
 @dataclass(frozen=True)
 class Recordings:
-    """Trains of amplitudes. A flat array has one value for each stimulus of each train in turn."""
+    """Trains of amplitudes. A flat array has one value for each stimulus of each train in turn.
+
+    Attributes
+    ----------
+    trains : tuple of RecordedTrain
+        The sweeps, gathered by protocol and stimulus times.
+    notes : tuple of str
+        How the file was understood.
+
+    Examples
+    --------
+    >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+    >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
+    >>> recordings.means.tolist()
+    [42.0, 64.0]
+    """
 
     trains: tuple[RecordedTrain, ...]
     notes: tuple[str, ...] = ()
 
     @cached_property
     def protocols(self) -> list[str]:
+        """The names of the protocols."""
         return list(dict.fromkeys(train.protocol for train in self.trains))
 
     @cached_property
     def counts(self) -> np.ndarray:
+        """The number of amplitudes at each stimulus, as a flat array."""
         return np.concatenate([train.counts for train in self.trains])
 
     @cached_property
     def means(self) -> np.ndarray:
+        """The mean amplitude at each stimulus, as a flat array."""
         return np.concatenate([train.means for train in self.trains])
 
     @cached_property
@@ -70,10 +128,47 @@ class Recordings:
         return np.concatenate([np.nansum(square, axis=0) for square in squares])
 
     def by_train(self, flat: np.ndarray) -> list[np.ndarray]:
+        """Cut a flat array into its trains.
+
+        Parameters
+        ----------
+        flat : array
+            A value for each stimulus of each train in turn, in any unit.
+
+        Returns
+        -------
+        list of arrays
+            One for each train.
+
+        Examples
+        --------
+        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
+        >>> recordings.by_train(recordings.means)[0].tolist()
+        [42.0, 64.0]
+        """
         return np.split(flat, np.cumsum([len(train.times_ms) for train in self.trains])[:-1])
 
     def of_protocols(self, names: Collection[str]) -> np.ndarray:
-        """A flat mask of the stimuli that belong to these protocols."""
+        """Pick the stimuli that belong to some protocols.
+
+        Parameters
+        ----------
+        names : list of str
+            Some of `protocols`.
+
+        Returns
+        -------
+        boolean array
+            A mask for flat arrays.
+
+        Examples
+        --------
+        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
+        >>> recordings.of_protocols(recordings.protocols[:1]).tolist()
+        [True, True]
+        """
         chosen = [train.protocol in names for train in self.trains]
         return np.repeat(chosen, [len(train.times_ms) for train in self.trains])
 
@@ -118,7 +213,27 @@ class Recordings:
         return np.split(_drawn(sum(sweeps), rng), np.cumsum(sweeps)[:-1]), sum(sweeps)
 
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "Recordings":
-        """A bootstrap copy: of whole cells where enough are named, and else train by train."""
+        """A bootstrap copy: of whole cells where enough are named, and else train by train.
+
+        Parameters
+        ----------
+        predicted : array
+            A model's mean at each stimulus, as a flat array in the amplitudes' unit.
+        rng : numpy.random.Generator
+            The source of the random draws.
+
+        Returns
+        -------
+        Recordings
+            The same trains, with other sweeps.
+
+        Examples
+        --------
+        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
+        >>> len(recordings.resampled(recordings.means, np.random.default_rng(1)).trains)
+        1
+        """
         if self.resamples_cells:
             counts, cells = self.drawn_sweeps(rng)
             drawn = zip(self.trains, counts, strict=True)

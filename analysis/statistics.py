@@ -13,7 +13,21 @@ SIGNIFICANCE = 0.05
 
 
 class Estimate(NamedTuple):
-    """A number, or an array of them, with its 95% confidence interval."""
+    """A number, or an array of them, with its 95% confidence interval.
+
+    Attributes
+    ----------
+    value : float or array
+        The estimate, in the unit of what was measured.
+    low, high : float or array
+        The ends of its interval, in the same unit. NaN if there are too few samples.
+
+    Examples
+    --------
+    >>> value, low, high = Estimate(0.4, 0.3, 0.5)
+    >>> low <= value <= high
+    True
+    """
 
     value: Any
     low: Any
@@ -29,6 +43,18 @@ def student_factor(samples: int) -> float:
 def mean_estimate(samples: ArrayLike) -> Estimate:
     """The mean over the first axis, with Student's interval.
 
+    Parameters
+    ----------
+    samples : array
+        Independent samples along the first axis, in any unit.
+
+    Returns
+    -------
+    Estimate
+        The mean and its 95% interval, in the samples' unit. One sample gives an interval of NaN.
+
+    Examples
+    --------
     >>> [round(float(value), 2) for value in mean_estimate([1, 2, 3])]
     [2.0, -0.48, 4.48]
     """

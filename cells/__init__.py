@@ -4,6 +4,22 @@ from .any_section import add_synapse
 from .ball import BallCell
 from .ca1 import CA1Cell
 from .ca3 import CA3Cell
+from .cell import Cell
+from .mossy_fibre import MossyFibre
+from .pyramidal import PyramidalCell
+from .receptors import SynapseTrace
+from .simulation import Recording
 from .synapse import Synapse
 
-__all__ = ["BallCell", "CA1Cell", "CA3Cell", "Synapse", "add_synapse"]
+__all__ = [
+    "add_synapse",
+    "Synapse",
+    "SynapseTrace",
+    "BallCell",
+    "CA1Cell",
+    "CA3Cell",
+    "Cell",
+    "PyramidalCell",
+    "MossyFibre",
+    "Recording",
+]

@@ -17,10 +17,24 @@ _DEFAULTS = PyramidalSettings.model_fields
 
 
 class BallCell(Cell):
-    """One compartment. The resistance and time constant are those of its leak alone.
+    """A cell of one compartment, with the channels of the reconstructed cell.
 
-    The defaults match `CA1Cell("standin")`.
+    The defaults match `CA1Cell("standin")`. It has all the methods of `Cell`.
 
+    Parameters
+    ----------
+    leak_resistance_mohm, time_constant_ms : float
+        The input resistance (MΩ) and the membrane time constant (ms) of its leak alone.
+    leak_reversal_mv : float
+        The leak's reversal potential, in mV.
+    channels : dict, optional
+        The keys of a protocol's `cell.channels` block, such as `sodium_ns`.
+    seed : int, optional
+        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
+        second and so on, so that cells are independent.
+
+    Examples
+    --------
     >>> BallCell().compartments
     1
     """
@@ -56,6 +70,23 @@ class BallCell(Cell):
 
         Its leak is that of the cell's whole passive tree, as the soma sees it. Both have the same
         channels, so they still match when both are given the same inhibition.
+
+        Parameters
+        ----------
+        settings : PyramidalSettings
+            The `settings` of a `CA1Cell`.
+
+        Returns
+        -------
+        BallCell
+            A new cell.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import CA1Cell
+        >>> settings = CA1Cell("standin", max_compartment_um=500).settings
+        >>> BallCell.matching(settings).compartments
+        1
         """
         closed = Channels(sodium_ns=0, potassium_ns=0, m_current_ns=0, ahp_ns=0)
         tree = resting_properties(CA1Cell(**dict(settings.model_copy(update={"channels": closed}))))

@@ -23,9 +23,22 @@ from .synapse import Synapse
 
 
 class CA3Cell(PyramidalCell):
-    """A reconstructed CA3 cell. Keywords are the keys of `detonation`'s `cell:` block.
+    """A reconstructed CA3 cell, which takes mossy fibres.
 
-    Without a morphology it is a generated stand-in, which `notes` says.
+    It has all that `PyramidalCell` and `Cell` have, and lists its fibres in `mossy_fibres`.
+
+    Parameters
+    ----------
+    *morphology : str, Path or Morphology
+        One SWC, ASC or HOC file. Without it the cell is a generated stand-in.
+    **settings
+        `seed`, and the keys of a protocol's `cell:` block. Each has its unit in its name;
+        docs/settings.md lists them under `detonation`.
+
+    Examples
+    --------
+    >>> CA3Cell().morphology.name
+    'CA3 stand-in'
     """
 
     region = "ca3"
@@ -49,11 +62,36 @@ class CA3Cell(PyramidalCell):
     ) -> MossyFibre:
         """A terminal on the proximal apical dendrite, with its presynaptic spikes.
 
-        `release` and `inhibition` are those blocks of `detonation`, and the other keywords are
-        the keys of its `synapses:` block. A `trace` stands in for the 3D model's calcium, which is
-        otherwise solved until `duration_ms`, or 300 ms past the last spike, and then held.
-        A `site` from `find_contacts` stands in for `distance_um`. A `played` terminal has no
-        sensors in NEURON, and releases what `MossyFibre.play_fusions` gives it.
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms.
+        release, inhibition : dict, optional
+            Those blocks of a `detonation` protocol. The default model is `calcium_sensor`.
+        trace : CalciumTrace, optional
+            Calcium at the sensor, in place of the model's own.
+        duration_ms : float, optional
+            Until when calcium is solved, in ms; it is then held. By default that is 300 ms past the
+            last spike.
+        site : ContactSite, optional
+            A place from `find_contacts`, in place of `distance_um`.
+        played : bool
+            If True, the terminal has no sensors in NEURON, and releases what
+            `MossyFibre.play_fusions` gives it.
+        **synapses
+            The keys of the `synapses:` block of `detonation`, such as `conductance_ns`.
+
+        Returns
+        -------
+        MossyFibre
+            After a run, its `release_times_ms` has a time for each vesicle.
+
+        Examples
+        --------
+        >>> cell = CA3Cell()
+        >>> fibre = cell.add_mossy_fibre([5, 25], release={"model": "vesicle_pool"})
+        >>> fibre.times_ms.tolist()
+        [5.0, 25.0]
         """
         with explained(TerminalRelease):
             model = TypeAdapter(TerminalRelease).validate_python(release or {})

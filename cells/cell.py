@@ -30,15 +30,36 @@ _numbers = itertools.count(1)
 
 
 class Cell:
-    """Plain NEURON sections, and the synapses on them. All of it goes when the cell is dropped.
+    """What every cell has. Its sections and synapses go when the cell is dropped, so keep it.
 
-    `seed` roots the cell's random streams. Left out, it is 1 for the first cell made, 2 for the
-    second and so on, so that cells are independent unless you give them the same one.
+    Parameters
+    ----------
+    seed : int, optional
+        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
+        second and so on, so that cells are independent.
+
+    Attributes
+    ----------
+    soma : NEURON section
+        The section in which spikes are recorded.
+    sections : list of NEURON sections
+        The whole cell.
+    synapses : list of Synapse
+        Those that its methods have added.
+    initial_mv : float
+        The voltage at which `run` starts every compartment, in mV.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> cell = BallCell(seed=1)
+    >>> cell.sections == [cell.soma]
+    True
     """
 
-    soma: Any  # the section in which spikes are recorded
+    soma: Any
     sections: list[Any]
-    initial_mv: float  # where `run` starts every compartment
+    initial_mv: float
 
     def __init__(self, seed: int | None = None) -> None:
         number = next(_numbers)
@@ -53,6 +74,7 @@ class Cell:
 
     @property
     def compartments(self) -> int:
+        """The number of segments in all its sections."""
         return sum(section.nseg for section in self.sections)
 
     @takes_quantities
@@ -64,7 +86,35 @@ class Cell:
         conductance_ns: float = 1.0,
         **receptors: float,
     ) -> Synapse:
-        """One synapse, with its presynaptic spikes. See `add_synapses`."""
+        """Add one stochastic synapse with AMPA and NMDA receptors.
+
+        Parameters
+        ----------
+        segment : NEURON segment
+            Where it goes, such as `cell.soma(0.5)`.
+        times_ms : array
+            Its presynaptic spikes, in ms.
+        release : dict or ReleaseModel, optional
+            A protocol's `release:` block. The default model is `facilitation_depression`.
+        conductance_ns : float
+            The peak AMPA conductance of one vesicle, in nS.
+        **receptors : float
+            `nmda_ratio`, the peak NMDA over the peak AMPA conductance, and `magnesium_millimolar`.
+
+        Returns
+        -------
+        Synapse
+            The cell keeps it too.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> recording = cell.run(duration_ms=10)
+        >>> synapse.released.tolist()
+        [True]
+        """
         return self.add_synapses([segment], [times_ms], release, conductance_ns, **receptors)[0]
 
     @takes_quantities
@@ -78,8 +128,30 @@ class Cell:
     ) -> list[Synapse]:
         """A synapse on each segment, each with its own presynaptic spikes.
 
-        `release` is a protocol's `release:` block, and `conductance_ns` the peak AMPA conductance
-        of one release. The other keywords are `nmda_ratio` and `magnesium_millimolar`.
+        Parameters
+        ----------
+        segments : list of NEURON segments
+            Where they go.
+        trains_ms : list of arrays
+            The presynaptic spikes of each, in ms.
+        release : dict or ReleaseModel, optional
+            A protocol's `release:` block. The default model is `facilitation_depression`.
+        conductance_ns : float
+            The peak AMPA conductance of one vesicle, in nS.
+        **receptors : float
+            `nmda_ratio`, the peak NMDA over the peak AMPA conductance, and `magnesium_millimolar`.
+
+        Returns
+        -------
+        list of Synapse
+            In the order of the segments.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> len(cell.add_synapses([cell.soma(0.5)] * 2, [[5, 25], [10]]))
+        2
         """
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
@@ -99,12 +171,43 @@ class Cell:
         return added
 
     def remove_synapses(self) -> None:
-        """Let go of all synapses. One that you still hold goes on working."""
+        """Let go of all synapses. One that you still hold goes on working.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> cell.remove_synapses()
+        >>> cell.synapses
+        []
+        """
         self.synapses = []
         self._receptors.clear()
 
     def receptors_at(self, segment: Any, settings: Receptors) -> Any:
-        """The `HippsynReceptors` that a compartment's synapses share."""
+        """The AMPA and NMDA receptors that a compartment's synapses share.
+
+        Parameters
+        ----------
+        segment : NEURON segment
+            A place in the compartment.
+        settings : Receptors
+            Their `nmda_ratio` and `magnesium_millimolar`.
+
+        Returns
+        -------
+        NEURON point process
+            A `HippsynReceptors`, which is made if there is none yet.
+
+        Examples
+        --------
+        >>> from hippsyn.cells.settings import Receptors
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> cell.receptors_at(cell.soma(0.5), Receptors(nmda_ratio=0.5)).nmda_ratio
+        0.5
+        """
         centre = centre_of(segment)
         key = (centre.sec, centre.x, settings)
         # A change of nseg moves those that exist, and the user may have changed their settings.
@@ -113,7 +216,22 @@ class Cell:
         return self._receptors[key]
 
     def set_inhibition(self, **settings: float) -> None:
-        """Give the soma its fluctuating inhibition, with the keys of an `inhibition:` block."""
+        """Give the soma a fluctuating inhibitory conductance, which is then `inhibition`.
+
+        Parameters
+        ----------
+        **settings : float
+            The keys of an `inhibition:` block: the conductance's `mean_ns` and `sd_ns`, its
+            correlation time `tau_ms`, and `reversal_mv`.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> cell.set_inhibition(mean_ns=10, reversal_mv=-70)
+        >>> cell.inhibition.reversal
+        -70.0
+        """
         chosen = Inhibition(**settings)
         if self.inhibition is None:
             session()  # from here on, SaveState keeps the place in the stream
@@ -125,7 +243,22 @@ class Cell:
         self.inhibition.reversal = chosen.reversal_mv
 
     def set_trial(self, *trial: int) -> None:
-        """Choose the random numbers of later runs. Runs of one trial are identical."""
+        """Choose the random numbers of later runs. Runs of one trial are identical.
+
+        Parameters
+        ----------
+        *trial : int
+            The trial's number. Several numbers together also name a trial.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> cell.set_inhibition()
+        >>> cell.set_trial(7)
+        >>> np.array_equal(cell.run(10).voltage_mv, cell.run(10).voltage_mv)
+        True
+        """
         stream = neuron_ids(self.seed, "release", *trial)
         for number, synapse in enumerate(self.synapses):
             synapse.set_stream(*stream, number)
@@ -134,9 +267,28 @@ class Cell:
 
     @takes_quantities
     def run(self, duration_ms: float, dt_ms: float = 0.1, trial: int | None = None) -> Recording:
-        """Run NEURON from time 0 and record this cell's soma. `trial` calls `set_trial` first.
+        """Run NEURON from time 0 and record this cell's soma.
 
         It takes fixed backward Euler steps, and leaves CVode and `h.secondorder` as they were set.
+
+        Parameters
+        ----------
+        duration_ms, dt_ms : float
+            The length of the run, and of a time step, in ms.
+        trial : int, optional
+            Chooses the random numbers, as `set_trial` does.
+
+        Returns
+        -------
+        Recording
+            Its `time_ms`, `voltage_mv` and `spike_times_ms`.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> len(cell.run(duration_ms=10, dt_ms=0.1).voltage_mv)
+        101
         """
         if trial is not None:
             self.set_trial(trial)

@@ -22,6 +22,21 @@ _COARSE_DT_MS = 0.25  # only slow changes are measured, and the implicit step is
 
 @dataclass(frozen=True)
 class RestingProperties:
+    """What `resting_properties` measures. All are NaN if the cell fires at rest.
+
+    Attributes
+    ----------
+    rest_mv, input_resistance_mohm, time_constant_ms : float
+        The resting potential (mV), input resistance (MΩ) and membrane time constant (ms).
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> from hippsyn.cells.measurements import resting_properties
+    >>> -70 < resting_properties(BallCell()).rest_mv < -60
+    True
+    """
+
     rest_mv: float
     input_resistance_mohm: float
     time_constant_ms: float
@@ -41,11 +56,28 @@ def steady_inhibition(cell: Cell) -> Iterator[None]:
 
 
 def resting_properties(cell: Cell) -> RestingProperties:
-    """From a step of -10 pA, with inhibition at its mean. Call it before adding synapses.
+    """Measure a cell's rest, input resistance and time constant with a step of -10 pA.
 
     The time constant is that of one exponential fitted to the charging curve from 10 to 100 ms,
     after its fast components. A cell whose response sags within that time has no such curve: its
     time constant is the time to 63% of the peak.
+
+    Parameters
+    ----------
+    cell : Cell
+        A cell that has no synapses yet. Its inhibition is held at the mean.
+
+    Returns
+    -------
+    RestingProperties
+        In mV, MΩ and ms.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> passive = {"sodium_ns": 0, "potassium_ns": 0, "m_current_ns": 0, "ahp_ns": 0}
+    >>> round(resting_properties(BallCell(100, 20, channels=passive)).input_resistance_mohm)
+    100
     """
     clamp = load_mechanisms().IClamp(cell.soma(0.5))
     clamp.delay, clamp.dur, clamp.amp = _SETTLE_MS, _SETTLE_MS, -0.01

@@ -52,7 +52,24 @@ def played_sites(
 
 
 class MossyFibre:
-    """The release `sites` of one terminal, and a record of what they release."""
+    """The release sites of one terminal. `CA3Cell.add_mossy_fibre` makes one.
+
+    Parameters
+    ----------
+    sites : list of Synapse
+        Its release sites.
+    times_ms : array
+        Its presynaptic spikes, in ms.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import CA3Cell
+    >>> cell = CA3Cell()
+    >>> fibre = cell.add_mossy_fibre([5, 25], release={"model": "vesicle_pool"})
+    >>> recording = cell.run(duration_ms=10)
+    >>> set(fibre.release_times_ms.tolist())
+    {5.0}
+    """
 
     def __init__(self, sites: Sequence[Synapse], times_ms: np.ndarray) -> None:
         self.sites, self.times_ms = sites, times_ms
@@ -69,7 +86,25 @@ class MossyFibre:
             site.play(times_ms[sites == number])
 
     def inhibit(self, segment: Any, settings: FeedForward) -> None:
-        """Add feed-forward inhibition. `inhibition` is then its Exp2Syn."""
+        """Add feed-forward inhibition. `inhibition` is then its Exp2Syn.
+
+        Parameters
+        ----------
+        segment : NEURON segment
+            Where the inhibitory synapse goes.
+        settings : FeedForward
+            The `inhibition:` block of `detonation`.
+
+        Examples
+        --------
+        >>> from hippsyn.cells.mossy_fibre_settings import FeedForward
+        >>> from hippsyn.cells import CA3Cell
+        >>> cell = CA3Cell()
+        >>> fibre = cell.add_mossy_fibre([5, 25], release={"model": "vesicle_pool"})
+        >>> fibre.inhibit(cell.soma(0.5), FeedForward(conductance_ns=5, reversal_mv=-70))
+        >>> fibre.inhibition.e
+        -70.0
+        """
         h = load_mechanisms()
         self.inhibition = synapse = h.Exp2Syn(segment)
         synapse.tau1, synapse.tau2 = settings.rise_ms, settings.decay_ms

@@ -22,7 +22,33 @@ def segment_count(section: Section, max_compartment_um: float) -> int:
 
 
 class PyramidalCell(Cell):
-    """`sections[i]` is built from `morphology.sections[i]`. A subclass names its region."""
+    """What `CA1Cell` and `CA3Cell` share. Make one of those.
+
+    Parameters
+    ----------
+    morphology : str, Path or Morphology
+        An SWC, ASC or HOC file, a fetched cell's name, "standin" for a generated cell, or "auto".
+    seed : int, optional
+        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
+        second and so on, so that cells are independent.
+    **settings
+        The keys of a protocol's `cell:` block, each with its unit in its name.
+
+    Attributes
+    ----------
+    morphology : Morphology
+        The cell's shape. `sections[i]` is built from `morphology.sections[i]`.
+    settings : PyramidalSettings
+        Every key in force.
+    notes : list of str
+        Which shape was taken, and what was repaired in it.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import CA1Cell
+    >>> CA1Cell("standin").morphology.is_standin
+    True
+    """
 
     region: ClassVar[Region]
     settings_type: ClassVar[type[PyramidalSettings]] = PyramidalSettings
@@ -58,7 +84,25 @@ class PyramidalCell(Cell):
         return f"<{self.name}: {self.morphology.name}, {self.compartments} compartments>"
 
     def of_kind(self, *kinds: str) -> list[Any]:
-        """The sections of these kinds: soma, axon, basal, apical or other."""
+        """The cell's sections of some kinds.
+
+        Parameters
+        ----------
+        *kinds : {"soma", "axon", "basal", "apical", "other"}
+            One kind or several.
+
+        Returns
+        -------
+        list of NEURON sections
+            In the order of `sections`.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import CA1Cell
+        >>> cell = CA1Cell("standin")
+        >>> cell.soma in cell.of_kind("soma")
+        True
+        """
         pairs = zip(self.sections, self.morphology.sections, strict=True)
         return [section for section, shape in pairs if shape.kind in kinds]
 

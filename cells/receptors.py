@@ -50,9 +50,24 @@ def copy_receptors(receptors: Any) -> Any:
 
 
 class SynapseTrace:
-    """One synapse in the latest run, with a sample for each of NEURON's steps.
+    """One synapse in the latest run, sampled at each of NEURON's steps. `Synapse.record` makes one.
 
     As for any NEURON current, a fixed step's values are those of its middle, and `time_ms` its end.
+
+    Parameters
+    ----------
+    receptors : NEURON point process
+        The synapse's `HippsynReceptors`.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> cell = BallCell(seed=1)
+    >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+    >>> trace = synapse.record()
+    >>> recording = cell.run(duration_ms=10)
+    >>> bool(trace.current_pa.min() < 0)
+    True
     """
 
     def __init__(self, receptors: Any) -> None:
@@ -63,18 +78,20 @@ class SynapseTrace:
 
     @property
     def time_ms(self) -> np.ndarray:
+        """The time of each sample."""
         return np.array(self._time_ms)
 
     @property
     def ampa_ns(self) -> np.ndarray:
+        """The AMPA conductance."""
         return np.array(self._ampa_us) * NANOSIEMENS_PER_MICROSIEMENS
 
     @property
     def nmda_ns(self) -> np.ndarray:
-        """Before the magnesium block."""
+        """The NMDA conductance, before the magnesium block."""
         return np.array(self._nmda_us) * NANOSIEMENS_PER_MICROSIEMENS
 
     @property
     def current_pa(self) -> np.ndarray:
-        """Through both receptors, with the block. Inward current is negative."""
+        """The current through both receptors, with the block. Inward current is negative."""
         return np.array(self._current_na) * _PICOAMPERES_PER_NANOAMPERE

@@ -22,13 +22,27 @@ _kept: dict[Hashable, Any] = {}
 
 @dataclass(frozen=True)
 class Recording:
-    """The somatic voltage of one run, a sample every `dt_ms` from time 0."""
+    """The somatic voltage of one run.
+
+    Attributes
+    ----------
+    voltage_mv : array
+        The voltage in mV, from time 0.
+    dt_ms : float
+        The time between samples, in ms.
+
+    Examples
+    --------
+    >>> Recording(np.array([-60.0, -40.0, 0.0, -70.0]), dt_ms=1.0).spike_times_ms.tolist()
+    [1.5]
+    """
 
     voltage_mv: np.ndarray
     dt_ms: float
 
     @property
     def time_ms(self) -> np.ndarray:
+        """The time of each sample."""
         return np.arange(len(self.voltage_mv)) * self.dt_ms
 
     @property

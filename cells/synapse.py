@@ -47,10 +47,40 @@ def _microsiemens(conductance_ns: float) -> float:
 
 
 class Synapse:
-    """Release sites, their presynaptic spikes and, if they have any, their receptors.
+    """Release sites, their presynaptic spikes and their receptors. `add_synapse` makes one.
 
-    It works under any way of running NEURON, for as long as it is kept. `sites` and `receptors`
-    are the NEURON objects, and `release` is the first site. `add_synapse` makes one.
+    It works under any way of running NEURON, for as long as it is kept.
+
+    Parameters
+    ----------
+    mechanism : str
+        The name of a release model's NMODL mechanism.
+    parameters : dict
+        That mechanism's parameters, each with its unit in its name.
+    receptors : NEURON point process, optional
+        The `HippsynReceptors` that its vesicles act on.
+    conductance_ns : float
+        The peak AMPA conductance of one vesicle, in nS.
+    sites : int
+        The number of independent release sites.
+    quantal_cv : float
+        The coefficient of variation of one vesicle's effect.
+
+    Attributes
+    ----------
+    sites, release, receptors : NEURON objects
+        All the sites, the first of them, and the receptors.
+    times_ms : array
+        The spikes that `play` has given it, in ms.
+
+    Examples
+    --------
+    >>> from hippsyn.cells import BallCell
+    >>> cell = BallCell(seed=1)
+    >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+    >>> recording = cell.run(duration_ms=10)
+    >>> synapse.release_times_ms.tolist()
+    [5.0]
     """
 
     def __init__(
@@ -106,12 +136,40 @@ class Synapse:
             output.weight[0] = _microsiemens(value)
 
     def set_trial(self, *trial: int) -> None:
-        """Choose the random numbers of later runs. Runs of one trial are identical."""
+        """Choose the random numbers of later runs. Runs of one trial are identical.
+
+        Parameters
+        ----------
+        *trial : int
+            The trial's number. Several numbers together also name a trial.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> synapse.set_trial(7)
+        """
         seed, number = self.identity
         self.set_stream(*neuron_ids(seed, "release", *trial), number)
 
     def set_stream(self, first: int, second: int = 0, third: int = 0) -> None:
-        """Choose the random stream by ids below 2**32. Runs with equal ids draw equal numbers."""
+        """Choose the random numbers by NEURON's own ids. `set_trial` is the usual way.
+
+        Parameters
+        ----------
+        first, second, third : int
+            Ids below 2**32. Runs with equal ids draw equal numbers.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> synapse.set_stream(4, 2)
+        >>> synapse.stream_ids
+        (4, 2, 0)
+        """
         self.stream_ids = first, second, third
         for site, stream in enumerate(self._streams):
             ids = site_ids(first, second, third, site) if site else self.stream_ids
@@ -125,7 +183,23 @@ class Synapse:
 
     @takes_quantities
     def play(self, times_ms: ArrayLike) -> None:
-        """Set the presynaptic spikes of every later run, in ms. Neo trains keep their unit."""
+        """Set the presynaptic spikes of every later run.
+
+        Parameters
+        ----------
+        times_ms : array or neo.SpikeTrain
+            The spikes, in ms unless they carry another unit. They replace the earlier ones.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> synapse.play([2, 8])
+        >>> recording = cell.run(duration_ms=10)
+        >>> synapse.release_times_ms.tolist()
+        [2.0, 8.0]
+        """
         self.times_ms = spike_times_ms(times_ms)
         targets = self.sites * len(self.times_ms)
         for number in range(len(self._made_inputs), len(targets)):
@@ -155,6 +229,19 @@ class Synapse:
         threshold_mv : float, optional
             NEURON keeps one threshold for all NetCons from a segment. Left out, it stays as it is
             if the segment has some already, and is -20 mV otherwise.
+
+        Examples
+        --------
+        >>> from hippsyn.mechanisms import load_mechanisms
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> source = load_mechanisms().NetStim()
+        >>> source.start, source.number = 6, 1
+        >>> synapse.connect(source, delay_ms=2)
+        >>> recording = cell.run(duration_ms=10)
+        >>> synapse.release_times_ms.tolist()
+        [5.0, 8.0]
         """
         delay_ms = checked_delay_ms(delay_ms)
         self.connections += [listen(source, site, delay_ms, threshold_mv) for site in self.sites]
@@ -165,6 +252,21 @@ class Synapse:
         """Record this synapse's own conductances and current in every later run.
 
         The synapses of a compartment share their `receptors`, so this gives it a copy of its own.
+
+        Returns
+        -------
+        SynapseTrace
+            After a run it has `time_ms`, `ampa_ns`, `nmda_ns` and `current_pa`. Keep it.
+
+        Examples
+        --------
+        >>> from hippsyn.cells import BallCell
+        >>> cell = BallCell(seed=1)
+        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
+        >>> trace = synapse.record()
+        >>> recording = cell.run(duration_ms=10)
+        >>> print(f"{trace.ampa_ns.max():.1f} nS")
+        1.0 nS
         """
         if self.receptors is None or not self.receptors.has_loc():
             raise InputError("this synapse is on no section, so it has no conductance to record.")

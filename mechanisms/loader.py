@@ -15,7 +15,18 @@ from .sources import declared_names, is_current, is_cut_short, is_ours, local_li
 
 
 def build_mechanisms() -> list[str]:
-    """Compile what `load_mechanisms` will need, without starting NEURON. Returns notes to show."""
+    """Compile what `load_mechanisms` will need, without starting NEURON.
+
+    Returns
+    -------
+    list of str
+        Notes for the user, such as that a build in the working folder is out of date.
+
+    Examples
+    --------
+    >>> build_mechanisms()
+    []
+    """
     own = _own_build()
     if own is not None and is_current(own):
         return []
@@ -25,7 +36,18 @@ def build_mechanisms() -> list[str]:
 
 @cache
 def load_mechanisms() -> Any:
-    """NEURON's `h`, with the mechanisms loaded. They are compiled on first use."""
+    """Start NEURON with hippsyn's mechanisms, which are compiled on first use.
+
+    Returns
+    -------
+    neuron.hoc.HocObject
+        NEURON's `h`.
+
+    Examples
+    --------
+    >>> hasattr(load_mechanisms(), "HippsynVesiclePool")
+    True
+    """
     h = sys.modules["neuron"].h if "neuron" in sys.modules else _start_neuron()
     expected = source_texts()
     loaded = _loaded_texts(h)

@@ -20,7 +20,18 @@ def source_files() -> list[Path]:
 
 
 def source_checksums() -> dict[str, str]:
-    """The SHA-256 of each .mod file, by file name."""
+    """Identify the version of hippsyn's .mod files.
+
+    Returns
+    -------
+    dict
+        The SHA-256 of each file, in hexadecimal, by the file's name.
+
+    Examples
+    --------
+    >>> len(source_checksums()["receptors.mod"])
+    64
+    """
     return {path.name: checksum(path) for path in source_files()}
 
 

@@ -51,7 +51,13 @@ SectionKinds = Annotated[
 
 
 class MorphologySettings(Settings):
-    """The keys that choose a cell's shape. A cell's own settings extend these."""
+    """The keys that choose a cell's shape. A cell's own settings extend these.
+
+    Examples
+    --------
+    >>> MorphologySettings(morphology="standin").resolve()[0].name
+    'CA1 stand-in'
+    """
 
     morphology: MorphologyChoice = setting(
         "auto",
@@ -86,6 +92,32 @@ def resolve_morphology(
     """The cell that a `morphology:` key stands for, and what to tell the user about it.
 
     Repeated calls return the same object until its file changes.
+
+    Parameters
+    ----------
+    choice : str or Path
+        A file, a fetched cell's name, "standin", or "auto": for CA1 the paper's cell n180 if it is
+        on this machine, and otherwise the stand-in.
+    swc_types : dict
+        What an SWC file's own type numbers are, as in `{41: "apical"}`.
+    region : {"ca1", "ca3"}
+        Which stand-in to take.
+    section_kinds : dict
+        What a HOC file's sections are, by name, as in `{"dendB*": "basal"}`.
+    template : str, optional
+        Which of a HOC file's templates is the cell.
+
+    Returns
+    -------
+    morphology : Morphology
+        The cell's shape, in µm.
+    notes : list of str
+        Which cell was taken, and what was repaired in it.
+
+    Examples
+    --------
+    >>> resolve_morphology("standin")[1]
+    ['The cell is the generated CA1 stand-in, not a reconstruction.']
     """
     notes = []
     if choice == "auto":

@@ -19,10 +19,29 @@ KNOWN_ARCHIVES = {PAPER_CELL: "Turner"}
 
 
 def fetch_morphology(name: str, base_url: str | None = None, timeout_s: float = 30.0) -> Path:
-    """The file of a NeuroMorpho.Org cell, downloaded into the cache unless it is already here.
+    """Download a cell from NeuroMorpho.Org into the cache, unless it is on this machine already.
 
-    `base_url`, or else `$HIPPSYN_NEUROMORPHO_URL`, names a mirror. `timeout_s` is for each of the
-    two requests. A failure leaves no file, and its message says how to download by hand.
+    Parameters
+    ----------
+    name : str
+        Its name there, such as "n180".
+    base_url : str, optional
+        A mirror's address. By default it is `$HIPPSYN_NEUROMORPHO_URL`, or else NeuroMorpho.Org.
+    timeout_s : float
+        The longest wait for each of the two requests, in s.
+
+    Returns
+    -------
+    Path
+        The cell's file. A failure leaves none, and its error says how to download by hand.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path("morphologies").mkdir(exist_ok=True)
+    >>> Path("morphologies/my_cell.swc").touch()
+    >>> fetch_morphology("my_cell").name  # it is here, so nothing is downloaded
+    'my_cell.swc'
     """
     if not CELL_NAME.fullmatch(name) or name in ("auto", "standin"):
         raise InputError(f"{name!r} is not the name of a NeuroMorpho.Org cell, such as n180.")

@@ -78,6 +78,20 @@ _BUILDS = {
 def standin(region: Region = "ca1", seed: int = 0) -> Morphology:
     """A generated CA1 or CA3 pyramidal cell, with its apical tree along +y and no axon.
 
+    Parameters
+    ----------
+    region : {"ca1", "ca3"}
+        The kind of cell.
+    seed : int
+        Another seed gives another tree with the same membrane area.
+
+    Returns
+    -------
+    Morphology
+        Its shape, in µm.
+
+    Examples
+    --------
     >>> round(standin("ca1").area_um2)
     74686
     """

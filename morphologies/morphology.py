@@ -17,14 +17,35 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """An unbranched cable of two or more points. Its start joins `parent` at `parent_x`."""
+    """An unbranched cable of two or more points.
+
+    Parameters
+    ----------
+    kind : {"soma", "axon", "basal", "apical", "other"}
+        What part of the cell it is.
+    points_um : array of shape (points, 3)
+        The x, y and z of each point, in µm.
+    diameters_um : array
+        The diameter at each point, in µm.
+    parent : int
+        The index in `Morphology.sections` of the section that its start joins; -1 for the root.
+    parent_x : float
+        Where it joins, from 0 at the parent's first point to 1 at its last.
+    name : str
+        Its name in NEURON, if it came from there.
+
+    Examples
+    --------
+    >>> Section("basal", np.array([[0.0, 0, 0], [30, 40, 0]]), np.array([2.0, 1])).length_um
+    50.0
+    """
 
     kind: Kind
-    points_um: Floats = field(repr=False)  # one row of x, y, z for each point
+    points_um: Floats = field(repr=False)
     diameters_um: Floats = field(repr=False)
-    parent: int = -1  # an index into `Morphology.sections`; -1 for the root
-    parent_x: float = 1.0  # 0 at the parent's first point, 1 at its last
-    name: str = ""  # in NEURON, if it came from there
+    parent: int = -1
+    parent_x: float = 1.0
+    name: str = ""
 
     def __post_init__(self) -> None:
         # Morphologies are cached, so an edit would reach every later cell.
@@ -42,6 +63,7 @@ class Section:
 
     @cached_property
     def length_um(self) -> float:
+        """The length along its points."""
         return float(self.steps_um.sum())
 
     @cached_property
@@ -54,14 +76,37 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Morphology:
-    """One cell. Parents come before their children, and the first section is of the soma."""
+    """The shape of one cell. `read_morphology` and `standin` make one.
+
+    Parameters
+    ----------
+    name : str
+        What reports call it.
+    checksum : str
+        The SHA-256 of its file, or of a generated cell's geometry.
+    sections : tuple of Section
+        Parents come before their children, and the first is of the soma.
+    repairs : tuple of str
+        What the reader changed, assumed or doubts, in a sentence each.
+    is_standin : bool
+        Whether it is generated, and no reconstruction.
+    layers_by_path : bool
+        Whether its points are only a drawing, so that layers are measured along the dendrites.
+
+    Examples
+    --------
+    >>> from hippsyn.morphologies import standin
+    >>> shape = standin("ca1")
+    >>> shape.name, shape.sections[0].kind
+    ('CA1 stand-in', 'soma')
+    """
 
     name: str
-    checksum: str  # SHA-256 of the file, or of a generated cell's geometry
+    checksum: str
     sections: tuple[Section, ...] = field(repr=False)
-    repairs: tuple[str, ...] = ()  # what the reader changed, assumed or doubts, a sentence each
+    repairs: tuple[str, ...] = ()
     is_standin: bool = False
-    layers_by_path: bool = False  # its points are only a drawing, so heights mean nothing
+    layers_by_path: bool = False
 
     @property
     def area_um2(self) -> float:
@@ -74,10 +119,30 @@ class Morphology:
         return sum(section.length_um for section in self.sections)
 
     def of_kind(self, *kinds: Kind) -> list[Section]:
+        """The sections of some kinds.
+
+        Parameters
+        ----------
+        *kinds : {"soma", "axon", "basal", "apical", "other"}
+            One kind or several.
+
+        Returns
+        -------
+        list of Section
+            In the order of `sections`.
+
+        Examples
+        --------
+        >>> from hippsyn.morphologies import standin
+        >>> shape = standin("ca1")
+        >>> shape.of_kind("axon")
+        []
+        """
         return [section for section in self.sections if section.kind in kinds]
 
     @property
     def soma_centre_um(self) -> Floats:
+        """The x, y and z of the soma's centre."""
         return centroid(self.of_kind("soma"))
 
     @property
@@ -99,11 +164,49 @@ class Morphology:
         return offset / np.linalg.norm(offset)
 
     def height_um(self, points_um: Floats) -> Floats:
-        """How far points lie from the soma's centre along the apical axis."""
+        """How far points lie from the soma's centre along the apical axis.
+
+        Parameters
+        ----------
+        points_um : array of shape (points, 3)
+            Their x, y and z, in µm.
+
+        Returns
+        -------
+        array
+            Heights in µm, which are negative on the basal side.
+
+        Examples
+        --------
+        >>> from hippsyn.morphologies import standin
+        >>> shape = standin("ca1")
+        >>> round(shape.height_um(shape.soma_centre_um + 100 * shape.apical_axis))
+        100
+        """
         return (points_um - self.soma_centre_um) @ self.apical_axis
 
     def sholl_profile(self, radii_um: Floats, *kinds: Kind) -> NDArray[np.int64]:
-        """How often the dendrites, or the given kinds, cross spheres around the soma."""
+        """How often the dendrites cross spheres around the soma.
+
+        Parameters
+        ----------
+        radii_um : array
+            The spheres' radii, in µm.
+        *kinds : {"soma", "axon", "basal", "apical", "other"}
+            The sections to count. By default these are basal, apical and other.
+
+        Returns
+        -------
+        array of int
+            The crossings at each radius.
+
+        Examples
+        --------
+        >>> from hippsyn.morphologies import standin
+        >>> shape = standin("ca1")
+        >>> (shape.sholl_profile([100, 5000], "apical") > 0).tolist()
+        [True, False]
+        """
         centre, radii = self.soma_centre_um, np.asarray(radii_um)
         crossings = np.zeros(len(radii), dtype=np.int64)
         for section in self.of_kind(*(kinds or ("basal", "apical", "other"))):

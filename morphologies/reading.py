@@ -47,6 +47,13 @@ def read_morphology(
     -------
     Morphology
         A file that is not one whole cell raises `InputError` with the line or the cause.
+
+    Examples
+    --------
+    >>> points = ["1 1 0 0 0 10 -1", "2 4 0 10 0 1 1", "3 4 0 310 0 1 2"]
+    >>> np.savetxt("tiny.swc", points, fmt="%s")
+    >>> [section.length_um for section in read_morphology("tiny.swc").of_kind("apical")]
+    [300.0]
     """
     types = tuple((int(code), kind) for code, kind in dict(swc_types).items())
     names = tuple(dict(section_kinds).items())

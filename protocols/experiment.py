@@ -28,6 +28,14 @@ class ExperimentSettings(Settings):
 
     `title`, and a block named `analysis`, must not change what a trial computes: a user may
     edit them and keep the stored trials.
+
+    Examples
+    --------
+    >>> from hippsyn.settings import ASSUMED, setting
+    >>> class QuantaSettings(ExperimentSettings):
+    ...     sites: int = setting(5, "Release sites.", ASSUMED, ge=1)
+    >>> QuantaSettings(trials=200).sites
+    5
     """
 
     # What `hippsyn new` writes in place of a default.
@@ -47,12 +55,30 @@ S = TypeVar("S", bound=ExperimentSettings)
 
 @dataclass(frozen=True)
 class Condition(Generic[S]):
-    """One point of the sweep, in one draw of the sample if there is one."""
+    """One point of the sweep, in one draw of the sample if there is one.
+
+    Parameters
+    ----------
+    settings : ExperimentSettings
+        All its keys.
+    swept : dict
+        Its swept and drawn values, by dotted key.
+    calibrated : dict
+        What `Experiment.calibrate` found for it, by names that carry their units.
+    draw : int, optional
+        Its number in the sample, from 0.
+
+    Examples
+    --------
+    >>> from hippsyn.protocols.experiment import ExperimentSettings
+    >>> Condition(ExperimentSettings(seed=2), swept={"seed": 2}).settings.seed
+    2
+    """
 
     settings: S
-    swept: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> swept or drawn value
-    calibrated: Mapping[str, float] = field(default_factory=dict)  # from `calibrate`
-    draw: int | None = None  # its number in the sample, from 0
+    swept: Mapping[str, Any] = field(default_factory=dict)
+    calibrated: Mapping[str, float] = field(default_factory=dict)
+    draw: int | None = None
 
 
 @dataclass(frozen=True)
@@ -82,31 +108,80 @@ Spread = Callable[
 
 
 class Experiment(ABC, Generic[S]):
-    """Subclass this, name an instance `EXPERIMENT`, and add a line to the registry.
+    """The base of every experiment. A subclass writes `run` and `summarise`; the rest is optional.
 
-    The first line of the subclass's docstring describes the experiment to users.
+    Name an instance `EXPERIMENT`, in a plug-in or in a module of the registry. The first line of
+    the subclass's docstring describes it to users. docs/extending.md has a whole one.
+
+    Attributes
+    ----------
+    settings : subclass of ExperimentSettings
+        Its keys.
+    fields : dict of Field
+        Every array that `run` may return, with its unit.
+    metrics : dict
+        Each metric's `Metric` or plain label, by name, the main one first.
+
+    Examples
+    --------
+    >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+    >>> "vesicles" in EXPERIMENT.fields
+    True
     """
 
     settings: type[S]
-    fields: ClassVar[Mapping[str, Field]]  # every array that `run` may return
-    metrics: ClassVar[Mapping[str, str]]  # name -> a Metric or a plain label, the main one first
+    fields: ClassVar[Mapping[str, Field]]
+    metrics: ClassVar[Mapping[str, str]]
     trial_word: ClassVar[str] = "trial"  # what people call one of its trials
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
     sweep_example: ClassVar[str] = ""  # for `hippsyn new`, in place of the usual one
 
     @property
     def description(self) -> str:
+        """The first line of the class's docstring."""
         return (self.__doc__ or "").strip().partition("\n")[0]
 
     def inspect(self, settings: S) -> Inspection:
         """Read and check the inputs, before anything is compiled or written.
 
         Raises InputError. It is called for every condition, so cache what it reads.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+
+        Returns
+        -------
+        Inspection
+            `notes` on how the inputs were understood, and `checksums` of any that are no Path.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> notes = EXPERIMENT.inspect(EXPERIMENT.settings()).notes
         """
         return Inspection()
 
     def uses_neuron(self, settings: S) -> bool:
-        """Whether the mechanisms must be compiled, and count among the inputs."""
+        """Whether the mechanisms must be compiled, and count among the inputs.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+
+        Returns
+        -------
+        bool
+            False unless overridden.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> EXPERIMENT.uses_neuron(EXPERIMENT.settings(engine="neuron"))
+        True
+        """
         return False
 
     def cost(self, settings: S) -> Cost | None:
@@ -114,15 +189,66 @@ class Experiment(ABC, Generic[S]):
         return None
 
     def trial_count(self, settings: S) -> int:
-        """How many trials a condition has. A deterministic experiment returns 1."""
+        """How many trials a condition has. A deterministic experiment returns 1.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+
+        Returns
+        -------
+        int
+            The key `trials` unless overridden.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> EXPERIMENT.trial_count(EXPERIMENT.settings(trials=50))
+        50
+        """
         return settings.trials
 
     def trials_per_block(self, settings: S) -> int:
-        """How many trials to run and store at once: about a second's worth at most."""
+        """How many trials to run and store at once: about a second's worth at most.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+
+        Returns
+        -------
+        int
+            1 unless overridden.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> EXPERIMENT.trials_per_block(EXPERIMENT.settings()) > 1
+        True
+        """
         return 1
 
     def batch_key(self, settings: S) -> Hashable:
-        """Only conditions with equal keys share a call of `run_many`."""
+        """Only conditions with equal keys share a call of `run_many`.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+
+        Returns
+        -------
+        hashable
+            None unless overridden, so that any conditions may share a call.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> print(EXPERIMENT.batch_key(EXPERIMENT.settings()))
+        None
+        """
         return None
 
     def calibrate(
@@ -131,6 +257,27 @@ class Experiment(ABC, Generic[S]):
         """Values that trials need and that take runs to find, for each condition.
 
         They must not depend on `trials`, so that a longer run extends a shorter one.
+
+        Parameters
+        ----------
+        conditions : list of Condition
+            All the conditions of the run.
+        spread : callable
+            `spread(function, [arguments, ...])` calls a module-level function on the workers, and
+            returns its results in order.
+
+        Returns
+        -------
+        list of dict
+            Each condition's `calibrated` values, by names that carry their units.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> from hippsyn.protocols.experiment import Condition
+        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
+        >>> EXPERIMENT.calibrate([condition], spread=None)  # this one needs none
+        [{}]
         """
         return [{}] * len(conditions)
 
@@ -144,16 +291,57 @@ class Experiment(ABC, Generic[S]):
 
     @abstractmethod
     def run(self, condition: Condition[S], trials: range) -> Arrays:
-        """Run a block of trials, and return arrays named as in `fields`.
+        """Run a block of trials.
 
-        A per-trial field is an array whose first axis is the trial, or a list of one array a
-        trial. A per-condition field is kept from the block that holds trial 0. A field may be
-        left out. A trial's result must depend only on its condition and its number, bit for bit,
-        and never on the block that it falls in or on what ran before.
+        A trial's result must depend only on its condition and its number, bit for bit, and never on
+        the block that it falls in or on what ran before.
+
+        Parameters
+        ----------
+        condition : Condition
+            Its settings, and what calibration found.
+        trials : range
+            The trials' numbers.
+
+        Returns
+        -------
+        dict of arrays
+            By the names and in the units of `fields`; any may be left out. A per-trial field is an
+            array whose first axis is the trial, or a list of one array a trial. A per-condition
+            field is kept from the block that holds trial 0.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> from hippsyn.protocols.experiment import Condition
+        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
+        >>> len(EXPERIMENT.run(condition, range(3))["vesicles"])
+        3
         """
 
     def run_many(self, conditions: Sequence[Condition[S]], trials: range) -> Sequence[Arrays]:
-        """Override this where conditions are cheaper together than one by one."""
+        """Override this where conditions are cheaper together than one by one.
+
+        Parameters
+        ----------
+        conditions : list of Condition
+            At most `conditions_per_block`, with equal `batch_key`.
+        trials : range
+            The trials' numbers.
+
+        Returns
+        -------
+        list of dict
+            What `run` would give for each.
+
+        Examples
+        --------
+        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+        >>> from hippsyn.protocols.experiment import Condition
+        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
+        >>> len(EXPERIMENT.run_many([condition, condition], range(3)))
+        2
+        """
         return [self.run(condition, trials) for condition in conditions]
 
     @abstractmethod
@@ -161,10 +349,49 @@ class Experiment(ABC, Generic[S]):
         """The metrics of one condition, from its stored trials alone (trial 0 is among them).
 
         It must not read input files: they may be gone. What is undefined is NaN.
+
+        Parameters
+        ----------
+        settings : ExperimentSettings
+            The keys of one condition.
+        stored : StoredCondition
+            Its finished trials.
+
+        Returns
+        -------
+        dict
+            By the names of `metrics`: a number, a 1-D array, an `Estimate` of either, or a dict of
+            numbers or Estimates.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> (outcome,) = results.study.outcomes
+        >>> "release_per_spike" in results.experiment.summarise(outcome.settings, outcome.stored)
+        True
         """
 
     def compare(self, study: Study[S]) -> Findings:
-        """What needs all conditions: tests between them, warnings, files to write."""
+        """What needs all conditions: tests between them, warnings, files to write.
+
+        Parameters
+        ----------
+        study : Study
+            All the conditions, with their metrics.
+
+        Returns
+        -------
+        Findings
+            Its `tables`, `warnings` and `files`. They are empty unless overridden.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> list(results.experiment.compare(results.study).warnings)
+        []
+        """
         return Findings()
 
     def matched_metrics(self, settings: S) -> Collection[str]:
@@ -175,9 +402,43 @@ class Experiment(ABC, Generic[S]):
         """What was found, in one to three sentences. `report.sentences` words the numbers.
 
         Give the uncertainty and, where there is one, the paper's value or the chance level.
+
+        Parameters
+        ----------
+        study : Study
+            All the conditions, with their metrics.
+
+        Returns
+        -------
+        str
+            The sentences that open the report.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.experiment.finding(results.study) == results.finding
+        True
         """
         return first_metric_finding(study, self.metrics)
 
     def figures(self, study: Study[S]) -> Iterator[Picture]:
-        """The figures of the report, the main one first. Plots against the sweep are added."""
+        """The figures of the report, the main one first. Plots against the sweep are added.
+
+        Parameters
+        ----------
+        study : Study
+            All the conditions, with their metrics.
+
+        Returns
+        -------
+        iterator of Picture
+            None unless overridden.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> next(results.experiment.figures(results.study)).figure.savefig("main.pdf")
+        """
         return iter(())

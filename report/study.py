@@ -89,22 +89,60 @@ class Findings:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure of the report, saved as `figures/<name>.png`."""
+    """A figure of the report.
+
+    Parameters
+    ----------
+    name : str
+        It is saved as `figures/<name>.png`.
+    caption : str
+        The sentences under it.
+    figure : matplotlib.figure.Figure
+        The figure itself.
+    diagnostic : bool
+        Whether it checks the method, and so stands after the results.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> Picture("rates", "The firing rate in each condition.", Figure()).name
+    'rates'
+    """
 
     name: str
     caption: str
     figure: "Figure"
-    diagnostic: bool = False  # such a figure stands after the results
+    diagnostic: bool = False
 
 
 @dataclass
 class Study(Generic[S]):
-    """The conditions that have their trial 0, in the sweep's order. A partial run lacks some."""
+    """The conditions that have their trial 0, in the sweep's order. A partial run lacks some.
+
+    Attributes
+    ----------
+    outcomes : list of Outcome
+        Each condition's `settings`, `swept` values, `stored` arrays, `metrics` and 95% `intervals`.
+        The names of keys and metrics carry their units.
+    sweep : dict
+        The values of each swept key.
+    findings : Findings
+        The `tables`, `warnings` and `files` from comparing the conditions.
+    sampled : dict
+        The range of each sampled key, as it was written.
+
+    Examples
+    --------
+    >>> import hippsyn
+    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+    >>> results.study.outcomes[0].settings.release.model
+    'facilitation_depression'
+    """
 
     outcomes: Sequence[Outcome[S]]
     sweep: Mapping[str, Sequence[Any]]
-    findings: Findings = field(default_factory=Findings)  # set once `compare` has run
-    sampled: Mapping[str, Any] = field(default_factory=dict)  # key -> its range as written
+    findings: Findings = field(default_factory=Findings)
+    sampled: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def conditions_per_draw(self) -> int:

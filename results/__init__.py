@@ -3,7 +3,7 @@
 The reader is `results.reader.Results`. It is not imported here, so that settings load without HDF5.
 """
 
-from .manifest import Arrays, Field
+from .manifest import Arrays, Field, Manifest
 from .stored import StoredCondition
 
-__all__ = ["Arrays", "Field", "StoredCondition"]
+__all__ = ["Arrays", "Field", "Manifest", "StoredCondition"]

@@ -20,30 +20,72 @@ class Field:
     A per-condition array that equals another condition's is stored once. Export knows the
     per-trial fields `spike_times_ms` and `voltage_mv` (a sample every `dt_ms` from time 0, empty
     for trials that did not record it).
+
+    Parameters
+    ----------
+    units : str
+        Such as "ms"; "1" for a pure number, and "" for text.
+    description : str
+        A sentence that says what the array holds.
+    per : {"trial", "condition"}
+        Whether each trial has one, or each condition.
+
+    Examples
+    --------
+    >>> Field("ms", "The cell's spikes.").per
+    'trial'
     """
 
-    units: str  # "1" for a pure number, "" for text
+    units: str
     description: str
     per: Literal["trial", "condition"] = "trial"
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """What was run, on which inputs, by which software. The lists have one entry a condition."""
+    """What was run, on which inputs, by which software.
 
-    protocol: dict[str, Any]  # the experiment, the settings that all conditions share, the sweep
+    Attributes
+    ----------
+    protocol : dict
+        The experiment, the settings that all conditions share, and the sweep.
+    settings, swept : list of dict
+        All the keys of each condition, and those that vary between conditions.
+    trial_counts : list of int
+        How many trials each condition is to have.
+    fields : dict of Field
+        The unit and meaning of each array, by name.
+    inputs, mechanisms : dict
+        The SHA-256 of each input file, and of each .mod file.
+    versions : dict
+        The versions of hippsyn and of its libraries.
+    notes : list of str
+        How the inputs were understood.
+    calibrated : list of dict, or None
+        What calibration found for each condition. None until it has ended.
+
+    Examples
+    --------
+    >>> import hippsyn
+    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+    >>> results.manifest.fields["vesicles"].per
+    'trial'
+    """
+
+    protocol: dict[str, Any]
     settings: list[dict[str, Any]]
     swept: list[dict[str, Any]]
     trial_counts: list[int]
     fields: dict[str, Field]
-    inputs: dict[str, str] = field(default_factory=dict)  # path or name -> SHA-256
-    mechanisms: dict[str, str] = field(default_factory=dict)  # file name -> SHA-256
+    inputs: dict[str, str] = field(default_factory=dict)
+    mechanisms: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    calibrated: list[dict[str, float]] | None = None  # None until calibration has ended
+    calibrated: list[dict[str, float]] | None = None
 
     @property
     def experiment(self) -> str:
+        """The experiment's name."""
         return self.protocol["experiment"]
 
     def deciding_settings(self) -> list[dict[str, Any]]:
@@ -69,9 +111,42 @@ class Manifest:
         ]
 
     def to_plain(self) -> dict[str, Any]:
+        """The manifest as data that JSON can hold.
+
+        Returns
+        -------
+        dict
+            Its attributes, by name.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.manifest.to_plain()["protocol"]["experiment"]
+        'synapse_train'
+        """
         return vars(self) | {"fields": {name: vars(spec) for name, spec in self.fields.items()}}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Manifest":
+        """Make a manifest from such data.
+
+        Parameters
+        ----------
+        plain : dict
+            What `to_plain` gave.
+
+        Returns
+        -------
+        Manifest
+            It equals the original.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> Manifest.from_plain(results.manifest.to_plain()) == results.manifest
+        True
+        """
         fields = {name: Field(**spec) for name, spec in plain["fields"].items()}
         return replace(cls(**plain), fields=fields)

@@ -110,6 +110,7 @@ class Results:
 
     @property
     def folder(self) -> Path:
+        """The folder that holds the results."""
         return self.path if self.path.is_dir() else self.path.parent
 
     @property
@@ -123,29 +124,143 @@ class Results:
         return self.trial_total < sum(self.manifest.trial_counts)
 
     def condition(self, index: int = 0) -> StoredCondition:
-        """All arrays of one condition, numbered from 0 as in the summary."""
+        """All the stored arrays of one condition.
+
+        Parameters
+        ----------
+        index : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        StoredCondition
+            Index it with an array's name.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.condition(0)["vesicles"].ndim  # trials x spikes
+        2
+        """
         if not 0 <= index < len(self):
             raise IndexError(f"no condition {index}: this run has conditions 0 to {len(self) - 1}")
         return StoredCondition(self, index)
 
     def spike_times(self, condition: int = 0) -> list[np.ndarray]:
-        """The cell's spike times in ms, one array a trial."""
+        """The cell's spikes, in an experiment that has a cell.
+
+        Parameters
+        ----------
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        list of arrays
+            The spike times of each finished trial, in ms.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> protocol = {"experiment": "place_field", "trials": 2, "duration_ms": 200}
+        >>> protocol["synapses"] = {"count": 50, "conductance_ns": 5}
+        >>> protocol["cell"] = {"morphology": "standin", "max_compartment_um": 500}
+        >>> results = hippsyn.simulate(protocol, "output/cell", workers=1, report=False, quiet=True)
+        >>> len(results.spike_times())
+        2
+        """
         return [times.copy() for times in self.condition(condition).each("spike_times_ms")]
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:
-        """The condition and the number of each finished trial."""
+        """Which trials have finished, over all conditions.
+
+        Returns
+        -------
+        conditions, trials : arrays of int
+            The condition and the number of each, both counted from 0.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> conditions, trials = results.finished()
+        >>> conditions[:3].tolist(), trials[:3].tolist()
+        ([0, 0, 0], [0, 1, 2])
+        """
         return self._conditions, self._trials
 
     def finished_trials(self, condition: int) -> np.ndarray:
+        """Which trials of one condition have finished.
+
+        Parameters
+        ----------
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        array of int
+            Their numbers, from 0. A partial run may have gaps.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.finished_trials(0)[:3].tolist()
+        [0, 1, 2]
+        """
         return self._trials[self._first_rows[condition] : self._first_rows[condition + 1]]
 
     def has(self, name: str, condition: int) -> bool:
+        """Whether a condition has stored an array.
+
+        Parameters
+        ----------
+        name : str
+            A stored array. `manifest.fields` has their names and units.
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        bool
+            False also for a name that the experiment does not know.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.has("spike_times_ms", 0)
+        False
+        """
         if name not in self.stored_fields:
             return False
         rows = self._rows(name, condition)
         return bool(rows) and self._column(name).start[rows.start] != ABSENT
 
     def array(self, name: str, condition: int) -> Any:
+        """One stored array, as `condition(i)[name]` gives it.
+
+        Parameters
+        ----------
+        name : str
+            A stored array. `manifest.fields` has their names and units.
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        array
+            Read-only. If it is stored for each trial, the trial is its first axis.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> len(results.array("vesicles", 0)) == results.trial_total
+        True
+        """
         rows = self._rows_with(name, condition)
         column = self._column(name)
         shape = column.axes(rows.start)
@@ -159,6 +274,27 @@ class Results:
         return self._values(column, rows.start, rows[-1]).reshape(shape)[()]
 
     def arrays(self, name: str, condition: int) -> list[np.ndarray]:
+        """One stored array, trial by trial, as `condition(i).each(name)` gives it.
+
+        Parameters
+        ----------
+        name : str
+            A stored array. `manifest.fields` has their names and units.
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        list of arrays
+            One for each finished trial. Their lengths may differ.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> len(results.arrays("vesicles", 0)) == results.trial_total
+        True
+        """
         if name in self.manifest.fields and not self._rows(name, condition):
             return []
         rows = self._rows_with(name, condition)
@@ -171,7 +307,20 @@ class Results:
         ]
 
     def blocks(self) -> Iterator[Block]:
-        """The trials as blocks again, so that a longer run can start from them."""
+        """The trials as blocks again, so that a longer run can start from them.
+
+        Returns
+        -------
+        iterator of dict
+            A few MB of trials each: their `condition` and `trial`, and each array in flat form.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> next(results.blocks())["trial"][:3].tolist()
+        [0, 1, 2]
+        """
         row_bytes = np.full(self.trial_total, 32)
         owners = {}
         for name in self.stored_fields:
@@ -223,6 +372,14 @@ class Results:
         return self._columns[name]
 
     def close(self) -> None:
+        """Close the results file.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.close()
+        """
         self._close()
 
     def __enter__(self) -> Self:

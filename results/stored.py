@@ -24,7 +24,25 @@ class Store(Protocol):
 
 @dataclass(frozen=True)
 class StoredCondition:
-    """The finished trials of a condition. Arrays are read when asked for, and are read-only."""
+    """The finished trials of a condition. `stored[name]` reads an array, which is read-only.
+
+    An array that is stored for each trial has the trial as its first axis.
+
+    Attributes
+    ----------
+    results : AnalysedResults
+        The run.
+    index : int
+        The condition, counted from 0.
+
+    Examples
+    --------
+    >>> import hippsyn
+    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+    >>> stored = results.condition(0)
+    >>> "vesicles" in stored, stored["vesicles"].ndim
+    (True, 2)
+    """
 
     results: Store
     index: int
@@ -42,5 +60,23 @@ class StoredCondition:
         return self.results.array(name, self.index)
 
     def each(self, name: str) -> list[np.ndarray]:
-        """A per-trial field whose length varies, as one array a trial."""
+        """An array whose length may vary, trial by trial.
+
+        Parameters
+        ----------
+        name : str
+            A stored array, such as "spike_times_ms". The run's `manifest.fields` has the units.
+
+        Returns
+        -------
+        list of arrays
+            One for each finished trial.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.condition(0).each("vesicles")[0].ndim
+        1
+        """
         return self.results.arrays(name, self.index)

@@ -24,8 +24,23 @@ _KEYS = ("p0", "f_mag", "d_mag", "tau_f_ms", "tau_d_ms")  # in the order of the 
 
 
 def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.ndarray:
-    """The fitted facilitation: scale p0^power exp(growth p0).
+    """The facilitation that a synapse gets if `f_mag` is left out.
 
+    Parameters
+    ----------
+    p0 : float or array
+        The release probability at rest.
+    curve : three floats
+        The constants of `scale * p0^power * exp(growth * p0)`. The default is fitted to measured
+        paired-pulse ratios.
+
+    Returns
+    -------
+    array
+        `f_mag`, a pure number, for each probability.
+
+    Examples
+    --------
     >>> default_f_mag([0.28, 0.65]).round(2).tolist()
     [0.75, 3.08]
     """
@@ -35,7 +50,17 @@ def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.nda
 
 
 class FacilitationDepression(SpikeTriggeredModel):
-    """A synapse that facilitates with each spike and depresses with each release."""
+    """A synapse that facilitates with each spike and depresses with each release.
+
+    A spike releases with probability 1 - exp(-F/D), where F is the facilitation and D the
+    depression (Fellous & Corral-Frías 2015).
+
+    Examples
+    --------
+    >>> first, second = FacilitationDepression(p0=0.1).mean_release([0, 40])
+    >>> print(f"{first:.2f}, and then {second / first:.0f} times that")
+    0.10, and then 3 times that
+    """
 
     mechanism: ClassVar[str] = "HippsynFacilitationDepression"
     probability_key: ClassVar[str] = "p0"

@@ -26,10 +26,17 @@ MOST_TRIGGERED_SITES = 10_000
 
 
 class ReleaseModel(Settings):
-    """A `release:` block. A subclass has a `model` key whose default names it, and its settings.
+    """The base of every release model. An instance is a protocol's `release:` block.
 
-    It needs only its two Python forms, `sample_release` and `mean_release`. With a `mechanism` it
-    also runs in NEURON, and with `fit_ranges` in `fit`.
+    A subclass has a `model` key whose default names it, its other keys, and the two methods
+    `sample_release` and `mean_release`. With a `mechanism` it also runs in NEURON, and with
+    `fit_ranges` in `fit`. docs/extending.md has a whole one.
+
+    Examples
+    --------
+    >>> from hippsyn.synapses.release import VesiclePool
+    >>> isinstance(VesiclePool(), ReleaseModel)
+    True
     """
 
     mechanism: ClassVar[str] = ""  # the NMODL point process
@@ -68,10 +75,29 @@ class ReleaseModel(Settings):
         return next((name for name, up in generations.items() if up > nearest), None)
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        """The mechanism's RANGE parameters by name, each with a value for every synapse.
+        """The parameters of the NMODL mechanism, for each synapse of a population.
 
-        Synapse k's values do not depend on `count`. Another `group` is an independent population.
         Unless overridden, they are the keys that hold a number.
+
+        Parameters
+        ----------
+        seed : int
+            The root of the random numbers.
+        count : int
+            The number of synapses. A synapse's values do not depend on it.
+        group : int
+            Another group is an independent population.
+
+        Returns
+        -------
+        dict of arrays
+            A value for each synapse, by the parameter's name, which carries its unit.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool().parameters(seed=1, count=2)["tau_f_ms"].tolist()
+        [150.0, 150.0]
         """
         numbers = {key: value for key, value in self if isinstance(value, int | float)}
         return {key: np.full(count, float(value)) for key, value in numbers.items()}
@@ -80,25 +106,111 @@ class ReleaseModel(Settings):
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
-        """Monte Carlo for one synapse: the vesicles from each spike to the next, or to the end.
+        """Simulate the release of one synapse on many trials, without NEURON.
 
-        It has a row for each trial, which depends on the seed and that trial's number alone.
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        duration_ms : float
+            The end of the trial, in ms. It matters only to a model that releases between spikes.
+        seed : int
+            The root of the random numbers.
+        trials : range
+            The trials' numbers, such as `range(100)`.
+
+        Returns
+        -------
+        array of shape (trials, spikes)
+            The vesicles released from each spike to the next, or to the end. A row depends on the
+            seed and that trial's number alone.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool(pv0=1).sample_release([0, 20], 100, seed=1, trials=range(2)).tolist()
+        [[1, 1], [1, 1]]
         """
 
     @abstractmethod
     def mean_release(self, times_ms: ArrayLike, duration_ms: float) -> np.ndarray:
-        """The mean of `sample_release` over endless trials, computed without random numbers."""
+        """The mean of `sample_release` over endless trials, computed without random numbers.
+
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        duration_ms : float
+            The end of the trial, in ms. It matters only to a model that releases between spikes.
+
+        Returns
+        -------
+        array
+            The mean number of vesicles per spike.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool().mean_release([0, 20], duration_ms=100).round(2).tolist()
+        [0.22, 0.36]
+        """
 
     def one_synapse(self, seed: int) -> Self:
-        """The first synapse of the population: each distribution replaced by its first draw."""
+        """The first synapse of the population: each distribution replaced by its first draw.
+
+        Parameters
+        ----------
+        seed : int
+            The root of the random numbers.
+
+        Returns
+        -------
+        ReleaseModel
+            A copy whose keys are all numbers.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool(pv0="gamma").one_synapse(seed=1).is_population
+        False
+        """
         return self
 
     def drawing_notes(self, seed: int) -> list[str]:
-        """What `one_synapse` drew, if it drew anything."""
+        """What `one_synapse` drew, if it drew anything.
+
+        Parameters
+        ----------
+        seed : int
+            The seed that `one_synapse` was given.
+
+        Returns
+        -------
+        list of str
+            A sentence for each key that was drawn.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool(pv0=0.1).drawing_notes(seed=1)
+        []
+        """
         return []
 
     def explicit(self) -> Self:
-        """The same synapse, with the defaults that depend on other keys written out."""
+        """The same synapse, with the defaults that depend on other keys written out.
+
+        Returns
+        -------
+        ReleaseModel
+            A copy, or the model itself if it has no such defaults.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> CalciumSensor().explicit().membrane_share is None
+        False
+        """
         return self
 
     def fit_parameters(self) -> tuple[FitRange, ...]:
@@ -132,6 +244,12 @@ class SpikeTriggeredModel(ReleaseModel):
 
     A subclass writes its Python forms and its mechanism for one site. This class runs them once
     for each site, so that `sample_release` and `mean_release` count the vesicles of all sites.
+
+    Examples
+    --------
+    >>> from hippsyn.synapses.release import VesiclePool
+    >>> VesiclePool(pv0=1, sites=3).mean_release([0]).tolist()
+    [3.0]
     """
 
     probability_key: ClassVar[str]  # the key that may hold a distribution
@@ -180,7 +298,19 @@ class SpikeTriggeredModel(ReleaseModel):
 
     @abstractmethod
     def static(self) -> Self:
-        """The same synapse without facilitation."""
+        """The same synapse without facilitation.
+
+        Returns
+        -------
+        SpikeTriggeredModel
+            A copy that only depresses.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import VesiclePool
+        >>> VesiclePool().static().facilitates
+        False
+        """
 
     @property
     def is_population(self) -> bool:
@@ -188,7 +318,28 @@ class SpikeTriggeredModel(ReleaseModel):
         return not isinstance(getattr(self, self.probability_key), int | float)
 
     def probabilities(self, seed: int, count: int, group: int = 0) -> np.ndarray:
-        """Each synapse's value of the key that may hold a distribution."""
+        """Each synapse's value of the key that may hold a distribution, such as `p0`.
+
+        Parameters
+        ----------
+        seed : int
+            The root of the random numbers.
+        count : int
+            The number of synapses. A synapse's values do not depend on it.
+        group : int
+            Another group is an independent population.
+
+        Returns
+        -------
+        array
+            A probability for each synapse.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import FacilitationDepression
+        >>> FacilitationDepression(p0=0.3).probabilities(seed=1, count=2).tolist()
+        [0.3, 0.3]
+        """
         return draw_probabilities(getattr(self, self.probability_key), seed, count, group)
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:

@@ -12,8 +12,22 @@ LOWEST_MEASURED = 0.05
 
 
 def measured_ratio(probability: ArrayLike, errors: float = 0) -> np.ndarray:
-    """The measured paired-pulse ratio at 40 ms, moved up by this many errors of a and b combined.
+    """The paired-pulse ratio at 40 ms that Dobrunz & Stevens 1997 measured in CA1.
 
+    Parameters
+    ----------
+    probability : float or array
+        The release probability on the first pulse.
+    errors : float
+        Moves the curve up by this many of its standard errors.
+
+    Returns
+    -------
+    array
+        The second pulse's release probability over the first's.
+
+    Examples
+    --------
     >>> measured_ratio([0.1, 0.5]).round(2).tolist()
     [2.85, 1.36]
     """

@@ -33,8 +33,9 @@ def summed_sizes(vesicles: ArrayLike, quantal_cv: float, random: np.random.Gener
     vesicles : array of counts
         Give ones for the sizes of single vesicles.
     quantal_cv : float
-        Standard deviation of one vesicle's size.
+        The standard deviation of one vesicle's size, over its mean.
     random : numpy.random.Generator
+        The source of the random draws.
 
     Returns
     -------

@@ -112,10 +112,31 @@ class _Choice:
 def takes(
     *models: type[ReleaseModel], one_synapse: bool = False, needs: Need | None = None
 ) -> _Choice:
-    """Accept these models and their subclasses, and refuse the others by name.
+    """Declare which release models the `release` key of an experiment accepts.
 
-    A block with no `model` gets the first. With `one_synapse`, a `p0` that is left out is the mean
-    of its distribution. `needs` refuses a model without a `mechanism`, or without `fit_ranges`.
+    Parameters
+    ----------
+    *models : subclasses of ReleaseModel
+        These and their subclasses are accepted. A block with no `model` gets the first.
+    one_synapse : bool
+        If True, a `p0` that is left out is the mean of its distribution.
+    needs : {"mechanism", "fast_form", "fit_ranges"}, optional
+        A model that lacks this is refused by name.
+
+    Returns
+    -------
+    annotation
+        To stand in `Annotated`, after the key's type.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from hippsyn.protocols.experiment import ExperimentSettings
+    >>> from hippsyn.synapses.release import VesiclePool
+    >>> class Mine(ExperimentSettings):
+    ...     release: Annotated[VesiclePool, takes(VesiclePool)]
+    >>> Mine(release={"pv0": 0.1}).release.model
+    'vesicle_pool'
     """
     return _Choice(models, one_synapse, needs)
 

@@ -49,7 +49,13 @@ def tsodyks_markram(
 
 
 class TsodyksMarkram(SpikeTriggeredModel):
-    """A release site whose mean response follows the Tsodyks-Markram equations."""
+    """A release site whose mean response follows the Tsodyks-Markram equations.
+
+    Examples
+    --------
+    >>> TsodyksMarkram(u=0.5, f=0, tau_d_ms=800).mean_release([0, 1, 2]).round(2).tolist()
+    [0.5, 0.25, 0.13]
+    """
 
     mechanism: ClassVar[str] = "HippsynTsodyksMarkram"
     probability_key: ClassVar[str] = "u"

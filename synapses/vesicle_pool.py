@@ -22,7 +22,16 @@ LARGEST_POOL = 10_000
 
 
 class VesiclePool(SpikeTriggeredModel):
-    """A synapse whose vesicles facilitate with each spike, run out, and refill one by one."""
+    """A synapse whose vesicles facilitate with each spike, run out, and refill one by one.
+
+    With N vesicles docked, each with the fusion probability p_v, a spike releases one with
+    probability 1 - (1 - p_v)^N (Mahajan & Nadkarni 2019).
+
+    Examples
+    --------
+    >>> VesiclePool(pv0=0.5, pool_size=2).mean_release([0]).tolist()
+    [0.75]
+    """
 
     mechanism: ClassVar[str] = "HippsynVesiclePool"
     probability_key: ClassVar[str] = "pv0"
@@ -73,7 +82,28 @@ class VesiclePool(SpikeTriggeredModel):
     def sample_pool(
         self, times_ms: ArrayLike, seed: int, trials: range
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What `sample_release` gives, and the vesicles that are left docked after each spike."""
+        """What `sample_release` gives, and the vesicles that are left docked after each spike.
+
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        seed : int
+            The root of the random numbers.
+        trials : range
+            The trials' numbers, such as `range(100)`.
+
+        Returns
+        -------
+        released, docked : arrays of shape (trials, spikes)
+            Numbers of vesicles, over all sites.
+
+        Examples
+        --------
+        >>> released, docked = VesiclePool(pv0=1).sample_pool([0, 1], seed=1, trials=range(1))
+        >>> docked.tolist()
+        [[7, 6]]
+        """
         pool = self._pool()
         if self.sites == 1:
             return pool.sample(times_ms, seed, trials)

@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 from hippsyn.protocols.registry import EXPERIMENTS
 from hippsyn.runner.provenance import ROOT_MODULES
 from hippsyn.synapses.release import MODELS as RELEASE_MODELS
@@ -76,9 +78,14 @@ def test_the_package_list_names_every_source_folder():
     assert packages <= set(config["options"]["packages"].split())
 
 
-def test_docstring_examples_are_true():
-    with_examples = [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")]
-    outcomes = [doctest.testmod(importlib.import_module(module_name(p))) for p in with_examples]
+def test_docstring_examples_are_true(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HIPPSYN_NEUROMORPHO_URL", "nowhere")  # no example may download
+    monkeypatch.setattr("hippsyn.run.stop_on_signals", lambda: None)
+    paths = [*SOURCES, ROOT / "__init__.py", ROOT / "run.py"]
+    with_examples = [path for path in paths if ">>>" in path.read_text(encoding="utf-8")]
+    modules = [importlib.import_module(module_name(path)) for path in with_examples]
+    outcomes = [doctest.testmod(module, extraglobs={"np": np}) for module in modules]
     assert sum(outcome.attempted for outcome in outcomes) > 0
     assert sum(outcome.failed for outcome in outcomes) == 0
 

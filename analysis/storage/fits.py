@@ -12,7 +12,18 @@ EXPONENTS = np.arange(-3.1, 8, 0.25)  # where the search starts; it skips 0, whi
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """`scale * |x|^exponent + offset`. All are NaN if the points did not determine it."""
+    """The curve `scale * |x|^exponent + offset`. Call it to evaluate it.
+
+    Attributes
+    ----------
+    exponent, scale, offset : float
+        Its constants, in the units of the points. NaN if the points did not determine them.
+
+    Examples
+    --------
+    >>> float(PowerLaw(exponent=2, scale=3, offset=1)(2))
+    13.0
+    """
 
     exponent: float = np.nan
     scale: float = np.nan

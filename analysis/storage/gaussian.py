@@ -20,27 +20,57 @@ NOISE_WEIGHTS = np.exp(-(NOISE**2) / 2) / np.exp(-(NOISE**2) / 2).sum()
 
 @dataclass(frozen=True)
 class Storage:
-    """What synapses of some mean volume store. The fields are numbers or arrays."""
+    """What synapses of some mean volume store. The fields are numbers or arrays.
 
-    mean_volume: Any  # without the accessory volume
+    Attributes
+    ----------
+    mean_volume, accessory_volume : float or array
+        The volume of a synapse, and of the wiring that goes with it, in V_N.
+    nats_per_synapse : float or array
+        The information stored. One nat is 1.44 bits.
+
+    Examples
+    --------
+    >>> float(Storage(mean_volume=3, accessory_volume=1, nats_per_synapse=0.6).nats_per_volume)
+    0.15
+    """
+
+    mean_volume: Any
     accessory_volume: Any
     nats_per_synapse: Any
 
     @property
     def total_volume(self) -> Any:
+        """The mean volume plus the accessory volume, in V_N."""
         return self.mean_volume + self.accessory_volume
 
     @property
     def nats_per_volume(self) -> Any:
-        """Equation 2.3. With no volume at all it is the limit, 1/2."""
+        """Nats per V_N of total volume (equation 2.3). With no volume it is the limit, 1/2."""
         total = np.asarray(self.total_volume)
         limit = np.full(total.shape, 0.5)
         return np.divide(self.nats_per_synapse, total, out=limit, where=total > 0)[()]
 
 
 def gaussian_storage(accessory_volume: ArrayLike, mean_volume: ArrayLike | None = None) -> Storage:
-    """Gaussian weights. Without `mean_volume`, the one that stores the most for its volume.
+    """The information that noisy synapses store if their weights are Gaussian.
 
+    Parameters
+    ----------
+    accessory_volume : float or array
+        The volume of wiring and glia that goes with each synapse. Its unit, V_N, is the volume of a
+        synapse whose signal-to-noise ratio is 1.
+    mean_volume : float or array, optional
+        The mean volume of a synapse, in V_N. By default it is the one that stores the most for its
+        volume.
+
+    Returns
+    -------
+    Storage
+        The mean volume, and the nats stored per synapse and per volume.
+
+    Examples
+    --------
     >>> best = gaussian_storage(accessory_volume=1)
     >>> print(f"{best.mean_volume:.6f} {best.nats_per_volume:.6f}")
     1.718282 0.183940
@@ -54,8 +84,24 @@ def gaussian_storage(accessory_volume: ArrayLike, mean_volume: ArrayLike | None 
 
 
 def binary_storage(accessory_volume: ArrayLike, mean_volume: ArrayLike | None = None) -> Storage:
-    """The same for two equally likely weights of opposite sign.
+    """The information that noisy synapses store with two equally likely weights of opposite sign.
 
+    Parameters
+    ----------
+    accessory_volume : float or array
+        The volume of wiring and glia that goes with each synapse. Its unit, V_N, is the volume of a
+        synapse whose signal-to-noise ratio is 1.
+    mean_volume : float or array, optional
+        The mean volume of a synapse, in V_N. By default it is the one that stores the most for its
+        volume.
+
+    Returns
+    -------
+    Storage
+        The mean volume, and the nats stored per synapse and per volume.
+
+    Examples
+    --------
     >>> print(f"{binary_storage(0, mean_volume=1).nats_per_synapse:.6f}")
     0.336831
     """

@@ -23,7 +23,24 @@ MIN_TRIALS = 10
 
 @dataclass(frozen=True)
 class CostFits:
-    """The fits against each synapse's mean amplitude."""
+    """The fits against each synapse's mean amplitude.
+
+    Attributes
+    ----------
+    cost, offset_cost : PowerLaw
+        The cost in nats, without and with a constant term.
+    noise : PowerLaw
+        The standard deviation from trial to trial, in the amplitudes' unit.
+    weights : WeightFit
+        The distribution of the mean amplitudes.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import cost_function
+    >>> amplitudes = [size * np.linspace(0.8, 1.2, 10) for size in (1, 2, 4, 8)]
+    >>> round(cost_function(amplitudes, resamples=2).fits.noise.exponent, 2)
+    1.0
+    """
 
     cost: PowerLaw
     offset_cost: PowerLaw
@@ -32,6 +49,7 @@ class CostFits:
 
     @property
     def exponents(self) -> dict[str, float]:
+        """The exponent of each fit, and the alpha that follows from it, by name."""
         return {
             "cost_exponent": self.cost.exponent,
             "noise_exponent": self.noise.exponent,
@@ -55,16 +73,39 @@ def fit_costs(means: np.ndarray, noises: np.ndarray, costs: np.ndarray) -> CostF
 
 @dataclass(frozen=True)
 class CostFunction:
-    """The arrays have a value for each synapse, in the order given. Errors are standard errors."""
+    """What `cost_function` finds. The arrays have a value for each synapse, in the order given.
+
+    Attributes
+    ----------
+    means, mean_errors, noises : arrays
+        The mean amplitude, its standard error, and the standard deviation from trial to trial, in
+        the amplitudes' unit.
+    costs_nats : array
+        The cost for which the measured synapses would be optimal, in nats.
+    cost_errors_below, cost_errors_above : arrays
+        Its standard error to each side. The upper one is infinite where a resampled pool missed the
+        synapse.
+    fits : CostFits
+        Power laws against the mean amplitude.
+    exponents : dict of Estimate
+        Their exponents with 95% intervals, named as in `CostFits.exponents`.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import cost_function
+    >>> amplitudes = [np.arange(10) + shift for shift in (0, 10, 20, 30)]
+    >>> cost_function(amplitudes, resamples=2).means.tolist()
+    [4.5, 14.5, 24.5, 34.5]
+    """
 
     means: np.ndarray
     mean_errors: np.ndarray
-    noises: np.ndarray  # the standard deviation from trial to trial
+    noises: np.ndarray
     costs_nats: np.ndarray
     cost_errors_below: np.ndarray
-    cost_errors_above: np.ndarray  # infinite where a resampled pool missed the synapse
+    cost_errors_above: np.ndarray
     fits: CostFits
-    exponents: Mapping[str, Estimate]  # named as in `CostFits.exponents`
+    exponents: Mapping[str, Estimate]
 
 
 def cost_function(
@@ -78,12 +119,32 @@ def cost_function(
 ) -> CostFunction:
     """Each synapse's cost, from the single-trial amplitudes of many synapses.
 
-    `amplitudes` has one array a synapse, by name or in a list. Absent synapses are the share
-    `1 - filling_fraction` of the pool, with Gaussian noise of standard deviation `absent_noise`
-    in the unit of the amplitudes.
+    Parameters
+    ----------
+    amplitudes : list or dict of arrays
+        The amplitudes of each synapse on single trials. The defaults suit mV.
+    filling_fraction : float
+        The fraction of potential synapses that are present.
+    absent_noise : float
+        The standard deviation of the Gaussian noise at an absent synapse, in the amplitudes' unit.
+    bins : int
+        The number of bins in each synapse's histogram.
+    resamples : int
+        The number of bootstrap resamples behind the errors.
+    min_trials : int
+        The fewest trials that a synapse may have.
+    seed : int
+        Seeds the resamples.
 
+    Returns
+    -------
+    CostFunction
+        Each synapse's cost in nats, and power laws of cost and noise against mean amplitude.
+
+    Examples
+    --------
     >>> far_apart = [np.arange(10) + 100 * k for k in range(1, 5)]
-    >>> cost_function(far_apart, filling_fraction=1).costs_nats.round(4).tolist()  # ln 4
+    >>> cost_function(far_apart, 1, resamples=2).costs_nats.round(4).tolist()  # ln 4
     [1.3863, 1.3863, 1.3863, 1.3863]
     """
     in_range("filling_fraction", filling_fraction, strictly=True)

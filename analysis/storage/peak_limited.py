@@ -20,13 +20,31 @@ TEST_POINTS = 401
 
 @dataclass(frozen=True)
 class PeakLimitedStorage(Storage):
-    """The best input found. Weights are in noise amplitudes."""
+    """The best distribution of weights that was found. It also has all that `Storage` has.
+
+    Attributes
+    ----------
+    peak : float
+        The largest weight allowed, in standard deviations of the noise.
+    points, probabilities : arrays
+        The weights that are used, in the same unit, and the fraction of synapses with each.
+    optimal : bool
+        Whether the distribution passed the optimality test of Smith 1971.
+    gap_nats : float
+        No distribution of this mean volume or less stores this many nats more.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import peak_limited_storage
+    >>> peak_limited_storage(0, peak=1, mean_volume=1).points.tolist()
+    [-1.0, 1.0]
+    """
 
     peak: float
     points: np.ndarray
     probabilities: np.ndarray
-    optimal: bool  # whether it passed Smith's test
-    gap_nats: float  # no input of this mean volume or less stores this much more
+    optimal: bool
+    gap_nats: float
 
     @property
     def settled(self) -> bool:
@@ -42,10 +60,26 @@ class PeakLimitedStorage(Storage):
 def peak_limited_storage(
     accessory_volume: float, peak: float, mean_volume: float | None = None
 ) -> PeakLimitedStorage:
-    """The best weights within `peak` of 0 whose mean square is at most `mean_volume`.
+    """The distribution of weights that stores the most when no weight may exceed a peak.
 
-    Without `mean_volume`, those that store the most for their volume.
+    Parameters
+    ----------
+    accessory_volume : float
+        The volume of wiring and glia that goes with each synapse. Its unit, V_N, is the volume of a
+        synapse whose signal-to-noise ratio is 1.
+    peak : float
+        The largest size of a weight, in standard deviations of the noise, from 0.01 to 10.
+    mean_volume : float, optional
+        The most that the mean squared weight may be, in V_N. By default the weights are those that
+        store the most for their volume.
 
+    Returns
+    -------
+    PeakLimitedStorage
+        The few weights that are used, their probabilities, and the information stored.
+
+    Examples
+    --------
     >>> best = peak_limited_storage(0, peak=1.5, mean_volume=1.125)
     >>> best.points.tolist(), best.probabilities.round(6).tolist(), best.optimal
     ([-1.5, 0.0, 1.5], [0.25, 0.5, 0.25], True)

@@ -20,15 +20,36 @@ class StateStorage:
 
     A state of volume 0 is an absent synapse. Endless states are listed until 1e-12 of the
     probability remains, or up to `LISTED_STATES`; the other fields count them all.
+
+    Attributes
+    ----------
+    accessory_volume : float
+        The volume of the wiring that goes with each synapse, in V_N.
+    volumes, probabilities : arrays
+        Each state's own volume, in V_N, and the fraction of synapses in it.
+    nats_per_volume : float
+        The information stored per V_N, which is the paper's beta.
+    filling_fraction : float
+        The fraction of potential synapses that are present.
+    mean_volume : float
+        The mean volume of those, in V_N, without the accessory volume.
+    gap_nats_per_volume : float
+        The most that further iteration could add to `nats_per_volume`.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import discrete_storage
+    >>> discrete_storage(1).probabilities[:3].round(2).tolist()
+    [0.62, 0.24, 0.09]
     """
 
     accessory_volume: float
-    volumes: np.ndarray  # of each state, without the accessory volume
+    volumes: np.ndarray
     probabilities: np.ndarray
-    nats_per_volume: float  # the paper's beta
+    nats_per_volume: float
     filling_fraction: float
-    mean_volume: float  # of the synapses that are present, without the accessory volume
-    gap_nats_per_volume: float = 0.0  # how much more an iteration that went on could find
+    mean_volume: float
+    gap_nats_per_volume: float = 0.0
 
     @property
     def total_volume(self) -> float:
@@ -45,10 +66,25 @@ class StateStorage:
 def discrete_storage(
     accessory_volume: float, volumes: ArrayLike | None = None, transitions: ArrayLike | None = None
 ) -> StateStorage:
-    """States of these volumes, or else of 0, 2, 4 and so on without end.
+    """The use of discrete synaptic states that stores the most for its volume.
 
-    `transitions[i][j]`, the chance that state i is read as j, makes the given states noisy.
+    Parameters
+    ----------
+    accessory_volume : float
+        The volume of wiring and glia that goes with each synapse. Its unit, V_N, is the volume of a
+        synapse whose signal-to-noise ratio is 1.
+    volumes : array, optional
+        The volume of each state, in V_N. By default they are 0, 2, 4 and so on without end.
+    transitions : array of shape (states, states), optional
+        The probability that state i is read as state j. By default none are confused.
 
+    Returns
+    -------
+    StateStorage
+        How often each state is used, and the information stored.
+
+    Examples
+    --------
     >>> states = discrete_storage(accessory_volume=1)
     >>> print(f"{states.nats_per_volume:.6f} {states.filling_fraction:.6f}")
     0.481212 0.381966
@@ -84,6 +120,18 @@ def storage_from_filling(filling_fraction: float) -> StateStorage:
     With a measured mean volume of actual synapses, beta in its units is
     `nats_per_volume * mean_volume / measured`; likewise with a measured accessory volume.
 
+    Parameters
+    ----------
+    filling_fraction : float
+        The fraction of potential synapses that are present, between 0 and 1.
+
+    Returns
+    -------
+    StateStorage
+        Its `accessory_volume`, in V_N, is the one that makes this fraction the best.
+
+    Examples
+    --------
     >>> states = storage_from_filling(0.3)
     >>> beta = states.nats_per_volume
     >>> print(f"{2 * beta:.2f} {beta * states.accessory_volume:.2f}")

@@ -15,11 +15,27 @@ MAX_ITERATIONS = 50_000
 
 @dataclass(frozen=True)
 class CostCapacity:
-    """The capacity is at least `nats_per_cost`, and above it by `gap_nats_per_cost` at most."""
+    """What `capacity_per_cost` finds.
+
+    Attributes
+    ----------
+    nats_per_cost : float
+        The capacity is at least this, in nats per unit of cost.
+    gap_nats_per_cost : float
+        It is higher by this much at most.
+    probabilities : array
+        How often each input is used.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import capacity_per_cost
+    >>> capacity_per_cost(np.eye(2), [1, 2]).probabilities.round(2).tolist()
+    [0.62, 0.38]
+    """
 
     nats_per_cost: float
     gap_nats_per_cost: float
-    probabilities: np.ndarray  # of the inputs
+    probabilities: np.ndarray
 
 
 def checked_transitions(transitions: ArrayLike, inputs: int) -> np.ndarray:
@@ -36,10 +52,22 @@ def checked_transitions(transitions: ArrayLike, inputs: int) -> np.ndarray:
 def capacity_per_cost(transitions: ArrayLike, costs: ArrayLike) -> CostCapacity:
     """The most information for each unit of mean cost, by the Blahut-Arimoto iteration.
 
-    `transitions[i][j]` is the chance that input i gives output j. Equal costs of 1 give the
-    ordinary capacity. With a free input the answer is a limit, in which only that input is
-    used (Verdú 1990), and it may be infinite.
+    Parameters
+    ----------
+    transitions : array of shape (inputs, outputs)
+        The probability that input i gives output j.
+    costs : array
+        The cost of each input, in any unit. Equal costs of 1 give the ordinary capacity. With a
+        free input the answer is a limit, in which only that input is used (Verdú 1990), and it may
+        be infinite.
 
+    Returns
+    -------
+    CostCapacity
+        The capacity in nats per unit of cost, and how often each input is used.
+
+    Examples
+    --------
     >>> print(f"{capacity_per_cost([[0.9, 0.1], [0.1, 0.9]], [1, 1]).nats_per_cost:.6f}")
     0.368064
     """

@@ -21,10 +21,30 @@ def weight_density(
     noise_scale: float = 1.0,
     noise_exponent: float = 0.0,
 ) -> Any:
-    """Equation 3.10, with the noise amplitude `noise_scale * weight^noise_exponent`.
+    """The distribution of weights that stores the most for its volume (equation 3.10).
 
-    Two noise amplitudes times this is the probability of the state at that weight (equation 3.9).
+    Parameters
+    ----------
+    weight : float or array
+        Synaptic weights of 0 or more, in any unit, such as mV.
+    beta : float
+        The information stored, in nats per V_N.
+    accessory_volume : float
+        The volume of wiring and glia that goes with each synapse. Its unit, V_N, is the volume of a
+        synapse whose signal-to-noise ratio is 1.
+    alpha : float
+        A synapse's volume, in V_N, is its weight over its noise, to this power.
+    noise_scale, noise_exponent : float
+        The noise amplitude is `noise_scale * weight^noise_exponent`, in the weight's unit.
 
+    Returns
+    -------
+    float or array
+        The probability density, per unit of weight. Two noise amplitudes times this is the
+        probability of the state at that weight (equation 3.9).
+
+    Examples
+    --------
     >>> print(f"{2 * weight_density(2, beta=0.481212, accessory_volume=1, alpha=1):.4f}")
     0.2361
     """
@@ -40,10 +60,26 @@ def weight_density(
 
 @dataclass(frozen=True)
 class WeightFit:
-    """A histogram with one bin a state, and the stretched exponential fitted to it."""
+    """A histogram of weights with a bin for each state, and the stretched exponential fitted to it.
+
+    Attributes
+    ----------
+    centres, shares : arrays
+        Each bin's weight, in the unit given, and the fraction of the synapses in it.
+    log_share : PowerLaw
+        The logarithm of that fraction against the weight.
+    noise_exponent : float
+        The exponent of noise against weight, which set the bins.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import fit_weights
+    >>> fit_weights([0.4, 0.6, 1.5, 1.6], 0.5, 0).shares.tolist()
+    [0.5, 0.5]
+    """
 
     centres: np.ndarray
-    shares: np.ndarray  # of the synapses, in each bin
+    shares: np.ndarray
     log_share: PowerLaw
     noise_exponent: float
 
@@ -63,9 +99,27 @@ def volume_exponent(weight_exponent: float, noise_exponent: float) -> float:
 
 
 def fit_weights(weights: ArrayLike, noise_scale: float, noise_exponent: float) -> WeightFit:
-    """Fit the log of a histogram whose bins reach one noise amplitude to each side of a state.
+    """Fit a stretched exponential to the distribution of synaptic weights.
 
-    Empty bins are left out. The fit is NaN with fewer than four others, or if it does not fall.
+    Each bin of the histogram reaches one noise amplitude to each side of a state.
+
+    Parameters
+    ----------
+    weights : array
+        The mean amplitude of each synapse, in any unit, such as mV.
+    noise_scale, noise_exponent : float
+        The noise amplitude is `noise_scale * weight^noise_exponent`, in the same unit.
+
+    Returns
+    -------
+    WeightFit
+        The fit is NaN if fewer than four bins hold a synapse, or if the histogram does not fall.
+
+    Examples
+    --------
+    >>> weights_mv = np.repeat([0.5, 1.5, 2.5, 3.5, 4.5], [16, 8, 4, 2, 1])  # an exponential
+    >>> round(fit_weights(weights_mv, noise_scale=0.5, noise_exponent=0).alpha, 2)
+    1.0
     """
     sizes = np.abs(in_range("weights", weights, -np.inf))
     centres, edges = _state_bins(sizes.max(initial=0), noise_scale, noise_exponent)

@@ -80,7 +80,23 @@ def synthetic_sweeps(
 
 
 def write_sweeps(path: str | os.PathLike[str], time_ms: np.ndarray, current_pa: np.ndarray) -> None:
-    """Save sweeps (rows of `current_pa`, in pA) as the CSV file that `hippsyn measure` reads."""
+    """Save sweeps as the CSV file that `hippsyn measure` reads.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write.
+    time_ms : array
+        The time of each sample, in ms.
+    current_pa : array of shape (sweeps, samples)
+        The currents, in pA.
+
+    Examples
+    --------
+    >>> write_sweeps("sweeps.csv", np.array([0, 0.1]), np.array([[-40, -41]]))
+    >>> np.loadtxt("sweeps.csv", delimiter=",", skiprows=1).tolist()
+    [[0.0, -40.0], [0.1, -41.0]]
+    """
     names = ["time_ms", *(f"sweep_{number + 1}_pA" for number in range(len(current_pa)))]
     table = np.column_stack([time_ms, *current_pa])
     np.savetxt(path, table, "%.3f", ",", header=",".join(names), comments="")
