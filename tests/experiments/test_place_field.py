@@ -70,7 +70,7 @@ def test_every_input_spike_has_its_probability_and_outcome():
 def test_calibration_draws_from_streams_of_its_own():
     settings = settings_of({"synapses.conductance_ns": 60})
     stored = [len(train) / 0.8 for train in run(settings, range(4))["spike_times_ms"]]
-    assert [calibration_trial(settings, 60, number)["rate_hz"] for number in range(4)] != stored
+    assert calibration_trial(settings, 60, range(4))["rate_hz"].tolist() != stored
 
 
 def test_the_conductance_for_a_unitary_epsp():
