@@ -24,7 +24,8 @@ class CA3Channels(Channels):
 
     shift_mv: float = setting(
         -52.0,
-        "Moves the gates of the sodium and potassium channels, and with them the spike threshold.",
+        "Shifts the voltage dependence of the sodium and potassium channels, and so the spike "
+        "threshold.",
         f"{FITTED}: to a threshold of -42 mV ({_KOWALSKI})",
         ge=-90,
         le=0,
@@ -83,7 +84,8 @@ class Contact(Settings):
     )
     spread_um: float = setting(
         30.0,
-        "Several terminals lie evenly within this much of distance_um, on the branches in turn.",
+        "Several terminals are spread evenly over distance_um plus or minus this, on the "
+        "branches in turn.",
         f"{LITERATURE}: about the depth of stratum lucidum (Spruston et al. 1995)",
         ge=0,
         le=2000,
@@ -117,18 +119,34 @@ class FeedForward(Settings):
     """Inhibition of the soma by the interneurons that the same fibre drives."""
 
     conductance_ns: float = setting(
-        0.0, "Peak conductance for each event that it follows. 0 is none.", ASSUMED, ge=0, le=1e4
+        0.0,
+        "Peak inhibitory conductance per vesicle or stimulus. 0 turns inhibition off.",
+        ASSUMED,
+        ge=0,
+        le=1e4,
     )
     follows: Literal["release", "stimulus"] = setting(
         "release",
-        "Each vesicle of the terminal, so that it facilitates in step with the EPSC, or each "
-        "stimulus, so that it stays the same.",
+        "What triggers inhibition: each released vesicle, so that it facilitates with the EPSC, "
+        "or each stimulus, so that its size is fixed.",
         f"{LITERATURE}: in step in juveniles (Torborg et al. 2010)",
     )
-    delay_ms: float = setting(3.0, "From that event to its onset.", _UNCONFIRMED, ge=0, le=1000)
-    rise_ms: float = setting(1.0, "Time constant of its rise.", ASSUMED, ge=0.01, le=1000)
-    decay_ms: float = setting(15.0, "Time constant of its decay.", _UNCONFIRMED, gt=0, le=1e4)
-    reversal_mv: float = setting(-70.0, "Its reversal potential.", _UNCONFIRMED, ge=-120, le=0)
+    delay_ms: float = setting(
+        3.0,
+        "Delay from the vesicle or stimulus to the onset of inhibition.",
+        _UNCONFIRMED,
+        ge=0,
+        le=1000,
+    )
+    rise_ms: float = setting(
+        1.0, "Time constant of the inhibition's rise.", ASSUMED, ge=0.01, le=1000
+    )
+    decay_ms: float = setting(
+        15.0, "Time constant of the inhibition's decay.", _UNCONFIRMED, gt=0, le=1e4
+    )
+    reversal_mv: float = setting(
+        -70.0, "Reversal potential of the inhibition.", _UNCONFIRMED, ge=-120, le=0
+    )
 
     @model_validator(mode="after")
     def _rises_first(self) -> Self:

@@ -7,7 +7,7 @@ _GOLDING_2001 = f"{LITERATURE}: Golding et al. 2001"
 _GOLDING_2005 = f"{LITERATURE}: Golding et al. 2005, cell 1"
 _DESTEXHE = f"{LITERATURE}: Destexhe et al. 2001"
 _PASSES = f"{FITTED}: to the intervals of CA1 place cells (Karlsson & Frank 2009)"
-_SPIKES = f"{ASSUMED}: for spikes that overshoot 0 mV on every cell tried"
+_SPIKES = f"{ASSUMED}: for spikes that overshoot 0 mV"
 
 
 class Channels(Settings):
@@ -17,7 +17,8 @@ class Channels(Settings):
     potassium_ns: float = setting(4_000.0, "Delayed-rectifier conductance.", _SPIKES, ge=0, le=1e6)
     shift_mv: float = setting(
         -58.0,
-        "Moves the gates of both, and with them the spike threshold.",
+        "Shifts the voltage dependence of the sodium and potassium channels, and so the spike "
+        "threshold.",
         f"{FITTED}: to the threshold in vivo, -48 mV (Kowalski et al. 2016)",
         ge=-90,
         le=0,
@@ -26,7 +27,9 @@ class Channels(Settings):
     ahp_ns: float = setting(
         100.0, "Conductance of the afterhyperpolarisation, fully open.", ASSUMED, ge=0, le=1e6
     )
-    ahp_tau_ms: float = setting(100.0, "Its decay after a spike.", ASSUMED, ge=0.1, le=1e6)
+    ahp_tau_ms: float = setting(
+        100.0, "Time constant of the afterhyperpolarisation's decay.", ASSUMED, ge=0.1, le=1e6
+    )
     calcium_ns: float = setting(
         0.0,
         "High-threshold calcium conductance. Its tail after a spike can fire a burst.",
@@ -35,10 +38,18 @@ class Channels(Settings):
         le=1e6,
     )
     calcium_inactivation_per_ms: float = setting(
-        0.7, "The rate at which it inactivates while open, as in a spike.", _PASSES, ge=0, le=1000
+        0.7,
+        "Rate at which the calcium current inactivates while open, as in a spike.",
+        _PASSES,
+        ge=0,
+        le=1000,
     )
     calcium_recovery_ms: float = setting(
-        320.0, "The time constant of its recovery.", _PASSES, ge=0.1, le=1e6
+        320.0,
+        "Time constant of the calcium current's recovery from inactivation.",
+        _PASSES,
+        ge=0.1,
+        le=1e6,
     )
 
 
@@ -46,7 +57,11 @@ class PyramidalSettings(OwnCellSettings):
     """A reconstructed cell with passive dendrites and an active soma. The defaults are CA1's."""
 
     max_compartment_um: float = setting(
-        40.0, "The longest compartment.", f"{PAPER}: about 600 compartments", ge=1, le=1e6
+        40.0,
+        "The greatest length of a compartment.",
+        f"{PAPER}: about 600 compartments",
+        ge=1,
+        le=1e6,
     )
     axial_resistivity_ohm_cm: float = setting(
         218.0, "Resistivity of the cytoplasm.", _GOLDING_2005, ge=1, le=1e5
@@ -66,7 +81,7 @@ class PyramidalSettings(OwnCellSettings):
     )
     near_resistivity_ohm_cm2: float = setting(
         62_901.0,
-        "Membrane resistivity at the soma's end of the sigmoid.",
+        "Membrane resistivity near the soma. It changes with distance along a sigmoid.",
         _GOLDING_2005,
         ge=100,
         le=1e8,
@@ -75,9 +90,17 @@ class PyramidalSettings(OwnCellSettings):
         31_916.0, "Membrane resistivity far from the soma.", _GOLDING_2005, ge=100, le=1e8
     )
     leak_midpoint_um: float = setting(
-        100.0, "The path distance at which resistivity is half way.", _GOLDING_2005, ge=0
+        100.0,
+        "The path distance at which resistivity is half way between its near and far values.",
+        _GOLDING_2005,
+        ge=0,
     )
-    leak_width_um: float = setting(50.5, "The width of the sigmoid.", _GOLDING_2005, ge=0.001)
+    leak_width_um: float = setting(
+        50.5,
+        "The width of the sigmoid along which resistivity changes with distance.",
+        _GOLDING_2005,
+        ge=0.001,
+    )
     leak_reversal_mv: float = setting(
         -62.0,
         "Reversal potential of the leak.",
@@ -107,10 +130,22 @@ class Inhibition(Settings):
     """An Ornstein-Uhlenbeck conductance in the soma."""
 
     mean_ns: float = setting(
-        5.7, "Its mean.", f"{ASSUMED}: a tenth of Destexhe et al. 2001", ge=0, le=1e5
+        5.7,
+        "Mean of the inhibitory conductance.",
+        f"{ASSUMED}: a tenth of Destexhe et al. 2001",
+        ge=0,
+        le=1e5,
     )
     sd_ns: float = setting(
-        0.66, "Its standard deviation.", f"{ASSUMED}: a tenth of Destexhe et al. 2001", ge=0, le=1e5
+        0.66,
+        "Standard deviation of the inhibitory conductance.",
+        f"{ASSUMED}: a tenth of Destexhe et al. 2001",
+        ge=0,
+        le=1e5,
     )
-    tau_ms: float = setting(10.49, "Its correlation time.", _DESTEXHE, ge=0.001, le=1e6)
-    reversal_mv: float = setting(-75.0, "Its reversal potential.", _DESTEXHE, ge=-120, le=0)
+    tau_ms: float = setting(
+        10.49, "Correlation time of the inhibition's fluctuations.", _DESTEXHE, ge=0.001, le=1e6
+    )
+    reversal_mv: float = setting(
+        -75.0, "Reversal potential of the inhibition.", _DESTEXHE, ge=-120, le=0
+    )

@@ -69,7 +69,7 @@ class MorphologySettings(Settings):
         (), "What an SWC file's own types are (soma, axon, basal, apical or other): {41: apical}."
     )
     section_kinds: SectionKinds = setting(
-        (), "The same for the sections of a HOC file or a builder, by name: {'dendA5*': apical}."
+        (), "The kind of each section of a HOC file or a builder, by name: {'dendA5*': apical}."
     )
     template: str | None = setting(
         None, "Which template of a HOC file is the cell, with its arguments if any: Cell(1, 2)."

@@ -46,7 +46,9 @@ class ExperimentSettings(Settings):
     resting_probability_keys: ClassVar[tuple[str, ...]] = ()
 
     title: str = setting("", "A heading for the report.", max_length=300)
-    seed: int = setting(1, "The root of every random stream.", ge=0, lt=2**63)
+    seed: int = setting(
+        1, "The seed of all random numbers. The same seed repeats a run.", ge=0, lt=2**63
+    )
     trials: int = trials_setting(1)
 
 

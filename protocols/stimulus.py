@@ -59,7 +59,7 @@ class Stimulus(Settings):
         None, "The unit of the spike times, for a file that does not name it."
     )
     sampling_rate_hz: float | None = setting(
-        None, "For a file whose times are sample numbers.", gt=0, le=1e9
+        None, "The sampling rate, if spike times are given as sample numbers.", gt=0, le=1e9
     )
     layout: Layout = setting("auto", "A text file's layout, as for input.layout.")
     columns: Columns | None = setting(None, "Which heading of the file is what.")

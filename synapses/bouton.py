@@ -31,18 +31,22 @@ class BoutonBuffers(Buffers):
     """The bouton's own buffers. An amount of 0 removes one."""
 
     calmodulin_micromolar: float = amount_setting(
-        UNFITTED["calmodulin_micromolar"], "Calmodulin.", UNCONFIRMED
+        UNFITTED["calmodulin_micromolar"], "Concentration of calmodulin.", UNCONFIRMED
     )
 
 
 class Dye(Settings):
     """The indicator. The defaults are Fluo-4FF's, whose Kd is 9.7 µM."""
 
-    micromolar: float = amount_setting(375.0, "Its concentration.", UNCONFIRMED)
+    micromolar: float = amount_setting(375.0, "Concentration of the dye.", UNCONFIRMED)
     on_per_micromolar_ms: float = on_setting(0.6, "the dye", UNCONFIRMED)
     off_per_ms: float = off_setting(5.82, "the dye", f"{LITERATURE}: from the Kd that others quote")
     dynamic_range: float = setting(
-        100.0, "Fluorescence with calcium bound, over that without.", UNCONFIRMED, gt=1, le=1e4
+        100.0,
+        "Ratio of the dye's fluorescence with and without calcium bound.",
+        UNCONFIRMED,
+        gt=1,
+        le=1e4,
     )
 
     def fluorescence(self, bound: np.ndarray | float, resting_micromolar: float) -> np.ndarray:

@@ -18,8 +18,16 @@ TYPICAL_PROBABILITY = 0.28
 class Gaussian(Settings):
     """A Gaussian, cut to (0, 1)."""
 
-    mean: float = setting(TYPICAL_PROBABILITY, "The mean before the cut.", PAPER, ge=0, le=1)
-    sd: float = setting(0.08, "The standard deviation before the cut.", ASSUMED, ge=0, le=100)
+    mean: float = setting(
+        TYPICAL_PROBABILITY,
+        "Mean of the Gaussian, before it is cut to lie between 0 and 1.",
+        PAPER,
+        ge=0,
+        le=1,
+    )
+    sd: float = setting(
+        0.08, "SD of the Gaussian, before it is cut to lie between 0 and 1.", ASSUMED, ge=0, le=100
+    )
 
 
 NAMED_GAUSSIANS = {"low": 0.28, "high": 0.65}

@@ -82,9 +82,15 @@ class FacilitationDepression(SpikeTriggeredModel):
         PAPER,
     )
     f_mag: float | None = setting(
-        None, "What each spike adds to F. Left out, it follows p0.", FITTED, ge=0, le=1e6
+        None,
+        "What each spike adds to the facilitation F. By default it depends on p0.",
+        FITTED,
+        ge=0,
+        le=1e6,
     )
-    d_mag: float = setting(1.84, "What each release adds to D.", FITTED, ge=0, le=1e6)
+    d_mag: float = setting(
+        1.84, "What each release adds to the depression D.", FITTED, ge=0, le=1e6
+    )
     tau_f_ms: float = setting(
         130.0, "Time constant of facilitation.", FITTED, gt=0, le=LONGEST_TIME_CONSTANT_MS
     )

@@ -14,10 +14,14 @@ class Quantum(Settings):
     """The current of one vesicle: a difference of two exponentials, counted as positive."""
 
     peak_pa: float = setting(
-        30.0, "Its peak.", f"{ASSUMED}: after Lawrence et al. 2004, unconfirmed", gt=0, le=1e4
+        30.0,
+        "Peak current of one vesicle.",
+        f"{ASSUMED}: after Lawrence et al. 2004, unconfirmed",
+        gt=0,
+        le=1e4,
     )
-    rise_ms: float = setting(0.63, "Time constant of its rise.", _SHAPE, ge=0.01, le=100)
-    decay_ms: float = setting(6.8, "Time constant of its decay.", _SHAPE, gt=0, le=1000)
+    rise_ms: float = setting(0.63, "Time constant of the current's rise.", _SHAPE, ge=0.01, le=100)
+    decay_ms: float = setting(6.8, "Time constant of the current's decay.", _SHAPE, gt=0, le=1000)
 
     @model_validator(mode="after")
     def _rises_first(self) -> Self:

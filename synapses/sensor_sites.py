@@ -18,13 +18,17 @@ MOST_SITES = 20_000
 class Allosteric(Settings):
     """A sensor with five sites for calcium. Each bound ion multiplies the rate of fusion."""
 
-    on_per_micromolar_ms: float = setting(0.1, "Binding rate of a site.", PAPER, gt=0, le=10)
-    off_per_ms: float = setting(4.0, "Unbinding rate of a lone ion.", PAPER, gt=0, le=100)
+    on_per_micromolar_ms: float = setting(
+        0.1, "Rate at which each of the sensor's five sites binds calcium.", PAPER, gt=0, le=10
+    )
+    off_per_ms: float = setting(
+        4.0, "Unbinding rate when one calcium ion is bound.", PAPER, gt=0, le=100
+    )
     cooperativity: float = setting(
-        0.5, "Factor on that rate for each further ion (b).", PAPER, gt=0, le=2
+        0.5, "Each further bound ion multiplies the unbinding rate by this (b).", PAPER, gt=0, le=2
     )
     fusion_factor: float = setting(
-        31.3, "Factor on the rate of fusion for each ion (f).", PAPER, ge=1, le=100
+        31.3, "Each bound ion multiplies the rate of fusion by this (f).", PAPER, ge=1, le=100
     )
     fusion_per_ms: float = setting(2e-7, "Rate of fusion with no ion (l+).", PAPER, gt=0, le=1e-3)
 
@@ -62,7 +66,11 @@ class SensorSites(ReleaseModel):
         le=100,
     )
     potentiation_decay_s: float = setting(
-        89.0, "Time constant of its decay.", f"{LITERATURE}: Vyleta et al. 2016", gt=0, le=1e9
+        89.0,
+        "Time constant of the potentiation's decay.",
+        f"{LITERATURE}: Vyleta et al. 2016",
+        gt=0,
+        le=1e9,
     )
     since_tetanus_s: float = setting(0.0, "Time from the tetanus to time 0.", ge=0, le=1e9)
     calcium_trace: InputFile | None = setting(

@@ -44,7 +44,7 @@ class SpikeResponse(SpikeTriggeredModel):
 
     model: Literal["spike_response"] = setting("spike_response", "The release model.")
     baseline: float = setting(
-        _BASELINE, "The sigmoid's argument at rest: ln(p / (1 - p)).", _MOSSY_FIBRE, ge=-30, le=30
+        _BASELINE, "The log odds of release at rest: ln(p / (1 - p)).", _MOSSY_FIBRE, ge=-30, le=30
     )
     kernel: tuple[Annotated[float, Field(ge=-1e15, le=1e15)], ...] | None = setting(
         None,

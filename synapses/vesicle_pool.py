@@ -51,7 +51,12 @@ class VesiclePool(SpikeTriggeredModel):
         PAPER,
     )
     gain: float = setting(
-        0.03, "The share of 1 - p_v that each spike adds to p_v. 0 is static.", PAPER, ge=0, le=1
+        0.03,
+        "Each spike moves a vesicle's fusion probability this fraction of the way to 1. 0 gives "
+        "no facilitation.",
+        PAPER,
+        ge=0,
+        le=1,
     )
     pool_size: int = setting(8, "Vesicles docked at rest.", PAPER, ge=1, le=LARGEST_POOL)
     tau_f_ms: float = setting(

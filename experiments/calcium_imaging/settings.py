@@ -15,10 +15,14 @@ MOST_SAMPLES, MOST_STIMULI = 1_000_000, 1000
 class SimulatedTrace(Settings):
     """The trace that is fitted when there is no file. It has the protocol's own constants."""
 
-    noise_sd: float = setting(0.1, "SD of its noise, in ΔF/F.", ASSUMED, ge=0, le=100)
-    interval_ms: float = setting(1.0, "Time between its samples.", ASSUMED, ge=1e-3, le=1000)
+    noise_sd: float = setting(
+        0.1, "SD of the simulated trace's noise, in ΔF/F.", ASSUMED, ge=0, le=100
+    )
+    interval_ms: float = setting(
+        1.0, "Time between the simulated trace's samples.", ASSUMED, ge=1e-3, le=1000
+    )
     buffers: BoutonBuffers | None = setting(
-        None, "The buffers that make it, if they are not those that the fit assumes."
+        None, "The buffers of the simulated trace, if they differ from those that the fit assumes."
     )
 
 
@@ -31,7 +35,9 @@ class CalciumImagingSettings(Bouton, StimulatedSettings):
     )
     columns: Columns | None = columns_setting("fluorescence", "{time_s: T, fluorescence: ROI 1}")
     held: tuple[Literal["removal_rate_per_ms", "influx_micromolar"], ...] = setting(
-        (), "Those of removal_rate_per_ms and influx_micromolar that keep their value, unfitted."
+        (),
+        "List removal_rate_per_ms or influx_micromolar here to keep its value instead of "
+        "fitting it.",
     )
     simulated: SimulatedTrace = setting(SimulatedTrace(), "The trace to fit if there is no file.")
 

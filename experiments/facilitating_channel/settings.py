@@ -48,10 +48,17 @@ class ChannelSettings(Settings):
     p1: float = setting(0.5, "Release probability on a spike, at rest.", PAPER, ge=0, le=1)
     q1: float = setting(0.05, "Release probability without a spike, at rest.", PAPER, ge=0, le=1)
     u: float = setting(
-        0.5, "The share of the way to p_max that a spike moves p.", PAPER, ge=0, le=1
+        0.5,
+        "Facilitation of evoked release: a spike moves p this fraction of the way to p_max.",
+        PAPER,
+        ge=0,
+        le=1,
     )
     v: Annotated[float | Literal["u"], _probability_or("u")] = setting(
-        0.5, "The share of the way to q_max that a spike moves q. The word u ties it to u.", PAPER
+        0.5,
+        "Facilitation of asynchronous release: a spike moves q this fraction of the way to "
+        "q_max. Write u to make it equal to u.",
+        PAPER,
     )
     p_max: float = setting(1.0, "The most that p can reach.", PAPER, ge=0, le=1)
     q_max: Annotated[float | MultipleOfQ1, _probability_or("{times_q1: 4}")] = setting(
@@ -87,27 +94,39 @@ class ChannelSettings(Settings):
 class MapSettings(Settings):
     """A map of what facilitation does, over the whole range of two keys of `channel`."""
 
-    x: Axis = setting("p1", "The key across the map.", PAPER)
-    y: Axis = setting("u", "The key up the map.", PAPER)
-    points: int = setting(200, "Cells along each side.", ge=2, le=1000)
+    x: Axis = setting("p1", "The key on the map's horizontal axis.", PAPER)
+    y: Axis = setting("u", "The key on the map's vertical axis.", PAPER)
+    points: int = setting(200, "Number of points along each axis.", ge=2, le=1000)
 
 
 class Modulation(Settings):
     """A sinusoid on the spike probability."""
 
     amplitude: float = setting(
-        0.15, "Added to and taken from the spike probability. 0 is uncorrelated.", PAPER, ge=0, le=1
+        0.15,
+        "Amplitude of the sinusoid added to the spike probability. 0 gives uncorrelated spikes.",
+        PAPER,
+        ge=0,
+        le=1,
     )
-    frequency_hz: float = setting(1.0, "Its frequency.", PAPER, ge=0)
+    frequency_hz: float = setting(1.0, "Frequency of the sinusoid.", PAPER, ge=0)
 
 
 class GeneralModel(Settings):
     """The time constants of the general model. 0 is at once."""
 
-    tau_limit_p_ms: float = setting(250.0, "With which p follows its limit.", PAPER, ge=0)
-    tau_limit_q_ms: float = setting(250.0, "With which q follows its limit.", PAPER, ge=0)
-    tau_f_p_ms: float = setting(20.0, "With which the limit of p decays to p1.", PAPER, ge=0)
-    tau_f_q_ms: float = setting(20.0, "With which the limit of q decays to q1.", PAPER, ge=0)
+    tau_limit_p_ms: float = setting(
+        250.0, "Time constant with which p follows its limit.", PAPER, ge=0
+    )
+    tau_limit_q_ms: float = setting(
+        250.0, "Time constant with which q follows its limit.", PAPER, ge=0
+    )
+    tau_f_p_ms: float = setting(
+        20.0, "Time constant with which the limit of p decays to p1.", PAPER, ge=0
+    )
+    tau_f_q_ms: float = setting(
+        20.0, "Time constant with which the limit of q decays to q1.", PAPER, ge=0
+    )
 
 
 ReleaseBlock = Annotated[
@@ -122,7 +141,9 @@ class FacilitatingChannelSettings(ExperimentSettings):
 
     trials: int = trials_setting(5)
     channel: ChannelSettings = setting(ChannelSettings(), "The two-state channel and its input.")
-    map: MapSettings | None = setting(None, "Adds a map of the regimes over two keys of channel.")
+    map: MapSettings | None = setting(
+        None, "Adds a map of where facilitation helps or harms, over two keys of channel."
+    )
     modulation: Modulation | None = setting(
         None, "Makes the simulated spikes correlated, and estimates the two-state rate on them."
     )
@@ -137,7 +158,11 @@ class FacilitatingChannelSettings(ExperimentSettings):
     )
     steps: int = setting(1_000_000, "Steps in each simulated trial.", ge=100, le=50_000_000)
     context_depth: int = setting(
-        DEFAULT_DEPTH, "How many steps back the context tree may look.", ASSUMED, ge=0, le=MAX_DEPTH
+        DEFAULT_DEPTH,
+        "How many past steps the estimate of information takes into account.",
+        ASSUMED,
+        ge=0,
+        le=MAX_DEPTH,
     )
 
     @property

@@ -40,7 +40,11 @@ class FitSettings(ExperimentSettings):
         None, "The unit of the stimulus times, for a table that does not name it."
     )
     max_folds: int = setting(
-        20, "With more protocols than this, they are left out in groups.", ge=2, le=100
+        20,
+        "The held-out error leaves out one protocol at a time, or groups of them if there are "
+        "more than this.",
+        ge=2,
+        le=100,
     )
 
     variability: bool | None = setting(

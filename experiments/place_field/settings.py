@@ -35,11 +35,13 @@ class SchafferSynapses(Strength):
     )
     calibrate_per: tuple[str, ...] = setting(
         ("release.p0", "release.pv0"),
-        "Swept keys that get a conductance of their own; the rest share one.",
+        "The conductance is calibrated separately for each value of these swept keys. "
+        "Conditions that differ only in other keys share one conductance.",
     )
     layer_um: tuple[float, float] = setting(
         RADIATUM_UM,
-        "Stratum radiatum: its bounds along the apical axis, from the soma.",
+        "The layer that takes synapses (stratum radiatum), as distances from the soma along the "
+        "apical axis.",
         f"{LITERATURE}: layer thicknesses in the rat",
     )
 
@@ -65,17 +67,36 @@ class Analysis(Settings):
     envelope_ms: float = setting(
         150.0, "Changes of rate slower than this are background, not events.", ASSUMED, ge=1, le=1e6
     )
-    surrogates: int = setting(20, "Rasters from which the chance level comes.", ge=0, le=10_000)
+    surrogates: int = setting(
+        20,
+        "Number of randomly shifted rasters from which the chance level is estimated.",
+        ge=0,
+        le=10_000,
+    )
     schreiber_sigma_ms: float = setting(
-        10.0, "The smoothing of Schreiber's correlation.", ASSUMED, ge=0.001, le=1e5
+        10.0,
+        "SD of the Gaussian that smooths the spikes for Schreiber's correlation.",
+        ASSUMED,
+        ge=0.001,
+        le=1e5,
     )
     cause_window_ms: float = setting(
         50.0, "Input spikes this long before an event count as its cause.", PAPER, gt=0, le=1e6
     )
     information_bin_ms: float = setting(
-        10.0, "The time bin of the direct method.", ASSUMED, ge=0.1, le=1e6
+        10.0,
+        "The time bin in which spikes are counted for the information rate.",
+        ASSUMED,
+        ge=0.1,
+        le=1e6,
     )
-    information_word_bins: int = setting(4, "Its longest word, in bins.", ASSUMED, ge=1, le=12)
+    information_word_bins: int = setting(
+        4,
+        "The longest sequence of bins (word) used for the information rate.",
+        ASSUMED,
+        ge=1,
+        le=12,
+    )
 
 
 class PlaceFieldSettings(CellExperimentSettings):

@@ -39,7 +39,9 @@ class Strength(Receptors):
         None, "Find the conductance at which the cell fires at this rate.", PAPER, gt=0, le=500
     )
     calibrate_per: tuple[str, ...] = setting(
-        (), "Swept keys that get a conductance of their own; the rest share one."
+        (),
+        "The conductance is calibrated separately for each value of these swept keys. "
+        "Conditions that differ only in other keys share one conductance.",
     )
     calibrate_each_draw: bool = setting(
         True,
@@ -77,7 +79,7 @@ class CellExperimentSettings(ExperimentSettings):
         "several trials at once, on the built-in cells.",
     )
     record_voltage: Literal["first", "all", "none"] = setting(
-        "first", "Which trials keep their somatic voltage."
+        "first", "Which trials store the voltage at the soma."
     )
     cell: PyramidalSettings = setting(PyramidalSettings(), "The CA1 cell.")
     inhibition: Inhibition = setting(Inhibition(), "Fluctuating inhibition in the soma.")

@@ -24,21 +24,29 @@ _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0
 class Signal(Settings):
     """The synapses that carry the signal: one spike each, in a volley."""
 
-    count: int = setting(30, "How many.", PAPER, ge=0, le=MAX_SYNAPSES)
+    count: int = setting(30, "Number of these synapses.", PAPER, ge=0, le=MAX_SYNAPSES)
     p0: Probability = setting("high", _P0, PAPER)
     time_ms: float = setting(500.0, "When the volley starts.", ASSUMED, ge=0)
-    spread_ms: float = setting(0.0, "Its spikes are spread evenly over this time.", ASSUMED, ge=0)
+    spread_ms: float = setting(
+        0.0, "The volley's spikes are spread evenly over this time.", ASSUMED, ge=0
+    )
 
 
 class Background(Settings):
     """The other synapses. Their Poisson trains are the same on every trial, as in the paper."""
 
-    count: int = setting(470, "How many.", PAPER, ge=0, le=MAX_SYNAPSES)
+    count: int = setting(470, "Number of these synapses.", PAPER, ge=0, le=MAX_SYNAPSES)
     p0: Probability = setting("low", _P0, PAPER)
     rate_hz: float = setting(
-        4.7, "The rate of each.", f"{ASSUMED}: CA3's in-field rate", ge=0, le=1e3
+        4.7,
+        "Firing rate of each background input.",
+        f"{ASSUMED}: CA3's in-field rate",
+        ge=0,
+        le=1e3,
     )
-    pattern: int = setting(0, "Which draw of trains.", ge=0, lt=2**31)
+    pattern: int = setting(
+        0, "Each number gives another random set of background trains.", ge=0, lt=2**31
+    )
 
 
 class BallSynapses(Strength):

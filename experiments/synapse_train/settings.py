@@ -23,7 +23,7 @@ class SynapseTrainSettings(StimulatedSettings):
         FacilitationDepression(p0=TYPICAL_PROBABILITY), "The synapse."
     )
     engine: Literal["fast", "neuron"] = setting(
-        "fast", "Compiled arrays, or the NMODL mechanism in NEURON."
+        "fast", "fast simulates the synapse in compiled code; neuron runs its mechanism in NEURON."
     )
     dt_ms: float = setting(
         0.025, "NEURON's time step. Only calcium_sensor needs one.", ASSUMED, ge=1e-4, le=1

@@ -24,7 +24,9 @@ MAX_BINS = 4_000_000
 class PassSettings(Settings):
     """What counts as a place field, and as a pass through it."""
 
-    min_speed_cm_per_s: float = setting(4.0, "Slower than this is not running.", ASSUMED, ge=0)
+    min_speed_cm_per_s: float = setting(
+        4.0, "The animal counts as running above this speed.", ASSUMED, ge=0
+    )
     min_spikes: int = setting(25, "A unit needs this many spikes while running.", ASSUMED, ge=1)
     bin_cm: float = setting(2.0, "The side of a bin of the rate map.", ASSUMED, ge=0.1, le=100)
     smoothing_cm: float = setting(4.0, "The SD of the map's smoothing.", ASSUMED, gt=0, le=100)

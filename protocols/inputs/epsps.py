@@ -40,20 +40,34 @@ def read_epsps(
 class SimulatedEpsps(Settings):
     """Connections of several contacts, each tested from rest with single spikes."""
 
-    synapses: int = setting(637, "Connections.", PAPER, ge=4, le=100_000)
+    synapses: int = setting(637, "Number of simulated connections.", PAPER, ge=4, le=100_000)
     min_responses: int = setting(40, "The fewest trials of a connection.", PAPER, ge=2, le=100_000)
     max_responses: int = setting(65, "The most trials of a connection.", PAPER, ge=2, le=100_000)
     contacts: float = setting(
-        5.0, "Mean contacts of a connection: 1 and a Poisson number.", ASSUMED, ge=1, le=1000
+        5.0,
+        "Mean number of contacts per connection. Each has 1 plus a Poisson number.",
+        ASSUMED,
+        ge=1,
+        le=1000,
     )
     quantum_mv: float = setting(0.5, "Mean EPSP of one vesicle.", ASSUMED, ge=1e-6, le=1e3)
     quantum_cv_between: float = setting(
-        0.7, "The quantum's lognormal spread over connections, over its mean.", ASSUMED, ge=0, le=10
+        0.7,
+        "Coefficient of variation of the quantum between connections (lognormal).",
+        ASSUMED,
+        ge=0,
+        le=10,
     )
     quantum_cv_within: float = setting(
-        0.25, "The same from vesicle to vesicle.", ASSUMED, ge=0, le=10
+        0.25,
+        "Coefficient of variation of the quantum between vesicles (lognormal).",
+        ASSUMED,
+        ge=0,
+        le=10,
     )
-    noise_mv: float = setting(0.1, "Standard deviation of the recording.", PAPER, ge=1e-6, le=1e3)
+    noise_mv: float = setting(
+        0.1, "Standard deviation of the recording noise.", PAPER, ge=1e-6, le=1e3
+    )
     gaussian_snr: float | None = setting(
         None,
         "In place of release: Gaussian weights of this signal-to-noise ratio, plus noise_mv. "

@@ -17,7 +17,12 @@ class GranuleCell(Settings):
     duration_s: float = setting(60.0, "Length of the train.", gt=0, le=1e6)
     mean_rate_hz: float = setting(0.5, "Mean firing rate.", ASSUMED, gt=0, le=50)
     spikes_per_burst: float = setting(
-        3.0, "Mean of a geometric distribution, lone spikes included.", ASSUMED, ge=1, le=100
+        3.0,
+        "Mean number of spikes in a burst. It is geometrically distributed, and includes lone "
+        "spikes.",
+        ASSUMED,
+        ge=1,
+        le=100,
     )
     lowest_rate_hz: float = setting(15.0, "Rate within the slowest bursts.", ASSUMED, ge=1, le=250)
     highest_rate_hz: float = setting(

@@ -21,9 +21,11 @@ class PassSignal(Settings):
     """A presynaptic cell that fires a burst on each pass through its place field."""
 
     code: Literal["rate", "duration"] = setting(
-        "rate", "What carries a pass's level: its firing rate, or its duration.", PAPER
+        "rate",
+        "Whether the signal is coded in the firing rate of a pass or in its duration.",
+        PAPER,
     )
-    pass_rate_hz: float = setting(0.1, "Passes through the place field a second.", PAPER, ge=0)
+    pass_rate_hz: float = setting(0.1, "Passes through the place field per second.", PAPER, ge=0)
     noise_rate_hz: float = setting(0.1, "Rate of background spikes.", PAPER, ge=0, le=1000)
     step_ms: float | None = setting(
         None,
@@ -32,7 +34,9 @@ class PassSignal(Settings):
         ge=1,
         le=60_000,
     )
-    levels: int = setting(20, "Evenly spaced levels that a pass can take.", PAPER, ge=1, le=100)
+    levels: int = setting(
+        20, "Number of evenly spaced rates or durations that a pass can have.", PAPER, ge=1, le=100
+    )
     lowest_rate_hz: float = setting(6.0, "Rate code: firing at the lowest level.", PAPER, ge=0)
     highest_rate_hz: float = setting(60.0, "Rate code: firing at the highest level.", PAPER, ge=0)
     field_rate_hz: float = setting(30.0, "Duration code: firing during a pass.", PAPER, ge=0)

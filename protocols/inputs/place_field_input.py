@@ -36,10 +36,15 @@ class InputSettings(Settings):
     columns: Columns | None = columns_setting(
         "spikes", "{time_s: Timestamp, train: [Channel, Unit]}"
     )
-    pattern: int = setting(0, "Which draw of trains, and which synapse gets each.", ge=0, lt=2**31)
+    pattern: int = setting(
+        0,
+        "Each number gives another random choice of trains, and of the synapse that gets each.",
+        ge=0,
+        lt=2**31,
+    )
     remapping: int = setting(
         0,
-        "Deals the pattern's trains to the synapses anew; 0 leaves them as drawn.",
+        "Each number above 0 assigns the same trains to the synapses in another order.",
         ge=0,
         lt=2**31,
     )
@@ -49,7 +54,9 @@ class InputSettings(Settings):
     time_unit: Literal["ms", "s", "us"] | None = setting(
         None, "The unit of the spike times, for a file that does not name it."
     )
-    sampling_rate_hz: float | None = setting(None, "For spike times in samples.", ge=1e-3, le=1e9)
+    sampling_rate_hz: float | None = setting(
+        None, "The sampling rate, if spike times are given as sample numbers.", ge=1e-3, le=1e9
+    )
     layout: Layout = setting("auto", "The file's layout, where it could be read in several ways.")
     area: str | None = setting(None, "Keep only the units of this brain area, such as CA3.")
     start_ms: float = setting(

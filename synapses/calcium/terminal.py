@@ -35,11 +35,11 @@ class CalciumBalance(Settings):
         0.225, "SD in time of the Gaussian influx.", UNCONFIRMED, ge=0.02, le=2
     )
     influx_delay_ms: float = setting(
-        1.5, "From a stimulus to the peak of its influx.", ASSUMED, ge=0, le=1000
+        1.5, "Delay from a stimulus to the peak of the calcium influx.", ASSUMED, ge=0, le=1000
     )
     removal_rate_per_ms: float = setting(
         0.4,
-        "Rate at which free calcium above rest is removed, were it spread evenly.",
+        "Rate at which free calcium above rest is removed, as a mean over the volume.",
         f"{UNCONFIRMED}, within the paper's 0.2 to 0.7",
         ge=0,
         le=100,
@@ -57,7 +57,11 @@ class Terminal(CalciumBalance):
         f"{PAPER}: the two limiting cases; mixed is {FITTED}",
     )
     coupling_nm: float = setting(
-        90.0, "Distance from the cluster's edge to the sensor.", PAPER, ge=10, le=1000
+        90.0,
+        "Distance from the edge of the calcium channel cluster to the sensor.",
+        PAPER,
+        ge=10,
+        le=1000,
     )
     membrane_share: float | None = _by_case(
         "membrane_share", "The share of calmodulin that starts on the membrane.", ge=0, le=1
@@ -72,7 +76,9 @@ class Terminal(CalciumBalance):
         ge=0.01,
         le=2,
     )
-    box_width_um: float = setting(0.5, "Side of the square floor.", PAPER, ge=0.2, le=2)
+    box_width_um: float = setting(
+        0.5, "Width and length of the box that stands for the terminal.", PAPER, ge=0.2, le=2
+    )
     box_height_um: float = setting(0.79, "Height of the box.", PAPER, ge=0.1, le=5)
     cluster_width_nm: float = setting(
         40.0, "The side of the cluster that faces the sensor.", PAPER, ge=10, le=200
