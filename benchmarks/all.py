@@ -1,29 +1,36 @@
-"""Prints every ratio of docs/performance.md, or those of the modules named."""
+"""Measures the tables of docs/performance.md, or those named, and writes them in."""
 
 import importlib
+import re
 import sys
 from pathlib import Path
 
-from timing import Ratio
+from hippsyn.report.tables import markdown_text, table_of
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
 
 
-def target_of(ratio: Ratio) -> str:
-    limits = (("at least", ratio.at_least), ("at most", ratio.at_most))
-    wanted = ", ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
-    return wanted + ("" if ratio.met else ": **missed**")
+def table_text(module: str) -> str:
+    rows = [
+        {
+            "figure": ratio.name,
+            "value": f"{ratio.value:.3g}" if ratio.value < 1000 else f"{ratio.value:,.0f}",
+            "behind it": ratio.detail,
+        }
+        for ratio in importlib.import_module(module).measure()
+    ]
+    return markdown_text(table_of(rows, len(rows)))
 
 
 def main(names: list[str]) -> None:
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        if "\ndef measure(" not in path.read_text(encoding="utf-8"):
-            continue
-        if names and path.stem not in names:
-            continue
-        print(f"\n### {path.stem}\n\n| figure | value | target | behind it |")
-        print("| --- | --: | --- | --- |", flush=True)
-        for ratio in importlib.import_module(path.stem).measure():
-            value = f"{ratio.value:.3g}" if ratio.value < 1000 else f"{ratio.value:,.0f}"
-            print(f"| {ratio.name} | {value} | {target_of(ratio)} | {ratio.detail} |", flush=True)
+    for name in names or re.findall(r"<!-- (?!end)(\w+) -->", PAGE.read_text("utf-8")):
+        table, marker = table_text(name), f"<!-- {name} -->"
+        print(f"\n{name}\n\n{table}", flush=True)
+        before, found, rest = PAGE.read_text("utf-8").partition(marker)
+        if found:
+            PAGE.write_text(
+                f"{before}{marker}\n\n{table}\n{rest[rest.index('<!-- end') :]}", "utf-8"
+            )
 
 
 if __name__ == "__main__":

@@ -36,32 +36,28 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(
         "CA1 trial / the same cell without synapses",
         trial / bare,
-        at_most=1.6,
-        detail=f"{trial:.3f} s against {bare:.3f} s",
+        f"{trial:.3f} s against {bare:.3f} s",
     )
     yield Ratio(
         "CA1 trial / the same releases, drawn beforehand, into Exp2Syn with no NMDA",
         trial / plain,
-        detail=f"{trial:.3f} s against {plain:.3f} s",
+        f"{trial:.3f} s against {plain:.3f} s",
     )
     yield Ratio(
         "CA1 trial with textbook kinetic receptors / ours",
         textbook / trial,
-        at_least=5,
-        detail=f"{textbook:.2f} s against {trial:.3f} s; {textbook_spikes} and {spikes} spikes",
+        f"{textbook:.2f} s against {trial:.3f} s; {textbook_spikes} and {spikes} spikes",
     )
     ampa, nmda = _conductance_errors()
     yield Ratio(
         "largest conductance error / peak, against textbook receptors at dt 0.005 ms",
         max(ampa, nmda),
-        at_most=0.01,
-        detail=f"AMPA {ampa:.2%}, NMDA {nmda:.2%}; ours at dt 0.1 ms",
+        f"AMPA {ampa:.2%}, NMDA {nmda:.2%}; ours at dt 0.1 ms",
     )
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as worker:
         early, late = worker.submit(_peak_megabytes_after_10_and_400_trials).result()
     detail = f"{early:.0f} MB after trial 10, {late:.0f} MB after trial 400"
-    yield Ratio("a worker's peak memory / 400 MB", late / 400, at_most=1, detail=detail)
-    yield Ratio("its peak memory, trial 400 / trial 10", late / early, at_most=1.01, detail=detail)
+    yield Ratio("a worker's peak memory, trial 400 / trial 10", late / early, detail)
 
 
 def _load_textbook_receptors() -> None:

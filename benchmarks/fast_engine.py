@@ -37,12 +37,12 @@ def measure() -> Iterator[Ratio]:
         detail = f"{1000 * seconds:.0f} ms against {1000 * fast:.1f} ms"
         if name == "Arbor":
             detail += f"; {compartments} compartments against {first['compartments']}"
-        yield Ratio(f"a CA1 trial in {name} / on the fast engine", seconds / fast, detail=detail)
+        yield Ratio(f"a CA1 trial in {name} / on the fast engine", seconds / fast, detail)
     if "x86" in os.uname().machine:
         narrow, _ = _in_a_new_process(WITHOUT_AVX_512)
         detail = f"{1000 * neuron:.0f} ms against {1000 * narrow:.1f} ms"
-        yield Ratio("NEURON / the fast engine compiled for AVX2", neuron / narrow, detail=detail)
-    yield Ratio("the fast engine's peak memory (MB)", megabytes, detail="of one process")
+        yield Ratio("NEURON / the fast engine compiled for AVX2", neuron / narrow, detail)
+    yield Ratio("the fast engine's peak memory (MB)", megabytes, "of one process")
 
 
 def _in_a_new_process(variables: dict[str, str]) -> tuple[float, float]:

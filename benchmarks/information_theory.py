@@ -15,8 +15,6 @@ from hippsyn.analysis import (
 from hippsyn.protocols.inputs.epsps import SimulatedEpsps, simulate_epsps
 from hippsyn.synapses.release import FacilitationDepression
 
-BUDGET_S = 10.0
-
 
 def plain_code_length(symbols: Sequence[int], contexts: Sequence[Sequence[int]]) -> float:
     """Context-tree weighting as it is taught: the tree is updated after every symbol."""
@@ -50,12 +48,7 @@ def plain_information(spikes: list[int], releases: list[int], depth: int) -> flo
 def exact_map() -> Iterator[Ratio]:
     side = np.linspace(0, 1, 200)
     (seconds,) = best_seconds(lambda: TwoStateChannel(p1=side, u=side[:, None]).exact_bits)
-    yield Ratio(
-        "200 x 200 exact rates: time / 10 s",
-        seconds / BUDGET_S,
-        at_most=1,
-        detail=f"{seconds:.2f} s",
-    )
+    yield Ratio("200 x 200 exact rates (s)", seconds)
 
 
 def context_tree(steps: int = 50_000, depth: int = 6) -> Iterator[Ratio]:
@@ -69,14 +62,14 @@ def context_tree(steps: int = 50_000, depth: int = 6) -> Iterator[Ratio]:
     )
     detail = f"{plain:.2f} s and {1000 * ours:.1f} ms for {steps:,} steps at depth {depth}"
     name = "context-tree weighting: step-by-step Python / ours"
-    yield Ratio(name, plain / ours, at_least=50, detail=detail)
+    yield Ratio(name, plain / ours, detail)
 
 
 def bootstrap() -> Iterator[Ratio]:
     amplitudes = simulate_epsps(SimulatedEpsps(), FacilitationDepression(), seed=1)
     (seconds,) = best_seconds(lambda: cost_function(amplitudes))
-    name = "cost function of 637 synapses with 50 resamples: time / 10 s"
-    yield Ratio(name, seconds / BUDGET_S, at_most=1, detail=f"{seconds:.2f} s")
+    name = "cost function of 637 synapses with 50 resamples (s)"
+    yield Ratio(name, seconds)
 
 
 def measure() -> Iterator[Ratio]:

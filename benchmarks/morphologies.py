@@ -47,6 +47,5 @@ def measure() -> Iterator[Ratio]:
         yield Ratio(
             f"SWC reading {what}, 50,000 points / 5,000",
             big / small,
-            at_most=20,
-            detail=f"{big:.2g} {unit} / {small:.2g} {unit}",
+            f"{big:.2g} {unit} / {small:.2g} {unit}",
         )

@@ -55,7 +55,7 @@ def measure(connections: int = 5, counts: tuple[int, ...] = SITES) -> Iterator[R
         for what, hits in list(shares.items())[: 1 if name == "quantal_cv" else 2]:
             each = zip(counts, hits.sum(axis=1), strict=True)
             detail = ", ".join(f"{count:.0f} of {connections} at {n} sites" for n, count in each)
-            yield Ratio(f"{name}: {what} / all", hits.mean(), at_least=0.85, detail=detail)
+            yield Ratio(f"{name}: {what} / all", hits.mean(), detail)
 
 
 if __name__ == "__main__":

@@ -168,4 +168,4 @@ def measure() -> Iterator[Ratio]:
         path = Path(large, "spikes.csv")
         ours_s, bare_s = best_seconds(fresh(read_spikes, path), partial(numpy_trains, path))
         detail = f"{ours_s:.3f} s, {bare_s:.3f} s for 60,000 rows"
-        yield Ratio("reading spikes / numpy.loadtxt and a sort", ours_s / bare_s, detail=detail)
+        yield Ratio("reading spikes / numpy.loadtxt and a sort", ours_s / bare_s, detail)

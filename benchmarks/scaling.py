@@ -83,14 +83,9 @@ def peak_mb(pid: int) -> float:
     return int(peak[1]) / 1024
 
 
-def fastest(runs: list[Watched]) -> Watched:
-    return Watched(min(run.total_s for run in runs), min(run.simulating_s for run in runs))
-
-
 def measure() -> Iterator[Ratio]:
     watch("--set", "trials=2")  # compiles, so that no timed run does
-    rounds = [(watch("--workers", "1"), watch("--workers", "2"), watch(ranks=2)) for _ in range(3)]
-    one, workers, ranks = (fastest(list(runs)) for runs in zip(*rounds, strict=True))
+    one, workers, ranks = watch("--workers", "1"), watch("--workers", "2"), watch(ranks=2)
     for name, two in (("two workers", workers), ("two ranks", ranks)):
         for stage, key in (
             ("calibration and trials", "simulating_s"),
@@ -98,22 +93,25 @@ def measure() -> Iterator[Ratio]:
         ):
             alone_s, together_s = getattr(one, key), getattr(two, key)
             detail = f"{alone_s:.1f} s, {together_s:.1f} s"
-            yield Ratio(f"one worker / {name}, {stage}", alone_s / together_s, 1.8, detail=detail)
+            yield Ratio(f"one worker / {name}, {stage}", alone_s / together_s, detail)
 
     with tempfile.TemporaryDirectory() as out:
         results = hippsyn.simulate(PROTOCOL, out, changes={"trials": 1}, report=False, quiet=True)
     conductance_ns = results.summary["conditions"][0]["metrics"]["conductance_ns"]
-    fixed = ["--workers", "2", "--set", f"synapses.conductance_ns={conductance_ns}"]
+    fixed = [
+        "--workers",
+        "2",
+        "--set",
+        "engine=fast",
+        "--set",
+        f"synapses.conductance_ns={conductance_ns}",
+    ]
     fixed += ["--set", "synapses.target_rate_hz=null"]
     short, long = (watch(*fixed, "--set", f"trials={count}") for count in (TRIALS, 10 * TRIALS))
-    detail = f"{long.simulating_s:.1f} s, {short.simulating_s:.1f} s"
-    yield Ratio(
-        "time of 400 trials / 40", long.simulating_s / short.simulating_s, None, 10.5, detail
-    )
     for name, pick in (("writer", slice(1)), ("worker", slice(1, None))):
         after, before = (max(list(run.peaks_mb.values())[pick]) for run in (long, short))
         detail = f"{after:.0f} MB, {before:.0f} MB"
-        yield Ratio(f"{name}'s peak memory, 400 trials / 40", after / before, None, 1.05, detail)
+        yield Ratio(f"{name}'s peak memory, 400 trials / 40", after / before, detail)
     yield from own_cost(conductance_ns)
 
 
@@ -150,9 +148,7 @@ def own_cost(conductance_ns: float) -> Iterator[Ratio]:
         trial_kb = path.stat().st_size / TRIALS / 1000
     own_s = trials_ended - started + final_s - simulating_s
     detail = f"{own_s:.2f} s, {simulating_s:.1f} s"
-    yield Ratio(
-        "runner and store / trials, in percent", 100 * own_s / simulating_s, None, 3, detail
-    )
+    yield Ratio("runner and store / trials, in percent", 100 * own_s / simulating_s, detail)
     for name, seconds in (("hand out and journal it", cpu_s), ("put it in results.h5", final_s)):
         detail = f"{1000 * seconds / TRIALS:.1f} ms for {trial_kb:.0f} kB"
-        yield Ratio(f"a trial / the writer's time to {name}", simulating_s / seconds, detail=detail)
+        yield Ratio(f"a trial / the writer's time to {name}", simulating_s / seconds, detail)

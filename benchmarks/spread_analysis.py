@@ -1,6 +1,7 @@
 """The analysis of a study by one process and by two workers."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -33,6 +34,8 @@ def measure() -> Iterator[Ratio]:
     for name, protocol in (("12 CA1 conditions", SLOW), ("2,000 cheap conditions", CHEAP)):
         with tempfile.TemporaryDirectory() as out:
             hippsyn.simulate(protocol, out, report=False, quiet=True)
-            one, two = best_seconds(*(partial(analyse, out, n) for n in (1, 2)), repeats=1)
+            one, two = best_seconds(
+                *(partial(analyse, out, n) for n in (1, 2)), repeats=1, clock=time.perf_counter
+            )
         detail = f"{one:.1f} s, {two:.1f} s"
-        yield Ratio(f"analysis of {name}: one process / two workers", one / two, detail=detail)
+        yield Ratio(f"analysis of {name}: one process / two workers", one / two, detail)

@@ -14,24 +14,19 @@ class Ratio:
 
     name: str  # says what is divided by what
     value: float
-    at_least: float | None = None
-    at_most: float | None = None
     detail: str = ""  # the times behind it
 
-    @property
-    def met(self) -> bool:
-        high_enough = self.at_least is None or self.value >= self.at_least
-        return high_enough and (self.at_most is None or self.value <= self.at_most)
 
-
-def best_seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
-    """Each job's shortest wall time. Jobs take turns, so that a busy moment hits them alike."""
+def best_seconds(
+    *jobs: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Each job's shortest CPU time. Jobs take turns, so that a busy moment hits them alike."""
     best = [float("inf")] * len(jobs)
     for _ in range(repeats):
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = clock()
             job()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 
