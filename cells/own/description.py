@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ import numpy as np
 from ...errors import WARNING, InputError
 from ...files import checksum
 from ...mechanisms import build_mechanisms, load_mechanisms
+from ...mechanisms.sources import declared_names
 from ...morphologies import Morphology
 from ...morphologies.hoc import sections_from_rows
 from ...morphologies.hoc_child import section_rows
@@ -24,6 +26,7 @@ from .files import OwnFiles
 from .host import Host, leaving_no_trace
 from .settings import OwnCellSettings
 
+_DRAWS = re.compile(rb"\bRANDOM\b|\b(scop_random|normrand|exprand|nrn_random_pick|nrnran123_\w+)\b")
 NEURON_CELSIUS = 6.3
 _PROBE_DT_MS, _QUIET_MS, _STEP_MS = 0.1, 200.0, 40.0
 _STEPS_NA = 0.005 * 2.0 ** np.arange(16)
@@ -80,6 +83,19 @@ def described_here(settings: OwnCellSettings) -> Description:
     return leaving_no_trace(_description, settings, build(settings))
 
 
+def _noise_sources(h: Any, files: OwnFiles, sections: list[Any]) -> list[str]:
+    """The mechanisms in use that draw random numbers."""
+    inserted = {each.name() for section in sections for each in section(0.5)}
+    found = [
+        name
+        for text in map(Path.read_bytes, files.sources)
+        if _DRAWS.search(text)
+        for name in declared_names(text)
+        if (name in inserted if b"SUFFIX" in text else len(h.List(name)))
+    ]
+    return [*found, "NetStim"] if any(each.noise for each in h.List("NetStim")) else found
+
+
 def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
     h, files = load_mechanisms(), OwnFiles.of(settings)
     membrane = np.array(list(_membrane(h, cell.sections)))
@@ -92,6 +108,11 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         notes.append(f"Sections that are not this cell's ({others}) run along with it.")
     if inputs := sum(bool(each.syn() and each.weight[0]) for each in h.List("NetCon")):
         notes.append(f"Its own NetCons ({inputs}) are active in every trial.")
+    if noisy := _noise_sources(h, files, cell.sections):
+        notes.append(
+            f"{WARNING}its own noise ({', '.join(noisy)}) is the same on every trial, so it acts "
+            "as part of the input and raises reliability. For fresh noise, use `inhibition`."
+        )
     if h.celsius == NEURON_CELSIUS and settings.temperature_celsius is None:
         notes.append(
             f"{WARNING}it runs at {NEURON_CELSIUS} °C, NEURON's default, which suits only the "

@@ -11,7 +11,7 @@ from ...cells.cell import SingleSiteRelease
 from ...cells.fast import LANES
 from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
-from ...errors import InputError, suggest
+from ...errors import WARNING, InputError, suggest
 from ...protocols.experiment import ExperimentSettings
 from ...protocols.inputs.place_field_input import MAX_INPUT_SPIKES
 from ...protocols.keys import declared_keys
@@ -153,7 +153,17 @@ class CellExperimentSettings(ExperimentSettings):
         ]
 
     @property
+    def bursts(self) -> bool:
+        """Whether the soma has the calcium current of the in_vivo regime."""
+        return self.cell.channels.calcium_ns > 0
+
+    @property
     def step_notes(self) -> list[str]:
+        if self.dt_ms < COARSEST_TESTED_DT_MS and self.bursts:
+            return [
+                f"{WARNING}the cell's bursts are fitted at dt_ms {COARSEST_TESTED_DT_MS}. "
+                "At a finer step they are more frequent, and some intervals are under 3 ms."
+            ]
         if self.dt_ms <= COARSEST_TESTED_DT_MS:
             return []
         return [f"dt_ms is above {COARSEST_TESTED_DT_MS} ms, where spikes are no longer accurate."]

@@ -263,3 +263,19 @@ def test_a_mossy_fibre_fires_a_users_cell_and_a_clamp_counts_its_charge(folder):
     charges = [(each["clamp_current_pa"] - each["holding_current_pa"]).sum() for each in clamped]
     assert charges[0] < 0 and charges[1] / charges[0] == pytest.approx(85 / 65, rel=0.02)
     assert {"clamp", "dendrites"} < {picture.name for picture in results.pictures()}
+
+
+@pytest.mark.slow
+def test_a_cells_own_noise_gets_a_warning(tmp_path):
+    (tmp_path / "mods").mkdir()
+    for name in ("Noise", "Unused"):
+        text = f"NEURON {{ POINT_PROCESS {name}  RANDOM rng }}\nASSIGNED {{ x }}\n"
+        (tmp_path / "mods" / f"{name}.mod").write_text(text)
+    (tmp_path / "sizes.py").write_text("SOMA_UM = 30")
+    noisy = (
+        "def noisy():\n    cell = make()\n    cell.noise = h.Noise(cell.soma(0.5))\n    return cell"
+    )
+    (tmp_path / "cell.py").write_text(BUILDER + noisy)
+    cell = {"builder": f"{tmp_path / 'cell.py'}:noisy", "mechanisms": tmp_path / "mods"}
+    notes = describe_run(read_protocol({"experiment": "place_field", "cell": cell})).notes
+    assert any("its own noise (Noise) is the same on every trial" in note for note in notes)
