@@ -31,6 +31,7 @@ bench: $(VENV)/.installed-test
 docs: $(VENV)/.installed
 	$(BIN)/python -c "from hippsyn.protocols.reference import reference_page as page; \
 	open('docs/settings.md', 'w', encoding='utf-8').write(page())"
+	$(BIN)/python docs/update_api.py
 
 validation: $(VENV)/.installed
 	$(BIN)/python run.py reproduce all $(if $(DATA),--data $(DATA)) --out output/papers

@@ -1,5 +1,7 @@
 """The base of every block of settings. Settings are plain data: frozen, hashable, picklable."""
 
+import inspect
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,10 +17,11 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from .errors import InputError, suggest
 from .in_memory import as_file
-from .times import carries_units, for_key
+from .times import carries_units, for_key, unit_of_key
 
 # Where a default comes from. Add the detail after a colon: f"{LITERATURE}: Golding et al. 2005".
 PAPER = "paper"
@@ -26,11 +29,21 @@ LITERATURE = "literature"
 FITTED = "fitted here"
 ASSUMED = "assumed"
 
+_LINE = re.compile(r"\S.{0,86}(?= |$)|\S+")  # textwrap would slow every command
+
 
 class Settings(BaseModel):
     """A block of a protocol. Use tuples for lists, so that it stays hashable."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Put the keys into the docstring, for `help()`."""
+        super().__pydantic_init_subclass__(**options)
+        text, heading, examples = inspect.cleandoc(cls.__doc__ or "").partition("\n\nExamples\n")
+        keys = "\n".join(_help_entry(*each) for each in cls.model_fields.items())
+        cls.__doc__ = f"{text}\n\nParameters\n----------\n{keys}{heading}{examples}"
 
     @model_validator(mode="before")
     @classmethod
@@ -47,6 +60,24 @@ class Settings(BaseModel):
 
         # Or pydantic would build nested blocks through it, and lose the protocol's context.
         __init__.__pydantic_base_init__ = True
+
+
+def _help_entry(key: str, field: FieldInfo) -> str:
+    """One key, as a docstring lists an argument."""
+    about = [field.annotation.__name__] if isinstance(field.annotation, type) else []
+    if unit := unit_of_key(key):
+        about.append(f"in {unit.replace('u', 'µ')}")
+    if not field.is_required() and not isinstance(field.default, BaseModel):
+        about.append(f"default {field.default!r}")
+    source = f" [{source_of(field)}]" if source_of(field) else ""
+    lines = _LINE.findall(f"{field.description or ''}{source}")
+    return "\n    ".join([f"{key} : {', '.join(about)}", *lines])
+
+
+def source_of(field: FieldInfo) -> str:
+    """Where a key's default comes from, as `setting` was told."""
+    extra = field.json_schema_extra
+    return str(extra.get("source", "")) if isinstance(extra, dict) else ""
 
 
 @contextmanager
@@ -92,10 +123,32 @@ def _with_subclasses(blocks: list[type[BaseModel]]) -> list[type[BaseModel]]:
 
 
 def setting(default: Any, description: str, source: str = "", **limits: Any) -> Any:
-    """Declare one key. `hippsyn new` and the protocol reference are generated from these.
+    """Declare one key. `help()`, `hippsyn new` and docs/settings.md are generated from these.
 
-    `source` is empty only for keys that say nothing about the biology. `limits` are pydantic's
-    (`gt`, `ge`, `le`, `min_length`, ...).
+    Parameters
+    ----------
+    default : any
+        Its value if a protocol leaves it out, in the unit that ends the key's name.
+    description : str
+        A sentence that says what it means.
+    source : str
+        Where the default comes from: `PAPER`, `LITERATURE`, `FITTED` or `ASSUMED`, and any detail
+        after a colon. It is empty only for keys that say nothing about the biology.
+    **limits
+        pydantic's limits, such as `gt`, `ge`, `le` and `min_length`.
+
+    Returns
+    -------
+    pydantic field
+        To assign to the key in a class of settings.
+
+    Examples
+    --------
+    >>> from hippsyn.settings import ASSUMED, Settings
+    >>> class Site(Settings):
+    ...     dead_ms: float = setting(30.0, "Silent time after a release.", ASSUMED, ge=0)
+    >>> Site().dead_ms
+    30.0
     """
     return Field(default, description=description, json_schema_extra={"source": source}, **limits)
 

@@ -73,15 +73,19 @@ def in_unit(quantity: Any, unit: str) -> Any:
     return values if values.ndim else float(values)
 
 
+def unit_of_key(key: str) -> str | None:
+    """The unit that ends a key's name, if it is a simple one."""
+    name = key.rpartition(".")[2]
+    return None if "_per_" in name or "_ohm_" in name else _UNITS.get(name.rpartition("_")[2])
+
+
 def for_key(key: str, value: Any) -> Any:
     """A quantity in the unit that ends a key's name. Other values and keys are left alone."""
     if not carries_units(value):
         return value
     if isinstance(value, list | tuple):
         return [for_key(key, each) for each in value]
-    name = key.rpartition(".")[2]
-    unit = None if "_per_" in name else _UNITS.get(name.rpartition("_")[2])
-    if unit is None:
+    if (unit := unit_of_key(key)) is None:
         return value
     try:
         return as_ms(value) if unit == "ms" else in_unit(value, unit)

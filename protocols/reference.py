@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from ..report.tables import described, markdown_text, table_of
+from ..settings import source_of
 from .experiment import ExperimentSettings
 from .keys import block_classes, choices, flattened
 from .registry import EXPERIMENTS, find_experiment
@@ -53,7 +54,7 @@ def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]
         value = getattr(block, name)
         if not indent:
             yield ""
-        source = _source(field)
+        source = source_of(field)
         yield from _comment(_meaning(field) + f" [{source}]" * bool(source), indent)
         for other in _other_models(block, name):
             scalars = {key: it for key, it in other if not isinstance(it, BaseModel | tuple)}
@@ -95,11 +96,6 @@ def _optional_block(field: FieldInfo) -> BaseModel | None:
 
 def _comment(text: str, indent: str) -> list[str]:
     return textwrap.wrap(text, WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
-
-
-def _source(field: FieldInfo) -> str:
-    extra = field.json_schema_extra
-    return str(extra.get("source", "")) if isinstance(extra, dict) else ""
 
 
 def _meaning(field: FieldInfo) -> str:
@@ -172,7 +168,7 @@ def _rows(
             "key": f"`{key}`",
             "default": f"`{to_yaml(values[name], one_line=True)}`",
             "meaning": _meaning(field),
-            "source of the default": _source(field),
+            "source of the default": source_of(field),
         }
         if optional := _optional_block(field):
             yield from _rows(optional, f"{key}.", variants)

@@ -164,7 +164,7 @@ class Results:
         --------
         >>> import hippsyn
         >>> protocol = {"experiment": "place_field", "trials": 2, "duration_ms": 200}
-        >>> protocol["synapses"] = {"count": 50, "conductance_ns": 5}
+        >>> protocol["synapses"] = {"count": 100, "conductance_ns": 20}
         >>> protocol["cell"] = {"morphology": "standin", "max_compartment_um": 500}
         >>> results = hippsyn.simulate(protocol, "output/cell", workers=1, report=False, quiet=True)
         >>> len(results.spike_times())

@@ -30,7 +30,32 @@ if TYPE_CHECKING:
 
 
 class AnalysedResults(Results):
-    """Stored trials with their analysis, which is computed when first asked for."""
+    """The stored trials of a run, with their analysis, which is computed when first asked for.
+
+    `simulate` and `load` return one. Its `len` is the number of conditions. In Jupyter it shows its
+    finding and figures. It keeps its file open until `close`, or the end of a `with` block.
+
+    Parameters
+    ----------
+    path : str or Path
+        A run's folder, or its `results.h5`.
+    plugins : Plugins, optional
+        Plug-ins that the caller has loaded. A file that the results name is never run.
+
+    Attributes
+    ----------
+    manifest : Manifest
+        What was run, and the names, units and meanings of its arrays.
+    stored_fields : list of str
+        The names of the arrays that it has stored.
+
+    Examples
+    --------
+    >>> import hippsyn
+    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+    >>> len(results), results.manifest.experiment
+    (1, 'synapse_train')
+    """
 
     def __init__(self, path: str | os.PathLike[str], plugins: Plugins | None = None) -> None:
         """A file that the results name is never run: `plugins` are those that the caller gives."""
@@ -40,6 +65,7 @@ class AnalysedResults(Results):
 
     @cached_property
     def experiment(self) -> Experiment[Any]:
+        """The `Experiment` that ran."""
         with self._needing_plugins():
             return find_experiment(self.manifest.experiment, self.plugins.experiments)
 
@@ -82,7 +108,25 @@ class AnalysedResults(Results):
         return self._study or self.analyse()
 
     def analyse(self, pool: Pool | None = None) -> Study[Any]:
-        """Compute `study`, with the help of a pool's workers if it takes long."""
+        """Compute `study`, with the help of a pool's workers if it takes long.
+
+        Parameters
+        ----------
+        pool : Pool, optional
+            The runner's worker processes. By default the work is done in this process.
+
+        Returns
+        -------
+        Study
+            Each condition's settings, arrays and metrics.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> len(results.analyse().outcomes)
+        1
+        """
         settings = {
             index: self._settings(written)
             for index, written in enumerate(self.manifest.settings)
@@ -144,13 +188,10 @@ class AnalysedResults(Results):
 
         Examples
         --------
-        >>> import hippsyn, tempfile
-        >>> protocol = {"experiment": "synapse_train", "sweep": {"release.p0": [0.2, 0.6]}}
-        >>> with tempfile.TemporaryDirectory() as out:
-        ...     results = hippsyn.simulate(protocol, out, workers=1, report=False, quiet=True)
-        ...     spikes = results.to_dataframe("spike")
-        >>> spikes.query("spike == 1")["exact_release_per_spike"].round(3).tolist()
-        [0.2, 0.6]
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> results.to_dataframe("spike")["spike"].tolist()[:3]
+        [1, 2, 3]
         """
         from ..report.frames import condition_frame, spike_frame, trial_frame
 
@@ -172,11 +213,44 @@ class AnalysedResults(Results):
         return notebook_view(title, self.summary, self.images)
 
     def to_neo(self, condition: int = 0) -> list[Any]:
-        """The cell's spikes as one `neo.SpikeTrain` a trial, which Elephant takes."""
+        """The cell's spikes for Elephant and other tools. It needs `pip install neo`.
+
+        Parameters
+        ----------
+        condition : int
+            The condition, counted from 0 as in the summary.
+
+        Returns
+        -------
+        list of neo.SpikeTrain
+            One for each trial, in ms.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> protocol = {"experiment": "place_field", "trials": 2, "duration_ms": 200}
+        >>> protocol["synapses"] = {"count": 100, "conductance_ns": 20}
+        >>> protocol["cell"] = {"morphology": "standin", "max_compartment_um": 500}
+        >>> results = hippsyn.simulate(protocol, "output/cell", workers=1, report=False, quiet=True)
+        >>> print(results.to_neo()[0].t_stop)
+        200.0 ms
+        """
         return to_neo(self, condition)
 
     def pictures(self) -> Iterator[Picture]:
-        """The report's figures, as matplotlib objects."""
+        """The report's figures, to restyle or to save in another format.
+
+        Returns
+        -------
+        iterator of Picture
+            The main one first. Each has a `name`, a `caption` and a matplotlib `figure`.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> next(results.pictures()).figure.savefig("main.pdf")
+        """
         if self.study.outcomes and self.study.sampled:
             from ..report.sample_figures import sample_pictures
 
@@ -203,17 +277,49 @@ class AnalysedResults(Results):
 
     @cached_property
     def images(self) -> list["Image"]:
+        """The report's figures, drawn as PNG."""
         from ..report.pages import render_pictures
 
         return render_pictures(self.pictures())
 
     def summary_files(self) -> dict[str, bytes]:
-        """The files beside `results.h5` that need no drawing, by name."""
+        """The files beside `results.h5` that need no drawing. Nothing is written.
+
+        Returns
+        -------
+        dict of bytes
+            Each file's content, by its name.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> "summary.json" in results.summary_files()
+        True
+        """
         texts = summary_files(self.summary) | dict(self.study.findings.files)
         return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
 
     def report_files(self, more_warnings: Sequence[str] = ()) -> dict[str, bytes]:
-        """`report.html` and `figures/`, by name."""
+        """The report and its figures. Nothing is written.
+
+        Parameters
+        ----------
+        more_warnings : list of str
+            Sentences to add to the report's warnings.
+
+        Returns
+        -------
+        dict of bytes
+            The content of `report.html` and of each file in `figures/`, by its name.
+
+        Examples
+        --------
+        >>> import hippsyn
+        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
+        >>> "report.html" in results.report_files()
+        True
+        """
         from ..report.pages import run_report
 
         page = run_report(

@@ -49,7 +49,7 @@ class ReleaseModel(Settings):
     # The methods that define the dynamics: those of the Monte Carlo form, and those of the mean.
     python_forms: ClassVar[tuple[tuple[str, ...], ...]] = (("sample_release",), ("mean_release",))
 
-    model: str = ""
+    model: str = setting("", "The name of the release model in a protocol.")
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:

@@ -51,7 +51,27 @@ class CalciumDrivenModel(Terminal, SensorSites):
 
     @takes_quantities
     def calcium(self, times_ms: ArrayLike, duration_ms: float = 0.0) -> CalciumTrace:
-        """Calcium at the sensor, from `calcium_model`. This is the costly part, and is cached."""
+        """Calcium at the sensor, from `calcium_model`. This is the costly part, and is cached.
+
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        duration_ms : float
+            Solve until at least this time, in ms.
+
+        Returns
+        -------
+        CalciumTrace
+            The concentration in µM against time.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> trace = CalciumSensor(calmodulin="mobile", refinement=0.5).calcium([0, 20])
+        >>> bool(trace.calcium_micromolar.max() > 1)
+        True
+        """
         from .calcium.reduced import reduced_trace
         from .calcium.transient import transient
 
@@ -71,7 +91,31 @@ class CalciumDrivenModel(Terminal, SensorSites):
     def response(
         self, times_ms: ArrayLike, duration_ms: float, trace: CalciumTrace | None = None
     ) -> SensorResponse:
-        """What the sites do during a train, under `trace` or else the model's own calcium."""
+        """What the release sites do during a train.
+
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        duration_ms : float
+            The end of the trial, in ms.
+        trace : CalciumTrace, optional
+            Calcium at the sensor, in place of the model's own.
+
+        Returns
+        -------
+        SensorResponse
+            Its `mean_vesicles` and `mean_epsc_pa` have a value for each spike, and its
+            `sample(seed, trials)` draws single trials.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.calcium.trace import CalciumTrace
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> pulse = CalciumTrace(np.array([0.0, 1, 2]), np.array([0.1, 10, 0.1]))
+        >>> CalciumSensor().response([0], 20, pulse).mean_vesicles.shape
+        (1,)
+        """
         if trace is None:
             trace = self.calcium(times_ms, duration_ms)
         return SensorResponse(self, trace, times_ms, duration_ms)
@@ -83,7 +127,30 @@ class CalciumDrivenModel(Terminal, SensorSites):
         duration_ms: float | None = None,
         trace: CalciumTrace | None = None,
     ) -> np.ndarray:
-        """Each EPSC's own amplitude in pA, from the master equation."""
+        """The mean amplitude of each EPSC, computed without random numbers.
+
+        Parameters
+        ----------
+        times_ms : array
+            The presynaptic spikes, in ms and in order.
+        duration_ms : float, optional
+            The end of the trial, in ms. By default it is shortly after the last spike.
+        trace : CalciumTrace, optional
+            Calcium at the sensor, in place of the model's own.
+
+        Returns
+        -------
+        array
+            The amplitude that each EPSC would have on its own, in pA.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.calcium.trace import CalciumTrace
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> pulse = CalciumTrace(np.array([0.0, 1, 2]), np.array([0.1, 10, 0.1]))
+        >>> (CalciumSensor().mean_epsc([0], trace=pulse) > 0).tolist()
+        [True]
+        """
         end_ms = duration_ms or float(np.max(times_ms)) + 4 * self.synchronous_ms
         return self.response(times_ms, end_ms, trace).mean_epsc_pa
 
@@ -128,7 +195,15 @@ def _check_match(model: CalciumDrivenModel) -> None:
 
 
 class CalciumSensor(CalciumDrivenModel):
-    """A terminal whose vesicles fuse when calcium, solved in three dimensions, binds a sensor."""
+    """A terminal whose vesicles fuse when calcium, solved in three dimensions, binds a sensor.
+
+    Examples
+    --------
+    >>> terminal = CalciumSensor(calmodulin="mobile", refinement=0.5)  # a coarse grid, for speed
+    >>> first_pa, second_pa = terminal.mean_epsc([0, 20])
+    >>> bool(second_pa > first_pa)
+    True
+    """
 
     mechanism: ClassVar[str] = "HippsynSensorSite"
     fit_ranges = (CALMODULIN, COUPLING, REFILL)

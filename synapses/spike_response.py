@@ -31,6 +31,8 @@ _NUMBERS = range(1, MOST_TERMS + 1)
 class SpikeResponse(SpikeTriggeredModel):
     """Release sites whose probability is a sigmoid of the filtered spike train.
 
+    Examples
+    --------
     >>> SpikeResponse(baseline=0, kernel=[], taus_ms=[]).mean_release([0, 10]).tolist()
     [0.5, 0.5]
     """

@@ -39,8 +39,22 @@ def binary_sequence(name: str, values: ArrayLike) -> np.ndarray:
 
 @takes_quantities
 def bin_events(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> np.ndarray:
-    """Whether each whole bin from time 0 holds an event. Events outside them are left out.
+    """Turn event times into a sequence of 0 and 1.
 
+    Parameters
+    ----------
+    times_ms : array
+        The events, in ms. Those outside the whole bins from time 0 are left out.
+    duration_ms, bin_ms : float
+        The length of the record, and of a bin, in ms.
+
+    Returns
+    -------
+    boolean array
+        Whether each bin holds an event.
+
+    Examples
+    --------
     >>> bin_events([0, 21, 25], duration_ms=40, bin_ms=10).astype(int).tolist()
     [1, 0, 1, 0]
     """
@@ -64,8 +78,22 @@ def _bin_numbers(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> tupl
 
 
 def context_tree_entropy(sequence: ArrayLike, depth: int = DEFAULT_DEPTH) -> float:
-    """The entropy rate in bits a step, with contexts of up to `depth` steps.
+    """The entropy rate of a binary sequence, by context-tree weighting.
 
+    Parameters
+    ----------
+    sequence : array of 0 and 1
+        A value for each time step.
+    depth : int
+        How many earlier steps the estimate sees, from 0 to 30.
+
+    Returns
+    -------
+    float
+        Bits per step.
+
+    Examples
+    --------
     >>> round(context_tree_entropy([0, 0, 1] * 10_000), 2)
     0.0
     """
@@ -78,12 +106,25 @@ def context_tree_entropy(sequence: ArrayLike, depth: int = DEFAULT_DEPTH) -> flo
 def context_tree_information(
     spikes: ArrayLike, releases: ArrayLike, depth: int = DEFAULT_DEPTH
 ) -> float:
-    """The rate in bits a step at which `releases` tell of `spikes`, two sequences of 0 and 1.
+    """The rate at which releases carry information about spikes, by context-tree weighting.
 
-    It is the directed information, which is the mutual information as long as releases do not
-    act on later spikes. Dependence that reaches back more than `depth` steps is not seen. A
-    rate near 0 may come out slightly negative.
+    It is the directed information, which equals the mutual information as long as releases do not
+    act on later spikes.
 
+    Parameters
+    ----------
+    spikes, releases : arrays of 0 and 1
+        Whether each time step holds a spike, and a release. They have the same length.
+    depth : int
+        How many earlier steps the estimate sees, from 0 to 30.
+
+    Returns
+    -------
+    float
+        Bits per step. A rate near 0 may come out slightly negative.
+
+    Examples
+    --------
     >>> spikes = np.random.default_rng(1).random(100_000) < 0.5
     >>> round(context_tree_information(spikes, np.roll(spikes, 2)), 2)
     1.0
@@ -109,7 +150,7 @@ def release_information(
     bin_ms: float = DEFAULT_BIN_MS,
     depth: int = DEFAULT_DEPTH,
 ) -> float:
-    """The same, in bits a bin, for the record of any release model.
+    """The rate at which the vesicles of any release model carry information about its spikes.
 
     Parameters
     ----------
@@ -129,6 +170,8 @@ def release_information(
     float
         Bits per bin.
 
+    Examples
+    --------
     >>> times_ms = 10.0 * np.flatnonzero(np.random.default_rng(1).random(50_000) < 0.5)
     >>> round(release_information(times_ms, np.full(len(times_ms), 3), 500_000), 2)
     1.0

@@ -11,7 +11,22 @@ ROUNDING_BITS = 1e-14
 
 
 class Regime(IntEnum):
-    """Facilitation adds releases, so it cannot raise the bits per release and not the rate."""
+    """What facilitation does to the information rate and to the information per release.
+
+    Facilitation adds releases, so it cannot raise the bits per release without raising the rate.
+
+    Attributes
+    ----------
+    RAISES_BOTH, RAISES_RATE_ONLY, LOWERS_BOTH, NO_CHANGE : int
+        Its effect, compared with a site that stays at rest.
+    UNDECIDED : int
+        The bounds on the rate are too wide to tell.
+
+    Examples
+    --------
+    >>> Regime(0).name
+    'RAISES_BOTH'
+    """
 
     RAISES_BOTH = 0
     RAISES_RATE_ONLY = 1
@@ -34,8 +49,23 @@ def regime_of_gains(rate: tuple[Any, Any], per_release: tuple[Any, Any]) -> np.n
 
 
 def facilitation_regimes(channel: TwoStateChannel, exact: bool = True) -> np.ndarray:
-    """Each channel's `Regime`, by its exact rate or else by the paper's bounds.
+    """Whether facilitation helps or harms each channel.
 
+    Parameters
+    ----------
+    channel : TwoStateChannel
+        Its parameters may be arrays.
+    exact : bool
+        Whether to use the exact information rate. With False, the paper's bounds decide.
+
+    Returns
+    -------
+    array of int
+        A `Regime` code for each channel, in the shape of the parameters.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import Regime, TwoStateChannel
     >>> channel = TwoStateChannel(p1=[0.2, 0.9], u=[0.9, 0.1])
     >>> [Regime(code).name for code in facilitation_regimes(channel)]
     ['RAISES_BOTH', 'LOWERS_BOTH']

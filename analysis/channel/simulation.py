@@ -21,8 +21,26 @@ def sinusoidal_rate(
     frequency_hz: float = 1.0,
     bin_ms: float = DEFAULT_BIN_MS,
 ) -> np.ndarray:
-    """The spike probability of each step, for the correlated input of the paper's Figure 6.
+    """A spike probability that varies as a sine, as in Figure 6 of Salmasi et al. 2019.
 
+    Parameters
+    ----------
+    steps : int
+        The number of time steps.
+    mean, amplitude : float
+        The sine's mean and amplitude, as probabilities per step.
+    frequency_hz : float
+        Its frequency, in Hz.
+    bin_ms : float
+        The length of a time step, in ms.
+
+    Returns
+    -------
+    array
+        The spike probability in each step.
+
+    Examples
+    --------
     >>> sinusoidal_rate(4, 0.3, 0.15, bin_ms=250).round(2).tolist()
     [0.3, 0.45, 0.3, 0.15]
     """
@@ -35,8 +53,23 @@ def sinusoidal_rate(
 
 
 def two_state_chances(channel: TwoStateChannel, spikes: ArrayLike) -> np.ndarray:
-    """The chance of a release in each step of a spike sequence, starting at rest.
+    """The release probability in each step of a spike sequence, starting at rest.
 
+    Parameters
+    ----------
+    channel : TwoStateChannel
+        One channel, whose parameters are numbers and not arrays.
+    spikes : array of 0 and 1
+        Whether each time step holds a spike.
+
+    Returns
+    -------
+    array
+        The release probability in each time step.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import TwoStateChannel
     >>> two_state_chances(TwoStateChannel(), [1, 1, 0, 0]).tolist()
     [0.5, 0.75, 0.125, 0.05]
     """
@@ -55,10 +88,34 @@ def general_chances(
     tau_f_p_ms: float = 20.0,
     tau_f_q_ms: float = 20.0,
 ) -> np.ndarray:
-    """The same in the general model, where every earlier spike counts.
+    """The release probability in each step, in the general model, where every earlier spike counts.
 
-    Each mode of release has a limit, which spikes raise and which decays with `tau_f`. Its
-    probability follows the limit with `tau_limit`. All four at 0 give the two-state model.
+    Evoked (p) and spontaneous (q) release each have a limit, which spikes raise, and which their
+    probability follows. With all four time constants at 0 this is the two-state model.
+
+    Parameters
+    ----------
+    channel : TwoStateChannel
+        One channel, whose parameters are numbers and not arrays.
+    spikes : array of 0 and 1
+        Whether each time step holds a spike.
+    bin_ms : float
+        The length of a time step, in ms.
+    tau_limit_p_ms, tau_limit_q_ms : float
+        The time constant with which each probability follows its limit, in ms.
+    tau_f_p_ms, tau_f_q_ms : float
+        The time constant with which each limit decays, in ms.
+
+    Returns
+    -------
+    array
+        The release probability in each time step.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import TwoStateChannel
+    >>> general_chances(TwoStateChannel(), [1, 1, 0, 0], 10, 0, 0, 0, 0).round(3).tolist()
+    [0.5, 0.75, 0.125, 0.05]
     """
     from .general_kernel import follow_spikes
 

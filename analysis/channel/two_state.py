@@ -27,13 +27,23 @@ def ratio(top: Any, bottom: Any, undefined: float = np.nan) -> Any:
 
 
 class TwoStateChannel:
-    """A release site that is facilitated for one step after each spike.
+    """A release site that is facilitated for one time step after each spike.
 
-    A step holds a spike with `spike_probability`, independently of the others. At rest the site
-    releases with chance `p1` on a spike and `q1` without one. A spike moves these the fractions
-    `u` and `v` of the way to `p_max` and `q_max`. Arguments may be arrays, which broadcast.
-    Rates are in bits a step; `per_release` gives their energy-normalised forms.
+    Arguments may be arrays, which broadcast. Information rates are in bits per step.
 
+    Parameters
+    ----------
+    spike_probability : float
+        The probability that a step holds a spike, independently of the other steps.
+    p1, q1 : float
+        The release probability at rest, in a step with a spike and in one without.
+    u, v : float
+        The fraction of the way to `p_max`, and to `q_max`, that a spike moves each of those.
+    p_max, q_max : float
+        The highest release probabilities that facilitation can give.
+
+    Examples
+    --------
     >>> channel = TwoStateChannel(spike_probability=0.3, p1=0.5, q1=0.05, u=0.5, v=0.5)
     >>> print(f"{channel.lower_bound_bits:.4f} {channel.exact_bits:.9f}")
     0.2149 0.224360065
@@ -92,17 +102,34 @@ class TwoStateChannel:
         return ratio(self.baseline_bits, self._mix(self.q1, self.p1))
 
     def per_release(self, bits: Any) -> Any:
-        """A rate of the facilitating site, in bits a release. NaN if it never releases."""
+        """Convert an information rate of this site to bits per release.
+
+        Parameters
+        ----------
+        bits : float or array
+            The rate, in bits per step.
+
+        Returns
+        -------
+        float or array
+            Bits per release. NaN if the site never releases.
+
+        Examples
+        --------
+        >>> channel = TwoStateChannel()
+        >>> print(f"{channel.per_release(channel.lower_bound_bits):.2f}")
+        0.96
+        """
         return ratio(bits, self.release_probability)
 
     @cached_property
     def lower_bound_bits(self) -> Any:
-        """Theorem 1."""
+        """The paper's lower bound on the rate (Theorem 1)."""
         return self._mix(self.baseline_bits, self.facilitated_bits)
 
     @cached_property
     def upper_bound_bits(self) -> Any:
-        """Theorem 2."""
+        """The paper's upper bound on the rate (Theorem 2)."""
         resting, facilitated = self._mix(self.q1, self.p1), self._mix(self.q2, self.p2)
         quiet, spike = self._mix(self.q1, self.q2), self._mix(self.p1, self.p2)
         entropy = 0.0

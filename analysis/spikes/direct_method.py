@@ -33,14 +33,35 @@ SHUFFLES = 4
 
 @dataclass(frozen=True)
 class DirectInformation:
-    """What `direct_information` finds. Noise can take an estimate near zero below it."""
+    """What `direct_information` finds. Noise can take an estimate near zero below it.
+
+    Attributes
+    ----------
+    bits_per_s, bits_per_spike : float
+        The information, corrected for few trials and extrapolated to long words.
+    interval_bits_per_s : pair of float
+        Its 95% interval.
+    chance_bits_per_s : float
+        The same for trials shifted out of register, which shows the bias that is left.
+    uncorrected_bits_per_s : float
+        The information with no correction for few trials.
+    by_word_length : tuple of float
+        Bits per second for words of 1, 2, ... bins.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import direct_information
+    >>> found = direct_information([np.arange(5, 1000, 20)] * 10, 1000, word_bins=1)
+    >>> round(found.bits_per_spike)
+    2
+    """
 
     bits_per_s: float = np.nan
-    interval_bits_per_s: tuple[float, float] = (np.nan, np.nan)  # 95%
+    interval_bits_per_s: tuple[float, float] = (np.nan, np.nan)
     bits_per_spike: float = np.nan
-    chance_bits_per_s: float = np.nan  # of trials shifted out of register: the bias that is left
-    uncorrected_bits_per_s: float = np.nan  # with no correction for few trials
-    by_word_length: tuple[float, ...] = ()  # bits/s for words of 1, 2, ... bins
+    chance_bits_per_s: float = np.nan
+    uncorrected_bits_per_s: float = np.nan
+    by_word_length: tuple[float, ...] = ()
 
 
 @takes_quantities
@@ -54,8 +75,24 @@ def direct_information(
 ) -> DirectInformation:
     """What a cell's spikes say about a stimulus that every trial repeats, corrected for few trials.
 
-    NaN with fewer than 4 trials. A last, partial bin is left out. See docs/analysis.md.
+    Parameters
+    ----------
+    trains : list of arrays
+        The spike times of each trial, in ms, silent trials included.
+    duration_ms, bin_ms : float
+        The length of a trial, and of a bin, in ms. A last, partial bin is left out.
+    word_bins : int
+        The longest word, in bins, from 1 to 12.
+    seed : int
+        Seeds the shuffles behind the correction and the chance level.
 
+    Returns
+    -------
+    DirectInformation
+        Bits per second and per spike, with the chance level. NaN with fewer than 4 trials.
+
+    Examples
+    --------
     >>> half_the_bins = np.arange(5, 1000, 20)
     >>> round(direct_information([half_the_bins] * 10, 1000, word_bins=1).bits_per_s)
     100

@@ -15,7 +15,23 @@ BURST_INTERVAL_MS = 10.0
 
 
 class FiringStatistics(NamedTuple):
-    """What `firing_statistics` finds. Each has a 95% interval, with trials as the samples."""
+    """What `firing_statistics` finds. Each has a 95% interval, with trials as the samples.
+
+    Attributes
+    ----------
+    isi_cv2 : Estimate
+        The irregularity of adjacent intervals: 0 for a clock and 1 for a Poisson train.
+    burst_share : Estimate
+        The fraction of intervals that lie in bursts.
+    fano_factor : Estimate
+        The variance of the spike count over its mean.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import firing_statistics
+    >>> firing_statistics([[0, 5, 20], [40]]).burst_share.value
+    0.5
+    """
 
     isi_cv2: Estimate
     burst_share: Estimate

@@ -26,28 +26,71 @@ MAX_BINS = 5_000_000
 
 
 class Event(NamedTuple):
-    """An alignment of spikes across trials. Its window is about 2.5 SD either side of its mean."""
+    """An alignment of spikes across trials. Its window is about 2.5 SD either side of its mean.
+
+    Attributes
+    ----------
+    time_ms, jitter_ms : float
+        The mean and the standard deviation of its spikes' times, in ms.
+    start_ms, stop_ms : float
+        The ends of its window, in ms.
+    spikes : float
+        Its spikes over all trials, without those that the background would give.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import reliability_precision
+    >>> trains = np.linspace(295, 305, 20)[:, None]  # one spike on each trial
+    >>> (event,) = reliability_precision(trains, 1000, surrogates=0).events
+    >>> round(event.time_ms), round(event.spikes)
+    (300, 20)
+    """
 
     time_ms: float
-    jitter_ms: float  # the SD of its spikes
+    jitter_ms: float
     start_ms: float
     stop_ms: float
-    spikes: float  # over all trials, without the background's expected share
+    spikes: float
 
 
 @dataclass(frozen=True)
 class ReliabilityPrecision:
-    """What `reliability_precision` finds. Intervals are 95%; what is undefined is NaN."""
+    """What `reliability_precision` finds. Intervals are 95%; what is undefined is NaN.
 
-    reliability: float = np.nan  # the share of spikes that belong to events
-    jitter_ms: float = np.nan  # the SD within an event, averaged with their heights as weights
+    Attributes
+    ----------
+    reliability : float
+        The fraction of spikes that belong to events, which are times at which trials agree.
+    jitter_ms : float
+        The standard deviation within an event, in ms, averaged with their heights as weights.
+    events : tuple of Event
+        The events, in order of time.
+    reliability_interval, jitter_interval_ms : pair of float
+        The intervals of those two values.
+    chance_reliability, chance_precision_hz : float
+        The means over surrogate rasters, which keep only the slow changes of rate.
+    chance_interval : pair of float
+        The range that holds the reliability of 95% of the surrogates.
+    share_in_windows : float
+        The fraction of spikes within the events' windows, background included.
+
+    Examples
+    --------
+    >>> from hippsyn.analysis import reliability_precision
+    >>> found = reliability_precision(np.linspace(295, 305, 20)[:, None], duration_ms=1000)
+    >>> found.reliability > found.chance_reliability
+    True
+    """
+
+    reliability: float = np.nan
+    jitter_ms: float = np.nan
     events: tuple[Event, ...] = ()
     reliability_interval: Interval = UNDEFINED
     jitter_interval_ms: Interval = UNDEFINED
-    chance_reliability: float = np.nan  # the mean of surrogates that keep only the slow envelope
-    chance_interval: Interval = UNDEFINED  # holds 95% of those surrogates
-    share_in_windows: float = np.nan  # like reliability, but with the background under events
-    chance_precision_hz: float = np.nan  # of the surrogates that have events
+    chance_reliability: float = np.nan
+    chance_interval: Interval = UNDEFINED
+    share_in_windows: float = np.nan
+    chance_precision_hz: float = np.nan
 
     @property
     def precision_hz(self) -> float:
@@ -56,6 +99,7 @@ class ReliabilityPrecision:
 
     @property
     def precision_interval_hz(self) -> Interval:
+        """The interval of `precision_hz`."""
         return _inverse_hz(self.jitter_interval_ms[1]), _inverse_hz(self.jitter_interval_ms[0])
 
 

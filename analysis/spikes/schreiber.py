@@ -19,6 +19,20 @@ def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -
 
     A silent trial scores 0 against any other, and a pair of silent trials is left out.
 
+    Parameters
+    ----------
+    trains : list of arrays
+        The spike times of each trial, in ms, silent trials included.
+    sigma_ms : float
+        The standard deviation of the Gaussian, in ms.
+
+    Returns
+    -------
+    Estimate
+        From 0 to 1 for identical trials, with its 95% interval. NaN if all are silent.
+
+    Examples
+    --------
     >>> round(schreiber_correlation([[100], [120]], sigma_ms=10).value, 3)  # exp(-1)
     0.368
     """

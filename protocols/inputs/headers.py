@@ -43,27 +43,59 @@ _COMMON_ALIASES = {"time": ("t", "times", "timestamp", "timestamps")}
 
 @dataclass(frozen=True)
 class Column:
-    """A column to read. One whose name ends in a unit, as `time_ms` does, is converted to it."""
+    """A column for `read_table` to read.
+
+    Parameters
+    ----------
+    name : str
+        If it ends in a unit, as `time_ms` does, the values are converted to that unit.
+    aliases : tuple of str
+        Other names for it, without a unit, the likeliest first.
+    label : bool
+        Whether it holds text that names a group of rows, and no number.
+    required : bool
+        Whether a table without it is an error.
+    may_be_empty : bool
+        Whether an empty cell is NaN, and no error.
+    stated_unit : str, optional
+        The unit that a setting gives, for a file that names none.
+    unit_key : str
+        That setting's key, for messages.
+    usual_unit : str
+        The unit that the file's format prescribes, unless a heading or a setting differs.
+    sampling_rate_hz : float, optional
+        For times in samples, the samples per second.
+    numbered : str
+        A pattern for the words of numbered headings. All that fit are read, as a matrix.
+
+    Examples
+    --------
+    >>> column = Column("time_ms", aliases=("onset",))
+    >>> column.stem, column.unit
+    ('time', 'ms')
+    """
 
     name: str
-    aliases: tuple[str, ...] = ()  # other names for it, without a unit, the likeliest first
-    label: bool = False  # text that names a group of rows, and no number
+    aliases: tuple[str, ...] = ()
+    label: bool = False
     required: bool = True
-    may_be_empty: bool = False  # an empty cell is NaN, and no error
-    stated_unit: str | None = None  # from a setting, for a file that names none
-    unit_key: str = ""  # that setting's key, for messages
-    usual_unit: str = ""  # that the file's format prescribes, unless a heading or a setting differs
-    sampling_rate_hz: float | None = None  # for times in samples
+    may_be_empty: bool = False
+    stated_unit: str | None = None
+    unit_key: str = ""
+    usual_unit: str = ""
+    sampling_rate_hz: float | None = None
     # A pattern for the words of numbered headings. All that fit are read, as a matrix.
     numbered: str = ""
 
     @property
     def unit(self) -> str:
+        """The unit that ends its name, or ""."""
         suffix = self.name.rpartition("_")[2]
         return suffix if suffix in UNIT_SIZES else ""
 
     @property
     def stem(self) -> str:
+        """Its name without the unit."""
         return self.name.removesuffix(f"_{self.unit}")
 
 

@@ -28,16 +28,42 @@ Chosen = dict[str, list[Found]]
 
 @dataclass(frozen=True)
 class TextTable:
-    """The columns that were asked for and found, with rows in the file's order."""
+    """What `read_table` found. `table[name]` is a column, with its rows in the file's order.
+
+    Attributes
+    ----------
+    path : Path
+        The file.
+    columns : dict of arrays
+        The columns that were asked for and found, each in the unit of its name.
+    headings, units, parts : dict
+        Each column's heading, its unit in lower case, and its separate headings, as in the file.
+    lines : array
+        The file's line for each row.
+    notes : tuple of str
+        How the file was understood.
+    unused : dict
+        The cells of the other columns.
+    naming : Naming
+        The `columns:` block that was given.
+
+    Examples
+    --------
+    >>> from hippsyn.protocols.inputs.tables import Column, read_table
+    >>> data = {"cell": ["b", "a"], "time_s": [0.5, 2]}
+    >>> table = read_table(data, [Column("cell", label=True), Column("time_ms")])
+    >>> table["time_ms"].tolist()
+    [500.0, 2000.0]
+    """
 
     path: Path
     columns: Mapping[str, np.ndarray]
-    headings: Mapping[str, str]  # as the file has them
-    lines: np.ndarray  # the line of each row
+    headings: Mapping[str, str]
+    lines: np.ndarray
     notes: tuple[str, ...]
-    units: Mapping[str, str] = field(default_factory=dict)  # as written, in lower case
-    parts: Mapping[str, Sequence[Entry]] = field(default_factory=dict)  # each column's headings
-    unused: Mapping[Entry, Sequence[str]] = field(default_factory=dict)  # the other columns' cells
+    units: Mapping[str, str] = field(default_factory=dict)
+    parts: Mapping[str, Sequence[Entry]] = field(default_factory=dict)
+    unused: Mapping[Entry, Sequence[str]] = field(default_factory=dict)
     naming: Naming = Naming()
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -50,11 +76,54 @@ class TextTable:
         return len(self.lines)
 
     def error(self, row: int, message: str) -> InputError:
-        """An error to raise, which names the file and the line of a row."""
+        """An error to raise, which names the file and the line of a row.
+
+        Parameters
+        ----------
+        row : int
+            The row, counted from 0.
+        message : str
+            What is wrong, and how to mend it.
+
+        Returns
+        -------
+        InputError
+            It is not raised yet.
+
+        Examples
+        --------
+        >>> from hippsyn.protocols.inputs.tables import Column, read_table
+        >>> data = {"cell": ["b", "a"], "time_s": [0.5, 2]}
+        >>> table = read_table(data, [Column("cell", label=True), Column("time_ms")])
+        >>> str(table.error(1, "too late.")).endswith("line 3: too late.")
+        True
+        """
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
     def groups(self, name: str) -> tuple[list[str], np.ndarray]:
-        """A column's labels, in an order that is not the rows', and each row's place among them."""
+        """Group the rows by a column of labels.
+
+        Parameters
+        ----------
+        name : str
+            The column.
+
+        Returns
+        -------
+        labels : list of str
+            The distinct labels, in an order that does not depend on that of the rows.
+        places : array of int
+            Each row's index among them.
+
+        Examples
+        --------
+        >>> from hippsyn.protocols.inputs.tables import Column, read_table
+        >>> data = {"cell": ["b", "a"], "time_s": [0.5, 2]}
+        >>> table = read_table(data, [Column("cell", label=True), Column("time_ms")])
+        >>> labels, places = table.groups("cell")
+        >>> labels, places.tolist()
+        (['a', 'b'], [1, 0])
+        """
         return label_places(self.columns[name])
 
     def present(self, *names: str) -> list[np.ndarray]:
@@ -88,6 +157,7 @@ def read_table(
 
     Examples
     --------
+    >>> from hippsyn.protocols.inputs.tables import Column
     >>> table = read_table({"Onset": [0.5, 2]}, [Column("time_ms")], {"time_s": "Onset"})
     >>> table["time_ms"].tolist()
     [500.0, 2000.0]

@@ -144,7 +144,24 @@ class Terminal(CalciumBalance):
         return (self.cluster_length_nm / 2 + self.coupling_nm) / 1000
 
     def constant(self, key: str) -> float:
-        """The value in force of a key whose default depends on `calmodulin`."""
+        """The value in force of a key whose default depends on `calmodulin`.
+
+        Parameters
+        ----------
+        key : {"membrane_share", "calmodulin_micromolar"}
+            The key.
+
+        Returns
+        -------
+        float
+            Its value as given, or else its default, in the key's unit.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> CalciumSensor(calmodulin="mobile").constant("membrane_share")
+        0.0
+        """
         given = getattr(self, key)
         return CASES[self.calmodulin][key] if given is None else given
 
@@ -165,5 +182,17 @@ class Terminal(CalciumBalance):
         )
 
     def explicit(self) -> Self:
-        """The same settings, with every default that depends on `calmodulin` written out."""
+        """The same settings, with every default that depends on `calmodulin` written out.
+
+        Returns
+        -------
+        Terminal
+            A copy, of the same class.
+
+        Examples
+        --------
+        >>> from hippsyn.synapses.release import CalciumSensor
+        >>> CalciumSensor(calmodulin="mobile").explicit().membrane_share
+        0.0
+        """
         return self.model_copy(update={key: self.constant(key) for key in CASES[self.calmodulin]})
