@@ -63,7 +63,8 @@ def test_protocols_in_the_manual_are_valid():
 def test_links_lead_to_pages_and_headings_that_exist():
     broken = []
     for page in [*PAGES, *ROOT.glob("docs/tutorials/[0-9]*")]:
-        for link in re.findall(r"\]\((?!https?:)([^)\s]+)[) ]", page.read_text("utf-8")):
+        prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+        for link in re.findall(r"\]\((?!https?:)([^)\s]+)[) ]", prose):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
