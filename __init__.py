@@ -60,7 +60,7 @@ def simulate(
     workers : int, optional
         The number of processes. By default there is one for each core.
     fresh : bool
-        Whether to discard the trials that the folder holds.
+        Whether to replace the results that the folder holds, and not to resume them.
     report : bool
         Whether to write the figures and `report.html`.
     quiet : bool
