@@ -59,11 +59,11 @@ def rounded(value: float, low: float, high: float) -> tuple[str, ...]:
     >>> rounded(0.41237, 0.3011, 0.5236), rounded(463.2, 428.1, 498.3), rounded(2.0, 2.0, 2.0)
     (('0.41', '0.30', '0.52'), ('463', '428', '498'), ('2', '2', '2'))
     """
-    numbers = (value, low, high)
+    numbers = (float(value), float(low), float(high))  # NumPy rounds a tie otherwise
     # Of a lopsided interval, the nearer end must still differ from the value.
     gaps = [gap for gap in (abs(value - low), abs(high - value)) if 0 < gap < math.inf]
     if not gaps or not all(map(math.isfinite, numbers)):
-        return tuple(readable(float(number)) for number in numbers)
+        return tuple(readable(number) for number in numbers)
     margin = max(min(gaps), max(gaps) / 100, abs(value) * 1e-6)
     decimals = -math.floor(math.log10(margin / 4))
     if decimals > 7 and max(map(abs, numbers)) < 1e-3:
@@ -120,9 +120,19 @@ def contrast_label(swept: Mapping[str, Any], among: Sequence[Mapping[str, Any]])
     >>> contrast_label(blocks[1], blocks)
     'gain = 0.1'
     """
+    for key in [key for key, value in swept.items() if isinstance(value, dict)]:
+        if differ_in_model([each[key] for each in among]):
+            swept, *among = ({**each, key: each[key]["model"]} for each in (swept, *among))
     own, others = _dotted(swept), [_dotted(each) for each in among]
     telling = {key: it for key, it in own.items() if any(it != each.get(key) for each in others)}
     return listed(_names(telling, "short") or ["the defaults"])
+
+
+def differ_in_model(values: Sequence[Any]) -> bool:
+    """Whether these swept values are blocks, and their models' names tell them apart."""
+    if not all(isinstance(value, dict) and "model" in value for value in values):
+        return False
+    return len({value["model"] for value in values}) == len(set(map(repr, values)))
 
 
 def listed(items: Sequence[str]) -> str:

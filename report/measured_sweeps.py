@@ -47,7 +47,7 @@ def _overview(train: MeasuredTrain, start_ms: float, name: str) -> Picture:
     sizes.set(xlabel="Stimulus number", ylabel="Amplitude (pA)")
     sizes.xaxis.set_major_locator(MaxNLocator(integer=True))
     caption = (
-        f"Left: the mean of {len(train.sweeps)} sweep(s), with the stimuli in grey and the "
+        "Left: the mean sweep, with the stimuli in grey and the "
         "artefacts blanked. Right: every amplitude, in the order of the sweeps, and the means. "
         "Failures lie in the grey band of two noise SDs."
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .labels import heading, swept_label
+from .labels import swept_label
 from .study import Metric
 from .summary import flat_metrics
 from .tables import Cell, TextTable, cell, described, in_parts, metric_label, swept_cells, table_of
@@ -54,7 +54,7 @@ def metric_tables(
         names = [name for name in lists if described(name, labels).per == per]
         rows = [
             swept_cells(each.swept)
-            | {heading(per): Cell(str(at + 1))}
+            | {per.capitalize(): Cell(str(at + 1))}
             | _labelled({n: c[at] for n, c in each.lists.items() if at < len(c)}, names, labels)
             for each in conditions
             for at in range(max(len(each.lists.get(name, ())) for name in names))
@@ -95,8 +95,12 @@ def _by_metric(
     header = [swept_label(each.swept) or "Value" for each in conditions]
     if total > MOST_SIDE_BY_SIDE:
         conditions, header = conditions[:1], ["In every condition shown"]
+
+    def is_undefined(name: str) -> bool:
+        return all(each.numbers.get(name) == cell(None) for each in conditions)
+
     rows, last_meaning = [], ""
-    for name in names:
+    for name in sorted(names, key=is_undefined):
         meaning = described(name, labels).meaning
         values = [each.numbers.get(name, Cell("")) for each in conditions]
         shown = "" if meaning == last_meaning else meaning  # the entries of a block share one

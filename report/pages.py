@@ -90,7 +90,7 @@ def run_report(
 ) -> str:
     """The page of one run."""
     checksums = [
-        {"file": name, "SHA-256": digest}
+        {"File": name, "SHA-256": digest}
         for name, digest in (manifest.inputs | manifest.mechanisms).items()
     ]
     return _TEMPLATES.get_template("run.html").render(

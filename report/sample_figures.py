@@ -12,7 +12,7 @@ from .labels import as_written, spread_over, swept_label
 from .sample_tables import Draws
 from .study import Picture, Study
 from .style import BLUE, COLOURS, GREY, new_figure, panel_grid, plain
-from .tables import described, metric_label
+from .tables import metric_label, results_in_order
 
 MOST_METRICS = 24
 MOST_PANELS = 6
@@ -25,24 +25,19 @@ Rows = Sequence[Mapping[str, Any]]
 def sample_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
     """Which swept value is ahead, and what each sampled key does."""
     draws = Draws.of(study)
-    tables = {
-        table.name: _results_in_order(table.rows, labels)
-        for table in study.findings.tables
-        if table.name in ("sample_ahead", "sample_effects")
-    }
+    ahead = _results_in_order(study.rows("sample_ahead"), labels)
     for key in draws.compared_keys:
-        if rows := [row for row in tables.get("sample_ahead", ()) if row["key"] == key]:
+        if rows := [row for row in ahead if row["key"] == key]:
             yield _ahead(draws, key, rows, labels)
-    if effects := tables.get("sample_effects"):
+    if effects := _results_in_order(study.rows("sample_effects"), labels):
         yield _effects(draws, effects, labels)
         yield _against_keys(study, draws, effects, labels)
 
 
 def _results_in_order(rows: Rows, labels: Mapping[str, str]) -> Rows:
     """The rows of the main metric first, and none of the diagnostics."""
-    places = {label: place for place, label in enumerate(labels.values())}
-    results = [row for row in rows if not described(row["metric"], labels).diagnostic]
-    return sorted(results, key=lambda row: places.get(described(row["metric"], labels), 0))
+    metrics = results_in_order(dict.fromkeys(row["metric"] for row in rows), labels)
+    return [row for metric in metrics for row in rows if row["metric"] == metric]
 
 
 def _metrics_in(rows: Rows, most: int) -> list[str]:

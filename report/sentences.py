@@ -1,7 +1,7 @@
 """Numbers in sentences, for the finding with which a report opens."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..analysis.statistics import Estimate
 from .labels import as_written, contrast_label, readable, rounded
 from .study import Outcome, Study
 from .summary import LAST, numeric_metrics
-from .tables import described, metric_label
+from .tables import described, metric_label, results_in_order
 
 S = TypeVar("S")
 # A metric's name, or a function that computes a number or an Estimate from a condition.
@@ -20,19 +20,29 @@ UNDEFINED = "undefined"
 MOST_SENTENCES = 3
 
 
-def stated(value: Any, interval: Sequence[Any] | None = None, unit: str = "") -> str:
+def stated(
+    value: Any, interval: Sequence[Any] | None = None, unit: str = "", digits: int = 3
+) -> str:
     """A number with its unit, and its interval if it has one. With the unit %, it is a fraction.
 
-    >>> stated(60.23, (51.1, 69.8), "Hz"), stated(0.25, unit="%")
-    ('60 Hz (95% CI 51 to 70)', '25%')
+    `digits` are those of a number without an interval.
+
+    >>> stated(60.23, (51.1, 69.8), "Hz"), stated(0.25, unit="%"), stated(32, (12, math.inf))
+    ('60 Hz (95% CI 51 to 70)', '25%', '32 (95% CI from 12, with no upper limit)')
     """
-    if value is None or not math.isfinite(value):
+    if value is None or math.isnan(value):
         return UNDEFINED
+    if math.isinf(value):
+        return "infinite"
     scale, suffix = (100, unit) if unit == "%" else (1, f" {unit}".rstrip())
-    if interval is None or not np.isfinite(np.array(interval, float)).all() or not np.ptp(interval):
-        return readable(scale * float(value), digits=3) + suffix
-    text, low, high = rounded(scale * value, scale * interval[0], scale * interval[1])
-    return f"{text}{suffix} (95% CI {low} to {high})"
+    value, *ends = scale * np.array([value, *(interval or (None, None))], float)
+    if np.isfinite(ends).all() and np.ptp(ends):
+        text, low, high = rounded(value, *ends)
+        return f"{text}{suffix} (95% CI {low} to {high})"
+    if math.isfinite(ends[0]) and ends[1] == math.inf:
+        text, low, _ = rounded(value, ends[0], value)
+        return f"{text}{suffix} (95% CI from {low}, with no upper limit)"
+    return readable(float(value), digits) + suffix
 
 
 def estimate_of(outcome: Outcome[Any], quantity: Quantity, at: int | None = None) -> Estimate:
@@ -96,6 +106,17 @@ def extremes(
     return f"ranges from {texts[0]} with {low}, to {texts[1]} with {high}{gaps}"
 
 
+def span(
+    outcomes: Sequence[Outcome[S]], quantity: Quantity, unit: str = "", digits: int = 3
+) -> str:
+    """The range over conditions in a few words, for a number that is not the main one."""
+    values = [estimate_of(each, quantity).value for each in lowest_and_highest(outcomes, quantity)]
+    if not values:
+        return UNDEFINED
+    low, high = (stated(values[end], unit=unit, digits=digits) for end in (0, -1))
+    return high if low == high else f"{low.removesuffix(f' {unit}')} to {high}"
+
+
 def condition_name(outcome: Outcome[Any], among: Sequence[Outcome[Any]]) -> str:
     """The swept values that tell a condition from the others."""
     return contrast_label(outcome.swept, [each.swept for each in among])
@@ -129,15 +150,16 @@ def first_metric_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
     return "The run has finished trials, and no metric that is a number."
 
 
-def sampled_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
-    """How far the main metric moves, which swept value leads, and which key matters most."""
-    tables = {table.name: table.rows for table in study.findings.tables}
-    ahead, effects = tables.get("sample_ahead", ()), tables.get("sample_effects", ())
+def sampled_finding(study: Study[Any], labels: Mapping[str, str], left_out: Collection[str]) -> str:
+    """How far the main metric moves, which swept value leads, and which key matters most.
+
+    It is empty if no result varies, the metrics that are `left_out` aside.
+    """
+    ahead, effects = study.rows("sample_ahead"), study.rows("sample_effects")
     varying = numeric_metrics(study)
-    results = [name for name in labels if not described(name, labels).diagnostic]
-    names = (name for first in results for name in varying if _is_of(name, first))
+    names = (name for name in results_in_order(varying, labels) if name not in left_out)
     if (metric := next(names, None)) is None:
-        return joined(first_metric_finding(study, labels), "No result changes between the draws.")
+        return ""
     low, median, high = map(stated, np.nanpercentile(varying[metric][:, 0], [0, 50, 100]))
     label = metric_label(metric.removesuffix(LAST), labels)
     if metric.endswith(LAST):
@@ -160,7 +182,3 @@ def sampled_finding(study: Study[Any], labels: Mapping[str, str]) -> str:
             else "No single sampled key clearly moves it."
         )
     return joined(*sentences)
-
-
-def _is_of(name: str, metric: str) -> bool:
-    return name.removesuffix(LAST).partition(".")[0] == metric

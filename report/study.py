@@ -31,6 +31,8 @@ class Metric(str):
         True if it describes the model or checks the method, and is no result.
     per : str
         For a metric that is a list, what each of its entries belongs to.
+    entries : mapping of str to str, optional
+        For a metric that is a block, the words for its keys.
 
     Examples
     --------
@@ -41,12 +43,20 @@ class Metric(str):
     meaning: str
     diagnostic: bool
     per: str
+    entries: Mapping[str, str]
 
     def __new__(
-        cls, label: str, meaning: str = "", *, diagnostic: bool = False, per: str = "spike"
+        cls,
+        label: str,
+        meaning: str = "",
+        *,
+        diagnostic: bool = False,
+        per: str = "spike",
+        entries: Mapping[str, str] | None = None,
     ) -> Self:
         metric = super().__new__(cls, label)
         metric.meaning, metric.diagnostic, metric.per = meaning, diagnostic, per
+        metric.entries = entries or {}
         return metric
 
 
@@ -101,6 +111,8 @@ class Picture:
         The figure itself.
     diagnostic : bool
         Whether it checks the method, and so stands after the results.
+    one_condition : bool
+        True if it shows a single condition. If the first figure does, a sweep's plots go before it.
 
     Examples
     --------
@@ -113,6 +125,7 @@ class Picture:
     caption: str
     figure: "Figure"
     diagnostic: bool = False
+    one_condition: bool = False
 
 
 @dataclass
@@ -176,3 +189,7 @@ class Study(Generic[S]):
     def table(self, name: str) -> Sequence[Mapping[str, Any]]:
         """The rows of one table of the findings."""
         return {table.name: table.rows for table in self.findings.tables}[name]
+
+    def rows(self, name: str) -> Sequence[Mapping[str, Any]]:
+        """The same, and no rows if this study has no such table."""
+        return [row for table in self.findings.tables if table.name == name for row in table.rows]

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .labels import as_written, swept_label
+from .labels import as_written, differ_in_model, swept_label
 from .study import Picture, Study
 from .style import BLUE, COLOURS, panel_grid, plain
 from .summary import numeric_metrics
-from .tables import described, metric_label
+from .tables import metric_label, results_in_order
 
 MOST_LINES = len(COLOURS)
 MOST_TICKS = 12
@@ -22,10 +22,9 @@ LOG_AXIS_FROM_RATIO = 50
 def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Picture]:
     """A figure for each swept key, with a panel for each result that varies."""
     keys = [key for key, values in study.sweep.items() if len(values) > 1]
+    varying = numeric_metrics(study)
     metrics = {
-        metric_label(name, labels): values
-        for name, values in numeric_metrics(study).items()
-        if not described(name, labels).diagnostic
+        metric_label(name, labels): varying[name] for name in results_in_order(varying, labels)
     }
     if not metrics:
         return
@@ -42,7 +41,7 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
             for group in study.along(key)
         }
         as_lines = len(lines) <= MOST_LINES and not study.sampled
-        figure, axes = panel_grid(len(metrics), (3.8, 2.7))
+        figure, axes = panel_grid(len(metrics), (3.8, 3.6 if _slants(study.sweep[key]) else 2.7))
         for panel, (label, values) in zip(axes, metrics.items(), strict=False):
             positions, joined = _set_axis(panel, key, study.sweep[key])
             if as_lines:
@@ -64,13 +63,24 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
         yield Picture(name, f"The results that vary, against {key}. {detail}".strip(), figure)
 
 
+def _tick_names(values: Any) -> list[str]:
+    if differ_in_model(values):
+        return [plain(value["model"], 28) for value in values]
+    return [plain(as_written(value).strip("{}"), 28) for value in values]
+
+
+def _slants(values: Any) -> bool:
+    are_numbers = all(type(value) in (int, float) for value in values)
+    return not are_numbers and sum(map(len, _tick_names(values))) > 36
+
+
 def _set_axis(panel: Any, key: str, values: Any) -> tuple[np.ndarray, bool]:
     """Where each swept value stands, and whether the values are numbers that a line may join."""
     panel.set_xlabel(plain(key))
     if not all(type(value) in (int, float) for value in values):
         step = math.ceil(len(values) / MOST_TICKS)
-        names = [plain(as_written(value), 28) for value in values[::step]]
-        slant = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 32 else {}
+        names = _tick_names(values)[::step]
+        slant = {"rotation": 30, "ha": "right"} if _slants(values) else {}
         panel.set_xticks(range(0, len(values), step), names, **slant)
         panel.set_xlim(-0.5, len(values) - 0.5)
         return np.arange(len(values), dtype=float), False

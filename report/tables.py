@@ -1,7 +1,7 @@
 """Numbers and tables as people read them, for the terminal and the report."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .labels import as_written, readable, rounded
@@ -91,8 +91,19 @@ def _width(item: Cell) -> int:
 
 def described(name: str, labels: Mapping[str, str]) -> Metric:
     """The `Metric` of a dotted name, also where an experiment gives it only a label."""
-    label = labels.get(name.removesuffix(LAST).partition(".")[0], name)
+    label = labels.get(_metric_of(name), name)
     return label if isinstance(label, Metric) else Metric(label)
+
+
+def results_in_order(names: Iterable[str], labels: Mapping[str, str]) -> list[str]:
+    """The dotted names that are no diagnostics, in the experiment's order: the main one first."""
+    places = {name: place for place, name in enumerate(labels)}
+    results = (name for name in names if not described(name, labels).diagnostic)
+    return sorted(results, key=lambda name: places.get(_metric_of(name), len(places)))
+
+
+def _metric_of(name: str) -> str:
+    return name.removesuffix(LAST).partition(".")[0]
 
 
 def metric_label(name: str, labels: Mapping[str, str]) -> str:
@@ -100,6 +111,7 @@ def metric_label(name: str, labels: Mapping[str, str]) -> str:
     if name.endswith(LAST):
         return f"{metric_label(name.removesuffix(LAST), labels)}, last"
     block, _, entry = name.partition(".")
+    entry = described(name, labels).entries.get(entry, entry)
     return f"{labels.get(block, block)}: {entry}" if entry else labels.get(name, name)
 
 

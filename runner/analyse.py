@@ -31,6 +31,7 @@ from ..protocols.inputs.spikes import read_spikes
 from ..protocols.yaml_text import parse_yaml
 from ..report.metric_tables import metric_tables
 from ..report.pages import MOST_ROWS, raster_report, render_pictures
+from ..report.sentences import joined
 from ..report.study import Picture
 from ..report.summary import split_estimates, strict
 from ..results.csv_text import as_csv
@@ -79,7 +80,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         "start_ms": options.start_ms or 0.0,
         "duration_ms": duration_ms,
         "analysis": analysis.model_dump(),
-        "finding": measured.finding,
+        "finding": joined(*measured.sentences),
         "notes": [
             f"{size} of {duration_ms:g} ms.",
             *(note for note in recorded.notes if not note.startswith(WARNING)),
@@ -90,16 +91,19 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
 
     events = events_of(trains, duration_ms, analysis).events
     images = render_pictures(_pictures(trains, events, duration_ms, analysis))
-    tables = [
-        each.table
+    results, diagnostics = (
+        [each.table for each in metric_tables(summary, LABELS, diagnostic, MOST_ROWS)]
         for diagnostic in (False, True)
-        for each in metric_tables(summary, LABELS, diagnostic, MOST_ROWS)
-    ]
+    )
     texts = {
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
         "events.csv": as_csv(Event._fields, events),
         "report.html": raster_report(
-            title=path.name, summary=summary, tables=tables, images=images
+            title=path.name,
+            summary=summary,
+            results=results,
+            diagnostics=diagnostics,
+            images=images,
         ),
     }
     files = {name: text.encode() for name, text in texts.items()}
@@ -142,8 +146,10 @@ def _pictures(
         which = f"the first {MOST_TRIALS} trials" if len(trains) > MOST_TRIALS else "each trial"
         caption = (
             f"The spikes on {which}, and the rate over all trials, smoothed with an SD of "
-            f"{histogram.smoothing_ms:.2g} ms. Events are shaded and marked by arrows."
+            f"{histogram.smoothing_ms:.2g} ms."
         )
+        if events:
+            caption += " Events are shaded and marked by arrows."
         yield Picture("rasters", caption, histogram_figure(trains, events, histogram))
         if len(events) > MOST_EVENTS_SHOWN:
             first = events[: MOST_EVENTS_SHOWN // 2]

@@ -153,7 +153,14 @@ def fetch(options: Namespace) -> None:
 def reproduce(options: Namespace) -> None:
     """run a paper's figures, and set its claims beside the measured values"""
     from ..protocols.registry import PAPERS, find_paper
-    from .reproduce import REDUCED, claims_table, paper_protocols, reproduce_paper, verdict_counts
+    from .reproduce import (
+        REDUCED,
+        claims_finding,
+        claims_table,
+        paper_protocols,
+        reproduce_paper,
+        verdict_counts,
+    )
 
     if options.paper is None:
         raise InputError(f"name a paper: {', '.join(PAPERS)}, or all.")
@@ -176,8 +183,7 @@ def reproduce(options: Namespace) -> None:
         for claim, stated, measured, verdict, kind, _ in claims_table(claims).rows:
             print(f"{verdict!s:14}{claim}\n{kind!s:14}paper: {stated}; measured: {measured}")
         print(f"\n{name}: {verdict_counts(claims)} (predictions alone)")
-        if any(claim["kind"] != "prediction" for claim in claims):
-            print(f"Fitted claims, self-checks and stand-ins: {verdict_counts(claims, False)}")
+        print(claims_finding(claims))
         print(f"{REDUCED}\n" * options.quick + f"Report: {out / 'report.html'}", flush=True)
 
 

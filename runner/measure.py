@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..analysis.statistics import mean_estimate, ratio_estimate
 from ..analysis.sweeps.artefacts import cut_into_sweeps, find_stimuli
 from ..analysis.sweeps.responses import (
     BLANK_MS,
@@ -18,16 +19,19 @@ from ..analysis.sweeps.responses import (
     measure_sweeps,
 )
 from ..errors import InputError
+from ..experiments.shared.train_words import train_in_words
 from ..files import checksum, written_whole
 from ..protocols.inputs.sweeps import Sweeps, read_sweeps
 from ..report.measured_sweeps import measurement_pictures
-from ..report.pages import MOST_ROWS, measure_report, render_pictures
+from ..report.pages import headed, measure_report, render_pictures
+from ..report.sentences import joined, stated
+from ..report.study import Table
 from ..report.summary import strict
-from ..report.tables import table_of
 from ..results.csv_text import as_csv
 
 POOR_FIT = 0.2  # of the responses' RMS
 RUNDOWN = 0.25  # the change from the first half of the sweeps to the second
+HEADINGS = {"peak_after_ms": "Time to peak (ms)"}
 
 
 def measure_file(
@@ -103,7 +107,7 @@ def measure_file(
         "report.html": measure_report(
             title=path.name,
             summary=summary,
-            stimuli=table_of(summary["stimuli"], MOST_ROWS),
+            stimuli=headed(Table("stimuli", "", summary["stimuli"], HEADINGS), {}),
             images=images,
         ),
     }
@@ -212,6 +216,24 @@ def _stimulus_rows(name: str, train: MeasuredTrain, start_ms: float) -> Iterator
         }
 
 
+def _finding(measurement: Measurement, first_pa: np.ndarray, direction: str) -> str:
+    mean, *interval = mean_estimate(first_pa)
+    sweeps = "the one sweep" if len(first_pa) == 1 else f"{len(first_pa):,} sweeps"
+    train = max(measurement.trains, key=lambda train: len(train.amplitudes_pa))
+    sizes_pa, later = train.amplitudes_pa.T, ""
+    if len(sizes_pa) > 1 and sizes_pa[0].sum() > 0:
+        ratio, *ends = ratio_estimate(sizes_pa[-1], sizes_pa[0])
+        later = (
+            f"Relative to it, the response to the last of {train_in_words(train.stimuli_ms)} is "
+            f"{stated(ratio, ends)}."
+        )
+    return joined(
+        f"Over {sweeps}, the first {direction} response averages {stated(mean, interval, 'pA')}.",
+        later,
+        f"The noise of a single amplitude has an SD of {measurement.noise_sd_pa:.2g} pA.",
+    )
+
+
 def _summary(
     path: Path, sweeps: Sweeps, measurement: Measurement, blank_ms: float
 ) -> dict[str, Any]:
@@ -220,9 +242,7 @@ def _summary(
     direction = "inward" if measurement.inward else "outward"
     named = zip(_names(measurement), trains, strict=True)
     summary = {
-        "finding": f"Measured {sum(train.amplitudes_pa.size for train in trains):,} {direction} "
-        f"responses in {len(first_pa):,} sweep(s). The first averages {first_pa.mean():.1f} pA, "
-        f"and the noise of an amplitude has an SD of {measurement.noise_sd_pa:.2g} pA.",
+        "finding": _finding(measurement, first_pa, direction),
         "file": str(path.resolve()),
         "sha256": checksum(path),
         "hippsyn": __version__,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -155,8 +156,8 @@ class AnalysedResults(Results):
             return "No condition has finished its first trial yet."
         if self.study.sampled:
             matched = self.experiment.matched_metrics(self.study.outcomes[0].settings)
-            labels = self.experiment.metrics.items()
-            return sampled_finding(self.study, {k: text for k, text in labels if k not in matched})
+            if finding := sampled_finding(self.study, self.experiment.metrics, matched):
+                return finding
         return self.experiment.finding(self.study)
 
     @cached_property
@@ -251,13 +252,22 @@ class AnalysedResults(Results):
         >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
         >>> next(results.pictures()).figure.savefig("main.pdf")
         """
-        if self.study.outcomes and self.study.sampled:
+        if not self.study.outcomes:
+            return
+        if self.study.sampled:
             from ..report.sample_figures import sample_pictures
 
             yield from sample_pictures(self.study, self.experiment.metrics)
-            yield from self._pictures_of_one_draw()
-        elif self.study.outcomes:
-            yield from self.experiment.figures(self.study)
+            own = self._pictures_of_one_draw()
+        else:
+            own = iter(self.experiment.figures(self.study))
+        first = list(islice(own, 1))
+        if first and first[0].one_condition:
+            yield from chain(self._sweep_pictures(), first, own)
+        else:
+            yield from chain(first, own, self._sweep_pictures())
+
+    def _sweep_pictures(self) -> Iterator[Picture]:
         if any(len(values) > 1 for values in self.study.sweep.values()):
             from ..report.sweep_figures import sweep_pictures
 

@@ -9,7 +9,9 @@ from typing import Any
 from ..errors import InputError
 from ..protocols.paper import KINDS, Claim, Paper
 from ..protocols.protocol import Protocol, read_protocol
+from ..report.labels import listed
 from ..report.pages import paper_report
+from ..report.sentences import joined
 from ..report.study import Study
 from ..report.summary import strict
 from ..report.tables import TextTable, cell, markdown_text, table_of
@@ -20,6 +22,11 @@ from .pool import Pool
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 VERDICTS = ("holds", "differs", "inconclusive", "skipped")
+VERBS = {  # for one claim, and for several
+    "holds": ("holds", "hold"),
+    "differs": ("differs", "differ"),
+    "inconclusive": ("is inconclusive", "are inconclusive"),
+}
 REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
 
 
@@ -79,17 +86,41 @@ def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
     return strict(entry | {"fitted": claim.kind == "fitted", "kind": claim.kind})
 
 
-def verdict_counts(claims: list[dict[str, Any]], predictions: bool = True) -> str:
-    """How the predictions came out, or the claims of all other kinds.
+def verdict_counts(claims: list[dict[str, Any]]) -> str:
+    """How the predictions came out.
 
     >>> verdict_counts([{"kind": "prediction", "verdict": "inconclusive"}])
     'holds 0, differs 0, inconclusive 1'
     """
-    counts = Counter(
-        entry["verdict"] for entry in claims if (entry["kind"] == "prediction") == predictions
-    )
+    counts = Counter(entry["verdict"] for entry in claims if entry["kind"] == "prediction")
     shown = [verdict for verdict in VERDICTS if counts[verdict] or verdict != "skipped"]
     return ", ".join(f"{verdict} {counts[verdict]}" for verdict in shown)
+
+
+def claims_finding(claims: list[dict[str, Any]]) -> str:
+    """How the paper's predictions came out, and what else was checked or left out.
+
+    >>> claims_finding([{"kind": "prediction", "verdict": word} for word in ("holds", "differs")])
+    "Of the paper's predictions, 1 holds and 1 differs."
+    """
+
+    def tally(entries: list[dict[str, Any]]) -> str:
+        counts = Counter(entry["verdict"] for entry in entries)
+        return listed(
+            [f"{counts[v]} {verbs[counts[v] > 1]}" for v, verbs in VERBS.items() if counts[v]]
+        )
+
+    judged = [entry for entry in claims if entry["verdict"] != "skipped"]
+    predictions = [entry for entry in judged if entry["kind"] == "prediction"]
+    others = [entry for entry in judged if entry["kind"] != "prediction"]
+    skipped = len(claims) - len(judged)
+    return joined(
+        f"Of the paper's predictions, {tally(predictions) if predictions else 'none was tested'}.",
+        f"Of the other claims (fitted, self-checks or stand-ins), {tally(others)}."
+        if others
+        else "",
+        f"Without the recordings that --data names, {skipped} went untested." if skipped else "",
+    )
 
 
 def claims_table(claims: list[dict[str, Any]]) -> TextTable:
@@ -128,7 +159,7 @@ def claims_files(
         }
         for run_name, results in runs.items()
     ]
-    content = {"paper": name, "quick": quick, "claims": claims}
+    content = {"paper": name, "quick": quick, "finding": claims_finding(claims), "claims": claims}
     texts = {
         "claims.json": json.dumps(content, indent=2, allow_nan=False) + "\n",
         "claims.md": f"{REDUCED}\n\n" * quick + markdown_text(table),
@@ -136,7 +167,7 @@ def claims_files(
             title=f"{name}: claims and figures",
             citation=paper.citation,
             warnings=[REDUCED] * quick,
-            counts=verdict_counts(claims),
+            finding=content["finding"],
             kinds=KINDS,
             claims=table,
             runs=sections,

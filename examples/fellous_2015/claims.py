@@ -21,6 +21,7 @@ from hippsyn.experiments.place_field.findings import difference
 from hippsyn.experiments.place_field.groups import PlaceFieldOutcome, PlaceFieldStudy, groups_of
 from hippsyn.experiments.place_field.raster_metrics import events_of
 from hippsyn.experiments.shared.cell_settings import rates_hz
+from hippsyn.experiments.signal_in_noise.findings import PAPER_SNR
 from hippsyn.experiments.signal_in_noise.settings import SignalInNoiseSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.experiment import S
@@ -38,7 +39,6 @@ REAL_DATA = {
 QUICK = {"analysis.surrogates": 2, "trials": 8}
 RESAMPLES = 200
 CHANCE_SHIFTS_MS = (-190, -95, 95, 190)  # beyond an event's width, and within the field
-SNR = {("high", "low"): 0.03, ("high", "high"): 0.13, ("low", "low"): 0.26, ("low", "high"): 0.61}
 
 
 def _row(study: PlaceFieldStudy, table: str, **where: Any) -> Mapping[str, Any]:
@@ -121,7 +121,7 @@ def _snr(background: str, signal: str) -> Callable[[Study[SignalInNoiseSettings]
 
 
 def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
-    snrs = [_snr(*pairing)(study) for pairing in SNR]
+    snrs = [_snr(*pairing)(study) for pairing in PAPER_SNR]
     steps = [above(_difference(second, first), 0) for first, second in pairwise(snrs)]
     return all_of(", ".join(f"{snr.value:.3f}" for snr in snrs), steps)
 
@@ -317,7 +317,7 @@ PAPER = Paper(
                 "figure_1",
                 _snr(background, signal),
             )
-            for (background, signal), snr in SNR.items()
+            for (background, signal), snr in PAPER_SNR.items()
         ),
         Claim(
             "Figure 1: SNR rises in that order",

@@ -15,6 +15,7 @@ from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...streams import generator
 from ...synapses.calcium.trace import CalciumTrace
+from .findings import METRICS, finding
 from .settings import CalciumImagingSettings
 
 RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
@@ -73,17 +74,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
             "calcium_without_dye_micromolar": ("uM", "Its free calcium, were there no dye."),
         }.items()
     }
-    metrics = {
-        "removal_rate_per_ms": "Removal rate (1/ms)",
-        "influx_micromolar": "Influx (µM a spike)",
-        "rms_error": "RMS error of the fit (ΔF/F)",
-        "noise_sd": "Noise between samples (ΔF/F)",
-        "peak_fluorescence": "Peak of the fit (ΔF/F)",
-        "fluorescence_rise": "Rise of the fit at each stimulus (ΔF/F)",
-        "residual_fluorescence": "Residual fluorescence (ΔF/F)",
-        "peak_calcium_micromolar": "Peak calcium with the dye (µM)",
-        "residual_calcium_micromolar": "Residual calcium with the dye (µM)",
-    }
+    metrics = METRICS
 
     def inspect(self, settings: CalciumImagingSettings) -> Inspection:
         notes = settings.stimulus_notes
@@ -158,6 +149,9 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
     def compare(self, study: Study[CalciumImagingSettings]) -> Findings:
         return Findings(warnings=[text for each in study.outcomes for text in _doubts(each)][:10])
 
+    def finding(self, study: Study[CalciumImagingSettings]) -> str:
+        return finding(study)
+
     def figures(self, study: Study[CalciumImagingSettings]) -> Iterator[Picture]:
         from .figures import imaging_pictures
 
@@ -176,7 +170,7 @@ def _doubts(outcome: Outcome[CalciumImagingSettings]) -> Iterator[str]:
     for key, (lowest, highest) in RANGES.items():
         _, low, high = outcome.stored[key]
         if high > 4 * low or low < 1.01 * lowest or high > highest / 1.01:
-            yield f"{label}: the trace does not determine {key}."
+            yield f"{label}: the trace does not determine `{key}`."
 
 
 EXPERIMENT = CalciumImaging()

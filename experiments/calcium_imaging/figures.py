@@ -43,7 +43,7 @@ def _fits(shown: Sequence[Outcome[CalciumImagingSettings]], note: str) -> Pictur
         )
         calcium.set(xlabel="Time (ms)", ylabel="Free calcium (µM)")
         calcium.legend(**LEGEND)
-    caption = "The trace and its fit, what the fit leaves, and the calcium that it implies."
+    caption = "The trace and its fit, their difference, and the free calcium that the fit implies."
     return Picture("fluorescence_fit", caption + note, figure)
 
 
@@ -55,8 +55,8 @@ def _by_stimulus(shown: Sequence[Outcome[CalciumImagingSettings]], note: str) ->
         for panel, values in ((rises, rise), (residuals, before)):
             x, label = np.arange(1, len(rise) + 1), plain(condition_label(outcome))
             panel.plot(x, values / (rise[0] or np.nan), "o-", c=colour, markersize=3, label=label)
-    by_stimulus(rises, "Rise (first rises)")
-    by_stimulus(residuals, "Residual before it (first rises)")
+    by_stimulus(rises, "Rise, relative to the first")
+    by_stimulus(residuals, "Fluorescence before it, in first rises")
     legend_below(figure, rises)
     caption = "The fitted fluorescence: its rise at each stimulus, and what is left just before."
     return Picture("fluorescence_by_stimulus", caption + note, figure)

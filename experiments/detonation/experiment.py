@@ -16,7 +16,14 @@ from ..shared import own_cell, recording
 from ..shared.calcium import calcium_notes
 from ..shared.cell_settings import refuse_too_many_spikes
 from ..shared.costs import stepping_s
-from .findings import Patterns, fired_by, pattern_findings, train_of_each_stimulus
+from .findings import (
+    METRICS,
+    Patterns,
+    fired_by,
+    pattern_findings,
+    sentences,
+    train_of_each_stimulus,
+)
 from .model import contacts_of, run_trials
 from .settings import DetonationSettings
 
@@ -41,20 +48,7 @@ class Detonation(Experiment[DetonationSettings]):
         **own_cell.FIELDS,
         **recording.FIELDS,
     }
-    metrics = {
-        "first_spike_stimulus": "Stimulus of the first spike (median)",
-        "firing_probability": "Probability of any spike",
-        "spike_probability": "Probability of a spike",
-        "first_spike_probability": "Probability of the first spike",
-        "probability_by_place": "Probability of a spike, by place in the burst",
-        "probability_by_rate": "Probability of a spike, by the burst's rate",
-        "output_rate_hz": "Firing rate of the cell (Hz)",
-        "release_per_spike": "Release (vesicles a spike)",
-        "time_constant_ms": "Membrane time constant (ms)",
-        "input_resistance_mohm": "Input resistance (MΩ)",
-        "rest_mv": "Resting potential (mV)",
-        **recording.METRICS,
-    }
+    metrics = METRICS | recording.METRICS
 
     def inspect(self, settings: DetonationSettings) -> Inspection:
         must_fire = "set clamp.voltage_mv to record its EPSCs"
@@ -138,16 +132,16 @@ class Detonation(Experiment[DetonationSettings]):
         return pattern_findings(study)
 
     def finding(self, study: Study[DetonationSettings]) -> str:
-        return recording.clamp_finding(study) or super().finding(study)
+        return recording.with_clamp_finding(study, sentences)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
-        from ..shared.recording_figures import Recorded, recording_pictures
+        from ..shared.recording_figures import Recorded, with_recordings
         from .figures import detonation_pictures
 
-        yield from detonation_pictures(study)
-        yield from recording_pictures(
-            [Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes]
-        )
+        recorded = [
+            Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes
+        ]
+        return with_recordings(recorded, detonation_pictures(study))
 
 
 EXPERIMENT = Detonation()

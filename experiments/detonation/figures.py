@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...analysis.statistics import proportion_estimate
 from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
@@ -29,13 +30,13 @@ def detonation_pictures(study: Study[DetonationSettings]) -> Iterator[Picture]:
     short = [each for each in study.outcomes if not _is_natural(each)]
     if shown := spread_over(short, len(COLOURS)):
         note = shown_note(shown, study.outcomes)
+        yield _probabilities(shown, note)
         if recorded := [each for each in shown if any(map(len, each.stored.each("voltage_mv")))]:
             yield _voltages(recorded, note)
-        yield _probabilities(shown, note)
     if shown := spread_over(natural, 3):
-        yield activity_picture(shown, shown_note(shown, study.outcomes))
         patterns = [Patterns.of(each.settings, each.stored) for each in shown]
         yield pattern_picture(shown, patterns, shown_note(shown, study.outcomes))
+        yield activity_picture(shown, shown_note(shown, study.outcomes))
 
 
 def _is_natural(outcome: Outcome[DetonationSettings]) -> bool:
@@ -60,23 +61,24 @@ def _voltages(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Pictur
 
 
 def _probabilities(shown: Sequence[Outcome[DetonationSettings]], note: str) -> Picture:
-    figure, (any_spike, first_spike) = new_figure(1, 2, (4.6, 3.8), sharey=True)
+    figure, (at_each, so_far) = new_figure(1, 2, (4.8, 3.8), sharey=True)
     for outcome, colour in zip(shown, COLOURS, strict=False):
-        label = plain(condition_label(outcome))
-        for panel, metric in (
-            (any_spike, "spike_probability"),
-            (first_spike, "first_spike_probability"),
+        metrics, trials = outcome.metrics, len(outcome.stored.trials)
+        fired = np.cumsum(np.round(metrics["first_spike_probability"] * trials))
+        x, label = np.arange(1, len(fired) + 1), plain(condition_label(outcome))
+        for panel, (values, *ends) in (
+            (at_each, (metrics["spike_probability"], *outcome.intervals["spike_probability"])),
+            (so_far, proportion_estimate(fired, trials)),
         ):
-            values = outcome.metrics[metric]
-            x = np.arange(1, len(values) + 1)
             panel.plot(x, values, "o-", color=colour, markersize=3, label=label)
-            panel.vlines(x, *outcome.intervals[metric], color=colour, linewidth=0.8)
-    by_stimulus(any_spike, "Probability of a spike")
-    by_stimulus(first_spike, "Probability of the first spike")
-    any_spike.set_ylim(-0.02, 1.02)
-    legend_below(figure, any_spike)
+            panel.vlines(x, *ends, color=colour, linewidth=0.8)
+    so_far.axhline(0.5, color=GREY, linewidth=0.8, zorder=0)
+    by_stimulus(at_each, "Probability of a CA3 spike")
+    by_stimulus(so_far, "Fraction that have fired so far")
+    at_each.set_ylim(-0.02, 1.02)
+    legend_below(figure, at_each)
     caption = (
-        "The share of trials in which the cell fires between a stimulus and the next, and in which "
-        "it does so for the first time, with 95% intervals."
+        "The fraction of trials in which each stimulus fires the cell (left), and in which the "
+        "cell has fired at least once by then (right), with 95% intervals."
     )
     return Picture("spike_probability", caption + note, figure)

@@ -1,4 +1,4 @@
-"""Which presynaptic patterns fire the CA3 cell."""
+"""Which presynaptic patterns fire the CA3 cell, as a table and in words."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,9 +8,55 @@ import numpy as np
 from ...analysis.bursts import LAST_PLACE, RATE_CLASSES, pattern_classes
 from ...analysis.counting import firing_by_stimulus
 from ...analysis.statistics import Estimate, proportion_estimate
-from ...report.study import Findings, Study, Table
+from ...report.sentences import extremes, stated
+from ...report.study import Findings, Metric, Study, Table
 from ...results import StoredCondition
+from ..shared.train_words import train_in_words, train_namer
 from .settings import DetonationSettings
+
+METRICS = {
+    "first_spike_stimulus": Metric(
+        "Presynaptic spikes needed (median)",
+        "The spike of the train by which half of the trials have fired the CA3 cell.",
+    ),
+    "firing_probability": Metric(
+        "Probability of firing", "The fraction of trials in which the cell fires at least once."
+    ),
+    "spike_probability": Metric(
+        "Probability of a CA3 spike", "The fraction of trials in which this spike fires the cell."
+    ),
+    "first_spike_probability": Metric(
+        "Probability of the first CA3 spike",
+        "The fraction of trials in which this spike is the first to fire the cell.",
+    ),
+    "probability_by_place": Metric(
+        "Probability of a CA3 spike, by place",
+        f"The chance that a spike at this place in its burst fires the cell. Place {LAST_PLACE} "
+        "includes the later ones.",
+        per="place in the burst",
+    ),
+    "probability_by_rate": Metric(
+        "Probability of a CA3 spike, by burst rate",
+        "The chance that a spike in a burst of this mean rate fires the cell.",
+        entries={name.replace(" ", "_"): name for name in RATE_CLASSES},
+    ),
+    "output_rate_hz": Metric("Firing rate (Hz)", "The CA3 cell's spikes per second."),
+    "release_per_spike": Metric(
+        "Release (vesicles)", "The mean number of vesicles that this spike released."
+    ),
+    "time_constant_ms": Metric(
+        "Membrane time constant (ms)", "At the soma, at rest.", diagnostic=True
+    ),
+    "input_resistance_mohm": Metric(
+        "Input resistance (MΩ)", "At the soma, at rest.", diagnostic=True
+    ),
+    "rest_mv": Metric(
+        "Resting potential (mV)", "The soma's voltage without input.", diagnostic=True
+    ),
+}
+PAPER = (
+    "At 100 Hz, Chamberland et al. (2018) found 6, and the default conductance was fitted to that."
+)
 
 
 def train_of_each_stimulus(stored: StoredCondition) -> np.ndarray:
@@ -86,7 +132,54 @@ def pattern_findings(study: Study[DetonationSettings]) -> Findings:
             rows.append(row)
     caption = (
         "The chance that a presynaptic spike fires the cell, by its burst's mean rate and its "
-        f"place in that burst. Place {LAST_PLACE} includes the later ones. Stimuli are those of "
-        "one trial, and vesicles their mean release. The intervals hold for these trains."
+        f"place in that burst. Place {LAST_PLACE} includes the later ones. The intervals hold "
+        "for these trains."
     )
-    return Findings([Table("firing_patterns", caption, rows)] if rows else [])
+    headings = {"place": "Place in the burst", "stimuli": "Spikes per trial"}
+    headings["vesicles"] = "Vesicles per spike"
+    return Findings([Table("firing_patterns", caption, rows, headings)] if rows else [])
+
+
+def sentences(study: Study[DetonationSettings]) -> list[str]:
+    """Whether the cell fires, and at which presynaptic spike."""
+    outcomes, name = study.outcomes, train_namer(study)
+    if not any(each.metrics["firing_probability"] for each in outcomes):
+        if len(outcomes) > 1:
+            return ["The CA3 cell never fired, in any condition."]
+        upper = stated(outcomes[0].intervals["firing_probability"][1], unit="%")
+        return [f"The CA3 cell never fired, so its chance of firing is under {upper} (95% CI)."]
+    if all("probability_by_place" in each.metrics for each in outcomes):
+        first = extremes(outcomes, "probability_by_place", at=0, name=name)
+        by_place = np.array([each.metrics["probability_by_place"] for each in outcomes])
+        best = int(np.nan_to_num(by_place).sum(axis=0).argmax())
+        peak = extremes(outcomes, "probability_by_place", at=best, name=name)
+        place = f"from spike {best + 1} on" if best + 1 == LAST_PLACE else f"at spike {best + 1}"
+        return [
+            f"The probability that the first spike of a burst fires the CA3 cell {first}.",
+            f"It is highest {place}, where it {peak}." if best else "Later spikes do no better.",
+            f"The cell's firing rate {extremes(outcomes, 'output_rate_hz', 'Hz', name=name)}.",
+        ]
+    fires = extremes(outcomes, "firing_probability", "%", name=name)
+    if len(outcomes) == 1:
+        train = train_in_words(outcomes[0].stored["stimulus_times_ms"])
+        fires = f"The chance that the CA3 cell fires during {train} {fires}."
+    else:
+        fires = f"The chance that the CA3 cell fires during the train {fires}."
+    if not (firing := [each for each in outcomes if each.metrics["first_spike_stimulus"] > 0]):
+        return [fires]
+    median = extremes(firing, "first_spike_stimulus", name=name)
+    where = "The" if len(firing) == len(outcomes) else "Where half of the trials fire, the"
+    return [
+        fires,
+        f"{where} median number of presynaptic spikes that it takes {median}.",
+        PAPER if any(_is_the_papers(each.settings) for each in outcomes) else "",
+    ]
+
+
+def _is_the_papers(settings: DetonationSettings) -> bool:
+    """One default terminal, on a train at 100 Hz."""
+    ours, usual = (
+        each.release.model_dump(exclude={"calcium_model"})
+        for each in (settings, DetonationSettings())
+    )
+    return ours == usual and settings.fibres == 1 and settings.stimulus.regular_rate_hz == 100

@@ -79,8 +79,8 @@ def pattern_picture(
             firing.plot(x, value[index], "o-", color=colour, markersize=3, label=label)
             firing.vlines(x, low[index], high[index], color=colour, linewidth=0.8)
             release.plot(x, vesicles[index], "o-", color=colour, markersize=3)
-        firing.set(ylabel="Probability of a spike", ylim=(-0.02, 1.02))
-        release.set(ylabel="Release (vesicles a spike)", ylim=(0, None))
+        firing.set(ylabel="Probability of a CA3 spike", ylim=(-0.02, 1.02))
+        release.set(ylabel="Vesicles per spike", ylim=(0, None))
         for panel in (firing, release):
             panel.set_xticks(places, [*map(str, places[:-1]), f"{LAST_PLACE}+"])
             panel.set_xlabel("Place in the burst")

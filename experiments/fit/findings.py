@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.fitting.train_fit import SCALE
 from ...analysis.recordings import mean_squared_error, noise_floor
-from ...report.sentences import measured, stated
+from ...report.sentences import condition_name, measured, stated
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results import StoredCondition
 from . import variability_findings
@@ -28,29 +28,31 @@ TABLE_TOLERANCE = 0.02  # of the largest response
 METRICS = {
     "mse": Metric(
         "Mean squared error (amplitude²)",
-        "Of the model's best fit to the means, over all amplitudes.",
+        "The error over all single amplitudes, of the model that best fits their means.",
     ),
     "held_out_mse": Metric(
         "Held-out mean squared error (amplitude²)",
-        "The same, with each protocol predicted by a fit that never saw it.",
+        "The error when each protocol is predicted by a fit that never saw it.",
     ),
     "baseline_held_out_mse": Metric(
-        "Tsodyks-Markram held-out error (amplitude²)", "That of the field's usual model."
+        "Tsodyks-Markram held-out error (amplitude²)",
+        "The held-out error of the field's usual model, for comparison.",
     ),
     "noise_floor_mse": Metric(
         "Noise floor (amplitude²)", "The scatter between sweeps, below which no model can go."
     ),
     "parameters": Metric(
-        "Parameters",
-        "Those of fitted.yaml. amplitude_scale, quantum and noise_sd are in the table's unit.",
+        "Parameter",
+        "The values in `fitted.yaml`. The amplitude scale, the quantum and the noise are in the "
+        "unit of the amplitudes.",
     ),
     "baseline_mse": Metric(
         "Tsodyks-Markram mean squared error (amplitude²)",
-        "That of the field's usual model, fitted to all protocols.",
+        "The error of the field's usual model, fitted to all protocols.",
         diagnostic=True,
     ),
     "conductance_ns": Metric(
-        "Conductance of one vesicle (nS)", "The quantum divided by driving_force_mv."
+        "Conductance of one vesicle (nS)", "The quantum divided by the driving force."
     ),
 }
 _ERRORS = {
@@ -90,9 +92,9 @@ def finding(study: Study[FitSettings]) -> str:
     """Which model fits best, how well it predicts, and what synapse it is."""
     ranked = best_first(study)
     best, metrics = ranked[0], ranked[0].metrics
-    name = f"`{best.settings.release.model}`"
+    name = f"The {best.settings.release.model} model"
     if len(ranked) > 1:
-        name = f"Of {len(ranked)} fits, the one in fitted.yaml ({best.label})"
+        name = f"Of {len(ranked)} fits, the one in fitted.yaml ({condition_name(best, ranked)})"
     if np.isnan(metrics["held_out_mse"]):
         errors = f"fits the amplitudes with a mean squared error of {measured(best, 'mse')}"
     else:
@@ -115,10 +117,12 @@ def finding(study: Study[FitSettings]) -> str:
         if best.stored["synapse_by_likelihood"]
         else "Matched to the first response alone"
     )
+    cvs = [stated(each.cv, digits=2) for each in (fitted, recorded)]
+    failures = [stated(round(each.failure_rate, 3), unit="%") for each in (fitted, recorded)]
     return (
         f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}. "
-        f"Its first response has a CV of {fitted.cv:.2f} and fails {fitted.failure_rate:.1%} of "
-        f"the time; the recorded one has {recorded.cv:.2f} and {recorded.failure_rate:.1%}."
+        f"Its first response has a CV of {cvs[0]} and a failure rate of {failures[0]}, against "
+        f"{cvs[1]} and {failures[1]} in the recordings."
     )
 
 
@@ -146,6 +150,9 @@ def findings(study: Study[FitSettings]) -> Findings:
             for row in of(outcome)
         ]
 
+    names = [name for each in detailed for name in each.metrics["parameters"]]
+    as_keys = {name: name for row in rows(_baseline_row) for name in (*names, *row)}
+    as_keys.pop("condition", None)
     tables = [
         Table(
             "parameters",
@@ -162,9 +169,10 @@ def findings(study: Study[FitSettings]) -> Findings:
         ),
         Table(
             "means_alone",
-            "The model fitted to the means alone, which `mse` and the held-out errors describe. "
-            "synapse_mse is the error of the parameters above, which also fit the variability.",
+            "The model fitted to the means alone, which the mean squared errors describe. The "
+            "last column is the error of the fitted synapse, which also fits the variability.",
             rows(_means_alone_row),
+            {"synapse_mse": "Error of the fitted synapse"} | as_keys,
             diagnostic=True,
         ),
         Table(
@@ -177,6 +185,7 @@ def findings(study: Study[FitSettings]) -> Findings:
             "baseline",
             "The Tsodyks-Markram model, fitted to all protocols.",
             rows(_baseline_row),
+            as_keys,
             diagnostic=True,
         ),
     ]
@@ -232,7 +241,7 @@ def _warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
             )
     yield from variability_findings.warnings(outcome)
     if len(stored["protocol_names"]) < 2:
-        yield "There is one protocol, so none can be left out and held_out_mse is undefined."
+        yield "There is one protocol, so none can be left out and there is no held-out error."
     if len(stored.trials) < FEWEST_RESAMPLES:
         yield f"Intervals need at least {FEWEST_RESAMPLES} resamples. Raise trials."
     gap = np.abs(stored["solved"] - stored["predicted"]).max() / np.abs(stored["solved"]).max()

@@ -17,7 +17,7 @@ from ...results import Arrays, Field, StoredCondition
 from ...synapses.calcium import reduced, transient
 from ...synapses.sensor import CalciumDrivenModel
 from ..shared.calcium import MANY_SPIKES, terminal_notes
-from .findings import grid_findings
+from .findings import METRICS, finding, grid_findings
 from .grid import PoolGrid
 from .illustrations import burst_tables, example_pictures
 from .model import Tabulator, company, pooled
@@ -38,16 +38,7 @@ class InformationRate(Experiment[InformationRateSettings]):
         "input_bits_per_s": Field("bit/s", "Plug-in entropy of the levels that the run drew."),
         "releases_per_s": Field("1/s", "Vesicles released."),
     }
-    metrics = {
-        "relative_information": "Relative information",
-        "bits_per_s": "Information (bit/s)",
-        "bits_per_vesicle": "Information per vesicle (bit)",
-        "releases_per_s": "Releases (1/s)",
-        "cost": "Cost E (releases/s over relative information)",
-        "releases_per_bit": "Releases per bit",
-        "bias_bits_per_s": "Bias of the information (bit/s)",
-        "input_bits_per_s": "Input entropy (bit/s)",
-    }
+    metrics = METRICS
     conditions_per_block = 2048
 
     def inspect(self, settings: InformationRateSettings) -> Inspection:
@@ -126,12 +117,15 @@ class InformationRate(Experiment[InformationRateSettings]):
         tables = [*found.tables, *burst_tables(study)]
         return Findings(tables, _length_warnings(study), found.files)
 
+    def finding(self, study: Study[InformationRateSettings]) -> str:
+        return finding(study)
+
     def figures(self, study: Study[InformationRateSettings]) -> Iterator[Picture]:
         from .grid_figures import grid_pictures
 
-        yield from example_pictures(study)
         if grid := PoolGrid.of(study):
             yield from grid_pictures(grid)
+        yield from example_pictures(study)
 
 
 def _calcium_notes(settings: InformationRateSettings, synapse: CalciumDrivenModel) -> list[str]:

@@ -30,7 +30,7 @@ def trace_picture(
         "An example of the signal and its transmission. The information is that between a step's "
         f"level (top) and its releases (bottom). The synapse: {synapse}."
     )
-    return Picture("signal_to_releases", caption, figure)
+    return Picture("signal_to_releases", caption, figure, one_condition=True)
 
 
 def burst_picture(bursts: Mapping[str, Any], rate_hz: float, synapse: str) -> Picture:

@@ -1,12 +1,84 @@
-"""The tables of a sweep of vesicle pools over gain and pv0."""
+"""What `information_rate` found: in words, and in the tables of a sweep over gain and pv0."""
 
 import numpy as np
 
-from ...report.study import Findings, Table
+from ...report.sentences import extremes, joined, measured
+from ...report.study import Findings, Metric, Study, Table
 from ...results.csv_text import as_csv
 from .grid import FALSE_DISCOVERY_RATE, PoolGrid, quartiles
+from .settings import InformationRateSettings
 
 TESTS_FILE = "facilitation_tests.csv"
+METRICS = {
+    "relative_information": Metric(
+        "Relative information", "The fraction of the input's information that the releases carry."
+    ),
+    "bits_per_s": Metric(
+        "Information (bit/s)", "What the number of releases in a time step tells about the signal."
+    ),
+    "bits_per_vesicle": Metric(
+        "Information per vesicle (bit)", "The information divided by the release rate."
+    ),
+    "releases_per_s": Metric("Release rate (vesicles/s)", "The vesicles that the synapse spends."),
+    "cost": Metric(
+        "Cost E (vesicles/s)",
+        "The release rate divided by the relative information, as the paper defines it.",
+    ),
+    "releases_per_bit": Metric("Vesicles per bit", "The release rate divided by the information."),
+    "bias_bits_per_s": Metric(
+        "Bias of the information (bit/s)",
+        "How much too high the information comes out in runs of this length. It is not subtracted.",
+        diagnostic=True,
+    ),
+    "input_bits_per_s": Metric(
+        "Input entropy (bit/s)",
+        "The information in the signal, which is the most that a synapse could transmit.",
+        diagnostic=True,
+    ),
+}
+
+
+def finding(study: Study[InformationRateSettings]) -> str:
+    """How much is transmitted, at what price in vesicles, and what facilitation adds."""
+    outcomes = study.outcomes
+    if all(np.isnan(each.metrics["relative_information"]) for each in outcomes):
+        rate = extremes(outcomes, "releases_per_s", "vesicles per second")
+        return (
+            f"The input held no signal, so there was nothing to transmit. The release rate {rate}."
+        )
+    if len(outcomes) > 1:
+        return joined(
+            "The part of the input's information that the synapse transmits "
+            f"{extremes(outcomes, 'relative_information', '%')}.",
+            _gain_from_facilitation(study)
+            or f"The information per vesicle {extremes(outcomes, 'bits_per_vesicle', 'bits')}.",
+        )
+    (only,) = outcomes
+    if not only.metrics["releases_per_s"]:
+        return "The synapse never released, so it transmitted no information."
+    return (
+        f"The synapse transmits {measured(only, 'bits_per_s', 'bits per second')}, which is "
+        f"{measured(only, 'relative_information', '%')} of the information in its input. "
+        f"Each vesicle carries {measured(only, 'bits_per_vesicle', 'bits')}. "
+        f"About {only.metrics['bias_bits_per_s']:.2g} bits per second of the estimate is bias."
+    )
+
+
+def _gain_from_facilitation(study: Study[InformationRateSettings]) -> str:
+    rows = [row for row in study.rows("facilitation") if np.isfinite(row["median_change_percent"])]
+    if not rows or not (grid := PoolGrid.of(study)):
+        return ""
+    changes = sorted(row["median_change_percent"] for row in rows)
+    ends = " to ".join(dict.fromkeys(f"{changes[end]:+,.0f}%" for end in (0, -1)))
+    better, worse, alike = (
+        sum(row[name] for row in rows) for name in ("better", "worse", "not_significant")
+    )
+    return (
+        f"Against a static synapse, facilitation with gain {grid.gains[grid.reference]:g} changes "
+        f"it by {ends}, as the median for each pv0. Of {better + worse + alike:,} comparisons, "
+        f"{better:,} show a significant rise and {worse:,} a fall, at a false discovery rate of "
+        f"{FALSE_DISCOVERY_RATE:g}."
+    )
 
 
 def grid_findings(grid: PoolGrid) -> Findings:
@@ -14,10 +86,10 @@ def grid_findings(grid: PoolGrid) -> Findings:
     over = f"Medians over {len(grid.contexts):,} combinations of the other settings."
     tables, files = [], {}
     if len(grid.pv0) > 1:
-        caption = f"Information as a share of its maximum over the swept pv0. {over}"
+        caption = f"Information as a fraction of its maximum over the swept pv0. {over}"
         tables.append(_by_gain("scaled_information", caption, grid, grid.scaled))
     if len(grid.pv0) > 1 and len(grid.gains) > 1:
-        caption = f"Information as a share of its maximum over the swept gains and pv0. {over}"
+        caption = f"Information as a fraction of its maximum over the swept gains and pv0. {over}"
         tables.append(_by_gain("share_of_capacity", caption, grid, grid.of_capacity))
     if grid.neighbours:
         tables.append(_trade_off(grid, over))
@@ -31,7 +103,8 @@ def grid_findings(grid: PoolGrid) -> Findings:
 def _table(name: str, caption: str, grid: PoolGrid, columns: dict[str, np.ndarray]) -> Table:
     columns = {"pv0": grid.pv0} | columns
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return Table(name, caption, [dict(zip(columns, row, strict=True)) for row in rows])
+    headings = {key: key.capitalize() for key in columns if " " in key}
+    return Table(name, caption, [dict(zip(columns, row, strict=True)) for row in rows], headings)
 
 
 def _by_gain(name: str, caption: str, grid: PoolGrid, values: np.ndarray) -> Table:

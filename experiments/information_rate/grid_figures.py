@@ -32,6 +32,7 @@ def grid_pictures(grid: PoolGrid) -> Iterator[Picture]:
 def _log_axis(panel: Any, values: np.ndarray, label: str) -> None:
     if values[0] > 0:
         panel.set_xscale("log")
+        panel.xaxis.set_minor_formatter("")
     else:
         panel.set_xscale("symlog", linthresh=values[1], linscale=0.7)
         panel.set_xlim(-0.2 * values[1], 1.3 * values[-1])
@@ -168,8 +169,8 @@ def _trade_off_picture(grid: PoolGrid) -> Picture:
     capacity, boxes, releases, cost, gained, spent, capacity_by_gain, releases_by_gain = axes
     _quartiles_by_gain(capacity, grid, grid.of_capacity, OF_CAPACITY)
     capacity.legend(**LEGEND)
-    _example_by_gain(releases, grid, "releases_per_s", "Releases (1/s)")
-    _example_by_gain(cost, grid, "cost", "Cost E (1/s)")
+    _example_by_gain(releases, grid, "releases_per_s", "Release rate (vesicles/s)")
+    _example_by_gain(cost, grid, "cost", "Cost E (vesicles/s)")
 
     reference, pv0 = grid.gains[grid.reference], nearest(grid.pv0, TYPICAL["pv0"])
     samples = {}

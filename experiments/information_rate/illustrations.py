@@ -73,7 +73,8 @@ def _describe(synapse: ReleaseModel) -> str:
     else:
         plain = (("sites", 1), ("quantal_cv", 0))
         keys = dict(pair for pair in synapse if pair not in plain)
-    return ", ".join(f"{key} {value}" for key, value in keys.items() if value is not None)
+    given = {key: value for key, value in keys.items() if value is not None}
+    return "`" + ", ".join(f"{key}: {value}" for key, value in given.items()) + "`"
 
 
 def _describe_site(synapse: SpikeTriggeredModel) -> str:
@@ -113,4 +114,4 @@ def _burst_table(settings: InformationRateSettings, synapse: SpikeTriggeredModel
         for row, size in zip(rows, TABLED_BURST_SIZES, strict=True):
             row |= {f"{label}_{name}": values[size - 1] for name, values in columns.items()}
     caption = f"Releases in {BURST_TRIALS:,} Poisson bursts ({_describe_site(synapse)})."
-    return Table("burst_response", caption, rows)
+    return Table("burst_response", caption, rows, {"spikes": "Spikes in the burst"})

@@ -17,6 +17,7 @@ from ..shared.cell_settings import refuse_too_many_spikes
 from ..shared.costs import cell_cost, stepping_s
 from ..shared.own_cell import inspect_cell
 from . import model as model
+from .labels import METRICS
 from .raster_metrics import size_warnings
 from .settings import PlaceFieldSettings
 
@@ -29,31 +30,7 @@ class PlaceField(Experiment[PlaceFieldSettings]):
 
     settings = PlaceFieldSettings
     fields = model.FIELDS
-    metrics = {
-        "rate_hz": "Firing rate (Hz)",
-        "reliability": "Reliability",
-        "chance_reliability": "Reliability by chance",
-        "precision_hz": "Precision (Hz)",
-        "chance_precision_hz": "Precision by chance (Hz)",
-        "conductance_ns": "Conductance (nS)",
-        "compartments": "Compartments",
-        "jitter_ms": "Jitter (ms)",
-        "events": "Events",
-        "share_in_windows": "Share of spikes in event windows",
-        "isi_cv2": "Irregularity of intervals (CV2)",
-        "burst_share": "Fraction of intervals under 10 ms",
-        "fano_factor": "Fano factor",
-        "schreiber_correlation": "Schreiber correlation",
-        "bits_per_s": "Information (bit/s)",
-        "chance_bits_per_s": "Information by chance (bit/s)",
-        "bits_per_vesicle": "Information (bit/vesicle)",
-        "releases_per_s": "Releases, all synapses (1/s)",
-        "input_rate_hz": "Input rate (Hz)",
-        "unitary_epsp_mv": "Unitary EPSP (mV)",
-        "rest_mv": "Rest (mV)",
-        "input_resistance_mohm": "Input resistance (MΩ)",
-        "time_constant_ms": "Time constant (ms)",
-    } | recording.METRICS
+    metrics = METRICS | recording.METRICS
 
     def inspect(self, settings: PlaceFieldSettings) -> Inspection:
         synapses, must_fire = settings.synapses, ""
@@ -137,21 +114,18 @@ class PlaceField(Experiment[PlaceFieldSettings]):
         return () if settings.synapses.rate_to_reach_hz is None else ("rate_hz",)
 
     def finding(self, study: Study[PlaceFieldSettings]) -> str:
-        from .findings import measured_raster
+        from .sentences import sentences
 
-        if clamped := recording.clamp_finding(study):
-            return clamped
-        single = len(study.outcomes) == 1
-        return measured_raster(study.outcomes[0]).finding if single else super().finding(study)
+        return recording.with_clamp_finding(study, sentences)
 
     def figures(self, study: Study[PlaceFieldSettings]) -> Iterator[Picture]:
-        from ..shared.recording_figures import Recorded, recording_pictures
+        from ..shared.recording_figures import Recorded, with_recordings
         from .figures import pictures
 
-        yield from pictures(study, self.metrics)
-        yield from recording_pictures(
-            [Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes]
-        )
+        recorded = [
+            Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes
+        ]
+        return with_recordings(recorded, pictures(study, self.metrics))
 
 
 @lru_cache(maxsize=64)

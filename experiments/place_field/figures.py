@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from ...report.labels import spread_over, swept_label
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, COLOUR_MAP, GREY, new_figure, plain
-from ..shared.raster_figures import trial_figure
+from ..shared.raster_figures import MOST_TRIALS, trial_figure
 from .cause_figures import cause_pictures
 from .findings import MOST_GROUPS, MOST_REPEATS, threshold_lines
 from .groups import PlaceFieldOutcome, PlaceFieldStudy, events, groups_of, threshold_keys
@@ -21,10 +21,11 @@ _INPUT_LABELS = {"synapses.count": "Synapses", "input.rate_change_hz": "Change o
 def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Picture]:
     groups = groups_of(study)
     shown = spread_over(groups, MOST_SHOWN)
-    yield _cell(shown[len(shown) // 2].repeats[0])
     for key in threshold_keys(study):
         if lines := threshold_lines(study, key):
-            caption = "The rate at one conductance, with 95% intervals. Each line is one series."
+            caption = "The firing rate at one conductance, with 95% intervals."
+            if len(lines) > 1:
+                caption += " Each line is one combination of the other swept values."
             figure = threshold_figure(spread_over(lines, 7), key, _INPUT_LABELS[key])
             yield Picture(f"threshold_{key.rpartition('.')[2]}", caption, figure)
     if 1 < len(groups) <= MOST_GROUPS and not threshold_keys(study):
@@ -35,16 +36,21 @@ def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Pict
         yield _trials(group.repeats[0], "rasters" if len(shown) == 1 else f"rasters_{number}")
     if explained := [group for group in shown if group.causes]:
         yield from cause_pictures(explained)
+    yield _cell(shown[len(shown) // 2].repeats[0])
 
 
 def _trials(outcome: PlaceFieldOutcome, name: str) -> Picture:
     settings, title = outcome.settings, plain(swept_label(outcome.swept), 55)
-    return Picture(
-        name,
-        "The CA3 spikes, with their outcome on the first trial, and the CA1 cell's spikes on each "
-        "trial. Events are shaded and marked by arrows.",
-        trial_figure(outcome.stored, events(outcome), settings.duration_ms, settings.dt_ms, title),
+    found = events(outcome)
+    figure = trial_figure(outcome.stored, found, settings.duration_ms, settings.dt_ms, title)
+    many = len(outcome.stored.trials) > MOST_TRIALS
+    caption = (
+        "The CA3 spikes, with their outcome on the first trial, and the CA1 cell's spikes on "
+        + (f"the first {MOST_TRIALS} trials." if many else "each trial.")
     )
+    if found:
+        caption += " Events are shaded and marked by arrows."
+    return Picture(name, caption, figure, one_condition=True)
 
 
 def _cell(outcome: PlaceFieldOutcome) -> Picture:
@@ -82,4 +88,4 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
     where = f" ({outcome.label})" if outcome.swept else ""
     caption = f"The cell, {cell}, with its synapses{where}. "
     caption += "Its shape is only a drawing." if by_path else "Dashed lines bound stratum radiatum."
-    return Picture("cell", caption, figure)
+    return Picture("cell", caption, figure, diagnostic=True)

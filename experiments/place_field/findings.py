@@ -33,6 +33,7 @@ from .groups import (
     probability_at,
     threshold_keys,
 )
+from .labels import HEADINGS
 from .raster_metrics import Measured, raster_warnings
 
 Rows = Iterator[dict[str, Any]]
@@ -63,7 +64,7 @@ def compare(study: PlaceFieldStudy) -> Findings:
         ),
         (
             "tests",
-            "Student's t-tests, paired by input pattern. p_holm corrects for a metric's pairs.",
+            "Student's t-tests, paired by input pattern. Holm's correction is over all pairs.",
             _tests(repeated if few else []),
         ),
         (
@@ -94,7 +95,7 @@ def compare(study: PlaceFieldStudy) -> Findings:
             _inputs_needed(study),
         ),
     ]
-    made = [Table(name, caption, list(rows)) for name, caption, rows in tables]
+    made = [Table(name, caption, list(rows), HEADINGS) for name, caption, rows in tables]
     warnings = missed_targets(study, lambda settings: settings.expected_rate_hz)
     return Findings(
         [table for table in made if table.rows],

@@ -20,6 +20,7 @@ from ...report.sentences import stated
 from ...report.study import Metrics
 from .settings import Analysis
 
+RELIABILITY = "Reliability, the fraction of spikes in events that recur across trials,"
 ENOUGH_TRIALS = 20
 WIDEST_RELIABILITY_INTERVAL = 0.3
 LEAST_OWN_FRACTION = 0.4  # of the spikes in the events' windows
@@ -102,23 +103,30 @@ class Measured(NamedTuple):
     analysis: Analysis
 
     @property
-    def finding(self) -> str:
-        """Reliability and precision in words, each with its chance level."""
+    def sentences(self) -> list[str]:
+        """The rate, reliability and precision in words, with their chance levels."""
 
         def with_chance(name: str, unit: str = "") -> str:
             words = stated(self.metrics[name], self.intervals[name], unit)
             chance = self.metrics[f"chance_{name}"]
-            return words + (
-                f", against {stated(chance, unit=unit)} by chance" if chance >= 0 else ""
+            return (
+                f"{words}, against {stated(chance, None, unit, 2)} by chance"
+                if chance >= 0
+                else words
             )
 
-        rate = stated(self.metrics["rate_hz"], self.intervals["rate_hz"], "Hz")
-        words = f"The cell fires at {rate}. Its reliability is {with_chance('reliability')}."
-        if self.is_at_chance:
-            return f"{words} These trials show no timing beyond the slow changes of rate."
-        if self.metrics["events"] > 0:
-            return f"{words} Its precision is {with_chance('precision_hz', 'Hz')}."
-        return words
+        if not self.metrics["rate_hz"]:
+            return ["The cell never fired, so it has no reliability or precision."]
+        rate = (
+            f"The cell fires at {stated(self.metrics['rate_hz'], self.intervals['rate_hz'], 'Hz')}"
+        )
+        if np.isnan(self.metrics["reliability"]):
+            return [f"{rate}.", "Its reliability cannot be measured on these trials."]
+        if self.is_at_chance or not self.metrics["events"]:
+            rate += ", and these trials show no timing beyond the slow changes of rate"
+        else:
+            rate += f", and the precision of its events is {with_chance('precision_hz', 'Hz')}"
+        return [f"{RELIABILITY} is {with_chance('reliability')}.", f"{rate}."]
 
     @property
     def is_at_chance(self) -> bool:

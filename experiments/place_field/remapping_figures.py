@@ -91,7 +91,9 @@ def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Pi
                 where = panel.get_xaxis_transform()
                 panel.plot([place + 0.1, place + 0.9], [0.93] * 2, c=BLACK, lw=0.8, transform=where)
                 panel.text(place + 0.5, 0.94, mark, ha="center", transform=where)
-    caption = "The conditions compared, with 95% intervals. Dashed lines are chance levels."
+    caption = "The conditions compared, with 95% intervals."
+    if any(np.isfinite(group.estimate("chance_reliability").value) for group in groups):
+        caption += " Dashed lines are chance levels."
     if any(len(group.repeats) > 1 for group in groups):
         caption += (
             " Dots are input patterns. Paired t-tests, with Holm's correction for all pairs of "

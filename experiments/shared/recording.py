@@ -1,12 +1,14 @@
 """What `record` and `clamp` add to an experiment: arrays, checks, metrics and figures."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from ...analysis.statistics import mean_estimate
 from ...cells.electrodes import Clamp, Record, trunk_site
 from ...morphologies import Morphology
-from ...report.sentences import extremes
-from ...report.study import Metrics, Study
+from ...report.sentences import extremes, joined
+from ...report.study import Metric, Metrics, Study
 from ...results import Field, StoredCondition
 
 S = TypeVar("S")
@@ -20,8 +22,13 @@ FIELDS = {
     "holding_current_pa": Field("pA", "The clamp's current with no input.", "condition"),
 }
 METRICS = {
-    "synaptic_current_pa": "Mean clamp current, less the holding current (pA)",
-    "holding_current_pa": "Holding current (pA)",
+    "synaptic_current_pa": Metric(
+        "Mean synaptic current (pA)",
+        "The clamp's mean current less its holding current. Inward current is negative.",
+    ),
+    "holding_current_pa": Metric(
+        "Holding current (pA)", "The clamp's current without input.", diagnostic=True
+    ),
 }
 
 
@@ -44,14 +51,18 @@ def recorded_bytes(record: Record, clamp: Clamp, steps: float, traced_share: flo
     return 8 * steps * (len(record.dendrite_um) * traced_share + (clamp.voltage_mv is not None))
 
 
-def clamp_finding(study: Study[S]) -> str:
-    """What was found if every condition is clamped, and otherwise nothing."""
-    if not all("synaptic_current_pa" in outcome.metrics for outcome in study.outcomes):
-        return ""
-    return (
-        "The soma is clamped. Its mean synaptic current, with inward negative, "
-        f"{extremes(study.outcomes, 'synaptic_current_pa', 'pA')}."
-    )
+def with_clamp_finding(study: Study[S], of_spikes: Callable[[Study[S]], Sequence[str]]) -> str:
+    """A cell's finding: the sentences on its spikes, and on its current where it is clamped."""
+    free = [each for each in study.outcomes if "synaptic_current_pa" not in each.metrics]
+    clamped = [each for each in study.outcomes if "synaptic_current_pa" in each.metrics]
+    if not clamped:
+        return joined(*of_spikes(study))
+    current = f"mean synaptic current {extremes(clamped, 'synaptic_current_pa', 'pA')}."
+    if not free:
+        return f"The soma is clamped, and its {current} Inward current is negative."
+    first, *rest = filter(None, of_spikes(replace(study, outcomes=free)))
+    first = f"Without the clamp, {first[0].lower()}{first[1:]}"
+    return joined(first, *rest[:1], f"Under the clamp, the {current}")
 
 
 def clamp_metrics(stored: StoredCondition) -> Metrics:

@@ -1,6 +1,7 @@
 """The figures of dendritic recordings and of the voltage clamp."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,19 @@ class Recorded(NamedTuple):
     dt_ms: float
 
 
-def recording_pictures(conditions: Sequence[Recorded]) -> Iterator[Picture]:
-    """A row for each of a few conditions that have such recordings."""
+def with_recordings(
+    conditions: Sequence[Recorded], of_spikes: Iterable[Picture]
+) -> Iterator[Picture]:
+    """An experiment's figures, and those of its electrodes. A run under clamp leads with that."""
+    clamped = [each for each in conditions if "clamp_current_pa" in each.stored]
+    if len(clamped) < len(conditions):
+        yield from of_spikes
+    if clamped:
+        yield _clamp(spread_over(clamped, MOST_SHOWN))
     if dendritic := [each for each in conditions if "dendrite_voltage_mv" in each.stored]:
         yield _dendrites(spread_over(dendritic, MOST_SHOWN))
-    if clamped := [each for each in conditions if "clamp_current_pa" in each.stored]:
-        yield _clamp(spread_over(clamped, MOST_SHOWN))
+    if len(clamped) == len(conditions):
+        yield from (replace(picture, diagnostic=True) for picture in of_spikes)
 
 
 def _dendrites(shown: Sequence[Recorded]) -> Picture:

@@ -22,7 +22,11 @@ def train_in_words(times_ms: np.ndarray) -> str:
     >>> train_in_words(np.array([0, 40, 80]))
     '3 spikes at 25 Hz'
     """
-    return re.sub(r"^(\d+) (at|in) ", r"\1 spikes \2 ", train_label(intervals_of(times_ms)))
+    return _with_spikes(train_label(intervals_of(times_ms)))
+
+
+def _with_spikes(label: str) -> str:
+    return re.sub(r"^(\d+) (at|in) ", r"\1 spikes \2 ", label)
 
 
 def is_natural(outcome: Outcome[S]) -> bool:
@@ -34,5 +38,5 @@ def is_natural(outcome: Outcome[S]) -> bool:
 def train_namer(study: Study[S]) -> Callable[[Outcome[S]], str]:
     """How to name this study's conditions. A swept list of times is named as a train."""
     if any(key in ("stimulus", "stimulus.times_ms") for key in study.sweep):
-        return condition_label
+        return lambda outcome: _with_spikes(condition_label(outcome))
     return lambda outcome: condition_name(outcome, study.outcomes)

@@ -26,7 +26,7 @@ def figures(study: Study[StorageCostSettings]) -> Iterator[Picture]:
         for name, draw in (("cost_function", _costs), ("noise_and_weights", _noise_and_weights)):
             figure, caption = draw(outcome, fits, stored["amplitude_unit"][0] or "file's unit")
             figure.suptitle(title)
-            yield Picture(name + suffix, caption, figure)
+            yield Picture(name + suffix, caption, figure, one_condition=True)
 
 
 def _span(means: np.ndarray) -> np.ndarray:

@@ -31,17 +31,27 @@ def sensor_findings(study: TrainStudy) -> Findings:
     tables = [
         Table(
             "counting",
-            "The last EPSC of each train (exact, over the first), and how much larger it is than "
-            "in a control. by_last: the control's last interval is the mean of the earlier ones; "
-            "for a pair it is the slowest pair. by_earlier: the control is regular, at the rate "
-            "of the last interval. A synapse that only counts has by_earlier near 0.",
+            "The analytic last EPSC of each train, relative to the first, and how much larger it "
+            "is than in two control trains. To show the effect of the last interval, the control's "
+            "last interval is the mean of the earlier ones; for a pair it is the slowest pair. To "
+            "show that of the earlier intervals, the control is regular at the last interval's "
+            "rate. In a synapse that only counts spikes, the earlier intervals have no effect.",
             counting,
+            {
+                "epsc": "Last EPSC",
+                "by_last": "Effect of the last interval",
+                "by_earlier": "Effect of the earlier intervals",
+                "recorded_epsc": "Recorded last EPSC",
+                "recorded_by_last": "Recorded effect of the last",
+                "recorded_by_earlier": "Recorded effect of the earlier",
+            },
         ),
         Table(
             "recordings",
-            f"The RMS error of the exact relative EPSC over the first {COMPARED_STIMULI} stimuli, "
+            f"The RMS error of the analytic relative EPSC on the first {COMPARED_STIMULI} spikes, "
             "against the recorded means as they are, and divided by their first.",
             recorded,
+            {"rms_error_over_first": "RMS error, recordings divided by their first"},
         ),
     ]
     noisy = sum(
@@ -50,8 +60,8 @@ def sensor_findings(study: TrainStudy) -> Findings:
     )
     warning = (
         f"In {noisy} condition(s) the first stimulus released fewer than {FEWEST_FIRST_VESICLES} "
-        "vesicles over all trials, so relative_epsc is noisy. Raise trials, or use "
-        "exact_relative_epsc."
+        "vesicles over all trials, so the relative EPSC is noisy. Raise trials, or use its "
+        "analytic value."
     )
     return Findings([table for table in tables if table.rows], [warning] if noisy else [])
 

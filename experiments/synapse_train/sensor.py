@@ -11,7 +11,7 @@ from ...analysis.statistics import Estimate, clipped, mean_estimate, ratio_estim
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...protocols.inputs.amplitudes import read_amplitudes
-from ...report.study import Findings, Metrics, Picture
+from ...report.study import Findings, Metric, Metrics, Picture
 from ...results import Arrays, Field, StoredCondition
 from ...streams import neuron_ids
 from ...synapses.calcium.trace import CalciumTrace
@@ -59,14 +59,30 @@ FIELDS = {
     "recorded_epsc": Field("1", "Mean and standard error of this train's amplitudes.", "condition"),
 } | {name: Field(unit, meaning, "condition") for name, (_, unit, meaning) in _BOX.items()}
 METRICS = {
-    "relative_epsc": "EPSC over the first",
-    "peak_calcium_micromolar": "Peak calcium (µM)",
-    "residual_calcium_micromolar": "Residual calcium (µM)",
-    "epsc_pa": "EPSC (pA)",
-    "synchronous_release": "Synchronous release (vesicles a spike)",
-    "asynchronous_release": "Asynchronous release (vesicles a spike)",
-    "occupancy": "Share of sites with a vesicle at the stimulus",
-    "exact_relative_epsc": "Exact EPSC over the first",
+    "relative_epsc": Metric(
+        "Relative EPSC", "This spike's mean EPSC amplitude divided by that of the first."
+    ),
+    "peak_calcium_micromolar": Metric(
+        "Peak calcium (µM)", "The highest free calcium at the sensor after this spike."
+    ),
+    "residual_calcium_micromolar": Metric(
+        "Residual calcium (µM)", "The free calcium that remains at the next spike, or at the end."
+    ),
+    "epsc_pa": Metric(
+        "EPSC (pA)", "The mean amplitude of this spike's EPSC, without the tails of earlier ones."
+    ),
+    "synchronous_release": Metric(
+        "Synchronous release (vesicles)", "Released within `release.synchronous_ms` of this spike."
+    ),
+    "asynchronous_release": Metric(
+        "Asynchronous release (vesicles)", "Released after that, until the next spike or the end."
+    ),
+    "occupancy": Metric(
+        "Occupancy", "The fraction of release sites that hold a vesicle when this spike arrives."
+    ),
+    "exact_relative_epsc": Metric(
+        "Analytic relative EPSC", "The relative EPSC that endless trials would give."
+    ),
 }
 
 

@@ -13,6 +13,7 @@ from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, p
 from ..shared.train_figures import (
     CLOSE_UP_MS,
     LEGEND,
+    LONGEST_SHORT_MS,
     busiest_stretch,
     by_stimulus,
     envelope,
@@ -31,8 +32,8 @@ def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     """Every figure that the study's stored arrays allow."""
     if shown := spread_over([each for each in study.outcomes if is_long(each)], 3):
         note = shown_note(shown, study.outcomes)
-        yield _long_traces(shown, note)
         yield _by_place(shown, note)
+        yield _long_traces(shown, note)
     if short := [each for each in study.outcomes if not is_long(each)]:
         yield from _short_pictures(study, spread_over(short, len(COLOURS)))
     firsts = [group[0] for group in by_terminal(study)]
@@ -43,11 +44,9 @@ def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
 
 def _short_pictures(study: TrainStudy, shown: Sequence[TrainOutcome]) -> Iterator[Picture]:
     note = shown_note(shown, study.outcomes)
-    yield _traces(shown, "epsc", "exact_current_pa", -1, "EPSC (pA)", f"The mean EPSC.{note}")
     yield _amplitudes(shown, note)
-    rows = [
-        row for table in study.findings.tables if table.name == "counting" for row in table.rows
-    ]
+    yield _traces(shown, "epsc", "exact_current_pa", -1, "EPSC (pA)", f"The mean EPSC.{note}")
+    rows = study.rows("counting")
     if rows := [row for row in rows if np.isfinite([row["by_last"], row["by_earlier"]]).all()]:
         yield _counting(rows)
     caption = f"Free calcium at the sensor.{note}"
@@ -77,8 +76,8 @@ def _long_traces(shown: Sequence[TrainOutcome], note: str) -> Picture:
         panels[0].axvspan(*np.divide(spans_ms[1], 1000), color=GREY, alpha=0.3, linewidth=1)
         panel_title(panels[0], outcome)
     caption = (
-        "Free calcium at the sensor, the share of sites with a vesicle, and the mean EPSC. On the "
-        f"right are the busiest {CLOSE_UP_MS:g} ms."
+        "Free calcium at the sensor, the fraction of sites with a vesicle, and the mean EPSC. On "
+        f"the right are the busiest {CLOSE_UP_MS:g} ms."
     )
     return Picture("long_train", caption + note, figure)
 
@@ -95,12 +94,12 @@ def _by_place(shown: Sequence[TrainOutcome], note: str) -> Picture:
         for index, (label, colour) in enumerate(zip(RATE_CLASSES, colours, strict=True)):
             x = places[classes == index] + 0.14 * (index - 2)
             panel.plot(x, epscs[classes == index], ".", color=colour, markersize=3, label=label)
-        by_stimulus(panel, "EPSC over the first")
+        by_stimulus(panel, "EPSC relative to the first")
         panel.set_xlabel("Place in the burst")
         panel_title(panel, outcome)
     legend_below(figure, axes[0])
     caption = (
-        f"Each spike's exact EPSC, coloured by its burst's mean rate. An interval over "
+        f"Each spike's analytic mean EPSC, coloured by its burst's mean rate. An interval over "
         f"{BURST_GAP_MS:g} ms ends a burst, and place {LAST_PLACE} includes the later ones."
     )
     return Picture("epsc_by_place", caption + note, figure)
@@ -119,24 +118,30 @@ def _traces(
 
 def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, (by_time, by_count) = new_figure(1, 2, (4.6, 3.8), sharey=True)
+    longest_ms = max(each.stored["stimulus_times_ms"][-1] for each in shown)
+    unit, unit_ms = ("s", 1000) if longest_ms > LONGEST_SHORT_MS else ("ms", 1)
     for outcome, colour in zip(shown, COLOURS, strict=False):
         times_ms, metrics = outcome.stored["stimulus_times_ms"], outcome.metrics
         label = plain(condition_label(outcome))
-        for panel, x in ((by_time, times_ms), (by_count, np.arange(1, len(times_ms) + 1))):
+        for panel, x in (
+            (by_time, times_ms / unit_ms),
+            (by_count, np.arange(1, len(times_ms) + 1)),
+        ):
             panel.plot(x, metrics["exact_relative_epsc"], color=colour, label=label)
             panel.plot(x, metrics["relative_epsc"], "o", color=colour, markersize=3)
             panel.vlines(x, *outcome.intervals["relative_epsc"], color=colour, linewidth=0.8)
             if "recorded_epsc" in outcome.stored:
                 mean, error = outcome.stored["recorded_epsc"]
                 panel.errorbar(x, mean, error, fmt="s", color=colour, mfc="white", ms=5, lw=0.8)
-    by_time.set(xlabel="Time (ms)", ylabel="EPSC over the first")
+    by_time.set(xlabel=f"Time ({unit})", ylabel="EPSC relative to the first")
     by_stimulus(by_count, "")
     if by_count.get_ylim()[1] > 15:
         by_count.set(ylim=(0.7, None), yscale="log")
         by_count.yaxis.set_major_formatter("{x:g}")
     legend_below(figure, by_time)
     caption = (
-        "Each EPSC's own amplitude. Lines are exact, and points are simulated, with 95% intervals."
+        "The amplitude of each EPSC. Lines are analytic means, and points are simulated, with 95% "
+        "intervals."
     )
     if any("recorded_epsc" in each.stored for each in shown):
         caption += " Open squares are recorded means, with their standard error over sweeps."
@@ -187,7 +192,7 @@ def _release(shown: Sequence[TrainOutcome], note: str) -> Picture:
     panels = {
         "synchronous_release": "Synchronous release (vesicles)",
         "asynchronous_release": "Asynchronous release (vesicles)",
-        "occupancy": "Occupancy (share of sites)",
+        "occupancy": "Occupancy (fraction of sites)",
     }
     figure, axes = new_figure(1, 3, (3.4, 3.8))
     for panel, (metric, label) in zip(axes, panels.items(), strict=True):

@@ -1,7 +1,5 @@
 """What `synapse_train` found, in words."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...report.sentences import extremes, joined, measured, stated
@@ -108,8 +106,7 @@ def _epscs(outcome: TrainOutcome) -> str:
 
 
 def _against_recordings(study: TrainStudy) -> str:
-    tables = {table.name: table.rows for table in study.findings.tables}
-    errors: Sequence[float] = [row["rms_error"] for row in tables.get("recordings", ())]
+    errors = [row["rms_error"] for row in study.rows("recordings")]
     if not np.isfinite(errors).any():
         return ""
     return (

@@ -43,7 +43,7 @@ def _saturation(shown: Sequence[TrainOutcome]) -> Picture:
         end_ms = outcome.settings.end_after(stored["stimulus_times_ms"])
         panel.set(xlabel="Time (ms)", xlim=(0, end_ms), ylim=(0, 1))
         panel_title(panel, outcome)
-    axes[0].set_ylabel("Share of sites filled")
+    axes[0].set_ylabel("Fraction of sites filled")
     legend_below(figure, axes[0])
     return Picture("buffer_saturation", "Saturation of each buffer, over the whole box.", figure)
 
@@ -105,6 +105,6 @@ def _dislocation(shown: Sequence[TrainOutcome]) -> Picture:
             x_um, y_um, share, norm=Normalize(0, 1), cmap=COLOUR_MAP, shading="gouraud"
         )
         panel.set(xlabel="x (µm)", ylabel="y (µm)")
-    figure.colorbar(image, ax=figure.axes, label="Calmodulin, share of its start", aspect=30)
+    figure.colorbar(image, ax=figure.axes, label="Calmodulin, fraction of its start", aspect=30)
     caption = "Calmodulin in the plane of the membrane, which it leaves around the channels."
     return Picture("dislocation", caption, figure)

@@ -1,0 +1,132 @@
+"""What `place_field` found, in words."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.statistics import SIGNIFICANCE
+from ...report.sentences import extremes, in_conditions, lowest_and_highest, measured, span, stated
+from ...report.summary import split_estimates
+from ..shared.cell_settings import IN_FIELD_RATE_HZ
+from .findings import MOST_GROUPS, measured_raster, pair_tests
+from .groups import Group, PlaceFieldOutcome, PlaceFieldStudy, groups_of, threshold_keys
+from .raster_metrics import RELIABILITY
+from .settings import PlaceFieldSettings
+
+PAPER = "Fellous & Corral-Frías (2015)"
+AVERAGED = ("rate_hz", "reliability", "chance_reliability", "precision_hz", "chance_precision_hz")
+THRESHOLD_UNITS = {"synapses.count": "synapses", "input.rate_change_hz": "Hz"}
+
+
+def sentences(study: PlaceFieldStudy) -> Sequence[str]:
+    """The firing rate where the size of the input is swept, and otherwise the spikes' timing."""
+    groups = groups_of(study)
+    means = [_mean(group) for group in groups]
+    if len(study.outcomes) == 1:
+        raster = measured_raster(means[0])
+        return [*raster.sentences, _typical(means[0]) if raster.metrics["events"] > 0 else ""]
+    if not any(each.metrics["rate_hz"] for each in means):
+        return [f"The cell never fired{in_conditions(*[len(study.outcomes)] * 2)}."]
+    rate = f"The firing rate {extremes(means, 'rate_hz', 'Hz')}."
+    if keys := threshold_keys(study):
+        return [rate, *_thresholds(study, keys[0])]
+    if not (ends := lowest_and_highest(means, "reliability")):
+        return [rate, "There are too few trials or spikes to measure reliability."]
+    if len(groups) == 1:
+        return _over_patterns(study, means[0], len(groups[0].repeats))
+    return [
+        f"{RELIABILITY} {extremes(means, 'reliability')}{_chance(ends, 'reliability')}.",
+        _difference(groups, means, ends),
+        f"Across the conditions, the firing rate is {span(means, 'rate_hz', 'Hz')} and the "
+        f"precision is {span(means, 'precision_hz', 'Hz')}{_chance(means, 'precision_hz', 'Hz')}.",
+    ]
+
+
+def _mean(group: Group) -> PlaceFieldOutcome:
+    """A group's repeats as one condition, whose intervals are over its input patterns."""
+    if len(group.repeats) == 1:
+        return group.repeats[0]
+    metrics, intervals = split_estimates({name: group.estimate(name) for name in AVERAGED})
+    return replace(group.repeats[0], swept=group.swept, metrics=metrics, intervals=intervals)
+
+
+def _chance(outcomes: Sequence[PlaceFieldOutcome], metric: str, unit: str = "") -> str:
+    if not lowest_and_highest(outcomes, f"chance_{metric}"):
+        return ""
+    return f"; chance gives {span(outcomes, f'chance_{metric}', unit, digits=2)}"
+
+
+def _is_the_papers(settings: PlaceFieldSettings) -> bool:
+    """Whether the synapses are as many as the paper's, and drive the cell at its rate."""
+    usual = PlaceFieldSettings()
+    drive = settings.synapses.count, settings.synapses.rate_to_reach_hz
+    return drive == (usual.synapses.count, IN_FIELD_RATE_HZ)
+
+
+def _typical(outcome: PlaceFieldOutcome) -> str:
+    settings = outcome.settings
+    if not _is_the_papers(settings) or settings.release != PlaceFieldSettings().release:
+        return ""
+    return f"{PAPER} found a reliability of 0.47 and a precision of 40 Hz."
+
+
+def _over_patterns(study: PlaceFieldStudy, mean: PlaceFieldOutcome, patterns: int) -> list[str]:
+    timing = (
+        f"Over {patterns} input patterns, the mean reliability is {measured(mean, 'reliability')} "
+        f"and the mean precision is {measured(mean, 'precision_hz', 'Hz')}"
+    )
+    if np.isfinite(chance := mean.metrics["chance_reliability"]):
+        precision = stated(mean.metrics["chance_precision_hz"], unit="Hz", digits=2)
+        timing += f"; chance gives {stated(chance, digits=2)} and {precision}"
+    rate = f"The firing rate is {span(study.outcomes, 'rate_hz', 'Hz')}"
+    for row in study.rows("remapping"):
+        if row["pairs"]:
+            rate += (
+                f" and differs in {row['differing_holm']} of {row['pairs']} pairs of patterns, "
+                "after Holm's correction"
+            )
+    return [f"{timing}.", f"{rate}.", _typical(mean)]
+
+
+def _difference(
+    groups: Sequence[Group], means: Sequence[PlaceFieldOutcome], ends: Sequence[PlaceFieldOutcome]
+) -> str:
+    """Whether the least and the most reliable condition can be told apart."""
+    if len(ends) < 2:
+        return ""
+    first, second = sorted(at for at, mean in enumerate(means) if any(mean is end for end in ends))
+    few = len(groups) <= MOST_GROUPS
+    p = pair_tests(groups, "reliability")[first, second]["p_holm"] if few else np.nan
+    gap = ends[1].intervals["reliability"][0] - ends[0].intervals["reliability"][1]
+    if np.isfinite(p):
+        verdict = "significant" if p < SIGNIFICANCE else "not significant"
+        words = (
+            f"The difference is {verdict} (p = {p:.2g}, paired by input pattern, Holm-corrected)"
+        )
+    elif gap <= 0:
+        words = "These intervals overlap, so the difference may be noise"
+    else:
+        words = "These intervals do not overlap" if gap > 0 else "The difference is not tested"
+    swept = {str(mean.swept.get("release.p0")) for mean in means}
+    if {"low", "high"} <= swept and all(_is_the_papers(mean.settings) for mean in means):
+        words += f"; {PAPER} found p0 = low the most reliable"
+    return f"{words}."
+
+
+def _thresholds(study: PlaceFieldStudy, key: str) -> list[str]:
+    """Each is stated if the study has just one; the tables have them all."""
+    rows = [row for row in study.rows("thresholds") if row["changed"] == key]
+    rows = [row for row in rows if row["samples"] == "patterns"] or rows
+    found = []
+    if len(rows) == 1 and np.isfinite((threshold := rows[0]["threshold"]).value):
+        found.append(
+            "With this many samples, the smallest change that alters it at p < 0.05 is "
+            f"{stated(threshold.value, threshold[1:], THRESHOLD_UNITS[key])}."
+        )
+    if len(counts := study.rows("inputs_needed")) == 1:
+        value, *interval = counts[0]["synapses"]
+        if np.isfinite(value):
+            needed = stated(value, interval, "synapses")
+            found.append(f"The cell reaches {IN_FIELD_RATE_HZ} Hz with {needed}.")
+    return found
