@@ -58,7 +58,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
         "map_published_regime": _field("1", "published_regime over the map."),
         **channel_estimates.FIELDS,
     }
-    metrics = findings.METRICS
+    metrics = {name: findings.METRICS[name] for name in HEADLINES} | findings.METRICS
     conditions_per_block = 500
 
     def inspect(self, settings: FacilitatingChannelSettings) -> Inspection:

@@ -15,8 +15,8 @@ Outcomes = Sequence[Outcome[FacilitatingChannelSettings]]
 _MAP = "The fraction of the map's area"
 METRICS = {
     "exact_bits": Metric(
-        "Information rate (bits/step)",
-        "What the releases tell about uncorrelated spikes in each time step, computed exactly.",
+        "Exact information rate (bits/step)",
+        "What the two-state model's releases tell about uncorrelated spikes in each time step.",
     ),
     "baseline_bits": Metric(
         "Rate without facilitation (bits/step)",
@@ -113,7 +113,11 @@ def finding(study: Study[FacilitatingChannelSettings]) -> str:
     outcomes = study.outcomes
     estimates, maps = _estimates(outcomes), _maps(outcomes)
     if any(each.settings.records for each in outcomes):
-        return joined(*estimates, "A single record gives no confidence interval.")
+        return joined(
+            *estimates,
+            "A single record gives no confidence interval.",
+            "The exact rates in this report are those of the two-state model, not of the records.",
+        )
     if maps and not estimates:
         return joined(*maps)
     rate = extremes(outcomes, "exact_bits", "bits per step")

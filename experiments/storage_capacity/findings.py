@@ -48,7 +48,7 @@ WEIGHTS = {
     "peak_limited": "peak-limited weights",
     "binary": "binary weights",
 }
-UNIT = "V_N is the volume of a synapse whose signal equals its noise."
+UNIT = "The unit V_N is the volume of a synapse whose signal equals its noise."
 MOUSE_FILLING_FRACTION, MOUSE_NATS_PER_VOLUME = 0.3, 0.6  # the paper's 2 beta V_N is 1.2
 
 
