@@ -55,7 +55,7 @@ class Protocol:
     def spelt_out(self, stored: dict[str, Any]) -> dict[str, Any]:
         """Stored settings, with the defaults of the keys that were added since they were stored."""
         with suppress(ValueError):
-            context = {"models": self.plugins.models}
+            context = {"models": self.plugins.models, "stored": True}
             today = self.experiment.settings.model_validate(stored, context=context)
             return today.model_dump(mode="json")
         return stored

@@ -103,6 +103,11 @@ def sample_findings(study: Study[Any]) -> Findings:
             f"Ranking {len(draws.keys)} sampled key(s) takes at least {needed} draws, and there "
             f"are {len(draws.inputs)}. Raise sample.count: the finished conditions are kept."
         )
+    if "seed" not in draws.keys and any(outcome.intervals for outcome in study.outcomes):
+        warnings.append(
+            "All draws share their random numbers, so the noise of the trials does not average out "
+            "and the intervals leave it out. Add `seed: [1, 1000000]` to sample.ranges."
+        )
     return Findings([table for table in tables if table.rows], warnings)
 
 

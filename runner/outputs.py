@@ -72,8 +72,9 @@ class AnalysedResults(Results):
 
     def _settings(self, written: dict[str, Any]) -> Any:
         settings_class = self.experiment.settings
+        context = {"models": self.plugins.models, "stored": True}
         with self._needing_plugins():
-            return settings_class.model_validate(written, context={"models": self.plugins.models})
+            return settings_class.model_validate(written, context=context)
 
     def _absent_plugins(self) -> list[str]:
         """The run's plug-ins that were not given, or have been edited since."""

@@ -51,7 +51,9 @@ class OwnCellSettings(MorphologySettings):
         return self.builder is not None or self.biophysics == "file"
 
     @model_validator(mode="after")
-    def _has_no_idle_keys(self) -> Self:
+    def _has_no_idle_keys(self, info: ValidationInfo) -> Self:
+        if (info.context or {}).get("stored"):  # they spell out the defaults of their day
+            return self
         fields = type(self).model_fields
         changed = [key for key, field in fields.items() if getattr(self, key) != field.default]
         is_file = self.morphology not in ("auto", "standin")

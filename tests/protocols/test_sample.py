@@ -148,3 +148,12 @@ def test_the_report_says_where_each_swept_value_is_ahead(tmp_path):
     first = {row["metric"]: row["key"] for row in tables["sample_effects"] if row["rank"] == 1}
     assert first == {"y": "x", "half": "x", "same": "idle"}
     assert (tmp_path / "out/figures/sample_ahead_side.png").exists()
+
+
+@pytest.mark.parametrize("seeds", [{}, {"seed": [1, 10**6]}])
+def test_draws_that_share_their_noise_get_a_warning(tmp_path, seeds):
+    sample = {"count": 4, "ranges": {"release.p0": [0.1, 0.9]} | seeds}
+    protocol = {"experiment": "synapse_train", "trials": 20, "sample": sample}
+    results = hippsyn.simulate(protocol, tmp_path, workers=1, report=False, quiet=True)
+    warned = any("share their random numbers" in text for text in results.summary["warnings"])
+    assert warned == (not seeds)
