@@ -34,6 +34,8 @@ def measurement_pictures(measurement: Measurement, start_ms: float) -> Iterator[
 def _overview(train: MeasuredTrain, start_ms: float, name: str) -> Picture:
     figure, (trace, sizes) = new_figure(1, 2, (5.2, 3.2), width_ratios=(3, 2))
     time_ms = train.time_ms + start_ms
+    steps_ms = np.diff(time_ms)
+    time_ms[1:][steps_ms > 2 * steps_ms.min()] = np.nan  # no line across a pause that was left out
     trace.plot(time_ms, train.recorded_pa.mean(axis=0), color=BLACK, lw=1, label="recorded")
     trace.plot(time_ms, train.fitted_pa.mean(axis=0), color=RED, lw=1, label="fitted")
     trace.vlines(train.stimuli_ms + start_ms, *trace.get_ylim(), color=GREY, lw=0.5)
