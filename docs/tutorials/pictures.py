@@ -43,7 +43,8 @@ def run_page(page: Path, folder: Path, renew: bool) -> None:
 
     def quoted_finding(match: re.Match[str]) -> str:
         finding = json.loads((folder / match[1] / "summary.json").read_text("utf-8"))["finding"]
-        return f"<!-- {match[1]} -->\n{textwrap.indent(textwrap.fill(finding, 98), '> ')}\n"
+        lines = textwrap.wrap(finding, 98, break_on_hyphens=False)
+        return "\n> ".join([f"<!-- {match[1]} -->", *lines]) + "\n"
 
     text = FINDING.sub(quoted_finding, text)
     for target, source in PICTURE.findall(text):
