@@ -69,9 +69,10 @@ def print_table(sources: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        protocol = {"experiment": "place_field", "engine": "fast", "trials": 8 * BLOCK}
-        if not sys.argv[1:]:
-            protocol["sweep"] = {"regime": ["regular", "in_vivo"]}
-            hippsyn.simulate(protocol, folder, report=False, quiet=True)
-        print_table(sys.argv[1:] or [folder])
+    print_table(sys.argv[1:])
+    # One run each, because a sweep would give both regimes the same synaptic conductance.
+    for regime in [] if sys.argv[1:] else ["regular", "in_vivo"]:
+        with tempfile.TemporaryDirectory(prefix=f"{regime} ") as folder:
+            protocol = {"experiment": "place_field", "engine": "fast", "trials": 8 * BLOCK}
+            hippsyn.simulate(protocol | {"regime": regime}, folder, report=False, quiet=True)
+            print_table([folder])

@@ -1,7 +1,8 @@
 """Find events: peaks of the smoothed spike histogram, and columns too tight for it to resolve.
 
 At 40 trials many peaks are doubtful. If each were either an event or not, reliability would jump
-from one block of trials to the next, so a doubtful peak counts in part.
+from one block of trials to the next, so a doubtful peak counts in part. The peaks are then fitted
+on top of a slow background, so that they keep their flanks and leave out the spikes under them.
 """
 
 from typing import NamedTuple
@@ -14,13 +15,17 @@ from .raster import Floats, Integers, Raster, spans
 
 EXTENT_SD = 2.5  # an event's window, which holds 99% of a Gaussian's spikes
 # A peak's weight rises from 0 to 1 over each of these ranges.
-HEIGHT_OVER_THRESHOLD = (0.7, 1.1)
-ERRORS_ABOVE_ENVELOPE = (-0.5, 1.75)
+HEIGHT_OVER_THRESHOLD = (0.7, 1.0)
 FRACTION_OF_TRIALS = (0.1, 0.25)  # stray spikes in a silent stretch make a peak, but no column
-DIP_ERRORS = 0.3  # a dip this deep, in standard errors, parts two peaks
-HIGHEST_DIP = 2.0  # over the envelope: a higher one is only noise on top of a clear event
-BACKGROUND_ROUNDS = 3  # more would follow the noise down into the dips
-FEWEST_TRIALS = 3
+# A peak's rise is its height above the envelope, in standard errors. The rise at which it counts
+# for half follows that of the clearest peak: beside clear events, a slight rise is likely noise.
+CLEAREST_RISE, HALF_RISE = (4.0, 8.0), (0.7, 2.0)
+FITTED_RISE = (2.5, 4.0)  # over this range, the fitted SD takes over from that of the stretch
+HIGHEST_DIP = 1.35  # over the envelope: a higher one is only noise on top of a clear event
+FIT_ROUNDS, REACH_SD, NARROWEST_MS = 20, 7.0, 0.1
+BACKGROUND_ROUNDS = 4  # more would follow the noise down into the dips
+SCALE_PER_SD = 0.535  # of the logistic curve, at which a Gaussian event's SD comes out right
+FEWEST_TRIALS = 4
 ISOLATED_ERRORS, ISOLATED_BINS = 5.0, 12 * BINS_PER_SD + 1  # its rise, and within how many bins
 # A tight column has as many spikes as a third of the trials, at three times the smoothed density.
 TIGHT_TRIAL_FRACTION, FEWEST_TIGHT_SPIKES, TIGHT_RATIO = 1 / 3, 6, 3.0
@@ -47,12 +52,12 @@ class Windows(NamedTuple):
         sd_ms = np.sqrt(squares / np.maximum(spikes - 1, 1))
         return cls(start_ms, stop_ms, spikes, start_ms + mean_ms, sd_ms)
 
-    def refitted(self, times_ms: Floats, duration_ms: float, sds: float = EXTENT_SD) -> "Windows":
+    def refitted(self, times_ms: Floats) -> "Windows":
         """Windows of some SDs either side of each mean, but at most halfway to a neighbour."""
         halfway_ms = (self.stop_ms[:-1] + self.start_ms[1:]) / 2
-        reach_ms = sds * self.sd_ms + 1e-9
+        reach_ms = TIGHT_EXTENT_SD * self.sd_ms + 1e-9
         start_ms = np.maximum(self.time_ms - reach_ms, np.append(0, halfway_ms + 1e-9))
-        stop_ms = np.minimum(self.time_ms + reach_ms, np.append(halfway_ms, duration_ms))
+        stop_ms = np.minimum(self.time_ms + reach_ms, np.append(halfway_ms, np.inf))
         return Windows.over(times_ms, start_ms, stop_ms)
 
     def joined(self, times_ms: Floats) -> "Windows":
@@ -70,42 +75,38 @@ class Windows(NamedTuple):
 class Peaks(NamedTuple):
     """Everything that counts as an event, in whole or in part."""
 
-    windows: Windows
-    weight: Floats  # from 0 to 1
+    time_ms: Floats
+    sd_ms: Floats
     spikes: Floats  # those above the background, times the weight
+    weight: Floats  # from 0 to 1
 
 
 def find_peaks(raster: Raster, histogram: Histogram, threshold: float) -> Peaks:
     """The peaks of a raster that has at least one spike: tight columns, then the others."""
-    times_ms, duration_ms = raster.times_ms, histogram.duration_ms
+    times_ms = raster.times_ms
     density, burstiness = histogram.density(times_ms), histogram.burstiness(raster)
     # The threshold rises as if the histogram were shrunk towards its mean until it varied only as
     # much as trials agree on. Poisson trains agree on nothing, and so have no events.
     shared = histogram.shared_fraction(raster, density, burstiness)
     level = density.mean() * (1 + (threshold - 1) / np.sqrt(shared)) if shared else np.inf
+    rises = histogram.errors(density, burstiness)
+    rises -= histogram.errors(histogram.envelope(density), burstiness)
+    half_rise = np.interp(rises.max(), CLEAREST_RISE, HALF_RISE)
 
-    tight = _tight_columns(raster, histogram, density, threshold)
-    tight = _grown(tight, times_ms, histogram)
+    tight = _grown(_tight_columns(raster, histogram, density, threshold), times_ms, histogram)
     taken, _ = spikes_inside(times_ms, tight.start_ms, tight.stop_ms)
     if len(taken):
         raster = Raster(np.delete(times_ms, taken), np.delete(raster.trial, taken), raster.trials)
-        times_ms, density = raster.times_ms, histogram.density(raster.times_ms)
-
-    wide, weight = _wide_peaks(raster, histogram, density, threshold, level, burstiness)
-    wide = wide.refitted(times_ms, duration_ms)
-    bins, peak = spans(histogram.bin_of(wide.start_ms), histogram.bin_of(wide.stop_ms) + 1)
-    owner = np.zeros(histogram.bins, dtype=int)  # of each bin, from 1
-    owner[bins] = peak + 1
-    background = _background(histogram, density, np.append(0, weight)[owner])
-
-    excess = (histogram.counts(times_ms) - background * histogram.bin_ms) * (density > background)
-    in_wide = weight * np.bincount(owner, excess, len(weight) + 1)[1:]
-    under_tight = background[histogram.bin_of(tight.time_ms)] * (tight.stop_ms - tight.start_ms)
-    return Peaks(
-        Windows(*np.concatenate([tight, wide], axis=1)),
-        np.concatenate([np.ones(len(under_tight)), weight]),
-        np.concatenate([tight.spikes - under_tight, in_wide]).clip(0),
+        density = histogram.density(raster.times_ms)
+    wide, weight, rise = _wide_peaks(
+        raster, histogram, density, threshold, level, burstiness, half_rise
     )
+
+    found, sure = Windows(*np.concatenate([tight, wide], axis=1)), np.ones(len(tight.spikes))
+    peaks = _fitted(found, np.append(sure, weight), times_ms, histogram, density)
+    # The fit of a slight peak follows chance clusters.
+    trust = np.append(sure, np.interp(rise, FITTED_RISE, (0, 1)))
+    return peaks._replace(sd_ms=trust * peaks.sd_ms + (1 - trust) * found.sd_ms)
 
 
 def spikes_inside(times_ms: Floats, start_ms: Floats, stop_ms: Floats) -> tuple[Integers, Integers]:
@@ -133,27 +134,15 @@ def _tight_columns(
 
 
 def _grown(columns: Windows, times_ms: Floats, histogram: Histogram) -> Windows:
-    """Tight columns with their flanks. The background would make them grow without end."""
+    """Tight columns with their flanks."""
     if not len(columns.spikes):
         return columns
     for _ in range(TIGHT_ROUNDS):
         before = columns.spikes.sum()
-        columns = columns.joined(times_ms).refitted(
-            times_ms, histogram.duration_ms, TIGHT_EXTENT_SD
-        )
-        taken = spikes_inside(times_ms, columns.start_ms, columns.stop_ms)[0]
-        background = histogram.envelope(
-            histogram.counts(np.delete(times_ms, taken)) / histogram.bin_ms
-        )
-        width_ms = columns.stop_ms - columns.start_ms
-        strays = (background[histogram.bin_of(columns.time_ms)] * width_ms / columns.spikes).clip(
-            0, 0.5
-        )
-        variance = (columns.sd_ms**2 - strays * width_ms**2 / 12) / (1 - strays)
-        columns = columns._replace(sd_ms=np.sqrt(np.maximum(variance, columns.sd_ms**2 / 2)))
+        columns = columns.joined(times_ms).refitted(times_ms)
         if columns.spikes.sum() == before:
             break
-    # One that grew this wide was only a cluster inside a wide peak.
+    # One that grew this wide is left to the smoothed histogram.
     return Windows(*np.array(columns)[:, columns.sd_ms < histogram.smoothing_ms])
 
 
@@ -164,15 +153,13 @@ def _wide_peaks(
     threshold: float,
     level: float,
     burstiness: float,
-) -> tuple[Windows, Floats]:
-    """The stretches in which the density is above its envelope, and the weight of each."""
+    half_rise: float,
+) -> tuple[Windows, Floats, Floats]:
+    """The stretches in which the density is above its envelope, their weights and their rises."""
     envelope = histogram.envelope(density)
-    # The square root of a count has a standard error of a half.
-    errors, envelope_errors = 2 * np.sqrt(
-        np.array([density, envelope]) * histogram.kernel_ms / burstiness
-    )
+    errors = histogram.errors(density, burstiness)
     above = density > envelope + 1e-12
-    dips = scipy.signal.find_peaks(-errors, prominence=DIP_ERRORS)[0]
+    dips = scipy.signal.find_peaks(-density)[0]
     above[dips] &= density[dips] > HIGHEST_DIP * envelope[dips]
     first, last = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2).T
     start_ms, stop_ms = histogram.bin_ms * np.array([first, last], dtype=np.float64)
@@ -181,7 +168,8 @@ def _wide_peaks(
         return np.maximum.reduceat(values * above, first)
 
     weight = np.interp(highest(density) / level, HEIGHT_OVER_THRESHOLD, (0, 1))
-    weight *= np.interp(highest(errors - envelope_errors), ERRORS_ABOVE_ENVELOPE, (0, 1))
+    rise = highest(errors - histogram.errors(envelope, burstiness))
+    weight *= np.interp(rise - half_rise, (-1, 1), (0, 1))
 
     # A column with near silence on both sides is plain to see, even below the mean rate.
     tops, found = scipy.signal.find_peaks(errors, prominence=ISOLATED_ERRORS, wlen=ISOLATED_BINS)
@@ -195,12 +183,36 @@ def _wide_peaks(
     firing = np.bincount(stretch, opens, len(first))
     weight *= np.interp(firing / raster.trials, FRACTION_OF_TRIALS, (0, 1))
     counted = (weight > 0) & (firing >= min(FEWEST_TRIALS, raster.trials))
-    return Windows.over(raster.times_ms, start_ms[counted], stop_ms[counted]), weight[counted]
+    windows = Windows.over(raster.times_ms, start_ms[counted], stop_ms[counted])
+    return windows, weight[counted], rise[counted]
 
 
-def _background(histogram: Histogram, density: Floats, weight: Floats) -> Floats:
-    """The envelope of what is left when the peaks are cut down to that envelope."""
-    background = histogram.envelope(density)
-    for _ in range(BACKGROUND_ROUNDS):
-        background = histogram.envelope(density - weight * (density - background).clip(0))
-    return background
+def _fitted(
+    found: Windows, weight: Floats, times_ms: Floats, histogram: Histogram, density: Floats
+) -> Peaks:
+    """Share the spikes among the peaks and the background, by expectation-maximisation."""
+    time_ms, sd_ms, spikes, count = found.time_ms.copy(), found.sd_ms, found.spikes, len(weight)
+    if not count:
+        return Peaks(time_ms, sd_ms, spikes, weight)
+    reach_ms = REACH_SD * sd_ms + 1e-9
+    spike, peak = spikes_inside(times_ms, time_ms - reach_ms, time_ms + reach_ms)
+    at, lag_ms = histogram.bin_of(times_ms), times_ms[spike] - time_ms[peak]
+    background = histogram.envelope(density)[at]
+    for done in range(FIT_ROUNDS):
+        # A logistic curve is like a Gaussian, but its longer tails keep those of a skewed event.
+        scale_ms = SCALE_PER_SD * np.maximum(sd_ms, NARROWEST_MS)
+        tail = np.exp(-np.abs(lag_ms) / scale_ms[peak])
+        rate = (spikes / scale_ms)[peak] * tail / (1 + tail) ** 2
+        share = rate / (background + np.bincount(spike, rate, len(at)) + 1e-12)[spike]
+        spikes = np.bincount(peak, share, count).astype(float) + 1e-12
+        shift_ms = np.bincount(peak, share * lag_ms, count) / spikes
+        time_ms += shift_ms
+        lag_ms -= shift_ms[peak]
+        sd_ms = np.sqrt(np.bincount(peak, share * lag_ms**2, count) / np.maximum(spikes - 1, 1))
+        if done < BACKGROUND_ROUNDS:
+            # Doubtful peaks stay in the background, or noise would lower it and so feed itself.
+            left = 1 - np.bincount(spike, share * weight[peak] ** 3, len(at))
+            background = histogram.envelope(
+                np.bincount(at, left, histogram.bins) / histogram.bin_ms
+            )[at]
+    return Peaks(time_ms, sd_ms, weight * spikes, weight)

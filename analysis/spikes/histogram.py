@@ -43,11 +43,24 @@ class Histogram:
         return scipy.ndimage.gaussian_filter1d(per_ms, self.smoothing_ms / self.bin_ms)
 
     def envelope(self, density: Floats) -> Floats:
+        """The slow part of a density.
+
+        Smoothing flattens the top of a place field, which would then pass for events. So what it
+        took away is smoothed too, and put back.
+        """
+        slow = self._slow(density)
+        return np.maximum(2 * slow - self._slow(slow), slow / 2)
+
+    def _slow(self, density: Floats) -> Floats:
         """Three running means make nearly a Gaussian, at a cost that its width does not raise."""
         width = int(2 * self.envelope_ms / self.bin_ms) | 1
         for _ in range(3):
             density = scipy.ndimage.uniform_filter1d(density, width)
         return density.clip(0)
+
+    def errors(self, density: Floats, burstiness: float) -> Floats:
+        """A density on a scale on which its standard error is 1 at any rate."""
+        return 2 * np.sqrt(density * self.kernel_ms / burstiness)
 
     def burstiness(self, raster: Raster) -> float:
         """The factor by which bursts raise the variance of the smoothed histogram."""
@@ -67,4 +80,7 @@ class Histogram:
         if not across_trials or not density.var():
             return 0.0
         products = np.mean(density**2) - burstiness * mean / self.kernel_ms
-        return float(np.clip((products / across_trials - mean**2) / density.var(), 0, 1))
+        shared = (products / across_trials - mean**2) / density.var()
+        # Independent trials reach about this much: two standard errors.
+        by_chance = min(2 * np.sqrt(self.kernel_ms / self.duration_ms), 0.5)
+        return float(np.clip((shared - by_chance) / (1 - by_chance), 0, 1))

@@ -11,7 +11,7 @@ from ...streams import generator
 from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import percentile_estimate, student_factor
-from .events import Peaks, find_peaks, spikes_inside
+from .events import EXTENT_SD, Peaks, find_peaks, spikes_inside
 from .histogram import Histogram
 from .raster import Floats, Raster, TooManyBins, pool_trials
 
@@ -21,7 +21,6 @@ SMOOTHING_MS = 10.0
 LISTED_WEIGHT = 0.5  # a peak that counts for less is not listed as an event
 SPLITS = 24  # of the trials into two halves, for the intervals
 FEWEST_TRIALS_FOR_INTERVALS = 4
-JITTER_WIDENING = 1.5  # halves have more and narrower peaks, whose mean varies less
 MAX_BINS = 5_000_000
 
 
@@ -159,16 +158,12 @@ def reliability_precision(
         return _measures(find_peaks(other, histogram, threshold), other, histogram)
 
     peaks = find_peaks(raster, histogram, threshold)
-    listed = np.column_stack([*peaks.windows, peaks.spikes])[_listed(peaks)]
-    inside, _ = spikes_inside(raster.times_ms, listed[:, 0], listed[:, 1])
+    events = _events(peaks, duration_ms)
+    start_ms, stop_ms = np.reshape([(each.start_ms, each.stop_ms) for each in events], (-1, 2)).T
+    inside, _ = spikes_inside(raster.times_ms, start_ms, stop_ms)
     result = ReliabilityPrecision(
         *_measures(peaks, raster, histogram),
-        events=tuple(
-            sorted(
-                Event(round(time, 9), round(sd, 9), start, stop, round(spikes, 9))
-                for start, stop, _, time, sd, spikes in listed.tolist()
-            )
-        ),
+        events=events,
         share_in_windows=len(np.unique(inside)) / len(raster.times_ms),
     )
     if surrogates > 0:
@@ -177,7 +172,7 @@ def reliability_precision(
         result = _with_chance(result, *np.transpose([measure(each) for each in shifted]))
     if intervals and raster.trials >= FEWEST_TRIALS_FOR_INTERVALS:
         halves = np.reshape([measure(half) for half in _halves(raster)], (SPLITS, 2, 2))
-        result = _with_intervals(result, halves[..., 0], halves[..., 1], len(raster.times_ms))
+        result = _with_intervals(result, halves[..., 0], halves[..., 1], raster)
     return result
 
 
@@ -192,15 +187,24 @@ def event_histogram(duration_ms: float, envelope_ms: float) -> Histogram:
     return histogram
 
 
+def _events(peaks: Peaks, duration_ms: float) -> tuple[Event, ...]:
+    events = []
+    for time_ms, sd_ms, spikes, _ in np.transpose(peaks)[_listed(peaks)].round(9).tolist():
+        reach_ms = EXTENT_SD * sd_ms + 1e-9
+        window_ms = max(time_ms - reach_ms, 0), min(time_ms + reach_ms, duration_ms)
+        events.append(Event(time_ms, sd_ms, *window_ms, spikes))
+    return tuple(sorted(events))
+
+
 def _listed(peaks: Peaks) -> np.ndarray:
-    return (peaks.weight >= LISTED_WEIGHT) & (peaks.spikes > 0)
+    return (peaks.weight >= LISTED_WEIGHT) & (peaks.spikes >= 1)
 
 
 def _measures(peaks: Peaks, raster: Raster, histogram: Histogram) -> tuple[float, float]:
     """Reliability and jitter."""
     if not _listed(peaks).any():
         return 0.0, np.nan
-    sd_ms = peaks.windows.sd_ms
+    sd_ms = peaks.sd_ms
     # Low, wide humps are the least certain, and would otherwise rule the mean.
     heights = peaks.spikes / np.hypot(sd_ms, histogram.smoothing_ms)
     reliability = min(peaks.spikes.sum() / len(raster.times_ms), 1)
@@ -239,30 +243,33 @@ def _halves(raster: Raster) -> Iterator[Raster]:
 
 
 def _with_intervals(
-    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats, spikes: int
+    result: ReliabilityPrecision, reliabilities: Floats, jitters_ms: Floats, raster: Raster
 ) -> ReliabilityPrecision:
     """From the measures of half the trials: a row for each split, and a column for each half.
 
     Noise adds peaks, so halves score higher than the whole, and the whole higher than endless
-    trials would. That bias is at most about twice the first gap. The factors here are checked by
-    benchmarks/reliability.py.
+    trials would, by about the same gap. More trials also change which peaks count, however many
+    spikes each has, and that sets the least margins. benchmarks/reliability.py checks the factors.
     """
     reliability, jitter_ms = result.reliability, result.jitter_ms
-    margin, gap = _margin(reliabilities), float(reliabilities.mean()) - reliability
+    gap, per_trial = max(float(reliabilities.mean()) - reliability, 0), raster.trials**-0.5
     # The halves' own error is uncertain by a fifth, so it is averaged with that of a count.
-    margin = float(np.sqrt(margin * student_factor(SPLITS) / np.sqrt(spikes)))
-    low = max(reliability - margin - 2 * max(gap, 0), 0.0)
-    high = min(reliability + max(margin - gap / 2, 0), 1.0)
-    if high > low:
-        result = replace(result, reliability_interval=(low, high))
+    of_count = student_factor(SPLITS) / len(raster.times_ms) ** 0.5
+    if margin := (_margin(reliabilities) * of_count) ** 0.5:
+        margin = max(margin, 0.4 * per_trial)
+        limits = max(reliability - margin - gap, 0.0), min(reliability + margin, 1.0)
+        result = replace(result, reliability_interval=limits)
     if not jitter_ms > 0:
         return result
-    # On a log scale, so that neither jitter nor precision can go below zero. Noise also cuts wide
-    # events into narrow ones, in step with its share of the reliability.
-    spread = JITTER_WIDENING * _margin(np.log(np.where(jitters_ms > 0, jitters_ms, np.nan)))
-    cut = 2 * min(max(gap, 0) / max(reliability, 1e-4), 1)
-    limits_ms = jitter_ms * np.exp([-spread, spread + cut])
-    return replace(result, jitter_interval_ms=tuple(limits_ms.tolist())) if spread else result
+    # On a log scale, so that neither jitter nor precision can go below zero.
+    log_ratios = np.log(np.where(jitters_ms > 0, jitters_ms / jitter_ms, np.nan))
+    if not (spread := _margin(log_ratios)) > 0:
+        return result
+    spread = max(1.2 * spread, 0.7 * per_trial)
+    # With few trials close columns merge, and noise cuts wide events into narrow ones.
+    merged, cut = max(float(np.nanmean(log_ratios)), 0.0), 1.5 * min(gap / reliability, 1)
+    limits_ms = jitter_ms * np.exp([-spread - merged, spread + cut])
+    return replace(result, jitter_interval_ms=tuple(limits_ms.tolist()))
 
 
 def _margin(halves: Floats) -> float:

@@ -40,8 +40,7 @@ def test_planted_events_are_recovered(jitter_ms, events, chance, background_hz, 
     result = measure(trains)
     # Four standard errors of an SD, which background under the events raises by about half.
     error = 4 * (1.5 if background_hz else 1) / np.sqrt(2 * events * chance * trials)
-    # An event's window includes the background in it, which adds up to a tenth to its SD.
-    assert -error < result.jitter_ms / jitter_ms - 1 < error + (0.1 if background_hz else 0)
+    assert result.jitter_ms == pytest.approx(jitter_ms, rel=error)
     assert result.precision_hz == pytest.approx(1000 / result.jitter_ms)
     assert result.reliability == pytest.approx(share, abs=0.1)
     found = np.array([event.time_ms for event in result.events])
@@ -58,11 +57,30 @@ def test_wide_events_on_a_background_are_unbiased_and_the_intervals_cover():
     for name, truth in [("reliability_interval", share), ("precision_interval_hz", 40)]:
         low, high = np.transpose([getattr(result, name) for result in results])
         assert np.mean((low < truth) & (truth < high)) > 0.95 - 4 * np.sqrt(0.95 * 0.05 / repeats)
-        assert np.median(high - low) < 0.8 * truth
+        assert np.median(high - low) < 0.6 * truth
+
+
+@pytest.mark.parametrize("jitter_ms", [1, 3, 5, 10])
+def test_a_dense_background_is_left_out_of_the_jitter(jitter_ms):
+    rng = np.random.default_rng(9)
+    rasters = [planted(rng, jitter_ms, 5, background_hz=20) for _ in range(20)]
+    results = [measure(trains) for trains, _, _ in rasters]
+    # With the background, the SD in these windows is two to three times the events' own.
+    assert np.mean([result.jitter_ms for result in results]) == pytest.approx(jitter_ms, rel=0.25)
+    assert np.mean([each.reliability for each in results]) == pytest.approx(rasters[0][2], abs=0.03)
+
+
+def test_events_on_a_field_are_recovered_on_average():
+    rng, found = np.random.default_rng(10), []
+    for _ in range(20):
+        field = [rng.normal(1250, 250, rng.poisson(6)) for _ in range(40)]
+        found.append(measure([[*train, *rng.normal([1000, 1400], 8)] for train in field]))
+    assert np.mean([result.reliability for result in found]) == pytest.approx(0.25, abs=0.03)
+    assert np.mean([result.jitter_ms for result in found]) == pytest.approx(8, rel=0.15)
 
 
 @pytest.mark.parametrize(
-    ("rate_hz", "trials"), [(3.5, 40), (0.3, 40), (1, 5), (30, 40), (3.5, 200)]
+    ("rate_hz", "trials"), [(3.5, 40), (0.3, 40), (1, 5), (3.5, 10), (30, 40), (3.5, 200)]
 )
 def test_poisson_rasters_are_unreliable(rate_hz, trials):
     rng = np.random.default_rng(2)
@@ -84,7 +102,7 @@ def test_a_slow_envelope_is_at_chance_and_events_on_it_are_not():
     alone = measure(field, surrogates=20)
     assert alone.reliability == pytest.approx(alone.chance_reliability, abs=0.05)
     timed = measure([[*train, *rng.normal([1000, 1400], 8)] for train in field], surrogates=20)
-    assert timed.reliability == pytest.approx(0.25, abs=0.1)  # noise on the field adds to it
+    assert timed.reliability == pytest.approx(0.25, abs=0.06)
     assert timed.reliability > timed.chance_interval[1] >= timed.chance_reliability
 
 
@@ -110,13 +128,13 @@ def test_many_trials_do_not_split_an_event_that_is_not_gaussian(shape):
     lags = rng.exponential(10, size) if shape == "skewed" else rng.normal(0, 2, size).round()
     result = measure(np.arange(200, 2400, 300) + lags)
     assert len(result.events) == 8
-    assert result.jitter_ms == pytest.approx(lags.std(), rel=0.35 if shape == "skewed" else 0.05)
+    assert result.jitter_ms == pytest.approx(lags.std(), rel=0.25 if shape == "skewed" else 0.05)
 
 
 def test_order_and_silent_trials_do_not_matter():
     trains, _, _ = planted(np.random.default_rng(7), 5, 6)
     plain, other = measure(trains), measure([[], *(train[::-1] for train in trains), []])
-    assert other.jitter_ms == pytest.approx(plain.jitter_ms, rel=0.02)
+    assert other.jitter_ms == pytest.approx(plain.jitter_ms, rel=0.01)
     assert other.reliability == pytest.approx(plain.reliability, abs=0.01)
 
 
