@@ -28,6 +28,9 @@ NEAR = 1.35  # a rate within this factor of the target is worth settling
 SETTLED = 1.15  # and from within this one, the last correction needs no check
 LARGEST_STEP = 3.0
 USUAL_ELASTICITY = 1.5  # d ln(rate) / d ln(conductance), until it has been measured
+# A bursting cell is steep, and its input patterns differ so much that rough probes of a few of them
+# can show no slope at all. The last step would then overshoot.
+LEAST_ELASTICITY, LEAST_FOR_MIXED_BURSTS = 0.7, 2.5
 
 
 class Probe(NamedTuple):
@@ -45,6 +48,7 @@ class RateSearch:
     target_hz: float
     conductance_ns: float  # the next to try, and at the end the answer
     settling_trials: int
+    least_elasticity: float = LEAST_ELASTICITY
     probes: list[Probe] = field(default_factory=list)
     settling: bool = False
     done: bool = False
@@ -98,8 +102,8 @@ class RateSearch:
             if conductance_span >= 1.15 or (conductance_span > 1 and rate_span >= 1.5):
                 log_conductance, log_rate, _ = np.log(firing.T)
                 slope = np.polyfit(log_conductance, log_rate, 1, w=np.sqrt(firing[:, 2]))[0]
-                return float(np.clip(slope, 0.7, 10))
-        return USUAL_ELASTICITY
+                return float(np.clip(slope, self.least_elasticity, 10))
+        return max(USUAL_ELASTICITY, self.least_elasticity)
 
     def _next_after(self, probe: Probe) -> float:
         factor = LARGEST_STEP
@@ -135,8 +139,11 @@ def sharing_groups(
         settings = condition.settings
         if (wanted := target(settings)) is not None:
             own = tuple((key, _value_at(settings, key)) for key in settings.synapses.calibrate_per)
+            # Other models have other keys for the probability at rest.
+            by_model = {"release.p0", "release.pv0"} <= set(settings.synapses.calibrate_per)
+            at_rest = float(settings.release.probabilities(0, 1)[0]) if by_model else None
             draw = condition.draw if settings.synapses.calibrate_each_draw else None
-            groups.setdefault((wanted, own, draw), []).append(index)
+            groups.setdefault((wanted, own, at_rest, draw), []).append(index)
     return list(groups.values())
 
 
@@ -188,7 +195,8 @@ def _start(models: list[S], target_hz: float, first_guess_ns: Callable[[S], floa
     trials = min(max(SPIKES_TO_SETTLE / (target_hz * seconds), 4), 200)
     whole = math.lcm(2, len(models))  # each member equally often, and no core idle
     guess = min(max(first_guess_ns(models[0]), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
-    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole))
+    least = LEAST_FOR_MIXED_BURSTS if len(models) > 1 and models[0].bursts else LEAST_ELASTICITY
+    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole), least)
 
 
 def _jobs(search: RateSearch, models: list[S]) -> Iterator[tuple[S, float, range]]:

@@ -83,3 +83,23 @@ def test_the_number_of_trials_changes_no_job():
 def test_a_target_out_of_reach_is_refused(curve, words):
     with pytest.raises(InputError, match=f"3.5 Hz cannot be reached.*{words}"):
         calibrate([condition()], curve)
+
+
+def test_any_models_probability_at_rest_gets_its_own_conductance():
+    protocol = {"experiment": "place_field", "release": {"model": "tsodyks_markram"}}
+    protocol["sweep"] = {"release.u": [0.2, 0.6], "release.tau_f_ms": [50, 100]}
+    found, _ = calibrate(read_protocol(protocol).conditions, lambda s, g: 10 * g * s.release.u)
+    assert found == pytest.approx({0: 1.75, 1: 1.75, 2: 0.583, 3: 0.583}, rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_steep_cells_on_unlike_patterns_end_near_the_target(seed):
+    protocol = {"experiment": "place_field", "regime": "in_vivo"}
+    conditions = read_protocol(protocol | {"sweep": {"input.pattern": list(range(15))}}).conditions
+    gains = np.random.default_rng(seed).lognormal(0, 0.3, 15)
+
+    def curve(settings, conductance_ns):
+        return 3 * gains[settings.input.pattern] * conductance_ns**3
+
+    found, _ = calibrate(conditions, curve, noise_hz=0.5, seed=seed)
+    assert 3 * gains.mean() * found[0] ** 3 == pytest.approx(3.5, rel=0.12)
