@@ -7,6 +7,7 @@ from hippsyn.errors import InputError
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.experiments.shared.calibration import calibrate_rates
 from hippsyn.protocols.experiment import Condition
+from hippsyn.protocols.protocol import read_protocol
 
 
 def condition(p0="gamma", pattern=0, trials=40, **synapses):
