@@ -143,7 +143,7 @@ def sharing_groups(
             by_model = {"release.p0", "release.pv0"} <= set(settings.synapses.calibrate_per)
             at_rest = float(settings.release.probabilities(0, 1)[0]) if by_model else None
             draw = condition.draw if settings.synapses.calibrate_each_draw else None
-            groups.setdefault((wanted, own, at_rest, draw), []).append(index)
+            groups.setdefault((wanted, own, at_rest, settings.regime, draw), []).append(index)
     return list(groups.values())
 
 

@@ -104,3 +104,11 @@ def test_steep_cells_on_unlike_patterns_end_near_the_target(seed):
 
     found, _ = calibrate(conditions, curve, noise_hz=0.5, seed=seed)
     assert 3 * gains.mean() * found[0] ** 3 == pytest.approx(3.5, rel=0.12)
+
+
+def test_each_regime_gets_its_own_conductance():
+    protocol = {"experiment": "place_field", "sweep": {"regime": ["regular", "in_vivo"]}}
+    found, _ = calibrate(
+        read_protocol(protocol).conditions, lambda s, g: g * (7 if s.bursts else 2)
+    )
+    assert found == pytest.approx({0: 1.75, 1: 0.5}, rel=0.08)
