@@ -11,6 +11,7 @@ def run(tmp_path, **keys):
     return hippsyn.simulate(protocol, tmp_path / "out", workers=1, report=False, quiet=True)
 
 
+@pytest.mark.slow
 def test_ca3_first_fires_at_the_sixth_stimulus_and_sooner_after_a_tetanus(tmp_path):
     results = run(tmp_path, trials=25, sweep={"release.potentiation": [1, 4.42]})
     at_rest, potentiated = (each.metrics for each in results.study.outcomes)

@@ -52,7 +52,7 @@ SMALL = {
         {"simulated": {"synapses": 30}, "resamples": 5},
         "cost_exponent noise_exponent",
     ),
-    "fit": ({}, "parameters mse held_out_mse"),
+    "fit": ({"trials": 20}, "parameters mse held_out_mse"),
 }
 EVERY_EXPERIMENT = pytest.mark.parametrize("name", EXPERIMENTS)
 
@@ -92,6 +92,7 @@ def test_a_small_run_reports_its_metrics_and_its_trials_stand_alone(name, tmp_pa
             np.testing.assert_array_equal(stored.each(key)[last], alone[key][0], err_msg=key)
 
 
+@pytest.mark.slow
 def test_every_example_is_valid_without_outside_data():
     examples = sorted(EXAMPLES.rglob("*.yaml"))
     assert {path.parent.name for path in examples} >= set(PAPERS)

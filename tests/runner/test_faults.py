@@ -8,6 +8,8 @@ import pytest
 
 from hippsyn.results.reader import Results
 
+pytestmark = pytest.mark.slow
+
 SLOW = {"TOY_SLEEP_S": 0.1}
 LOCAL_AND_MPI = pytest.mark.parametrize("ranks", [None, 3])
 
@@ -124,7 +126,6 @@ def test_a_full_disk_in_the_final_write_keeps_the_journal(toy):
     assert toy.stored("out") == toy.stored("unbroken")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "nwb"])
 def test_a_full_disk_in_an_export_is_named(toy, kind):
     toy.write(trials=4, padding=20_000)

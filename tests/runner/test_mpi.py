@@ -4,6 +4,8 @@ from collections import Counter
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_any_number_of_workers_or_ranks_gives_the_same_bytes(toy):
     toy.write(trials=5, calibration_jobs=3, sweep={"rate": [0, 2, 9]})
@@ -15,7 +17,6 @@ def test_any_number_of_workers_or_ranks_gives_the_same_bytes(toy):
     assert "on 2 MPI ranks" in spread.stdout
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_a_slow_analysis_is_spread_and_gives_the_same_bytes(toy, ranks):
     toy.write(trials=2, sweep={"rate": list(range(24))})
@@ -88,7 +89,6 @@ def test_a_script_runs_on_all_ranks_and_each_gets_the_results(toy):
     assert done.stdout.count("50 trials, MPI True") == 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["open('absent')", "sys.exit(3)"])
 def test_a_script_ends_when_one_of_its_ranks_does(toy, ending):
     fail = f"import os\nif os.environ['PMI_RANK'] == '1': {ending}\n"

@@ -37,6 +37,7 @@ def test_a_finished_run_is_not_run_again_and_may_get_a_new_title(toy):
     assert not (toy.folder / "out/results.journal").exists()
 
 
+@pytest.mark.slow
 def test_a_different_run_is_refused_and_only_a_valid_fresh_one_replaces_it(toy):
     (toy.folder / "offset.txt").write_text("1")
     toy.write(trials=3, offsets="offset.txt", sweep={"rate": [1, 2]})
@@ -63,6 +64,7 @@ def test_a_different_run_is_refused_and_only_a_valid_fresh_one_replaces_it(toy):
     assert left == {"notes.txt", "mine.png", "results.h5", "summary.json", "report.html"}
 
 
+@pytest.mark.slow
 def test_a_study_can_move_to_another_folder(toy):
     (toy.folder / "offset.txt").write_text("1")
     toy.write(trials=2, offsets="offset.txt")
