@@ -127,7 +127,7 @@ INITIAL {
 BREAKPOINT {
     LOCAL offset, chord, slope, c2, d, o
     if (t == pool_time + dt / 2 + dt / 2
-        && magnesium + 7 * nmda_ratio + 100 * ampa_unbinding == fingerprint) {
+        && magnesium / (1 (mM)) + 7 * nmda_ratio + 100 (ms) * ampa_unbinding == fingerprint) {
         : This is advance(), written out because calling it would cost 4% of a cell's trial.
         pool_time = t
         if (all_r != 0 || pulses > 0) {     : nothing decays before the first release
@@ -275,7 +275,7 @@ PROCEDURE conduct_off_the_grid(voltage (mV)) {
             move_pools()
             expand_block(voltage)
         }
-        if (magnesium + 7 * nmda_ratio + 100 * ampa_unbinding != fingerprint) {
+        if (magnesium / (1 (mM)) + 7 * nmda_ratio + 100 (ms) * ampa_unbinding != fingerprint) {
             prepare()
             expand_block(voltage)
         }
@@ -342,7 +342,7 @@ PROCEDURE find_modes() {
     b = nmda_resensitise * (nmda_unbinding + nmda_opening + nmda_closing)
         + nmda_closing * (nmda_unbinding + nmda_desensitise)
     c = nmda_unbinding * nmda_resensitise * nmda_closing
-    radius = sqrt(a * a - 3 * b) / 3
+    radius = sqrt((a * a - 3 * b) * 1 (ms2)) / (3 (ms))
     angle = acos((2 * a * a * a - 9 * a * b + 27 * c) / (54 * radius * radius * radius))
     FROM mode = 0 TO 2 {
         modes[mode] = a / 3 + 2 * radius * cos((angle + 6.283185307179586 * mode) / 3)
@@ -485,7 +485,7 @@ PROCEDURE prepare() {
         fingerprint = -1    : so that no step is ever due
     } else {
         pool_dt = dt
-        fingerprint = magnesium + 7 * nmda_ratio + 100 * ampa_unbinding
+        fingerprint = magnesium / (1 (mM)) + 7 * nmda_ratio + 100 (ms) * ampa_unbinding
         ampa_decay = exp(-ampa_unbinding * dt)
         FROM column = 0 TO 2 {
             load_work(1 (uS), 0, 0, 0, column == 0, column == 1, column == 2)

@@ -67,14 +67,14 @@ NET_RECEIVE(unused, probability, released) {
             if (refill_per_ms > 0) {
                 ions = 0
                 ahead = now + refractory_ms + random_negexp(rng) / refill_per_ms
-                net_send(fabs(ahead - now), 1)
+                net_send(fabs((ahead - now) / (1 (ms))) * 1 (ms), 1)
             }
         } else {
             : Stop now and then, because a vesicle at rest may wait for an hour.
             while (ions >= 0 && ahead < now + 20 (ms)) {
                 jump()
             }
-            net_send(fabs(ahead - now), 1)  : rounding can leave now just past ahead
+            net_send(fabs((ahead - now) / (1 (ms))) * 1 (ms), 1)  : rounding can leave now just past ahead
         }
     }
 }

@@ -146,7 +146,13 @@ class _Representer(SafeRepresenter):
     def represent_sequence(self, tag: Any, sequence: Any, flow_style: Any = None) -> Any:
         return super().represent_sequence(tag, sequence, flow_style=True)
 
+    def represent_text(self, text: str) -> Any:
+        """The library leaves some text bare that it cannot read back within brackets."""
+        doubtful = text.startswith((":", "?", "-")) or text.endswith(":")
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style="'" if doubtful else None)
 
+
+_Representer.add_representer(str, _Representer.represent_text)
 _Representer.add_representer(PointedThousands, lambda it, value: it.represent_float(float(value)))
 
 

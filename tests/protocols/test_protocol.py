@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hippsyn import InputError
@@ -154,6 +154,7 @@ VALUES = st.recursive(
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(KEYS, VALUES, max_size=3))
+@example({"": [{"": None, ":0": None}, "?a", "-"]})
 def test_written_yaml_reads_back_the_same(data):
     assert parse_yaml(to_yaml(data), "text").data == data
 
