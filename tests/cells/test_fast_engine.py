@@ -33,7 +33,7 @@ def compare(protocol, changes, trials):
         np.testing.assert_array_equal(fast[name], neuron[name], name, strict=True)
     np.testing.assert_allclose(fast["release_probability"], neuron["release_probability"], 0, 1e-6)
     for row, times_ms in enumerate(neuron["spike_times_ms"]):
-        # Each spike magnifies rounding errors, so the voltage is compared up to the first and third.
+        # Each spike magnifies rounding errors, so voltages are compared up to the first and third.
         errors_mv = np.abs(fast["voltage_mv"][row] - neuron["voltage_mv"][row])
         for spike, limit_mv in ((0, 1e-5), (2, 0.05)):
             end = int((times_ms[spike] - 2) / dt_ms) if len(times_ms) > spike else None
