@@ -19,7 +19,6 @@ from hippsyn.protocols.inputs.tables import Column
 from hippsyn.protocols.inputs.traces import read_trace
 
 
-
 def spike_trains(size: int) -> np.ndarray:
     """500 trains of 12 spikes at the usual size, as recorded passes have."""
     return np.sort(np.random.default_rng(1).uniform(0, 2500, (500 * size, 12))).round(3)

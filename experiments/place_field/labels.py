@@ -15,7 +15,10 @@ METRICS = {
     ),
     "precision_hz": Metric("Precision (Hz)", "One over the jitter: 40 Hz is a jitter of 25 ms."),
     "chance_precision_hz": Metric(
-        "Precision by chance (Hz)", "The precision once each trial is shifted at random."
+        "Precision by chance (Hz)",
+        "That of the clusters left when each trial is shifted at random. They are narrow, so it "
+        "can exceed the precision of real events.",
+        diagnostic=True,
     ),
     "jitter_ms": Metric("Jitter (ms)", "The SD of the spike times within an event."),
     "events": Metric("Events", "How many events were found."),

@@ -104,17 +104,7 @@ class Measured(NamedTuple):
 
     @property
     def sentences(self) -> list[str]:
-        """The rate, reliability and precision in words, with their chance levels."""
-
-        def with_chance(name: str, unit: str = "") -> str:
-            words = stated(self.metrics[name], self.intervals[name], unit)
-            chance = self.metrics[f"chance_{name}"]
-            return (
-                f"{words}, against {stated(chance, None, unit, 2)} by chance"
-                if chance >= 0
-                else words
-            )
-
+        """The rate, the precision, and the reliability with its chance level, in words."""
         if not self.metrics["rate_hz"]:
             return ["The cell never fired, so it has no reliability or precision."]
         rate = (
@@ -125,8 +115,12 @@ class Measured(NamedTuple):
         if self.is_at_chance or not self.metrics["events"]:
             rate += ", and these trials show no timing beyond the slow changes of rate"
         else:
-            rate += f", and the precision of its events is {with_chance('precision_hz', 'Hz')}"
-        return [f"{RELIABILITY} is {with_chance('reliability')}.", f"{rate}."]
+            precision = stated(self.metrics["precision_hz"], self.intervals["precision_hz"], "Hz")
+            rate += f", and the precision of its events is {precision}"
+        reliability = stated(self.metrics["reliability"], self.intervals["reliability"])
+        if (chance := self.metrics["chance_reliability"]) >= 0:
+            reliability += f", against {stated(chance, digits=2)} by chance"
+        return [f"{RELIABILITY} is {reliability}.", f"{rate}."]
 
     @property
     def is_at_chance(self) -> bool:

@@ -15,7 +15,7 @@ from .raster_metrics import RELIABILITY
 from .settings import PlaceFieldSettings
 
 PAPER = "Fellous & Corral-Frías (2015)"
-AVERAGED = ("rate_hz", "reliability", "chance_reliability", "precision_hz", "chance_precision_hz")
+AVERAGED = ("rate_hz", "reliability", "chance_reliability", "precision_hz")
 THRESHOLD_UNITS = {"synapses.count": "synapses", "input.rate_change_hz": "Hz"}
 
 
@@ -77,8 +77,7 @@ def _over_patterns(study: PlaceFieldStudy, mean: PlaceFieldOutcome, patterns: in
         f"and the mean precision is {measured(mean, 'precision_hz', 'Hz')}"
     )
     if np.isfinite(chance := mean.metrics["chance_reliability"]):
-        precision = stated(mean.metrics["chance_precision_hz"], unit="Hz", digits=2)
-        timing += f"; chance gives {stated(chance, digits=2)} and {precision}"
+        timing += f"; chance gives a reliability of {stated(chance, digits=2)}"
     rate = f"The firing rate is {span(study.outcomes, 'rate_hz', 'Hz')}"
     for row in study.rows("remapping"):
         if row["pairs"]:
