@@ -109,6 +109,7 @@ def test_a_report_opens_in_a_narrow_browser_window(finished, tmp_path):
     assert min(seen["images"]) > 300 and seen["width"] <= 380
 
 
+@pytest.mark.slow
 def test_reproduce_measures_the_claims(command, tmp_path):
     words = ("reproduce", "varshney_2006", "--quick", "--out", "paper")
     first = command(*words)

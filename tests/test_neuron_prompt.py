@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 OWN_MECHANISM = """
 NEURON { SUFFIX myleak  NONSPECIFIC_CURRENT i  RANGE g }
 PARAMETER { g = 0.001 (S/cm2) }
@@ -20,6 +22,7 @@ print("own mechanism moved the soma by", cell.run(15).voltage_mv[-1] - before)
 """
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_beside_a_users_own_mechanism(root, tmp_path):
     (tmp_path / "myleak.mod").write_text(OWN_MECHANISM)
     tools = Path(sys.executable).parent

@@ -68,6 +68,7 @@ def test_new_prints_the_defaults_and_explains_every_key(name):
 
 
 @EVERY_EXPERIMENT
+@pytest.mark.slow
 def test_a_small_run_reports_its_metrics_and_its_trials_stand_alone(name, tmp_path):
     written = {"experiment": name, "title": "<i>$x^$</i>"} | SMALL[name][0]
     results = hippsyn.simulate(written, tmp_path, workers=1, quiet=True)

@@ -95,6 +95,7 @@ def run(tmp_path_factory):
     return hippsyn.simulate(protocol, out=folder / "out", workers=1, quiet=True), folder / "out"
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_parameters_of_stochastic_recordings(run):
     (outcome,) = run[0].study.outcomes
     metrics, intervals = outcome.metrics, outcome.intervals["parameters"]

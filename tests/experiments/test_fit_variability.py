@@ -53,6 +53,7 @@ def fitted(tmp_path_factory):
     return *fit(folder, path, report=True, trials=30, driving_force_mv=60), folder / "out"
 
 
+@pytest.mark.slow
 def test_sites_quantum_and_noise_are_recovered(fitted):
     outcome, warnings, out = fitted
     found, intervals = outcome.metrics["parameters"], outcome.intervals["parameters"]

@@ -51,6 +51,7 @@ def test_a_generated_train_depends_on_the_seed_and_its_number_alone():
         ("detonation", {"release": REDUCED, "trials": 1, "cell": SMALL_CELL}),
     ],
 )
+@pytest.mark.slow
 def test_a_train_from_a_file_is_summarised_after_the_file_is_gone(tmp_path, experiment, keys):
     path = spike_file(tmp_path, [1], [500, 1000, 1250, 1500])
     stimulus = {"spikes": str(path), "train": 1, "start_ms": 1000}

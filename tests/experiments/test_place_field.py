@@ -78,6 +78,7 @@ def test_the_conductance_for_a_unitary_epsp():
     assert arrays["unitary_epsp_mv"] == pytest.approx(0.3, rel=0.005)
 
 
+@pytest.mark.slow
 def test_n123_with_recorded_trains_fires_at_the_target_at_either_step(data):
     files = {
         "cell": {"morphology": data / "morphologies/ca1/n123.CNG.swc"},

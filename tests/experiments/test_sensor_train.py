@@ -72,6 +72,7 @@ def test_the_report_sets_the_model_beside_recordings(tmp_path):
     assert {"epsc", "calcium", "buffer_saturation", "sections", "dislocation", "counting"} <= drawn
 
 
+@pytest.mark.slow
 def test_the_default_terminal_predicts_protocols_left_out_of_its_fit(data):
     trains = read_amplitudes(data / "mossy_fibre_epsc/amplitudes.csv").trains
     errors = []

@@ -58,6 +58,7 @@ def test_results_of_the_first_release_have_a_finding(path):
 
 @pytest.mark.parametrize("sweep", [{}, {"seed": [1, 2]}], ids=["one", "sweep"])
 @pytest.mark.parametrize("name", NOTHING_TO_MEASURE)
+@pytest.mark.slow
 def test_a_run_with_nothing_to_measure_says_so(name, sweep, tmp_path):
     keys, words = NOTHING_TO_MEASURE[name]
     finding = finding_of(tmp_path, name, **keys, **({"sweep": sweep} if sweep else {}))

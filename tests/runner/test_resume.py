@@ -108,6 +108,7 @@ def test_fresh_never_replaces_a_file_that_it_did_not_write(toy, name):
     assert (toy.folder / name).read_text() == "a colleague's"
 
 
+@pytest.mark.slow
 def test_an_edited_report_and_a_damaged_result_are_kept(toy):
     toy.write()
     toy.run("out")
@@ -131,6 +132,7 @@ def test_a_folder_in_use_is_refused_but_can_be_reported_on(toy):
     assert first.poll() is None
 
 
+@pytest.mark.slow
 def test_a_large_sweep_keeps_each_condition_with_its_own_numbers(toy):
     rates, seeds = list(range(40)), list(range(25))
     toy.write(trials=2, block=2, sweep={"seed": seeds, "rate": rates})

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from hippsyn.results.reader import Results
 
@@ -14,6 +15,7 @@ SMALL_CELL = {
 }
 
 
+@pytest.mark.slow
 def test_ranks_and_a_second_run_share_one_compile_and_agree_bit_for_bit(toy, root):
     tools = toy.folder / "tools"
     tools.mkdir()
