@@ -14,8 +14,8 @@ from ..settings import ASSUMED, Settings, setting
 from .measurements import steady_inhibition
 from .own.host import leaving_no_trace
 from .pyramidal import PyramidalCell
+from .receptors import PICOAMPERES_PER_NANOAMPERE, centre_of
 
-PICOAMPERES_PER_NANOAMPERE = 1000
 _SETTLE_MS, _SETTLE_DT_MS = 1000.0, 0.25
 
 
@@ -76,7 +76,7 @@ class Electrodes:
         if clamp.voltage_mv is not None:
             self._hold(cell, clamp)
         sites = [trunk_site(cell.morphology, distance) for distance in record.dendrite_um]
-        segments = [_compartment(cell.sections[index](x)) for index, x in sites]
+        segments = [centre_of(cell.sections[index](x)) for index, x in sites]
         self._dendrites_mv = [h.Vector().record(each._ref_v, sec=each.sec) for each in segments]
         if segments:
             middle = cell.sections[0](0.5)
@@ -111,11 +111,6 @@ class Electrodes:
         if self._current_na is not None:
             arrays["clamp_current_pa"] = self._current_na.as_numpy() * PICOAMPERES_PER_NANOAMPERE
         return arrays
-
-
-def _compartment(segment: Any) -> Any:
-    count = segment.sec.nseg
-    return segment.sec((min(int(segment.x * count), count - 1) + 0.5) / count)
 
 
 def _set_voltages(nodes: list[Any], voltages_mv: list[float]) -> None:

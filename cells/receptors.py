@@ -9,7 +9,7 @@ from ..mechanisms import load_mechanisms
 from .settings import Receptors
 
 NANOSIEMENS_PER_MICROSIEMENS = 1000
-_PICOAMPERES_PER_NANOAMPERE = 1000
+PICOAMPERES_PER_NANOAMPERE = 1000
 _PARAMETERS = ("ampa_binding", "ampa_unbinding", "nmda_ratio", "magnesium", "reversal")
 
 
@@ -94,4 +94,4 @@ class SynapseTrace:
     @property
     def current_pa(self) -> np.ndarray:
         """The current through both receptors, with the block. Inward current is negative."""
-        return np.array(self._current_na) * _PICOAMPERES_PER_NANOAMPERE
+        return np.array(self._current_na) * PICOAMPERES_PER_NANOAMPERE

@@ -72,6 +72,15 @@ def keep_in_saved_states(
     sys.modules["neuron"].register_savestate(name, save, restore)
 
 
+@cache
+def parameter_names(mechanism: str) -> list[str]:
+    """A loaded mechanism's RANGE parameters, but for those that are arrays."""
+    h = load_mechanisms()
+    standard, name = h.MechanismStandard(mechanism, 1), h.ref("")  # 1 selects the parameters
+    sizes = (standard.name(name, index) for index in range(int(standard.count())))
+    return [name[0] for size in sizes if size == 1]
+
+
 def _own_build() -> Path | None:
     """The library in the working directory, if it holds any of our mechanisms or is cut short."""
     library = local_library()

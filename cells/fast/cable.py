@@ -50,11 +50,6 @@ class Tree:
             return self._start[section]
         return self._first[section] + min(int(segment.x * section.nseg), section.nseg)
 
-    def compartment_at(self, segment: Any) -> int:
-        """As `node_at`, but an end of the section gives the segment beside it."""
-        section = segment.sec
-        return self._first[section] + min(int(segment.x * section.nseg), section.nseg - 1)
-
 
 class Cable(NamedTuple):
     """One implicit step of a tree, with a row for each node that must be eliminated on every step.

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import HippsynError
-from ...mechanisms import load_mechanisms
 from ...streams import neuron_ids
 from ...synapses.model import SpikeTriggeredModel
 from ..cell import Cell
+from ..receptors import centre_of, make_receptors
 from ..settings import Receptors
 from ..simulation import Recording, simulate, step_count
 from ..synapse import NANOSIEMENS_PER_MICROSIEMENS
@@ -65,7 +65,7 @@ class FastCell:
         **receptors: float,
     ) -> None:
         """As `Cell.add_synapses`."""
-        nodes = [self._tree.compartment_at(segment) for segment in segments]
+        nodes = [self._tree.node_at(centre_of(segment)) for segment in segments]
         self.synapses.add(nodes, trains_ms, release, self.cell.seed)
         self._receptors = Receptors(**receptors)
         self._by_step.clear()
@@ -111,9 +111,7 @@ class FastCell:
         somatic, middle = [tree.node_at(part) for part in active], tree.node_at(cell.soma(0.5))
         cable, rows = factorised(tree, driven, [*somatic, middle], dt_ms)
         soma = soma_of(active, rows[somatic], dt_ms, cell.initial_mv, tree.rest_mv)
-        receptors = load_mechanisms().HippsynReceptors(cell.soma(0.5))
-        receptors.nmda_ratio = self._receptors.nmda_ratio
-        receptors.magnesium = self._receptors.magnesium_millimolar
+        receptors = make_receptors(cell.soma(0.5), self._receptors)
         simulate(dt_ms, dt_ms)
         kinetics = kinetics_of(receptors, dt_ms, tree.rest_mv)
         return _Equations(cable, soma, kinetics, int(rows[middle]), cable.target[rows[site_nodes]])

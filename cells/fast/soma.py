@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...mechanisms import load_mechanisms
+from ...mechanisms.loader import parameter_names
 from ..simulation import simulate
 from . import LANES
 from .cable import MICROSIEMENS_PER_S_PER_CM2_UM2
@@ -43,7 +44,7 @@ def soma_of(
         (variable.name(), variable[0])
         for mechanism in (spike, adaptation)
         for variable in mechanism
-        if variable.name() in _parameters(mechanism.name())
+        if variable.name() in parameter_names(mechanism.name())
         and not variable.name().startswith(_SIZES)
     )
     steps = _gate_steps(kinetic, dt_ms)
@@ -64,16 +65,6 @@ def soma_of(
         adaptation.ca_rate * dt_ms,
         dt_ms / adaptation.ca_tau,
     )
-
-
-@lru_cache
-def _parameters(mechanism: str) -> list[str]:
-    h = load_mechanisms()
-    standard, name, names = h.MechanismStandard(mechanism, 1), h.ref(""), []
-    for index in range(int(standard.count())):
-        standard.name(name, index)
-        names.append(name[0])
-    return names
 
 
 @lru_cache(maxsize=4)
@@ -107,9 +98,8 @@ def _gate_steps(parameters: tuple[tuple[str, float], ...], dt_ms: float) -> np.n
     opened = np.array(gates())
     del handlers
     h.delete_section(sec=probe)
-    steps = np.zeros(
-        (len(voltages_mv), 2, LANES)
-    )  # the gates fill a vector, as trials do elsewhere
+    # The gates fill a vector, as trials do elsewhere.
+    steps = np.zeros((len(voltages_mv), 2, LANES))
     steps[:, :, : len(GATES)] = np.stack([opened, 1 - opened / steady], axis=1)
     terms = np.linalg.solve(np.vander(2 * within_band - 1), steps.reshape(BANDS, TERMS, -1))
     return np.ascontiguousarray(terms).reshape(-1, LANES)

@@ -15,6 +15,7 @@ import numpy as np
 from ...errors import WARNING, InputError
 from ...files import checksum
 from ...mechanisms import build_mechanisms, load_mechanisms
+from ...mechanisms.loader import parameter_names
 from ...mechanisms.sources import declared_names
 from ...morphologies import Morphology
 from ...morphologies.hoc import sections_from_rows
@@ -31,7 +32,6 @@ NEURON_CELSIUS = 6.3
 _PROBE_DT_MS, _QUIET_MS, _STEP_MS = 0.1, 200.0, 40.0
 _STEPS_NA = 0.005 * 2.0 ** np.arange(16)
 _LEAST_UPSTROKE_MV_PER_MS = 2.0
-_PARAMETERS = 1  # as MechanismStandard numbers them
 
 
 @dataclass(frozen=True)
@@ -141,12 +141,6 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
 def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
     """Every parameter of the membrane, which shows a change in a file that no list has."""
 
-    @cache
-    def parameters(mechanism: str) -> list[str]:
-        standard, name = h.MechanismStandard(mechanism, _PARAMETERS), h.ref("")
-        sizes = (standard.name(name, index) for index in range(int(standard.count())))
-        return [name[0] for size in sizes if size == 1]
-
     yield h.celsius
     for section in sections:
         yield section.Ra
@@ -154,7 +148,7 @@ def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
             yield from (segment.area(), segment.cm)
             for mechanism in segment:
                 name = mechanism.name()
-                names = [f"e{name[:-4]}"] if mechanism.is_ion() else parameters(name)
+                names = [f"e{name[:-4]}"] if mechanism.is_ion() else parameter_names(name)
                 yield from (getattr(segment, each) for each in names)
 
 
