@@ -98,7 +98,7 @@ def promised_names():
                 parts = path.relative_to(ROOT).with_suffix("").parts
                 module = ".".join(("hippsyn", *parts)).removesuffix(".__init__")
                 yield from (f"{module}.{name}" for name in pkgutil.resolve_name(module).__all__)
-    released = (ROOT / "tests/released/python.txt").read_text("utf-8")
+    released = (ROOT / "tests/released/6de8005/python.txt").read_text("utf-8")
     yield from re.findall(r"^(hippsyn\.[\w.]+)", released, re.M)
     for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("docs/**/*.ipynb")]:
         text = page.read_text("utf-8") * (page != api.PAGE)
@@ -119,7 +119,7 @@ def test_the_page_has_the_released_methods_and_all_those_of_the_results():
 
     results = inspect.getmembers(hippsyn.AnalysedResults, inspect.isfunction)
     wanted = [(hippsyn.AnalysedResults, name) for name, _ in results if not name.startswith("_")]
-    released = (ROOT / "tests/released/python.txt").read_text("utf-8")
+    released = (ROOT / "tests/released/6de8005/python.txt").read_text("utf-8")
     for name, members in re.findall(r"^(hippsyn\.[\w.]+).*((?:\n .*)*)", released, re.M):
         item = pkgutil.resolve_name(name)
         for method in re.findall(r"^ +\.(\w+)\(", members, re.M):

@@ -1,4 +1,4 @@
-"""The commands and flags of release 0.1.0 stay, and so do the places that they write to."""
+"""The commands and flags of each release stay, and so do the places that they write to."""
 
 import gc
 import re
@@ -10,7 +10,12 @@ import pytest
 import hippsyn
 from hippsyn.run import main
 
-LINES = Path(__file__).with_name("commands.txt").read_text("utf-8").splitlines()
+LINES = [
+    line
+    for path in sorted(Path(__file__).parent.glob("*/commands.txt"))
+    for line in path.read_text("utf-8").splitlines()
+    if not line.startswith("#")
+]
 PAPERS = ("fellous_2015", "mahajan_2019", "chamberland_2018", "salmasi_2019", "varshney_2006")
 
 
@@ -31,7 +36,7 @@ def typed(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize("line", [line for line in LINES if not line.startswith("#")])
+@pytest.mark.parametrize("line", LINES)
 def test_a_line_is_understood(line, typed):
     status, printed = typed(line)
     assert status == 2

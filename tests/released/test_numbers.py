@@ -1,4 +1,4 @@
-"""Small runs give the arrays and numbers that release 0.1.0 gave, and its files stay of use."""
+"""Small runs give the arrays and numbers that each release gave, and its files stay of use."""
 
 import json
 import shutil
@@ -13,22 +13,29 @@ from ruamel.yaml import YAML
 import hippsyn
 
 HERE = Path(__file__).parent
-FILES = HERE.parent / "results" / "formats" / "0.1.0"
-RUNS = YAML(typ="safe").load(HERE / "runs.yaml")
+FORMATS = HERE.parent / "results" / "formats"
+FILES = {"6de8005": FORMATS / "0.1.0", "1da063a": FORMATS / "1da063a"}
+RUNS = {
+    (release, run): protocol
+    for release in FILES
+    for run, protocol in YAML(typ="safe").load(HERE / release / "runs.yaml").items()
+}
 # Another processor rounds differently. A solver that adapts its steps, or a search that stops
 # at a tolerance of its own, makes more of that than plain arithmetic does.
-TOLERANCE = dict.fromkeys(RUNS, 1e-6) | {
+TOLERANCE = {run: 1e-6 for _, run in RUNS} | {
     "sensor_train": 1e-4,
     "calcium_imaging": 5e-3,
     "storage_cost": 1e-3,
     "fit": 1e-3,
+    "fit_sweeps": 1e-3,
 }
 NOT_COMPARED = {"morphology_checksum"}  # of a generated cell, it depends on every last bit
 
 
 def released_numbers(run):
     """Dotted key in `summary["conditions"]` -> its value in numbers.txt."""
-    rows = (line.split(maxsplit=2) for line in (HERE / "numbers.txt").read_text().splitlines())
+    lines = (HERE / "6de8005" / "numbers.txt").read_text().splitlines()
+    rows = (line.split(maxsplit=2) for line in lines)
     return {row[1]: json.loads(row[2]) for row in rows if row[:1] == [run]}
 
 
@@ -61,17 +68,22 @@ def changed_numbers(run, summary):
 
 def arrays_of(results):
     """(condition, name, trial) -> array. What a condition has once stands under trial 0."""
-    return {
+    stored = {
         (index, name, trial): array
-        for index in range(len(results.summary["conditions"]))
+        for index in range(len(results))
         for name in results.manifest.fields
         if name in results.condition(index) and name not in NOT_COMPARED
         for trial, array in enumerate(results.condition(index).each(name))
     }
+    return stored | {
+        (index, name, "calibrated"): value
+        for index, calibrated in enumerate(results.manifest.calibrated)
+        for name, value in calibrated.items()
+    }
 
 
-def changed_arrays(run, results):
-    now, released = arrays_of(results), arrays_of(hippsyn.load(FILES / f"{run}.h5"))
+def changed_arrays(release, run, results):
+    now, released = arrays_of(results), arrays_of(hippsyn.load(FILES[release] / f"{run}.h5"))
     assert released
     return [
         key
@@ -80,21 +92,26 @@ def changed_arrays(run, results):
     ]
 
 
-@pytest.mark.parametrize("run", RUNS)
-def test_a_released_file_gives_its_numbers(run):
-    assert changed_numbers(run, hippsyn.load(FILES / f"{run}.h5").summary) == {}
+@pytest.mark.parametrize(("release", "run"), RUNS)
+def test_a_released_file_gives_its_numbers(release, run):
+    summary = hippsyn.load(FILES[release] / f"{run}.h5").summary
+    assert all(condition["metrics"] for condition in summary["conditions"])
+    if release == "6de8005":
+        assert changed_numbers(run, summary) == {}
 
 
-@pytest.mark.parametrize("run", RUNS)
-def test_a_new_run_gives_the_released_arrays_and_numbers(run, tmp_path):
-    results = hippsyn.simulate(RUNS[run], tmp_path, workers=1, report=False, quiet=True)
-    assert changed_arrays(run, results) == []
-    assert changed_numbers(run, results.summary) == {}
+@pytest.mark.parametrize(("release", "run"), RUNS)
+def test_a_new_run_gives_the_released_arrays(release, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(HERE / release)  # where its input files are
+    results = hippsyn.simulate(RUNS[release, run], tmp_path, workers=1, report=False, quiet=True)
+    assert changed_arrays(release, run, results) == []
+    if release == "6de8005":
+        assert changed_numbers(run, results.summary) == {}
 
 
 def test_a_released_run_resumes_with_more_trials(tmp_path):
-    run = "information_rate"
-    shutil.copy(FILES / f"{run}.h5", tmp_path / "results.h5")
+    release, run = "6de8005", "information_rate"
+    shutil.copy(FILES[release] / f"{run}.h5", tmp_path / "results.h5")
     with h5py.File(tmp_path / "results.h5", "r+") as file:
         # Resume refuses another NEURON, and which one is installed is not under test.
         versions = json.loads(file.pop("versions")[()]) | {"neuron": version("neuron")}
@@ -103,9 +120,9 @@ def test_a_released_run_resumes_with_more_trials(tmp_path):
         file["per_trial/releases_per_s/values"][0] = 123
 
     results = hippsyn.simulate(
-        RUNS[run], tmp_path, changes={"trials": 5}, workers=1, report=False, quiet=True
+        RUNS[release, run], tmp_path, changes={"trials": 5}, workers=1, report=False, quiet=True
     )
     assert results.condition(0).trials.tolist() == [0, 1, 2, 3, 4]
     assert results.condition(0)["releases_per_s"][0] == 123
     assert (results.condition(0)["releases_per_s"][3:] > 0).all()
-    assert changed_arrays(run, results) == [(0, "releases_per_s", 0)]
+    assert changed_arrays(release, run, results) == [(0, "releases_per_s", 0)]

@@ -1,4 +1,4 @@
-"""The protocol keys, defaults, choices, metrics and arrays of release 0.1.0 stay."""
+"""The protocol keys, defaults, choices, metrics and arrays of each release stay."""
 
 from pathlib import Path
 
@@ -10,13 +10,18 @@ from hippsyn.protocols.registry import EXPERIMENTS, find_experiment
 
 
 def read(name):
-    return YAML(typ="safe").load(Path(__file__).with_name(name))
+    """Release -> the content of its file of this name."""
+    paths = sorted(Path(__file__).parent.glob(f"*/{name}"))
+    return {path.parent.name: YAML(typ="safe").load(path) for path in paths}
 
 
 def cases(part):
     return [
-        pytest.param(protocol, group[part], id=f"{' '.join(map(str, protocol.values()))} {place}")
-        for place, group in enumerate(KEYS)
+        pytest.param(
+            protocol, group[part], id=" ".join(map(str, [release, *protocol.values(), place]))
+        )
+        for release, groups in KEYS.items()
+        for place, group in enumerate(groups)
         for protocol in group["protocols"]
         if part in group
     ]
@@ -48,10 +53,12 @@ def test_keys_keep_their_choices(protocol, choices):
         assert [value_at(settings_of(protocol | {key: word}), key) for word in words] == words
 
 
-@pytest.mark.parametrize("name", OUTPUTS)
-def test_an_experiment_keeps_its_metrics_and_arrays(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in OUTPUTS for name in OUTPUTS[release]]
+)
+def test_an_experiment_keeps_its_metrics_and_arrays(release, name):
     assert name in EXPERIMENTS
-    experiment, released = find_experiment(name), OUTPUTS[name]
+    experiment, released = find_experiment(name), OUTPUTS[release][name]
     assert set(released["metrics"]) - set(experiment.metrics) == set()
     for per in ("trial", "condition"):
         units = {key: field.units for key, field in experiment.fields.items() if field.per == per}

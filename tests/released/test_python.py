@@ -1,4 +1,4 @@
-"""The names, arguments and members in python.txt stay. Anything may be added to them."""
+"""The names, arguments and members in each python.txt stay. Anything may be added to them."""
 
 import inspect
 import pkgutil
@@ -31,6 +31,7 @@ def noisy_weights():
 # public name.
 OBJECTS = {
     "hippsyn.load": lambda: hippsyn.load(FILES / "storage_capacity.h5"),
+    "hippsyn.AnalysedResults": lambda: owner("hippsyn.load"),
     "results.manifest": lambda: owner("hippsyn.load").manifest,
     "results.pictures": lambda: next(iter(owner("hippsyn.load").pictures())),
     "hippsyn.analysis.binary_storage": lambda: analysis.binary_storage(1),
@@ -46,6 +47,8 @@ OBJECTS = {
     "hippsyn.analysis.schreiber_correlation": lambda: analysis.schreiber_correlation(TRAINS),
     "hippsyn.analysis.storage_from_filling": lambda: analysis.storage_from_filling(0.3),
     "hippsyn.cells.BallCell": lambda: cells.BallCell(),
+    "hippsyn.cells.Cell": lambda: cells.BallCell(),
+    "hippsyn.cells.PyramidalCell": lambda: cells.CA1Cell("standin"),
     "hippsyn.cells.CA1Cell": lambda: cells.CA1Cell("standin"),
     "hippsyn.cells.CA3Cell": lambda: cells.CA3Cell("standin"),
     "hippsyn.cells.Synapse": lambda: (ball := cells.BallCell()).add_synapse(ball.soma(0.5)),
@@ -59,10 +62,10 @@ OBJECTS = {
 }
 
 
-def read_entries():
+def read_entries(path):
     """Name -> its arguments, and each member's. Arguments are "" for what is not called."""
     entries = {}
-    for line in (HERE / "python.txt").read_text("utf-8").splitlines():
+    for line in path.read_text("utf-8").splitlines():
         if line and not line.startswith("#"):
             name, bracket, rest = line.strip().partition("(")
             if name.startswith("."):
@@ -72,7 +75,11 @@ def read_entries():
     return entries
 
 
-ENTRIES = read_entries()
+ENTRIES = {
+    (path.parent.name, name): entry
+    for path in sorted(HERE.glob("*/python.txt"))
+    for name, entry in read_entries(path).items()
+}
 
 
 def owner(name):
@@ -135,18 +142,20 @@ def broken_members(holder, members):
             yield from (f"{member}: {problem}" for problem in problems)
 
 
-@pytest.mark.parametrize("name", [name for name in ENTRIES if name.startswith("hippsyn.")])
-def test_a_name_imports_and_takes_its_arguments(name):
-    found, arguments = pkgutil.resolve_name(name), ENTRIES[name][0]
+@pytest.mark.parametrize(
+    ("release", "name"), [key for key in ENTRIES if key[1].startswith("hippsyn.")]
+)
+def test_a_name_imports_and_takes_its_arguments(release, name):
+    found, arguments = pkgutil.resolve_name(name), ENTRIES[release, name][0]
     assert found is not None
     if arguments:
         assert list(broken_calls(arguments, parameters_of(found))) == []
 
 
-@pytest.mark.parametrize("name", [name for name in ENTRIES if ENTRIES[name][1]])
-def test_members_stay_and_take_their_arguments(name):
+@pytest.mark.parametrize(("release", "name"), [key for key in ENTRIES if ENTRIES[key][1]])
+def test_members_stay_and_take_their_arguments(release, name):
     # No failure's traceback may hold the object: a synapse must not outlive its cell.
-    broken = list(broken_members(owner(name), ENTRIES[name][1]))
+    broken = list(broken_members(owner(name), ENTRIES[release, name][1]))
     assert broken == []
 
 
@@ -168,10 +177,11 @@ def test_only_additions_pass_the_comparison(now, breaks):
     assert any(broken_calls("(a, b=1, *, c=2)", parameters_in(now))) == breaks
 
 
-def test_the_outside_list_of_released_names_imports(root):
-    path = root.parent / "shared" / "facts" / "released_names.txt"
+@pytest.mark.parametrize("file", ["released_names.txt", "released_names_1da063a.txt"])
+def test_the_outside_list_of_released_names_imports(file, root):
+    path = root.parent / "shared" / "facts" / file
     if not path.is_file():
-        pytest.skip("released_names.txt is absent: it is not part of the repository")
+        pytest.skip(f"{file} is absent: it is not part of the repository")
     names = [line.partition("#")[0].strip() for line in path.read_text("utf-8").splitlines()]
     assert any(names)
     assert [name for name in names if name and pkgutil.resolve_name(name) is None] == []

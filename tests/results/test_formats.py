@@ -15,7 +15,8 @@ from hippsyn.results.manifest import FORMAT_VERSION
 from hippsyn.run import main
 
 FORMATS = Path(__file__).with_name("formats")
-RELEASED = sorted((FORMATS / "0.1.0").glob("*.h5"))  # from ../released/runs.yaml
+RELEASED = sorted((FORMATS / "0.1.0").glob("*.h5"))  # from ../released/6de8005/runs.yaml
+SECOND_RELEASE = sorted((FORMATS / "1da063a").glob("*.h5"))
 
 
 def test_every_format_version_has_a_file():
@@ -55,15 +56,18 @@ def test_a_journal_of_each_version_opens_whole(name, tmp_path):
             np.testing.assert_equal(journal.condition(1).each(field), file.condition(1).each(field))
 
 
-def test_the_first_release_left_a_file_of_each_of_its_ten_experiments():
-    assert len({hippsyn.load(path).manifest.experiment for path in RELEASED}) == 10
+@pytest.mark.parametrize("paths", [RELEASED, SECOND_RELEASE])
+def test_a_release_left_a_file_of_each_of_its_ten_experiments(paths):
+    assert len({hippsyn.load(path).manifest.experiment for path in paths}) == 10
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
-def test_a_file_of_the_first_release_opens_whole(path):
+@pytest.mark.parametrize(
+    "path", RELEASED + SECOND_RELEASE, ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_a_released_file_opens_whole(path):
     results = hippsyn.load(path)
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == (1 if path in RELEASED else 2)
         for name, group in [*file["per_trial"].items(), *file["per_condition"].items()]:
             conditions = (results.condition(index) for index in range(len(results)))
             read = [array for each in conditions if name in each for array in each.each(name)]

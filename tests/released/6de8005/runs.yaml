@@ -1,4 +1,4 @@
-# The protocols from which release 0.1.0 wrote ../results/formats/0.1.0/NAME.h5. They never change.
+# The protocols from which release 6de8005 wrote ../../results/formats/0.1.0/NAME.h5. They never change.
 place_field:
   experiment: place_field
   trials: 12

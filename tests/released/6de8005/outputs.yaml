@@ -1,4 +1,4 @@
-# Each experiment's metrics in release 0.1.0, and its stored arrays with their units.
+# Each experiment's metrics in release 6de8005, and its stored arrays with their units.
 
 place_field:
   metrics: [rate_hz, reliability, chance_reliability, precision_hz, conductance_ns, compartments,

@@ -1,4 +1,4 @@
-# Every protocol key of release 0.1.0. Under each of a group's protocols, its keys have these
+# Every protocol key of release 6de8005. Under each of a group's protocols, its keys have these
 # defaults and take these words. `.0.` is the first entry of a list. No line is ever removed.
 
 - protocols:
