@@ -139,7 +139,8 @@ def _description(item: Any, public: list[Any]) -> Iterator[str]:
                 f"- `{names}`{f' ({kind})' if kind else ''}{f': {text}' if text else ''}"
                 for names, kind, text in entries
             )
-    yield f"```pycon\n{sections['Examples']}\n```"
+    if "Examples" in sections:
+        yield f"```pycon\n{sections['Examples']}\n```"
 
 
 def api_page() -> str:

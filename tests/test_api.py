@@ -11,6 +11,7 @@ import re
 import runpy
 import subprocess
 import sys
+from abc import abstractmethod
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -40,8 +41,13 @@ def undefined_names(examples, given):
     return sorted({node.id for node in names} - defined - {*dir(builtins), "np", given})
 
 
-def lacking_parts(item, imported):
+def lacking_parts(item, imported, is_method=False):
+    """A function needs every part. A method or a record needs no example, and a method that nobody
+    must write may have a summary alone.
+    """
     sections = api.sections_of(item)
+    is_brief = is_method and not getattr(item, "__isabstractmethod__", False)
+    is_brief = is_brief and sections.keys().isdisjoint({"Parameters", "Returns"})
     # What hippsyn makes and users read may list its fields as attributes.
     is_record = inspect.isclass(item) and (
         dataclasses.is_dataclass(item) or issubclass(item, tuple)
@@ -56,12 +62,15 @@ def lacking_parts(item, imported):
         described |= arguments - set(inspect.get_annotations(item))  # its base class has those
     if not sections[""]:
         yield "a summary"
-    yield from (f"the argument {name}" for name in sorted(arguments - described))
-    yield from (f"an argument for the entry {name}" for name in sorted(described - arguments))
-    returns = not inspect.isclass(item) and inspect.signature(item).return_annotation is not None
-    if returns and not sections.get("Returns"):
-        yield "what it returns"
-    if ">>>" not in sections.get("Examples", ""):
+    if not is_brief:
+        yield from (f"the argument {name}" for name in sorted(arguments - described))
+        yield from (f"an argument for the entry {name}" for name in sorted(described - arguments))
+        is_class = inspect.isclass(item)
+        returns = not is_class and inspect.signature(item).return_annotation is not None
+        if returns and not sections.get("Returns"):
+            yield "what it returns"
+    is_error = inspect.isclass(item) and issubclass(item, Exception)
+    if not (is_method or is_record or is_error) and ">>>" not in sections.get("Examples", ""):
         yield "an example"
     for name in undefined_names(sections.get("Examples", ""), imported):
         yield f"an import of {name} in its example"
@@ -71,7 +80,9 @@ def test_no_public_name_lacks_a_part():
     lacking = [
         f"{name} lacks {part}"
         for name, item in (PUBLIC | METHODS).items()
-        for part in lacking_parts(item, name.split(".")[-1 if name in PUBLIC else -2])
+        for part in lacking_parts(
+            item, name.split(".")[-1 if name in PUBLIC else -2], is_method=name in METHODS
+        )
     ]
     assert lacking == []
 
@@ -88,6 +99,15 @@ def test_a_bare_docstring_is_found_lacking():
 
     parts = ["the argument duration_ms", "what it returns", "an example"]
     assert list(lacking_parts(rate_hz, "rate_hz")) == parts
+    assert list(lacking_parts(rate_hz, "Cell", is_method=True)) == parts[:2]
+
+
+def test_a_hook_may_have_one_line():
+    def trials_per_block(self, settings) -> int:
+        """Trials to run and store at once."""
+
+    assert list(lacking_parts(trials_per_block, "Experiment", is_method=True)) == []
+    assert len(list(lacking_parts(abstractmethod(trials_per_block), "Experiment", True))) == 2
 
 
 def promised_names():
