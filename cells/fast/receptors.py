@@ -63,7 +63,7 @@ def kinetics_of(instance: Any, dt_ms: float, rest_mv: float) -> Kinetics:
     receptors = _Parameters(instance)
     on, off = (_generator(receptors, level) for level in (receptors.pulse_height, 0.0))
     (on_rates, on_modes), (off_rates, off_modes) = _modes(on), _modes(off)
-    nmda_rates, nmda_modes = np.linalg.eig(off[_C2:, _C2:])
+    nmda_rates, nmda_modes = _real_eig(off[_C2:, _C2:])
     ampa_peak = scipy.linalg.expm(on * receptors.pulse_width)[_OPEN, _FREE]
     parts = np.zeros((PARTS, STATES))
     parts[0, _OPEN] = 1 / ampa_peak
@@ -108,6 +108,12 @@ def _generator(receptors: _Parameters, transmitter_millimolar: float) -> np.ndar
 
 
 def _modes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each receptor on its own, since both have a rate of 0. Without loops, rates are real."""
-    ampa, nmda = np.linalg.eig(matrix[:_C0, :_C0]), np.linalg.eig(matrix[_C0:, _C0:])
+    """Each receptor on its own, since both have a rate of 0."""
+    ampa, nmda = _real_eig(matrix[:_C0, :_C0]), _real_eig(matrix[_C0:, _C0:])
     return np.append(ampa[0], nmda[0]), scipy.linalg.block_diag(ampa[1], nmda[1])
+
+
+def _real_eig(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A scheme without loops has real rates, which NumPy 2.5 and later return as complex."""
+    rates, modes = np.linalg.eig(matrix)
+    return rates.real, modes.real
