@@ -19,9 +19,9 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from .core.in_memory import as_file
+from .core.units import carries_units, for_key, unit_of_key
 from .errors import InputError, suggest
-from .in_memory import as_file
-from .times import carries_units, for_key, unit_of_key
 
 # Where a default comes from. Add the detail after a colon: f"{LITERATURE}: Golding et al. 2005".
 PAPER = "paper"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..times import takes_quantities
+from ..core.units import takes_quantities
 
 Intervals = tuple[float, ...]
 

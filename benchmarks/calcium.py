@@ -10,9 +10,9 @@ import scipy
 from numba import njit
 from timing import Ratio, best_seconds, peak_megabytes
 
-from hippsyn.protocols.inputs.granule_cell import GranuleCell
-from hippsyn.protocols.stimulus import Stimulus
-from hippsyn.streams_kernel import subkey, uniform
+from hippsyn.core.streams_kernel import subkey, uniform
+from hippsyn.stimuli.granule_cell import GranuleCell
+from hippsyn.stimuli.stimulus import Stimulus
 from hippsyn.synapses.calcium.solver import solve
 from hippsyn.synapses.calcium.transient import Transient
 from hippsyn.synapses.sensor import CalciumSensor

@@ -12,7 +12,7 @@ from hippsyn.analysis import (
     cost_function,
     two_state_chances,
 )
-from hippsyn.protocols.inputs.epsps import SimulatedEpsps, simulate_epsps
+from hippsyn.experiments.storage_cost.epsps import SimulatedEpsps, simulate_epsps
 from hippsyn.synapses.release import FacilitationDepression
 
 

@@ -12,11 +12,11 @@ import openpyxl
 import scipy.io
 from timing import Ratio, best_seconds
 
-from hippsyn.protocols.inputs.amplitudes import read_amplitudes
-from hippsyn.protocols.inputs.cut_passes import PassSettings, cut_passes
-from hippsyn.protocols.inputs.spikes import read_spikes
-from hippsyn.protocols.inputs.tables import Column
-from hippsyn.protocols.inputs.traces import read_trace
+from hippsyn.readers.amplitudes import read_amplitudes
+from hippsyn.readers.spikes import read_spikes
+from hippsyn.readers.tables import Column
+from hippsyn.readers.traces import read_trace
+from hippsyn.stimuli.cut_passes import PassSettings, cut_passes
 
 
 def spike_trains(size: int) -> np.ndarray:

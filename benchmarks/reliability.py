@@ -14,7 +14,7 @@ import numpy as np
 
 import hippsyn
 from hippsyn.analysis import reliability_precision
-from hippsyn.protocols.inputs.spikes import read_spikes
+from hippsyn.readers.spikes import read_spikes
 
 BLOCK, DIVISIONS = 40, 2
 Trains = list[np.ndarray]

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..settings import explained
 from ..streams import stream_key
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from ..synapses.sensor import CalciumDrivenModel
-from ..times import takes_quantities
 from .receptors import centre_of, make_receptors
 from .sensor_synapse import SensorSynapse
 from .settings import Receptors

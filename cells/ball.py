@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, Self
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..settings import explained
-from ..times import takes_quantities
 from .ca1 import CA1Cell
 from .cell import Cell, insert_channels
 from .measurements import resting_properties

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..settings import explained
@@ -14,7 +15,6 @@ from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.sensor import CalciumDrivenModel
-from ..times import takes_quantities
 from .ca3_contact import ContactSite, find_contact
 from .mossy_fibre import MossyFibre, played_sites, sensor_sites
 from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease

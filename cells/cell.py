@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
-from ..times import takes_quantities
 from .any_section import ReleaseChoice, checked_seed, make_synapse, release_model
 from .receptors import are_at, centre_of, make_receptors
 from .run_control import session

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ..core.units import takes_quantities
 from ..mechanisms import load_mechanisms
-from ..times import takes_quantities
 from .cell import Cell
 from .settings import Receptors
 from .synapse import connect

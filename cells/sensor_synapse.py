@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
 from ..synapses.sensor_response import sensor_sampled
-from ..times import takes_quantities
 from .spike_sources import checked_delay_ms, spike_times_ms
 from .synapse import Synapse
 

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids, site_ids, size_ids
-from ..times import takes_quantities
 from .receptors import NANOSIEMENS_PER_MICROSIEMENS, SynapseTrace, copy_receptors
 from .run_control import enrol, has_come, lead_ms, played_input
 from .spike_sources import checked_delay_ms, listen, spike_times_ms

@@ -13,9 +13,9 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from ..core.files import cache_folder, checksum, written_whole
+from ..core.locks import taking_turns
 from ..errors import HippsynError
-from ..files import cache_folder, checksum, written_whole
-from ..locks import taking_turns
 from .sources import source_files
 
 

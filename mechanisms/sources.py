@@ -6,7 +6,7 @@ import struct
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..files import checksum
+from ..core.files import checksum
 
 SOURCE_FOLDER = Path(__file__).resolve().parent
 _ELF_HEADER = struct.Struct("=5s35xQ10xHH2x")

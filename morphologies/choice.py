@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
+from ..core.files import cache_folder
 from ..errors import WARNING, InputError
-from ..files import cache_folder
 from ..settings import PAPER, Settings, beside_protocol, setting
 from .generated import Region, standin
 from .morphology import Kind, Morphology

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 from urllib.parse import quote
 
+from ..core.files import written_whole
 from ..errors import HippsynError, InputError
-from ..files import written_whole
 from .choice import CELL_NAME, PAPER_CELL, cell_folders, find_cell
 from .reading import MAX_FILE_BYTES
 from .swc import parse_swc

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from ..core.text_files import read_text
 from ..errors import InputError, suggest
-from ..text_files import read_text
 
 MAX_FILE_BYTES = 20_000_000
 HOC_SUFFIXES = (".hoc", ".nrn")

@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import get_args
 
+from ..core.files import cached_until_changed, checksum
+from ..core.text_files import check_file, read_text
 from ..errors import InputError, suggest
-from ..files import cached_until_changed, checksum
-from ..text_files import check_file, read_text
 from .asc import parse_asc
 from .hoc import read_hoc
 from .hoc_text import HOC_SUFFIXES, MAX_FILE_BYTES, HocProgram

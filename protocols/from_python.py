@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ..core.in_memory import as_file, is_container
+from ..core.units import for_key, has_unit
+from ..core.yaml_text import MAX_NESTING
 from ..errors import InputError
-from ..in_memory import as_file, is_container
 from ..settings import Settings
-from ..times import for_key, has_unit
 from .plugins import refuse_lost_subclass
-from .yaml_text import MAX_NESTING
 
 SWEPT = "a value of sweep"
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from ..core.yaml_text import MAX_NESTING
 from ..errors import InputError
 from ..synapses.model import ReleaseModel
 from ..synapses.release import MODELS
-from .yaml_text import MAX_NESTING
 
 
 def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:

@@ -1,34 +1,26 @@
 """Users' own experiments and release models, each in one Python file.
 
-A plug-in belongs to the protocol that names it, and registers nothing. Workers get the very text
-that was checksummed, along with each call that needs it.
+A plug-in belongs to the protocol that names it, and registers nothing.
 """
 
 import hashlib
 import inspect
-import io
 import os
-import pickle
-import sys
-import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path
-from types import FunctionType, ModuleType
 from typing import Any
 
+from ..core.plugin_modules import plugin_module
+from ..core.text_files import check_file
 from ..errors import InputError
 from ..settings import Settings
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import MODELS, model_name
-from ..text_files import check_file
 from .experiment import Experiment, ExperimentSettings
 from .registry import EXPERIMENTS
 
 PluginFiles = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-
-_sources: dict[str, tuple[str, bytes]] = {}  # a plug-in's module name -> its path and its text
 
 
 @dataclass(frozen=True)
@@ -50,7 +42,7 @@ def load_plugins(files: PluginFiles, folder: Path | None = None) -> Plugins:
             raise InputError(f"{path} is no Python file. A plug-in's name ends in .py.")
         check_file(path)
         source = path.read_bytes()
-        names_set = vars(_module(str(path), source))
+        names_set = vars(plugin_module(str(path), source))
         if not names_set.keys() & {"EXPERIMENT", "RELEASE_MODEL"}:
             raise InputError(f"{path} adds nothing. Set EXPERIMENT or RELEASE_MODEL in it.")
         plugins.checksums[str(path)] = hashlib.sha256(source).hexdigest()
@@ -105,44 +97,6 @@ def _add_model(plugins: Plugins, path: Path, model: Any) -> None:
 
 def _is_subclass(value: Any, base: type) -> bool:
     return isinstance(value, type) and issubclass(value, base)
-
-
-def _module(path: str, source: bytes) -> ModuleType:
-    """Runs a text once in a process. An edited file is another module."""
-    name = "hippsyn_plugin_" + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
-    if name not in _sources:
-        sys.modules[name] = module = ModuleType(name)
-        module.__file__ = path
-        try:
-            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [f", line {frame.lineno}" for frame in frames if frame.filename == path]
-            raise InputError(
-                f"{path}{''.join(lines[-1:])} raised {type(error).__name__}: {error}"
-            ) from error
-        _sources[name] = path, source
-    return sys.modules[name]
-
-
-def _attribute(path: str, source: bytes, dotted_name: str) -> Any:
-    return reduce(getattr, dotted_name.split("."), _module(path, source))
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, type | FunctionType) and value.__module__ in _sources:
-            return _attribute, (*_sources[value.__module__], value.__qualname__)
-        return NotImplemented
-
-
-def pickled(value: Any) -> bytes:
-    """`pickle.dumps`, for a process that may not have run the plug-ins yet."""
-    if not _sources:
-        return pickle.dumps(value)
-    _Pickler(stream := io.BytesIO()).dump(value)
-    return stream.getvalue()
 
 
 def refuse_lost_subclass(block: Settings) -> None:

@@ -7,12 +7,12 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from ..core.yaml_text import to_yaml
 from ..report.tables import described, markdown_text, table_of
 from ..settings import source_of
 from .experiment import ExperimentSettings
 from .keys import block_classes, choices, flattened
 from .registry import EXPERIMENTS, find_experiment
-from .yaml_text import to_yaml
 
 WIDTH = 100
 SWEEP_HELP = """

@@ -10,15 +10,15 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from ..core.files import cached_until_changed, checksum
+from ..core.text_files import read_text
+from ..core.yaml_text import parse_yaml
 from ..errors import InputError
-from ..files import cached_until_changed, checksum
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import Release
-from ..text_files import read_text
 from .experiment import ExperimentSettings
 from .keys import flattened, is_within, with_value
 from .validation import BadSetting
-from .yaml_text import parse_yaml
 
 MAX_BYTES = 1_000_000
 FILE = "file"

@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from ..core.yaml_text import KeyPath, PointedThousands
 from ..errors import suggest
 from ..synapses.model import ReleaseModel
 from ..synapses.release import Models, model_name
 from .experiment import ExperimentSettings
 from .keys import block_classes, declared_keys
-from .yaml_text import KeyPath, PointedThousands
 
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 NUMBER_WITH_UNIT = re.compile(r"[-+]?[\d.]+\s*[a-zA-Zµμ%/]+")

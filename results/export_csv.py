@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..files import written_whole
+from ..core.files import written_whole
 from .csv_text import csv_cell, write_csv
 from .export_common import (
     SPIKES,

@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..files import written_whole
+from ..core.files import written_whole
 from .export_common import (
     SPIKES,
     VOLTAGE,

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..files import write_text_whole
+from ..core.files import write_text_whole
 from .reader import Results
 
 RECORD_FILE = ".hippsyn-exports.json"

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
+from ..core.files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
+from ..core.locks import Held, held_alone
 from ..errors import HippsynError, InputError, option
-from ..files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
-from ..locks import Held, held_alone
 from .journal import JournalReader
 from .reader import JOURNAL_FILE, RESULTS_FILE, recovered_journal
 

@@ -18,8 +18,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..core.files import written_whole
 from ..errors import InputError
-from ..files import written_whole
 from .block import Block, restored, storable
 from .manifest import FORMAT_VERSION, Manifest
 

@@ -15,7 +15,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from ..files import written_whole
+from ..core.files import written_whole
 from .block import NO_AXIS, common_dtype, sizes_of, starts_of
 from .journal import JournalReader, Record
 from .manifest import FORMAT_NAME, FORMAT_VERSION, Field, Manifest

@@ -13,6 +13,8 @@ from pydantic import ValidationError
 from .. import __version__
 from ..analysis.spikes.raster import TooManyBins
 from ..analysis.spikes.reliability import Event, event_histogram
+from ..core.files import written_whole
+from ..core.yaml_text import parse_yaml
 from ..errors import WARNING, InputError, suggest
 from ..experiments.place_field.experiment import PlaceField
 from ..experiments.place_field.raster_metrics import (
@@ -23,12 +25,10 @@ from ..experiments.place_field.raster_metrics import (
 )
 from ..experiments.place_field.settings import Analysis
 from ..experiments.shared.raster_figures import MOST_TRIALS, histogram_figure
-from ..files import written_whole
 from ..protocols.changes import parse_changes
-from ..protocols.inputs.repeated_trials import in_window, with_silent_trials
-from ..protocols.inputs.sources import input_checksum
-from ..protocols.inputs.spikes import read_spikes
-from ..protocols.yaml_text import parse_yaml
+from ..readers.repeated_trials import in_window, with_silent_trials
+from ..readers.sources import input_checksum
+from ..readers.spikes import read_spikes
 from ..report.metric_tables import metric_tables
 from ..report.pages import MOST_ROWS, raster_report, render_pictures
 from ..report.sentences import joined

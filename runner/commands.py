@@ -30,9 +30,9 @@ def run(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     """validate a protocol, and print it as it was understood"""
+    from ..core.yaml_text import to_yaml
     from ..protocols.changes import parse_changes
     from ..protocols.protocol import read_protocol
-    from ..protocols.yaml_text import to_yaml
     from ..report.tables import swept_cells, table_of, terminal_text
     from .cost import cost_notes
     from .launcher import usable_cores
@@ -123,7 +123,7 @@ def analyse(options: Namespace) -> None:
 
 def measure(options: Namespace) -> None:
     """measure the evoked responses in raw voltage-clamp sweeps, for `fit`"""
-    from ..protocols.yaml_text import parse_yaml
+    from ..core.yaml_text import parse_yaml
     from ..report.tables import table_of, terminal_text
     from .measure import measure_file, parse_times
 

@@ -18,10 +18,10 @@ from ..analysis.sweeps.responses import (
     NoResponse,
     measure_sweeps,
 )
+from ..core.files import checksum, written_whole
 from ..errors import InputError
 from ..experiments.shared.train_words import train_in_words
-from ..files import checksum, written_whole
-from ..protocols.inputs.sweeps import Sweeps, read_sweeps
+from ..readers.sweeps import Sweeps, read_sweeps
 from ..report.measured_sweeps import measurement_pictures
 from ..report.pages import headed, measure_report, render_pictures
 from ..report.sentences import joined, stated

@@ -9,11 +9,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..core.yaml_text import to_yaml
 from ..errors import InputError, option, suggest
 from ..protocols.experiment import Experiment
 from ..protocols.plugins import Plugins
 from ..protocols.registry import find_experiment
-from ..protocols.yaml_text import to_yaml
 from ..report.labels import swept_label
 from ..report.sample_tables import middle_draw, sample_findings
 from ..report.sentences import sampled_finding

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
 
+from ..core.plugin_modules import pickled
 from ..errors import HippsynError, InputError
-from ..protocols.plugins import pickled
 from .launcher import launched_copies, usable_cores
 from .worker import Failure, Worker
 

@@ -12,23 +12,19 @@ from typing import Any
 from pydantic import BaseModel
 
 from .. import __version__, mechanisms
+from ..core.yaml_text import KeyPath
 from ..errors import WARNING, InputError
-from ..protocols.inputs.sources import check_input, input_checksum
 from ..protocols.keys import is_within
 from ..protocols.protocol import Protocol
-from ..protocols.yaml_text import KeyPath
+from ..readers.sources import check_input, input_checksum
 from ..results.manifest import Manifest
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 # All code that can change a number. The root is listed by name, since users keep scripts there.
-ROOT_MODULES = (
-    *("__init__", "compiled", "errors", "files", "fit_range", "locks", "run", "settings"),
-    *("streams", "streams_kernel", "text_files"),
-    *("columns", "in_memory", "times"),
-)
+ROOT_MODULES = ("__init__", "errors", "fit_range", "run", "settings", "streams")
 SOURCE_FOLDERS = (
-    *("analysis", "cells", "experiments", "mechanisms", "morphologies", "protocols"),
-    *("report", "results", "runner", "synapses"),
+    *("analysis", "cells", "core", "experiments", "mechanisms", "morphologies", "protocols"),
+    *("readers", "report", "results", "runner", "stimuli", "synapses"),
 )
 MAX_NOTES = 50
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..core.files import checksum
 from ..errors import HippsynError, InputError, option
-from ..files import checksum
 from ..protocols.experiment import Condition
 from ..protocols.protocol import Protocol
 from ..results.journal import JournalReader, JournalWriter, as_stored, create_journal

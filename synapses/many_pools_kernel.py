@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from ..compiled import kernel
-from ..streams_kernel import subkey, uniform
+from ..core.kernels import kernel
+from ..core.streams_kernel import subkey, uniform
 
 VECTOR_LANES = 16
 FEW_SPIKES = 4

@@ -11,11 +11,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..fit_range import FitRange
 from ..settings import ASSUMED, Settings, setting
 from ..streams import stream_key
-from ..times import takes_quantities
 from .distributions import draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory
 from .pool import Pool

@@ -10,10 +10,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..errors import InputError
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
-from ..times import takes_quantities
 from .calcium.terminal import Terminal
 from .calcium.trace import CalciumTrace
 from .sensor_response import SensorResponse

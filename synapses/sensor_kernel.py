@@ -6,8 +6,8 @@ chances of holding 0 to 5 ions across the interval. What its columns lack has fu
 
 import numpy as np
 
-from ..compiled import kernel
-from ..streams_kernel import subkey, uniform
+from ..core.kernels import kernel
+from ..core.streams_kernel import subkey, uniform
 
 STATES = 6
 TAYLOR_TERMS = 12  # exact to rounding, for a matrix whose diagonal is within LARGEST_RATE_STEP

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ..columns import Columns, columns_setting
+from ..core.columns import Columns, columns_setting
 from ..settings import ASSUMED, LITERATURE, PAPER, InputFile, Settings, setting
 from .model import ReleaseModel
 from .quantal_size import quantal_cv_setting

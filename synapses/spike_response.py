@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from ..streams import stream_key
-from ..times import takes_quantities
 from .distributions import Probability, draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel

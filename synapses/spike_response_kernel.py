@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..compiled import kernel
-from ..streams_kernel import subkey, uniform
+from ..core.kernels import kernel
+from ..core.philox_kernel import random_uniform
+from ..core.streams_kernel import subkey, uniform
 from .history import SiteTrains
-from .philox_kernel import random_uniform
 
 
 @kernel

@@ -13,9 +13,9 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import ASSUMED, setting
-from ..times import takes_quantities
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel

@@ -10,9 +10,9 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
-from ..times import takes_quantities
 from .distributions import Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains
 from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel

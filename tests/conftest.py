@@ -1,5 +1,6 @@
 """Fixtures that tests in every folder share."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -34,3 +35,16 @@ def command(tmp_path):
         return subprocess.run(line, capture_output=True, text=True, **options)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """Write text or bytes to a new file, and give its path."""
+    folder, numbers = tmp_path_factory.mktemp("inputs"), itertools.count()
+
+    def save(content, suffix=".csv"):
+        path = folder / f"file{next(numbers)}{suffix}"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save

@@ -43,7 +43,7 @@ def test_an_edit_of_the_random_numbers_reaches_the_hash_and_the_kernels(root, tm
     code, released = probe()
     assert 70 < int(released) < 130
     assert list((tmp_path / "cache").rglob("*.nbi"))
-    streams = tmp_path / "hippsyn" / "streams_kernel.py"
+    streams = tmp_path / "hippsyn" / "core" / "streams_kernel.py"
     streams.write_text(streams.read_text().replace("2.0**-52", "2.0**-99"))
     edited_code, released = probe()
     assert edited_code != code

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import reference_page
-from hippsyn.protocols.yaml_text import parse_yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -18,10 +18,13 @@ from hippsyn.synapses.release import MODELS as RELEASE_MODELS
 
 ROOT = Path(__file__).resolve().parents[1]
 MODELS = {"cells", "synapses", "mechanisms", "morphologies"}
+DATA = {"readers", "report", "analysis", "results"}
 MAY_IMPORT = {
-    "runner": {"experiments", "protocols", "report", "analysis", "results", "load", *MODELS},
-    "experiments": {"protocols", "report", "analysis", "results", *MODELS},
-    "protocols": {"report", "analysis", "results", "synapses"},
+    "runner": {"experiments", "stimuli", "protocols", "load", *DATA, *MODELS},
+    "experiments": {"stimuli", "protocols", *DATA, *MODELS},
+    "stimuli": {"protocols", "synapses", *DATA},
+    "protocols": {"synapses", *DATA},
+    "readers": {"analysis"},
     "report": {"analysis", "results"},
     "cells": {"synapses", "morphologies", "mechanisms"},
     "synapses": set(),
@@ -29,10 +32,11 @@ MAY_IMPORT = {
     "morphologies": set(),
     "analysis": set(),
     "results": set(),
+    "core": set(),
 }
 FOUNDATIONS = set(ROOT_MODULES) - {"__init__", "run"}
 ONLY_IN = {
-    "h5py": {"results"},
+    "h5py": {"results", "readers"},
     "mpi4py": {"runner"},
     "neuron": {"mechanisms", "morphologies"},  # all others get it from the loader
 }
@@ -62,7 +66,7 @@ def test_folders_import_only_what_lies_below_them():
     broken = []
     for path in SOURCES:
         folder = path.relative_to(ROOT).parts[0]
-        allowed = MAY_IMPORT.get(folder, set()) | FOUNDATIONS | {folder, "__version__"}
+        allowed = MAY_IMPORT.get(folder, set()) | FOUNDATIONS | {folder, "core", "__version__"}
         for first, *rest in imports_of(path):
             if folder not in ONLY_IN.get(first, {folder}) or (
                 first == "hippsyn" and rest[0] not in allowed

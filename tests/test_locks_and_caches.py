@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from hippsyn import locks
+from hippsyn.core import locks
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
@@ -52,7 +52,7 @@ def test_without_flock_nobody_waits_for_a_cache(no_flock, tmp_path):
 
 
 KERNEL = """
-from hippsyn.compiled import kernel
+from hippsyn.core.kernels import kernel
 @kernel
 def double(x):
     return 2 * x

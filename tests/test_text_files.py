@@ -2,8 +2,8 @@ import codecs
 
 import pytest
 
+from hippsyn.core.text_files import read_text
 from hippsyn.errors import InputError
-from hippsyn.text_files import read_text
 
 TEXT = "time (µs);Zelle\n1,5;Müller\n"
 

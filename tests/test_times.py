@@ -7,8 +7,8 @@ import quantities as pq
 
 from hippsyn import InputError, analysis
 from hippsyn.cells import BallCell
+from hippsyn.core.units import as_ms, scaled
 from hippsyn.synapses.release import MODELS
-from hippsyn.times import as_ms, scaled
 
 TIMES_MS = [30.0, 80.0, 130.0]
 

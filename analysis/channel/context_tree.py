@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from ...core.units import takes_quantities
 from ...errors import InputError
-from ...times import takes_quantities
 from ..ranges import in_range
 
 DEFAULT_BIN_MS = 10.0

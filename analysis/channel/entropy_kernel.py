@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 
 MAX_DEPTH = 2000
 MAX_NODES = 4_000_000  # in one pass over the tree: a fraction of a second

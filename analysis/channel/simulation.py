@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.units import takes_quantities
 from ...errors import InputError
-from ...times import takes_quantities
 from ..ranges import in_range
 from .context_tree import DEFAULT_BIN_MS, binary_sequence, context_tree_entropy
 from .two_state import TwoStateChannel

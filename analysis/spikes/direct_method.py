@@ -12,9 +12,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from ...core.units import takes_quantities
 from ...errors import InputError
 from ...streams import generator
-from ...times import takes_quantities
 from ..ranges import in_range
 from .raster import (
     Floats,

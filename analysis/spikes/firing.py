@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...times import takes_quantities
+from ...core.units import takes_quantities
 from ..ranges import in_range
 from ..statistics import Estimate, clipped, on_log_scale, ratio_estimate
 from .raster import pool_trials

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...core.units import as_ms
 from ...errors import InputError
-from ...times import as_ms
 from ..ranges import in_range
 from ..statistics import student_factor
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.units import takes_quantities
 from ...streams import generator
-from ...times import takes_quantities
 from ..ranges import in_range
 from ..statistics import percentile_estimate, student_factor
 from .events import EXTENT_SD, Peaks, find_peaks, spikes_inside

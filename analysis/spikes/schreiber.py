@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...times import takes_quantities
+from ...core.units import takes_quantities
 from ..ranges import in_range
 from ..statistics import Estimate
 from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials

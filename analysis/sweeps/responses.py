@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from ...core.units import takes_quantities
 from ...errors import InputError
-from ...times import takes_quantities
 from .artefacts import robust_sd
 from .waveform import (
     BASELINE_MS,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 from .cable import NONE, Cable
 from .lanes_kernel import everywhere, load, store
 from .receptors_kernel import has_left_block, receptor_terms

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 from . import LANES
 
 _intrinsic: Any = intrinsic  # whose callers leave out the first argument

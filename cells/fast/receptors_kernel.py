@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 from .lanes_kernel import any_above, exp2, load, store, where_above
 from .receptors import BLOCK_STEEPNESS_PER_MV, PARTS, STATES, Kinetics, Vesicles
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 from . import LANES
 from .lanes_kernel import everywhere, exp2, load, rows, store
 from .soma import BAND_MV, BANDS, LOWEST_MV, TERMS, Soma

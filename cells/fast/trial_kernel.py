@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ...compiled import kernel
-from ...synapses.philox_kernel import random_normal, random_normals, random_uniform
+from ...core.kernels import kernel
+from ...core.philox_kernel import random_normal, random_normals, random_uniform
 from .cable import NONE, Cable
 from .cable_kernel import eliminate, substitute
 from .lanes_kernel import everywhere, load, rows, store

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.files import checksum
 from ...errors import WARNING, InputError
-from ...files import checksum
 from ...mechanisms import build_mechanisms, load_mechanisms
 from ...mechanisms.loader import parameter_names
 from ...mechanisms.sources import declared_names

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from ...core.text_files import check_file
 from ...errors import HippsynError, InputError
 from ...mechanisms.compiler import library_of
 from ...mechanisms.sources import declared_names, is_ours, local_library
 from ...morphologies.choice import file_of
 from ...morphologies.hoc_text import HOC_SUFFIXES, HocProgram, named_files
 from ...morphologies.reading import is_hoc
-from ...text_files import check_file
 from .settings import OwnCellSettings
 
 _INCLUDED_SUFFIXES = (".inc", ".h", ".hpp")

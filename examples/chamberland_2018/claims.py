@@ -21,8 +21,8 @@ from hippsyn.protocols.paper import (
     below,
     between,
 )
-from hippsyn.protocols.stimulus import StimulatedSettings
 from hippsyn.report.study import Outcome, Study
+from hippsyn.stimuli.stimulus import StimulatedSettings
 from hippsyn.streams import generator
 
 # Trains of six stimuli, by their intervals in ms.

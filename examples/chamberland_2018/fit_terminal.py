@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from hippsyn.analysis.recordings import RecordedTrain
-from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.synapses.sensor import CalciumSensor
 
 FITTED_PROTOCOLS = ("20Hz", "100Hz")

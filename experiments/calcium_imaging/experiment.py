@@ -9,10 +9,10 @@ from ...analysis.fitting.trace_fit import fit_trace, sample_noise
 from ...analysis.statistics import Estimate
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
-from ...protocols.inputs.traces import Trace, read_fluorescence
-from ...protocols.stimulus import condition_label, played_ms
+from ...readers.traces import Trace, read_fluorescence
 from ...report.study import Findings, Metrics, Outcome, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from ...stimuli.stimulus import condition_label, played_ms
 from ...streams import generator
 from ...synapses.calcium.trace import CalciumTrace
 from .findings import METRICS, finding

@@ -4,9 +4,9 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from ...columns import Columns, columns_setting
-from ...protocols.stimulus import BurstStimulus, StimulatedSettings
+from ...core.columns import Columns, columns_setting
 from ...settings import ASSUMED, InputFile, Settings, setting
+from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
 from ...synapses.bouton import Bouton, BoutonBuffers
 
 MOST_SAMPLES, MOST_STIMULI = 1_000_000, 1000

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...analysis.statistics import proportion_estimate
-from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
+from ...stimuli.stimulus import condition_label
 from ..shared.train_figures import (
     by_stimulus,
     envelope,

@@ -4,8 +4,8 @@ from ...analysis.bursts import BURST_GAP_MS
 from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from ...protocols.experiment import trials_setting
-from ...protocols.stimulus import BurstStimulus, StimulatedSettings
 from ...settings import ASSUMED, Settings, setting
+from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
 from ...synapses.sensor import CalciumSensor
 
 MOST_STEPS = 10_000_000

@@ -8,10 +8,10 @@ from ...analysis.channel import simulation
 from ...analysis.channel.context_tree import context_tree_information
 from ...analysis.channel.two_state import TwoStateChannel, ratio
 from ...analysis.statistics import clipped, mean_estimate
-from ...columns import Columns
-from ...protocols.inputs.sources import reader
-from ...protocols.inputs.tables import Column, TextTable, read_table
-from ...protocols.inputs.unused import refuse_mixed_kinds
+from ...core.columns import Columns
+from ...readers.sources import reader
+from ...readers.tables import Column, TextTable, read_table
+from ...readers.unused import refuse_mixed_kinds
 from ...report.study import Metrics
 from ...results import Field, StoredCondition
 from ...streams import generator

@@ -7,7 +7,7 @@ from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidato
 
 from ...analysis.channel.context_tree import DEFAULT_BIN_MS, DEFAULT_DEPTH, MAX_DEPTH
 from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
-from ...columns import Columns, columns_setting
+from ...core.columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, InputFile, Settings, setting
 from ...synapses.model import SpikeTriggeredModel

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.recordings import RecordedTrain, Recordings
-from ...columns import Columns
+from ...core.columns import Columns
+from ...core.files import checksum
 from ...errors import InputError
-from ...files import checksum
-from ...protocols.inputs.amplitudes import read_amplitudes
+from ...readers.amplitudes import read_amplitudes
 
 LARGEST_SIZE_RATIO = 100.0  # between the files' mean responses; beyond it their units differ
 

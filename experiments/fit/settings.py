@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from ...columns import Columns, columns_setting
+from ...core.columns import Columns, columns_setting
 from ...errors import suggest
 from ...protocols.experiment import ExperimentSettings
 from ...settings import InputFile, setting

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...protocols.inputs.pass_signal import PassTrain
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, GREEN, RED, new_figure
+from ...stimuli.pass_signal import PassTrain
 
 
 def trace_picture(

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...protocols.inputs.pass_signal import draw_train
 from ...report.study import Outcome, Picture, Study, Table
+from ...stimuli.pass_signal import draw_train
 from ...streams import generator
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.responses import BurstResponse, burst_response

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...protocols.inputs.pass_signal import PassTrain
+from ...stimuli.pass_signal import PassTrain
 from ...streams import stream_key
 from ...synapses.history import spike_intervals_ms
 from ...synapses.model import ReleaseModel

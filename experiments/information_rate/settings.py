@@ -8,8 +8,8 @@ from ...protocols.experiment import (
     ExperimentSettings,
     trials_setting,
 )
-from ...protocols.inputs.pass_signal import PassSignal, PassTrain, draw_train
 from ...settings import ASSUMED, PAPER, setting
+from ...stimuli.pass_signal import PassSignal, PassTrain, draw_train
 from ...streams import generator, stream_key
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.release import VesiclePool, takes

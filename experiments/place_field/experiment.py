@@ -8,9 +8,9 @@ from ...cells.placement import place_by_length
 from ...errors import InputError
 from ...morphologies import Morphology
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
-from ...protocols.inputs.place_field_input import inspect_input
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, StoredCondition
+from ...stimuli.ca3_input import inspect_input
 from ..shared import recording
 from ..shared.calibration import calibrate_rates, representatives, sharing_groups
 from ..shared.cell_settings import refuse_too_many_spikes

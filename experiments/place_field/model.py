@@ -16,8 +16,8 @@ from ...cells.settings import Receptors
 from ...cells.simulation import kept
 from ...errors import InputError
 from ...morphologies import Morphology
-from ...protocols.inputs.place_field_input import InputTrains, input_trains
 from ...results import Field
+from ...stimuli.ca3_input import InputTrains, input_trains
 from ..shared import own_cell, recording
 from ..shared.cell_settings import MAX_CONDUCTANCE_NS
 from ..shared.own_cell import conditions_of, shape_of, with_its_cell

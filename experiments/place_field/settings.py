@@ -7,8 +7,8 @@ from pydantic import model_validator
 from ...cells.electrodes import Clamp, Record
 from ...cells.placement import RADIATUM_UM
 from ...protocols.experiment import trials_setting
-from ...protocols.inputs.place_field_input import InputSettings
 from ...settings import ASSUMED, LITERATURE, PAPER, Settings, setting
+from ...stimuli.ca3_input import InputSettings
 from ..shared.cell_settings import IN_FIELD_RATE_HZ, MAX_SYNAPSES, CellExperimentSettings, Strength
 
 

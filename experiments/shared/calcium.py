@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...columns import Columns
+from ...core.columns import Columns
 from ...errors import InputError
-from ...protocols.inputs.traces import read_calcium
+from ...readers.traces import read_calcium
 from ...synapses.calcium.reduced import check_long_train
 from ...synapses.calcium.trace import CalciumTrace
 from ...synapses.calcium.transient import check_train, cost_note

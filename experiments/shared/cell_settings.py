@@ -13,10 +13,10 @@ from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import WARNING, InputError, suggest
 from ...protocols.experiment import ExperimentSettings
-from ...protocols.inputs.place_field_input import MAX_INPUT_SPIKES
 from ...protocols.keys import declared_keys
 from ...results import StoredCondition
 from ...settings import ASSUMED, FITTED, PAPER, setting
+from ...stimuli.ca3_input import MAX_INPUT_SPIKES
 from ...synapses.release import FacilitationDepression, require
 
 IN_FIELD_RATE_HZ = 3.5

@@ -14,11 +14,11 @@ from ...cells.own.description import describe, described_here
 from ...cells.own.host import Host, is_host
 from ...cells.pyramidal import PyramidalCell, segment_count
 from ...cells.settings import PyramidalSettings
+from ...core.plugin_modules import pickled
 from ...errors import WARNING, InputError
 from ...morphologies import Morphology
 from ...morphologies.choice import notes_on
 from ...morphologies.generated import Region
-from ...protocols.plugins import pickled
 from ...results import Field
 
 MOST_HOSTS = 3  # for each worker: calibration goes back and forth among a sweep's cells

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...protocols.stimulus import StimulatedSettings, condition_label
 from ...report.study import Outcome
 from ...report.style import panel_grid, plain
+from ...stimuli.stimulus import StimulatedSettings, condition_label
 
 LEGEND = {"frameon": False, "fontsize": "small"}
 MOST_SINGLE_STIMULI, LONGEST_SHORT_MS = 60, 3000.0  # beyond these, stimuli cannot be told apart

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...analysis.counting import intervals_of, train_label
-from ...protocols.stimulus import StimulatedSettings, condition_label
 from ...report.sentences import condition_name
 from ...report.study import Outcome, Study
+from ...stimuli.stimulus import StimulatedSettings, condition_label
 
 S = TypeVar("S", bound=StimulatedSettings)
 

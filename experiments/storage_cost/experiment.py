@@ -10,11 +10,11 @@ from ...analysis.storage import inverse
 from ...analysis.storage.divergence import checked_amplitudes
 from ...errors import InputError
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
-from ...protocols.inputs.epsps import read_epsps, simulate_epsps
-from ...protocols.inputs.tables import TextTable
+from ...readers.tables import TextTable
 from ...report.sentences import extremes, joined
 from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from .epsps import read_epsps, simulate_epsps
 from .settings import StorageCostSettings
 
 # The arrays of a `CostFunction`, with a value for each synapse.

@@ -5,12 +5,12 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from ...analysis.storage import inverse
-from ...columns import Columns, columns_setting
+from ...core.columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings
-from ...protocols.inputs.epsps import MAX_SIMULATED, SimulatedEpsps
 from ...settings import PAPER, InputFile, setting
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
+from .epsps import MAX_SIMULATED, SimulatedEpsps
 
 
 class StorageCostSettings(ExperimentSettings):

@@ -19,9 +19,9 @@ from ...analysis.statistics import (
     ratio_estimate,
 )
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
-from ...protocols.stimulus import condition_label
 from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from ...stimuli.stimulus import condition_label
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
 from . import sensor, triggered

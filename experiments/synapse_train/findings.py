@@ -11,8 +11,8 @@ from ...analysis.counting import (
     last_epscs,
     train_label,
 )
-from ...protocols.stimulus import condition_label
 from ...report.study import Findings, Table
+from ...stimuli.stimulus import condition_label
 from .settings import TrainOutcome, TrainStudy
 
 COMPARED_STIMULI = 6

@@ -10,7 +10,7 @@ from ...analysis.recordings import RecordedTrain
 from ...analysis.statistics import Estimate, clipped, mean_estimate, ratio_estimate
 from ...errors import InputError
 from ...protocols.experiment import Inspection
-from ...protocols.inputs.amplitudes import read_amplitudes
+from ...readers.amplitudes import read_amplitudes
 from ...report.study import Findings, Metric, Metrics, Picture
 from ...results import Arrays, Field, StoredCondition
 from ...streams import neuron_ids

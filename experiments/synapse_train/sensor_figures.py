@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.bursts import BURST_GAP_MS, LAST_PLACE, RATE_CLASSES, pattern_classes
-from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Picture
 from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
+from ...stimuli.stimulus import condition_label
 from ..shared.train_figures import (
     CLOSE_UP_MS,
     LEGEND,

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from ...columns import Columns, columns_setting
+from ...core.columns import Columns, columns_setting
 from ...protocols.experiment import trials_setting
-from ...protocols.stimulus import StimulatedSettings
 from ...report.study import Outcome, Study
 from ...settings import ASSUMED, InputFile, setting
+from ...stimuli.stimulus import StimulatedSettings
 from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import ReleaseModel
 from ...synapses.release import FacilitationDepression, require, takes

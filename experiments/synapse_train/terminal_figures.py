@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 
-from ...protocols.stimulus import condition_label
 from ...report.labels import spread_over
 from ...report.study import Picture
 from ...report.style import COLOUR_MAP, RED, new_figure, plain
+from ...stimuli.stimulus import condition_label
 from ..shared.train_figures import legend_below, panel_title
 from .settings import TrainOutcome
 

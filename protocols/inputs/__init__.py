@@ -1,1 +1,1 @@
-"""Stimuli, generated spike trains, and the readers of users' files."""
+"""The public names of the readers, which live in `hippsyn.readers`."""

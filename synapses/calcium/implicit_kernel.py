@@ -10,7 +10,7 @@ transposed, with the inner loops along their rows.
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
+from ...core.kernels import kernel
 from .influx import REACH_SD
 
 RELATIVE_TOLERANCE = 0.03

@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from ...core.files import cache_folder, checksum, written_whole
+from ...core.locks import taking_turns
 from ...errors import InputError
-from ...files import cache_folder, checksum, written_whole
-from ...locks import taking_turns
 from ..history import spike_intervals_ms
 from .terminal import Terminal
 from .trace import CalciumTrace

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import hippsyn
+from hippsyn.core.philox_kernel import random_normal, random_normals, random_uniform
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.synapses.model import SpikeTriggeredModel
-from hippsyn.synapses.philox_kernel import random_normal, random_normals, random_uniform
 from hippsyn.synapses.release import MODELS
 
 SMALL = {

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import hippsyn
+from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.protocols.keys import declared_keys
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
 from hippsyn.protocols.registry import EXPERIMENTS, PAPERS, find_experiment, find_paper
-from hippsyn.protocols.yaml_text import parse_yaml
 from hippsyn.runner.provenance import describe_run
 from hippsyn.runner.reproduce import EXAMPLES, paper_protocols
 

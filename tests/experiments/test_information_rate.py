@@ -13,7 +13,7 @@ from hippsyn.experiments.information_rate.experiment import EXPERIMENT
 from hippsyn.experiments.information_rate.grid import PoolGrid
 from hippsyn.experiments.information_rate.model import Tabulator
 from hippsyn.protocols.experiment import Condition
-from hippsyn.protocols.inputs.pass_signal import PassSignal, draw_train
+from hippsyn.stimuli.pass_signal import PassSignal, draw_train
 from hippsyn.synapses.release import VesiclePool
 
 # pv0, gain, relative information, releases/s: means of 20 runs of 30,000 s by a separate program.

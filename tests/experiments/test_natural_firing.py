@@ -7,8 +7,8 @@ import hippsyn
 from hippsyn.analysis.bursts import burst_patterns, pattern_classes
 from hippsyn.cells.ca3_contact import find_contact, find_contacts
 from hippsyn.cells.mossy_fibre_settings import CA3Settings
-from hippsyn.protocols.inputs.granule_cell import GranuleCell
-from hippsyn.protocols.stimulus import Stimulus
+from hippsyn.stimuli.granule_cell import GranuleCell
+from hippsyn.stimuli.stimulus import Stimulus
 
 REDUCED = {"model": "calcium_sensor", "calcium_model": "reduced", "refinement": 0.5}
 SMALL_CELL = {"max_compartment_um": 100}

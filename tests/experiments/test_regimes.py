@@ -5,6 +5,7 @@ import pytest
 
 from hippsyn.cells import CA1Cell
 from hippsyn.cells.settings import Channels, Inhibition, PyramidalSettings
+from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.errors import InputError
 from hippsyn.examples.fellous_2015.fit_regime import (
     CHECKED_PATTERNS,
@@ -15,7 +16,6 @@ from hippsyn.examples.fellous_2015.fit_regime import (
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
-from hippsyn.protocols.yaml_text import parse_yaml
 
 REGULAR, IN_VIVO = PlaceFieldSettings(), PlaceFieldSettings(regime="in_vivo")
 BOTH_EXPERIMENTS = pytest.mark.parametrize("name", ["place_field", "signal_in_noise"])

@@ -5,7 +5,7 @@ import pytest
 
 import hippsyn
 from hippsyn.analysis.counting import counting_effects, intervals_of, last_epscs
-from hippsyn.protocols.inputs.amplitudes import read_amplitudes
+from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.synapses.sensor import CalciumSensor
 
 

@@ -5,8 +5,8 @@ import hippsyn
 from hippsyn.analysis import cost_function
 from hippsyn.errors import InputError
 from hippsyn.experiments.storage_capacity.experiment import StorageCapacitySettings
+from hippsyn.experiments.storage_cost.epsps import SimulatedEpsps, simulate_epsps
 from hippsyn.experiments.storage_cost.experiment import EXPERIMENT as COST
-from hippsyn.protocols.inputs.epsps import SimulatedEpsps, simulate_epsps
 from hippsyn.protocols.registry import find_experiment
 from hippsyn.synapses.release import FacilitationDepression, VesiclePool
 

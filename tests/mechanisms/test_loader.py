@@ -40,8 +40,8 @@ class Checkout:
         shutil.copytree(
             root / "mechanisms", self.mechanisms, ignore=shutil.ignore_patterns("*.mod")
         )
-        for name in ("errors.py", "files.py", "locks.py"):
-            shutil.copy(root / name, self.mechanisms.parent)
+        shutil.copy(root / "errors.py", self.mechanisms.parent)
+        shutil.copytree(root / "core", self.mechanisms.parent / "core")
         (self.mechanisms.parent / "__init__.py").touch()
         self.write(edition=1)
 

@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
+from hippsyn.core.files import checksum
 from hippsyn.errors import InputError
-from hippsyn.files import checksum
 from hippsyn.morphologies import MorphologySettings, resolve_morphology, standin
 
 CELL = "1 1 0 0 0 5 -1\n2 4 0 5 0 1 1\n9 4 0 105 0 1 2\n"

@@ -4,9 +4,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hippsyn import InputError
+from hippsyn.core.yaml_text import parse_yaml, to_yaml
 from hippsyn.protocols.changes import parse_changes
 from hippsyn.protocols.protocol import read_protocol
-from hippsyn.protocols.yaml_text import parse_yaml, to_yaml
 from hippsyn.runner.provenance import describe_run
 
 TRAIN = "experiment: synapse_train\n"

@@ -5,8 +5,8 @@ import pytest
 
 from hippsyn.analysis import reliability_precision
 from hippsyn.errors import InputError
-from hippsyn.protocols.inputs.repeated_trials import in_window, with_silent_trials
-from hippsyn.protocols.inputs.spikes import read_spikes
+from hippsyn.readers.repeated_trials import in_window, with_silent_trials
+from hippsyn.readers.spikes import read_spikes
 
 
 def written(tmp_path, text):

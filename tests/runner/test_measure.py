@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps, write_sweeps
 from hippsyn.errors import InputError
-from hippsyn.protocols.inputs.amplitudes import read_amplitudes
-from hippsyn.protocols.inputs.sweeps import read_sweeps
+from hippsyn.readers.amplitudes import read_amplitudes
+from hippsyn.readers.sweeps import read_sweeps
 from hippsyn.runner.measure import measure_file
 
 TRUE_PA = np.array([[80.0, 0, 40], [100, 60, 0], [120, 30, 20]])

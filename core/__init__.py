@@ -1,0 +1,1 @@
+"""What every folder needs: files, locks, units, YAML text and compiled kernels."""

@@ -1,0 +1,1 @@
+"""Users' files, read into typed data. A reader knows no experiment."""

@@ -1,0 +1,94 @@
+"""A file's spike trains as one cell's trials: the silent ones added, and cut to one length."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..errors import WARNING, InputError
+from .recorded import RecordedTrains
+
+MAX_TRIALS = 100_000
+TRIAL_NAMES = ("trial", "pass", "train")
+CELL_NAMES = ("unit", "tetrode", "probe", "animal")
+
+
+def with_silent_trials(recorded: RecordedTrains, trials: int | None) -> RecordedTrains:
+    """A trial with no spike has no row in a table, so `trials` or a gap in the numbers tells."""
+    labels, found = recorded.labels, len(recorded.trains)
+    varying = [n for n in (labels[0] if labels else ()) if len({each[n] for each in labels}) > 1]
+    if cells := [name for name in varying if name in CELL_NAMES]:
+        raise InputError(
+            f"the file has spikes of more than one {cells[0]}, and a raster is one cell's. Choose "
+            f"one with --columns '{{only: {{HEADING: {labels[0][cells[0]]}}}}}'. If that column "
+            "numbers the trials, say so with --columns '{trial: HEADING}'."
+        )
+    if trials is not None and not found <= trials <= MAX_TRIALS:
+        raise InputError(f"--trials must be from the file's {found:,} to {MAX_TRIALS:,}.")
+
+    places, count, notes = list(range(found)), trials or found, []
+    names = varying or [name for name in TRIAL_NAMES if labels and name in labels[0]][:1]
+    numbers = _whole_numbers([each[names[0]] for each in labels]) if len(names) == 1 else []
+    spanned = max(numbers) - min(numbers) + 1 if numbers else 0
+    if found <= spanned <= (trials or min(10 * found, MAX_TRIALS)):
+        places, count = [number - min(numbers) for number in numbers], trials or spanned
+    if count > found and trials is None:
+        notes.append(
+            f"{WARNING}{count - found:,} trial number(s) have no spike, and count as silent "
+            f"trials. If they were not recorded, give --trials {found}."
+        )
+    elif trials is None and (labels or not recorded.origins_ms):
+        doubtful = spanned > found or min(numbers, default=0) > 1
+        doubtful |= min(map(len, recorded.trains)) < 3
+        notes.append(
+            f"{WARNING if doubtful else ''}A silent trial may have left no trace in the file. If "
+            f"there were more than {found:,}, give --trials."
+        )
+    trains = [np.empty(0)] * count
+    for place, train in zip(places, recorded.trains, strict=True):
+        trains[place] = train
+    return RecordedTrains(tuple(trains), notes=(*recorded.notes, *notes))
+
+
+def in_window(
+    recorded: RecordedTrains, start_ms: float | None, duration_ms: float | None
+) -> tuple[RecordedTrains, float]:
+    """The trials from their start, and their length, which the last spike sets if none is given."""
+    times_ms = np.concatenate(recorded.trains) - (start_ms or 0)
+    if start_ms is None and times_ms.min() < 0:
+        raise InputError(f"the first spike is at {times_ms.min():g} ms. Give --start-ms.")
+    spiking = [train for train in recorded.trains if len(train)]
+    follow = [a[-1] < b[0] for a, b in pairwise(spiking)]
+    if len(follow) > 3 and len(times_ms) > 2 * len(spiking) and all(follow):
+        raise InputError(
+            "each trial's spikes come after the last trial's, so the times seem to count from the "
+            "start of the session. Subtract each trial's own start."
+        )
+    if duration_ms is None:
+        duration_ms = float(np.ceil(times_ms.max()))
+        recorded = recorded.noted(
+            f"{WARNING}The trials were taken to end at the last spike, after {duration_ms:g} ms. "
+            "The rate and the events depend on their length: give --duration-ms."
+        )
+    inside = (times_ms >= 0) & (times_ms <= duration_ms)
+    if not inside.any() or not 0 < duration_ms < np.inf:
+        raise InputError(
+            f"--start-ms and --duration-ms must give a finite time that holds spikes. They lie "
+            f"from {times_ms.min():g} to {times_ms.max():g} ms after the start."
+        )
+    if outside := int((~inside).sum()):
+        recorded = recorded.noted(
+            f"{WARNING}Left out {outside:,} of {len(inside):,} spikes, which lie outside the trial."
+        )
+    moved = (train - (start_ms or 0) for train in recorded.trains)
+    trains = tuple(train[(train >= 0) & (train <= duration_ms)] for train in moved)
+    return replace(recorded, trains=trains), duration_ms
+
+
+def _whole_numbers(labels: list[str]) -> list[int]:
+    try:
+        numbers = [float(label) for label in labels]
+    except ValueError:
+        return []
+    distinct = len(set(numbers)) == len(numbers)
+    return list(map(int, numbers)) if distinct and all(n.is_integer() for n in numbers) else []

@@ -1,0 +1,272 @@
+"""The `input:` block: which spike train each synapse of a cell receives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ..core.columns import Columns, columns_setting
+from ..errors import InputError
+from ..readers.recorded import RecordedTrains
+from ..readers.sources import check_input, input_checksum
+from ..readers.spikes import Layout, read_spikes
+from ..settings import InputFile, Settings, setting
+from ..streams import generator
+from .cut_passes import PassSettings, cut_passes
+from .generated_passes import MEAN_RATE_HZ, PASS_MS, generated_train
+from .rate_change import with_scaled_rate
+
+MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
+FEWEST_TO_ESTIMATE = 1000  # spikes; fewer are quickly drawn, and may be none
+MAX_RATE_FACTOR = 10
+
+
+class InputSettings(Settings):
+    """The presynaptic spike trains."""
+
+    spikes: InputFile | None = setting(
+        None,
+        "A table, a workbook, arrays, an NWB file or a spike sorter's output. Left out: generated "
+        "place-field passes.",
+    )
+    columns: Columns | None = columns_setting(
+        "spikes", "{time_s: Timestamp, train: [Channel, Unit]}"
+    )
+    pattern: int = setting(
+        0,
+        "Each number gives another random choice of trains, and of the synapse that gets each.",
+        ge=0,
+        lt=2**31,
+    )
+    remapping: int = setting(
+        0,
+        "Each number above 0 assigns the same trains to the synapses in another order.",
+        ge=0,
+        lt=2**31,
+    )
+    rate_change_hz: float = setting(
+        0.0, "Added to the mean input rate, by adding or removing whole bursts.", ge=-1000, le=1000
+    )
+    time_unit: Literal["ms", "s", "us"] | None = setting(
+        None, "The unit of the spike times, for a file that does not name it."
+    )
+    sampling_rate_hz: float | None = setting(
+        None, "The sampling rate, if spike times are given as sample numbers.", ge=1e-3, le=1e9
+    )
+    layout: Layout = setting("auto", "The file's layout, where it could be read in several ways.")
+    area: str | None = setting(None, "Keep only the units of this brain area, such as CA3.")
+    start_ms: float = setting(
+        0.0, "The time in the file at which a trial starts.", ge=-1e13, le=1e13
+    )
+    position: InputFile | None = setting(
+        None, "A table of time_s,x_cm,y_cm. With it, place-field passes are cut from the spikes."
+    )
+    position_columns: Columns | None = columns_setting("position", "{time_s: Clock, x_cm: Head X}")
+    passes: PassSettings = setting(PassSettings(), "How passes are cut, given a position file.")
+
+    @model_validator(mode="after")
+    def _keys_have_their_files(self) -> Self:
+        for key in (
+            "columns",
+            "time_unit",
+            "sampling_rate_hz",
+            "layout",
+            "area",
+            "start_ms",
+            "position",
+        ):
+            if self.spikes is None and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"input.{key} needs a file. Give input.spikes, or remove it.")
+        for key in ("passes", "position_columns"):
+            if self.position is None and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"input.{key} needs input.position. Give that, or remove it.")
+        if self.position is not None and self.start_ms:
+            raise ValueError(
+                "Each pass has its own start. Remove input.start_ms or input.position."
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class InputTrains:
+    """What the synapses receive."""
+
+    trains: tuple[np.ndarray, ...]  # one a synapse: sorted, read-only, in [0, duration) ms
+    sources: np.ndarray  # which train of the file, or of the generator, each synapse has
+    mean_rate_hz: float
+    notes: tuple[str, ...]
+
+
+def input_trains(settings: InputSettings, seed: int, count: int, duration_ms: float) -> InputTrains:
+    """The trains of `count` synapses. Without a remapping, more synapses extend fewer."""
+    return _input_trains(settings, seed, count, duration_ms, _checksums(settings))
+
+
+def inspect_input(
+    settings: InputSettings, seed: int, count: int, duration_ms: float
+) -> tuple[float, list[str]]:
+    """About how many spikes a trial has, and notes. A large sweep's trains need not be built."""
+    offer = _offer(settings, count, duration_ms, _checksums(settings))
+    spikes = count * offer.rate_hz * offer.factor * duration_ms / 1e3
+    is_quick = offer.trains is not None and offer.factor == 1
+    if is_quick or not FEWEST_TO_ESTIMATE < spikes < 0.8 * MAX_INPUT_SPIKES:
+        built = input_trains(settings, seed, count, duration_ms)
+        return sum(map(len, built.trains)), list(built.notes)
+    rate_hz = offer.rate_hz * offer.factor
+    note = (
+        f"{count:,} synapses receive about {float(f'{spikes:.2g}'):,.0f} spikes: {rate_hz:.2g} Hz."
+    )
+    return spikes, [*offer.notes, note]
+
+
+def _refuse_too_many(spikes: float) -> None:
+    if spikes > MAX_INPUT_SPIKES:
+        raise InputError(
+            f"the synapses would receive about {spikes:,.0f} spikes in a trial, and the limit is "
+            f"{MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate or the number of synapses."
+        )
+
+
+@dataclass(frozen=True)
+class _Offer:
+    """What the trains are drawn from, whatever the seed and the pattern."""
+
+    trains: tuple[np.ndarray, ...] | None  # None if they are generated
+    rate_hz: float
+    factor: float  # on that rate
+    notes: tuple[str, ...]
+
+
+def _checksums(settings: InputSettings) -> tuple[str, ...]:
+    files = [path for path in (settings.spikes, settings.position) if path is not None]
+    for path in files:
+        check_input(path)
+    return tuple(map(input_checksum, files))
+
+
+def _offer(
+    settings: InputSettings, count: int, duration_ms: float, checksums: tuple[str, ...]
+) -> _Offer:
+    if settings.spikes is None:
+        trains, notes, usual_hz = None, [_generated_note(duration_ms)], MEAN_RATE_HZ
+    else:
+        reading = settings.model_copy(update={"pattern": 0, "remapping": 0, "rate_change_hz": 0.0})
+        recorded = _recorded(settings.spikes, reading, duration_ms, checksums)
+        trains, notes = recorded.trains, list(recorded.notes)
+        usual_hz = _mean_rate_hz(trains, duration_ms)
+        if count > len(trains):
+            notes.append(
+                f"{count:,} synapses share {len(trains):,} trains, so trains are reused, up to "
+                f"{-(-count // len(trains))} times each. Synapses with one train fire together."
+            )
+    factor = _rate_factor(settings.rate_change_hz, usual_hz)
+    if factor != 1:
+        notes.append(f"input.rate_change_hz scales each train's rate by {factor:.3g}.")
+    # A draw may fall short of the mean, so one near the limit is made and counted.
+    if (expected := count * usual_hz * factor * duration_ms / 1e3) > 1.25 * MAX_INPUT_SPIKES:
+        _refuse_too_many(expected)
+    if (unthinned := count * usual_hz * duration_ms / 1e3) > 20 * MAX_INPUT_SPIKES:
+        _refuse_too_many(unthinned)
+    return _Offer(trains, usual_hz, factor, tuple(notes))
+
+
+@lru_cache(maxsize=64)
+def _input_trains(
+    settings: InputSettings, seed: int, count: int, duration_ms: float, checksums: tuple[str, ...]
+) -> InputTrains:
+    offer, pattern = _offer(settings, count, duration_ms, checksums), settings.pattern
+    available, factor = offer.trains, offer.factor
+    if available is None:
+        sources = np.arange(count)
+        whole = (generated_train(seed, pattern, number, duration_ms) for number in range(count))
+        trains = [train[train < duration_ms] for train in whole]
+    else:
+        sources = _draw(len(available), seed, pattern, count)
+        trains = [available[source] for source in sources]
+    if factor != 1:
+        trains = [
+            with_scaled_rate(train, factor, duration_ms, generator(seed, "input rate", pattern, at))
+            for at, train in enumerate(trains)
+        ]
+    if settings.remapping:
+        order = generator(seed, "remapping", pattern, settings.remapping).permutation(count)
+        trains, sources = [trains[at] for at in order], sources[order]
+
+    for array in (sources, *trains):
+        array.flags.writeable = False
+    rate_hz = _mean_rate_hz(trains, duration_ms)
+    _refuse_too_many(spikes := sum(map(len, trains)))
+    note = f"{count:,} synapses receive {spikes:,} spikes: {rate_hz:.2f} Hz."
+    return InputTrains(tuple(trains), sources, rate_hz, (*offer.notes, note))
+
+
+def _generated_note(duration_ms: float) -> str:
+    note = f"The input is generated, not recorded: place-field passes of {PASS_MS:g} ms"
+    if duration_ms == PASS_MS:
+        return f"{note}."
+    return f"{note}, {'cut at' if duration_ms < PASS_MS else 'end to end up to'} duration_ms."
+
+
+@lru_cache(maxsize=16)
+def _recorded(
+    path: Path, settings: InputSettings, duration_ms: float, _checksums: tuple[str, ...]
+) -> RecordedTrains:
+    """The file's trains within a trial, with notes on what it holds and what was left out."""
+    reading = (settings.time_unit, settings.layout, settings.area)
+    recorded = read_spikes(
+        path, *reading, columns=settings.columns, sampling_rate_hz=settings.sampling_rate_hz
+    )
+    if settings.position is not None:
+        recorded = cut_passes(
+            recorded, settings.position, settings.passes, duration_ms, settings.position_columns
+        )
+    observed = recorded.observed_in(settings.start_ms, settings.start_ms + duration_ms)
+    recorded = observed if any(map(len, observed.trains)) else recorded
+    shifted = [train - settings.start_ms for train in recorded.trains]
+    trains = tuple(train[(train >= 0) & (train < duration_ms)] for train in shifted)
+    everything = np.concatenate(recorded.trains)
+    span = f"from {everything.min():,.6g} to {everything.max():,.6g} ms"
+    if not any(map(len, trains)):
+        raise InputError(
+            f"{path}: its spikes lie {span}, and none is in the trial's {duration_ms:g} ms from "
+            f"{settings.start_ms:g} ms. Check the unit of time, or set input.start_ms."
+        )
+
+    rates_hz = [1e3 * len(train) / duration_ms for train in trains]
+    notes = [
+        *recorded.notes,
+        f"{path.name}: {len(trains):,} trains with {len(everything):,} spikes {span}. In a trial "
+        f"they fire at {np.mean(rates_hz):.2f} Hz ({min(rates_hz):.3g} to {max(rates_hz):.3g} Hz).",
+    ]
+    early = int(np.sum(everything < settings.start_ms))
+    late = len(everything) - early - sum(map(len, trains))
+    for number, where in ((early, "before the trial's start"), (late, "past duration_ms")):
+        if number:
+            notes.append(f"{path.name}: left out {number:,} spike(s) {where}.")
+    return RecordedTrains(trains, notes=tuple(notes))
+
+
+def _draw(available: int, seed: int, pattern: int, count: int) -> np.ndarray:
+    """Trains in random order, none a second time before each has been used."""
+    rng = generator(seed, "trains of a file", pattern)
+    rounds = [rng.permutation(available) for _ in range(count // available + 1)]
+    return np.concatenate(rounds)[:count]
+
+
+def _rate_factor(change_hz: float, usual_hz: float) -> float:
+    """Relative to all the trains on offer, so that it does not depend on the synapse count."""
+    factor = 1 + change_hz / usual_hz
+    if not 0 <= factor <= MAX_RATE_FACTOR:
+        raise InputError(
+            f"input.rate_change_hz is {change_hz:g}, and these trains fire at {usual_hz:.3g} Hz. "
+            f"Give a value between {-usual_hz:.3g} and {(MAX_RATE_FACTOR - 1) * usual_hz:.3g}."
+        )
+    return factor
+
+
+def _mean_rate_hz(trains: Sequence[np.ndarray], duration_ms: float) -> float:
+    return 1e3 * sum(map(len, trains)) / (max(len(trains), 1) * duration_ms)

@@ -1,0 +1,186 @@
+"""Cut place-field passes from a session's spike times and the animal's tracked position."""
+
+from bisect import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from ..core.columns import Columns
+from ..errors import InputError
+from ..readers.position import read_position
+from ..readers.recorded import RecordedTrains
+from ..readers.traces import Trace
+from ..settings import ASSUMED, PAPER, Settings, setting
+
+POSITION_SMOOTHING_MS = 100.0
+LEAST_OCCUPANCY_S = 0.02  # in a bin of the smoothed map; a rate from less would be noise
+LONGEST_STEP = 10  # in usual sampling intervals: a longer one is a gap in the tracking
+MAX_BINS = 4_000_000
+
+
+class PassSettings(Settings):
+    """What counts as a place field, and as a pass through it."""
+
+    min_speed_cm_per_s: float = setting(
+        4.0, "The animal counts as running above this speed.", ASSUMED, ge=0
+    )
+    min_spikes: int = setting(25, "A unit needs this many spikes while running.", ASSUMED, ge=1)
+    bin_cm: float = setting(2.0, "The side of a bin of the rate map.", ASSUMED, ge=0.1, le=100)
+    smoothing_cm: float = setting(4.0, "The SD of the map's smoothing.", ASSUMED, gt=0, le=100)
+    field_threshold: float = setting(
+        0.2, "A field is where the rate exceeds this share of the map's peak.", ASSUMED, gt=0, lt=1
+    )
+    min_field_bins: int = setting(15, "The smallest field, in bins.", ASSUMED, ge=1)
+    min_peak_hz: float = setting(1.0, "A field must reach this rate.", ASSUMED, ge=0)
+    min_duration_ms: float = setting(250.0, "The shortest run through a field.", ASSUMED, ge=0)
+    min_length_cm: float = setting(5.0, "The shortest path through a field.", ASSUMED, ge=0)
+    max_rate_hz: float = setting(20.0, "Passes that fire faster are left out.", PAPER, gt=0)
+
+
+@dataclass(frozen=True)
+class _Path:
+    """The animal's path, with one entry for each step from a sample to the next."""
+
+    time_ms: np.ndarray  # the samples: one more than the steps
+    step_s: np.ndarray
+    step_cm: np.ndarray
+    running: np.ndarray
+    bins: np.ndarray  # flat indices into a map
+    shape: tuple[int, ...]
+
+
+def cut_passes(
+    units: RecordedTrains,
+    position: Path,
+    settings: PassSettings,
+    duration_ms: float,
+    columns: Columns | None = None,
+) -> RecordedTrains:
+    """One train for each pass: the spikes in a window of `duration_ms` that is centred on it."""
+    tracked = read_position(position, columns=columns)
+    path = _follow(position, tracked, settings)
+    first_ms, last_ms = path.time_ms[[0, -1]]
+    occupancy_s = _smoothed_map(path, path.running, path.step_s[path.running], settings)
+
+    passes, place_cells, untracked = [], 0, 0
+    for unit, spikes_ms in enumerate(units.trains):
+        origin_ms = units.origins_ms[unit] if units.origins_ms else 0.0
+        spikes_ms = spikes_ms + origin_ms  # on the clock that it shares with the position
+        if units.observed_ms:
+            watched = path.running & _within(path.time_ms[:-1] - origin_ms, units.observed_ms[unit])
+            occupancy_s = _smoothed_map(path, watched, path.step_s[watched], settings)
+        inside = spikes_ms[(spikes_ms >= first_ms) & (spikes_ms < last_ms)]
+        untracked += len(spikes_ms) - len(inside)
+        steps = np.searchsorted(path.time_ms, inside, side="right") - 1
+        steps = steps[path.running[steps]]
+        if len(steps) < settings.min_spikes:
+            continue
+        rates_hz = np.zeros(path.shape)
+        counts = _smoothed_map(path, steps, None, settings)
+        np.divide(counts, occupancy_s, out=rates_hz, where=occupancy_s >= LEAST_OCCUPANCY_S)
+        starts_ms = [
+            start_ms
+            for start_ms in _windows(path, rates_hz, settings, duration_ms)
+            if units.observed_share(unit, start_ms - origin_ms, start_ms - origin_ms + duration_ms)
+            > 0.99
+        ]
+        place_cells += bool(starts_ms)
+        for start_ms in starts_ms:
+            begin, end = np.searchsorted(inside, [start_ms, start_ms + duration_ms])
+            passes.append(inside[begin:end] - start_ms)
+
+    most_spikes = settings.max_rate_hz * duration_ms / 1e3
+    kept = tuple(train for train in passes if 0 < len(train) <= most_spikes)
+    if not kept:
+        raise InputError(
+            f"{position}: no place-field pass was found. The animal runs for "
+            f"{path.step_s[path.running].sum():.0f} s between {first_ms / 1e3:g} and "
+            f"{last_ms / 1e3:g} s, and {untracked:,} spikes lie outside that time. Check that both "
+            "files share one clock and name the right units, or loosen input.passes."
+        )
+    silent = sum(not len(train) for train in passes)
+    notes = [
+        *units.notes,
+        *tracked.notes,
+        f"Cut {len(passes):,} passes through the fields of {place_cells} of {len(units.trains)} "
+        f"units, and left out {silent:,} without a spike and {len(passes) - len(kept) - silent:,} "
+        f"above {settings.max_rate_hz:g} Hz. Spikes outside the passes are not used.",
+    ]
+    if tracked.values.shape[1] == 1:
+        notes.append(f"{position.name} has no column y_cm, so the track is taken as linear.")
+    if untracked:
+        notes.append(f"{untracked:,} spike(s) lie outside the time that {position.name} covers.")
+    return RecordedTrains(kept, notes=tuple(notes))
+
+
+def _within(times_ms: np.ndarray, stretches_ms: np.ndarray) -> np.ndarray:
+    starts, ends = (np.searchsorted(np.sort(edges), times_ms, "right") for edges in stretches_ms.T)
+    return starts > ends
+
+
+def _follow(file: Path, tracked: Trace, settings: PassSettings) -> _Path:
+    step_ms = np.diff(tracked.time_ms)
+    usual_ms = np.median(step_ms)
+    samples = min(POSITION_SMOOTHING_MS / usual_ms, len(step_ms))
+    gaps = step_ms > LONGEST_STEP * usual_ms
+    stretches = np.split(tracked.values, np.flatnonzero(gaps) + 1)
+    place_cm = np.concatenate(
+        [scipy.ndimage.gaussian_filter1d(part, samples, 0, mode="nearest") for part in stretches]
+    )
+    step_cm = np.linalg.norm(np.diff(place_cm, axis=0), axis=1)
+    running = (1e3 * step_cm / step_ms > settings.min_speed_cm_per_s) & ~gaps
+
+    bins = (place_cm[:-1] - place_cm.min(axis=0)) // settings.bin_cm
+    if np.prod(bins.max(axis=0) + 1) > MAX_BINS:
+        raise InputError(
+            f"{file}: the positions span {np.ptp(place_cm, axis=0).max():,.0f} cm, which is over "
+            f"{MAX_BINS:,} bins. Check their unit, empty the cells where tracking was lost, or "
+            "raise input.passes.bin_cm."
+        )
+    shape = tuple(int(most) + 1 for most in bins.max(axis=0))
+    flat = np.ravel_multi_index(tuple(bins.astype(int).T), shape)
+    return _Path(tracked.time_ms, step_ms / 1e3, step_cm, running, flat, shape)
+
+
+def _smoothed_map(
+    path: _Path, steps: np.ndarray, weights: np.ndarray | None, settings: PassSettings
+) -> np.ndarray:
+    totals = np.bincount(path.bins[steps], weights, minlength=np.prod(path.shape)).astype(float)
+    width = settings.smoothing_cm / settings.bin_cm
+    return scipy.ndimage.gaussian_filter(totals.reshape(path.shape), width, mode="constant")
+
+
+def _runs(path: _Path, rates_hz: np.ndarray, settings: PassSettings) -> Iterator[slice]:
+    """The steps of each unbroken run inside a field."""
+    fields, count = scipy.ndimage.label(rates_hz > settings.field_threshold * rates_hz.max())
+    for number in range(1, count + 1):
+        field = fields == number
+        if field.sum() < settings.min_field_bins or rates_hz[field].max() < settings.min_peak_hz:
+            continue
+        inside = field.ravel()[path.bins] & path.running
+        edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+        for begin, end in edges.reshape(-1, 2):
+            long_enough = path.time_ms[end] - path.time_ms[begin] >= settings.min_duration_ms
+            if long_enough and path.step_cm[begin:end].sum() >= settings.min_length_cm:
+                yield slice(begin, end)
+
+
+def _windows(
+    path: _Path, rates_hz: np.ndarray, settings: PassSettings, duration_ms: float
+) -> list[float]:
+    """The start of each pass's window. Of two that would overlap, the longer pass is kept."""
+    starts_ms: list[float] = []
+    for run in sorted(_runs(path, rates_hz, settings), key=lambda run: -path.step_s[run].sum()):
+        # The centre comes from the map, not from this pass's spikes, which it would bunch up.
+        expected = np.cumsum(np.r_[0, rates_hz.ravel()[path.bins[run]] * path.step_s[run]])
+        centre_ms = np.interp(expected[-1] / 2, expected, path.time_ms[run.start : run.stop + 1])
+        start_ms = float(centre_ms) - duration_ms / 2
+        place = bisect(starts_ms, start_ms)
+        neighbours = starts_ms[max(place - 1, 0) : place + 1]
+        tracked = path.time_ms[0] <= start_ms <= path.time_ms[-1] - duration_ms
+        if tracked and all(abs(start_ms - other) >= duration_ms for other in neighbours):
+            starts_ms.insert(place, start_ms)
+    return starts_ms

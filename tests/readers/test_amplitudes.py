@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from hippsyn.errors import InputError
+from hippsyn.readers.amplitudes import read_amplitudes
+
+HEADER = "protocol,sweep,stimulus,time_ms,amplitude\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HEADER + "a,1,1,0,1\na,1,2,10,2\na,1,3,30,3\na,2,1,0,4\na,2,2,10,\na,2,3,30,6\n",
+        HEADER + "a,2,3,30,6\na,1,2,10,2\na,2,1,0,4\na,1,1,0,1\na,1,3,30,3\n",
+        "Trial;Time (s);EPSC (pA)\n0;5;-1\n0;5,01;-2\n0;5,03;-3\n1;35;-4\n1;35,01;NA\n1;35,03;-6\n",
+        "cell,sweep,pulse,time_ms,amp\nx,1,0,0,1\nx,1,1,10,2\nx,1,2,30,3\ny,1,0,0,4\ny,1,2,30,6\n",
+    ],
+)
+def test_sweeps_are_gathered_into_a_train(saved, text):
+    (train,) = read_amplitudes(saved(text)).trains
+    assert train.times_ms.tolist() == [0, 10, 30]
+    assert_array_equal(train.amplitudes, [[1, 2, 3], [4, np.nan, 6]])
+
+
+def test_a_sweep_that_stops_early_joins_its_train_and_other_intervals_do_not(saved):
+    rows = "a,1,1,0,1\na,1,2,10,2\na,2,1,0,3\na,2,2,10,4\na,2,3,20,5\na,3,1,0,6\na,3,2,15,7\n"
+    first, second = read_amplitudes(saved(HEADER + rows)).trains
+    assert (first.counts.tolist(), second.times_ms.tolist()) == ([2, 2, 1], [0, 15])
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("a,1,1,0,1\na,1,1,0,2\n", "line 3.*line 2 has the same time"),
+        ("a,1,1,0,1\na,1,2,50,2\na,1,3,10,2\n", "not its interval"),
+        ("a,1,1,0,1\na,1,3,20,2\n", "line 3.*has no row"),
+        ("a,1,2,10,1\na,1,3,20,2\n", "line 2.*has no row"),
+        ("a,1,1.5,0,1\n", "line 2.*numbered"),
+        ("a,1,1,0,1\nb,1,1,0,-1\n", "same sign"),
+        ("a,1,1,0,\n", "nothing can be fitted"),
+    ],
+)
+def test_what_would_change_a_train_is_refused(saved, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read_amplitudes(saved(HEADER + rows))
+
+
+def test_the_mossy_fibre_recordings(data):
+    recordings = read_amplitudes(data / "mossy_fibre_epsc" / "amplitudes.csv")
+    trains = {train.protocol: train for train in recordings.trains}
+    assert sum(len(train.amplitudes) for train in trains.values()) == 1524
+    assert recordings.counts.sum() == 12604 - 314
+    assert_allclose(trains["5x20Hz+100Hz"].means[[0, 4, 5]], [0.878, 2.976, 4.989], atol=5e-4)
+
+
+def test_sweeps_with_differing_intervals(data):
+    recordings = read_amplitudes(data / "epsc_trains" / "cell2_mixed_rates.csv")
+    assert [len(train.amplitudes) for train in recordings.trains] == [1, 1, 1, 2, 1, 1]
+    assert len(recordings.protocols) == 6
