@@ -32,9 +32,9 @@ TOLERANCE = {run: 1e-6 for _, run in RUNS} | {
 NOT_COMPARED = {"morphology_checksum"}  # of a generated cell, it depends on every last bit
 
 
-def released_numbers(run):
+def released_numbers(release, run):
     """Dotted key in `summary["conditions"]` -> its value in numbers.txt."""
-    lines = (HERE / "6de8005" / "numbers.txt").read_text().splitlines()
+    lines = (HERE / release / "numbers.txt").read_text().splitlines()
     rows = (line.split(maxsplit=2) for line in lines)
     return {row[1]: json.loads(row[2]) for row in rows if row[:1] == [run]}
 
@@ -53,8 +53,8 @@ def agree(now, released, tolerance):
     return np.allclose(now, released, rtol=tolerance, atol=floor, equal_nan=True)
 
 
-def changed_numbers(run, summary):
-    numbers, changed = released_numbers(run), {}
+def changed_numbers(release, run, summary):
+    numbers, changed = released_numbers(release, run), {}
     assert numbers
     for key, released in numbers.items():
         index, *parts = key.split(".")
@@ -95,18 +95,15 @@ def changed_arrays(release, run, results):
 @pytest.mark.parametrize(("release", "run"), RUNS)
 def test_a_released_file_gives_its_numbers(release, run):
     summary = hippsyn.load(FILES[release] / f"{run}.h5").summary
-    assert all(condition["metrics"] for condition in summary["conditions"])
-    if release == "6de8005":
-        assert changed_numbers(run, summary) == {}
+    assert changed_numbers(release, run, summary) == {}
 
 
 @pytest.mark.parametrize(("release", "run"), RUNS)
-def test_a_new_run_gives_the_released_arrays(release, run, tmp_path, monkeypatch):
+def test_a_new_run_gives_the_released_arrays_and_numbers(release, run, tmp_path, monkeypatch):
     monkeypatch.chdir(HERE / release)  # where its input files are
     results = hippsyn.simulate(RUNS[release, run], tmp_path, workers=1, report=False, quiet=True)
     assert changed_arrays(release, run, results) == []
-    if release == "6de8005":
-        assert changed_numbers(run, results.summary) == {}
+    assert changed_numbers(release, run, results.summary) == {}
 
 
 def test_a_released_run_resumes_with_more_trials(tmp_path):
