@@ -11,12 +11,14 @@ import numpy as np
 from timing import Ratio, best_seconds, peak_megabytes
 
 from hippsyn.cells import Synapse
-from hippsyn.cells.simulation import discard_kept, simulate
+from hippsyn.cells.preparation import Rig, discard_rig, rig_of
+from hippsyn.cells.simulation import simulate
 from hippsyn.cells.synapse import connect
-from hippsyn.experiments.place_field.model import PlaceFieldPreparation, run_trials, trains_of
+from hippsyn.experiments.place_field.experiment import EXPERIMENT
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.mechanisms.compiler import compile_library
+from hippsyn.protocols.experiment import Condition
 
 SETTINGS = PlaceFieldSettings.model_validate({"cell": {"morphology": "standin"}})
 CONDUCTANCE_NS = 1.26  # what calibration finds for these settings
@@ -25,14 +27,20 @@ ROUNDS = 5
 RELEASES_MS = ([5.03, 5.5, 6.5, 8.27, 30.0, 31.0, 150.445], [5.915, 12.0, 30.5, 31.52, 90.0])
 
 
+def run_trials(settings: PlaceFieldSettings, trials: range) -> dict:
+    return EXPERIMENT.run(
+        Condition(settings, calibrated={"conductance_ns": CONDUCTANCE_NS}), trials
+    )
+
+
 def measure() -> Iterator[Ratio]:
     _load_textbook_receptors()
     # NEURON runs all that exists, so each model is built, timed and dropped in turn.
     rounds = [(*_trial_and_bare(), _exp2syn_seconds()) for _ in range(ROUNDS)]
     trial, bare, plain = np.min(rounds, axis=0)
     textbook, textbook_spikes = _textbook_trial()
-    spikes = len(run_trials(SETTINGS, CONDUCTANCE_NS, range(1, 2))["spike_times_ms"][0])
-    discard_kept()
+    spikes = len(run_trials(SETTINGS, range(1, 2))["spike_times_ms"][0])
+    discard_rig()
     yield Ratio(
         "CA1 trial / the same cell without synapses",
         trial / bare,
@@ -70,20 +78,19 @@ def _load_textbook_receptors() -> None:
 
 def _trial_and_bare() -> tuple[float, float]:
     """A whole trial as a worker runs it, and the same call with no synapses."""
-    preparation = PlaceFieldPreparation.of(SETTINGS).wired(SETTINGS)
-    (trial,) = best_seconds(lambda: run_trials(SETTINGS, CONDUCTANCE_NS, range(1, 2)), repeats=2)
-    preparation.unwire()
-    (bare,) = best_seconds(lambda: preparation.run(SETTINGS, 0, [1]), repeats=2)
+    run_trials(SETTINGS, range(1, 2))
+    (trial,) = best_seconds(lambda: run_trials(SETTINGS, range(1, 2)), repeats=2)
+    (bare,) = best_seconds(lambda: SETTINGS.preparation.run([], [(1,)]), repeats=2)
     return trial, bare
 
 
 def _exp2syn_seconds() -> float:
     """The cheapest usual way: one Exp2Syn for each compartment, since its events add linearly."""
-    h, first = load_mechanisms(), run_trials(SETTINGS, CONDUCTANCE_NS, range(1))
-    preparation = PlaceFieldPreparation.of(SETTINGS)
-    preparation.unwire()
+    h, first = load_mechanisms(), run_trials(SETTINGS, range(1))
+    SETTINGS.preparation.run([], [(0,)])
+    cell = rig_of(SETTINGS.preparation).cell
     targets, inputs = {}, []
-    for site in preparation.cell.radiatum_segments(SETTINGS.synapses.count):
+    for site in cell.radiatum_segments(SETTINGS.synapses.count):
         key = site.sec, int(site.x * site.sec.nseg)
         if key not in targets:
             targets[key] = h.Exp2Syn(site)
@@ -93,7 +100,7 @@ def _exp2syn_seconds() -> float:
         zip(first["input_synapse"][released], first["input_times_ms"][released], strict=True)
     )
     handler = h.FInitializeHandler(lambda: [inputs[number].event(t) for number, t in events])
-    (seconds,) = best_seconds(lambda: preparation.cell.run(SETTINGS.duration_ms), repeats=2)
+    (seconds,) = best_seconds(lambda: cell.run(SETTINGS.duration_ms), repeats=2)
     del handler
     return seconds
 
@@ -101,14 +108,14 @@ def _exp2syn_seconds() -> float:
 def _textbook_trial() -> tuple[float, int]:
     """Seconds and spikes for the same cell, releases and inhibition, with the other receptors."""
     h, count = load_mechanisms(), SETTINGS.synapses.count
-    cell = PlaceFieldPreparation(SETTINGS).cell
+    cell = Rig(SETTINGS.preparation).cell
     cell.seed = SETTINGS.seed
     columns = SETTINGS.release.parameters(SETTINGS.seed, count)
     for number, segment in enumerate(cell.radiatum_segments(count)):
         parameters = {name: values[number] for name, values in columns.items()}
         receptors = h.TextbookReceptors(segment)
         synapse = Synapse(SETTINGS.release.mechanism, parameters, receptors, CONDUCTANCE_NS)
-        synapse.play(trains_of(SETTINGS).trains[number])
+        synapse.play(SETTINGS.input_trains.trains[number])
         cell.synapses.append(synapse)
     runs = []
     (seconds,) = best_seconds(
@@ -148,7 +155,7 @@ def _peak_megabytes_after_10_and_400_trials() -> list[float]:
     settings = SETTINGS.model_copy(update={"dt_ms": 0.5})
     peaks = []
     for trial in range(400):
-        run_trials(settings, CONDUCTANCE_NS, range(trial, trial + 1))
+        run_trials(settings, range(trial, trial + 1))
         if trial + 1 in (10, 400):
             peaks.append(peak_megabytes())
     return peaks

@@ -14,9 +14,10 @@ from arbor import units
 from timing import Ratio, best_seconds, peak_megabytes
 
 from hippsyn.cells.placement import place_by_length
-from hippsyn.cells.simulation import discard_kept
-from hippsyn.experiments.place_field.model import morphology_of, run_trials
+from hippsyn.cells.preparation import discard_rig
+from hippsyn.experiments.place_field.experiment import EXPERIMENT
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
+from hippsyn.protocols.experiment import Condition
 
 CELL = os.environ.get("HIPPSYN_BENCH_CELL", "standin")
 NEURON = PlaceFieldSettings.model_validate({"cell": {"morphology": CELL}})
@@ -26,10 +27,16 @@ TRIALS, ARBOR_CELLS = 40, 4
 WITHOUT_AVX_512 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
+def run_trials(settings: PlaceFieldSettings, trials: range) -> dict:
+    return EXPERIMENT.run(
+        Condition(settings, calibrated={"conductance_ns": CONDUCTANCE_NS}), trials
+    )
+
+
 def measure() -> Iterator[Ratio]:
-    first = run_trials(NEURON, CONDUCTANCE_NS, range(1))
-    (neuron,) = best_seconds(lambda: run_trials(NEURON, CONDUCTANCE_NS, range(1, 2)), repeats=5)
-    discard_kept()
+    first = run_trials(NEURON, range(1))
+    (neuron,) = best_seconds(lambda: run_trials(NEURON, range(1, 2)), repeats=5)
+    discard_rig()
     run_arbor, compartments = _arbor_trials(first)
     peer = best_seconds(run_arbor)[0] / ARBOR_CELLS
     fast, megabytes = _in_a_new_process({})
@@ -58,9 +65,7 @@ def _in_a_new_process(variables: dict[str, str]) -> tuple[float, float]:
 
 def _fast_seconds_and_megabytes() -> tuple[float, float]:
     """Whole trials as a worker runs them: release, inhibition, the cable and the spike times."""
-    (seconds,) = best_seconds(
-        lambda: run_trials(FAST, CONDUCTANCE_NS, range(1, TRIALS + 1)), repeats=4
-    )
+    (seconds,) = best_seconds(lambda: run_trials(FAST, range(1, TRIALS + 1)), repeats=4)
     return seconds / TRIALS, peak_megabytes()
 
 
@@ -68,7 +73,7 @@ def _arbor_trials(first: dict) -> tuple[Callable[[], None], int]:
     """The same tree and releases, with less to do: Hodgkin-Huxley channels in the soma, one
     exponential for each synapse, no NMDA, no inhibition, and the releases drawn beforehand.
     """
-    morphology, tree = morphology_of(NEURON), arbor.segment_tree()
+    morphology, tree = NEURON.preparation.morphology, arbor.segment_tree()
     ends: list[list[int]] = []  # the segments of each section
     for shape in morphology.sections:
         points = [

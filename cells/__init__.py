@@ -2,11 +2,10 @@
 
 from .any_section import add_synapse
 from .ball import BallCell
-from .ca1 import CA1Cell
 from .ca3 import CA3Cell
 from .cell import Cell
 from .mossy_fibre import MossyFibre
-from .pyramidal import PyramidalCell
+from .pyramidal import CA1Cell, PyramidalCell
 from .receptors import SynapseTrace
 from .simulation import Recording
 from .synapse import Synapse

@@ -8,9 +8,9 @@ from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..settings import explained
-from .ca1 import CA1Cell
 from .cell import Cell, insert_channels
 from .measurements import resting_properties
+from .pyramidal import CA1Cell
 from .settings import Channels, PyramidalSettings
 
 _DEFAULTS = PyramidalSettings.model_fields

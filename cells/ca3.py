@@ -9,17 +9,16 @@ from pydantic import TypeAdapter
 
 from ..core.units import takes_quantities
 from ..errors import InputError
-from ..mechanisms import load_mechanisms
 from ..settings import explained
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.history import spike_intervals_ms
-from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.model import ReleaseModel
 from ..synapses.sensor import CalciumDrivenModel
-from .ca3_contact import ContactSite, find_contact
-from .mossy_fibre import MossyFibre, played_sites, sensor_sites
+from .mossy_fibre import MossyFibre, make_mossy_fibre
 from .mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
+from .placement import ContactSite, find_contact
+from .populations import MossyTerminal
 from .pyramidal import PyramidalCell
-from .synapse import Synapse
 
 
 class CA3Cell(PyramidalCell):
@@ -103,42 +102,16 @@ class CA3Cell(PyramidalCell):
         site = site or find_contact(self.morphology, contact.distance_um)
         self.notes = [*self.notes, *(note for note in site.notes if note not in self.notes)]
 
-        receptors = load_mechanisms().HippsynReceptors(self.sections[site.section](site.x))
-        receptors.ampa_unbinding = 1 / contact.ampa_decay_ms
-        receptors.nmda_ratio = contact.nmda_ratio
-        receptors.magnesium = contact.magnesium_millimolar
-        sites: list[Synapse] = []
-        if isinstance(model, CalciumDrivenModel) and played:
-            sites += played_sites(model, receptors, contact.conductance_ns)
-        elif isinstance(model, CalciumDrivenModel):
-            if trace is None:
-                trace = model.calcium(times, duration_ms or 0.0)
-            end_ms = duration_ms or max(trace.time_ms[-1], 0.0) + 1
-            sites += sensor_sites(model, trace, end_ms, receptors, contact.conductance_ns)
-        else:
-            assert isinstance(model, SpikeTriggeredModel)
-            columns = model.parameters(self.seed, contact.active_zones, len(self.mossy_fibres))
-            for row in zip(*columns.values(), strict=True):
-                parameters = dict(zip(columns, row, strict=True))
-                sites.append(
-                    Synapse(
-                        model.mechanism,
-                        parameters,
-                        receptors,
-                        contact.conductance_ns,
-                        model.sites,
-                        model.quantal_cv,
-                    )
-                )
-                sites[-1].play(times)
-        for number, synapse in enumerate(sites, len(self.synapses)):
+        if isinstance(model, CalciumDrivenModel) and not played and trace is None:
+            trace = model.calcium(times, duration_ms or 0.0)
+        terminal = MossyTerminal(
+            site, times, model, contact, feed_forward, self.seed, trace, {} if played else None
+        )
+        fibre = make_mossy_fibre(self, terminal, len(self.mossy_fibres), duration_ms)
+        for number, synapse in enumerate(fibre.sites, len(self.synapses)):
             synapse.identity = self.seed, number
             synapse.set_trial(0)
-        self.synapses += sites
-
-        fibre = MossyFibre(sites, times)
-        if feed_forward.conductance_ns:
-            fibre.inhibit(self.soma(0.5), feed_forward)
+        self.synapses += fibre.sites
         self.mossy_fibres.append(fibre)
         return fibre
 

@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
+from ..morphologies import Morphology
 from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from .any_section import ReleaseChoice, checked_seed, make_synapse, release_model
+from .placement import place_by_length
+from .populations import Population
 from .receptors import are_at, centre_of, make_receptors
 from .run_control import session
 from .settings import Channels, Inhibition, Receptors
@@ -60,6 +63,7 @@ class Cell:
     soma: Any
     sections: list[Any]
     initial_mv: float
+    morphology: Morphology  # all but the ball have one
 
     def __init__(self, seed: int | None = None) -> None:
         number = next(_numbers)
@@ -293,6 +297,15 @@ class Cell:
         if trial is not None:
             self.set_trial(trial)
         return record(self.soma(0.5), duration_ms, dt_ms, self.initial_mv)
+
+
+def segments_of(cell: Cell, population: Population) -> list[Any]:
+    """Where each of its synapses sits."""
+    count = len(population.trains)
+    if population.layer_um is None:
+        return [cell.soma(0.5)] * count
+    sites = place_by_length(cell.morphology, population.layer_um, count, population.seed)
+    return [cell.sections[index](x) for index, x in zip(sites.section, sites.x, strict=True)]
 
 
 def insert_channels(somatic: Sequence[Any], channels: Channels) -> None:

@@ -11,9 +11,9 @@ from ..mechanisms import load_mechanisms
 from ..morphologies import Morphology
 from ..morphologies.morphology import path_starts_um
 from ..settings import ASSUMED, Settings, setting
+from .cell import Cell
 from .measurements import steady_inhibition
 from .own.host import leaving_no_trace
-from .pyramidal import PyramidalCell
 from .receptors import PICOAMPERES_PER_NANOAMPERE, centre_of
 
 _SETTLE_MS, _SETTLE_DT_MS = 1000.0, 0.25
@@ -69,20 +69,21 @@ class Electrodes:
     `constants` has what does not change from run to run.
     """
 
-    def __init__(self, cell: PyramidalCell, record: Record, clamp: Clamp) -> None:
+    def __init__(self, cell: Cell, record: Record, clamp: Clamp) -> None:
         h = load_mechanisms()
+        self.settings = record, clamp
         self.constants: dict[str, Any] = {}
         self._current_na: Any = None
         if clamp.voltage_mv is not None:
             self._hold(cell, clamp)
         sites = [trunk_site(cell.morphology, distance) for distance in record.dendrite_um]
         segments = [centre_of(cell.sections[index](x)) for index, x in sites]
-        self._dendrites_mv = [h.Vector().record(each._ref_v, sec=each.sec) for each in segments]
+        self._dendrites_mv = [h.Vector().record(seg._ref_v, sec=seg.sec) for seg in segments]
         if segments:
             middle = cell.sections[0](0.5)
-            self.constants["dendrite_distance_um"] = [h.distance(middle, each) for each in segments]
+            self.constants["dendrite_distance_um"] = [h.distance(middle, seg) for seg in segments]
 
-    def _hold(self, cell: PyramidalCell, clamp: Clamp) -> None:
+    def _hold(self, cell: Cell, clamp: Clamp) -> None:
         """Runs start from the voltages of a cell that has long been held, as in an experiment."""
         h = load_mechanisms()
         self._clamp = electrode = h.SEClamp(cell.soma(0.5))
@@ -102,12 +103,11 @@ class Electrodes:
         self._start = h.FInitializeHandler(0, partial(_set_voltages, nodes, voltages_mv))
         self._current_na = h.Vector().record(electrode, electrode._ref_i)
 
-    def read(self, with_dendrites: bool) -> dict[str, np.ndarray]:
+    def read(self) -> dict[str, np.ndarray]:
         """What the latest run recorded."""
         arrays = {}
         if self._dendrites_mv:
-            voltages_mv = np.array([each.as_numpy() for each in self._dendrites_mv])
-            arrays["dendrite_voltage_mv"] = voltages_mv[:, : None if with_dendrites else 0]
+            arrays["dendrite_voltage_mv"] = np.array([v.as_numpy() for v in self._dendrites_mv])
         if self._current_na is not None:
             arrays["clamp_current_pa"] = self._current_na.as_numpy() * PICOAMPERES_PER_NANOAMPERE
         return arrays

@@ -8,7 +8,10 @@ import numpy as np
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
+from .any_section import make_synapse
+from .cell import Cell
 from .mossy_fibre_settings import FeedForward
+from .populations import MossyTerminal
 from .sensor_synapse import calcium_table, point_at
 from .synapse import Synapse, connect
 
@@ -41,16 +44,6 @@ def sensor_sites(
     return sites
 
 
-def played_sites(
-    release: CalciumDrivenModel, receptors: Any, conductance_ns: float
-) -> list[Synapse]:
-    """Every site of a terminal, as one that releases when `MossyFibre.play_fusions` tells it to."""
-    return [
-        Synapse("HippsynPlayedSite", {}, receptors, conductance_ns, 1, release.quantal_cv)
-        for _ in release.site_lifetimes_ms()
-    ]
-
-
 class MossyFibre:
     """The release sites of one terminal. `CA3Cell.add_mossy_fibre` makes one.
 
@@ -81,7 +74,7 @@ class MossyFibre:
         return np.sort(np.concatenate([site.release_times_ms for site in self.sites]))
 
     def play_fusions(self, times_ms: np.ndarray, sites: np.ndarray) -> None:
-        """Give `played_sites` the vesicles of later runs: when each fuses, and at which site."""
+        """Give played sites the vesicles of later runs: when each fuses, and at which site."""
         for number, site in enumerate(self.sites):
             site.play(times_ms[sites == number])
 
@@ -116,4 +109,39 @@ class MossyFibre:
             connection.delay = settings.delay_ms
         if not by_release:
             send, onsets_ms = self._inputs[0].event, self.times_ms + settings.delay_ms
-            self._handler = h.FInitializeHandler(lambda: [send(each) for each in onsets_ms])
+            self._handler = h.FInitializeHandler(lambda: [send(time_ms) for time_ms in onsets_ms])
+
+
+def make_mossy_fibre(
+    cell: Cell, terminal: MossyTerminal, number: int, end_ms: float | None
+) -> MossyFibre:
+    """The cell's fibre of this number. Calcium is held from `end_ms`, or from where it ends."""
+    model, contact, conductance_ns = (
+        terminal.release,
+        terminal.contact,
+        terminal.contact.conductance_ns,
+    )
+    segment = cell.sections[terminal.site.section](terminal.site.x)
+    receptors = load_mechanisms().HippsynReceptors(segment)
+    receptors.ampa_unbinding = 1 / contact.ampa_decay_ms
+    receptors.nmda_ratio = contact.nmda_ratio
+    receptors.magnesium = contact.magnesium_millimolar
+    sites: list[Synapse] = []
+    if not isinstance(model, CalciumDrivenModel):
+        columns = model.parameters(terminal.seed, contact.active_zones, number)
+        for row in zip(*columns.values(), strict=True):
+            parameters = dict(zip(columns, row, strict=True))
+            sites.append(make_synapse(model, parameters, receptors, conductance_ns))
+            sites[-1].play(terminal.times_ms)
+    elif terminal.fusions is None and terminal.calcium is not None:
+        end_ms = end_ms or max(terminal.calcium.time_ms[-1], 0.0) + 1
+        sites += sensor_sites(model, terminal.calcium, end_ms, receptors, conductance_ns)
+    else:
+        sites += [
+            Synapse("HippsynPlayedSite", {}, receptors, conductance_ns, 1, model.quantal_cv)
+            for _ in model.site_lifetimes_ms()
+        ]
+    fibre = MossyFibre(sites, terminal.times_ms)
+    if terminal.inhibition.conductance_ns:
+        fibre.inhibit(cell.soma(0.5), terminal.inhibition)
+    return fibre

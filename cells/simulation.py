@@ -1,11 +1,10 @@
-"""Run NEURON with exactly the step asked for, and keep one model alive between trials."""
+"""Run NEURON with exactly the step asked for, and what comes of a run."""
 
-import gc
 import math
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,11 +12,7 @@ from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
 from .run_control import session
 
-T = TypeVar("T")
-
 SPIKE_LEVEL_MV = -20.0
-
-_kept: dict[Hashable, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -47,14 +42,29 @@ class Recording:
 
     @property
     def spike_times_ms(self) -> np.ndarray:
-        """Upward crossings of -20 mV, interpolated between samples.
-
-        >>> Recording(np.array([-60.0, -40.0, 0.0, -70.0]), dt_ms=1.0).spike_times_ms.tolist()
-        [1.5]
-        """
+        """Upward crossings of -20 mV, interpolated between samples."""
         height = self.voltage_mv - SPIKE_LEVEL_MV
         before = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
         return (before + height[before] / (height[before] - height[before + 1])) * self.dt_ms
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What either engine gives for one trial."""
+
+    spike_times_ms: np.ndarray
+    voltage_mv: np.ndarray
+    # For each presynaptic spike of each `Population`, as `ReleaseLog.read` gives them.
+    probability: np.ndarray
+    released: np.ndarray
+    fusions_ms: Sequence[np.ndarray] = ()  # of each `MossyTerminal`
+    recorded: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the electrodes
+
+    def without_voltages(self, keep_dendrites: bool) -> Self:
+        recorded = dict(self.recorded)
+        if "dendrite_voltage_mv" in recorded and not keep_dendrites:
+            recorded["dendrite_voltage_mv"] = np.empty((len(recorded["dendrite_voltage_mv"]), 0))
+        return replace(self, voltage_mv=np.empty(0), recorded=recorded)
 
 
 @cache
@@ -108,20 +118,3 @@ def record(segment: Any, duration_ms: float, dt_ms: float, initial_mv: float) ->
             "Use a smaller dt_ms or smaller conductances."
         )
     return Recording(voltage_mv, dt_ms)
-
-
-def kept(key: Hashable, build: Callable[[], T]) -> T:
-    """What `build` returns, built again only when the key changes.
-
-    A process keeps one model, because NEURON simulates all that exists.
-    """
-    if key not in _kept:
-        discard_kept()
-        _kept[key] = build()
-    return _kept[key]
-
-
-def discard_kept() -> None:
-    if _kept:
-        _kept.clear()
-        gc.collect()

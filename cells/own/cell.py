@@ -1,17 +1,23 @@
 """A user's cell where an experiment expects the built-in one. It gets no channel of ours."""
 
-from typing import Any
+import atexit
+from collections.abc import Callable
+from typing import Any, TypeVar
 
+from ...core.plugin_modules import pickled
 from ...mechanisms import load_mechanisms
-from ..ca1 import CA1Cell
-from ..ca3 import CA3Cell
 from ..cell import Cell
-from ..pyramidal import PyramidalCell
-from ..settings import PyramidalSettings
 from ..simulation import Recording
 from .building import build
 from .description import described_here
-from .host import leaving_no_trace
+from .host import Host, leaving_no_trace
+from .settings import OwnCellSettings
+
+T = TypeVar("T")
+
+MOST_HOSTS = 3  # for each worker: calibration goes back and forth among a sweep's cells
+
+_hosts: dict[OwnCellSettings, Host] = {}  # the latest last
 
 
 class _Reversed:
@@ -27,29 +33,33 @@ class _Reversed:
         return getattr(self._section, name)
 
 
-class OwnCell(PyramidalCell):
+class OwnCell(Cell):
     """The cell of this host."""
 
-    def __init__(self, settings: PyramidalSettings) -> None:
-        Cell.__init__(self)
+    def __init__(self, settings: OwnCellSettings) -> None:
+        super().__init__()
         built, described = build(settings), described_here(settings)
-        self.settings, self.morphology = settings, described.morphology
-        self.notes = list(self.morphology.repairs)
+        self.morphology = described.morphology
         sections = [built.sections[place] for place in described.places]
-        self.sections = [_Reversed(each) if each.orientation() else each for each in sections]
+        self.sections = [_Reversed(sec) if sec.orientation() else sec for sec in sections]
         self.soma = built.soma or sections[0]
         self.initial_mv = self.soma(0.5).v if settings.initial_mv is None else settings.initial_mv
         self.temperature_celsius = load_mechanisms().celsius
 
     def run(self, *arguments: Any, **options: Any) -> Recording:
-        return leaving_no_trace(lambda: PyramidalCell.run(self, *arguments, **options))
+        return leaving_no_trace(lambda: Cell.run(self, *arguments, **options))
 
 
-class OwnCA1Cell(OwnCell, CA1Cell):
-    """A user's cell with a stratum radiatum."""
+def call_in_host(cell: OwnCellSettings, function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function in this cell's host, which is started if need be and then kept."""
+    name = str(cell.builder or cell.morphology)
+    host = _hosts[cell] = _hosts.pop(cell) if cell in _hosts else Host(name)
+    if len(_hosts) > MOST_HOSTS:
+        _hosts.pop(next(iter(_hosts))).close()
+    return host.call(pickled((function, arguments)))
 
-    regime = "regular"  # the protocol gives the inhibition in full
 
-
-class OwnCA3Cell(CA3Cell, OwnCell):
-    """A user's cell that takes mossy fibres."""
+@atexit.register
+def _close_hosts() -> None:
+    while _hosts:
+        _hosts.popitem()[1].close()

@@ -20,7 +20,6 @@ from scipy.ndimage import binary_dilation, uniform_filter1d
 
 from hippsyn.analysis.spikes.firing import firing_statistics
 from hippsyn.cells.simulation import SPIKE_LEVEL_MV
-from hippsyn.experiments.place_field.model import PlaceFieldPreparation, run_trials
 from hippsyn.experiments.shared.cell_settings import IN_FIELD_RATE_HZ
 from hippsyn.protocols.protocol import read_protocol
 
@@ -51,7 +50,7 @@ START = {
 }
 STEP_COST = 0.5  # a step away from the start costs as much as this share of a tolerance
 FITTED_PATTERNS, CHECKED_PATTERNS = range(8), range(8, 24)
-TRIALS = range(1, 9)
+TRIALS = [(trial,) for trial in range(1, 9)]
 RAMP_MS, AROUND_SPIKE_MS = 250.0, 10.0
 ELASTICITY = 4.5  # about d ln(rate) / d ln(conductance)
 Values = Mapping[str, Any]
@@ -73,15 +72,15 @@ def subthreshold_sds_mv(voltage_mv: np.ndarray, dt_ms: float) -> tuple[float, fl
 def measure(changes: Values, conductance_ns: float, patterns: Sequence[int]) -> dict[str, float]:
     """The measures of `TARGETS`, and the rate, pooled over input patterns."""
     protocol = {"experiment": "place_field", "regime": "in_vivo", "engine": "fast"}
-    protocol |= {"record_voltage": "all"}
     trains, sds_mv = [], []
     for pattern in patterns:
         (condition,) = read_protocol(protocol, {**changes, "input.pattern": pattern}).conditions
         settings = condition.settings
-        arrays = run_trials(settings, conductance_ns, TRIALS)
-        trains += arrays["spike_times_ms"]
-        sds_mv.append(subthreshold_sds_mv(np.array(arrays["voltage_mv"]), settings.dt_ms))
-    firing, resting = firing_statistics(trains), PlaceFieldPreparation.of(settings).resting
+        trials = settings.preparation.run(settings.populations(conductance_ns), TRIALS, TRIALS)
+        trains += [trial.spike_times_ms for trial in trials]
+        voltages_mv = np.array([trial.voltage_mv for trial in trials])
+        sds_mv.append(subthreshold_sds_mv(voltages_mv, settings.dt_ms))
+    firing, resting = firing_statistics(trains), settings.preparation.properties().resting
     return {
         "conductance_ns": conductance_ns,
         "rate_hz": 1000 * sum(map(len, trains)) / len(trains) / settings.duration_ms,

@@ -12,10 +12,10 @@ from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
-from ..shared import own_cell, recording
+from ..shared import recording
 from ..shared.calcium import calcium_notes
+from ..shared.cell_inspection import inspect_cell, stepping_s
 from ..shared.cell_settings import refuse_too_many_spikes
-from ..shared.costs import stepping_s
 from .findings import (
     METRICS,
     Patterns,
@@ -24,8 +24,8 @@ from .findings import (
     sentences,
     train_of_each_stimulus,
 )
-from .model import contacts_of, run_trials
 from .settings import DetonationSettings
+from .trials import run_trials
 
 STEPS_PER_BLOCK = 30_000
 MANY_STEPS = 50_000_000  # over all trials
@@ -45,19 +45,17 @@ class Detonation(Experiment[DetonationSettings]):
         "rest_mv": Field("mV", "The resting potential.", "condition"),
         "input_resistance_mohm": Field("MOhm", "The input resistance at rest.", "condition"),
         "time_constant_ms": Field("ms", "The membrane time constant at rest.", "condition"),
-        **own_cell.FIELDS,
         **recording.FIELDS,
     }
     metrics = METRICS | recording.METRICS
 
     def inspect(self, settings: DetonationSettings) -> Inspection:
-        must_fire = "set clamp.voltage_mv to record its EPSCs"
-        cell = own_cell.inspect_cell(
-            settings, "ca3", must_fire * (settings.clamp.voltage_mv is None)
-        )
+        clamped = settings.clamp.voltage_mv is not None
+        advice = "" if clamped else "set clamp.voltage_mv to record its EPSCs"
+        cell = inspect_cell(settings.preparation, advice)
         morphology, notes = cell.morphology, [*cell.notes, *recording.clamp_notes(settings.clamp)]
         recording.check_sites(settings.record, morphology)
-        sites, fibres = contacts_of(settings, morphology), settings.fibres
+        sites, fibres = settings.contact_sites(morphology), settings.fibres
         notes = [*settings.stimulus_notes, *notes, *sites[0].notes]
         if fibres > 1 and not settings.stimulus.has_many_trains:
             notes.append(
@@ -87,7 +85,7 @@ class Detonation(Experiment[DetonationSettings]):
 
     def cost(self, settings: DetonationSettings) -> Cost:
         steps, traces = settings.end_ms / settings.dt_ms, settings.voltage_trials
-        compartments = own_cell.inspect_cell(settings, "ca3").load
+        compartments = inspect_cell(settings.preparation).load
         voltage_bytes = 8 * steps * min(traces, settings.trials)
         share = min(traces / settings.trials, 1)
         recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
@@ -109,7 +107,7 @@ class Detonation(Experiment[DetonationSettings]):
         if train_of_each_stimulus(stored).any():  # the latest stimulus may be another fibre's
             fired = fired_by(stored)
             first = fired & (np.cumsum(fired, axis=1) == 1)
-        rates_hz = [1000 * len(each) / settings.end_after(times_ms) for each in spikes_ms]
+        rates_hz = [1000 * len(train) / settings.end_after(times_ms) for train in spikes_ms]
         resting = ("time_constant_ms", "input_resistance_mohm", "rest_mv")
         metrics = {
             "first_spike_stimulus": median_first_stimulus(first),
@@ -135,13 +133,10 @@ class Detonation(Experiment[DetonationSettings]):
         return recording.with_clamp_finding(study, sentences)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
-        from ..shared.recording_figures import Recorded, with_recordings
+        from ..shared.recording_figures import with_recordings
         from .figures import detonation_pictures
 
-        recorded = [
-            Recorded(each.stored, each.swept, each.settings.dt_ms) for each in study.outcomes
-        ]
-        return with_recordings(recorded, detonation_pictures(study))
+        return with_recordings(study, detonation_pictures(study))
 
 
 EXPERIMENT = Detonation()

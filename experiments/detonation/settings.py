@@ -3,6 +3,9 @@
 from ...analysis.bursts import BURST_GAP_MS
 from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
+from ...cells.placement import ContactSite, find_contacts
+from ...cells.preparation import Preparation
+from ...morphologies import Morphology
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, Settings, setting
 from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
@@ -35,6 +38,16 @@ class DetonationSettings(StimulatedSettings):
     @property
     def fibres(self) -> int:
         return self.synapses.fibres
+
+    @property
+    def preparation(self) -> Preparation:
+        run = self.seed, self.end_ms, self.dt_ms
+        return Preparation("ca3", self.cell, None, *run, record=self.record, clamp=self.clamp)
+
+    def contact_sites(self, morphology: Morphology) -> list[ContactSite]:
+        """Where each fibre ends."""
+        synapses = self.synapses
+        return find_contacts(morphology, synapses.distance_um, synapses.spread_um, self.fibres)
 
     def check_train(self) -> None:
         super().check_train()

@@ -96,7 +96,7 @@ def compare(study: PlaceFieldStudy) -> Findings:
         ),
     ]
     made = [Table(name, caption, list(rows), HEADINGS) for name, caption, rows in tables]
-    warnings = missed_targets(study, lambda settings: settings.expected_rate_hz)
+    warnings = missed_targets(study)
     return Findings(
         [table for table in made if table.rows],
         [*warnings, *_warnings(study, groups if few else [])],

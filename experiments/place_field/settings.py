@@ -6,10 +6,15 @@ from pydantic import model_validator
 
 from ...cells.electrodes import Clamp, Record
 from ...cells.placement import RADIATUM_UM
+from ...cells.populations import Population, Trains
+from ...cells.preparation import Preparation
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, LITERATURE, PAPER, Settings, setting
-from ...stimuli.ca3_input import InputSettings
+from ...stimuli.ca3_input import InputSettings, InputTrains, input_trains
 from ..shared.cell_settings import IN_FIELD_RATE_HZ, MAX_SYNAPSES, CellExperimentSettings, Strength
+
+# Conductance times input spikes a second, for the paper's rate: where calibration starts.
+USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0}
 
 
 class SchafferSynapses(Strength):
@@ -56,6 +61,10 @@ class SchafferSynapses(Strength):
         if self.conductance_ns is not None or self.unitary_epsp_mv is not None:
             return None
         return self.target_rate_hz or IN_FIELD_RATE_HZ
+
+    @property
+    def epsp_to_reach_mv(self) -> float | None:
+        return self.unitary_epsp_mv
 
 
 class Analysis(Settings):
@@ -115,6 +124,23 @@ class PlaceFieldSettings(CellExperimentSettings):
         return self
 
     @property
+    def preparation(self) -> Preparation:
+        run = self.seed, self.duration_ms, self.dt_ms, self.engine
+        return Preparation("ca1", self.cell, self.inhibition, *run, self.record, self.clamp)
+
+    @property
+    def input_trains(self) -> InputTrains:
+        return input_trains(self.input, self.seed, self.synapses.count, self.duration_ms)
+
+    def populations(self, conductance_ns: float) -> list[Population]:
+        synapses, trains = self.synapses, Trains.of(self.input_trains.trains)
+        schaffer = (synapses.layer_um, trains, self.release, synapses.receptors)
+        return [Population("schaffer", *schaffer, self.seed, conductance_ns)]
+
+    def first_guess_ns(self) -> float:
+        sites = self.synapses.count * self.release.sites
+        return USUAL_DRIVE_NS_PER_S[self.regime] / (sites * self.input_trains.mean_rate_hz)
+
+    @property
     def expected_rate_hz(self) -> float | None:
-        """The rate at which the stored trials should fire, if they were calibrated for one."""
         return self.synapses.rate_to_reach_hz if self.clamp.voltage_mv is None else None

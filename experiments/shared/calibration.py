@@ -1,4 +1,4 @@
-"""Find the conductance at which a cell fires at a target rate, in few trials.
+"""Find the conductance that gives a target rate, in few trials, or a target EPSP.
 
 Conditions that share a conductance form a group, and the target is their mean rate. All groups
 advance in the same rounds: two trials a round until the rate is near, then enough to settle it.
@@ -6,8 +6,9 @@ advance in the same rounds: two trials a round until the rate is near, then enou
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from .cell_settings import MAX_CONDUCTANCE_NS, CellExperimentSettings
 
 S = TypeVar("S", bound=CellExperimentSettings)
 
+CALIBRATION = -1  # no stored trial has this number, so calibration has streams of its own
 MIN_CONDUCTANCE_NS = 1e-4
 MAX_ROUNDS = 20
 MAX_MEMBERS = 32  # of a larger group, this many are sampled
@@ -130,20 +132,29 @@ class RateSearch:
         )
 
 
-def sharing_groups(
-    conditions: Sequence[Condition[S]], target: Callable[[S], float | None]
+def rate_groups(conditions: Sequence[Condition[S]]) -> list[list[int]]:
+    return _sharing_groups(conditions, [c.settings.synapses.rate_to_reach_hz for c in conditions])
+
+
+def epsp_groups(conditions: Sequence[Condition[S]]) -> list[list[int]]:
+    return _sharing_groups(conditions, [c.settings.synapses.epsp_to_reach_mv for c in conditions])
+
+
+def _sharing_groups(
+    conditions: Sequence[Condition[S]], targets: Sequence[float | None]
 ) -> list[list[int]]:
     """The indices of the conditions that have a target, grouped by the conductance they share."""
     groups: dict[Hashable, list[int]] = {}
-    for index, condition in enumerate(conditions):
+    for index, (condition, target) in enumerate(zip(conditions, targets, strict=True)):
         settings = condition.settings
-        if (wanted := target(settings)) is not None:
-            own = tuple((key, _value_at(settings, key)) for key in settings.synapses.calibrate_per)
+        if target is not None:
+            keys = settings.synapses.calibrate_per
+            apart = tuple((key, _value_at(settings, key)) for key in keys)
             # Other models have other keys for the probability at rest.
-            by_model = {"release.p0", "release.pv0"} <= set(settings.synapses.calibrate_per)
+            by_model = {"release.p0", "release.pv0"} <= set(keys)
             at_rest = float(settings.release.probabilities(0, 1)[0]) if by_model else None
             draw = condition.draw if settings.synapses.calibrate_each_draw else None
-            groups.setdefault((wanted, own, at_rest, settings.regime, draw), []).append(index)
+            groups.setdefault((target, apart, at_rest, settings.regime, draw), []).append(index)
     return list(groups.values())
 
 
@@ -157,29 +168,19 @@ def representatives(conditions: Sequence[Condition[S]], group: Sequence[int]) ->
     return [distinct[int(place * len(distinct))] for place in np.sort(spread)]
 
 
-def calibrate_rates(
-    conditions: Sequence[Condition[S]],
-    spread: Spread,
-    target_hz: Callable[[S], float | None],
-    first_guess_ns: Callable[[S], float],
-    rate_of_trial: Callable[[S, float, range], Mapping[str, Any]],
-) -> dict[int, float]:
-    """The conductance of each condition that has a target rate, by its index.
-
-    `rate_of_trial(settings, conductance_ns, numbers)` runs on workers, and gives each `rate_hz`.
-    """
-    groups = sharing_groups(conditions, target_hz)
+def calibrate_rates(conditions: Sequence[Condition[S]], spread: Spread) -> dict[int, float]:
+    """The conductance of each condition that has a target rate, by its index."""
+    groups = rate_groups(conditions)
     members = [representatives(conditions, group) for group in groups]
-    searches = [_start(models, target_hz(models[0]) or 0, first_guess_ns) for models in members]
-    while active := [pair for pair in zip(searches, members, strict=True) if not pair[0].done]:
-        jobs = [job for search, models in active for job in _jobs(search, models)]
-        rates_hz = iter(np.hstack([result["rate_hz"] for result in spread(rate_of_trial, jobs)]))
-        for search, _ in active:
+    searches = list(map(_start, members))
+    while active := [at for at, search in enumerate(searches) if not search.done]:
+        jobs = [job for at in active for job in _jobs(searches[at], members[at])]
+        rates_hz = iter(np.hstack([result["rate_hz"] for result in spread(probe_rates, jobs)]))
+        for at in active:
             try:
-                search.add(float(np.mean([next(rates_hz) for _ in range(search.trials)])))
+                searches[at].add(float(np.mean(list(islice(rates_hz, searches[at].trials)))))
             except InputError as error:
-                group = next(g for g, one in zip(groups, searches, strict=True) if one is search)
-                which = swept_label(conditions[group[0]].swept, "full")
+                which = swept_label(conditions[groups[at][0]].swept, "full")
                 raise InputError(
                     f"{error} That is with {which}." if which else str(error)
                 ) from None
@@ -190,11 +191,20 @@ def calibrate_rates(
     }
 
 
-def _start(models: list[S], target_hz: float, first_guess_ns: Callable[[S], float]) -> RateSearch:
+def probe_rates(settings: S, conductance_ns: float, numbers: range) -> dict[str, np.ndarray]:
+    """What a worker does in a round."""
+    ids = [(CALIBRATION, number) for number in numbers]
+    trials = settings.preparation.run(settings.populations(conductance_ns), ids)
+    counts = [np.count_nonzero(trial.spike_times_ms <= settings.duration_ms) for trial in trials]
+    return {"rate_hz": 1000 * np.array(counts) / settings.duration_ms}
+
+
+def _start(models: list[S]) -> RateSearch:
+    target_hz = models[0].synapses.rate_to_reach_hz or 0
     seconds = float(np.mean([settings.duration_ms for settings in models])) / 1000
     trials = min(max(SPIKES_TO_SETTLE / (target_hz * seconds), 4), 200)
     whole = math.lcm(2, len(models))  # each member equally often, and no core idle
-    guess = min(max(first_guess_ns(models[0]), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
+    guess = min(max(models[0].first_guess_ns(), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
     least = LEAST_FOR_MIXED_BURSTS if len(models) > 1 and models[0].bursts else LEAST_ELASTICITY
     return RateSearch(target_hz, guess, whole * math.ceil(trials / whole), least)
 
@@ -210,6 +220,36 @@ def _jobs(search: RateSearch, models: list[S]) -> Iterator[tuple[S, float, range
         first += count
 
 
+def calibrate_epsps(conditions: Sequence[Condition[S]], spread: Spread) -> dict[int, float]:
+    """The conductance of each condition that has a target EPSP, by its index."""
+    groups = epsp_groups(conditions)
+    jobs = [(tuple(representatives(conditions, group)),) for group in groups]
+    results = spread(conductance_for_epsp, jobs) if jobs else []
+    return {
+        index: float(result["conductance_ns"])
+        for group, result in zip(groups, results, strict=True)
+        for index in group
+    }
+
+
+def conductance_for_epsp(models: Sequence[S]) -> dict[str, float]:
+    """The conductance at which these models' mean unitary EPSP is the one that they ask for."""
+    target_mv, conductance_ns = models[0].synapses.epsp_to_reach_mv or 0, 1.0
+    for _ in range(40):
+        epsp_mv = float(np.mean([model.unitary_epsp_mv(conductance_ns) for model in models]))
+        if abs(epsp_mv / target_mv - 1) < 0.005:
+            return {"conductance_ns": conductance_ns}
+        if not epsp_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
+            break
+        # The EPSP grows a little less than in proportion, so these steps close in from one side.
+        scaled = float(f"{conductance_ns * target_mv / epsp_mv:.4g}")
+        conductance_ns = min(scaled, MAX_CONDUCTANCE_NS)
+    raise InputError(
+        f"synapses.unitary_epsp_mv: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS "
+        f"gives {epsp_mv:.3g} mV. Lower it, or give synapses.conductance_ns."
+    )
+
+
 def _value_at(block: Any, key: str) -> Hashable:
     for name in key.split("."):
         block = getattr(block, name, None)
@@ -222,11 +262,11 @@ def _bare(settings: S) -> S:
     return settings.model_copy(update={key: fields[key].default for key in unused})
 
 
-def missed_targets(study: Study[S], target_hz: Callable[[S], float | None]) -> list[str]:
+def missed_targets(study: Study[S]) -> list[str]:
     """A warning for each calibrated conductance whose conditions fire far from their target."""
     rates: dict[tuple[float, float], list[Outcome[S]]] = {}
     for outcome in study.outcomes:
-        if (target := target_hz(outcome.settings)) and not outcome.stored.results.partial:
+        if (target := outcome.settings.expected_rate_hz) and not outcome.stored.results.partial:
             rates.setdefault((target, outcome.metrics["conductance_ns"]), []).append(outcome)
     warnings = []
     for (target, conductance_ns), outcomes in rates.items():

@@ -1,6 +1,8 @@
 """The keys that `place_field` and `signal_in_noise` share, and the cell's firing rate."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self
 
@@ -9,6 +11,8 @@ from pydantic import model_validator
 
 from ...cells.cell import SingleSiteRelease
 from ...cells.fast import LANES
+from ...cells.populations import Population, Trains
+from ...cells.preparation import Preparation
 from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
 from ...errors import WARNING, InputError, suggest
@@ -25,6 +29,7 @@ MAX_CONDUCTANCE_NS = 1000.0
 MAX_STEPS = 20_000_000
 MAX_SITES = 200_000  # each takes a mechanism
 COARSEST_TESTED_DT_MS = 0.1
+EPSP_SITES = 32
 
 
 class Strength(Receptors):
@@ -57,6 +62,20 @@ class Strength(Receptors):
                 "or set them to null."
             )
         return self
+
+    @property
+    def rate_to_reach_hz(self) -> float | None:
+        """The rate that calibration aims at, if it does."""
+        return self.target_rate_hz
+
+    @property
+    def epsp_to_reach_mv(self) -> float | None:
+        """The unitary EPSP that calibration aims at, if it does."""
+        return None
+
+    @property
+    def receptors(self) -> Receptors:
+        return Receptors(**{key: getattr(self, key) for key in Receptors.model_fields})
 
 
 class CellExperimentSettings(ExperimentSettings):
@@ -132,8 +151,37 @@ class CellExperimentSettings(ExperimentSettings):
         return self
 
     @property
+    @abstractmethod
+    def preparation(self) -> Preparation:
+        """The cell, and how it is run."""
+
+    @abstractmethod
+    def populations(self, conductance_ns: float) -> list[Population]:
+        """The synapses. The first population has the conductance that `synapses` sets."""
+
+    @abstractmethod
+    def first_guess_ns(self) -> float:
+        """Where calibration to a rate starts."""
+
+    @property
+    def given_conductance_ns(self) -> float | None:
+        """None if calibration finds it."""
+        return self.synapses.conductance_ns
+
+    @property
+    def expected_rate_hz(self) -> float | None:
+        """The rate at which the stored trials should fire, if they were calibrated for one."""
+        return self.synapses.rate_to_reach_hz
+
+    def unitary_epsp_mv(self, conductance_ns: float) -> float:
+        """The mean over the first `EPSP_SITES` places, whatever the number of synapses."""
+        silent = Trains.of([()] * EPSP_SITES)
+        population = replace(self.populations(conductance_ns)[0], trains=silent)
+        return self.preparation.unitary_epsp_mv(population)
+
+    @property
     def trials_at_once(self) -> int:
-        """How many trials take no longer than one."""
+        """Trials that the engine runs in parallel."""
         return LANES if self.engine == "fast" else 1
 
     @property

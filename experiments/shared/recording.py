@@ -1,4 +1,4 @@
-"""What `record` and `clamp` add to an experiment: arrays, checks, metrics and figures."""
+"""How a cell is recorded: the arrays, checks and metrics of `record` and `clamp`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,6 +20,8 @@ FIELDS = {
     "clamp_current_pa": Field("pA", "The clamp's current every dt_ms; inward is negative."),
     "dendrite_distance_um": Field("um", "The middle of each recorded compartment.", "condition"),
     "holding_current_pa": Field("pA", "The clamp's current with no input.", "condition"),
+    "initial_mv": Field("mV", "The voltage at which each trial starts.", "condition"),
+    "temperature_celsius": Field("degC", "The temperature of a user's own cell.", "condition"),
 }
 METRICS = {
     "synaptic_current_pa": Metric(
@@ -53,8 +55,8 @@ def recorded_bytes(record: Record, clamp: Clamp, steps: float, traced_share: flo
 
 def with_clamp_finding(study: Study[S], of_spikes: Callable[[Study[S]], Sequence[str]]) -> str:
     """A cell's finding: the sentences on its spikes, and on its current where it is clamped."""
-    free = [each for each in study.outcomes if "synaptic_current_pa" not in each.metrics]
-    clamped = [each for each in study.outcomes if "synaptic_current_pa" in each.metrics]
+    free = [o for o in study.outcomes if "synaptic_current_pa" not in o.metrics]
+    clamped = [o for o in study.outcomes if "synaptic_current_pa" in o.metrics]
     if not clamped:
         return joined(*of_spikes(study))
     current = f"mean synaptic current {extremes(clamped, 'synaptic_current_pa', 'pA')}."

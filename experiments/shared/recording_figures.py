@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...report.labels import spread_over, swept_label
-from ...report.study import Picture
+from ...report.study import Picture, Study
 from ...report.style import BLACK, BLUE, GREY, new_figure, ordered_colours, plain
 from ...results import StoredCondition
 
@@ -21,16 +21,15 @@ class Recorded(NamedTuple):
     dt_ms: float
 
 
-def with_recordings(
-    conditions: Sequence[Recorded], of_spikes: Iterable[Picture]
-) -> Iterator[Picture]:
+def with_recordings(study: Study[Any], of_spikes: Iterable[Picture]) -> Iterator[Picture]:
     """An experiment's figures, and those of its electrodes. A run under clamp leads with that."""
-    clamped = [each for each in conditions if "clamp_current_pa" in each.stored]
+    conditions = [Recorded(o.stored, o.swept, o.settings.dt_ms) for o in study.outcomes]
+    clamped = [shown for shown in conditions if "clamp_current_pa" in shown.stored]
     if len(clamped) < len(conditions):
         yield from of_spikes
     if clamped:
         yield _clamp(spread_over(clamped, MOST_SHOWN))
-    if dendritic := [each for each in conditions if "dendrite_voltage_mv" in each.stored]:
+    if dendritic := [shown for shown in conditions if "dendrite_voltage_mv" in shown.stored]:
         yield _dendrites(spread_over(dendritic, MOST_SHOWN))
     if len(clamped) == len(conditions):
         yield from (replace(picture, diagnostic=True) for picture in of_spikes)

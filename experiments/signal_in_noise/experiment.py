@@ -1,6 +1,7 @@
 """The `signal_in_noise` experiment: a volley among background spikes, in the ball neuron."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +12,17 @@ from ...analysis.statistics import (
     proportion_estimate,
     ratio_estimate,
 )
-from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
+from ...cells.populations import Population, first_numbers, release_parameters
+from ...cells.preparation import CellProperties
+from ...protocols.experiment import Cost, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
-from ...results import Arrays, StoredCondition
-from ..shared.calibration import calibrate_rates, missed_targets, sharing_groups
+from ...results import Field, StoredCondition
+from ..shared.ca1_experiment import FIELDS, CA1Experiment, cell_cost
+from ..shared.calibration import missed_targets
 from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
-from ..shared.costs import cell_cost
 from . import findings
-from . import model as model
-from .settings import DEFAULT_CONDUCTANCE_NS, SignalInNoiseSettings
+from .settings import SignalInNoiseSettings
 
-FIRST_GUESS_NS = {"regular": 1.0, "in_vivo": DEFAULT_CONDUCTANCE_NS["in_vivo"]}
 STEPS_PER_BLOCK = 250_000
 _STORED_METRICS = (
     "conductance_ns",
@@ -32,11 +33,18 @@ _STORED_METRICS = (
 )
 
 
-class SignalInNoise(Experiment[SignalInNoiseSettings]):
+class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
     """A volley on a few synapses among many: how many of a ball neuron's spikes answer it?"""
 
     settings = SignalInNoiseSettings
-    fields = model.FIELDS
+    fields = FIELDS | {
+        "synapse_is_signal": Field("1", "Whether each synapse carries the signal.", "condition"),
+        "synapse_p0": Field("1", "Each synapse's p0, or pv0 for a vesicle pool.", "condition"),
+        "reference_rest_mv": Field(
+            "mV", "Rest of the CA1 cell that the ball matches.", "condition"
+        ),
+        "reference_input_resistance_mohm": Field("MOhm", "Its input resistance.", "condition"),
+    }
     metrics = findings.METRICS
 
     def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
@@ -61,42 +69,25 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         spikes_per_s = settings.background.count * settings.background.rate_hz
         return cell_cost(settings, 1, input_spikes=spikes_per_s * settings.duration_ms / 1000)
 
-    def uses_neuron(self, settings: SignalInNoiseSettings) -> bool:
-        return True
-
     def trials_per_block(self, settings: SignalInNoiseSettings) -> int:
         runs = int(np.clip(STEPS_PER_BLOCK * settings.dt_ms / settings.duration_ms, 1, 25))
         return runs * settings.trials_at_once
 
-    def calibrate(
-        self, conditions: Sequence[Condition[SignalInNoiseSettings]], spread: Spread
-    ) -> Sequence[Mapping[str, float]]:
-        found = calibrate_rates(
-            conditions,
-            spread,
-            target_hz=lambda settings: settings.synapses.target_rate_hz,
-            first_guess_ns=lambda settings: FIRST_GUESS_NS[settings.regime],
-            rate_of_trial=model.calibration_trial,
-        )
-        return [
-            {"conductance_ns": found[at]} if at in found else {} for at in range(len(conditions))
-        ]
-
-    def calibration_groups(
-        self, conditions: Sequence[Condition[SignalInNoiseSettings]]
-    ) -> Sequence[Sequence[int]]:
-        return sharing_groups(conditions, lambda settings: settings.synapses.target_rate_hz)
-
-    def run(self, condition: Condition[SignalInNoiseSettings], trials: range) -> Arrays:
-        synapses = condition.settings.synapses
-        if synapses.target_rate_hz is not None:
-            conductance_ns = condition.calibrated["conductance_ns"]
-        else:
-            given = synapses.conductance_ns
-            conductance_ns = (
-                DEFAULT_CONDUCTANCE_NS[condition.settings.regime] if given is None else given
-            )
-        return model.run_trials(condition.settings, conductance_ns, trials)
+    def constants(
+        self,
+        settings: SignalInNoiseSettings,
+        populations: Sequence[Population],
+        cell: CellProperties,
+    ) -> dict[str, Any]:
+        assert cell.reference is not None
+        arrays = super().constants(settings, populations, cell)
+        columns = map(release_parameters, populations, first_numbers(populations))
+        return arrays | {
+            "synapse_is_signal": arrays["synapse_population"] == 0,
+            "synapse_p0": np.concatenate([c[settings.release.probability_key] for c in columns]),
+            "reference_rest_mv": cell.reference.rest_mv,
+            "reference_input_resistance_mohm": cell.reference.input_resistance_mohm,
+        }
 
     def summarise(self, settings: SignalInNoiseSettings, stored: StoredCondition) -> Metrics:
         trains = stored.each("spike_times_ms")
@@ -110,7 +101,7 @@ class SignalInNoise(Experiment[SignalInNoiseSettings]):
         }
 
     def compare(self, study: Study[SignalInNoiseSettings]) -> Findings:
-        return Findings(warnings=missed_targets(study, lambda s: s.synapses.target_rate_hz))
+        return Findings(warnings=missed_targets(study))
 
     def finding(self, study: Study[SignalInNoiseSettings]) -> str:
         return findings.finding(study)

@@ -1,10 +1,13 @@
 """The settings of the `signal_in_noise` experiment, and the input that they describe."""
 
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
+from ...cells.populations import Population, Trains
+from ...cells.preparation import Preparation
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, FITTED, PAPER, Settings, setting
 from ...streams import generator
@@ -18,6 +21,7 @@ from ..shared.cell_settings import (
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
 DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15}
+FIRST_GUESS_NS = {"regular": 1.0, "in_vivo": DEFAULT_CONDUCTANCE_NS["in_vivo"]}
 _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."
 
 
@@ -113,15 +117,44 @@ class SignalInNoiseSettings(CellExperimentSettings):
     def window_ms(self) -> tuple[float, float]:
         return self.signal.time_ms, self.signal.time_ms + self.analysis.window_ms
 
+    @property
+    def preparation(self) -> Preparation:
+        run = self.seed, self.duration_ms, self.dt_ms, self.engine
+        return Preparation("ball", self.cell, self.inhibition, *run)
+
+    def populations(self, conductance_ns: float) -> list[Population]:
+        def on_the_soma(name: str, trains: list[np.ndarray], p0: Probability) -> Population:
+            release = self.release.model_copy(update={self.release.probability_key: p0})
+            synapses = Trains.of(trains), release, self.synapses.receptors
+            return Population(name, None, *synapses, self.seed, conductance_ns)
+
+        return [
+            on_the_soma("signal", self.signal_trains(), self.signal.p0),
+            on_the_soma("background", self.background_trains(), self.background.p0),
+        ]
+
+    def first_guess_ns(self) -> float:
+        return FIRST_GUESS_NS[self.regime]
+
+    @property
+    def given_conductance_ns(self) -> float | None:
+        if self.synapses.target_rate_hz is None and self.synapses.conductance_ns is None:
+            return DEFAULT_CONDUCTANCE_NS[self.regime]
+        return self.synapses.conductance_ns
+
     def signal_trains(self) -> list[np.ndarray]:
         start_ms, count = self.signal.time_ms, self.signal.count
         return list(np.linspace(start_ms, start_ms + self.signal.spread_ms, count)[:, None])
 
     def background_trains(self) -> list[np.ndarray]:
-        background = self.background
-        expected = background.rate_hz * self.duration_ms / 1000
-        streams = (
-            generator(self.seed, "background", background.pattern, synapse)
-            for synapse in range(background.count)
-        )
-        return [np.sort(rng.uniform(0, self.duration_ms, rng.poisson(expected))) for rng in streams]
+        return _poisson_trains(self.background, self.seed, self.duration_ms)
+
+
+@lru_cache(maxsize=8)
+def _poisson_trains(background: Background, seed: int, duration_ms: float) -> list[np.ndarray]:
+    expected = background.rate_hz * duration_ms / 1000
+    streams = (
+        generator(seed, "background", background.pattern, synapse)
+        for synapse in range(background.count)
+    )
+    return [np.sort(rng.uniform(0, duration_ms, rng.poisson(expected))) for rng in streams]

@@ -141,9 +141,10 @@ def _run_in_neuron(
     settings: SynapseTrainSettings, response: SensorResponse, trials: range
 ) -> Fusions:
     from ...cells.mossy_fibre import MossyFibre, sensor_sites
-    from ...cells.simulation import discard_kept, simulate
+    from ...cells.preparation import discard_rig
+    from ...cells.simulation import simulate
 
-    discard_kept()
+    discard_rig()
     sites = sensor_sites(settings.terminal, response.trace, settings.end_ms)
     terminal = MossyFibre(sites, settings.spike_times_ms)
     fusions = []

@@ -94,12 +94,12 @@ def run(settings: SynapseTrainSettings, trials: range) -> Arrays:
 def _run_in_neuron(
     model: ReleaseModel, times_ms: np.ndarray, end_ms: float, seed: int, trials: range
 ) -> np.ndarray:
-    from ...cells.simulation import discard_kept
+    from ...cells.preparation import discard_rig
     from ...cells.synapse import ReleaseLog, Synapse
     from ...mechanisms import load_mechanisms
 
     h = load_mechanisms()
-    discard_kept()
+    discard_rig()
     parameters = {name: values[0] for name, values in model.parameters(seed, 1).items()}
     synapse = Synapse(model.mechanism, parameters, sites=_sites(model))
     synapse.play(times_ms)

@@ -9,7 +9,8 @@ import pytest
 
 from hippsyn import HippsynError, InputError
 from hippsyn.cells import BallCell, CA1Cell, add_synapse
-from hippsyn.cells.simulation import discard_kept, simulate
+from hippsyn.cells.preparation import discard_rig
+from hippsyn.cells.simulation import simulate
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.synapses.release import MODELS, CalciumSensor
 
@@ -21,7 +22,7 @@ SENSOR = {"model": "calcium_sensor"}
 
 @pytest.fixture
 def h():
-    discard_kept()
+    discard_rig()
     gc.collect()
     h = load_mechanisms()
     h.load_file("stdrun.hoc")

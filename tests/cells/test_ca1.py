@@ -6,8 +6,8 @@ import pytest
 from hippsyn.cells import BallCell, CA1Cell
 from hippsyn.cells.measurements import resting_properties, unitary_epsps_mv
 from hippsyn.cells.placement import place_by_length
+from hippsyn.cells.preparation import discard_rig
 from hippsyn.cells.settings import PyramidalSettings, Receptors
-from hippsyn.cells.simulation import discard_kept
 from hippsyn.errors import HippsynError, InputError
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.morphologies import Morphology, Section, read_morphology
@@ -17,7 +17,7 @@ CLOSED = {"sodium_ns": 0, "potassium_ns": 0, "m_current_ns": 0, "ahp_ns": 0}
 
 @pytest.fixture
 def h():
-    discard_kept()
+    discard_rig()
     return load_mechanisms()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from hippsyn.cells import CA3Cell
 from hippsyn.cells.measurements import resting_properties
-from hippsyn.cells.simulation import discard_kept
+from hippsyn.cells.preparation import discard_rig
 from hippsyn.errors import InputError
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.synapses.calcium.trace import CalciumTrace
@@ -15,7 +15,7 @@ PULSE = CalciumTrace(np.array([0, 1, 1.5, 3.0]), np.array([0.075, 0.075, 15, 0.0
 
 @pytest.fixture(autouse=True)
 def nothing_else_in_neuron():
-    discard_kept()
+    discard_rig()
 
 
 def test_the_stand_in_says_so_and_rests_like_a_ca3_cell():

@@ -5,8 +5,8 @@ import pytest
 
 import hippsyn
 from hippsyn.analysis.bursts import burst_patterns, pattern_classes
-from hippsyn.cells.ca3_contact import find_contact, find_contacts
 from hippsyn.cells.mossy_fibre_settings import CA3Settings
+from hippsyn.cells.placement import find_contact, find_contacts
 from hippsyn.stimuli.granule_cell import GranuleCell
 from hippsyn.stimuli.stimulus import Stimulus
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import hippsyn
-from hippsyn.cells.simulation import discard_kept
+from hippsyn.cells.preparation import discard_rig
 from hippsyn.errors import InputError
 from hippsyn.experiments.place_field.experiment import EXPERIMENT
-from hippsyn.experiments.place_field.model import calibration_trial
+from hippsyn.experiments.shared.calibration import probe_rates
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.keys import with_value
 
@@ -19,7 +19,7 @@ SMALL = {
 @pytest.fixture(scope="module", autouse=True)
 def no_cell_outlives_these_tests():
     yield
-    discard_kept()
+    discard_rig()
 
 
 def settings_of(changes=(), base=SMALL):
@@ -42,7 +42,7 @@ def rate_hz(settings, arrays):
 
 def test_a_trial_is_the_same_bit_for_bit_whatever_ran_before():
     settings = settings_of({"record_voltage": "all"})
-    discard_kept()
+    discard_rig()
     alone = run(settings, range(2, 3))
     run(settings_of({"release.p0": "high", "synapses.count": 150, "dt_ms": 0.2, "seed": 5}), [0])
     block = run(settings, range(3))
@@ -70,7 +70,7 @@ def test_every_input_spike_has_its_probability_and_outcome():
 def test_calibration_draws_from_streams_of_its_own():
     settings = settings_of({"synapses.conductance_ns": 60})
     stored = [len(train) / 0.8 for train in run(settings, range(4))["spike_times_ms"]]
-    assert calibration_trial(settings, 60, range(4))["rate_hz"].tolist() != stored
+    assert probe_rates(settings, 60, range(4))["rate_hz"].tolist() != stored
 
 
 def test_the_conductance_for_a_unitary_epsp():

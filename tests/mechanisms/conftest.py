@@ -1,12 +1,12 @@
 import pytest
 
-from hippsyn.cells.simulation import discard_kept
+from hippsyn.cells.preparation import discard_rig
 from hippsyn.mechanisms import load_mechanisms
 
 
 @pytest.fixture
 def h():
-    discard_kept()
+    discard_rig()
     return load_mechanisms()
 
 

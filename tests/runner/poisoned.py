@@ -3,14 +3,14 @@
 import math
 import sys
 
+from hippsyn.cells.preparation import rig_of
 from hippsyn.experiments.place_field.experiment import PlaceField
-from hippsyn.experiments.place_field.model import PlaceFieldPreparation
 
 
 class Poisoned(PlaceField):
     def run(self, condition, trials):
         if 2 in trials:
-            PlaceFieldPreparation.of(condition.settings).cell.sections[-1].e_pas = math.nan
+            rig_of(condition.settings.preparation).cell.sections[-1].e_pas = math.nan
         return super().run(condition, trials)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from hippsyn.cells.simulation import discard_kept, simulate
+from hippsyn.cells.preparation import discard_rig
+from hippsyn.cells.simulation import simulate
 from hippsyn.cells.synapse import ReleaseLog, Synapse
 from hippsyn.synapses.history import ReleaseHistory
 from hippsyn.synapses.release import (
@@ -18,7 +19,7 @@ TRAINS = [[10, 12, 50, 200, 203, 205, PROBE_MS], [PROBE_MS], [], [5, 300, 399, P
 
 
 def history_and_reconstruction(model, trials):
-    discard_kept()
+    discard_rig()
     parameters = model.parameters(1, len(TRAINS))
     synapses = []
     for number, train in enumerate(TRAINS):

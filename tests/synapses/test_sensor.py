@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hippsyn.cells.mossy_fibre import MossyFibre, sensor_sites
-from hippsyn.cells.simulation import discard_kept, simulate
+from hippsyn.cells.preparation import discard_rig
+from hippsyn.cells.simulation import simulate
 from hippsyn.synapses.calcium.trace import CalciumTrace
 from hippsyn.synapses.quantum import Quantum
 from hippsyn.synapses.sensor import CalciumSensor
@@ -75,7 +76,7 @@ def test_monte_carlo_matches_the_master_equation():
 
 
 def run_in_neuron(dt_ms, trials):
-    discard_kept()
+    discard_rig()
     fibre = MossyFibre(sensor_sites(BUSY, RAMPS, 24), np.zeros(1))
     for trial in range(trials):
         for number, site in enumerate(fibre.sites):

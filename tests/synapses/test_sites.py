@@ -8,7 +8,7 @@ import scipy
 
 from hippsyn import InputError, simulate
 from hippsyn.cells import BallCell
-from hippsyn.cells.simulation import discard_kept
+from hippsyn.cells.preparation import discard_rig
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.protocols.plugins import load_plugins
 from hippsyn.synapses.release import FacilitationDepression, TsodyksMarkram, VesiclePool
@@ -66,7 +66,7 @@ def test_a_model_written_for_one_site_gets_them_all():
 
 
 def _conductances_us(times_ms, duration_ms, dt_ms=0.1, **release):
-    discard_kept()
+    discard_rig()
     h, cell = load_mechanisms(), BallCell()
     cell.seed = 1
     receptors = cell.add_synapse(cell.soma(0.5), times_ms, SURE | release).receptors

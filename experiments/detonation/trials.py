@@ -1,0 +1,84 @@
+"""A block of `detonation` trials: the terminals that go in, and the arrays that come out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...analysis.bursts import leading_stimuli
+from ...cells.populations import MossyTerminal, PlayedFusions
+from ...morphologies import Morphology
+from ...results import Arrays
+from ...streams import stream_key
+from ...synapses.sensor import CalciumDrivenModel
+from ...synapses.sensor_response import Fusions
+from ..shared.calcium import sensor_calcium
+from .settings import DetonationSettings
+
+USUAL_TIME_CONSTANT_MS = 50.0  # for a cell that fires by itself, so that its own is not measured
+
+
+def terminals(
+    settings: DetonationSettings, morphology: Morphology, trials: range
+) -> Iterator[MossyTerminal]:
+    """Each fibre's terminal, for these trials."""
+    release, trains_ms, end_ms = settings.release, settings.trains_ms, settings.end_ms
+    response = None
+    for number, site in enumerate(settings.contact_sites(morphology)):
+        times_ms, calcium, fusions = trains_ms[number % len(trains_ms)], None, None
+        if not isinstance(release, CalciumDrivenModel):
+            pass
+        elif settings.fibres == 1 and not release.is_coarse(end_ms):
+            calcium = sensor_calcium(release, times_ms, end_ms)
+        else:  # following every ion in NEURON would cost more than the cell, and so would silence
+            if response is None or len(trains_ms) > 1:
+                trace = sensor_calcium(release, times_ms, end_ms)
+                response = release.response(times_ms, end_ms, trace)
+            seed = stream_key(settings.seed, "fibre", number) if number else settings.seed
+            drawn, sites = response.sample_by_site(seed, trials)
+            rows = drawn.rows
+            fusions = {
+                (trial,): PlayedFusions(drawn.times_ms[rows == row], sites[rows == row])
+                for row, trial in enumerate(trials)
+            }
+        blocks = release, settings.synapses, settings.inhibition
+        yield MossyTerminal(site, times_ms, *blocks, settings.seed, calcium, fusions)
+
+
+def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
+    """The arrays of `Detonation.fields`."""
+    preparation, trains_ms = settings.preparation, settings.trains_ms
+    cell = preparation.properties()
+    memory_ms = np.nan_to_num(cell.resting.time_constant_ms, nan=USUAL_TIME_CONSTANT_MS)
+    times_ms = np.concatenate(trains_ms)
+    order = np.argsort(times_ms, kind="stable")
+    places = np.append(np.argsort(order), -1)  # of each stimulus, once all are in order of time
+    ids = [(trial,) for trial in trials]
+    traced = [(trial,) for trial in trials if trial < settings.voltage_trials]
+    rows: list[dict[str, Any]] = []
+    for trial in preparation.run(list(terminals(settings, cell.morphology, trials)), ids, traced):
+        fusions_ms = trial.fusions_ms
+        if len(trains_ms) == 1:
+            fusions_ms = [np.sort(np.concatenate(fusions_ms))]
+        counts = [
+            Fusions.of([vesicles_ms]).counts(np.append(train_ms, settings.end_ms))[0]
+            for train_ms, vesicles_ms in zip(trains_ms, fusions_ms, strict=True)
+        ]
+        leading = leading_stimuli(trial.spike_times_ms, trains_ms, fusions_ms, memory_ms)
+        rows.append(
+            {
+                **trial.recorded,
+                "spike_times_ms": trial.spike_times_ms,
+                "spike_stimulus": places[leading],
+                "vesicles": np.concatenate(counts)[order],
+                "voltage_mv": trial.voltage_mv,
+            }
+        )
+    return {
+        **{name: [row[name] for row in rows] for name in rows[0]},
+        "vesicles": np.array([row["vesicles"] for row in rows]),
+        "stimulus_times_ms": times_ms[order],
+        "stimulus_train": np.repeat(range(len(trains_ms)), [*map(len, trains_ms)])[order],
+        **vars(cell.resting),
+        **cell.conditions,
+    }

@@ -1,0 +1,108 @@
+"""What `place_field` and `signal_in_noise` share: calibration, and the arrays of their trials."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...cells.populations import Population
+from ...cells.preparation import CellProperties
+from ...protocols.experiment import Condition, Cost, Experiment, Spread
+from ...results import Arrays, Field
+from .calibration import S, calibrate_epsps, calibrate_rates, epsp_groups, rate_groups
+from .cell_inspection import stepping_s
+from .cell_settings import CellExperimentSettings
+
+INPUT_SPIKE_S = 2e-6
+
+FIELDS = {
+    "spike_times_ms": Field("ms", "The cell's spikes: upward crossings of -20 mV at the soma."),
+    "voltage_mv": Field("mV", "Somatic voltage, every dt_ms from 0; empty if not recorded."),
+    "release_probability": Field(
+        "1", "Release probability at each of input_times_ms, averaged over sites."
+    ),
+    "released": Field("1", "Whether each of input_times_ms released; with sites, how many."),
+    "input_times_ms": Field("ms", "All presynaptic spikes, by synapse and then time.", "condition"),
+    "input_synapse": Field("1", "The synapse of each of input_times_ms.", "condition"),
+    "synapse_population": Field("1", "Each synapse's place in population_names.", "condition"),
+    "population_names": Field("", "The populations of synapses.", "condition"),
+    "conductance_ns": Field("nS", "The peak AMPA conductance of one release.", "condition"),
+    "rest_mv": Field("mV", "Resting potential, with inhibition at its mean.", "condition"),
+    "input_resistance_mohm": Field("MOhm", "Input resistance, likewise.", "condition"),
+    "time_constant_ms": Field("ms", "Membrane time constant, likewise.", "condition"),
+    "morphology_name": Field("", "The CA1 cell's morphology.", "condition"),
+    "morphology_checksum": Field("", "Its SHA-256.", "condition"),
+}
+
+
+class CA1Experiment(Experiment[S]):
+    """Its settings describe the cell and the populations of synapses on it."""
+
+    def uses_neuron(self, settings: S) -> bool:
+        return True
+
+    def calibrate(
+        self, conditions: Sequence[Condition[S]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        by_index = calibrate_rates(conditions, spread) | calibrate_epsps(conditions, spread)
+        return [
+            {"conductance_ns": by_index[index]} if index in by_index else {}
+            for index in range(len(conditions))
+        ]
+
+    def calibration_groups(self, conditions: Sequence[Condition[S]]) -> Sequence[Sequence[int]]:
+        return [*rate_groups(conditions), *epsp_groups(conditions)]
+
+    def run(self, condition: Condition[S], trials: range) -> Arrays:
+        settings = condition.settings
+        conductance_ns = settings.given_conductance_ns
+        if conductance_ns is None:
+            conductance_ns = condition.calibrated["conductance_ns"]
+        populations, constants = settings.populations(conductance_ns), {}
+        if 0 in trials:
+            constants = self.constants(settings, populations, settings.preparation.properties())
+        return constants | _trial_arrays(settings, populations, trials)
+
+    def constants(
+        self, settings: S, populations: Sequence[Population], cell: CellProperties
+    ) -> dict[str, Any]:
+        """The arrays that do not change from trial to trial. A subclass adds its own."""
+        counts = np.concatenate([population.trains.counts for population in populations])
+        sizes = [len(population.trains) for population in populations]
+        return vars(cell.resting) | {
+            "conductance_ns": populations[0].conductance_ns,
+            "input_times_ms": np.concatenate([group.trains.times_ms for group in populations]),
+            "input_synapse": np.repeat(np.arange(len(counts), dtype=np.int32), counts),
+            "synapse_population": np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+            "population_names": np.array([population.name for population in populations]),
+            "morphology_name": cell.morphology.name,
+            "morphology_checksum": cell.morphology.checksum,
+        }
+
+
+def _trial_arrays(
+    settings: CellExperimentSettings, populations: Sequence[Population], trials: range
+) -> dict[str, Any]:
+    ids = [(trial,) for trial in trials]
+    traced = {"all": ids, "first": [(0,)], "none": []}[settings.record_voltage]
+    rows = [
+        {
+            "spike_times_ms": trial.spike_times_ms[trial.spike_times_ms <= settings.duration_ms],
+            "voltage_mv": trial.voltage_mv,
+            "release_probability": trial.probability.astype(np.float32),
+            "released": trial.released,
+            **trial.recorded,
+        }
+        for trial in settings.preparation.run(populations, ids, traced)
+    ]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def cell_cost(settings: CellExperimentSettings, compartments: int, input_spikes: float) -> Cost:
+    steps = settings.duration_ms / settings.dt_ms
+    traces = {"all": settings.trials, "first": 1, "none": 0}[settings.record_voltage]
+    return Cost(
+        trial_s=stepping_s(steps, compartments, settings.engine) + input_spikes * INPUT_SPIKE_S,
+        trial_bytes=5 * input_spikes + 8 * steps * traces / settings.trials,
+        once_bytes=12 * input_spikes + 300 * compartments,
+    )
