@@ -11,6 +11,7 @@ import numpy as np
 from timing import Ratio, best_seconds, peak_megabytes
 
 from hippsyn.cells import Synapse
+from hippsyn.cells.cell import segments_of
 from hippsyn.cells.preparation import Rig, discard_rig, rig_of
 from hippsyn.cells.simulation import simulate
 from hippsyn.cells.synapse import connect
@@ -19,6 +20,7 @@ from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.mechanisms.compiler import compile_library
 from hippsyn.protocols.experiment import Condition
+from hippsyn.results import Arrays
 
 SETTINGS = PlaceFieldSettings.model_validate({"cell": {"morphology": "standin"}})
 CONDUCTANCE_NS = 1.26  # what calibration finds for these settings
@@ -27,7 +29,7 @@ ROUNDS = 5
 RELEASES_MS = ([5.03, 5.5, 6.5, 8.27, 30.0, 31.0, 150.445], [5.915, 12.0, 30.5, 31.52, 90.0])
 
 
-def run_trials(settings: PlaceFieldSettings, trials: range) -> dict:
+def run_trials(settings: PlaceFieldSettings, trials: range) -> Arrays:
     return EXPERIMENT.run(
         Condition(settings, calibrated={"conductance_ns": CONDUCTANCE_NS}), trials
     )
@@ -90,7 +92,7 @@ def _exp2syn_seconds() -> float:
     SETTINGS.preparation.run([], [(0,)])
     cell = rig_of(SETTINGS.preparation).cell
     targets, inputs = {}, []
-    for site in cell.radiatum_segments(SETTINGS.synapses.count):
+    for site in segments_of(cell, SETTINGS.populations(CONDUCTANCE_NS)[0]):
         key = site.sec, int(site.x * site.sec.nseg)
         if key not in targets:
             targets[key] = h.Exp2Syn(site)
@@ -111,7 +113,7 @@ def _textbook_trial() -> tuple[float, int]:
     cell = Rig(SETTINGS.preparation).cell
     cell.seed = SETTINGS.seed
     columns = SETTINGS.release.parameters(SETTINGS.seed, count)
-    for number, segment in enumerate(cell.radiatum_segments(count)):
+    for number, segment in enumerate(segments_of(cell, SETTINGS.populations(CONDUCTANCE_NS)[0])):
         parameters = {name: values[number] for name, values in columns.items()}
         receptors = h.TextbookReceptors(segment)
         synapse = Synapse(SETTINGS.release.mechanism, parameters, receptors, CONDUCTANCE_NS)

@@ -18,6 +18,7 @@ from hippsyn.cells.preparation import discard_rig
 from hippsyn.experiments.place_field.experiment import EXPERIMENT
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.experiment import Condition
+from hippsyn.results import Arrays
 
 CELL = os.environ.get("HIPPSYN_BENCH_CELL", "standin")
 NEURON = PlaceFieldSettings.model_validate({"cell": {"morphology": CELL}})
@@ -27,7 +28,7 @@ TRIALS, ARBOR_CELLS = 40, 4
 WITHOUT_AVX_512 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
-def run_trials(settings: PlaceFieldSettings, trials: range) -> dict:
+def run_trials(settings: PlaceFieldSettings, trials: range) -> Arrays:
     return EXPERIMENT.run(
         Condition(settings, calibrated={"conductance_ns": CONDUCTANCE_NS}), trials
     )
@@ -69,7 +70,7 @@ def _fast_seconds_and_megabytes() -> tuple[float, float]:
     return seconds / TRIALS, peak_megabytes()
 
 
-def _arbor_trials(first: dict) -> tuple[Callable[[], None], int]:
+def _arbor_trials(first: Arrays) -> tuple[Callable[[], None], int]:
     """The same tree and releases, with less to do: Hodgkin-Huxley channels in the soma, one
     exponential for each synapse, no NMDA, no inhibition, and the releases drawn beforehand.
     """

@@ -66,27 +66,10 @@ class BallCell(Cell):
 
     @classmethod
     def matching(cls, settings: PyramidalSettings) -> Self:
-        """The ball that has the input resistance, rest and time constant of this CA1 cell.
+        """The ball that has the input resistance, rest and time constant of a cell's `settings`.
 
         Its leak is that of the cell's whole passive tree, as the soma sees it. Both have the same
         channels, so they still match when both are given the same inhibition.
-
-        Parameters
-        ----------
-        settings : PyramidalSettings
-            The `settings` of a `CA1Cell`.
-
-        Returns
-        -------
-        BallCell
-            A new cell.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import CA1Cell
-        >>> settings = CA1Cell("standin", max_compartment_um=500).settings
-        >>> BallCell.matching(settings).compartments
-        1
         """
         closed = Channels(sodium_ns=0, potassium_ns=0, m_current_ns=0, ahp_ns=0)
         tree = resting_properties(CA1Cell(**dict(settings.model_copy(update={"channels": closed}))))

@@ -84,13 +84,6 @@ class CA3Cell(PyramidalCell):
         -------
         MossyFibre
             After a run, its `release_times_ms` has a time for each vesicle.
-
-        Examples
-        --------
-        >>> cell = CA3Cell()
-        >>> fibre = cell.add_mossy_fibre([5, 25], release={"model": "vesicle_pool"})
-        >>> fibre.times_ms.tolist()
-        [5.0, 25.0]
         """
         with explained(TerminalRelease):
             model = TypeAdapter(TerminalRelease).validate_python(release or {})

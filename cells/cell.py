@@ -109,15 +109,6 @@ class Cell:
         -------
         Synapse
             The cell keeps it too.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> recording = cell.run(duration_ms=10)
-        >>> synapse.released.tolist()
-        [True]
         """
         return self.add_synapses([segment], [times_ms], release, conductance_ns, **receptors)[0]
 
@@ -130,33 +121,7 @@ class Cell:
         conductance_ns: float = 1.0,
         **receptors: float,
     ) -> list[Synapse]:
-        """A synapse on each segment, each with its own presynaptic spikes.
-
-        Parameters
-        ----------
-        segments : list of NEURON segments
-            Where they go.
-        trains_ms : list of arrays
-            The presynaptic spikes of each, in ms.
-        release : dict or ReleaseModel, optional
-            A protocol's `release:` block. The default model is `facilitation_depression`.
-        conductance_ns : float
-            The peak AMPA conductance of one vesicle, in nS.
-        **receptors : float
-            `nmda_ratio`, the peak NMDA over the peak AMPA conductance, and `magnesium_millimolar`.
-
-        Returns
-        -------
-        list of Synapse
-            In the order of the segments.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> len(cell.add_synapses([cell.soma(0.5)] * 2, [[5, 25], [10]]))
-        2
-        """
+        """As `add_synapse`, for a synapse on each segment, each with its own train."""
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
         model = release_model(release)
@@ -175,43 +140,12 @@ class Cell:
         return added
 
     def remove_synapses(self) -> None:
-        """Let go of all synapses. One that you still hold goes on working.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> cell.remove_synapses()
-        >>> cell.synapses
-        []
-        """
+        """Let go of all synapses. One that you still hold goes on working."""
         self.synapses = []
         self._receptors.clear()
 
     def receptors_at(self, segment: Any, settings: Receptors) -> Any:
-        """The AMPA and NMDA receptors that a compartment's synapses share.
-
-        Parameters
-        ----------
-        segment : NEURON segment
-            A place in the compartment.
-        settings : Receptors
-            Their `nmda_ratio` and `magnesium_millimolar`.
-
-        Returns
-        -------
-        NEURON point process
-            A `HippsynReceptors`, which is made if there is none yet.
-
-        Examples
-        --------
-        >>> from hippsyn.cells.settings import Receptors
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> cell.receptors_at(cell.soma(0.5), Receptors(nmda_ratio=0.5)).nmda_ratio
-        0.5
-        """
+        """The `HippsynReceptors` that a compartment's synapses share, made if there are none."""
         centre = centre_of(segment)
         key = (centre.sec, centre.x, settings)
         # A change of nseg moves those that exist, and the user may have changed their settings.
@@ -227,14 +161,6 @@ class Cell:
         **settings : float
             The keys of an `inhibition:` block: the conductance's `mean_ns` and `sd_ns`, its
             correlation time `tau_ms`, and `reversal_mv`.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> cell.set_inhibition(mean_ns=10, reversal_mv=-70)
-        >>> cell.inhibition.reversal
-        -70.0
         """
         chosen = Inhibition(**settings)
         if self.inhibition is None:
@@ -247,22 +173,7 @@ class Cell:
         self.inhibition.reversal = chosen.reversal_mv
 
     def set_trial(self, *trial: int) -> None:
-        """Choose the random numbers of later runs. Runs of one trial are identical.
-
-        Parameters
-        ----------
-        *trial : int
-            The trial's number. Several numbers together also name a trial.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> cell.set_inhibition()
-        >>> cell.set_trial(7)
-        >>> np.array_equal(cell.run(10).voltage_mv, cell.run(10).voltage_mv)
-        True
-        """
+        """Choose the random numbers of later runs by a trial's number, or by several numbers."""
         stream = neuron_ids(self.seed, "release", *trial)
         for number, synapse in enumerate(self.synapses):
             synapse.set_stream(*stream, number)
@@ -286,13 +197,6 @@ class Cell:
         -------
         Recording
             Its `time_ms`, `voltage_mv` and `spike_times_ms`.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> len(cell.run(duration_ms=10, dt_ms=0.1).voltage_mv)
-        101
         """
         if trial is not None:
             self.set_trial(trial)

@@ -28,13 +28,6 @@ class RestingProperties:
     ----------
     rest_mv, input_resistance_mohm, time_constant_ms : float
         The resting potential (mV), input resistance (MΩ) and membrane time constant (ms).
-
-    Examples
-    --------
-    >>> from hippsyn.cells import BallCell
-    >>> from hippsyn.cells.measurements import resting_properties
-    >>> -70 < resting_properties(BallCell()).rest_mv < -60
-    True
     """
 
     rest_mv: float

@@ -79,25 +79,7 @@ class MossyFibre:
             site.play(times_ms[sites == number])
 
     def inhibit(self, segment: Any, settings: FeedForward) -> None:
-        """Add feed-forward inhibition. `inhibition` is then its Exp2Syn.
-
-        Parameters
-        ----------
-        segment : NEURON segment
-            Where the inhibitory synapse goes.
-        settings : FeedForward
-            The `inhibition:` block of `detonation`.
-
-        Examples
-        --------
-        >>> from hippsyn.cells.mossy_fibre_settings import FeedForward
-        >>> from hippsyn.cells import CA3Cell
-        >>> cell = CA3Cell()
-        >>> fibre = cell.add_mossy_fibre([5, 25], release={"model": "vesicle_pool"})
-        >>> fibre.inhibit(cell.soma(0.5), FeedForward(conductance_ns=5, reversal_mv=-70))
-        >>> fibre.inhibition.e
-        -70.0
-        """
+        """Add the `inhibition:` block of `detonation` here. `inhibition` is then its Exp2Syn."""
         h = load_mechanisms()
         self.inhibition = synapse = h.Exp2Syn(segment)
         synapse.tau1, synapse.tau2 = settings.rise_ms, settings.decay_ms

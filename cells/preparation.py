@@ -30,8 +30,6 @@ from .simulation import Trial
 
 T = TypeVar("T")
 
-ENGINES = {"neuron": NeuronEngine, "fast": FastEngine}
-
 
 @dataclass(frozen=True)
 class CellProperties:
@@ -126,7 +124,7 @@ class Rig:
         wiring = (preparation.engine, preparation.duration_ms, list(populations))
         if self._engine is None or self._engine[0] != wiring:
             self._remove_synapses()
-            build = ENGINES[preparation.engine]
+            build = FastEngine if preparation.engine == "fast" else NeuronEngine
             self._engine = wiring, build(self.cell, populations, self._electrodes, wiring[1])
         conductances_ns = [p.conductance_ns for p in populations if isinstance(p, Population)]
         results = self._engine[1].run(conductances_ns, preparation.dt_ms, trials)

@@ -86,25 +86,7 @@ class PyramidalCell(Cell):
         return f"<{self.name}: {self.morphology.name}, {self.compartments} compartments>"
 
     def of_kind(self, *kinds: str) -> list[Any]:
-        """The cell's sections of some kinds.
-
-        Parameters
-        ----------
-        *kinds : {"soma", "axon", "basal", "apical", "other"}
-            One kind or several.
-
-        Returns
-        -------
-        list of NEURON sections
-            In the order of `sections`.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import CA1Cell
-        >>> cell = CA1Cell("standin")
-        >>> cell.soma in cell.of_kind("soma")
-        True
-        """
+        """The cell's sections of these kinds: soma, axon, basal, apical or other."""
         pairs = zip(self.sections, self.morphology.sections, strict=True)
         return [section for section, shape in pairs if shape.kind in kinds]
 
@@ -182,18 +164,7 @@ class CA1Cell(PyramidalCell):
         self.regime = regime
 
     def set_inhibition(self, **settings: float) -> None:
-        """Give the soma its fluctuating inhibition, with the defaults of the cell's regime.
-
-        Parameters
-        ----------
-        **settings : float
-            The keys of an `inhibition:` block: the conductance's `mean_ns` and `sd_ns`, its
-            correlation time `tau_ms`, and `reversal_mv`.
-
-        Examples
-        --------
-        >>> CA1Cell("standin", regime="in_vivo").set_inhibition(mean_ns=10)
-        """
+        """As `Cell.set_inhibition`, with the defaults of the cell's regime."""
         super().set_inhibition(**with_regime(self.regime, {"inhibition": settings})["inhibition"])
 
     def radiatum_segments(
@@ -212,12 +183,6 @@ class CA1Cell(PyramidalCell):
         -------
         list of NEURON segments
             Ready for `add_synapses`.
-
-        Examples
-        --------
-        >>> cell = CA1Cell("standin")
-        >>> len(cell.radiatum_segments(3))
-        3
         """
         sites = place_by_length(self.morphology, layer_um, count, self.seed)
         return [self.sections[index](x) for index, x in zip(sites.section, sites.x, strict=True)]

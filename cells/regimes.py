@@ -25,7 +25,7 @@ REGIMES: dict[str, dict[str, float]] = {
 }
 
 
-def with_regime(regime: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def with_regime(regime: str, blocks: Mapping[str, Any]) -> dict[str, Any]:
     """A protocol's blocks, with the regime's value for each key that they do not give.
 
     >>> with_regime("in_vivo", {"inhibition": {"sd_ns": 1}})["inhibition"]
@@ -34,7 +34,7 @@ def with_regime(regime: str, given: Mapping[str, Any]) -> dict[str, Any]:
     if regime not in REGIMES:
         raise InputError(f"there is no regime {regime!r}. {suggest(regime, REGIMES)}")
     return reduce(
-        lambda block, default: _with_default(block, *default), REGIMES[regime].items(), dict(given)
+        lambda block, default: _with_default(block, *default), REGIMES[regime].items(), dict(blocks)
     )
 
 

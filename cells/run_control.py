@@ -131,7 +131,7 @@ class _Session:
 
     def _cut_loose_ends(self) -> None:
         """NEURON crashes on a NetCon whose target has lost its section."""
-        lost = {each for name in _TARGETS for each in self.h.List(name) if not each.has_loc()}
+        lost = {target for name in _TARGETS for target in self.h.List(name) if not target.has_loc()}
         for netcon in self.h.List("NetCon") if lost else ():
             if netcon.syn() in lost:
                 weight = netcon.weight[0]
@@ -139,12 +139,14 @@ class _Session:
                 netcon.weight[0] = weight
 
     def _warn_of_twins(self) -> None:
-        members = [each for each in self.members.values() if each.stream_ids and each.receptors]
-        shared = Counter(each.stream_ids for each in members)
+        members = [
+            member for member in self.members.values() if member.stream_ids and member.receptors
+        ]
+        shared = Counter(member.stream_ids for member in members)
         on_cells = [
-            (each.stream_ids, self.h.SectionRef(sec=each.receptors.get_segment().sec).root)
-            for each in members
-            if shared[each.stream_ids] > 1 and each.receptors.has_loc()
+            (member.stream_ids, self.h.SectionRef(sec=member.receptors.get_segment().sec).root)
+            for member in members
+            if shared[member.stream_ids] > 1 and member.receptors.has_loc()
         ]
         if len(set(on_cells)) < len(on_cells):
             warnings.warn(
@@ -154,11 +156,11 @@ class _Session:
             )
 
     def _inhibitions(self) -> list[Any]:
-        return [each for each in self.h.List("HippsynInhibition") if each.has_loc()]
+        return [process for process in self.h.List("HippsynInhibition") if process.has_loc()]
 
     def _save(self) -> bytes:
         synapses = [member.progress() for member in self.members.values()]
-        positions = [each.rng.get_seq() for each in self._inhibitions()]
+        positions = [process.rng.get_seq() for process in self._inhibitions()]
         if not (synapses or positions):
             return b""
         return json.dumps([self.lead_ms, synapses, positions]).encode()

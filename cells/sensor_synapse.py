@@ -14,8 +14,7 @@ from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
 from ..synapses.sensor_response import sensor_sampled
-from .spike_sources import checked_delay_ms, spike_times_ms
-from .synapse import Synapse
+from .synapse import Synapse, checked_delay_ms, spike_times_ms
 
 _MOST_NETSTIM_SPIKES = 100_000
 _tables: weakref.WeakKeyDictionary[Synapse, Any] = weakref.WeakKeyDictionary()

@@ -25,11 +25,6 @@ class Recording:
         The voltage in mV, from time 0.
     dt_ms : float
         The time between samples, in ms.
-
-    Examples
-    --------
-    >>> Recording(np.array([-60.0, -40.0, 0.0, -70.0]), dt_ms=1.0).spike_times_ms.tolist()
-    [1.5]
     """
 
     voltage_mv: np.ndarray

@@ -20,7 +20,7 @@ from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids, site_ids, size_ids
 from .receptors import NANOSIEMENS_PER_MICROSIEMENS, SynapseTrace, copy_receptors
 from .run_control import enrol, has_come, lead_ms, played_input
-from .spike_sources import checked_delay_ms, listen, spike_times_ms
+from .simulation import SPIKE_LEVEL_MV
 
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
 _SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
@@ -136,40 +136,12 @@ class Synapse:
             output.weight[0] = _microsiemens(value)
 
     def set_trial(self, *trial: int) -> None:
-        """Choose the random numbers of later runs. Runs of one trial are identical.
-
-        Parameters
-        ----------
-        *trial : int
-            The trial's number. Several numbers together also name a trial.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> synapse.set_trial(7)
-        """
+        """Choose the random numbers of later runs by a trial's number, or by several numbers."""
         seed, number = self.identity
         self.set_stream(*neuron_ids(seed, "release", *trial), number)
 
     def set_stream(self, first: int, second: int = 0, third: int = 0) -> None:
-        """Choose the random numbers by NEURON's own ids. `set_trial` is the usual way.
-
-        Parameters
-        ----------
-        first, second, third : int
-            Ids below 2**32. Runs with equal ids draw equal numbers.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> synapse.set_stream(4, 2)
-        >>> synapse.stream_ids
-        (4, 2, 0)
-        """
+        """Choose the random numbers by NEURON's ids, each below 2**32. `set_trial` is usual."""
         self.stream_ids = first, second, third
         for site, stream in enumerate(self._streams):
             ids = site_ids(first, second, third, site) if site else self.stream_ids
@@ -189,16 +161,6 @@ class Synapse:
         ----------
         times_ms : array or neo.SpikeTrain
             The spikes, in ms unless they carry another unit. They replace the earlier ones.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> synapse.play([2, 8])
-        >>> recording = cell.run(duration_ms=10)
-        >>> synapse.release_times_ms.tolist()
-        [2.0, 8.0]
         """
         self.times_ms = spike_times_ms(times_ms)
         targets = self.sites * len(self.times_ms)
@@ -252,21 +214,7 @@ class Synapse:
         """Record this synapse's own conductances and current in every later run.
 
         The synapses of a compartment share their `receptors`, so this gives it a copy of its own.
-
-        Returns
-        -------
-        SynapseTrace
-            After a run it has `time_ms`, `ampa_ns`, `nmda_ns` and `current_pa`. Keep it.
-
-        Examples
-        --------
-        >>> from hippsyn.cells import BallCell
-        >>> cell = BallCell(seed=1)
-        >>> synapse = cell.add_synapse(cell.soma(0.5), [5], release={"p0": 1})
-        >>> trace = synapse.record()
-        >>> recording = cell.run(duration_ms=10)
-        >>> print(f"{trace.ampa_ns.max():.1f} nS")
-        1.0 nS
+        Keep the `SynapseTrace` that it returns.
         """
         if self.receptors is None or not self.receptors.has_loc():
             raise InputError("this synapse is on no section, so it has no conductance to record.")
@@ -285,7 +233,9 @@ class Synapse:
                     "NEURON keeps one record of a release site, and a NetCon.record of yours has "
                     "taken it. Read your own Vector, or remove that call."
                 )
-        times_ms = np.sort([time_ms for each in self._fusions_ms for time_ms in each.to_python()])
+        times_ms = np.sort(
+            [time_ms for vector in self._fusions_ms for time_ms in vector.to_python()]
+        )
         return (times_ms + lead_ms())[has_come(times_ms + lead_ms())]
 
     @property
@@ -352,7 +302,9 @@ class ReleaseLog:
         h = load_mechanisms()
         self._spikes = [spike for synapse in synapses for spike in synapse._inputs]
         sites = [len(synapse.sites) for synapse in synapses]
-        self._sites = np.repeat(np.array(sites, int), [len(each.times_ms) for each in synapses])
+        self._sites = np.repeat(
+            np.array(sites, int), [len(synapse.times_ms) for synapse in synapses]
+        )
         self._counts = max(sites, default=1) > 1
         size = max(2 * len(self._spikes), 1)  # NEURON refuses an empty PtrVector
         self._pointers, self._values = h.PtrVector(size), h.Vector(size)
@@ -371,3 +323,50 @@ class ReleaseLog:
             return values[0::2].copy(), values[1::2] > 0
         sums = np.add.reduceat(values.reshape(-1, 2), np.cumsum(self._sites) - self._sites)
         return sums[:, 0] / self._sites, sums[:, 1].astype(np.int32)
+
+
+_NEURONS_THRESHOLD_MV = 10.0
+
+
+def spike_times_ms(times_ms: ArrayLike) -> np.ndarray:
+    """The times in order."""
+    try:
+        times = np.sort(np.array(times_ms, dtype=float, ndmin=1))
+    except (TypeError, ValueError):
+        times = np.array(np.nan)
+    if times.ndim != 1 or not (np.isfinite(times) & (times >= 0)).all():
+        raise InputError("times_ms must be one list of spike times, each 0 or later.")
+    return times
+
+
+def checked_delay_ms(delay_ms: float) -> float:
+    if not 0 <= delay_ms < np.inf:
+        raise InputError(f"delay_ms must be 0 or more, not {delay_ms}.")
+    return float(delay_ms)
+
+
+def listen(source: Any, site: Any, delay_ms: float, threshold_mv: float | None) -> Any:
+    """A NetCon that brings the spikes of a segment or a point process to a release site."""
+    h = load_mechanisms()
+    if hasattr(source, "sec") and hasattr(source, "x"):
+        connection = h.NetCon(source._ref_v, site, sec=source.sec)
+        is_first = len(connection.prelist()) == 1 and connection.threshold == _NEURONS_THRESHOLD_MV
+        if threshold_mv is not None or is_first:
+            connection.threshold = SPIKE_LEVEL_MV if threshold_mv is None else threshold_mv
+    elif _sends_events(source):
+        connection = h.NetCon(source, site)
+    else:
+        raise InputError(
+            f"{source!r} sends no spikes. Give a segment such as soma(0.5), or a NetStim. "
+            "For a list of times, use play."
+        )
+    connection.delay = delay_ms
+    return connection
+
+
+def _sends_events(source: Any) -> bool:
+    if not hasattr(source, "has_loc"):
+        return False
+    kinds = load_mechanisms().MechanismType(1)
+    kinds.select(source.hname().partition("[")[0])
+    return bool(kinds.has_net_event(kinds.selected()))

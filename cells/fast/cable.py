@@ -78,20 +78,20 @@ def factorised(
     parents, axial_us = tree.parent.tolist(), tree.axial_us.tolist()
     storage_us = tree.capacitance_nf / dt_ms
     shunt_us = storage_us + tree.leak_us
-    kept = np.isin(np.arange(len(parents)), [0, *driven, *somatic])
+    explicit = np.isin(np.arange(len(parents)), [0, *driven, *somatic])
     linear = [[node] for node in range(len(parents))]  # the subtree of each node, itself first
     modes: list[list[np.ndarray]] = [[] for _ in parents]
     children: list[list[int]] = [[] for _ in parents]
     for node in range(len(parents) - 1, 0, -1):
-        kept[node] |= len(linear[node]) > LARGEST_LINEAR_SUBTREE
-        if kept[node]:
-            kept[parents[node]] = True
+        explicit[node] |= len(linear[node]) > LARGEST_LINEAR_SUBTREE
+        if explicit[node]:
+            explicit[parents[node]] = True
             children[parents[node]].append(node)
         else:
             linear[parents[node]] += linear[node]
             series_us = shunt_us[node] * axial_us[node] / (shunt_us[node] + axial_us[node])
             shunt_us[parents[node]] += series_us
-    for node in np.flatnonzero(~kept & kept[tree.parent]).tolist():
+    for node in np.flatnonzero(~explicit & explicit[tree.parent]).tolist():
         modes[parents[node]].append(_modes(tree, linear[node], storage_us))
 
     order, waiting = [], [0]
@@ -100,7 +100,7 @@ def factorised(
         waiting += children[order[-1]]
     rows = np.full(len(parents), NONE)
     rows[order] = np.arange(len(order))
-    own_modes = [np.hstack([np.empty((3, 0)), *modes[node]]) for node in order]
+    node_modes = [np.hstack([np.empty((3, 0)), *modes[node]]) for node in order]
     branches = [len(children[node]) > 1 or node in (0, *somatic) for node in order]
     cable = Cable(
         rows[tree.parent[order]],
@@ -109,8 +109,8 @@ def factorised(
         shunt_us[order],
         _places(np.isin(order, driven)),
         _places(np.array(branches)),
-        np.cumsum([0, *(each.shape[1] for each in own_modes)]),
-        *np.ascontiguousarray(np.hstack(own_modes)),
+        np.cumsum([0, *(columns.shape[1] for columns in node_modes)]),
+        *np.ascontiguousarray(np.hstack(node_modes)),
     )
     return cable, rows
 

@@ -110,7 +110,7 @@ def add_pulses(
             listed += 1
         arrived += 1
 
-    kept = 0  # the list keeps its order, so each lane adds up its sites in an order of its own
+    remaining = 0  # the list keeps its order, so each lane adds up its sites in an order of its own
     for place in range(listed):
         slot = pulsing[place]
         target, lane = vesicles.slot_target[slot], vesicles.slot_lane[slot]
@@ -130,9 +130,9 @@ def add_pulses(
         if slots[slot, END] == OFF:
             slots[slot, LISTED] = 0.0
         else:
-            pulsing[kept] = slot
-            kept += 1
-    return arrived, kept
+            pulsing[remaining] = slot
+            remaining += 1
+    return arrived, remaining
 
 
 @kernel(inline="always")

@@ -74,11 +74,11 @@ def move_gates(
             place = (voltage[soma.nodes[at], lane] + (rest_mv - LOWEST_MV)) * (1 / BAND_MV)
             place = min(place, BANDS - 1e-9) if place > 0 else 0.0  # NaN too
             within, band = 2 * (place - int(place)) - 1, 2 * TERMS * int(place)
-            added = kept = everywhere(0.0)
+            added = retained = everywhere(0.0)
             for term in range(TERMS):
                 added = added * within + load(soma.steps, band + 2 * term)
-                kept = kept * within + load(soma.steps, band + 2 * term + 1)
-            own = at * LANES + lane
-            store(gates, own, added + kept * load(gates, own))
+                retained = retained * within + load(soma.steps, band + 2 * term + 1)
+            row = at * LANES + lane
+            store(gates, row, added + retained * load(gates, row))
             for gate in range(A):
-                state[first + gate, lane] = gates[own, gate]
+                state[first + gate, lane] = gates[row, gate]

@@ -112,8 +112,8 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
         for kind, electrode in electrodes:
             for duration in _ELECTRODES[kind]:
                 setattr(electrode, duration, 0)
-            for step in range(3 * (kind == "VClamp")):
-                electrode.dur[step] = 0
+            if kind == "VClamp":
+                electrode.dur[0] = electrode.dur[1] = electrode.dur[2] = 0
         listed = ", ".join(electrode.hname() for _, electrode in electrodes[:5])
         cell.notes.append(f"Switched off the file's electrodes ({listed}).")
     return cell
@@ -154,7 +154,7 @@ def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCe
         )
     sections = list(somatic[0].wholetree())
     index = {section: number for number, section in enumerate(sections)}
-    if loose := next((each for each in [*somatic, *apical] if each not in index), None):
+    if loose := next((section for section in [*somatic, *apical] if section not in index), None):
         raise InputError(f"{source}: {loose.name()} is not joined to the soma. Connect it.")
     names = _names(sections, members)
     kinds: dict[int, Kind] = {}
@@ -182,14 +182,22 @@ def _call(file: Path, name: str, source: str) -> tuple[Any, dict[str, Any]]:
             return names[name](), names
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if Path(frame.filename).is_relative_to(file.parent)]
-        own = [frame for frame in own if frame.filename != __file__]
-        where = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+        users_frames = [
+            frame for frame in frames if Path(frame.filename).is_relative_to(file.parent)
+        ]
+        users_frames = [frame for frame in users_frames if frame.filename != __file__]
+        where = (
+            f" in {Path(users_frames[-1].filename).name}, line {users_frames[-1].lineno}"
+            if users_frames
+            else ""
+        )
         said = re.search("NEURON: .*", printed_errors())
         cause = f"{type(error).__name__}: {error}" + (f"; {said[0]}" if said else "")
         fix = _missing_mechanism(cause) or "Correct it: it must run with no arguments."
         raise InputError(f"{source} failed{where} ({cause}). {fix}") from None
-    functions = [key for key, it in names.items() if getattr(it, "__module__", "") == "own_cell"]
+    functions = [
+        key for key, value in names.items() if getattr(value, "__module__", "") == "own_cell"
+    ]
     raise InputError(f"{source}: the file has no function {name!r}. {suggest(name, functions)}")
 
 
@@ -197,22 +205,22 @@ def _is_section(value: Any) -> bool:
     return any(kind.__name__ == "Section" for kind in type(value).__mro__)
 
 
-def _sections(given: Any, source: str) -> list[Any]:
-    if given is None or _is_section(given):
-        return [] if given is None else [given]
-    sections = list(given) if isinstance(given, Iterable) else [given]
+def _sections(value: Any, source: str) -> list[Any]:
+    if value is None or _is_section(value):
+        return [] if value is None else [value]
+    sections = list(value) if isinstance(value, Iterable) else [value]
     if not all(map(_is_section, sections)):
-        raise InputError(f"{source} should be a section or a list of them, not {given!r:.60}.")
+        raise InputError(f"{source} should be a section or a list of them, not {value!r:.60}.")
     return sections
 
 
 def _names(sections: list[Any], members: Mapping[str, Any]) -> list[str]:
     """A section that was given no name takes that of the member that holds it."""
     held = {
-        each.name(): key
+        section.name(): key
         for key, value in members.items()
-        for each in (value if isinstance(value, list | tuple) else [value])
-        if _is_section(each) and key != "all"
+        for section in (value if isinstance(value, list | tuple) else [value])
+        if _is_section(section) and key != "all"
     }
     names = [section.name() for section in sections]
     return [held.get(n, "section") if "__nrnsec_" in n else short_name(n) for n in names]

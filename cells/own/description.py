@@ -62,14 +62,17 @@ def describe(settings: OwnCellSettings) -> Description:
             return host.call(pickle.dumps((function, (settings,))))
 
     build_mechanisms()
-    found = _described[settings, files] = ask(_tried)
-    if settings.builder and ask(described_here).morphology.checksum != found.morphology.checksum:
+    described = _described[settings, files] = ask(_tried)
+    if (
+        settings.builder
+        and ask(described_here).morphology.checksum != described.morphology.checksum
+    ):
         del _described[settings, files]
         raise InputError(
             f"cell.builder: {settings.builder} builds another cell each time, so each worker "
             "would run a different one. Give its random numbers a fixed seed."
         )
-    return found
+    return described
 
 
 def _is_unchanged(path: str, digest: str) -> bool:
@@ -85,15 +88,17 @@ def described_here(settings: OwnCellSettings) -> Description:
 
 def _noise_sources(h: Any, files: OwnFiles, sections: list[Any]) -> list[str]:
     """The mechanisms in use that draw random numbers."""
-    inserted = {each.name() for section in sections for each in section(0.5)}
-    found = [
+    inserted = {mechanism.name() for section in sections for mechanism in section(0.5)}
+    names = [
         name
         for text in map(Path.read_bytes, files.sources)
         if _DRAWS.search(text)
         for name in declared_names(text)
         if (name in inserted if b"SUFFIX" in text else len(h.List(name)))
     ]
-    return [*found, "NetStim"] if any(each.noise for each in h.List("NetStim")) else found
+    return (
+        [*names, "NetStim"] if any(stimulator.noise for stimulator in h.List("NetStim")) else names
+    )
 
 
 def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
@@ -106,7 +111,7 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
     notes = [*cell.notes, *repairs, *doubts_about(sections, str(files.main))]
     if others := sum(1 for _ in h.allsec()) - len(cell.sections):
         notes.append(f"Sections that are not this cell's ({others}) run along with it.")
-    if inputs := sum(bool(each.syn() and each.weight[0]) for each in h.List("NetCon")):
+    if inputs := sum(bool(netcon.syn() and netcon.weight[0]) for netcon in h.List("NetCon")):
         notes.append(f"Its own NetCons ({inputs}) are active in every trial.")
     if noisy := _noise_sources(h, files, cell.sections):
         notes.append(
@@ -121,8 +126,8 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
     else:
         notes.append(f"It runs at {h.celsius:g} °C.")
 
-    digest = hashlib.sha256(repr([(each.kind, each.parent) for each in sections]).encode())
-    for numbers in (membrane, *(each.points_um for each in sections)):
+    digest = hashlib.sha256(repr([(section.kind, section.parent) for section in sections]).encode())
+    for numbers in (membrane, *(section.points_um for section in sections)):
         digest.update(numbers.astype(np.float32).tobytes())
     name = Path(settings.builder or files.main).name
     name += f" ({settings.template})" if settings.template else ""
@@ -131,7 +136,10 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         places,
         compartments=sum(section.nseg for section in cell.sections),
         channels=sum(
-            not each.is_ion() for section in cell.sections for node in section for each in node
+            not mechanism.is_ion()
+            for section in cell.sections
+            for node in section
+            for mechanism in node
         ),
         dt_ms=h.dt,
         checksums={str(path): checksum(path) for path in [*cell.files, *files.compiled]},
@@ -149,17 +157,17 @@ def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
             for mechanism in segment:
                 name = mechanism.name()
                 names = [f"e{name[:-4]}"] if mechanism.is_ion() else parameter_names(name)
-                yield from (getattr(segment, each) for each in names)
+                yield from (getattr(segment, parameter) for parameter in names)
 
 
 def _tried(settings: OwnCellSettings) -> Description:
-    found, cell = described_here(settings), build(settings)
-    soma = (cell.soma or cell.sections[found.places[0]])(0.5)
+    described, cell = described_here(settings), build(settings)
+    soma = (cell.soma or cell.sections[described.places[0]])(0.5)
     if len(leaving_no_trace(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms):
         note = f"{WARNING}with no input it fires, or passes -20 mV, so it has no rest to measure."
-        shape = replace(found.morphology, repairs=(*found.morphology.repairs, note))
-        return replace(found, morphology=shape)
-    return replace(found, can_fire=_can_fire(soma))
+        shape = replace(described.morphology, repairs=(*described.morphology.repairs, note))
+        return replace(described, morphology=shape)
+    return replace(described, can_fire=_can_fire(soma))
 
 
 def _can_fire(soma: Any) -> bool:

@@ -86,7 +86,9 @@ def read_by_builder(builder: Path, opened: Iterable[str]) -> list[Path]:
     installed = [paths[key] for key in ("stdlib", "platstdlib", "purelib", "platlib")]
     installed += [*site.getsitepackages(), site.getusersitepackages(), *_SYSTEM_FOLDERS]
     package = {name for name in sys.modules if name.partition(".")[0] == "hippsyn"}
-    modules = {name: vars(each).get("__file__") for name, each in list(sys.modules.items()) if each}
+    modules = {
+        name: vars(module).get("__file__") for name, module in list(sys.modules.items()) if module
+    }
     ours = {modules.get(name) for name in package}
     files = [
         path

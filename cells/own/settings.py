@@ -21,7 +21,9 @@ def _folder(text: str, info: ValidationInfo) -> str:
 
 
 # Text, because a Path in the settings stands for one file. ModelDB's folders are numbers.
-_Text = Annotated[str, BeforeValidator(lambda it: str(it) if isinstance(it, Path | int) else it)]
+_Text = Annotated[
+    str, BeforeValidator(lambda value: str(value) if isinstance(value, Path | int) else value)
+]
 
 
 class OwnCellSettings(MorphologySettings):

@@ -11,6 +11,7 @@ from ...analysis.statistics import Estimate, proportion_estimate
 from ...report.sentences import extremes, stated
 from ...report.study import Findings, Metric, Study, Table
 from ...results import StoredCondition
+from ..shared.cell_metrics import RESTING
 from ..shared.train_words import train_in_words, train_namer
 from .settings import DetonationSettings
 
@@ -44,15 +45,7 @@ METRICS = {
     "release_per_spike": Metric(
         "Release (vesicles)", "The mean number of vesicles that this spike released."
     ),
-    "time_constant_ms": Metric(
-        "Membrane time constant (ms)", "At the soma, at rest.", diagnostic=True
-    ),
-    "input_resistance_mohm": Metric(
-        "Input resistance (MΩ)", "At the soma, at rest.", diagnostic=True
-    ),
-    "rest_mv": Metric(
-        "Resting potential (mV)", "The soma's voltage without input.", diagnostic=True
-    ),
+    **RESTING,
 }
 PAPER = (
     "At 100 Hz, Chamberland et al. (2018) found 6, and the default conductance was fitted to that."
@@ -143,14 +136,14 @@ def pattern_findings(study: Study[DetonationSettings]) -> Findings:
 def sentences(study: Study[DetonationSettings]) -> list[str]:
     """Whether the cell fires, and at which presynaptic spike."""
     outcomes, name = study.outcomes, train_namer(study)
-    if not any(each.metrics["firing_probability"] for each in outcomes):
+    if not any(outcome.metrics["firing_probability"] for outcome in outcomes):
         if len(outcomes) > 1:
             return ["The CA3 cell never fired, in any condition."]
         upper = stated(outcomes[0].intervals["firing_probability"][1], unit="%")
         return [f"The CA3 cell never fired, so its chance of firing is under {upper} (95% CI)."]
-    if all("probability_by_place" in each.metrics for each in outcomes):
+    if all("probability_by_place" in outcome.metrics for outcome in outcomes):
         first = extremes(outcomes, "probability_by_place", at=0, name=name)
-        by_place = np.array([each.metrics["probability_by_place"] for each in outcomes])
+        by_place = np.array([outcome.metrics["probability_by_place"] for outcome in outcomes])
         best = int(np.nan_to_num(by_place).sum(axis=0).argmax())
         peak = extremes(outcomes, "probability_by_place", at=best, name=name)
         place = f"from spike {best + 1} on" if best + 1 == LAST_PLACE else f"at spike {best + 1}"
@@ -165,21 +158,23 @@ def sentences(study: Study[DetonationSettings]) -> list[str]:
         fires = f"The chance that the CA3 cell fires during {train} {fires}."
     else:
         fires = f"The chance that the CA3 cell fires during the train {fires}."
-    if not (firing := [each for each in outcomes if each.metrics["first_spike_stimulus"] > 0]):
+    if not (
+        firing := [outcome for outcome in outcomes if outcome.metrics["first_spike_stimulus"] > 0]
+    ):
         return [fires]
     median = extremes(firing, "first_spike_stimulus", name=name)
     where = "The" if len(firing) == len(outcomes) else "Where half of the trials fire, the"
     return [
         fires,
         f"{where} median number of presynaptic spikes that it takes {median}.",
-        PAPER if any(_is_the_papers(each.settings) for each in outcomes) else "",
+        PAPER if any(_is_the_papers(outcome.settings) for outcome in outcomes) else "",
     ]
 
 
 def _is_the_papers(settings: DetonationSettings) -> bool:
     """One default terminal, on a train at 100 Hz."""
     ours, usual = (
-        each.release.model_dump(exclude={"calcium_model"})
-        for each in (settings, DetonationSettings())
+        block.release.model_dump(exclude={"calcium_model"})
+        for block in (settings, DetonationSettings())
     )
     return ours == usual and settings.fibres == 1 and settings.stimulus.regular_rate_hz == 100

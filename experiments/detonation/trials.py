@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.bursts import leading_stimuli
-from ...cells.populations import MossyTerminal, PlayedFusions
+from ...cells.populations import MossyTerminal, PlayedFusions, TrialId
 from ...morphologies import Morphology
 from ...results import Arrays
 from ...streams import stream_key
@@ -23,14 +23,15 @@ def terminals(
 ) -> Iterator[MossyTerminal]:
     """Each fibre's terminal, for these trials."""
     release, trains_ms, end_ms = settings.release, settings.trains_ms, settings.end_ms
-    response = None
+    # Following every ion in NEURON would cost more than the cell, and so would a long silence.
+    is_long = isinstance(release, CalciumDrivenModel) and release.is_coarse(end_ms)
+    played, response = settings.fibres > 1 or is_long, None
     for number, site in enumerate(settings.contact_sites(morphology)):
-        times_ms, calcium, fusions = trains_ms[number % len(trains_ms)], None, None
-        if not isinstance(release, CalciumDrivenModel):
-            pass
-        elif settings.fibres == 1 and not release.is_coarse(end_ms):
+        times_ms, calcium = trains_ms[number % len(trains_ms)], None
+        fusions: dict[TrialId, PlayedFusions] | None = None
+        if isinstance(release, CalciumDrivenModel) and not played:
             calcium = sensor_calcium(release, times_ms, end_ms)
-        else:  # following every ion in NEURON would cost more than the cell, and so would silence
+        elif isinstance(release, CalciumDrivenModel):
             if response is None or len(trains_ms) > 1:
                 trace = sensor_calcium(release, times_ms, end_ms)
                 response = release.response(times_ms, end_ms, trace)

@@ -37,7 +37,9 @@ def _one_event_figure(groups: Sequence[Group]) -> Figure:
     figure, axes = new_figure(len(groups), 2, (4.3, 3.0), width_ratios=(3, 1), sharey="row")
     for group, raster, curve in zip(groups, axes[::2], axes[1::2], strict=True):
         outcome, at = next((o, p) for o in group.repeats if events(o) and (p := probability_at(o)))
-        time_ms = max(events(outcome), key=lambda each: each.spikes / (1 + each.jitter_ms)).time_ms
+        time_ms = max(
+            events(outcome), key=lambda event: event.spikes / (1 + event.jitter_ms)
+        ).time_ms
         stored, window_ms = outcome.stored, outcome.settings.analysis.cause_window_ms
         probability, released = at(time_ms)[0], stored.each("released")[0] > 0
         order = np.argsort(probability, kind="stable")
@@ -70,7 +72,7 @@ def _causes_figure(groups: Sequence[Group]) -> Figure:
         ranks.stairs([part.mean() for part in parts], edges, fill=True, color=BLUE)
         ranks.axhline(0, color=BLACK, linewidth=0.6)
         ranks.set(xlabel=_RANK_LABEL, ylabel="Extra spikes a synapse")
-        count = f"{len(excess)} event{'s' * (len(excess) > 1)}"
+        count = f"{len(excess)} events" if len(excess) > 1 else "1 event"
         ranks.set_title(plain(f"{name}: {count}" if name else count, 45), loc="left")
 
         at_events = np.concatenate([cause.at_events.histogram for cause in causes]).mean(axis=0)

@@ -20,7 +20,7 @@ from ..shared import recording
 from ..shared.ca1_experiment import FIELDS, CA1Experiment, cell_cost
 from ..shared.cell_inspection import inspect_cell, stepping_s
 from ..shared.cell_settings import EPSP_SITES, refuse_too_many_spikes
-from .labels import METRICS
+from .metrics import METRICS, summarise
 from .raster_metrics import size_warnings
 from .settings import PlaceFieldSettings
 
@@ -111,8 +111,6 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
         }
 
     def summarise(self, settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
-        from .metrics import summarise
-
         return {**recording.clamp_metrics(stored), **summarise(settings, stored)}
 
     def compare(self, study: Study[PlaceFieldSettings]) -> Findings:

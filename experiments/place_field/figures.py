@@ -41,14 +41,14 @@ def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Pict
 
 def _trials(outcome: PlaceFieldOutcome, name: str) -> Picture:
     settings, title = outcome.settings, plain(swept_label(outcome.swept), 55)
-    found = events(outcome)
-    figure = trial_figure(outcome.stored, found, settings.duration_ms, settings.dt_ms, title)
+    shaded = events(outcome)
+    figure = trial_figure(outcome.stored, shaded, settings.duration_ms, settings.dt_ms, title)
     many = len(outcome.stored.trials) > MOST_TRIALS
     caption = (
         "The CA3 spikes, with their outcome on the first trial, and the CA1 cell's spikes on "
         + (f"the first {MOST_TRIALS} trials." if many else "each trial.")
     )
-    if found:
+    if shaded:
         caption += " Events are shaded and marked by arrows."
     return Picture(name, caption, figure, one_condition=True)
 

@@ -33,7 +33,6 @@ from .groups import (
     probability_at,
     threshold_keys,
 )
-from .labels import HEADINGS
 from .raster_metrics import Measured, raster_warnings
 
 Rows = Iterator[dict[str, Any]]
@@ -50,6 +49,32 @@ MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
 MOST_REPEATS = 30
 MOST_CONDITIONS_WITH_EVENTS = 200
 LOW_PROBABILITY = 0.4
+
+_UNIFORM = {"": "", "_uniform": ", uniform control"}
+HEADINGS = {
+    "first": "First condition",
+    "second": "Second condition",
+    "difference": "First less second",
+    "p_holm": "p, Holm-corrected",
+    "differing": "Pairs that differ",
+    "differing_holm": "Pairs that differ, Holm-corrected",
+    "at_rest": "Release probability at rest",
+    "at_nearby": "At nearby times",
+    "at_random": "At random times",
+    "commonest": "Commonest at events",
+    "share_below_0.4": "Fraction below 0.4 at events",
+    **{
+        name + ending: words + control
+        for ending, control in _UNIFORM.items()
+        for name, words in (
+            ("extra_spikes", "Extra spikes"),
+            ("in_lowest_fifth", "Extra in the lowest fifth"),
+            ("in_highest_fifth", "Extra in the highest fifth"),
+        )
+    },
+    "changed": "Swept key",
+    "slope": "Slope (Hz per unit)",
+}
 
 
 def compare(study: PlaceFieldStudy) -> Findings:
@@ -110,9 +135,9 @@ def _means(group: Group) -> dict[str, Any]:
 
 def difference(first: Group, second: Group, metric: str) -> tuple[Estimate, float]:
     """A paired test over the input patterns that both groups have."""
-    one, other = first.by_repeat(metric), second.by_repeat(metric)
-    both = [repeat for repeat in one if repeat in other]
-    return paired_test([one[at] for at in both], [other[at] for at in both])
+    firsts, seconds = first.by_repeat(metric), second.by_repeat(metric)
+    both = [repeat for repeat in firsts if repeat in seconds]
+    return paired_test([firsts[at] for at in both], [seconds[at] for at in both])
 
 
 def pair_tests(groups: Sequence[Group], metric: str) -> dict[tuple[int, int], dict[str, Any]]:
@@ -135,7 +160,7 @@ def _tests(groups: Sequence[Group]) -> Rows:
 
 def _common_rates_hz(outcomes: Sequence[PlaceFieldOutcome]) -> list[np.ndarray]:
     """The rates on the trials that all have finished, so that they can be paired."""
-    common = reduce(np.intersect1d, [each.stored.trials for each in outcomes])
+    common = reduce(np.intersect1d, [outcome.stored.trials for outcome in outcomes])
     return [rates_hz(o.settings, o.stored)[np.isin(o.stored.trials, common)] for o in outcomes]
 
 
@@ -143,14 +168,14 @@ def _rates_differ_p(first: PlaceFieldOutcome, second: PlaceFieldOutcome) -> floa
     """Under one seed, a trial has the same inhibition and release draws in both conditions."""
     if first.settings.seed == second.settings.seed:
         return paired_test(*_common_rates_hz([first, second]))[1]
-    return welch_p(*(rates_hz(each.settings, each.stored) for each in (first, second)))
+    return welch_p(*(rates_hz(outcome.settings, outcome.stored) for outcome in (first, second)))
 
 
 def _remapping(group: Group) -> dict[str, Any]:
     repeats = group.repeats[:MOST_REPEATS]
     p_values = np.array([_rates_differ_p(*pair) for pair in combinations(repeats, 2)])
-    found = [events(outcome) for outcome in repeats]
-    shared = np.mean([len(shared_events(*pair)) for pair in combinations(found, 2)])
+    event_lists = [events(outcome) for outcome in repeats]
+    shared = np.mean([len(shared_events(*pair)) for pair in combinations(event_lists, 2)])
     means_hz = [outcome.metrics["rate_hz"] for outcome in repeats]
     return group.swept | {
         "lowest_rate_hz": min(means_hz),
@@ -159,7 +184,7 @@ def _remapping(group: Group) -> dict[str, Any]:
         "differing": int((p_values < SIGNIFICANCE).sum()),
         "differing_holm": int((holm(p_values) < SIGNIFICANCE).sum()),
         "shared_events": shared,
-        "own_events": np.mean(list(map(len, found))) - shared,
+        "own_events": np.mean(list(map(len, event_lists))) - shared,
     }
 
 
@@ -168,12 +193,14 @@ def _causes(group: Group) -> dict[str, Any]:
 
     def over_events(values: list[np.ndarray]) -> Any:
         """Events of one pattern share their synapses, so patterns are the samples if possible."""
-        return mean_estimate([each.mean() for each in values] if len(values) > 1 else values[0])
+        return mean_estimate(
+            [pattern.mean() for pattern in values] if len(values) > 1 else values[0]
+        )
 
     def extra(excess: list[np.ndarray], control: str = "") -> dict[str, Any]:
-        fifths = [np.array_split(each, 5, axis=1) for each in excess]
+        fifths = [np.array_split(pattern, 5, axis=1) for pattern in excess]
         return {
-            f"extra_spikes{control}": over_events([each.sum(axis=1) for each in excess]),
+            f"extra_spikes{control}": over_events([pattern.sum(axis=1) for pattern in excess]),
             f"in_lowest_fifth{control}": over_events([parts[0].sum(axis=1) for parts in fifths]),
             f"in_highest_fifth{control}": over_events([parts[-1].sum(axis=1) for parts in fifths]),
         }
@@ -209,9 +236,9 @@ def _thresholds(study: PlaceFieldStudy, key: str) -> Rows:
     def row(swept: dict[str, Any], over: str, values: list[Any], rates: list[Any]) -> Rows:
         if min(map(len, rates)) > 1:
             at = values.index(0) if key != "synapses.count" and 0 in values else len(values) // 2
-            found = rate_threshold(values, rates, at, paired=True)._asdict()
+            threshold = rate_threshold(values, rates, at, paired=True)._asdict()
             others = {name: value for name, value in swept.items() if name != key}
-            yield {"changed": key, **others, "samples": over, "baseline": values[at], **found}
+            yield {"changed": key, **others, "samples": over, "baseline": values[at], **threshold}
 
     for group in _repeated_lines(study, key):
         values = [outcome.swept[key] for outcome in group[0]]
@@ -237,7 +264,7 @@ def _inputs_needed(study: PlaceFieldStudy) -> Rows:
         if first.settings.synapses.rate_to_reach_hz is None:  # else calibration made the answer
             counts = [outcome.swept[key] for outcome in lines[0]]
             rates = [[outcome.metrics["rate_hz"] for outcome in line] for line in lines]
-            needed = [input_for_rate(counts, each, IN_FIELD_RATE_HZ) for each in rates]
+            needed = [input_for_rate(counts, line_hz, IN_FIELD_RATE_HZ) for line_hz in rates]
             others = {name: value for name, value in Group([first]).swept.items() if name != key}
             epsp_mv = first.metrics["unitary_epsp_mv"]
             yield others | {"unitary_epsp_mv": epsp_mv, "synapses": clipped(mean_estimate(needed))}

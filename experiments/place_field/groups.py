@@ -121,7 +121,7 @@ class Group:
     @property
     def causes(self) -> list[EventCauses]:
         repeats = self.repeats[:MOST_REPEATS_FOR_CAUSES]
-        return [found for outcome in repeats if (found := _causes(outcome))]
+        return [causes for outcome in repeats if (causes := _causes(outcome))]
 
 
 def groups_of(study: PlaceFieldStudy) -> list[Group]:

@@ -16,7 +16,7 @@ from ...analysis.spikes.reliability import (
 )
 from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, clipped, mean_estimate
-from ...report.sentences import stated
+from ...report.sentences import in_conditions, stated
 from ...report.study import Metrics
 from .settings import Analysis
 
@@ -51,7 +51,7 @@ def raster_metrics(
     trains: Sequence[np.ndarray], duration_ms: float, analysis: Analysis, seed: int = 0
 ) -> Metrics:
     """Every metric that needs only the spikes. One that would take too many bins is undefined."""
-    found = events_of(trains, duration_ms, analysis, with_errors=True)
+    timing = events_of(trains, duration_ms, analysis, with_errors=True)
     try:
         information = direct_information(
             trains,
@@ -62,16 +62,16 @@ def raster_metrics(
         )
     except TooManyBins:
         information = DirectInformation()
-    sought = not np.isnan(found.reliability) or (len(trains) > 1 and not any(map(len, trains)))
+    sought = not np.isnan(timing.reliability) or (len(trains) > 1 and not any(map(len, trains)))
     return {
         "rate_hz": clipped(mean_estimate([1000 * len(train) / duration_ms for train in trains])),
-        "reliability": Estimate(found.reliability, *found.reliability_interval),
-        "chance_reliability": Estimate(found.chance_reliability, *found.chance_interval),
-        "precision_hz": Estimate(found.precision_hz, *found.precision_interval_hz),
-        "chance_precision_hz": found.chance_precision_hz,
-        "jitter_ms": Estimate(found.jitter_ms, *found.jitter_interval_ms),
-        "events": len(found.events) if sought else np.nan,
-        "share_in_windows": found.share_in_windows,
+        "reliability": Estimate(timing.reliability, *timing.reliability_interval),
+        "chance_reliability": Estimate(timing.chance_reliability, *timing.chance_interval),
+        "precision_hz": Estimate(timing.precision_hz, *timing.precision_interval_hz),
+        "chance_precision_hz": timing.chance_precision_hz,
+        "jitter_ms": Estimate(timing.jitter_ms, *timing.jitter_interval_ms),
+        "events": len(timing.events) if sought else np.nan,
+        "share_in_windows": timing.share_in_windows,
         **firing_statistics(trains)._asdict(),
         "schreiber_correlation": schreiber_correlation(trains, analysis.schreiber_sigma_ms),
         "bits_per_s": Estimate(information.bits_per_s, *information.interval_bits_per_s),
@@ -128,8 +128,8 @@ class Measured(NamedTuple):
 
     @property
     def is_mostly_background(self) -> bool:
-        own, inside = self.metrics["reliability"], self.metrics["share_in_windows"]
-        return bool(own < LEAST_OWN_FRACTION * inside) and not self.is_at_chance
+        reliability, inside = self.metrics["reliability"], self.metrics["share_in_windows"]
+        return bool(reliability < LEAST_OWN_FRACTION * inside) and not self.is_at_chance
 
     @property
     def has_wide_reliability(self) -> bool:
@@ -145,38 +145,38 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
     """What a reader must know before using these rasters' metrics."""
 
     def where(count: int) -> str:
-        return f" in {count:,} of {len(rasters):,} conditions" if len(rasters) > 1 else ""
+        return in_conditions(count, len(rasters))
 
-    if count := sum(each.metrics["rate_hz"] == 0 for each in rasters):
+    if count := sum(raster.metrics["rate_hz"] == 0 for raster in rasters):
         yield f"The cell never fired{where(count)}, so reliability and precision are undefined."
-    if (fewest := min(each.trials for each in rasters)) < ENOUGH_TRIALS:
+    if (fewest := min(raster.trials for raster in rasters)) < ENOUGH_TRIALS:
         yield (
             f"With only {fewest} trial(s), reliability, precision and information are rough, and "
             f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
         )
-    if count := sum(each.is_at_chance for each in rasters):
+    if count := sum(raster.is_at_chance for raster in rasters):
         yield (
             f"Reliability is within the range of chance{where(count)}. The events may then be "
             "noise on the slow changes of rate, and so may their precision. More trials lower the "
             "chance level."
         )
-    if count := sum(each.is_mostly_background for each in rasters):
+    if count := sum(raster.is_mostly_background for raster in rasters):
         yield (
             f"Most spikes in the events' windows are background{where(count)}, so the events may "
             "be more precise than measured."
         )
-    if count := sum(each.has_wide_reliability for each in rasters):
+    if count := sum(raster.has_wide_reliability for raster in rasters):
         yield (
             f"The interval of reliability is too wide to use{where(count)}: it spans more than "
             f"{WIDEST_RELIABILITY_INTERVAL}. Four times as many trials halve it."
         )
-    if count := sum(each.has_wide_precision for each in rasters):
+    if count := sum(raster.has_wide_precision for raster in rasters):
         yield (
             f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
             f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."
         )
     yield from dict.fromkeys(
         text
-        for each in rasters
-        for text in size_warnings(each.trials, each.duration_ms, each.analysis)
+        for raster in rasters
+        for text in size_warnings(raster.trials, raster.duration_ms, raster.analysis)
     )

@@ -30,19 +30,19 @@ def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
     """The rate under each input pattern, and the rasters of the first two."""
     keys = [key for key in REPEAT_KEYS if key in outcomes[0].swept]
     names = ["/".join(str(outcome.swept[key]) for key in keys) for outcome in outcomes]
-    key, found = "/".join(keys), [events(each) for each in outcomes[:2]]
+    key, event_lists = "/".join(keys), [events(outcome) for outcome in outcomes[:2]]
     figure, (rates, *rasters) = new_figure(3, 1, (9, 2.2))
     _bars(rates, [Estimate(o.metrics["rate_hz"], *o.intervals["rate_hz"]) for o in outcomes], BLUE)
     rates.set_xticks(range(len(names)), [plain(name, 12) for name in names])
     rates.set(xlabel=key, ylabel="Firing rate (Hz)")
-    pairs = shared_events(*found)
+    pairs = shared_events(*event_lists)
     for index, panel in enumerate(rasters):
         outcome = outcomes[index]
         stored = outcome.stored
         draw_raster(
             panel, stored.each("spike_times_ms"), outcome.settings.duration_ms, stored.trials
         )
-        mark_events(panel, found[index], filled=[pair[index] for pair in pairs])
+        mark_events(panel, event_lists[index], filled=[pair[index] for pair in pairs])
         reliability, precision_hz = outcome.metrics["reliability"], outcome.metrics["precision_hz"]
         title = (
             f"{key} = {plain(names[index], 12)}: R = {reliability:.2f} (chance "

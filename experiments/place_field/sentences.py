@@ -26,7 +26,7 @@ def sentences(study: PlaceFieldStudy) -> Sequence[str]:
     if len(study.outcomes) == 1:
         raster = measured_raster(means[0])
         return [*raster.sentences, _typical(means[0]) if raster.metrics["events"] > 0 else ""]
-    if not any(each.metrics["rate_hz"] for each in means):
+    if not any(mean.metrics["rate_hz"] for mean in means):
         return [f"The cell never fired{in_conditions(*[len(study.outcomes)] * 2)}."]
     rate = f"The firing rate {extremes(means, 'rate_hz', 'Hz')}."
     if keys := threshold_keys(study):
@@ -117,9 +117,9 @@ def _thresholds(study: PlaceFieldStudy, key: str) -> list[str]:
     """Each is stated if the study has just one; the tables have them all."""
     rows = [row for row in study.rows("thresholds") if row["changed"] == key]
     rows = [row for row in rows if row["samples"] == "patterns"] or rows
-    found = []
+    texts = []
     if len(rows) == 1 and np.isfinite((threshold := rows[0]["threshold"]).value):
-        found.append(
+        texts.append(
             "With this many samples, the smallest change that alters it at p < 0.05 is "
             f"{stated(threshold.value, threshold[1:], THRESHOLD_UNITS[key])}."
         )
@@ -127,5 +127,5 @@ def _thresholds(study: PlaceFieldStudy, key: str) -> list[str]:
         value, *interval = counts[0]["synapses"]
         if np.isfinite(value):
             needed = stated(value, interval, "synapses")
-            found.append(f"The cell reaches {IN_FIELD_RATE_HZ} Hz with {needed}.")
-    return found
+            texts.append(f"The cell reaches {IN_FIELD_RATE_HZ} Hz with {needed}.")
+    return texts

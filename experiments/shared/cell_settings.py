@@ -55,10 +55,10 @@ class Strength(Receptors):
 
     @model_validator(mode="after")
     def _is_given_once(self) -> Self:
-        given = [key for key in self.exclusive_keys if getattr(self, key) is not None]
-        if len(given) > 1:
+        keys = [key for key in self.exclusive_keys if getattr(self, key) is not None]
+        if len(keys) > 1:
             raise ValueError(
-                f"{' and '.join(given)} each set the conductance. Keep one, and remove the rest "
+                f"{' and '.join(keys)} each set the conductance. Keep one, and remove the rest "
                 "or set them to null."
             )
         return self
@@ -107,15 +107,15 @@ class CellExperimentSettings(ExperimentSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _takes_the_regimes_defaults(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and given.get("regime") in list(REGIMES):
-            cell = given.get("cell")
+    def _takes_the_regimes_defaults(cls, blocks: Any) -> Any:
+        if isinstance(blocks, Mapping) and blocks.get("regime") in list(REGIMES):
+            cell = blocks.get("cell")
             is_own = isinstance(cell, Mapping) and (
                 cell.get("builder") or cell.get("biophysics") == "file"
             )
             # A user's own cell takes only the regime's inhibition.
-            return with_regime(given["regime"], given) | ({"cell": cell} if is_own else {})
-        return given
+            return with_regime(blocks["regime"], blocks) | ({"cell": cell} if is_own else {})
+        return blocks
 
     @model_validator(mode="after")
     def _has_a_sensible_number_of_steps(self) -> Self:

@@ -3,6 +3,7 @@
 from ...report.labels import listed
 from ...report.sentences import extremes, in_conditions, joined, lowest_and_highest, stated
 from ...report.study import Metric, Study
+from ..shared.cell_metrics import CONDUCTANCE, RATE
 from .settings import Background, Signal, SignalInNoiseSettings
 
 METRICS = {
@@ -10,15 +11,11 @@ METRICS = {
         "Signal-to-noise ratio (SNR)",
         "The fraction of the cell's spikes that fall in the response window after the volley.",
     ),
-    "rate_hz": Metric("Firing rate (Hz)", "The cell's spikes per second, over the whole trial."),
+    **RATE,
     "response_probability": Metric(
         "Response probability", "The fraction of trials with a spike in the response window."
     ),
-    "conductance_ns": Metric(
-        "Conductance (nS)",
-        "The peak AMPA conductance of one vesicle, as given or as calibrated.",
-        diagnostic=True,
-    ),
+    **CONDUCTANCE,
     "input_resistance_mohm": Metric(
         "Input resistance (MΩ)", "The ball neuron's input resistance at rest.", diagnostic=True
     ),
@@ -51,9 +48,11 @@ def finding(study: Study[SignalInNoiseSettings]) -> str:
     if not (ends := lowest_and_highest(outcomes, "snr")):
         where = in_conditions(len(outcomes), len(outcomes))
         return f"The cell stayed silent{where}, so there is no signal-to-noise ratio."
-    chances = [each.settings.analysis.window_ms / each.settings.duration_ms for each in ends]
+    chances = [
+        outcome.settings.analysis.window_ms / outcome.settings.duration_ms for outcome in ends
+    ]
     chance = listed(list(dict.fromkeys(map(stated, chances))))
-    published = [_published(each.settings) for each in ends]
+    published = [_published(outcome.settings) for outcome in ends]
     paper = ""
     if all(published):
         which = "these two pairings" if len(ends) > 1 else "this pairing"

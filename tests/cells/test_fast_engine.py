@@ -1,15 +1,21 @@
 """The fast engine against NEURON, trial by trial."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import hippsyn
+from hippsyn.cells.populations import Population, Trains
+from hippsyn.cells.preparation import Preparation, discard_rig, rig_of
+from hippsyn.cells.settings import Inhibition, PyramidalSettings, Receptors
 from hippsyn.core.philox_kernel import random_normal, random_normals, random_uniform
+from hippsyn.errors import InputError
 from hippsyn.mechanisms import load_mechanisms
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.synapses.model import SpikeTriggeredModel
-from hippsyn.synapses.release import MODELS
+from hippsyn.synapses.release import MODELS, FacilitationDepression
 
 SMALL = {
     "experiment": "place_field",
@@ -131,3 +137,50 @@ def test_calibration_finds_the_conductance_that_neuron_does(tmp_path):
         for engine in ("neuron", "fast")
     )
     assert fast["conductance_ns"] == pytest.approx(neuron["conductance_ns"], rel=0.02)
+
+
+def population(**changes):
+    trains, release = Trains.of([[5.0]]), FacilitationDepression(p0=1)
+    return replace(Population("a", (30, 310), trains, release, Receptors(), 1, 1.0), **changes)
+
+
+def small_preparation(engine):
+    cell = PyramidalSettings(**SMALL["cell"])
+    return Preparation("ca1", cell, Inhibition(), 1, 50, 0.1, engine)
+
+
+def test_populations_have_their_own_strength_place_and_random_numbers():
+    first = population(trains=Trains.of([[5, 15, 25]] * 20), release=FacilitationDepression())
+    second = population(name="b", layer_um=None, seed=2, conductance_ns=3.0)
+    (alone,) = small_preparation("fast").run([first], [(0,)], [(0,)])
+    neuron, fast = (
+        small_preparation(engine).run([second, first], [(0,)], [(0,)])[0]
+        for engine in ("neuron", "fast")
+    )
+    assert neuron.released.tolist() == fast.released.tolist() == [True, *alone.released]
+    np.testing.assert_allclose(fast.voltage_mv, neuron.voltage_mv, 0, 1e-6)
+    assert np.max(fast.voltage_mv - alone.voltage_mv) > 0.3
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda cell: cell.of_kind("apical")[3].insert("hh"), r"apic\[3\], which has hh, pas"),
+        (lambda cell: load_mechanisms().IClamp(cell.soma(0.5)), r"IClamp\[\d+\] on"),
+        (lambda cell: load_mechanisms().Section().connect(cell.soma), "sections that were added"),
+    ],
+)
+def test_a_cell_that_it_cannot_represent_is_refused(edit, cause):
+    discard_rig()
+    preparation = small_preparation("fast")
+    added = edit(rig_of(preparation).cell)
+    with pytest.raises(InputError, match=cause):
+        preparation.run([population()], [(0,)])
+    del added
+    discard_rig()
+
+
+def test_a_second_population_never_replaces_the_receptors_of_the_first():
+    second = population(trains=Trains.of([[]]), receptors=Receptors(nmda_ratio=5))
+    with pytest.raises(InputError, match="populations with different receptors"):
+        small_preparation("fast").run([population(), second], [(0,)])
