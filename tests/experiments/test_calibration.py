@@ -23,12 +23,13 @@ def calibrate(conditions, curve, guess_ns=1.0, noise_hz=0.0, seed=0):
         rate_hz = curve(settings, conductance_ns)
         return {"rate_hz": max(rate_hz + noise_hz * rng.normal(), 0) if rate_hz > 0 else 0}
 
-    def spread(function, jobs):
+    def spread(_, jobs):
         rounds.append(jobs)
-        return [function(*job) for job in jobs]
+        return [rate_of_trial(*job) for job in jobs]
 
-    target = lambda settings: settings.synapses.rate_to_reach_hz  # noqa: E731
-    return calibrate_rates(conditions, spread, target, lambda _: guess_ns, rate_of_trial), rounds
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(PlaceFieldSettings, "first_guess_ns", lambda _: guess_ns)
+        return calibrate_rates(conditions, spread), rounds
 
 
 CURVES = {
