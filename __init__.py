@@ -4,12 +4,13 @@ Importing this starts neither NEURON nor MPI.
 """
 
 import os
+import sys
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .errors import HippsynError, InputError
+from .errors import WARNING, HippsynError, InputError
 
 if TYPE_CHECKING:
     from .protocols.plugins import PluginFiles
@@ -31,7 +32,7 @@ else:  # the types of the results load on first use
         return sorted({*globals(), *_MODULES})
 
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["simulate", "load", "AnalysedResults", "Study", "Picture", "HippsynError", "InputError"]
 
 
@@ -88,6 +89,8 @@ def simulate(
 def load(path: str | os.PathLike[str], *, plugins: "PluginFiles" = ()) -> "AnalysedResults":
     """Open the results of a run, finished or not. Nothing is written.
 
+    It prints a warning if a model has been corrected since the trials ran.
+
     Parameters
     ----------
     path : str or Path
@@ -110,4 +113,7 @@ def load(path: str | os.PathLike[str], *, plugins: "PluginFiles" = ()) -> "Analy
     from .protocols.plugins import load_plugins
     from .runner.outputs import AnalysedResults
 
-    return AnalysedResults(path, load_plugins(plugins))
+    results = AnalysedResults(path, load_plugins(plugins))
+    for correction in results.corrections:
+        print(WARNING + correction, file=sys.stderr)
+    return results

@@ -2,10 +2,10 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +18,8 @@ from pydantic import (
     model_validator,
 )
 from pydantic.fields import FieldInfo
+from pydantic_core import PydanticCustomError
+from pydantic_core.core_schema import ErrorType
 
 from .core.in_memory import as_file
 from .core.units import carries_units, for_key, unit_of_key
@@ -80,6 +82,28 @@ def source_of(field: FieldInfo) -> str:
     return str(extra.get("source", "")) if isinstance(extra, dict) else ""
 
 
+class InvalidSettings(InputError, ValidationError):
+    """A bad key or value. It reads as one sentence, and has pydantic's `errors()` too."""
+
+    @classmethod
+    def of(cls, error: ValidationError, sentence: str) -> Self:
+        details: list[Any] = [
+            detail
+            if detail["type"] in get_args(ErrorType)
+            else {**detail, "type": PydanticCustomError(detail["type"], detail["msg"])}
+            for detail in error.errors()
+        ]
+        invalid = cls.from_exception_data(error.title, details)
+        invalid.args = (sentence,)
+        return invalid
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *ValidationError.__reduce__(self)[:2], {"args": self.args}
+
+
 @contextmanager
 def explained(kind: Any) -> Iterator[None]:
     """Turn pydantic's error, from building a block of this type, into an InputError."""
@@ -97,7 +121,7 @@ def explained(kind: Any) -> Iterator[None]:
             problem = f"{'.'.join(path) or 'the block'} {expected}, not {first['input']!r:.60}."
         else:
             problem = f"{'.'.join(path)}: {first['msg'].removeprefix('Value error, ')}"
-        raise InputError(problem.lstrip(": ")) from None
+        raise InvalidSettings.of(error, problem.lstrip(": ")) from None
 
 
 def _keys_in(kind: Any, path: list[str]) -> list[str]:
@@ -151,6 +175,19 @@ def setting(default: Any, description: str, source: str = "", **limits: Any) -> 
     30.0
     """
     return Field(default, description=description, json_schema_extra={"source": source}, **limits)
+
+
+def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value that is no block, under its dotted key.
+
+    >>> dict(flattened({"seed": 1, "cell": {"morphology": "auto"}}))
+    {'seed': 1, 'cell.morphology': 'auto'}
+    """
+    for key, value in data.items():
+        if isinstance(value, dict) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def beside_protocol(path: Path, info: ValidationInfo) -> Path:

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..core.yaml_text import Document, KeyPath, parse_yaml
 from ..errors import InputError, option
-from .keys import flattened, is_within, with_value
+from ..settings import flattened
+from .keys import is_within, with_value
 from .release_file import as_block
 from .sample import ranges_in
 from .validation import BadSetting

@@ -27,19 +27,6 @@ def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     return {**data, first: value}
 
 
-def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value that is no block, under its dotted key.
-
-    >>> dict(flattened({"seed": 1, "cell": {"morphology": "auto"}}))
-    {'seed': 1, 'cell.morphology': 'auto'}
-    """
-    for key, value in data.items():
-        if isinstance(value, dict) and value:
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
 def is_within(key: str, block: str) -> bool:
     """Whether a key is `block` or lies inside it."""
     return f"{key}.".startswith(f"{block}.")

@@ -31,6 +31,20 @@ class Plugins:
     experiments: dict[str, Experiment[Any]] = field(default_factory=dict)
     models: dict[str, type[ReleaseModel]] = field(default_factory=dict)
 
+    @property
+    def built_on(self) -> dict[str, set[str]]:
+        """For each name that is added, the built-in experiments or models that it inherits from."""
+        modules = EXPERIMENTS | {name: model.__module__ for name, model in MODELS.items()}
+        classes = {name: type(experiment) for name, experiment in self.experiments.items()}
+        return {
+            name: {
+                built_in
+                for built_in, module in modules.items()
+                if any(base.__module__ == module for base in added.__mro__)
+            }
+            for name, added in (classes | self.models).items()
+        }
+
 
 def load_plugins(files: PluginFiles, folder: Path | None = None) -> Plugins:
     """Run these files, whose names start from `folder`."""

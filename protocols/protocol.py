@@ -52,7 +52,7 @@ class Protocol:
         """The keys that are swept or sampled, each with its place in the protocol."""
         return _varied(self.sweep, self.sample)
 
-    def spelt_out(self, stored: dict[str, Any]) -> dict[str, Any]:
+    def with_defaults(self, stored: dict[str, Any]) -> dict[str, Any]:
         """Stored settings, with the defaults of the keys that were added since they were stored."""
         with suppress(ValueError):
             context = {"models": self.plugins.models, "stored": True}

@@ -9,9 +9,9 @@ from pydantic.fields import FieldInfo
 
 from ..core.yaml_text import to_yaml
 from ..report.tables import described, markdown_text, table_of
-from ..settings import source_of
+from ..settings import flattened, source_of
 from .experiment import ExperimentSettings
-from .keys import block_classes, choices, flattened
+from .keys import block_classes, choices
 from .registry import EXPERIMENTS, find_experiment
 
 WIDTH = 100

@@ -14,10 +14,11 @@ from ..core.files import cached_until_changed, checksum
 from ..core.text_files import read_text
 from ..core.yaml_text import parse_yaml
 from ..errors import InputError
+from ..settings import flattened
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import Release
 from .experiment import ExperimentSettings
-from .keys import flattened, is_within, with_value
+from .keys import is_within, with_value
 from .validation import BadSetting
 
 MAX_BYTES = 1_000_000

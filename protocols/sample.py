@@ -11,8 +11,9 @@ import scipy
 from pydantic import BaseModel
 
 from ..errors import suggest
+from ..settings import flattened
 from ..streams import stream_key
-from .keys import declared_keys, flattened
+from .keys import declared_keys
 from .validation import BadSetting
 
 DEFAULT_COUNT = 64

@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from ..settings import flattened
+
 T = TypeVar("T")
 Naming = Literal["full", "short", "words"]
 
@@ -123,7 +125,7 @@ def contrast_label(swept: Mapping[str, Any], among: Sequence[Mapping[str, Any]])
     for key in [key for key, value in swept.items() if isinstance(value, dict)]:
         if differ_in_model([each[key] for each in among]):
             swept, *among = ({**each, key: each[key]["model"]} for each in (swept, *among))
-    own, others = _dotted(swept), [_dotted(each) for each in among]
+    own, *others = (dict(flattened(each)) for each in (swept, *among))
     telling = {key: it for key, it in own.items() if any(it != each.get(key) for each in others)}
     return listed(_names(telling, "short") or ["the defaults"])
 
@@ -142,13 +144,6 @@ def listed(items: Sequence[str]) -> str:
     ('a', 'a, b and c')
     """
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _dotted(block: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in block.items():
-        flat |= _dotted(value, f"{prefix}{key}.") if type(value) is dict else {prefix + key: value}
-    return flat
 
 
 def _named(key: str, value: Any, naming: Naming) -> str:

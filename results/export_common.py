@@ -31,6 +31,12 @@ def finished_conditions(results: Results) -> list[StoredCondition]:
     return [results.condition(int(index)) for index in np.unique(results.finished()[0])]
 
 
+def exported_fields(conditions: list[StoredCondition]) -> list[str]:
+    """An extended run may have an array on its later trials alone. No condition has that whole."""
+    names = conditions[0].results.stored_fields
+    return [name for name in names if any(name in stored for stored in conditions)]
+
+
 def stored_values(stored: StoredCondition, name: str) -> list[np.ndarray]:
     """A field's array for each trial, or the condition's one. Where it is absent it is empty."""
     if name in stored:

@@ -16,6 +16,7 @@ from .export_common import (
     VOLTAGE,
     column_name,
     condition_columns,
+    exported_fields,
     finished_conditions,
     is_scalar,
     step_ms,
@@ -39,7 +40,7 @@ def export_csv(
         "trial": {"condition": condition, "trial": trial},
     }
     arrays, glossary = {}, []
-    for name in results.stored_fields:
+    for name in exported_fields(conditions):
         field = results.manifest.fields[name]
         if is_scalar(conditions, name):
             table, column = f"{field.per}s", column_name(name, columns[field.per])

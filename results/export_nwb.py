@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -16,6 +17,7 @@ from .export_common import (
     VOLTAGE,
     column_name,
     condition_columns,
+    exported_fields,
     finished_conditions,
     is_scalar,
     optional_library,
@@ -34,7 +36,9 @@ TIMELESS_TRIAL_S = 1.0  # NWB wants a length even of a trial that is a calculati
 Columns = dict[str, tuple[str, Any]]  # name -> its description, and an array or a list of arrays
 
 
-def export_nwb(results: Results, folder: str | PathLike[str]) -> list[Path]:
+def export_nwb(
+    results: Results, folder: str | PathLike[str], warnings: Sequence[str] = ()
+) -> list[Path]:
     """Write the trials, spikes and voltage, and every other stored array as a table's column."""
     pynwb = optional_library("pynwb", extra="nwb")
     conditions = finished_conditions(results)
@@ -46,7 +50,7 @@ def export_nwb(results: Results, folder: str | PathLike[str]) -> list[Path]:
     spans_s = np.column_stack([starts_s, starts_s + lengths_s])
     by_condition = list(zip(conditions, np.split(spans_s, np.cumsum(counts)[:-1]), strict=True))
 
-    nwb = _empty_file(pynwb, results)
+    nwb = _empty_file(pynwb, results, warnings)
     condition, trial = results.finished()
     trials: Columns = {
         "start_time": ("The trial's time 0, in s.", spans_s[:, 0]),
@@ -86,7 +90,7 @@ def export_nwb(results: Results, folder: str | PathLike[str]) -> list[Path]:
     return [path]
 
 
-def _empty_file(pynwb: Any, results: Results) -> Any:
+def _empty_file(pynwb: Any, results: Results, warnings: Sequence[str]) -> Any:
     manifest = results.manifest
     partial = " The run is partial: some trials are missing." if results.partial else ""
     return pynwb.NWBFile(
@@ -104,7 +108,8 @@ def _empty_file(pynwb: Any, results: Results) -> Any:
         ),
         protocol=json.dumps(manifest.protocol),
         notes=json.dumps(
-            {"notes": manifest.notes, "inputs": manifest.inputs, "versions": manifest.versions}
+            {name: getattr(manifest, name) for name in ("notes", "inputs", "versions", "revisions")}
+            | {"warnings": list(warnings)}
         ),
     )
 
@@ -120,7 +125,7 @@ def _as_column(values: list[Any]) -> np.ndarray:
 
 def _field_columns(conditions: list[StoredCondition], per: str, taken: Columns) -> Columns:
     results, columns = conditions[0].results, Columns()
-    for name in results.stored_fields:
+    for name in exported_fields(conditions):
         field = results.manifest.fields[name]
         if field.per != per or name in (SPIKES, VOLTAGE):
             continue

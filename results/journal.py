@@ -22,6 +22,7 @@ from ..core.files import written_whole
 from ..errors import InputError
 from .block import Block, restored, storable
 from .manifest import FORMAT_VERSION, Manifest
+from .revisions import read_manifest
 
 SIGNATURE = b"hippsyn journal "
 FIRST_LINE = SIGNATURE + b"%d\n" % FORMAT_VERSION
@@ -78,8 +79,8 @@ class JournalReader:
 
     def _read_all(self) -> None:
         first_line = self._file.readline(len(FIRST_LINE) + 10)
-        version = re.fullmatch(SIGNATURE + rb"(\d+)\n", first_line)
-        if version and int(version[1]) > FORMAT_VERSION:
+        signed = re.fullmatch(SIGNATURE + rb"(\d+)\n", first_line)
+        if (version := int(signed[1]) if signed else FORMAT_VERSION) > FORMAT_VERSION:
             raise InputError(f"{self.path} was written by a later hippsyn. Upgrade hippsyn.")
         records = self._records()
         header, _ = next(records, ({}, None))
@@ -87,7 +88,7 @@ class JournalReader:
             raise DamagedJournal(
                 f"{self.path} is damaged, or is no journal of hippsyn. Move it away."
             )
-        self.manifest = Manifest.from_plain(header["manifest"])
+        self.manifest = read_manifest(header["manifest"], version)
         for header, record in records:
             if "calibrated" in header:
                 self.manifest = replace(self.manifest, calibrated=header["calibrated"])

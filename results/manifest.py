@@ -6,8 +6,9 @@ from os.path import dirname
 from typing import Any, Literal
 
 FORMAT_NAME = "hippsyn results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FREE_TO_CHANGE = ("title", "trials", "analysis")  # keys that no trial depends on
+JSON_TEXTS = ("protocol", "fields", "inputs", "mechanisms", "versions", "notes", "revisions")
 
 # Field name -> what one block of one condition holds of it.
 Arrays = Mapping[str, Any]
@@ -63,6 +64,8 @@ class Manifest:
         How the inputs were understood.
     calibrated : list of dict, or None
         What calibration found for each condition. None until it has ended.
+    revisions : dict
+        The revision of each model that the trials used.
 
     Examples
     --------
@@ -82,11 +85,17 @@ class Manifest:
     versions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     calibrated: list[dict[str, float]] | None = None
+    revisions: dict[str, int] = field(default_factory=dict)
 
     @property
     def experiment(self) -> str:
         """The experiment's name."""
         return self.protocol["experiment"]
+
+    @property
+    def code_hashes(self) -> list[str]:
+        """The hash of each state of hippsyn's code that has run some of the trials."""
+        return self.versions.get("hippsyn code", "").split(", ")
 
     def deciding_settings(self) -> list[dict[str, Any]]:
         """What decides each condition's trials. A file stands as its checksum, so it may move."""

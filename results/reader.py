@@ -16,8 +16,9 @@ import numpy as np
 
 from ..errors import InputError, option, suggest
 from .block import NO_AXIS, Block, restored, sizes_of
-from .manifest import FORMAT_NAME, FORMAT_VERSION, Manifest
+from .manifest import FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Manifest
 from .recovery import Recovery, recover
+from .revisions import read_manifest
 from .stored import StoredCondition
 from .writer import ABSENT, write_results
 
@@ -75,21 +76,19 @@ class Results:
         file = self._file
         if file.attrs.get("format") != FORMAT_NAME:
             raise InputError(f"{self.path} holds an HDF5 file that hippsyn did not write.")
-        if file.attrs["format_version"] > FORMAT_VERSION:
+        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
             raise InputError(
-                f"{self.path} has format version {file.attrs['format_version']}, and this hippsyn "
+                f"{self.path} has format version {version}, and this hippsyn "
                 f"reads up to {FORMAT_VERSION}. Upgrade hippsyn."
             )
-        plain = {
-            name: _checked_json(file[name])
-            for name in ("protocol", "fields", "inputs", "mechanisms", "versions", "notes")
-        }
+        names = [name for name in JSON_TEXTS if name != "revisions" or version >= 3]
+        plain = {name: _checked_json(file[name]) for name in names}
         for name in ("settings", "swept", "calibrated"):
             if name in file["conditions"]:
                 plain[name] = json.loads(b"[%s]" % b",".join(file["conditions"][name][:]))
         plain["trial_counts"] = file["conditions/trial_count"][:].tolist()
         self.stored_fields = [*file["per_trial"], *file["per_condition"]]
-        return Manifest.from_plain(plain)
+        return read_manifest(plain, version)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -87,7 +87,7 @@ def _continues(later: Manifest, earlier: Manifest) -> bool:
             None in (later.calibrated, earlier.calibrated) or later.calibrated == earlier.calibrated
         )
         and set(earlier.inputs.values()) <= set(later.inputs.values())
-        and all(later.mechanisms.get(name, old) == old for name, old in earlier.mechanisms.items())
+        and set(earlier.code_hashes) <= set(later.code_hashes)  # so no model was corrected between
         and (
             later.settings == earlier.settings
             or all(map(_agree, later.deciding_settings(), earlier.deciding_settings()))

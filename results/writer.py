@@ -18,7 +18,7 @@ import numpy as np
 from ..core.files import written_whole
 from .block import NO_AXIS, common_dtype, sizes_of, starts_of
 from .journal import JournalReader, Record
-from .manifest import FORMAT_NAME, FORMAT_VERSION, Field, Manifest
+from .manifest import FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Field, Manifest
 
 ABSENT = -1  # `start` and `stop` of a row that lacks the field
 HDF5_FORMAT = ("v110", "v110")  # the oldest with small indexes and checksums on all its metadata
@@ -64,7 +64,7 @@ def _write_manifest(file: h5py.File, manifest: Manifest) -> None:
         format=FORMAT_NAME, format_version=FORMAT_VERSION, experiment=manifest.experiment
     )
     plain = manifest.to_plain()
-    for name in ("protocol", "fields", "inputs", "mechanisms", "versions", "notes"):
+    for name in JSON_TEXTS:
         text = json.dumps(plain[name]).encode()
         file[name] = np.bytes_(text)
         file[name].attrs["crc32"] = zlib.crc32(text)

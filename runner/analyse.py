@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from .. import __version__
 from ..analysis.spikes.raster import TooManyBins
@@ -123,9 +122,8 @@ def _analysis(assignments: Sequence[str]) -> Analysis:
         )
     try:
         return Analysis(**given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"--set analysis.{first['loc'][0]}: {first['msg']}.") from None
+    except InputError as error:
+        raise InputError(f"--set analysis.{error}") from None
 
 
 def _check_folder(path: Path, out: Path) -> None:

@@ -89,7 +89,7 @@ def export(options: Namespace) -> None:
         print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")
     try:
         if options.to == "nwb":
-            written = export_nwb(results, out)
+            written = export_nwb(results, out, results.corrections)
         else:
             written = export_csv(results, out / "csv", results.summary)
         record_exports(results, out, written)

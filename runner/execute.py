@@ -40,7 +40,7 @@ def run_protocol(
         _say(manifest.notes, quiet)
         _say(compile_mechanisms(manifest), quiet)
         recalibrate = partial(calibrate_grown, protocol, pool, folder.calibration_file, quiet)
-        start = start_run(folder, manifest, fresh, protocol.spelt_out, recalibrate)
+        start = start_run(folder, manifest, fresh, protocol, recalibrate)
         _warn(folder.warnings)
         total, found = sum(manifest.trial_counts), len(start.trials)
         if found:

@@ -4,15 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from ..protocols.keys import flattened
 from ..results.manifest import Manifest
-
-MUST_KEEP_VERSION = ("hippsyn", "neuron")
-# The start of the SHA-256 of each .mod file of 0.1.0. The files have gained options since.
-RELEASED_MECHANISMS = (
-    *("432b3edb6b79", "c868a96197f4", "4128454e8e4f", "ca8cc21cd60e"),
-    *("06802fe03c2d", "1a3866b4044a", "0c472f5d208f"),
-)
+from ..results.revisions import revision
+from ..settings import flattened
 
 
 def places_in(new: Manifest, old: Manifest) -> list[int | None]:
@@ -48,17 +42,12 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
     found = [f"the input {name} has changed" for name in edited]
     found = found or list(_protocol_differences(old, new, places))
     found = found or [f"the input {name} has changed" for name in _other_inputs(old, new)]
-    for name, digest in old.mechanisms.items():  # a file that is new cannot have been used
-        if new.mechanisms and new.mechanisms.get(name) != digest:
-            if not digest.startswith(RELEASED_MECHANISMS):
-                found.append(f"the mechanism {name} has changed")
-            elif adds:
-                found.append(
-                    f"the mechanism {name} has changed since 0.1.0, so no trial can be added"
-                )
-    for name in MUST_KEEP_VERSION:
-        if adds and old.versions[name] != new.versions[name]:
-            found.append(f"{name} was version {old.versions[name]}, now {new.versions[name]}")
+    was, now = (each.versions["neuron"].split(", ")[-1] for each in (old, new))
+    if adds and old.mechanisms and was != now:
+        found.append(f"neuron was version {was}, now {now}")
+    for model, stored in old.revisions.items():
+        if adds and stored > revision(model):
+            found.append(f"{model} was revision {stored}, of a later hippsyn than this one")
     return found
 
 

@@ -21,6 +21,7 @@ from ..report.study import Findings, Outcome, Picture, Study
 from ..report.summary import split_estimates, summary_files, summary_of
 from ..results.export_neo import to_neo
 from ..results.reader import Results
+from ..results.revisions import corrections_since
 from .pool import Pool
 from .summaries import summarised
 
@@ -104,6 +105,15 @@ class AnalysedResults(Results):
             if digest not in recorded
         ]
 
+    @cached_property
+    def corrections(self) -> list[str]:
+        """A warning for each correction to a model since these trials ran."""
+        return [
+            f"{correction} These trials ran before that. To correct them, run their protocol "
+            "afresh."
+            for correction in corrections_since(self.manifest, self.plugins.built_on)
+        ]
+
     @property
     def study(self) -> Study[Any]:
         """Each condition's settings, arrays and metrics, and the comparisons between them."""
@@ -165,7 +175,7 @@ class AnalysedResults(Results):
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         summary = summary_of(self, self.study, self.finding)
-        own = [*self.damage, *self._plugin_warnings()]
+        own = [*self.corrections, *self.damage, *self._plugin_warnings()]
         return summary | {"warnings": [*own, *summary["warnings"]]}
 
     def to_dataframe(

@@ -18,6 +18,7 @@ from ..protocols.keys import is_within
 from ..protocols.protocol import Protocol
 from ..readers.sources import check_input, input_checksum
 from ..results.manifest import Manifest
+from ..results.revisions import with_revisions
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 # All code that can change a number. The root is listed by name, since users keep scripts there.
@@ -58,7 +59,7 @@ def describe_run(protocol: Protocol) -> Manifest:
     if protocol.sample:
         notes = dict.fromkeys(_few_of_a_kind(notes))
     more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
-    return Manifest(
+    manifest = Manifest(
         protocol={"experiment": protocol.experiment_name} | plugins | shared | sweep | sample,
         settings=settings,
         swept=[dict(condition.swept) for condition in protocol.conditions],
@@ -69,6 +70,7 @@ def describe_run(protocol: Protocol) -> Manifest:
         versions=dict(_versions()),
         notes=[*_most_needed(list(notes)), *more_notes],
     )
+    return with_revisions(manifest, protocol.plugins.built_on)
 
 
 def _few_of_a_kind(notes: Iterable[str]) -> Iterator[str]:

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, option
+from ..protocols.protocol import Protocol
 from ..results.block import Block, with_rows
 from ..results.folder import RunFolder
 from ..results.journal import JournalReader, create_journal
 from ..results.manifest import Manifest
 from ..results.reader import Results
+from ..results.revisions import Correction, corrections_since
 from ..results.writer import write_results
 from .matching import differences, places_in
 
 MOST_DIFFERENCES = 6
 DROPPED = -1
 
-Plain = dict[str, Any]
 Calibrated = list[dict[str, float]]
 # From a grown run, the new index of each old condition, and their values: the values of all.
 Recalibrate = Callable[[Manifest, Sequence[int], Calibrated | None], Calibrated]
@@ -41,7 +42,7 @@ def start_run(
     folder: RunFolder,
     manifest: Manifest,
     fresh: bool,
-    spelt_out: Callable[[Plain], Plain],
+    protocol: Protocol,
     recalibrate: Recalibrate,
 ) -> Start:
     """Keep what the folder holds, or replace it if `fresh`. A refusal costs no trial."""
@@ -59,28 +60,40 @@ def start_run(
         conditions, trials = earlier.finished()
         old = earlier.manifest
         if old.settings != manifest.settings:
-            old = replace(old, settings=[spelt_out(each) for each in old.settings])
+            old = replace(old, settings=list(map(protocol.with_defaults, old.settings)))
         places = places_in(manifest, old)
         grown = places != list(range(len(manifest.settings))) or old.swept != manifest.swept
         adds = grown or len(trials) < sum(manifest.trial_counts)
         _refuse(folder, differences(old, manifest, places, adds))
+        corrections = corrections_since(earlier.manifest, protocol.plugins.built_on)
+        if adds and corrections:
+            raise _corrected_since(folder, corrections)
         code = [each.versions.get("hippsyn code") for each in (old, manifest)]
-        if not adds and code[0] != code[1]:
+        if not adds and not corrections and code[0] != code[1]:
             folder.warnings.append(
                 f"The stored trials were run by other code of hippsyn ({code[0]}, now {code[1]}), "
                 f"and are reported as they are. To run them again, use {option('--fresh')}."
             )
-        manifest = _continued(old, manifest, adds)
+        manifest, blocks = _continued(old, manifest, adds), _blocks(earlier)
+        if any(
+            spec.per == "trial" and name not in old.fields for name, spec in manifest.fields.items()
+        ):
+            # Trial 0 tells which arrays a condition has, so no trial may be older than it.
+            begun = conditions[trials == 0]
+            blocks = (with_rows(block, np.isin(block["condition"], begun)) for block in blocks)
+            conditions, trials = (rows[np.isin(conditions, begun)] for rows in (conditions, trials))
         if grown:
             kept = [place for place in places if place is not None]
-            return _grow(folder, earlier, manifest, kept, recalibrate)
+            return _grow(
+                folder, earlier, blocks, Start(manifest, conditions, trials), kept, recalibrate
+            )
         if isinstance(earlier, JournalReader) and manifest == earlier.manifest:
             jobs = earlier.calibration_jobs
             return Start(manifest, conditions, trials, jobs, earlier.whole_bytes)
         # An earlier version's file stays as it is, unless a key that is free to change has.
         if isinstance(earlier, Results) and old.settings == manifest.settings and not adds:
             return Start(earlier.manifest, conditions, trials)
-        create_journal(folder.journal_file, manifest, _blocks(earlier))
+        create_journal(folder.journal_file, manifest, blocks)
         return Start(manifest, conditions, trials, {}, folder.journal_file.stat().st_size)
 
 
@@ -91,7 +104,9 @@ def _continued(old: Manifest, new: Manifest, adds: bool) -> Manifest:
     }
     new = replace(new, calibrated=old.calibrated, fields=fields)
     if not adds:
-        return replace(new, versions=old.versions, mechanisms=old.mechanisms)
+        return replace(
+            new, versions=old.versions, mechanisms=old.mechanisms, revisions=old.revisions
+        )
     versions = {
         name: ", ".join(dict.fromkeys([*old.versions.get(name, now).split(", "), now]))
         for name, now in new.versions.items()
@@ -102,11 +117,13 @@ def _continued(old: Manifest, new: Manifest, adds: bool) -> Manifest:
 def _grow(
     folder: RunFolder,
     earlier: JournalReader | Results,
-    manifest: Manifest,
+    blocks: Iterable[Block],
+    stored: Start,
     places: list[int],
     recalibrate: Recalibrate,
 ) -> Start:
     """Move the old conditions to their new places, without those whose calibration has changed."""
+    manifest, conditions, trials = stored.manifest, stored.conditions, stored.trials
     old_values = earlier.manifest.calibrated
     values = recalibrate(replace(manifest, calibrated=None), places, old_values)
     manifest = replace(manifest, calibrated=values)
@@ -115,11 +132,10 @@ def _grow(
         for at, place in enumerate(places)
     ]
     moved = np.where(stands, places, DROPPED)
-    conditions, trials = earlier.finished()
     kept = moved[conditions] != DROPPED
     if isinstance(earlier, JournalReader) and not kept.all():
         write_results(earlier, folder.results_file)
-    create_journal(folder.journal_file, manifest, _moved(_blocks(earlier), moved))
+    create_journal(folder.journal_file, manifest, _moved(blocks, moved))
     if not kept.all():
         folder.warnings.append(
             f"{len(set(conditions[~kept])):,} stored condition(s) share their calibration with the "
@@ -163,6 +179,15 @@ def _open_earlier(folder: RunFolder, fresh: bool) -> JournalReader | Results | N
             folder.set_aside(path)
     folder.refuse_strangers()
     return None
+
+
+def _corrected_since(folder: RunFolder, corrections: list[Correction]) -> InputError:
+    reasons = " ".join(map(str, corrections))
+    return InputError(
+        f"no trial can be added to {folder.path}, because its trials ran before a correction. "
+        f"{reasons} They can still be loaded and reported. Choose another folder with "
+        f"{option('--out')}, or run them again with {option('--fresh')}."
+    )
 
 
 def _refuse(folder: RunFolder, found: list[str]) -> None:

@@ -1,13 +1,17 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from hippsyn import InputError
 from hippsyn.core.yaml_text import parse_yaml, to_yaml
 from hippsyn.protocols.changes import parse_changes
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.runner.provenance import describe_run
+from hippsyn.synapses.release import VesiclePool
 
 TRAIN = "experiment: synapse_train\n"
 FIELD = "experiment: place_field\n"
@@ -197,3 +201,12 @@ def test_a_dotted_key_has_a_nesting_limit():
     for more, changes in (({"sweep": {key: [1]}}, None), ({}, {key: 1})):
         with pytest.raises(InputError, match="nested more than 20"):
             read_protocol({"experiment": "synapse_train"} | more, changes)
+
+
+@pytest.mark.parametrize("keys", [{"pv0": 2}, {"pvo": 0.1}, {"pool_size": "many"}])
+def test_an_error_from_a_constructor_is_both_pydantics_and_ours(keys):
+    with pytest.raises(ValidationError) as caught:
+        VesiclePool(**keys)
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert isinstance(error, InputError) and error.errors()[0]["loc"][0] in keys
+        assert next(iter(keys)) in str(error) and "\n" not in str(error)

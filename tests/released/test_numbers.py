@@ -82,8 +82,8 @@ def arrays_of(results):
     }
 
 
-def changed_arrays(release, run, results):
-    now, released = arrays_of(results), arrays_of(hippsyn.load(FILES[release] / f"{run}.h5"))
+def changed_arrays(file, run, results):
+    now, released = arrays_of(results), arrays_of(hippsyn.load(file))
     assert released
     return [
         key
@@ -102,8 +102,16 @@ def test_a_released_file_gives_its_numbers(release, run):
 def test_a_new_run_gives_the_released_arrays_and_numbers(release, run, tmp_path, monkeypatch):
     monkeypatch.chdir(HERE / release)  # where its input files are
     results = hippsyn.simulate(RUNS[release, run], tmp_path, workers=1, report=False, quiet=True)
-    assert changed_arrays(release, run, results) == []
-    assert changed_numbers(release, run, results.summary) == {}
+    pinned, corrected = FILES[release] / f"{run}.h5", FORMATS / "corrected" / f"{release}_{run}.h5"
+    if corrected.exists():
+        assert hippsyn.load(pinned).corrections, "only a Correction lets stored numbers change"
+        pinned = corrected
+    assert changed_arrays(pinned, run, results) == [], (
+        "If these numbers were wrong, add a Correction to results/revisions.py. Then copy "
+        f"{tmp_path / 'results.h5'} to {corrected}."
+    )
+    if pinned != corrected:
+        assert changed_numbers(release, run, results.summary) == {}
 
 
 def test_a_released_run_resumes_with_more_trials(tmp_path):
@@ -122,4 +130,4 @@ def test_a_released_run_resumes_with_more_trials(tmp_path):
     assert results.condition(0).trials.tolist() == [0, 1, 2, 3, 4]
     assert results.condition(0)["releases_per_s"][0] == 123
     assert (results.condition(0)["releases_per_s"][3:] > 0).all()
-    assert changed_arrays(release, run, results) == [(0, "releases_per_s", 0)]
+    assert changed_arrays(FILES[release] / f"{run}.h5", run, results) == [(0, "releases_per_s", 0)]

@@ -38,6 +38,12 @@ def test_a_place_field_run_of_version_1_opens_whole():
     assert {"cell", "rasters"} <= {picture.name for picture in results.pictures()}
 
 
+def test_a_file_of_version_3_has_its_revisions():
+    results = hippsyn.load(FORMATS / "version_3_sweep.h5")
+    assert results.manifest.revisions["calcium_sensor"] == 2
+    assert results.condition(1)["vesicles"].shape == (3, 2)
+
+
 def test_a_sweep_of_version_1_opens_whole():
     results = hippsyn.load(FORMATS / "version_1_synapse_train.h5")
     assert results.condition(1)["vesicles"][3].tolist() == [1, 0, 1, 0, 1, 1]
@@ -46,7 +52,7 @@ def test_a_sweep_of_version_1_opens_whole():
     assert pool["metrics"]["release_per_spike"] == [0.4, 0.2, 0.4, 0.4, 0.4, 0.8]
 
 
-@pytest.mark.parametrize("name", ["version_1_synapse_train", "version_2_sample"])
+@pytest.mark.parametrize("name", ["version_1_synapse_train", "version_2_sample", "version_3_sweep"])
 def test_a_journal_of_each_version_opens_whole(name, tmp_path):
     shutil.copy(FORMATS / f"{name}.journal", tmp_path / "results.journal")
     journal, file = hippsyn.load(tmp_path), hippsyn.load(FORMATS / f"{name}.h5")

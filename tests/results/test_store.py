@@ -85,7 +85,7 @@ def test_the_file_does_not_depend_on_blocks_or_their_order(file, tmp_path):
 
 def test_h5py_alone_reads_it_as_documented(file):
     with h5py.File(file) as h5:
-        assert (h5.attrs["format_version"], h5.attrs["complete"]) == (2, True)
+        assert (h5.attrs["format_version"], h5.attrs["complete"]) == (3, True)
         assert json.loads(h5["protocol"][()]) == {"experiment": "toy"}
         (row,) = np.flatnonzero((h5["trials/condition"][:] == 2) & (h5["trials/trial"][:] == 3))
         spikes = h5["per_trial/spike_times_ms"]

@@ -1,16 +1,12 @@
 """A study that grows keeps its finished conditions, and equals a fresh run."""
 
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import hippsyn
-from hippsyn.protocols.protocol import read_protocol
 from hippsyn.results.reader import Results
-from hippsyn.runner.matching import differences, places_in
-from hippsyn.runner.provenance import describe_run
 
 FORMATS = Path(__file__).parents[1] / "results/formats"
 SHARED = '''
@@ -111,13 +107,3 @@ def test_a_released_run_is_recognised_and_left_as_it_is(name, tmp_path):
     results = hippsyn.simulate(protocol, tmp_path, workers=1, report=False, quiet=True)
     assert not results.partial and results.summary["conditions"][0]["metrics"]
     assert (tmp_path / "results.h5").read_bytes() == released.read_bytes()
-
-
-def test_trials_are_not_added_across_changed_mechanisms():
-    old = Results(FORMATS / "0.1.0/place_field.h5").manifest
-    protocol = read_protocol(old.protocol)
-    new = describe_run(protocol)
-    old = replace(old, settings=list(map(protocol.spelt_out, old.settings)))
-    assert differences(old, new, places_in(new, old), adds=False) == []
-    refused = differences(old, new, places_in(new, old), adds=True)
-    assert "receptors.mod has changed since 0.1.0" in " ".join(refused)

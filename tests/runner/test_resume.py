@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import hippsyn
+from hippsyn.protocols.protocol import read_protocol
 from hippsyn.results.folder import claimed_folder
 from hippsyn.results.manifest import Manifest
 from hippsyn.runner.resume import start_run
@@ -77,7 +78,6 @@ def test_a_study_can_move_to_another_folder(toy):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"mechanisms": {"ampa.mod": "new"}}, "the mechanism ampa.mod has changed"),
         ({"versions": {"hippsyn": "1", "neuron": "9.1"}}, "neuron was version 9.0, now 9.1"),
         ({"inputs": {"morphology": "another cell"}}, "the input morphology has changed"),
     ],
@@ -93,10 +93,13 @@ def test_changed_software_or_a_cell_found_by_name_is_refused(tmp_path, change, n
         mechanisms={"ampa.mod": "old"},
         versions={"hippsyn": "1", "neuron": "9.0"},
     )
+    protocol = read_protocol({"experiment": "storage_capacity"})
     with claimed_folder(tmp_path) as folder:
-        start_run(folder, manifest, False, dict, None)
+        start_run(folder, manifest, False, protocol, None)
+        ours = {"mechanisms": {"ampa.mod": "new"}, "versions": {"hippsyn": "2", "neuron": "9.0"}}
+        start_run(folder, replace(manifest, **ours), False, protocol, None)
         with pytest.raises(hippsyn.InputError, match=named):
-            start_run(folder, replace(manifest, **change), False, dict, None)
+            start_run(folder, replace(manifest, **change), False, protocol, None)
 
 
 @pytest.mark.parametrize("name", ["results.h5", "results.journal", "summary.json"])
