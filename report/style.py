@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -11,6 +12,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS
 GREY = "#8A8A8A"
 COLOUR_MAP = "viridis"
+LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}
 
 
 def new_figure(
@@ -35,6 +37,15 @@ def panel_grid(
     for spare in axes[panels:]:
         spare.remove()
     return figure, axes[:panels]
+
+
+def draw_estimate(
+    panel: Any, x: Any, estimate: Sequence[Any], colour: Any, size: float = 3
+) -> None:
+    """Points with their intervals. `estimate` holds the values, the low ends and the high ends."""
+    value, low, high = estimate
+    panel.plot(x, value, "o", color=colour, markersize=size)
+    panel.vlines(x, low, high, color=colour, linewidth=0.8)
 
 
 def ordered_colours(count: int) -> list[Any]:
