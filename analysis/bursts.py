@@ -11,19 +11,10 @@ RATE_CLASSES = ("lone spike", "under 20 Hz", "20 to 50 Hz", "50 to 100 Hz", "100
 
 
 def burst_patterns(times_ms: np.ndarray, gap_ms: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each spike's place in its burst, and that burst's rate.
+    """Each spike's place in its burst, from 1, and that burst's rate in Hz.
 
-    Parameters
-    ----------
-    times_ms : array
-        One train, in increasing order.
-    gap_ms : float
-        An interval longer than this ends a burst.
-
-    Returns
-    -------
-    places, rates_hz : arrays
-        Places count from 1. A rate is one over the burst's mean interval, and 0 for a lone spike.
+    The times are in order, and an interval longer than `gap_ms` ends a burst. A rate is one over
+    the burst's mean interval, and 0 for a lone spike.
 
     >>> [part.tolist() for part in burst_patterns(np.array([0.0, 10, 40, 500]), 100)]
     [[1, 2, 3, 1], [50.0, 50.0, 50.0, 0.0]]
@@ -41,8 +32,8 @@ def pattern_classes(
     """For the spikes of several `trains`: places up to LAST_PLACE, and indices of RATE_CLASSES."""
     places, rates_hz = np.zeros(len(times_ms), int), np.zeros(len(times_ms))
     for train in np.unique(trains):
-        own = trains == train
-        places[own], rates_hz[own] = burst_patterns(times_ms[own], gap_ms)
+        in_train = trains == train
+        places[in_train], rates_hz[in_train] = burst_patterns(times_ms[in_train], gap_ms)
     classes = (rates_hz > 0) + np.searchsorted(RATE_EDGES_HZ, rates_hz.round(6), side="right")
     return np.minimum(places, LAST_PLACE), classes
 
@@ -55,22 +46,10 @@ def leading_stimuli(
 ) -> np.ndarray:
     """The presynaptic spike that each spike of a cell is put down to.
 
-    The leading train is that with the most vesicles, each fading with the cell's `memory_ms`. Its
-    stimulus is the one that its latest vesicle followed.
-
-    Parameters
-    ----------
-    spikes_ms : array
-        The cell's spikes.
-    trains_ms, fusions_ms : lists of arrays
-        For each train, its spikes and the times of its vesicles, in increasing order.
-    memory_ms : float
-        The cell's membrane time constant.
-
-    Returns
-    -------
-    array of int
-        Indices into the trains laid end to end; -1 where no stimulus had released anything.
+    Each train has its spikes and its vesicles' fusion times, in order. The leading train is that
+    with the most vesicles, each fading with the membrane time constant `memory_ms`. Its stimulus
+    is the one that its latest vesicle followed. The result indexes the trains laid end to end,
+    and is -1 where no stimulus had released anything.
 
     >>> trains_ms = [np.array([0.0, 10]), np.array([11.0])]
     >>> fusions_ms = [np.array([1.0, 11, 11.5]), np.array([12.0])]

@@ -29,12 +29,12 @@ def last_epscs(trains: Iterable[tuple[np.ndarray, np.ndarray]]) -> dict[Interval
 
     Where several trains begin alike, the amplitude is that of the longest.
     """
-    found = {}
+    epscs = {}
     for times_ms, amplitudes in sorted(trains, key=lambda train: len(train[0])):
         intervals = intervals_of(times_ms)
         for count in np.flatnonzero(np.isfinite(amplitudes)):
-            found[intervals[:count]] = float(amplitudes[count])
-    return found
+            epscs[intervals[:count]] = float(amplitudes[count])
+    return epscs
 
 
 def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> Effects:
@@ -51,7 +51,9 @@ def counting_effects(intervals: Intervals, epscs: Mapping[Intervals, float]) -> 
     else:
         controls = [max((key for key in epscs if len(key) == 1), default=intervals), (np.nan,)]
     epsc = epscs.get(intervals, np.nan)
-    others = [np.nan if each == intervals else epscs.get(each, np.nan) for each in controls]
+    others = [
+        np.nan if control == intervals else epscs.get(control, np.nan) for control in controls
+    ]
     return Effects(epsc, *(epsc - other for other in others))
 
 

@@ -23,7 +23,9 @@ def in_range(
     if wrong.size:
         words = ("above", "below") if strictly else ("at least", "at most")
         ends = [
-            f"{w} {end:g}" for w, end in zip(words, (low, high), strict=True) if np.isfinite(end)
+            f"{word} {end:g}"
+            for word, end in zip(words, (low, high), strict=True)
+            if np.isfinite(end)
         ]
         wanted = ", ".join(filter(None, ["a finite number", " and ".join(ends)]))
         raise InputError(f"{name} must be {wanted}, not {wrong[0]:g}.")

@@ -59,23 +59,7 @@ class RecordedTrain:
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "RecordedTrain":
         """A bootstrap copy: whole sweeps, or where those are too few, residuals of random sign.
 
-        Parameters
-        ----------
-        predicted : array
-            A model's mean at each stimulus, in the amplitudes' unit, for the residuals.
-        rng : numpy.random.Generator
-            The source of the random draws.
-
-        Returns
-        -------
-        RecordedTrain
-            As many sweeps, with the same stimuli.
-
-        Examples
-        --------
-        >>> train = RecordedTrain("pair", np.array([0.0, 50]), np.array([[40.0, 66], [44, 62]]))
-        >>> train.resampled(train.means, np.random.default_rng(1)).amplitudes.shape
-        (2, 2)
+        The residuals are about `predicted`, a model's mean amplitude at each stimulus.
         """
         sweeps = len(self.amplitudes)
         if sweeps < FEWEST_SWEEPS_TO_RESAMPLE:
@@ -128,47 +112,11 @@ class Recordings:
         return np.concatenate([np.nansum(square, axis=0) for square in squares])
 
     def by_train(self, flat: np.ndarray) -> list[np.ndarray]:
-        """Cut a flat array into its trains.
-
-        Parameters
-        ----------
-        flat : array
-            A value for each stimulus of each train in turn, in any unit.
-
-        Returns
-        -------
-        list of arrays
-            One for each train.
-
-        Examples
-        --------
-        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
-        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
-        >>> recordings.by_train(recordings.means)[0].tolist()
-        [42.0, 64.0]
-        """
+        """Cut a flat array into one array for each train."""
         return np.split(flat, np.cumsum([len(train.times_ms) for train in self.trains])[:-1])
 
     def of_protocols(self, names: Collection[str]) -> np.ndarray:
-        """Pick the stimuli that belong to some protocols.
-
-        Parameters
-        ----------
-        names : list of str
-            Some of `protocols`.
-
-        Returns
-        -------
-        boolean array
-            A mask for flat arrays.
-
-        Examples
-        --------
-        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
-        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
-        >>> recordings.of_protocols(recordings.protocols[:1]).tolist()
-        [True, True]
-        """
+        """A mask for flat arrays: the stimuli that belong to the protocols of these names."""
         chosen = [train.protocol in names for train in self.trains]
         return np.repeat(chosen, [len(train.times_ms) for train in self.trains])
 
@@ -188,10 +136,10 @@ class Recordings:
         if not self.cells:
             return [np.ones(len(train.amplitudes)) for train in self.trains]
         cell = np.concatenate(self._cell_numbers)
-        own = np.concatenate([np.nansum(train.amplitudes, axis=1) for train in self.trains])
+        totals = np.concatenate([np.nansum(train.amplitudes, axis=1) for train in self.trains])
         usual = [np.nansum(0 * train.amplitudes + train.means, axis=1) for train in self.trains]
         with np.errstate(divide="ignore", invalid="ignore"):
-            gains = np.bincount(cell, own) / np.bincount(cell, np.concatenate(usual))
+            gains = np.bincount(cell, totals) / np.bincount(cell, np.concatenate(usual))
         return [np.where(gains > 0, gains, 1)[numbers] for numbers in self._cell_numbers]
 
     @cached_property
@@ -215,29 +163,12 @@ class Recordings:
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "Recordings":
         """A bootstrap copy: of whole cells where enough are named, and else train by train.
 
-        Parameters
-        ----------
-        predicted : array
-            A model's mean at each stimulus, as a flat array in the amplitudes' unit.
-        rng : numpy.random.Generator
-            The source of the random draws.
-
-        Returns
-        -------
-        Recordings
-            The same trains, with other sweeps.
-
-        Examples
-        --------
-        >>> from hippsyn.protocols.inputs.amplitudes import read_amplitudes
-        >>> recordings = read_amplitudes({"rate_hz": [20, 20], "P1": [40, 44], "P2": [66, 62]})
-        >>> len(recordings.resampled(recordings.means, np.random.default_rng(1)).trains)
-        1
+        `predicted` is a model's mean amplitude at each stimulus, as a flat array.
         """
         if self.resamples_cells:
             counts, cells = self.drawn_sweeps(rng)
             drawn = zip(self.trains, counts, strict=True)
-            return Recordings(tuple(train.repeating(own, cells) for train, own in drawn))
+            return Recordings(tuple(train.repeating(repeats, cells) for train, repeats in drawn))
         pairs = zip(self.trains, self.by_train(predicted), strict=True)
         return Recordings(tuple(train.resampled(part, rng) for train, part in pairs))
 

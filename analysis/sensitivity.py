@@ -30,22 +30,11 @@ def main_effects(inputs: np.ndarray, output: np.ndarray) -> list[Effect] | None:
     nor the output's scale decides it. One regression has a polynomial in the rank of each input,
     of degree 3 where the draws allow. The share that noise alone would give is subtracted.
 
-    Parameters
-    ----------
-    inputs : array of shape (draws, inputs)
-        Drawn independently of each other, in any units.
-    output : array of shape (draws,)
-        Draws where it is NaN are left out.
+    `inputs` has a row for each draw, and columns drawn independently. Draws whose output is NaN are
+    left out. The result is None if the output is constant, or the draws are too few.
 
-    Returns
-    -------
-    list of Effect, or None
-        One for each input. None if the output is constant, or the draws are too few.
-
-    Examples
-    --------
     >>> inputs = np.random.default_rng(1).random((200, 2))
-    >>> [round(each.share.value, 1) for each in main_effects(inputs, -inputs[:, 1] ** 3)]
+    >>> [round(effect.share.value, 1) for effect in main_effects(inputs, -inputs[:, 1] ** 3)]
     [0.0, 1.0]
     """
     defined = np.isfinite(output)

@@ -21,12 +21,6 @@ class Estimate(NamedTuple):
         The estimate, in the unit of what was measured.
     low, high : float or array
         The ends of its interval, in the same unit. NaN if there are too few samples.
-
-    Examples
-    --------
-    >>> value, low, high = Estimate(0.4, 0.3, 0.5)
-    >>> low <= value <= high
-    True
     """
 
     value: Any
@@ -160,12 +154,12 @@ def welch_p(first: ArrayLike, second: ArrayLike) -> float:
     >>> welch_p([3, 3], [4, 4]), welch_p([3, 3], [3, 3])
     (nan, 1.0)
     """
-    one, other = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    if min(len(one), len(other)) < 2:
+    sample_a, sample_b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if min(len(sample_a), len(sample_b)) < 2:
         return np.nan
-    moments = [(each.mean(), each.std(ddof=1), len(each)) for each in (one, other)]
+    moments = [(sample.mean(), sample.std(ddof=1), len(sample)) for sample in (sample_a, sample_b)]
     if sum(sd**2 / count for _, sd, count in moments) < 1e-24:  # every trial may count the same
-        return 1.0 if abs(one.mean() - other.mean()) < 1e-12 else np.nan
+        return 1.0 if abs(sample_a.mean() - sample_b.mean()) < 1e-12 else np.nan
     return float(scipy.stats.ttest_ind_from_stats(*moments[0], *moments[1], equal_var=False).pvalue)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.sweeps.responses import MeasuredTrain, Measurement
+from ..analysis.sweeps.responses import MeasuredSweeps, MeasuredTrain
 from .study import Picture
 from .style import BLACK, BLUE, GREY, RED, new_figure
 
@@ -16,7 +16,7 @@ MOST_LABELS = 1000  # in the whole report: text is slow to draw
 MOST_POINTS = 2000  # of a trace
 
 
-def measurement_pictures(measurement: Measurement, start_ms: float) -> Iterator[Picture]:
+def measurement_pictures(measurement: MeasuredSweeps, start_ms: float) -> Iterator[Picture]:
     """The mean of the commonest trains, and then all single sweeps."""
     trains = sorted(measurement.trains, key=lambda train: -len(train.sweeps))
     for number, train in enumerate(trains[:MOST_MEANS], 1):

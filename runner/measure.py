@@ -13,8 +13,8 @@ from ..analysis.statistics import mean_estimate, ratio_estimate
 from ..analysis.sweeps.artefacts import cut_into_sweeps, find_stimuli
 from ..analysis.sweeps.responses import (
     BLANK_MS,
+    MeasuredSweeps,
     MeasuredTrain,
-    Measurement,
     NoResponse,
     measure_sweeps,
 )
@@ -158,7 +158,7 @@ def _other_artefacts(
     return [f"The artefacts are at {listed} ms, which are not the times given."]
 
 
-def _names(measurement: Measurement) -> list[str]:
+def _names(measurement: MeasuredSweeps) -> list[str]:
     """What each train is called in the column `protocol`."""
     names = []
     for number, train in enumerate(measurement.trains, 1):
@@ -169,7 +169,7 @@ def _names(measurement: Measurement) -> list[str]:
     return names
 
 
-def _amplitudes_csv(measurement: Measurement) -> str:
+def _amplitudes_csv(measurement: MeasuredSweeps) -> str:
     rows = []
     for name, train in zip(_names(measurement), measurement.trains, strict=True):
         since_ms = np.round(train.stimuli_ms - train.stimuli_ms[0], 4).tolist()
@@ -216,7 +216,7 @@ def _stimulus_rows(name: str, train: MeasuredTrain, start_ms: float) -> Iterator
         }
 
 
-def _finding(measurement: Measurement, first_pa: np.ndarray, direction: str) -> str:
+def _finding(measurement: MeasuredSweeps, first_pa: np.ndarray, direction: str) -> str:
     mean, *interval = mean_estimate(first_pa)
     sweeps = "the one sweep" if len(first_pa) == 1 else f"{len(first_pa):,} sweeps"
     train = max(measurement.trains, key=lambda train: len(train.amplitudes_pa))
@@ -235,7 +235,7 @@ def _finding(measurement: Measurement, first_pa: np.ndarray, direction: str) -> 
 
 
 def _summary(
-    path: Path, sweeps: Sweeps, measurement: Measurement, blank_ms: float
+    path: Path, sweeps: Sweeps, measurement: MeasuredSweeps, blank_ms: float
 ) -> dict[str, Any]:
     waveform, trains = measurement.waveform, measurement.trains
     first_pa = np.concatenate([train.amplitudes_pa[:, 0] for train in trains])
@@ -259,7 +259,7 @@ def _summary(
     return strict(summary)
 
 
-def _warnings(measurement: Measurement, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
+def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
     if lacking := [str(number) for number, own in enumerate(times_ms, 1) if not own]:
         yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
     for name, train in zip(_names(measurement), measurement.trains, strict=True):

@@ -197,13 +197,13 @@ def _count_information(spikes: np.ndarray, counts: np.ndarray, depth: int) -> fl
     if not (released := counts > 0).any():
         return 0.0
     high = counts > _dividing_count(counts[released])
-    own, joint = [], [spikes[depth:]]
+    past, joint = [], [spikes[depth:]]
     for lag in range(1, depth + 1):
-        spike, *outputs = (each[depth - lag : -lag] for each in (spikes, released, high))
-        own += outputs
+        spike, *outputs = (sequence[depth - lag : -lag] for sequence in (spikes, released, high))
+        past += outputs
         joint += [spike, *outputs]
     symbols = counts[depth:]
-    return (_count_bits(symbols, own) - _count_bits(symbols, joint)) / len(symbols)
+    return (_count_bits(symbols, past) - _count_bits(symbols, joint)) / len(symbols)
 
 
 def _dividing_count(counts: np.ndarray) -> int:
@@ -254,6 +254,8 @@ def _bits_per_symbol(symbols: np.ndarray, context: list[np.ndarray]) -> float:
         nodes = nodes[first]
         zeros, ones, children = (np.add.reduceat(part, first) for part in (zeros, ones, weighted))
         # The Krichevsky-Trofimov probability of the node's symbols.
-        own = gammaln(zeros + 0.5) + gammaln(ones + 0.5) - gammaln(zeros + ones + 1) - np.log(np.pi)
-        weighted = np.logaddexp(own, children) - np.log(2) if height else own
+        estimated = (
+            gammaln(zeros + 0.5) + gammaln(ones + 0.5) - gammaln(zeros + ones + 1) - np.log(np.pi)
+        )
+        weighted = np.logaddexp(estimated, children) - np.log(2) if height else estimated
     return float(-weighted[0] / np.log(2) / len(symbols))

@@ -17,9 +17,9 @@ MAX_NODES = 4_000_000  # in one pass over the tree: a fraction of a second
 
 
 @kernel(inline="always")
-def _weighted_entropy(one: float, other: float) -> float:
+def _weighted_entropy(first: float, second: float) -> float:
     """The entropy in bits of two outcomes, times the sum of their weights."""
-    small, total = min(one, other), one + other
+    small, total = min(first, second), first + second
     if small < 1e-300:
         return 0.0
     share = small / total

@@ -37,13 +37,14 @@ class Regime(IntEnum):
 
 def regime_of_gains(rate: tuple[Any, Any], per_release: tuple[Any, Any]) -> np.ndarray:
     """The regime, from the least and the most that facilitation may add to each measure."""
-    (least, most), (least_each, most_each) = rate, per_release
+    (least, most), (least_per_release, most_per_release) = rate, per_release
     choices = {
         Regime.NO_CHANGE: (least >= -ROUNDING_BITS) & (most <= ROUNDING_BITS),
-        Regime.RAISES_BOTH: least_each > ROUNDING_BITS,
+        Regime.RAISES_BOTH: least_per_release > ROUNDING_BITS,
         Regime.LOWERS_BOTH: most < -ROUNDING_BITS,
         # A site that never releases at rest has no bits per release to raise.
-        Regime.RAISES_RATE_ONLY: (least > ROUNDING_BITS) & ~np.greater(most_each, ROUNDING_BITS),
+        Regime.RAISES_RATE_ONLY: (least > ROUNDING_BITS)
+        & ~np.greater(most_per_release, ROUNDING_BITS),
     }
     return np.select(list(choices.values()), list(choices), Regime.UNDECIDED).astype(np.int8)
 
@@ -75,8 +76,8 @@ def facilitation_regimes(channel: TwoStateChannel, exact: bool = True) -> np.nda
         if exact
         else (channel.lower_bound_bits, channel.upper_bound_bits)
     )
-    baseline, baseline_each = channel.baseline_bits, channel.baseline_bits_per_release
+    baseline, per_release = channel.baseline_bits, channel.baseline_bits_per_release
     return regime_of_gains(
         (low - baseline, high - baseline),
-        (channel.per_release(low) - baseline_each, channel.per_release(high) - baseline_each),
+        (channel.per_release(low) - per_release, channel.per_release(high) - per_release),
     )

@@ -123,11 +123,11 @@ def general_chances(
     in_range("bin_ms", bin_ms, strictly=True)
 
     def follow(rest: Any, step: Any, most: Any, **taus_ms: float) -> np.ndarray:
-        limit_kept, lag_kept = (
+        limit_decay, lag_decay = (
             math.exp(-bin_ms / tau_ms) if in_range(name, tau_ms) > 0 else 0.0
             for name, tau_ms in taus_ms.items()
         )
-        return follow_spikes(train, float(rest), float(step), float(most), limit_kept, lag_kept)
+        return follow_spikes(train, float(rest), float(step), float(most), limit_decay, lag_decay)
 
     evoked = follow(
         channel.p1, channel.u, channel.p_max, tau_f_p_ms=tau_f_p_ms, tau_limit_p_ms=tau_limit_p_ms

@@ -61,8 +61,8 @@ class TwoStateChannel:
         p_max: ArrayLike = 1.0,
         q_max: ArrayLike = 0.2,
     ) -> None:
-        given = zip(PARAMETERS, (spike_probability, p1, q1, u, v, p_max, q_max), strict=True)
-        arrays = np.broadcast_arrays(*(in_range(name, value, 0, 1) for name, value in given))
+        arguments = zip(PARAMETERS, (spike_probability, p1, q1, u, v, p_max, q_max), strict=True)
+        arrays = np.broadcast_arrays(*(in_range(name, value, 0, 1) for name, value in arguments))
         self.spike_probability, self.p1, self.q1, self.u, self.v, self.p_max, self.q_max = arrays
         self.p2 = _facilitated("p", self.p1, self.u, self.p_max)
         self.q2 = _facilitated("q", self.q1, self.v, self.q_max)
@@ -102,24 +102,7 @@ class TwoStateChannel:
         return ratio(self.baseline_bits, self._mix(self.q1, self.p1))
 
     def per_release(self, bits: Any) -> Any:
-        """Convert an information rate of this site to bits per release.
-
-        Parameters
-        ----------
-        bits : float or array
-            The rate, in bits per step.
-
-        Returns
-        -------
-        float or array
-            Bits per release. NaN if the site never releases.
-
-        Examples
-        --------
-        >>> channel = TwoStateChannel()
-        >>> print(f"{channel.per_release(channel.lower_bound_bits):.2f}")
-        0.96
-        """
+        """A rate of this site in bits per step, as bits per release. NaN if it never releases."""
         return ratio(bits, self.release_probability)
 
     @cached_property

@@ -74,7 +74,7 @@ class Likelihood(ABC):
         """Recorded less expected summaries, and one over the variance of each."""
 
 
-class MeansAndVariances(Likelihood):
+class GaussianLikelihood(Likelihood):
     """Amplitudes as if they were Gaussian. It has no peaks in which a search could stick."""
 
     def __init__(self, amplitudes: Amplitudes) -> None:
@@ -101,7 +101,7 @@ class MeansAndVariances(Likelihood):
         return recorded - expected, weights
 
 
-class Histograms(Likelihood):
+class HistogramLikelihood(Likelihood):
     """The whole distribution of each stimulus's amplitudes, with its failures and its peaks.
 
     It comes from the characteristic function, so that many sites cost no more than few.
@@ -134,8 +134,8 @@ class Histograms(Likelihood):
         transform = np.zeros((len(probability), len(vesicle)), complex)
         for sites, share in ((int(fewer), 1 - fraction), (int(fewer) + 1, fraction)):
             if share > 1e-8:
-                own = np.minimum(probability * quanta.sites / sites, 1)
-                transform += share * _power(1 + own[:, None] * vesicle, sites)
+                per_site = np.minimum(probability * quanta.sites / sites, 1)
+                transform += share * _power(1 + per_site[:, None] * vesicle, sites)
         transform *= self.filter * np.exp(-0.5 * (quanta.noise_sd * self.frequencies) ** 2)
         return (1 - STRAY_SHARE) * np.maximum(np.fft.irfft(transform), 0) + STRAY_SHARE / BINS
 

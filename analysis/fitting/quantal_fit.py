@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...fit_range import FitRange
-from .quantal import Amplitudes, Histograms, Likelihood, MeansAndVariances, Quanta
+from .quantal import Amplitudes, GaussianLikelihood, HistogramLikelihood, Likelihood, Quanta
 from .train_fit import TrainModel, relaxed, scaled_fit, screened_starts
 
 SITES = FitRange("sites", 1, 10_000, whole=True)
@@ -51,13 +51,16 @@ class QuantalProblem:
     @cached_property
     def ranges(self) -> tuple[FitRange, ...]:
         largest = float(np.abs(self.amplitudes.values).max())
-        own = {
+        quantal = {
             "sites": SITES,
             "quantum": FitRange("quantum", 1e-5 * largest, 2 * largest),
             "quantal_cv": CV_SQUARED,
             "noise_sd": NOISE_SQUARED,
         }
-        return (*self.model.parameters, *(own[name] for name in own if name not in self.held))
+        return (
+            *self.model.parameters,
+            *(quantal[name] for name in quantal if name not in self.held),
+        )
 
     def quanta(self, values: Mapping[str, float]) -> Quanta:
         quantum = values["quantum"]
@@ -68,11 +71,14 @@ class QuantalProblem:
         """A synapse, as the values that the search varies."""
         squares = quanta.quantal_cv**2, (quanta.noise_sd / quanta.quantum) ** 2
         values = {**dynamics, **quanta._asdict(), **dict(zip(_SQUARES, squares, strict=True))}
-        return {one.name: min(max(values[one.name], one.low), one.high) for one in self.ranges}
+        return {
+            parameter.name: min(max(values[parameter.name], parameter.low), parameter.high)
+            for parameter in self.ranges
+        }
 
     def resampled(self, weights: np.ndarray, rng: np.random.Generator) -> "QuantalProblem":
         """A bootstrap copy. Its priors move too, or they would pass for knowledge."""
-        priors = {name: (rng.normal(at, sd), sd) for name, (at, sd) in self.priors.items()}
+        priors = {name: (rng.normal(centre, sd), sd) for name, (centre, sd) in self.priors.items()}
         return replace(self, amplitudes=replace(self.amplitudes, weights=weights), priors=priors)
 
 
@@ -85,7 +91,7 @@ class QuantalFit:
 
 def best_quantal_fit(problem: QuantalProblem, mean_fit: Mapping[str, float]) -> QuantalFit:
     """The most likely synapse: first by means and variances, and from there by histograms."""
-    moments, model = MeansAndVariances(problem.amplitudes), problem.model
+    moments, model = GaussianLikelihood(problem.amplitudes), problem.model
     # The variance over the mean is the quantum, but for a factor near 1.
     within = (moments.counts @ moments.variances) / max(np.maximum(moments.counts - 1, 0).sum(), 1)
     quantum = max(within / np.average(np.abs(moments.means), weights=moments.counts), 1e-300)
@@ -94,35 +100,46 @@ def best_quantal_fit(problem: QuantalProblem, mean_fit: Mapping[str, float]) -> 
         scale = abs(scaled_fit({}, relaxed(model, dynamics), moments.means, moments.counts).scale)
         sites = problem.held.get("sites", min(max(scale / quantum, SITES.low), SITES.high))
         start = problem.searched(dynamics, Quanta(sites, scale / sites, 0.3, 0.3 * scale / sites))
-        rough.append(_climb(problem, moments, start, problem.ranges))
+        rough.append(_fisher_scoring(problem, moments, start, problem.ranges))
     best = min(rough, key=_cost).values
 
-    histograms, near = Histograms(problem.amplitudes), problem.quanta(best)
+    histograms, near = HistogramLikelihood(problem.amplitudes), problem.quanta(best)
     starts = [best]
     for factor, spread in ((0.8, 0.2), (1.05, 0.15), (1.3, 0.2)):  # peaks may lie near by
         quantum = near.quantum * factor
         other = Quanta(near.sites / factor, quantum, spread, spread * quantum)
         starts.append(problem.searched(best, other))
-    fit = min((_climb(problem, histograms, start, problem.ranges) for start in starts), key=_cost)
-    return replace(_whole(problem, histograms, fit, both_sides=True), errors=fit.errors)
+    fit = min(
+        (_fisher_scoring(problem, histograms, start, problem.ranges) for start in starts), key=_cost
+    )
+    return replace(
+        _with_whole_numbers(problem, histograms, fit, both_sides=True), errors=fit.errors
+    )
 
 
 def local_quantal_fit(problem: QuantalProblem, start: Values) -> QuantalFit:
     """The nearest optimum, for a resample."""
-    histograms = Histograms(problem.amplitudes)
-    return _whole(problem, histograms, _climb(problem, histograms, start, problem.ranges))
+    histograms = HistogramLikelihood(problem.amplitudes)
+    return _with_whole_numbers(
+        problem, histograms, _fisher_scoring(problem, histograms, start, problem.ranges)
+    )
 
 
-def _whole(
+def _with_whole_numbers(
     problem: QuantalProblem, likelihood: Likelihood, fit: QuantalFit, both_sides: bool = False
 ) -> QuantalFit:
     """Settle each count on a whole number, and fit the rest again."""
     free = problem.ranges
-    for count in (one for one in problem.ranges if one.whole):
-        free, fraction = tuple(one for one in free if one != count), fit.values[count.name]
+    for count in (parameter for parameter in problem.ranges if parameter.whole):
+        free, fraction = (
+            tuple(parameter for parameter in free if parameter != count),
+            fit.values[count.name],
+        )
         sides = {math.floor(fraction), math.ceil(fraction)} if both_sides else {round(fraction)}
         starts = [fit.values | {count.name: side} for side in sorted(sides)]
-        fit = min((_climb(problem, likelihood, start, free) for start in starts), key=_cost)
+        fit = min(
+            (_fisher_scoring(problem, likelihood, start, free) for start in starts), key=_cost
+        )
     return fit
 
 
@@ -130,23 +147,25 @@ def _cost(fit: QuantalFit) -> float:
     return fit.cost
 
 
-def _climb(
+def _fisher_scoring(
     problem: QuantalProblem, likelihood: Likelihood, start: Values, free: tuple[FitRange, ...]
 ) -> QuantalFit:
     """Damped Fisher scoring within the ranges."""
-    priors = [problem.priors.get(one.name, (0, np.inf)) for one in free]
+    priors = [problem.priors.get(parameter.name, (0, np.inf)) for parameter in free]
     centres, widths = np.transpose(priors)
-    far = np.array([one.far for one in free])
+    far = np.array([parameter.far for parameter in free])
 
-    def at(places: np.ndarray) -> Values:
+    def values_at(places: np.ndarray) -> Values:
         pairs = zip(free, places.tolist(), strict=True)
-        return start | {one.name: one.value(place) for one, place in pairs}
+        return start | {parameter.name: parameter.value(place) for parameter, place in pairs}
 
     def probability(values: Values) -> np.ndarray:
-        return relaxed(problem.model, {one.name: values[one.name] for one in dynamics})
+        return relaxed(
+            problem.model, {parameter.name: values[parameter.name] for parameter in dynamics}
+        )
 
     def state(places: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        released = probability(values := at(places))
+        released = probability(values := values_at(places))
         expected = likelihood.expected(released, problem.quanta(values))
         penalty = np.sum(((places - centres) / widths) ** 2) / 2
         return likelihood.cost(expected) + penalty, released, expected
@@ -154,11 +173,13 @@ def _climb(
     def slopes(places: np.ndarray, released: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """The dynamics act through each stimulus's probability, so they share one evaluation."""
         nudge = -_STEP * np.maximum(released, 1e-9)
-        nudged = likelihood.expected(released + nudge, problem.quanta(at(places)))
+        nudged = likelihood.expected(released + nudge, problem.quanta(values_at(places)))
         by_probability, columns = (nudged - expected) / nudge[:, None], []
-        for one, step in zip(free, np.diag(np.where(places < 0.5, _STEP, -_STEP)), strict=True):
-            values = at(places + step)
-            if one in dynamics:
+        for parameter, step in zip(
+            free, np.diag(np.where(places < 0.5, _STEP, -_STEP)), strict=True
+        ):
+            values = values_at(places + step)
+            if parameter in dynamics:
                 change = by_probability * (probability(values) - released)[:, None]
             else:
                 change = likelihood.expected(released, problem.quanta(values)) - expected
@@ -166,7 +187,7 @@ def _climb(
         return np.array(columns)
 
     dynamics = problem.model.parameters
-    places = np.clip([one.place(start[one.name]) for one in free], 0, 1)
+    places = np.clip([parameter.place(start[parameter.name]) for parameter in free], 0, 1)
     (cost, released, expected), damping = state(places), 0.1
     for _ in range(MOST_STEPS):
         jacobian = slopes(places, released, expected)
@@ -180,13 +201,17 @@ def _climb(
             damped = (information + np.diag(damping / far**2))[np.ix_(moving, moving)]
             tried = places.copy()
             tried[moving] = np.clip(places[moving] + np.linalg.solve(damped, score[moving]), 0, 1)
-            there = state(tried)
-            if (gain := cost - there[0]) > 0:
-                places, (cost, released, expected), damping = tried, there, damping / 4
+            candidate = state(tried)
+            if (gain := cost - candidate[0]) > 0:
+                places, (cost, released, expected), damping = tried, candidate, damping / 4
             else:
                 gain, damping = 0.0, max(10 * damping, 0.1)
         if gain < SETTLED:
             break
     covariance = np.linalg.inv(information * np.outer(far, far) + 1e-3 * np.eye(len(free)))
     spreads = np.sqrt(np.abs(np.diag(covariance))).tolist()
-    return QuantalFit(at(places), cost, dict(zip((one.name for one in free), spreads, strict=True)))
+    return QuantalFit(
+        values_at(places),
+        cost,
+        dict(zip((parameter.name for parameter in free), spreads, strict=True)),
+    )

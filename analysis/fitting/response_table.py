@@ -19,7 +19,10 @@ def table_points(nodes: Mapping[FitRange, int]) -> list[dict[str, float]]:
     [{'share': 0.0}, {'share': 0.5}, {'share': 1.0}]
     """
     axes = [
-        [(parameter.name, round(parameter.value(float(x + 1) / 2), 12)) for x in _nodes(count)]
+        [
+            (parameter.name, round(parameter.value(float(x + 1) / 2), 12))
+            for x in chebyshev.chebpts2(count)
+        ]
         for parameter, count in nodes.items()
     ]
     return [dict(point) for point in product(*axes)]
@@ -29,7 +32,7 @@ def tabulated_model(nodes: Mapping[FitRange, int], responses: np.ndarray) -> Tra
     """The model that passes through `responses`, which has a row for each of `table_points`."""
     series = np.log(np.maximum(responses, SMALLEST_RESPONSE)).reshape(*nodes.values(), -1)
     for axis, count in enumerate(nodes.values()):
-        to_series = np.linalg.inv(chebyshev.chebvander(_nodes(count), count - 1))
+        to_series = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts2(count), count - 1))
         series = np.moveaxis(np.tensordot(to_series, series, (1, axis)), 0, axis)
 
     def predict(values: Mapping[str, float]) -> np.ndarray:
@@ -40,7 +43,3 @@ def tabulated_model(nodes: Mapping[FitRange, int], responses: np.ndarray) -> Tra
         return np.exp(logarithms)
 
     return TrainModel(tuple(nodes), predict)
-
-
-def _nodes(count: int) -> np.ndarray:
-    return chebyshev.chebpts2(count)

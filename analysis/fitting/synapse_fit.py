@@ -32,7 +32,9 @@ class SynapseFit:
     dynamics: Mapping[str, float]
     quanta: Quanta
     by_likelihood: bool
-    loose: frozenset[str] = frozenset()  # what the likelihood's curvature leaves undetermined
+    unidentifiable: frozenset[str] = (
+        frozenset()
+    )  # what the likelihood's curvature leaves undetermined
 
     @property
     def values(self) -> dict[str, float]:
@@ -43,15 +45,8 @@ class SynapseFit:
 class SingleSweeps:
     """Recordings as a fit of their variability sees them.
 
-    Parameters
-    ----------
-    model : TrainModel
-        Its `predict` gives one site's release probability.
-    recordings : Recordings
-    mean_fit : Fit
-        The least-squares fit of the means.
-    held : mapping
-        Any of `sites`, `quantal_cv` and `noise_sd` (in the unit of the amplitudes).
+    The model's `predict` gives one site's release probability, and `mean_fit` is its least-squares
+    fit to the means. `held` may fix `sites`, `quantal_cv` and `noise_sd`.
     """
 
     model: TrainModel
@@ -60,18 +55,24 @@ class SingleSweeps:
     held: Mapping[str, float]
 
     @cached_property
-    def levelled(self) -> Recordings:
+    def normalised_by_cell(self) -> Recordings:
         """Each cell at the mean size, so that differences between cells are no variability."""
         pairs = zip(self.recordings.trains, self.recordings.cell_gains(), strict=True)
-        trains = (replace(one, amplitudes=one.amplitudes / gains[:, None]) for one, gains in pairs)
+        trains = (
+            replace(train, amplitudes=train.amplitudes / gains[:, None]) for train, gains in pairs
+        )
         return Recordings(tuple(trains))
 
     @cached_property
-    def singles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def amplitudes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Every amplitude, with the numbers of its stimulus and its sweep among all."""
-        trains = self.levelled.trains
-        places = self.levelled.by_train(np.arange(len(self.levelled.means)))
-        rows = [(row, own) for t, own in zip(trains, places, strict=True) for row in t.amplitudes]
+        trains = self.normalised_by_cell.trains
+        places = self.normalised_by_cell.by_train(np.arange(len(self.normalised_by_cell.means)))
+        rows = [
+            (row, stimuli)
+            for train, stimuli in zip(trains, places, strict=True)
+            for row in train.amplitudes
+        ]
         values, stimulus = map(np.concatenate, zip(*rows, strict=True))
         sweep = np.repeat(np.arange(len(rows)), [len(row) for row, _ in rows])
         known = ~np.isnan(values)
@@ -79,7 +80,7 @@ class SingleSweeps:
 
     @cached_property
     def problem(self) -> QuantalProblem:
-        values, stimulus, _ = self.singles
+        values, stimulus, _ = self.amplitudes
         counts, model = self.recordings.counts, self.model
         if len(counts) > MOST_CLASSES:
             fitted = self.mean_fit.predicted
@@ -88,7 +89,7 @@ class SingleSweeps:
             shares = counts / np.maximum(np.bincount(classes, counts), 1)[classes]
             model = TrainModel(
                 model.parameters,
-                lambda given: np.bincount(classes, shares * self.model.predict(given)),
+                lambda dynamics: np.bincount(classes, shares * self.model.predict(dynamics)),
             )
             stimulus, counts = classes[stimulus], np.bincount(classes)
         amplitudes = Amplitudes(values, stimulus, np.ones(len(values)), len(counts))
@@ -100,11 +101,13 @@ class SingleSweeps:
         Then independent sites do not describe the recordings. The means keep their own fit, and
         the sites are chosen for the first response alone.
         """
-        found = best_quantal_fit(self.problem, self.mean_fit.values)
-        loose = frozenset(name for name, error in found.errors.items() if _NORMAL_95 * error > 1)
-        fit = replace(self._synapse(found.values), loose=loose)
+        optimum = best_quantal_fit(self.problem, self.mean_fit.values)
+        unidentifiable = frozenset(
+            name for name, error in optimum.errors.items() if _NORMAL_95 * error > 1
+        )
+        fit = replace(self._synapse(optimum.values), unidentifiable=unidentifiable)
         recordings, probability = self.recordings, self.model.predict(fit.dynamics)
-        first = first_amplitudes(self.levelled)
+        first = first_amplitudes(self.normalised_by_cell)
         errors = np.nan_to_num(fit.quanta.mean(probability) - recordings.means)
         variance = (self.mean_fit.misfit + recordings.scatter.sum()) / recordings.counts.sum()
         if recordings.counts @ errors**2 < self.mean_fit.misfit + MEANS_TOLERANCE * variance:
@@ -120,22 +123,25 @@ class SingleSweeps:
         counts, units = self.recordings.drawn_sweeps(rng)
         weights = np.concatenate(counts)
         start = self.problem.searched(best.dynamics, best.quanta)
-        found = local_quantal_fit(
-            self.problem.resampled(weights[self.singles[2]], rng), start
+        values = local_quantal_fit(
+            self.problem.resampled(weights[self.amplitudes[2]], rng), start
         ).values
-        found["quantum"] *= np.average(
+        values["quantum"] *= np.average(
             np.concatenate(self.recordings.cell_gains()), weights=weights
         )
         # A bootstrap of few sweeps or cells is too narrow, and is widened to Student's interval.
         widening = np.sqrt(units / (units - 1)) * student_factor(units) / _NORMAL_95
-        for one in self.problem.ranges:
-            centre, place = one.place(start[one.name]), one.place(found[one.name])
-            value = one.value(float(np.clip(centre + widening * (place - centre), 0, 1)))
-            found[one.name] = round(value) if one.whole else value
-        return self._synapse(found)
+        for parameter in self.problem.ranges:
+            centre, place = (
+                parameter.place(start[parameter.name]),
+                parameter.place(values[parameter.name]),
+            )
+            value = parameter.value(float(np.clip(centre + widening * (place - centre), 0, 1)))
+            values[parameter.name] = round(value) if parameter.whole else value
+        return self._synapse(values)
 
     def _synapse(self, values: Mapping[str, float]) -> SynapseFit:
-        dynamics = {one.name: values[one.name] for one in self.model.parameters}
+        dynamics = {parameter.name: values[parameter.name] for parameter in self.model.parameters}
         quanta = self.problem.quanta(values)
         return SynapseFit(dynamics, quanta._replace(sites=round(quanta.sites)), by_likelihood=True)
 
@@ -152,14 +158,16 @@ def _matched(
     negative = first[first < 0]
     noise_sd = held.get("noise_sd", float(np.sqrt(np.mean(negative**2))) if len(negative) else 0.0)
     count, failures = len(first), np.sum(first <= 2 * noise_sd)
-    wanted = max(first.var(ddof=1) - noise_sd**2, 0.01 * first.var()) / first.mean() ** 2
+    recorded_cv2 = max(first.var(ddof=1) - noise_sd**2, 0.01 * first.var()) / first.mean() ** 2
     every_count = np.unique(np.geomspace(SITES.low, SITES.high, 600).round())
     every_cv = np.linspace(0, np.sqrt(CV_SQUARED.high), 201)
     sites, cv = np.meshgrid(held.get("sites", every_count), held.get("quantal_cv", every_cv))
-    given = (1 - probability + cv**2) / (sites * probability)
+    predicted_cv2 = (1 - probability + cv**2) / (sites * probability)
     failing = np.clip((1 - probability) ** sites, 1e-3, 1 - 1e-3)
     centre, width = CV_PRIOR
-    cost = count * np.log(given / wanted) ** 2 / 4 + ((cv**2 - centre) / width) ** 2 / 2
+    cost = (
+        count * np.log(predicted_cv2 / recorded_cv2) ** 2 / 4 + ((cv**2 - centre) / width) ** 2 / 2
+    )
     cost -= failures * np.log(failing) + (count - failures) * np.log1p(-failing)
     best = cost.argmin()
     return Quanta(round(sites.flat[best]), scale / sites.flat[best], cv.flat[best], noise_sd)

@@ -1,11 +1,12 @@
 """Least-squares fit of a few positive constants to a noisy trace."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from ...fit_range import FitRange
 from ..statistics import student_factor
 
 PROBE = 1e-4  # relative change for derivatives
@@ -19,28 +20,31 @@ class TraceFit(NamedTuple):
 def fit_trace(
     model: Callable[[dict[str, float]], np.ndarray],
     observed: np.ndarray,
-    ranges: Mapping[str, tuple[float, float]],
+    ranges: Sequence[FitRange],
 ) -> TraceFit:
     """Fit each constant within its range, starting from the middle on a logarithmic scale.
 
     The intervals take the noise as independent between samples, and the model as right.
 
     >>> time = np.arange(5.0)
-    >>> fit = fit_trace(lambda c: np.exp(-c["k"] * time), np.exp(-0.3 * time), {"k": (0.01, 100)})
+    >>> ranges = [FitRange("k", 0.01, 100)]
+    >>> fit = fit_trace(lambda c: np.exp(-c["k"] * time), np.exp(-0.3 * time), ranges)
     >>> round(float(fit.estimates["k"][0]), 4)
     0.3
     """
     if not ranges:
         return TraceFit({}, model({}) - observed)
 
+    names = [constant.name for constant in ranges]
+
     def misfit(logs: np.ndarray) -> np.ndarray:
-        return model(dict(zip(ranges, (units * np.exp(logs)).tolist(), strict=True))) - observed
+        return model(dict(zip(names, (units * np.exp(logs)).tolist(), strict=True))) - observed
 
     # Derivatives take relative steps, so these units keep every logarithm away from 0.
-    limits = np.transpose(list(ranges.values()))
+    limits = np.transpose([(constant.low, constant.high) for constant in ranges])
     units = limits[0] / np.e
     bounds = np.log(limits / units)
-    found = scipy.optimize.least_squares(
+    solution = scipy.optimize.least_squares(
         misfit,
         bounds.mean(axis=0),
         bounds=bounds,
@@ -52,11 +56,13 @@ def fit_trace(
     freedom = len(observed) - len(ranges)
     # A direction that the trace does not constrain gets a vast variance, where a pseudo-inverse
     # would give it none.
-    _, singular, directions = np.linalg.svd(found.jac, full_matrices=False)
+    _, singular, directions = np.linalg.svd(solution.jac, full_matrices=False)
     spread = np.linalg.norm(directions.T / np.maximum(singular, 1e-30), axis=1)
-    margins = student_factor(freedom + 1) * spread * np.sqrt(2 * found.cost / freedom)
-    ends = units[:, None] * np.exp(found.x[:, None] + np.outer(np.minimum(margins, 50), [0, -1, 1]))
-    return TraceFit(dict(zip(ranges, ends, strict=True)), found.fun)
+    margins = student_factor(freedom + 1) * spread * np.sqrt(2 * solution.cost / freedom)
+    ends = units[:, None] * np.exp(
+        solution.x[:, None] + np.outer(np.minimum(margins, 50), [0, -1, 1])
+    )
+    return TraceFit(dict(zip(names, ends, strict=True)), solution.fun)
 
 
 def sample_noise(residuals: np.ndarray) -> float:

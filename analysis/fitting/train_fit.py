@@ -112,12 +112,18 @@ def undetermined(
     rivals = [rival for rival in rivals if rival.misfit < tolerated]
 
     def is_far(parameter: FitRange, rival: Fit) -> bool:
-        first, second = (parameter.place(one.values[parameter.name]) for one in (fit, rival))
+        first, second = (
+            parameter.place(candidate.values[parameter.name]) for candidate in (fit, rival)
+        )
         return abs(first - second) > 0.99 * parameter.far
 
-    names = [one.name for one in model.parameters if any(is_far(one, rival) for rival in rivals)]
+    names = [
+        parameter.name
+        for parameter in model.parameters
+        if any(is_far(parameter, rival) for rival in rivals)
+    ]
     scales = [fit.scale, *(rival.scale for rival in rivals)]
-    return names + [SCALE] * (max(scales) > FAR_FACTOR * min(scales))
+    return [*names, SCALE] if max(scales) > FAR_FACTOR * min(scales) else names
 
 
 def _held_fit(
@@ -139,16 +145,18 @@ def _descend(
     # Relative residuals, so that tolerances mean the same for amperes and picoamperes.
     weights = np.sqrt(counts / max(counts @ means**2, 1e-300))
 
-    def at(places: Sequence[float]) -> Fit:
+    def fit_at(places: Sequence[float]) -> Fit:
         values = _values(model, places)
         return scaled_fit(values, relaxed(model, values), means, counts)
 
     if not model.parameters:
-        return at([])
-    places = np.clip([one.place(start[one.name]) for one in model.parameters], 1e-4, 1 - 1e-4)
-    found = scipy.optimize.least_squares(
+        return fit_at([])
+    places = np.clip(
+        [parameter.place(start[parameter.name]) for parameter in model.parameters], 1e-4, 1 - 1e-4
+    )
+    solution = scipy.optimize.least_squares(
         # Moved off 0, where the solver's first step and its differences would shrink to nothing.
-        lambda moved: weights * (at(moved - 1).predicted - means),
+        lambda moved: weights * (fit_at(moved - 1).predicted - means),
         places + 1,
         bounds=(1, 2),
         diff_step=1e-6,
@@ -156,7 +164,7 @@ def _descend(
         gtol=1e-11,
         max_nfev=150,
     )
-    return at(found.x - 1)
+    return fit_at(solution.x - 1)
 
 
 def relaxed(model: TrainModel, values: Mapping[str, float]) -> np.ndarray:

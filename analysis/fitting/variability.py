@@ -16,7 +16,7 @@ MEAN_TOLERANCE, CV_TOLERANCE, FAILURE_TOLERANCE = 0.2, 0.3, 0.1
 DRAWS = 20_000
 
 
-class Response(NamedTuple):
+class AmplitudeStatistics(NamedTuple):
     """The amplitudes at one stimulus, in brief."""
 
     mean: float
@@ -25,9 +25,9 @@ class Response(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    recorded: Response
-    fitted: Response
-    differs: tuple[str, ...]  # the fields of Response
+    recorded: AmplitudeStatistics
+    fitted: AmplitudeStatistics
+    differs: tuple[str, ...]  # the fields of AmplitudeStatistics
 
 
 def simulated_amplitudes(probability: float, quanta: Quanta) -> np.ndarray:
@@ -35,10 +35,10 @@ def simulated_amplitudes(probability: float, quanta: Quanta) -> np.ndarray:
     return quanta.sample(np.array([probability]), DRAWS, generator(0, "fitted amplitudes"))[:, 0]
 
 
-def _response(amplitudes: np.ndarray, noise_sd: float) -> Response:
+def _statistics(amplitudes: np.ndarray, noise_sd: float) -> AmplitudeStatistics:
     mean = float(amplitudes.mean())
     cv = float(amplitudes.std(ddof=1)) / mean if mean > 0 else np.nan
-    return Response(mean, cv, float(np.mean(amplitudes <= FAILURE_NOISE_SDS * noise_sd)))
+    return AmplitudeStatistics(mean, cv, float(np.mean(amplitudes <= FAILURE_NOISE_SDS * noise_sd)))
 
 
 def compare(
@@ -46,7 +46,7 @@ def compare(
 ) -> Comparison:
     """One stimulus's recorded amplitudes beside those of a synapse."""
     draws, count = simulated_amplitudes(probability, quanta), len(amplitudes)
-    recorded, fitted = _response(amplitudes, quanta.noise_sd), _response(draws, quanta.noise_sd)
+    recorded, fitted = _statistics(amplitudes, quanta.noise_sd), _statistics(draws, quanta.noise_sd)
     scores = (draws - fitted.mean) / (draws.std() or 1)
     # The squared CV of a sample is taken as chi-squared, with the variance that it really has.
     spread = (np.mean(scores**4) - 1) / 4 + fitted.cv**2 - fitted.cv * np.mean(scores**3)
@@ -61,7 +61,9 @@ def compare(
         min(special.bdtr(failures, count, chance), special.bdtrc(failures - 1, count, chance)),
     )
     limits = MEAN_TOLERANCE * abs(recorded.mean), CV_TOLERANCE * recorded.cv, FAILURE_TOLERANCE
-    tests = zip(Response._fields, np.subtract(fitted, recorded), limits, tails, strict=True)
+    tests = zip(
+        AmplitudeStatistics._fields, np.subtract(fitted, recorded), limits, tails, strict=True
+    )
     differs = [
         name for name, gap, most, tail in tests if abs(gap) > most and tail < significance / 2
     ]
@@ -70,12 +72,12 @@ def compare(
 
 def are_single_sweeps(recordings: Recordings) -> bool:
     """Whether some cell was given a protocol twice, which averages of sweeps would not show."""
-    given = [
+    presentations = [
         (train.protocol, cell)
         for train in recordings.trains
         for cell in train.cells or [""] * len(train.amplitudes)
     ]
-    return len(set(given)) < len(given)
+    return len(set(presentations)) < len(presentations)
 
 
 def first_amplitudes(recordings: Recordings) -> np.ndarray:

@@ -47,13 +47,6 @@ class DirectInformation:
         The information with no correction for few trials.
     by_word_length : tuple of float
         Bits per second for words of 1, 2, ... bins.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import direct_information
-    >>> found = direct_information([np.arange(5, 1000, 20)] * 10, 1000, word_bins=1)
-    >>> round(found.bits_per_spike)
-    2
     """
 
     bits_per_s: float = np.nan

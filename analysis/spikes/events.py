@@ -102,11 +102,11 @@ def find_peaks(raster: Raster, histogram: Histogram, threshold: float) -> Peaks:
         raster, histogram, density, threshold, level, burstiness, half_rise
     )
 
-    found, sure = Windows(*np.concatenate([tight, wide], axis=1)), np.ones(len(tight.spikes))
-    peaks = _fitted(found, np.append(sure, weight), times_ms, histogram, density)
+    windows, sure = Windows(*np.concatenate([tight, wide], axis=1)), np.ones(len(tight.spikes))
+    peaks = _fitted(windows, np.append(sure, weight), times_ms, histogram, density)
     # The fit of a slight peak follows chance clusters.
     trust = np.append(sure, np.interp(rise, FITTED_RISE, (0, 1)))
-    return peaks._replace(sd_ms=trust * peaks.sd_ms + (1 - trust) * found.sd_ms)
+    return peaks._replace(sd_ms=trust * peaks.sd_ms + (1 - trust) * windows.sd_ms)
 
 
 def spikes_inside(times_ms: Floats, start_ms: Floats, stop_ms: Floats) -> tuple[Integers, Integers]:
@@ -122,11 +122,11 @@ def _tight_columns(
     times_ms, trials = raster.times_ms, raster.trials
     gaps = max(round(TIGHT_TRIAL_FRACTION * trials), min(FEWEST_TIGHT_SPIKES, trials)) - 1
     start_ms, stop_ms = times_ms[:-gaps], times_ms[gaps:]
-    at, span_ms = histogram.bin_of((start_ms + stop_ms) / 2), stop_ms - start_ms
+    bins, span_ms = histogram.bin_of((start_ms + stop_ms) / 2), stop_ms - start_ms
     # The expected counts below which so many gaps are unlikely. Any spike could open a run.
     in_peak, in_envelope = scipy.special.gammaincinv(gaps, [TIGHT_P, TIGHT_P / len(times_ms)])
-    tight = span_ms * density[at] < min(gaps / TIGHT_RATIO, in_peak)
-    tight &= span_ms * histogram.envelope(density)[at] < in_envelope
+    tight = span_ms * density[bins] < min(gaps / TIGHT_RATIO, in_peak)
+    tight &= span_ms * histogram.envelope(density)[bins] < in_envelope
     tight &= span_ms * threshold * density.mean() < gaps
     start_ms, stop_ms = start_ms[tight], stop_ms[tight]
     opens = start_ms > np.append(-np.inf, stop_ms[:-1])
@@ -172,9 +172,13 @@ def _wide_peaks(
     weight *= np.interp(rise - half_rise, (-1, 1), (0, 1))
 
     # A column with near silence on both sides is plain to see, even below the mean rate.
-    tops, found = scipy.signal.find_peaks(errors, prominence=ISOLATED_ERRORS, wlen=ISOLATED_BINS)
+    tops, properties = scipy.signal.find_peaks(
+        errors, prominence=ISOLATED_ERRORS, wlen=ISOLATED_BINS
+    )
     isolated = np.zeros(len(density))
-    isolated[tops] = errors[tops] ** 2 > 2 * threshold * (errors[tops] - found["prominences"]) ** 2
+    isolated[tops] = (
+        errors[tops] ** 2 > 2 * threshold * (errors[tops] - properties["prominences"]) ** 2
+    )
     weight = np.maximum(weight, highest(isolated))
 
     # Trials are counted here and not spikes, so that one trial's burst is no event.
@@ -188,22 +192,27 @@ def _wide_peaks(
 
 
 def _fitted(
-    found: Windows, weight: Floats, times_ms: Floats, histogram: Histogram, density: Floats
+    windows: Windows, weight: Floats, times_ms: Floats, histogram: Histogram, density: Floats
 ) -> Peaks:
     """Share the spikes among the peaks and the background, by expectation-maximisation."""
-    time_ms, sd_ms, spikes, count = found.time_ms.copy(), found.sd_ms, found.spikes, len(weight)
+    time_ms, sd_ms, spikes, count = (
+        windows.time_ms.copy(),
+        windows.sd_ms,
+        windows.spikes,
+        len(weight),
+    )
     if not count:
         return Peaks(time_ms, sd_ms, spikes, weight)
     reach_ms = REACH_SD * sd_ms + 1e-9
     spike, peak = spikes_inside(times_ms, time_ms - reach_ms, time_ms + reach_ms)
-    at, lag_ms = histogram.bin_of(times_ms), times_ms[spike] - time_ms[peak]
-    background = histogram.envelope(density)[at]
+    bins, lag_ms = histogram.bin_of(times_ms), times_ms[spike] - time_ms[peak]
+    background = histogram.envelope(density)[bins]
     for done in range(FIT_ROUNDS):
         # A logistic curve is like a Gaussian, but its longer tails keep those of a skewed event.
         scale_ms = SCALE_PER_SD * np.maximum(sd_ms, NARROWEST_MS)
         tail = np.exp(-np.abs(lag_ms) / scale_ms[peak])
         rate = (spikes / scale_ms)[peak] * tail / (1 + tail) ** 2
-        share = rate / (background + np.bincount(spike, rate, len(at)) + 1e-12)[spike]
+        share = rate / (background + np.bincount(spike, rate, len(bins)) + 1e-12)[spike]
         spikes = np.bincount(peak, share, count).astype(float) + 1e-12
         shift_ms = np.bincount(peak, share * lag_ms, count) / spikes
         time_ms += shift_ms
@@ -211,8 +220,8 @@ def _fitted(
         sd_ms = np.sqrt(np.bincount(peak, share * lag_ms**2, count) / np.maximum(spikes - 1, 1))
         if done < BACKGROUND_ROUNDS:
             # Doubtful peaks stay in the background, or noise would lower it and so feed itself.
-            left = 1 - np.bincount(spike, share * weight[peak] ** 3, len(at))
+            left = 1 - np.bincount(spike, share * weight[peak] ** 3, len(bins))
             background = histogram.envelope(
-                np.bincount(at, left, histogram.bins) / histogram.bin_ms
-            )[at]
+                np.bincount(bins, left, histogram.bins) / histogram.bin_ms
+            )[bins]
     return Peaks(time_ms, sd_ms, weight * spikes, weight)

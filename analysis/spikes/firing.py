@@ -20,17 +20,12 @@ class FiringStatistics(NamedTuple):
     Attributes
     ----------
     isi_cv2 : Estimate
-        The irregularity of adjacent intervals: 0 for a clock and 1 for a Poisson train.
+        The mean of 2|a - b|/(a + b) over adjacent intervals a and b (Holt et al. 1996): 0 for a
+        clock and 1 for a Poisson train.
     burst_share : Estimate
         The fraction of intervals that lie in bursts.
     fano_factor : Estimate
         The variance of the spike count over its mean.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import firing_statistics
-    >>> firing_statistics([[0, 5, 20], [40]]).burst_share.value
-    0.5
     """
 
     isi_cv2: Estimate
@@ -54,14 +49,11 @@ def firing_statistics(
     Returns
     -------
     FiringStatistics
-        `isi_cv2` is the mean of 2|a - b|/(a + b) over adjacent intervals a and b (Holt et al.
-        1996): 0 for a clock and 1 for a Poisson train. `burst_share` is the fraction of intervals
-        in bursts. `fano_factor` is the variance of the spike count over its mean. Each is NaN
-        if there are too few spikes or trials.
+        CV2, the share of intervals in bursts, and the Fano factor. NaN if the data are too few.
 
     Examples
     --------
-    >>> [each.value for each in firing_statistics([[0, 5, 20], [40]])]
+    >>> [estimate.value for estimate in firing_statistics([[0, 5, 20], [40]])]
     [1.0, 0.5, 1.0]
     """
     in_range("burst_interval_ms", burst_interval_ms, strictly=True)

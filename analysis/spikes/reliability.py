@@ -35,14 +35,6 @@ class Event(NamedTuple):
         The ends of its window, in ms.
     spikes : float
         Its spikes over all trials, without those that the background would give.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import reliability_precision
-    >>> trains = np.linspace(295, 305, 20)[:, None]  # one spike on each trial
-    >>> (event,) = reliability_precision(trains, 1000, surrogates=0).events
-    >>> round(event.time_ms), round(event.spikes)
-    (300, 20)
     """
 
     time_ms: float
@@ -72,13 +64,6 @@ class ReliabilityPrecision:
         The range that holds the reliability of 95% of the surrogates.
     share_in_windows : float
         The fraction of spikes within the events' windows, background included.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import reliability_precision
-    >>> found = reliability_precision(np.linspace(295, 305, 20)[:, None], duration_ms=1000)
-    >>> found.reliability > found.chance_reliability
-    True
     """
 
     reliability: float = np.nan
@@ -159,7 +144,7 @@ def reliability_precision(
 
     peaks = find_peaks(raster, histogram, threshold)
     events = _events(peaks, duration_ms)
-    start_ms, stop_ms = np.reshape([(each.start_ms, each.stop_ms) for each in events], (-1, 2)).T
+    start_ms, stop_ms = np.reshape([(event.start_ms, event.stop_ms) for event in events], (-1, 2)).T
     inside, _ = spikes_inside(raster.times_ms, start_ms, stop_ms)
     result = ReliabilityPrecision(
         *_measures(peaks, raster, histogram),
@@ -169,7 +154,7 @@ def reliability_precision(
     if surrogates > 0:
         rng = generator(seed, "surrogate rasters")
         shifted = (_shifted(raster, histogram, rng) for _ in range(surrogates))
-        result = _with_chance(result, *np.transpose([measure(each) for each in shifted]))
+        result = _with_chance(result, *np.transpose([measure(surrogate) for surrogate in shifted]))
     if intervals and raster.trials >= FEWEST_TRIALS_FOR_INTERVALS:
         halves = np.reshape([measure(half) for half in _halves(raster)], (SPLITS, 2, 2))
         result = _with_intervals(result, halves[..., 0], halves[..., 1], raster)

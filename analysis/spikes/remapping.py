@@ -14,15 +14,15 @@ from .reliability import Event
 def shared_events(first: Sequence[Event], second: Sequence[Event]) -> list[tuple[int, int]]:
     """Pairs of events that lie closer than the sum of their jitters, nearest first, none twice.
 
-    >>> at = lambda time_ms: Event(time_ms, 5.0, time_ms - 12, time_ms + 12, 30)
-    >>> shared_events([at(100), at(300)], [at(200), at(304)])
+    >>> event = lambda time_ms: Event(time_ms, 5.0, time_ms - 12, time_ms + 12, 30)
+    >>> shared_events([event(100), event(300)], [event(200), event(304)])
     [(1, 1)]
     """
     candidates = sorted(
-        (abs(one.time_ms - other.time_ms), i, j)
-        for i, one in enumerate(first)
+        (abs(event.time_ms - other.time_ms), i, j)
+        for i, event in enumerate(first)
         for j, other in enumerate(second)
-        if abs(one.time_ms - other.time_ms) <= one.jitter_ms + other.jitter_ms
+        if abs(event.time_ms - other.time_ms) <= event.jitter_ms + other.jitter_ms
     )
     pairs: list[tuple[int, int]] = []
     for _, i, j in candidates:

@@ -45,12 +45,12 @@ def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -
     if not partners.any():
         return Estimate(np.nan, np.nan, np.nan)
 
-    for one, other, overlap in _overlaps(raster, sigma_ms):
-        squared_norm += 2 * np.bincount(one, overlap * (one == other), trials)
+    for trial, partner, overlap in _overlaps(raster, sigma_ms):
+        squared_norm += 2 * np.bincount(trial, overlap * (trial == partner), trials)
     cosines = np.zeros(trials)  # of each trial, summed over its partners
-    for one, other, overlap in _overlaps(raster, sigma_ms):
-        cosine = overlap * (one != other) / np.sqrt(squared_norm[one] * squared_norm[other])
-        cosines += np.bincount(one, cosine, trials) + np.bincount(other, cosine, trials)
+    for trial, partner, overlap in _overlaps(raster, sigma_ms):
+        cosine = overlap * (trial != partner) / np.sqrt(squared_norm[trial] * squared_norm[partner])
+        cosines += np.bincount(trial, cosine, trials) + np.bincount(partner, cosine, trials)
 
     value = min(float(cosines.sum() / partners.sum()), 1.0)
     pairs_left = partners.sum() - 2 * partners

@@ -28,11 +28,6 @@ class Storage:
         The volume of a synapse, and of the wiring that goes with it, in V_N.
     nats_per_synapse : float or array
         The information stored. One nat is 1.44 bits.
-
-    Examples
-    --------
-    >>> float(Storage(mean_volume=3, accessory_volume=1, nats_per_synapse=0.6).nats_per_volume)
-    0.15
     """
 
     mean_volume: Any

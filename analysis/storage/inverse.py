@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
+from ...errors import InputError
 from ...streams import generator
 from ..ranges import in_range
 from ..statistics import Estimate, student_factor
-from .divergence import Histograms, checked_amplitudes, divergences
 from .fits import PowerLaw, fit_power_law
 from .weights import WeightFit, fit_weights, volume_exponent
 
@@ -19,6 +20,9 @@ ABSENT_NOISE_MV = 0.1
 BINS = 10
 RESAMPLES = 50
 MIN_TRIALS = 10
+
+MIN_SYNAPSES = 4  # a power law with a constant has three parameters
+MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,6 @@ class CostFits:
         The standard deviation from trial to trial, in the amplitudes' unit.
     weights : WeightFit
         The distribution of the mean amplitudes.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import cost_function
-    >>> amplitudes = [size * np.linspace(0.8, 1.2, 10) for size in (1, 2, 4, 8)]
-    >>> round(cost_function(amplitudes, resamples=2).fits.noise.exponent, 2)
-    1.0
     """
 
     cost: PowerLaw
@@ -89,13 +86,6 @@ class CostFunction:
         Power laws against the mean amplitude.
     exponents : dict of Estimate
         Their exponents with 95% intervals, named as in `CostFits.exponents`.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import cost_function
-    >>> amplitudes = [np.arange(10) + shift for shift in (0, 10, 20, 30)]
-    >>> cost_function(amplitudes, resamples=2).means.tolist()
-    [4.5, 14.5, 24.5, 34.5]
     """
 
     means: np.ndarray
@@ -155,7 +145,7 @@ def cost_function(
     if not isinstance(amplitudes, Mapping):
         amplitudes = {str(index): values for index, values in enumerate(amplitudes)}
     trials = checked_amplitudes(amplitudes, min_trials)
-    histograms = Histograms(trials, bins, filling_fraction, absent_noise)
+    histograms = SynapseHistograms(trials, bins, filling_fraction, absent_noise)
     count = len(trials)
     means = np.array([values.mean() for values in trials])
     noises = np.array([values.std(ddof=1) for values in trials])
@@ -179,10 +169,10 @@ def cost_function(
         for values in trials
     ]
     exponents = {
-        name: _with_interval(value, np.array([each[name] for each in resampled_exponents]))
+        name: _with_interval(value, np.array([resample[name] for resample in resampled_exponents]))
         for name, value in fits.exponents.items()
     }
-    below, above = np.array([_cost_errors(own) for own in np.transpose(resampled_costs)]).T
+    below, above = np.array([_cost_errors(column) for column in np.transpose(resampled_costs)]).T
     return CostFunction(means, np.array(mean_errors), noises, costs, below, above, fits, exponents)
 
 
@@ -203,3 +193,75 @@ def _with_interval(value: float, resampled: np.ndarray) -> Estimate:
         return Estimate(value, np.nan, np.nan)
     margin = student_factor(len(fitted)) * float(fitted.std(ddof=1))
     return Estimate(value, value - margin, value + margin)
+
+
+def checked_amplitudes(amplitudes: Mapping[str, ArrayLike], min_trials: int) -> list[np.ndarray]:
+    """Each synapse's amplitudes in order of size. Synapses that cannot be used are named."""
+    trials = {
+        name: np.sort(in_range(f"each amplitude of synapse {name}", values, -np.inf), axis=None)
+        for name, values in amplitudes.items()
+    }
+    needed = max(min_trials, 2)
+    _refuse(
+        [f"{name} ({len(values)})" for name, values in trials.items() if len(values) < needed],
+        f"too few trials, of the {needed} needed, in",
+        "Remove each one's amplitudes, or lower min_trials.",
+    )
+    _refuse(
+        [str(name) for name, values in trials.items() if values[0] == values[-1]],
+        "the amplitude never varies, so that there is no histogram, in",
+        "Give single trials with their noise, or remove each one's amplitudes.",
+    )
+    if len(trials) < MIN_SYNAPSES:
+        raise InputError(
+            f"the fits need the amplitudes of at least {MIN_SYNAPSES} synapses, not {len(trials)}."
+        )
+    return list(trials.values())
+
+
+def _refuse(names: list[str], fault: str, fix: str) -> None:
+    if names:
+        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+        noun = "synapses" if len(names) > 1 else "synapse"
+        raise InputError(f"{fault} {noun} {', '.join(names[:MOST_NAMED])}{more}. {fix}")
+
+
+class SynapseHistograms:
+    """Each synapse's histogram, and where its bins fall among the amplitudes of all synapses.
+
+    Sorting once makes a resample of the pool one cumulative sum.
+    """
+
+    def __init__(
+        self, trials: list[np.ndarray], bins: int, filling_fraction: float, absent_noise: float
+    ) -> None:
+        self.sizes = np.array([len(values) for values in trials])
+        self.filling_fraction = filling_fraction
+        edges = np.array([np.linspace(values[0], values[-1], bins + 1) for values in trials])
+        # Rounded amplitudes fall on edges. This puts them in the upper bin in any unit.
+        edges[:, 1:-1] -= 1e-9 * (edges[:, 1:2] - edges[:, :1])
+        counts = [np.histogram(values, row)[0] for values, row in zip(trials, edges, strict=True)]
+        self.shares = np.array(counts) / self.sizes[:, None]
+
+        pooled = np.concatenate(trials)
+        order = np.argsort(pooled, kind="stable")
+        self._owners = np.repeat(np.arange(len(trials)), self.sizes)[order]
+        self._places = np.searchsorted(pooled[order], edges)
+        self._places[:, -1] = np.searchsorted(pooled[order], edges[:, -1], side="right")
+
+        scores = edges / absent_noise
+        below, above = np.diff(scipy.special.ndtr(scores)), -np.diff(scipy.special.ndtr(-scores))
+        absent = np.where(scores[:, 1:] <= 0, below, above)
+        # Tails that vanish beside 1 count as empty, as in the paper's difference of distributions.
+        self._absent = (1 - filling_fraction) * np.where(absent > np.finfo(float).eps, absent, 0)
+
+    def pooled(self, copies: np.ndarray) -> np.ndarray:
+        """Each bin's mass in a pool of `copies` of each synapse, all of one weight."""
+        steps = (copies / self.sizes / copies.sum())[self._owners]
+        present = np.diff(np.r_[0, np.cumsum(steps)][self._places])
+        return self.filling_fraction * present + self._absent
+
+
+def divergences(shares: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """Each synapse's cost in nats (EP.20). It is infinite where the pool misses one of its bins."""
+    return scipy.special.rel_entr(shares, pooled).sum(axis=1)

@@ -32,12 +32,6 @@ class PeakLimitedStorage(Storage):
         Whether the distribution passed the optimality test of Smith 1971.
     gap_nats : float
         No distribution of this mean volume or less stores this many nats more.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import peak_limited_storage
-    >>> peak_limited_storage(0, peak=1, mean_volume=1).points.tolist()
-    [-1.0, 1.0]
     """
 
     peak: float
@@ -92,7 +86,7 @@ def peak_limited_storage(
         nats = float(binary_storage(accessory, power).nats_per_synapse)
         points, chances = _mirrored(np.sqrt([power]), [1.0])
         return PeakLimitedStorage(power, accessory, nats, peak, points, chances, True, power**4)
-    found = []
+    candidates = []
     for count in range(2, 6 + int(1.5 * peak)):
         points, chances = _best_of(count, peak, power, accessory if mean_volume is None else None)
         used = float(chances @ points**2)
@@ -102,14 +96,14 @@ def peak_limited_storage(
         # Far below the peak the test hangs on tails too rare to matter: Shannon's bound is nearer.
         nearest = max(min(gap, float(np.log1p(limit)) / 2 - nats), 0.0)
         optimal = gap <= TOLERANCE * nats + 1e-15
-        found.append(
+        candidates.append(
             PeakLimitedStorage(used, accessory, nats, peak, points, chances, optimal, nearest)
         )
         if optimal:
-            return found[-1]
+            return candidates[-1]
     if mean_volume is None:
-        return max(found, key=lambda storage: storage.nats_per_volume)
-    return max(found, key=lambda storage: storage.nats_per_synapse)
+        return max(candidates, key=lambda storage: storage.nats_per_volume)
+    return max(candidates, key=lambda storage: storage.nats_per_synapse)
 
 
 def optimality_test(

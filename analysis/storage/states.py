@@ -35,12 +35,6 @@ class StateStorage:
         The mean volume of those, in V_N, without the accessory volume.
     gap_nats_per_volume : float
         The most that further iteration could add to `nats_per_volume`.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import discrete_storage
-    >>> discrete_storage(1).probabilities[:3].round(2).tolist()
-    [0.62, 0.24, 0.09]
     """
 
     accessory_volume: float
@@ -92,10 +86,12 @@ def discrete_storage(
     accessory = float(in_range("accessory_volume", accessory_volume))
     if volumes is None and transitions is not None:
         raise InputError("transitions needs the volume of each state as well.")
-    own = np.array([0, STATE_SPACING]) if volumes is None else in_range("volumes", volumes)
-    if own.ndim != 1 or len(own) < 2:
+    state_volumes = (
+        np.array([0, STATE_SPACING]) if volumes is None else in_range("volumes", volumes)
+    )
+    if state_volumes.ndim != 1 or len(state_volumes) < 2:
         raise InputError("volumes must list at least two states.")
-    costs = accessory + own
+    costs = accessory + state_volumes
     if costs.min() == 0:
         raise InputError(
             "accessory_volume must be above 0 with discrete states: an absent synapse that "
@@ -109,9 +105,9 @@ def discrete_storage(
     else:
         best = capacity_per_cost(transitions, costs)
         beta, gap, probabilities = best.nats_per_cost, best.gap_nats_per_cost, best.probabilities
-    filled = float(probabilities[own > 0].sum())
-    mean_volume = float(probabilities @ own) / filled if filled else np.nan
-    return StateStorage(accessory, own, probabilities, beta, filled, mean_volume, gap)
+    filled = float(probabilities[state_volumes > 0].sum())
+    mean_volume = float(probabilities @ state_volumes) / filled if filled else np.nan
+    return StateStorage(accessory, state_volumes, probabilities, beta, filled, mean_volume, gap)
 
 
 def storage_from_filling(filling_fraction: float) -> StateStorage:

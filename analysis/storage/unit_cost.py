@@ -25,12 +25,6 @@ class CostCapacity:
         It is higher by this much at most.
     probabilities : array
         How often each input is used.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import capacity_per_cost
-    >>> capacity_per_cost(np.eye(2), [1, 2]).probabilities.round(2).tolist()
-    [0.62, 0.38]
     """
 
     nats_per_cost: float

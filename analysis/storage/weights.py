@@ -70,12 +70,6 @@ class WeightFit:
         The logarithm of that fraction against the weight.
     noise_exponent : float
         The exponent of noise against weight, which set the bins.
-
-    Examples
-    --------
-    >>> from hippsyn.analysis import fit_weights
-    >>> fit_weights([0.4, 0.6, 1.5, 1.6], 0.5, 0).shares.tolist()
-    [0.5, 0.5]
     """
 
     centres: np.ndarray

@@ -70,33 +70,41 @@ def find_stimuli(sweeps_pa: Sequence[np.ndarray], dt_ms: float) -> list[tuple[fl
     patterns: list[np.ndarray] = []
     chosen = []
     for sweep in sweeps_pa:
-        own = find_artefacts(sweep, dt_ms)
+        onsets = find_artefacts(sweep, dt_ms)
         alike = (
             place
             for place, other in enumerate(patterns)
-            if len(other) == len(own) and np.abs(other - own).max(initial=0) <= tolerance
+            if len(other) == len(onsets) and np.abs(other - onsets).max(initial=0) <= tolerance
         )
         chosen.append(next(alike, len(patterns)))
         if chosen[-1] == len(patterns):
-            patterns.append(own)
+            patterns.append(onsets)
 
-    def has_all(own: np.ndarray, wanted: np.ndarray) -> bool:
-        return bool((np.abs(own[:, None] - wanted) <= tolerance).any(axis=0).all())
+    def has_all(onsets: np.ndarray, wanted: np.ndarray) -> bool:
+        return bool((np.abs(onsets[:, None] - wanted) <= tolerance).any(axis=0).all())
 
     shortest = min(map(len, sweeps_pa))
-    averaged = find_artefacts(np.mean([one[:shortest] for one in sweeps_pa[:30]], axis=0), dt_ms)
+    averaged = find_artefacts(
+        np.mean([sweep[:shortest] for sweep in sweeps_pa[:30]], axis=0), dt_ms
+    )
     usual, count = Counter(chosen).most_common(1)[0]
     if len(patterns[usual]) and count >= USUAL_SHARE * len(chosen):
         none = np.array([], int)
-        patterns = [patterns[usual] if has_all(own, patterns[usual]) else none for own in patterns]
-    elif all(has_all(averaged, own) for own in patterns) and _are_faint(sweeps_pa, averaged):
+        patterns = [
+            patterns[usual] if has_all(onsets, patterns[usual]) else none for onsets in patterns
+        ]
+    elif all(has_all(averaged, onsets) for onsets in patterns) and _are_faint(sweeps_pa, averaged):
         patterns = [averaged] * len(patterns)
     return [_evened(patterns[place], tolerance, dt_ms) for place in chosen]
 
 
 def _are_faint(sweeps_pa: Sequence[np.ndarray], onsets: np.ndarray) -> bool:
     """Whether these artefacts are so near the noise that single sweeps miss some."""
-    steps = [np.abs(np.diff(one[at - 2 : at + 6])).max() for one in sweeps_pa for at in onsets]
+    steps = [
+        np.abs(np.diff(sweep[onset - 2 : onset + 6])).max()
+        for sweep in sweeps_pa
+        for onset in onsets
+    ]
     noise = robust_sd(np.diff(sweeps_pa[0][:5000]))
     return not steps or bool(np.percentile(steps, 90) < 3 * NOISE_MULTIPLE * noise)
 
@@ -118,12 +126,12 @@ def cut_into_sweeps(
     trains = np.split(np.array(times_ms), np.flatnonzero(np.diff(times_ms) >= REST_MS) + 1)
     first = trains[0] - trains[0][:1]
     if len(trains) < 2 or any(
-        len(one) != len(first) or np.abs(one - one[0] - first).max() > SAME_TIME_MS
-        for one in trains
+        len(train) != len(first) or np.abs(train - train[0] - first).max() > SAME_TIME_MS
+        for train in trains
     ):
         return [current_pa], [tuple(times_ms)]
     lead = int(min(trains[0][0], REST_MS / 4) / dt_ms)
     length = lead + round((first[-1] + REST_MS / 2) / dt_ms)
-    starts = [max(round(one[0] / dt_ms) - lead, 0) for one in trains]
-    own_ms = tuple(np.round(first + lead * dt_ms, 4).tolist())
-    return [current_pa[start : start + length] for start in starts], [own_ms] * len(trains)
+    starts = [max(round(train[0] / dt_ms) - lead, 0) for train in trains]
+    stimuli_ms = tuple(np.round(first + lead * dt_ms, 4).tolist())
+    return [current_pa[start : start + length] for start in starts], [stimuli_ms] * len(trains)

@@ -51,8 +51,8 @@ class MeasuredTrain:
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """What `measure_sweeps` found."""
+class MeasuredSweeps:
+    """The responses of one recording, train by train."""
 
     trains: list[MeasuredTrain]
     waveform: Waveform
@@ -70,31 +70,16 @@ def measure_sweeps(
     dt_ms: float,
     stimuli_ms: Sequence[Sequence[float]],
     blank_ms: float = BLANK_MS,
-) -> Measurement:
-    """Measure every evoked response.
+) -> MeasuredSweeps:
+    """The amplitude of every evoked response. Raises InputError if there is none.
 
-    Parameters
-    ----------
-    sweeps_pa : arrays
-        The current of each sweep, in pA.
-    dt_ms : float
-        The time between samples.
-    stimuli_ms : sequences
-        Each sweep's stimulus times, from its first sample. A sweep with none is left out.
-    blank_ms : float
-        For how long after a stimulus the samples are not used.
+    Each sweep has its stimulus times, from its first sample, and a sweep with none is left out.
+    The samples within `blank_ms` after a stimulus are not used.
 
-    Returns
-    -------
-    Measurement
-        Amplitudes in pA, train by train. Raises InputError if there is no response.
-
-    Examples
-    --------
     >>> from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps
     >>> _, sweeps_pa = synthetic_sweeps([[100, 0, 50]] * 5, [50, 60, 70], noise_pa=0.5)
-    >>> found = measure_sweeps(sweeps_pa, 0.1, [[50, 60, 70]] * 5)
-    >>> [round(mean) for mean in found.trains[0].amplitudes_pa.mean(axis=0)]
+    >>> measured = measure_sweeps(sweeps_pa, 0.1, [[50, 60, 70]] * 5)
+    >>> [round(mean) for mean in measured.trains[0].amplitudes_pa.mean(axis=0)]
     [100, 0, 50]
     """
     members: dict[tuple[float, ...], list[int]] = {}
@@ -116,7 +101,7 @@ def measure_sweeps(
     inward = sum(train.amplitudes_pa.sum() for train in trains) < 0
     if inward:
         trains = [replace(train, amplitudes_pa=-train.amplitudes_pa) for train in trains]
-    return Measurement(trains, waveform, bool(inward))
+    return MeasuredSweeps(trains, waveform, bool(inward))
 
 
 def _check_times(times_ms: Sequence[float], duration_ms: float, blank_ms: float) -> None:

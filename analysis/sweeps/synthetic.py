@@ -70,12 +70,12 @@ def synthetic_sweeps(
 
     peak = shape(np.log(decay_ms / rise_ms) / (1 / rise_ms - 1 / decay_ms))
     for stimulus_ms, column in zip(stimuli, sizes.T, strict=True):
-        own = slice(*np.searchsorted(time_ms + 1e-9, [stimulus_ms, stimulus_ms + 20 * decay_ms]))
-        since_ms = time_ms[own] - stimulus_ms
+        window = slice(*np.searchsorted(time_ms + 1e-9, [stimulus_ms, stimulus_ms + 20 * decay_ms]))
+        since_ms = time_ms[window] - stimulus_ms
         onsets_ms = random.normal(latency_ms, jitter_ms, (len(sizes), 1))
-        current_pa[:, own] -= column[:, None] / peak * shape(np.maximum(since_ms - onsets_ms, 0))
+        current_pa[:, window] -= column[:, None] / peak * shape(np.maximum(since_ms - onsets_ms, 0))
         rebound = -0.5 * np.exp(-(since_ms - 0.2) / 0.2)
-        current_pa[:, own] += artefact_pa * np.where(since_ms < 0.199, 1, rebound)
+        current_pa[:, window] += artefact_pa * np.where(since_ms < 0.199, 1, rebound)
     return time_ms, current_pa
 
 

@@ -76,7 +76,7 @@ def fit_waveform(
     time_ms, mean_pa, weights = _thinned(rows, time_ms, mean_pa, since_ms)
     ages_ms = time_ms[:, None] - stimuli_ms
     knots_ms = np.linspace(time_ms[0], time_ms[-1], 2 + int(np.ptp(time_ms) / 400))
-    baseline = [np.interp(time_ms, knots_ms, one) for one in np.eye(len(knots_ms))]
+    baseline = [np.interp(time_ms, knots_ms, knot) for knot in np.eye(len(knots_ms))]
     target = weights * (mean_pa - np.median(mean_pa))
     target /= np.linalg.norm(target) or 1
 
@@ -104,17 +104,17 @@ def fit_waveform(
     ]
     start = min(starts, key=lambda values: float(np.sum(misfit(values) ** 2)))
     options = {"ftol": 1e-6, "gtol": 1e-12, "max_nfev": 60}
-    found = scipy.optimize.least_squares(misfit, start, bounds=(low, high), **options)
+    unshifted = scipy.optimize.least_squares(misfit, start, bounds=(low, high), **options)
     # The shifts are drawn towards 0, so that a response too small to time keeps the latency.
-    pull = 3 * np.sqrt(np.mean(found.fun**2)) / SHIFT_SD_MS
+    pull = 3 * np.sqrt(np.mean(unshifted.fun**2)) / SHIFT_SD_MS
     limits = np.full(len(stimuli_ms) - 1, LARGEST_SHIFT_MS)
     shifted = scipy.optimize.least_squares(
         lambda values: np.append(misfit(values), pull * values[7:]),
-        np.append(found.x, 0 * limits),
+        np.append(unshifted.x, 0 * limits),
         bounds=(np.append(low, -limits), np.append(high, limits)),
         **options,
     )
-    values = shifted.x if shifts_help(found.fun, shifted.fun, len(limits)) else found.x
+    values = shifted.x if shifts_help(unshifted.fun, shifted.fun, len(limits)) else unshifted.x
     return shape(values), float(np.exp(values[6]))
 
 
@@ -131,5 +131,7 @@ def _thinned(
     bins = np.floor(time_ms[rows] / width_ms + 1e-6)
     starts = np.flatnonzero(np.append(True, (np.diff(bins) != 0) | (np.diff(rows) > 1)))
     counts = np.diff(starts, append=len(rows))
-    times, means = (np.add.reduceat(one[rows], starts) / counts for one in (time_ms, mean_pa))
+    times, means = (
+        np.add.reduceat(samples[rows], starts) / counts for samples in (time_ms, mean_pa)
+    )
     return times, means, np.sqrt(counts)

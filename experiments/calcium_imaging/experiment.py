@@ -10,18 +10,15 @@ from ...analysis.statistics import Estimate
 from ...errors import InputError
 from ...protocols.experiment import Condition, Experiment, Inspection
 from ...readers.traces import Trace, read_fluorescence
-from ...report.study import Findings, Metrics, Outcome, Picture, Study
+from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...stimuli.stimulus import condition_label, played_ms
+from ...stimuli.stimulus import played_ms
 from ...streams import generator
 from ...synapses.calcium.trace import CalciumTrace
-from .findings import METRICS, finding
-from .settings import CalciumImagingSettings
+from .findings import METRICS, finding, fit_warnings
+from .settings import RANGES, CalciumImagingSettings
 
-RANGES = {"removal_rate_per_ms": (1e-3, 100.0), "influx_micromolar": (0.1, 1000.0)}
 FEWEST_SAMPLES = 5
-STRUCTURED = 1.5  # residuals this many times the noise are more than noise
-NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
 
 
 def _samples(settings: CalciumImagingSettings) -> Trace:
@@ -30,9 +27,11 @@ def _samples(settings: CalciumImagingSettings) -> Trace:
         time_ms = np.arange(0, settings.end_ms + 1e-9, settings.simulated.interval_ms)
         return Trace(time_ms, np.zeros(len(time_ms)), ())
     trace = read_fluorescence(settings.fluorescence, columns=settings.columns)
-    kept = trace.time_ms <= (settings.duration_ms or np.inf)
-    notes = [f"Samples after duration_ms ({settings.end_ms:g}) are left out."] * (not kept.all())
-    return Trace(trace.time_ms[kept], trace.values[kept], (*trace.notes, *notes))
+    inside = trace.time_ms <= (settings.duration_ms or np.inf)
+    if inside.all():
+        return trace
+    note = f"Samples after duration_ms ({settings.end_ms:g}) are left out."
+    return Trace(trace.time_ms[inside], trace.values[inside], (*trace.notes, note))
 
 
 def _observed(settings: CalciumImagingSettings) -> Trace:
@@ -111,9 +110,11 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         def model(constants: dict[str, float]) -> np.ndarray:
             return settings.model_copy(update=constants).solve(times_ms, trace.time_ms).fluorescence
 
-        free = {key: ends for key, ends in RANGES.items() if key not in settings.held}
+        free = [constant for constant in RANGES if constant.name not in settings.held]
         fit = fit_trace(model, trace.values, free)
-        best = settings.model_copy(update={key: found[0] for key, found in fit.estimates.items()})
+        best = settings.model_copy(
+            update={key: value for key, (value, _, _) in fit.estimates.items()}
+        )
         time_ms = _drawing_times_ms(settings, trace.time_ms[-1])
         with_dye, without = (best.solve(times_ms, time_ms, dye) for dye in (True, False))
         return {
@@ -136,7 +137,7 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         calcium = CalciumTrace(stored["time_ms"], stored["calcium_micromolar"])
         peaks, residuals = light.peaks_and_residuals(edges_ms)
         peak_calcium, residual_calcium = calcium.peaks_and_residuals(edges_ms)
-        return {key: Estimate(*stored[key]) for key in RANGES} | {
+        return {constant.name: Estimate(*stored[constant.name]) for constant in RANGES} | {
             "rms_error": np.sqrt(np.mean(stored["residuals"] ** 2)),
             "noise_sd": sample_noise(stored["residuals"]),
             "peak_fluorescence": peaks,
@@ -147,7 +148,9 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         }
 
     def compare(self, study: Study[CalciumImagingSettings]) -> Findings:
-        return Findings(warnings=[text for each in study.outcomes for text in _doubts(each)][:10])
+        return Findings(
+            warnings=[text for outcome in study.outcomes for text in fit_warnings(outcome)][:10]
+        )
 
     def finding(self, study: Study[CalciumImagingSettings]) -> str:
         return finding(study)
@@ -156,21 +159,6 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
         from .figures import imaging_pictures
 
         return imaging_pictures(study)
-
-
-def _doubts(outcome: Outcome[CalciumImagingSettings]) -> Iterator[str]:
-    metrics, label = outcome.metrics, condition_label(outcome)
-    floor = NEGLIGIBLE * outcome.stored["fluorescence"].max()
-    if metrics["rms_error"] > max(STRUCTURED * metrics["noise_sd"], floor):
-        yield (
-            f"{label}: the fit misses by {metrics['rms_error']:.2g} ΔF/F, against noise of "
-            f"{metrics['noise_sd']:.2g}, so its intervals are too narrow. Check the stimulus "
-            "times, influx_delay_ms, the baseline and the buffers."
-        )
-    for key, (lowest, highest) in RANGES.items():
-        _, low, high = outcome.stored[key]
-        if high > 4 * low or low < 1.01 * lowest or high > highest / 1.01:
-            yield f"{label}: the trace does not determine `{key}`."
 
 
 EXPERIMENT = CalciumImaging()

@@ -1,9 +1,12 @@
 """What `calcium_imaging` measures, and what it found, in words."""
 
+from collections.abc import Iterator
+
 from ...report.sentences import extremes, joined, span
-from ...report.study import Metric, Study
+from ...report.study import Metric, Outcome, Study
+from ...stimuli.stimulus import condition_label
 from ..shared.train_words import train_namer
-from .settings import CalciumImagingSettings
+from .settings import RANGES, CalciumImagingSettings
 
 METRICS = {
     "removal_rate_per_ms": Metric(
@@ -41,6 +44,8 @@ METRICS = {
     ),
 }
 PAPER = "For mossy-fibre boutons, Chamberland et al. (2018) give 0.2 to 0.7 per ms and 33.3 µM."
+STRUCTURED = 1.5  # residuals this many times the noise are more than noise
+NEGLIGIBLE = 0.005  # unless they are below this share of the trace's peak
 
 
 def finding(study: Study[CalciumImagingSettings]) -> str:
@@ -48,14 +53,30 @@ def finding(study: Study[CalciumImagingSettings]) -> str:
     outcomes, name = study.outcomes, train_namer(study)
 
     def constant(key: str, words: str, unit: str) -> str:
-        how = "held" if all(key in each.settings.held for each in outcomes) else "fitted"
+        how = "held" if all(key in outcome.settings.held for outcome in outcomes) else "fitted"
         return f"The {how} {words} {extremes(outcomes, key, unit, name=name)}."
 
-    rate = span(outcomes, lambda each: each.settings.removal_rate_per_ms, "per ms")
-    influx = span(outcomes, lambda each: each.settings.influx_micromolar, "µM")
-    recorded = any(each.settings.fluorescence for each in outcomes)
+    rate = span(outcomes, lambda outcome: outcome.settings.removal_rate_per_ms, "per ms")
+    influx = span(outcomes, lambda outcome: outcome.settings.influx_micromolar, "µM")
+    recorded = any(outcome.settings.fluorescence for outcome in outcomes)
     return joined(
         constant("removal_rate_per_ms", "rate of calcium removal", "per ms"),
         constant("influx_micromolar", "influx per spike", "µM"),
         PAPER if recorded else f"The trace is simulated, with true values of {rate} and {influx}.",
     )
+
+
+def fit_warnings(outcome: Outcome[CalciumImagingSettings]) -> Iterator[str]:
+    """Residuals that are more than noise, and constants that the trace leaves open."""
+    metrics, label = outcome.metrics, condition_label(outcome)
+    floor = NEGLIGIBLE * outcome.stored["fluorescence"].max()
+    if metrics["rms_error"] > max(STRUCTURED * metrics["noise_sd"], floor):
+        yield (
+            f"{label}: the fit misses by {metrics['rms_error']:.2g} ΔF/F, against noise of "
+            f"{metrics['noise_sd']:.2g}, so its intervals are too narrow. Check the stimulus "
+            "times, influx_delay_ms, the baseline and the buffers."
+        )
+    for constant in RANGES:
+        _, low, high = outcome.stored[constant.name]
+        if high > 4 * low or low < 1.01 * constant.low or high > constant.high / 1.01:
+            yield f"{label}: the trace does not determine `{constant.name}`."

@@ -5,11 +5,13 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from ...core.columns import Columns, columns_setting
+from ...fit_range import FitRange
 from ...settings import ASSUMED, InputFile, Settings, setting
 from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
 from ...synapses.bouton import Bouton, BoutonBuffers
 
 MOST_SAMPLES, MOST_STIMULI = 1_000_000, 1000
+RANGES = (FitRange("removal_rate_per_ms", 1e-3, 100.0), FitRange("influx_micromolar", 0.1, 1000.0))
 
 
 class SimulatedTrace(Settings):

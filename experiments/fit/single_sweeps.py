@@ -86,7 +86,7 @@ def held_values(settings: FitSettings, recordings: Recordings) -> dict[str, floa
 def as_numbers(fit: SynapseFit) -> dict[str, float]:
     """A fit among a condition's calibrated values."""
     values = {_VALUE + name: value for name, value in fit.values.items()}
-    loose = {_LOOSE + name: 1.0 for name in sorted(fit.loose)}
+    loose = {_LOOSE + name: 1.0 for name in sorted(fit.unidentifiable)}
     return values | loose | {_BY_LIKELIHOOD: float(fit.by_likelihood)}
 
 
@@ -114,12 +114,12 @@ def arrays(
         found |= {
             "synapse_names": np.array(list(best.values)),
             "synapse_values": np.array(list(best.values.values())),
-            "synapse_loose": np.array([name in best.loose for name in best.values]),
+            "synapse_loose": np.array([name in best.unidentifiable for name in best.values]),
             "synapse_by_likelihood": best.by_likelihood,
             "synapse_probability": sweeps.model.predict(best.dynamics),
-            "single_amplitudes": sweeps.singles[0],
-            "single_stimulus": sweeps.singles[1].astype(np.int32),
-            "sweep_correlation": shared_variation(sweeps.levelled),
+            "single_amplitudes": sweeps.amplitudes[0],
+            "single_stimulus": sweeps.amplitudes[1].astype(np.int32),
+            "sweep_correlation": shared_variation(sweeps.normalised_by_cell),
         }
     return found
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.statistics import Estimate
 from ...analysis.storage import inverse
-from ...analysis.storage.divergence import checked_amplitudes
+from ...analysis.storage.inverse import checked_amplitudes
 from ...errors import InputError
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...readers.tables import TextTable

@@ -3,13 +3,15 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose
 
-from hippsyn.analysis.fitting.quantal import BINS, Amplitudes, Histograms, Quanta
+from hippsyn.analysis.fitting.quantal import BINS, Amplitudes, HistogramLikelihood, Quanta
 from hippsyn.analysis.fitting.variability import compare
 
 
 def histograms_of(sweeps):
     stimulus = np.tile(np.arange(sweeps.shape[1]), len(sweeps))
-    return Histograms(Amplitudes(sweeps.ravel(), stimulus, np.ones(sweeps.size), sweeps.shape[1]))
+    return HistogramLikelihood(
+        Amplitudes(sweeps.ravel(), stimulus, np.ones(sweeps.size), sweeps.shape[1])
+    )
 
 
 def test_equal_vesicles_give_binomial_peaks():
