@@ -50,50 +50,12 @@ class FitRange:
 
     @classmethod
     def probability(cls, name: str, low: float = 1e-5, example: float | None = None) -> Self:
-        """The range of a probability, which is searched by its odds up to 0.999.
-
-        Parameters
-        ----------
-        name : str
-            The key.
-        low : float
-            The lowest probability.
-        example : float, optional
-            Its value in simulated recordings.
-
-        Returns
-        -------
-        FitRange
-            An entry for a model's `fit_ranges`.
-
-        Examples
-        --------
-        >>> FitRange.probability("p", example=0.4).high
-        0.999
-        """
+        """The range of a probability, which is searched by its odds from `low` up to 0.999."""
         return cls(name, low, 0.999, "odds", example=example)
 
     @classmethod
     def time_constant(cls, name: str, example: float | None = None) -> Self:
-        """The range of a time constant, from 1 ms to 20 s.
-
-        Parameters
-        ----------
-        name : str
-            The key.
-        example : float, optional
-            Its value in simulated recordings, in ms.
-
-        Returns
-        -------
-        FitRange
-            An entry for a model's `fit_ranges`.
-
-        Examples
-        --------
-        >>> FitRange.time_constant("tau_ms").high
-        20000.0
-        """
+        """The range of a time constant, from 1 ms to 20 s."""
         return cls(name, 1.0, 20_000.0, example=example)
 
     @property

@@ -13,17 +13,12 @@ ONLY = "only"
 
 
 class Columns(Mapping[str, Any]):
-    """Which heading of a table is what. A mapping that cannot change, as settings need.
+    """The headings that hold each quantity of a table. It is immutable, as settings need.
 
-    Parameters
-    ----------
-    chosen : mapping
-        From a column's name to its heading, to a list of headings, or to its number from 1.
-        `ignore` lists headings that have no bearing, `only` maps a heading to the values whose
-        rows are kept, and `sheet` names the sheet of a workbook.
+    It maps a column's name to its heading, to a list of headings, or to its number from 1.
+    `ignore` lists headings that have no bearing, `only` maps a heading to the values whose rows are
+    kept, and `sheet` names the sheet of a workbook.
 
-    Examples
-    --------
     >>> Columns({"time_s": "Timestamp", "train": ["Channel", "Unit"]}).entries("train")
     ('Channel', 'Unit')
     """

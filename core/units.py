@@ -33,20 +33,10 @@ def carries_units(value: Any) -> bool:
 
 
 def as_ms(times: Any) -> Any:
-    """Times in ms, whatever unit they carry.
+    """Times in ms, whatever unit they carry. Plain numbers are returned as they are.
 
-    Parameters
-    ----------
-    times : number, array, quantity, neo.SpikeTrain, or a list of these
-        A Neo train counts from its `t_start`. Plain numbers are in ms already.
+    A Neo train counts from its `t_start`.
 
-    Returns
-    -------
-    float, array or list
-        Plain numbers. What carries no unit is returned as it is.
-
-    Examples
-    --------
     >>> as_ms(np.array([2, 3], "timedelta64[s]")).tolist(), as_ms([5, 8])
     ([2000.0, 3000.0], [5, 8])
     """

@@ -99,6 +99,8 @@ class Morphology:
     >>> shape = standin("ca1")
     >>> shape.name, shape.sections[0].kind
     ('CA1 stand-in', 'soma')
+    >>> (shape.sholl_profile([100, 5000], "apical") > 0).tolist()
+    [True, False]
     """
 
     name: str
@@ -119,25 +121,7 @@ class Morphology:
         return sum(section.length_um for section in self.sections)
 
     def of_kind(self, *kinds: Kind) -> list[Section]:
-        """The sections of some kinds.
-
-        Parameters
-        ----------
-        *kinds : {"soma", "axon", "basal", "apical", "other"}
-            One kind or several.
-
-        Returns
-        -------
-        list of Section
-            In the order of `sections`.
-
-        Examples
-        --------
-        >>> from hippsyn.morphologies import standin
-        >>> shape = standin("ca1")
-        >>> shape.of_kind("axon")
-        []
-        """
+        """The sections of these kinds (soma, axon, basal, apical, other), parents first."""
         return [section for section in self.sections if section.kind in kinds]
 
     @property
@@ -164,24 +148,9 @@ class Morphology:
         return offset / np.linalg.norm(offset)
 
     def height_um(self, points_um: Floats) -> Floats:
-        """How far points lie from the soma's centre along the apical axis.
+        """How far points (rows of x, y and z) lie from the soma's centre along the apical axis.
 
-        Parameters
-        ----------
-        points_um : array of shape (points, 3)
-            Their x, y and z, in µm.
-
-        Returns
-        -------
-        array
-            Heights in µm, which are negative on the basal side.
-
-        Examples
-        --------
-        >>> from hippsyn.morphologies import standin
-        >>> shape = standin("ca1")
-        >>> round(shape.height_um(shape.soma_centre_um + 100 * shape.apical_axis))
-        100
+        Heights on the basal side are negative.
         """
         return (points_um - self.soma_centre_um) @ self.apical_axis
 
@@ -199,13 +168,6 @@ class Morphology:
         -------
         array of int
             The crossings at each radius.
-
-        Examples
-        --------
-        >>> from hippsyn.morphologies import standin
-        >>> shape = standin("ca1")
-        >>> (shape.sholl_profile([100, 5000], "apical") > 0).tolist()
-        [True, False]
         """
         centre, radii = self.soma_centre_um, np.asarray(radii_um)
         crossings = np.zeros(len(radii), dtype=np.int64)

@@ -50,17 +50,7 @@ class GranuleCell(Settings):
         return self
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """One train. A longer `duration_s` continues the same train.
-
-        Parameters
-        ----------
-        rng : numpy.random.Generator
-            The source of random numbers.
-
-        Returns
-        -------
-        array
-            Spike times in ms, in increasing order. There may be none.
+        """Sorted spike times in ms, perhaps none. A longer `duration_s` continues the same train.
 
         >>> len(GranuleCell(duration_s=600).draw(np.random.default_rng(1))) > 200
         True

@@ -35,8 +35,10 @@ class ReleaseModel(Settings):
     Examples
     --------
     >>> from hippsyn.synapses.release import VesiclePool
-    >>> isinstance(VesiclePool(), ReleaseModel)
-    True
+    >>> VesiclePool().mean_release([0, 20], duration_ms=100).round(2).tolist()
+    [0.22, 0.36]
+    >>> VesiclePool(pv0=1).sample_release([0, 20], 100, seed=1, trials=range(2)).tolist()
+    [[1, 1], [1, 1]]
     """
 
     mechanism: ClassVar[str] = ""  # the NMODL point process
@@ -92,12 +94,6 @@ class ReleaseModel(Settings):
         -------
         dict of arrays
             A value for each synapse, by the parameter's name, which carries its unit.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool().parameters(seed=1, count=2)["tau_f_ms"].tolist()
-        [150.0, 150.0]
         """
         numbers = {key: value for key, value in self if isinstance(value, int | float)}
         return {key: np.full(count, float(value)) for key, value in numbers.items()}
@@ -124,12 +120,6 @@ class ReleaseModel(Settings):
         array of shape (trials, spikes)
             The vesicles released from each spike to the next, or to the end. A row depends on the
             seed and that trial's number alone.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool(pv0=1).sample_release([0, 20], 100, seed=1, trials=range(2)).tolist()
-        [[1, 1], [1, 1]]
         """
 
     @abstractmethod
@@ -147,70 +137,18 @@ class ReleaseModel(Settings):
         -------
         array
             The mean number of vesicles per spike.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool().mean_release([0, 20], duration_ms=100).round(2).tolist()
-        [0.22, 0.36]
         """
 
     def one_synapse(self, seed: int) -> Self:
-        """The first synapse of the population: each distribution replaced by its first draw.
-
-        Parameters
-        ----------
-        seed : int
-            The root of the random numbers.
-
-        Returns
-        -------
-        ReleaseModel
-            A copy whose keys are all numbers.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool(pv0="gamma").one_synapse(seed=1).is_population
-        False
-        """
+        """The first synapse of the population: each distribution replaced by its first draw."""
         return self
 
     def drawing_notes(self, seed: int) -> list[str]:
-        """What `one_synapse` drew, if it drew anything.
-
-        Parameters
-        ----------
-        seed : int
-            The seed that `one_synapse` was given.
-
-        Returns
-        -------
-        list of str
-            A sentence for each key that was drawn.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool(pv0=0.1).drawing_notes(seed=1)
-        []
-        """
+        """A sentence for each key that `one_synapse` draws with this seed."""
         return []
 
     def explicit(self) -> Self:
-        """The same synapse, with the defaults that depend on other keys written out.
-
-        Returns
-        -------
-        ReleaseModel
-            A copy, or the model itself if it has no such defaults.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> CalciumSensor().explicit().membrane_share is None
-        False
-        """
+        """The same synapse, with the defaults that depend on other keys written out."""
         return self
 
     def fit_parameters(self) -> tuple[FitRange, ...]:
@@ -304,12 +242,6 @@ class SpikeTriggeredModel(ReleaseModel):
         -------
         SpikeTriggeredModel
             A copy that only depresses.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import VesiclePool
-        >>> VesiclePool().static().facilitates
-        False
         """
 
     @property
@@ -320,25 +252,7 @@ class SpikeTriggeredModel(ReleaseModel):
     def probabilities(self, seed: int, count: int, group: int = 0) -> np.ndarray:
         """Each synapse's value of the key that may hold a distribution, such as `p0`.
 
-        Parameters
-        ----------
-        seed : int
-            The root of the random numbers.
-        count : int
-            The number of synapses. A synapse's values do not depend on it.
-        group : int
-            Another group is an independent population.
-
-        Returns
-        -------
-        array
-            A probability for each synapse.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import FacilitationDepression
-        >>> FacilitationDepression(p0=0.3).probabilities(seed=1, count=2).tolist()
-        [0.3, 0.3]
+        The arguments are those of `parameters`.
         """
         return draw_probabilities(getattr(self, self.probability_key), seed, count, group)
 

@@ -64,13 +64,6 @@ class CalciumDrivenModel(Terminal, SensorSites):
         -------
         CalciumTrace
             The concentration in µM against time.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> trace = CalciumSensor(calmodulin="mobile", refinement=0.5).calcium([0, 20])
-        >>> bool(trace.calcium_micromolar.max() > 1)
-        True
         """
         from .calcium.reduced import reduced_trace
         from .calcium.transient import transient
@@ -107,14 +100,6 @@ class CalciumDrivenModel(Terminal, SensorSites):
         SensorResponse
             Its `mean_vesicles` and `mean_epsc_pa` have a value for each spike, and its
             `sample(seed, trials)` draws single trials.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.calcium.trace import CalciumTrace
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> pulse = CalciumTrace(np.array([0.0, 1, 2]), np.array([0.1, 10, 0.1]))
-        >>> CalciumSensor().response([0], 20, pulse).mean_vesicles.shape
-        (1,)
         """
         if trace is None:
             trace = self.calcium(times_ms, duration_ms)
@@ -142,14 +127,6 @@ class CalciumDrivenModel(Terminal, SensorSites):
         -------
         array
             The amplitude that each EPSC would have on its own, in pA.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.calcium.trace import CalciumTrace
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> pulse = CalciumTrace(np.array([0.0, 1, 2]), np.array([0.1, 10, 0.1]))
-        >>> (CalciumSensor().mean_epsc([0], trace=pulse) > 0).tolist()
-        [True]
         """
         end_ms = duration_ms or float(np.max(times_ms)) + 4 * self.synchronous_ms
         return self.response(times_ms, end_ms, trace).mean_epsc_pa

@@ -97,19 +97,7 @@ class SensorSites(ReleaseModel):
         return False
 
     def site_lifetimes_ms(self) -> np.ndarray:
-        """Until when each site works. Those that potentiation has added go as it decays.
-
-        Returns
-        -------
-        array
-            A time in ms for each site, which is infinite for a permanent one.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> CalciumSensor(sites=2).site_lifetimes_ms().tolist()
-        [inf, inf]
-        """
+        """Until when each site works: for ever, but for those that potentiation has added."""
         added = self.sites * (self.potentiation - 1)
         lifetimes_s = self.potentiation_decay_s * np.log(added / np.arange(0.5, added))
         lifetimes_ms = 1000 * (lifetimes_s - self.since_tetanus_s)

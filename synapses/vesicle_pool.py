@@ -89,25 +89,7 @@ class VesiclePool(SpikeTriggeredModel):
     ) -> tuple[np.ndarray, np.ndarray]:
         """What `sample_release` gives, and the vesicles that are left docked after each spike.
 
-        Parameters
-        ----------
-        times_ms : array
-            The presynaptic spikes, in ms and in order.
-        seed : int
-            The root of the random numbers.
-        trials : range
-            The trials' numbers, such as `range(100)`.
-
-        Returns
-        -------
-        released, docked : arrays of shape (trials, spikes)
-            Numbers of vesicles, over all sites.
-
-        Examples
-        --------
-        >>> released, docked = VesiclePool(pv0=1).sample_pool([0, 1], seed=1, trials=range(1))
-        >>> docked.tolist()
-        [[7, 6]]
+        Both arrays have the shape (trials, spikes), and count the vesicles of all sites.
         """
         pool = self._pool()
         if self.sites == 1:

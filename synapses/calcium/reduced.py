@@ -39,20 +39,9 @@ def check_long_train(times_ms: ArrayLike) -> np.ndarray:
 
 
 def reduced_trace(terminal: Terminal, times_ms: ArrayLike, duration_ms: float = 0) -> CalciumTrace:
-    """Free calcium at the sensor, from the first stimulus to past `duration_ms`.
+    """Free calcium at the sensor, from the first stimulus to `duration_ms` and past its tail.
 
-    Parameters
-    ----------
-    terminal : Terminal
-        Its first use solves the 3D model for the matching train, which is cached on disk.
-    times_ms : array
-        The stimuli, in increasing order.
-    duration_ms : float
-        The trace reaches at least this time, and 300 ms past the last stimulus.
-
-    Returns
-    -------
-    CalciumTrace
+    A terminal's first use solves the 3D model for the matching train, which is cached on disk.
     """
     times = check_long_train(times_ms)
     own = Terminal.model_construct(**{key: getattr(terminal, key) for key in Terminal.model_fields})

@@ -144,24 +144,7 @@ class Terminal(CalciumBalance):
         return (self.cluster_length_nm / 2 + self.coupling_nm) / 1000
 
     def constant(self, key: str) -> float:
-        """The value in force of a key whose default depends on `calmodulin`.
-
-        Parameters
-        ----------
-        key : {"membrane_share", "calmodulin_micromolar"}
-            The key.
-
-        Returns
-        -------
-        float
-            Its value as given, or else its default, in the key's unit.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> CalciumSensor(calmodulin="mobile").constant("membrane_share")
-        0.0
-        """
+        """`membrane_share` or `calmodulin_micromolar`: as set, or the default for `calmodulin`."""
         given = getattr(self, key)
         return CASES[self.calmodulin][key] if given is None else given
 
@@ -182,17 +165,5 @@ class Terminal(CalciumBalance):
         )
 
     def explicit(self) -> Self:
-        """The same settings, with every default that depends on `calmodulin` written out.
-
-        Returns
-        -------
-        Terminal
-            A copy, of the same class.
-
-        Examples
-        --------
-        >>> from hippsyn.synapses.release import CalciumSensor
-        >>> CalciumSensor(calmodulin="mobile").explicit().membrane_share
-        0.0
-        """
+        """The same settings, with every default that depends on `calmodulin` written out."""
         return self.model_copy(update={key: self.constant(key) for key in CASES[self.calmodulin]})

@@ -18,76 +18,30 @@ class CalciumTrace(NamedTuple):
     Examples
     --------
     >>> trace = CalciumTrace(np.array([0.0, 1, 5]), np.array([0.0, 8, 0]))
-    >>> float(trace.calcium_micromolar.max())
-    8.0
+    >>> trace.at([0.5, 3]).tolist()
+    [4.0, 4.0]
+    >>> [part.tolist() for part in trace.peaks_and_residuals(np.array([0.0, 2, 4]))]
+    [[8.0, 6.0], [6.0, 2.0]]
     """
 
     time_ms: np.ndarray
     calcium_micromolar: np.ndarray
 
     def at(self, time_ms: np.ndarray) -> np.ndarray:
-        """The concentration at these times.
-
-        Parameters
-        ----------
-        time_ms : float or array
-            The times, in ms.
-
-        Returns
-        -------
-        float or array
-            The concentrations, in µM.
-
-        Examples
-        --------
-        >>> trace = CalciumTrace(np.array([0.0, 1, 5]), np.array([0.0, 8, 0]))
-        >>> trace.at([0.5, 3]).tolist()
-        [4.0, 4.0]
-        """
+        """The concentration in µM at these times."""
         return np.interp(time_ms, self.time_ms, self.calcium_micromolar)
 
     def sampled(self, *times_ms: np.ndarray) -> "CalciumTrace":
-        """The same curve from the first of these times to the last, with a sample at each.
-
-        Parameters
-        ----------
-        *times_ms : arrays
-            The times, in ms.
-
-        Returns
-        -------
-        CalciumTrace
-            It also keeps the samples that lie between them.
-
-        Examples
-        --------
-        >>> trace = CalciumTrace(np.array([0.0, 1, 5]), np.array([0.0, 8, 0]))
-        >>> trace.sampled(np.array([0.5, 3])).time_ms.tolist()
-        [0.5, 1.0, 3.0]
-        """
+        """The same curve from the first of these times to the last, with a sample added at each."""
         wanted = np.concatenate(times_ms)
         inside = (self.time_ms > wanted.min()) & (self.time_ms < wanted.max())
         time_ms = np.union1d(wanted, self.time_ms[inside])
         return CalciumTrace(time_ms, self.at(time_ms))
 
     def peaks_and_residuals(self, edges_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The highest value from each edge to the next, and the value at that next edge.
+        """The highest concentration from each edge to the next, and that at the next edge.
 
-        Parameters
-        ----------
-        edges_ms : array
-            The times of the spikes and then of the end, in ms.
-
-        Returns
-        -------
-        peaks, residuals : arrays
-            A concentration in µM for each interval.
-
-        Examples
-        --------
-        >>> trace = CalciumTrace(np.array([0.0, 1, 5]), np.array([0.0, 8, 0]))
-        >>> [part.tolist() for part in trace.peaks_and_residuals(np.array([0.0, 2, 4]))]
-        [[8.0, 6.0], [6.0, 2.0]]
+        The edges are the times of the spikes, and then of the end.
         """
         time_ms, values = self.sampled(edges_ms)
         residuals = self.at(edges_ms[1:])
