@@ -16,7 +16,7 @@ from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.spikes import read_spikes
 from hippsyn.readers.tables import Column
 from hippsyn.readers.traces import read_trace
-from hippsyn.stimuli.cut_passes import PassSettings, cut_passes
+from hippsyn.stimuli.passes import PassSettings, cut_passes
 
 
 def spike_trains(size: int) -> np.ndarray:

@@ -15,8 +15,7 @@ from ..errors import WARNING, InputError
 from .hoc_text import HocProgram
 from .kinds import given_kinds, kind_by_name, short_name, with_apical_tree
 from .morphology import Floats, Kind, Section
-from .sections import MIN_LENGTH_UM
-from .tracing import MAX_COORDINATE_UM, MAX_DIAMETER_UM, MAX_SHARE_WITHOUT_DIAMETER
+from .tracing import MAX_COORDINATE_UM, MAX_DIAMETER_UM, MAX_SHARE_WITHOUT_DIAMETER, MIN_LENGTH_UM
 
 TIME_LIMIT_S = 60.0
 

@@ -16,8 +16,8 @@ from .hoc_text import HOC_SUFFIXES, MAX_FILE_BYTES, HocProgram
 from .kinds import with_apical_trunk
 from .morphology import Kind, Morphology
 from .plausibility import doubts_about
-from .sections import cut_into_sections
 from .swc import parse_swc
+from .tracing import cut_into_sections
 
 SUFFIXES = (".swc", ".asc", *HOC_SUFFIXES)
 TypeMap = Mapping[int, Kind] | Iterable[tuple[int, Kind]]

@@ -1,12 +1,17 @@
-"""Traced points, each naming its parent: the checks and repairs that every format goes through."""
+"""Traced points, each naming its parent: checked, repaired and cut into unbranched sections.
 
-from collections.abc import Collection
+No rule depends on the order of the rows. Areas agree with NEURON's Import3d: a one-point soma is a
+cylinder with the sphere's area, and a neurite that leaves the inside of the soma starts at its own
+first point.
+"""
+
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError
-from .morphology import Floats, Kind
+from .morphology import Floats, Kind, Section
 
 MAX_COORDINATE_UM = 1e6
 MAX_DIAMETER_UM = 1e3
@@ -16,6 +21,9 @@ MAX_SOMA_GAP_UM = 50.0
 # Soma points are an outline if they wind, and are thin beside their distance from the middle.
 LEAST_OUTLINE_WINDING = 1.8
 MOST_OUTLINE_THICKNESS = 0.3
+
+# NEURON keeps points in single precision, so a shorter section may have no length there.
+MIN_LENGTH_UM = 1e-3
 
 
 @dataclass
@@ -60,7 +68,7 @@ class Tracing:
         return joined
 
 
-def walk(start: int, neighbours: list[list[int]]) -> dict[int, int]:
+def _walk(start: int, neighbours: list[list[int]]) -> dict[int, int]:
     """Each point that can be reached, with the point it was reached from, parents first."""
     came_from, queue = {start: -1}, [start]
     for point in queue:
@@ -71,7 +79,7 @@ def walk(start: int, neighbours: list[list[int]]) -> dict[int, int]:
     return came_from
 
 
-def check_and_repair(tracing: Tracing) -> None:
+def _check_and_repair(tracing: Tracing) -> None:
     """Refuse what is not one cell; otherwise leave every point with a positive diameter."""
     _check_sizes(tracing)
     _check_no_cycle(tracing)
@@ -117,13 +125,13 @@ def _check_one_tree(tracing: Tracing) -> None:
     if len(roots) == 1:
         return
     neighbours = tracing.neighbours()
-    cell = walk(tracing.kinds.index("soma"), neighbours)
+    cell = _walk(tracing.kinds.index("soma"), neighbours)
     for point, kind in enumerate(tracing.kinds):
         if kind == "soma" and point not in cell:
             raise tracing.refusal(
                 point, "a second soma, so the file holds two cells. Give each a file of its own."
             )
-    loose = {root: walk(root, neighbours) for root in roots if root not in cell}
+    loose = {root: _walk(root, neighbours) for root in roots if root not in cell}
     for root, tree in loose.items():
         if any(tracing.kinds[point] != "axon" for point in tree):
             raise tracing.refusal(
@@ -163,7 +171,7 @@ def _check_one_soma(tracing: Tracing) -> None:
         [other for other in others if tracing.kinds[other] == "soma"]
         for others in tracing.neighbours()
     ]
-    body = walk(soma[0], joined)
+    body = _walk(soma[0], joined)
     centre = tracing.points_um[list(body)].mean(axis=0)
     for point in soma:
         gap_um = 0 if point in body else np.linalg.norm(tracing.points_um[point] - centre)
@@ -198,3 +206,112 @@ def _fill_diameters(tracing: Tracing) -> None:
         point = int(missing.argmax())
         part = "soma" if is_soma[point] else "neurite"
         raise tracing.refusal(point, f"this {part} has no radius at any point. Give it one.")
+
+
+def cut_into_sections(tracing: Tracing) -> tuple[Section, ...]:
+    """The checked and repaired cell, parents first. Repairs are added to the tracing's."""
+    _check_and_repair(tracing)
+    neighbours = _neighbours_by_position(tracing)
+    in_soma = [
+        [other for other in others if tracing.kinds[other] == "soma"] for others in neighbours
+    ]
+    axis = _soma_axis(tracing, in_soma)
+    sections = [_soma_section(tracing, axis)]
+    place = {point: (0, x) for point, x in zip(axis, _positions(tracing, axis), strict=True)}
+    _report_coincident_points(tracing)
+
+    for parent, run in _unbranched_runs(tracing, axis, neighbours):
+        kind = tracing.kinds[run[0]]
+        path = [parent, *run]
+        leaves_soma = tracing.kinds[parent] == "soma" and kind != "soma"
+        if leaves_soma and len(in_soma[parent]) != 1:  # not from a tip, so from within
+            path = run
+        points, diameters = tracing.points_um[path], tracing.diameters_um[path]
+        if leaves_soma:
+            diameters[0] = tracing.diameters_um[run[0]]
+        section = Section(kind, *_without_repeats(points, diameters), *place[parent])
+        if section.length_um < MIN_LENGTH_UM:
+            place[run[-1]] = place[parent]
+        else:
+            place[run[-1]] = (len(sections), 1.0)
+            sections.append(section)
+    return tuple(sections)
+
+
+def _neighbours_by_position(tracing: Tracing) -> list[list[int]]:
+    """Sorted by where they lie, so that renumbering a file cannot move a seed's synapses."""
+    keys = np.column_stack([tracing.points_um, tracing.diameters_um]).tolist()
+    return [sorted(others, key=keys.__getitem__) for others in tracing.neighbours()]
+
+
+def _soma_axis(tracing: Tracing, in_soma: list[list[int]]) -> list[int]:
+    """The longest path through the soma's points."""
+
+    def longest_path_from(start: int) -> list[int]:
+        came_from, distance = _walk(start, in_soma), {start: 0.0}
+        for point, parent in list(came_from.items())[1:]:
+            step = np.linalg.norm(tracing.points_um[point] - tracing.points_um[parent])
+            distance[point] = distance[parent] + float(step)
+        path = [max(distance, key=distance.__getitem__)]
+        while path[-1] != start:
+            path.append(came_from[path[-1]])
+        return path
+
+    soma = [point for point, kind in enumerate(tracing.kinds) if kind == "soma"]
+    widest = max(soma, key=lambda point: (tracing.diameters_um[point], *tracing.points_um[point]))
+    return longest_path_from(longest_path_from(widest)[0])
+
+
+def _soma_section(tracing: Tracing, axis: list[int]) -> Section:
+    points, diameters = tracing.points_um[axis], tracing.diameters_um[axis]
+    section = Section("soma", *_without_repeats(points, diameters))
+    if section.length_um >= MIN_LENGTH_UM:
+        return section
+    diameter = diameters.max()
+    ends = points[0] + np.outer([-0.5, 0.5], [diameter, 0, 0])
+    return Section("soma", ends, np.full(2, diameter))
+
+
+def _positions(tracing: Tracing, path: list[int]) -> list[float]:
+    """Where each point lies along a path, from 0 to 1."""
+    steps = np.linalg.norm(np.diff(tracing.points_um[path], axis=0), axis=1)
+    if steps.sum() < MIN_LENGTH_UM:
+        return [0.5] * len(path)
+    along = np.concatenate([[0], np.cumsum(steps)])
+    return (along / along[-1]).tolist()
+
+
+def _unbranched_runs(
+    tracing: Tracing, axis: list[int], neighbours: list[list[int]]
+) -> Iterator[tuple[int, list[int]]]:
+    """Depth first from the soma: each run of points of one kind, with the point it leaves."""
+    on_axis = set(axis)
+    stack = [
+        (point, other) for point in axis for other in neighbours[point] if other not in on_axis
+    ]
+    while stack:
+        parent, first = stack.pop()
+        run, previous = [first], parent
+        while True:
+            children = [other for other in neighbours[run[-1]] if other != previous]
+            if len(children) != 1 or tracing.kinds[children[0]] != tracing.kinds[first]:
+                break
+            previous = run[-1]
+            run.append(children[0])
+        yield parent, run
+        stack.extend((run[-1], child) for child in children)
+
+
+def _without_repeats(points: Floats, diameters: Floats) -> tuple[Floats, Floats]:
+    """A point that repeats the last with another diameter stays: it is a step in diameter."""
+    keep = np.concatenate([[True], np.diff(points, axis=0).any(axis=1) | (np.diff(diameters) != 0)])
+    return points[keep], diameters[keep]
+
+
+def _report_coincident_points(tracing: Tracing) -> None:
+    parents = np.array(tracing.parents)
+    steps = np.linalg.norm(tracing.points_um - tracing.points_um[parents], axis=1)
+    tracing.report(
+        np.flatnonzero((parents >= 0) & (steps < MIN_LENGTH_UM)).tolist(),
+        "Merged zero-length segments, keeping any step in diameter",
+    )

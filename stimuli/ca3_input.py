@@ -16,9 +16,14 @@ from ..readers.sources import check_input, input_checksum
 from ..readers.spikes import Layout, read_spikes
 from ..settings import InputFile, Settings, setting
 from ..streams import generator
-from .cut_passes import PassSettings, cut_passes
-from .generated_passes import MEAN_RATE_HZ, PASS_MS, generated_train
-from .rate_change import with_scaled_rate
+from .passes import (
+    MEAN_RATE_HZ,
+    PASS_MS,
+    PassSettings,
+    cut_passes,
+    generated_train,
+    with_scaled_rate,
+)
 
 MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
 FEWEST_TO_ESTIMATE = 1000  # spikes; fewer are quickly drawn, and may be none

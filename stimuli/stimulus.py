@@ -106,7 +106,7 @@ class Stimulus(Settings):
         return self.trains_ms()[0]
 
     def trains_ms(self, fibres: int = 1, seed: int = 1) -> list[np.ndarray]:
-        """A train for each fibre, from number `train` on; or the one train that all of them share."""
+        """A train for each fibre, from number `train` on; or the one train that they all share."""
         numbers = range(self.train, self.train + fibres)
         if self.granule_cell is not None:
             return [_drawn(self.granule_cell, seed, number) for number in numbers]

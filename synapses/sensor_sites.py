@@ -8,8 +8,7 @@ from pydantic import model_validator
 from ..core.columns import Columns, columns_setting
 from ..settings import ASSUMED, LITERATURE, PAPER, InputFile, Settings, setting
 from .model import ReleaseModel
-from .quantal_size import quantal_cv_setting
-from .quantum import Quantum
+from .quantal_size import Quantum, quantal_cv_setting
 
 IONS = np.arange(6)
 MOST_SITES = 20_000

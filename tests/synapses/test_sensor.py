@@ -7,7 +7,7 @@ from hippsyn.cells.mossy_fibre import MossyFibre, sensor_sites
 from hippsyn.cells.preparation import discard_rig
 from hippsyn.cells.simulation import simulate
 from hippsyn.synapses.calcium.trace import CalciumTrace
-from hippsyn.synapses.quantum import Quantum
+from hippsyn.synapses.quantal_size import Quantum
 from hippsyn.synapses.sensor import CalciumSensor
 from hippsyn.synapses.sensor_response import Fusions
 

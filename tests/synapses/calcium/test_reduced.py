@@ -6,7 +6,7 @@ import pytest
 from hippsyn.errors import InputError
 from hippsyn.synapses import sensor, sensor_response
 from hippsyn.synapses.calcium.equations import Equations
-from hippsyn.synapses.calcium.rings import ring_calcium
+from hippsyn.synapses.calcium.reduced import ring_calcium
 from hippsyn.synapses.calcium.terminal import Terminal
 from hippsyn.synapses.sensor import CalciumSensor
 

@@ -1,4 +1,8 @@
-"""Cut place-field passes from a session's spike times and the animal's tracked position."""
+"""Spike trains of passes through a place field: generated, rescaled, or cut from a recording.
+
+The generator's constants were fitted to 516 passes of CA3 cells from the recordings of Karlsson &
+Frank 2009 (Nat Neurosci 12:913): to their rates, their pooled envelope and their intervals.
+"""
 
 from bisect import bisect
 from collections.abc import Iterator
@@ -14,11 +18,114 @@ from ..readers.position import read_position
 from ..readers.recorded import RecordedTrains
 from ..readers.traces import Trace
 from ..settings import ASSUMED, PAPER, Settings, setting
+from ..streams import generator
+
+PASS_MS = 2500.0
+SHORTEST_INTERVAL_MS = 1.0
+MOST_SPIKES = 50  # 20 Hz
+COUNT_SHAPE, COUNT_SCALE = 0.466, 27.4  # a gamma distribution of the spikes in a pass
+CENTRE_MS, CENTRE_SD_MS = 1005.0, 525.0  # where a pass peaks
+WIDTH_MS = 220.0  # the SD of its Gaussian envelope
+FLOOR = 0.085  # firing outside the field, relative to the peak
+THETA_MS, THETA_SD_MS, PHASE_SD_MS = 128.0, 6.0, 14.0
+CYCLE_SHAPE = 0.16  # a spike, of a gamma factor on each cycle: the smaller, the burstier
+BURST_OFFSET_MS, BURST_MEDIAN_MS, BURST_LOG_SD = 3.0, 9.0, 0.92  # shifted log-normal intervals
+
+_COUNTS = np.arange(1, MOST_SPIKES + 1)
+_COUNT_WEIGHTS = _COUNTS ** (COUNT_SHAPE - 1) * np.exp(-_COUNTS / COUNT_SCALE)
+_COUNT_QUANTILES = np.cumsum(_COUNT_WEIGHTS) / _COUNT_WEIGHTS.sum()
+MEAN_RATE_HZ = float(1e3 * np.average(_COUNTS, weights=_COUNT_WEIGHTS) / PASS_MS)
+
+BURST_GAP_MS = 40.0  # a longer interval ends a burst
+_SHIFTS_MS = THETA_MS * np.array([-1, 1])
+_CLEARANCES_MS = [BURST_GAP_MS / 2] * 5 + [BURST_GAP_MS / 4] * 5 + [SHORTEST_INTERVAL_MS] * 10
 
 POSITION_SMOOTHING_MS = 100.0
 LEAST_OCCUPANCY_S = 0.02  # in a bin of the smoothed map; a rate from less would be noise
 LONGEST_STEP = 10  # in usual sampling intervals: a longer one is a gap in the tracking
 MAX_BINS = 4_000_000
+
+
+def generated_train(seed: int, pattern: int, number: int, duration_ms: float) -> np.ndarray:
+    """Spike times in ms: as many whole passes of one cell, end to end, as cover the duration."""
+    rng = generator(seed, "generated passes", pattern, number)
+    spikes = int(_COUNTS[np.searchsorted(_COUNT_QUANTILES[:-1], rng.random())])
+    starts_ms = np.arange(0, duration_ms, PASS_MS)
+    return spaced_out(np.concatenate([start + _one_pass(rng, spikes) for start in starts_ms]))
+
+
+def _one_pass(rng: np.random.Generator, spikes: int) -> np.ndarray:
+    """Spikes are dealt to theta cycles, and those of one cycle make a burst."""
+    period_ms = rng.normal(THETA_MS, THETA_SD_MS)
+    cycles_ms = np.arange(rng.random() * period_ms, PASS_MS, period_ms)
+    distance = (cycles_ms - rng.normal(CENTRE_MS, CENTRE_SD_MS)) / WIDTH_MS
+    envelope = np.exp(-(distance**2) / 2) + FLOOR
+    shares = envelope * rng.gamma(CYCLE_SHAPE * spikes, size=len(cycles_ms))
+    sizes = rng.multinomial(spikes, shares / shares.sum())
+
+    intervals_ms = BURST_OFFSET_MS + rng.lognormal(np.log(BURST_MEDIAN_MS), BURST_LOG_SD, spikes)
+    elapsed_ms = np.cumsum(intervals_ms)
+    first_of_burst = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    onsets_ms = np.repeat(rng.normal(cycles_ms, PHASE_SD_MS), sizes)
+    return np.sort((onsets_ms + elapsed_ms - elapsed_ms[first_of_burst]) % PASS_MS)
+
+
+def spaced_out(times_ms: np.ndarray) -> np.ndarray:
+    """Sorted times, each delayed as far as the shortest interval needs.
+
+    >>> spaced_out(np.array([5.0, 5.25, 9.0])).tolist()
+    [5.0, 6.0, 9.0]
+    """
+    room_ms = SHORTEST_INTERVAL_MS * np.arange(len(times_ms))
+    return np.maximum.accumulate(times_ms - room_ms) + room_ms
+
+
+def with_scaled_rate(
+    times_ms: np.ndarray, factor: float, duration_ms: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A train with `factor` times the spikes, on average.
+
+    Below 1, bursts are removed. Above 1, copies of its own bursts are added about a theta cycle
+    from one of its spikes. With one stream, a larger change contains a smaller one.
+    """
+    if factor == 1 or not len(times_ms):
+        return times_ms
+    bursts = np.split(times_ms, np.flatnonzero(np.diff(times_ms) > BURST_GAP_MS) + 1)
+    if factor < 1:
+        # Bursts lie end to end on a circle, in random order, and an arc of it is kept.
+        order = rng.permutation(len(bursts))
+        places = np.cumsum([len(bursts[index]) for index in order]) / len(times_ms)
+        kept = np.sort(order[(places + rng.random()) % 1 < factor])
+        return np.concatenate([times_ms[:0], *(bursts[index] for index in kept)])
+
+    wanted, rounding = (factor - 1) * len(times_ms), rng.random()
+    train = times_ms
+    while True:
+        for index in rng.permutation(len(bursts)):
+            burst = bursts[index]
+            if wanted <= rounding * len(burst):
+                return train
+            wanted -= len(burst)
+            train = _with_copy(train, burst, times_ms, duration_ms, rng)
+
+
+def _with_copy(
+    train: np.ndarray,
+    burst: np.ndarray,
+    anchors_ms: np.ndarray,
+    duration_ms: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    # A copy keeps clear of other bursts where it can, since merged bursts have shorter intervals.
+    for clearance_ms in _CLEARANCES_MS:
+        anchor_ms = anchors_ms[rng.integers(len(anchors_ms))] + _SHIFTS_MS[rng.integers(2)]
+        copy = burst - burst.mean() + rng.normal(anchor_ms, THETA_MS / 4)
+        after = np.searchsorted(train, copy)
+        neighbours = train[np.clip([after - 1, after], 0, len(train) - 1)]
+        inside = copy[0] >= 0 and copy[-1] < duration_ms
+        if inside and np.abs(neighbours - copy).min() >= clearance_ms:
+            return np.sort(np.concatenate([train, copy]))
+    return train  # too dense to take another burst
 
 
 class PassSettings(Settings):
