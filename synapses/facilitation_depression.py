@@ -10,13 +10,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 
 # From examples/fellous_2015/fit_synapse.py, as are the defaults below.
 F_MAG_CURVE = (0.363, 0.182, 3.41)
@@ -49,7 +48,7 @@ def default_f_mag(p0: ArrayLike, curve: Sequence[float] = F_MAG_CURVE) -> np.nda
     return scale * p**power * np.exp(growth * p)
 
 
-class FacilitationDepression(SpikeTriggeredModel):
+class FacilitationDepression(PerSiteModel):
     """A synapse that facilitates with each spike and depresses with each release.
 
     A spike releases with probability 1 - exp(-F/D), where F is the facilitation and D the
@@ -113,10 +112,7 @@ class FacilitationDepression(SpikeTriggeredModel):
         given = super().parameters(seed, count, group)
         return {"p0": given["p0"], "f_mag": default_f_mag(given["p0"])} | given
 
-    @takes_quantities
-    def sample_release(
-        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
-    ) -> np.ndarray:
+    def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         from .facilitation_depression_kernel import sample
 
         key = np.uint64(stream_key(seed, "release"))
@@ -124,8 +120,7 @@ class FacilitationDepression(SpikeTriggeredModel):
             spike_intervals_ms(times_ms), *self._constants(*_KEYS), key, np.array(trials, int)
         )
 
-    @takes_quantities
-    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+    def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
         from .facilitation_depression_kernel import mean
 
         return mean(spike_intervals_ms(times_ms), *self._constants(*_KEYS))
@@ -137,7 +132,7 @@ class FacilitationDepression(SpikeTriggeredModel):
 
         return as_mechanism(trains, *(parameters[key] for key in _KEYS))
 
-    def probability_between_spikes(
+    def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         tau_f_ms, tau_d_ms = parameters["tau_f_ms"], parameters["tau_d_ms"]

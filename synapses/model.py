@@ -6,7 +6,7 @@ A model's module must import quickly: load compiled kernels inside the methods t
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import lru_cache, wraps
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ from .quantal_size import quantal_cv_setting
 
 LONGEST_TIME_CONSTANT_MS = 1e12
 MOST_TRIGGERED_SITES = 10_000
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class ReleaseModel(Settings):
@@ -58,9 +60,12 @@ class ReleaseModel(Settings):
         """A subclass with dynamics of its own drops the forms that would run its parent's."""
         super().__pydantic_init_subclass__(**options)
         dynamics = min(cls._generation(*names) for names in cls.python_forms)
-        for name in ("mechanism", "fast_form", "pool", "probability_between_spikes"):
+        for name in ("mechanism", "fast_form", "pool"):
             if cls._generation(name) > dynamics:
                 setattr(cls, name, vars(ReleaseModel)[name])
+        name = "probability_between_spikes"
+        if cls._generation(name, "_site_between_spikes") > dynamics:
+            setattr(cls, name, vars(ReleaseModel)[name])
         if cls._generation("fast_form") > cls._generation("mechanism"):
             cls.fast_form = None
 
@@ -203,13 +208,12 @@ class SpikeTriggeredModel(ReleaseModel):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A plug-in writes the public methods for one site, so extend them to all."""
         super().__pydantic_init_subclass__(**options)
         for name, for_all_sites in _FOR_ALL_SITES.items():
             form = getattr(cls, name)
-            if form is not vars(ReleaseModel)[name] and not hasattr(form, "for_one_site"):
-                extended = wraps(form)(for_all_sites(form))
-                vars(extended)["for_one_site"] = form
-                setattr(cls, name, extended)
+            if form is not vars(ReleaseModel)[name] and not hasattr(form, "covers_all_sites"):
+                setattr(cls, name, _covers_all_sites(wraps(form)(for_all_sites(form))))
 
     @property
     def resting_keys(self) -> tuple[str, ...]:
@@ -287,6 +291,12 @@ class SpikeTriggeredModel(ReleaseModel):
         return [values[name] for name in names]
 
 
+def _covers_all_sites(method: Method) -> Method:
+    """Mark a method that needs no extending from one site to all."""
+    vars(method)["covers_all_sites"] = True
+    return method
+
+
 def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
     @takes_quantities
     def sample_release(
@@ -295,8 +305,8 @@ def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.
         if self.sites == 1:
             return sample_site(self, times_ms, duration_ms, seed, trials)
         site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
-        for own_seed in self.site_seeds(seed):
-            released = sample_site(site, times_ms, duration_ms, own_seed, trials)
+        for site_seed in self.site_seeds(seed):
+            released = sample_site(site, times_ms, duration_ms, site_seed, trials)
             np.add(vesicles, released, out=vesicles, casting="unsafe")
         return vesicles
 
@@ -304,17 +314,15 @@ def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.
 
 
 def _summed_means(site_mean: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
-    def mean_release(self: SpikeTriggeredModel, *train: Any, **named: Any) -> np.ndarray:
-        return self.sites * np.asarray(site_mean(self.one_site(), *train, **named))
+    def mean_release(self: SpikeTriggeredModel, *args: Any, **kwargs: Any) -> np.ndarray:
+        return self.sites * np.asarray(site_mean(self.one_site(), *args, **kwargs))
 
     return mean_release
 
 
 def _for_a_lone_site(between_spikes: Callable[..., Any]) -> Callable[..., Any]:
-    """A history counts the vesicles of all sites together, which tells no site's state."""
-
-    def probability_between_spikes(self: SpikeTriggeredModel, *given: Any, **named: Any) -> Any:
-        return between_spikes(self, *given, **named) if self.sites == 1 else None
+    def probability_between_spikes(self: SpikeTriggeredModel, *args: Any, **kwargs: Any) -> Any:
+        return between_spikes(self, *args, **kwargs) if self.sites == 1 else None
 
     return probability_between_spikes
 
@@ -324,6 +332,51 @@ _FOR_ALL_SITES = {
     "mean_release": _summed_means,
     "probability_between_spikes": _for_a_lone_site,
 }
+
+
+class PerSiteModel(SpikeTriggeredModel):
+    """The base of the built-in spike-triggered models, which describe one site in three hooks."""
+
+    python_forms = (("sample_release", "_sample_site"), ("mean_release", "_mean_site"))
+
+    @abstractmethod
+    def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
+        """Whether each spike (column) of each trial (row) released."""
+
+    @abstractmethod
+    def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
+        """Each spike's release probability, averaged over all release histories."""
+
+    @abstractmethod
+    def _site_between_spikes(
+        self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
+    ) -> ProbabilityAt | None:
+        """`probability_between_spikes` of synapses that have one site."""
+
+    @_covers_all_sites
+    @takes_quantities
+    def sample_release(
+        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
+    ) -> np.ndarray:
+        if self.sites == 1:
+            return self._sample_site(times_ms, seed, trials)
+        site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
+        for site_seed in self.site_seeds(seed):
+            released = site._sample_site(times_ms, site_seed, trials)
+            np.add(vesicles, released, out=vesicles, casting="unsafe")
+        return vesicles
+
+    @_covers_all_sites
+    @takes_quantities
+    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+        return self.sites * self.one_site()._mean_site(times_ms)
+
+    @_covers_all_sites
+    def probability_between_spikes(
+        self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
+    ) -> ProbabilityAt | None:
+        # A history counts the vesicles of all sites together, which tells no site's state.
+        return self._site_between_spikes(parameters, history) if self.sites == 1 else None
 
 
 @lru_cache(maxsize=64)

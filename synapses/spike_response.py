@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from ..streams import stream_key
 from .distributions import Probability, draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 
 MOST_TERMS = 5  # as in spike_response.mod
 LARGEST_STEP = 10.0  # that a fit lets one spike add to one term
@@ -28,7 +27,7 @@ _MOSSY_FIBRE = f"{PAPER}: Rossbroich et al. 2021, fitted to mossy-fibre EPSCs"
 _NUMBERS = range(1, MOST_TERMS + 1)
 
 
-class SpikeResponse(SpikeTriggeredModel):
+class SpikeResponse(PerSiteModel):
     """Release sites whose probability is a sigmoid of the filtered spike train.
 
     Examples
@@ -133,17 +132,13 @@ class SpikeResponse(SpikeTriggeredModel):
         keys = {name: value for name, value in values.items() if not name.startswith("kernel_")}
         return self.model_copy(update=keys | {"kernel": kernel})
 
-    @takes_quantities
-    def sample_release(
-        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
-    ) -> np.ndarray:
+    def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         from .spike_response_kernel import sample
 
         key = np.uint64(stream_key(seed, "release"))
         return sample(self.mean_release(times_ms), key, np.array(trials, int))
 
-    @takes_quantities
-    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+    def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
         from .spike_response_kernel import probabilities
 
         terms = np.array([self.areas_ms, self.taus_ms], float)
@@ -156,7 +151,7 @@ class SpikeResponse(SpikeTriggeredModel):
 
         return as_mechanism(trains, parameters["p0"], *_terms(parameters))
 
-    def probability_between_spikes(
+    def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         areas_ms, taus_ms = _terms(parameters)

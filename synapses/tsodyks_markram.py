@@ -13,12 +13,11 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import ASSUMED, setting
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 from .pool import Pool, pool_between_spikes
 
 _KEYS = ("u", "f", "tau_f_ms", "tau_d_ms")
@@ -48,7 +47,7 @@ def tsodyks_markram(
     return np.array(released)
 
 
-class TsodyksMarkram(SpikeTriggeredModel):
+class TsodyksMarkram(PerSiteModel):
     """A release site whose mean response follows the Tsodyks-Markram equations.
 
     Examples
@@ -106,15 +105,11 @@ class TsodyksMarkram(SpikeTriggeredModel):
         given = super().parameters(seed, count, group)
         return {"u": given["u"], "f": given["u"]} | given
 
-    @takes_quantities
-    def sample_release(
-        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
-    ) -> np.ndarray:
+    def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         u, f, tau_f_ms, tau_d_ms = self._constants(*_KEYS)
         return Pool(u, f, 1, tau_f_ms, tau_d_ms).sample(times_ms, seed, trials)[0]
 
-    @takes_quantities
-    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+    def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
         return tsodyks_markram(times_ms, *self._constants(*_KEYS))
 
     def fast_form(
@@ -124,7 +119,7 @@ class TsodyksMarkram(SpikeTriggeredModel):
 
         return as_mechanism(trains, *_as_pools(parameters).values())
 
-    def probability_between_spikes(
+    def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         return pool_between_spikes(_as_pools(parameters), history)

@@ -15,13 +15,13 @@ from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from .distributions import Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains
-from .model import LONGEST_TIME_CONSTANT_MS, SpikeTriggeredModel
+from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 from .pool import Pool, pool_between_spikes
 
 LARGEST_POOL = 10_000
 
 
-class VesiclePool(SpikeTriggeredModel):
+class VesiclePool(PerSiteModel):
     """A synapse whose vesicles facilitate with each spike, run out, and refill one by one.
 
     With N vesicles docked, each with the fusion probability p_v, a spike releases one with
@@ -35,7 +35,10 @@ class VesiclePool(SpikeTriggeredModel):
 
     mechanism: ClassVar[str] = "HippsynVesiclePool"
     probability_key: ClassVar[str] = "pv0"
-    python_forms = (("sample_release", "sample_pool"), ("mean_release",))
+    python_forms = (
+        ("sample_release", "_sample_site", "sample_pool"),
+        ("mean_release", "_mean_site"),
+    )
     fit_ranges = (
         FitRange.probability("pv0", example=0.05),
         FitRange.probability("gain", low=1e-6, example=0.1),
@@ -77,10 +80,7 @@ class VesiclePool(SpikeTriggeredModel):
     def static(self) -> Self:
         return self.model_copy(update={"gain": 0.0})
 
-    @takes_quantities
-    def sample_release(
-        self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
-    ) -> np.ndarray:
+    def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         return self.sample_pool(times_ms, seed, trials)[0]
 
     @takes_quantities
@@ -95,12 +95,11 @@ class VesiclePool(SpikeTriggeredModel):
         if self.sites == 1:
             return pool.sample(times_ms, seed, trials)
         totals = np.zeros((2, len(trials), np.size(times_ms)), np.int32)
-        for own_seed in self.site_seeds(seed):
-            totals += pool.sample(times_ms, own_seed, trials)
+        for site_seed in self.site_seeds(seed):
+            totals += pool.sample(times_ms, site_seed, trials)
         return totals[0], totals[1]
 
-    @takes_quantities
-    def mean_release(self, times_ms: ArrayLike, duration_ms: float = np.inf) -> np.ndarray:
+    def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
         return self._pool().mean(times_ms)
 
     def fast_form(
@@ -110,7 +109,7 @@ class VesiclePool(SpikeTriggeredModel):
 
         return as_mechanism(trains, *(parameters[key] for key in Pool._fields))
 
-    def probability_between_spikes(
+    def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         return pool_between_spikes(parameters, history)
