@@ -12,7 +12,7 @@ _ID_STRIDE, _IDS = 2654435769, 2**32  # the stride keeps apart the sites of neig
 
 
 def stream_key(seed: int, purpose: str, *ids: int) -> int:
-    """A 64-bit key. Compiled kernels draw from it with `streams_kernel`.
+    """A 64-bit key. Compiled kernels draw from it with `core.streams_kernel`.
 
     >>> stream_key(1, "release", 2) == stream_key(2, "release", 1)
     False

@@ -1,4 +1,4 @@
-"""The `columns:` block, which stands beside each key that names a table: which heading is what."""
+"""The `columns:` block beside each key that names a table: the heading of each quantity."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -23,34 +23,39 @@ class Columns(Mapping[str, Any]):
     ('Channel', 'Unit')
     """
 
-    def __init__(self, chosen: Mapping[str, Any] | None = None) -> None:
-        if not isinstance(chosen, Mapping | None):
+    def __init__(self, headings: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(headings, Mapping | None):
             raise InputError("columns should be a block of keys, such as {time_ms: Timestamp}")
-        self._chosen = {str(key): _checked(str(key), it) for key, it in (chosen or {}).items()}
+        self._headings = {
+            str(key): _checked(str(key), value) for key, value in (headings or {}).items()
+        }
 
     def entries(self, name: str) -> tuple[Entry, ...]:
-        """What is given for a name, be it one heading, several or none."""
-        given = self._chosen.get(name, ())
-        return given if isinstance(given, tuple) else (given,)
+        """The headings for a name: one, several or none."""
+        value = self._headings.get(name, ())
+        return value if isinstance(value, tuple) else (value,)
 
     def plain(self) -> dict[str, Any]:
         """The block as a protocol holds it."""
-        return {
-            key: it.plain() if isinstance(it, Columns) else list(it) if type(it) is tuple else it
-            for key, it in self.items()
-        }
+        block = dict(self)
+        for key, value in block.items():
+            if isinstance(value, Columns):
+                block[key] = value.plain()
+            elif isinstance(value, tuple):
+                block[key] = list(value)
+        return block
 
     def __getitem__(self, name: str) -> Any:
-        return self._chosen[name]
+        return self._headings[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._chosen)
+        return iter(self._headings)
 
     def __len__(self) -> int:
-        return len(self._chosen)
+        return len(self._headings)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._chosen.items()))
+        return hash(frozenset(self._headings.items()))
 
     def __repr__(self) -> str:
         return f"Columns({self.plain()})"
@@ -61,19 +66,19 @@ class Columns(Mapping[str, Any]):
         return core_schema.no_info_plain_validator_function(cls, serialization=as_plain)
 
 
-def _checked(key: str, given: Any) -> Any:
+def _checked(key: str, value: Any) -> Any:
     if key == ONLY:
-        if not isinstance(given, Mapping):
+        if not isinstance(value, Mapping):
             raise InputError("columns.only maps a heading to the values to keep, as {drug: none}")
-        return Columns(given)
-    if hasattr(given, "tolist"):
-        given = given.tolist()
-    entries = tuple(given) if isinstance(given, list | tuple) else (given,)
+        return Columns(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    entries = tuple(value) if isinstance(value, list | tuple) else (value,)
     if not entries or not all(isinstance(entry, Entry) for entry in entries):
-        raise InputError(f"columns.{key} should be a heading or a list of them, not {given!r:.60}")
-    return entries if isinstance(given, list | tuple) else given
+        raise InputError(f"columns.{key} should be a heading or a list of them, not {value!r:.60}")
+    return entries if isinstance(value, list | tuple) else value
 
 
 def columns_setting(table_key: str, example: str) -> Any:
     """Declare `columns: Columns | None` beside the key that names a table."""
-    return setting(None, f"Which heading of `{table_key}` is what, such as {example}.")
+    return setting(None, f"The headings of the columns in `{table_key}`, such as {example}.")

@@ -26,7 +26,7 @@ def cached_until_changed(
 ) -> Callable[Concatenate[Path, P], T]:
     """Remember what a reader returned for a file, until that file changes."""
 
-    remembered: Callable[..., T] = lru_cache(maxsize=16)(
+    cached: Callable[..., T] = lru_cache(maxsize=16)(
         lambda _stamp, *args, **kwargs: read(*args, **kwargs)
     )
 
@@ -37,7 +37,7 @@ def cached_until_changed(
         except OSError:
             return read(path, *args, **kwargs)  # the reader words its own refusal
         stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        return remembered(stamp, path, *args, **kwargs)
+        return cached(stamp, path, *args, **kwargs)
 
     return reader
 
@@ -52,17 +52,17 @@ def checksum(path: Path) -> str:
 @contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """Yield a path beside `path` to write to, and rename it into place if all went well."""
-    aside = path.with_name(f".{uuid.uuid4().hex[:12]}{UNFINISHED_SUFFIX}")
+    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}{UNFINISHED_SUFFIX}")
     try:
-        yield aside
-        with open(aside, "rb") as file:
+        yield temporary
+        with open(temporary, "rb") as file:
             os.fsync(file.fileno())
-        os.replace(aside, path)
+        os.replace(temporary, path)
     finally:
-        aside.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_text_whole(path: Path, text: str) -> None:
     """Write UTF-8 text so that a reader sees the old file or the new one, never a part."""
-    with written_whole(path) as aside:
-        aside.write_text(text, encoding="utf-8", newline="")
+    with written_whole(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")

@@ -26,7 +26,7 @@ OBSERVED = "hippsyn_observed_ms"  # a row of t_start and t_stop for each Neo tra
 def is_data(value: Any) -> bool:
     """Whether a value is numbers, in any container, and not the names of files."""
     if isinstance(value, list | tuple):
-        return bool(value) and not any(isinstance(it, str | os.PathLike | bool) for it in value)
+        return bool(value) and not any(isinstance(item, str | os.PathLike | bool) for item in value)
     if isinstance(value, Mapping):
         return any(map(_is_sequence, value.values()))
     return hasattr(value, "__array__") or is_container(value)
@@ -101,20 +101,23 @@ def _arrays(value: Any) -> dict[str, Any]:
     if getattr(getattr(value, "dtype", None), "names", None):
         value = {name: value[name] for name in value.dtype.names}
     if isinstance(value, Mapping):
-        return dict(_named(str(name), each) for name, each in value.items())
+        return dict(_named(str(name), item) for name, item in value.items())
     if getattr(value, "dtype", None) == np.dtype(object):
         value = list(value)
-    if not isinstance(value, list | tuple) or not any(map(_is_sequence, value)):
+    if _is_one_array(value):
         return dict([_named("array", value)])
-    if (
-        not any(map(has_unit, value))
-        and len({len(each) if _is_sequence(each) else -1 for each in value}) == 1
-    ):
-        return dict([_named("array", value)])
-    arrays = dict(_named(f"train_{number}", each) for number, each in enumerate(value))
-    if all(hasattr(each, "t_stop") for each in value):
-        arrays[OBSERVED] = np.array([as_ms([each.t_start, each.t_stop]) for each in value])
+    arrays = dict(_named(f"train_{number}", item) for number, item in enumerate(value))
+    if all(hasattr(item, "t_stop") for item in value):
+        arrays[OBSERVED] = np.array([as_ms([item.t_start, item.t_stop]) for item in value])
     return arrays
+
+
+def _is_one_array(value: Any) -> bool:
+    """Whether it is a vector or a matrix, and not a list of separate trains."""
+    if not isinstance(value, list | tuple) or not any(map(_is_sequence, value)):
+        return True
+    lengths = {len(item) if _is_sequence(item) else -1 for item in value}
+    return len(lengths) == 1 and not any(map(has_unit, value))
 
 
 def _is_sequence(value: Any) -> bool:
@@ -132,7 +135,7 @@ def _named(name: str, value: Any) -> tuple[str, np.ndarray]:
             name, value = f"{name} ({_unit_of(value)})", value.magnitude
     try:
         array = np.asarray(value)
-        if array.dtype == object and all(isinstance(each, str) for each in array.flat):
+        if array.dtype == object and all(isinstance(item, str) for item in array.flat):
             array = array.astype(str)
         return name, array.astype(float) if array.dtype == object else array
     except (TypeError, ValueError):
@@ -148,7 +151,9 @@ def _signal(signal: Any) -> dict[str, Any]:
         time_ms = time_ms - in_unit(signal.t_start, "ms")
     channels = enumerate(np.asarray(signal.magnitude).T, 1)
     written = "" if unit == "dimensionless" else f" ({unit})"
-    return {"time (ms)": time_ms} | {f"{SIGNAL} {at}{written}": values for at, values in channels}
+    return {"time (ms)": time_ms} | {
+        f"{SIGNAL} {number}{written}": values for number, values in channels
+    }
 
 
 def _unit_of(quantity: Any) -> str:

@@ -16,12 +16,12 @@ RENEW_EVERY_S = 5.0
 ABANDONED_AFTER_S = 90.0  # NFS may show a file's time a minute late
 
 
-class Held(Exception):
+class LockHeld(Exception):
     """Another process has the lock. The message says which, where that is known."""
 
 
 @contextmanager
-def taking_turns(path: Path) -> Iterator[None]:
+def cache_lock(path: Path) -> Iterator[None]:
     """Wait for others that fill the same cache entry.
 
     It only saves work, since entries are written whole. So without `flock` nobody waits.
@@ -32,13 +32,13 @@ def taking_turns(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def held_alone(path: Path) -> Iterator[None]:
-    """Hold a lock that no dead process can keep. Raises Held at once if a live one has it."""
+def exclusive_lock(path: Path) -> Iterator[None]:
+    """Hold a lock that no dead process can keep. Raises LockHeld at once if a live one has it."""
     with open(path, "ab") as file, ExitStack() as stack:
         try:
             locked = _flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
-            raise Held from None
+            raise LockHeld from None
         if not locked:
             stack.enter_context(_lease(path))
         yield
@@ -57,7 +57,10 @@ def _flock(descriptor: int, operation: int) -> bool:
 @contextmanager
 def _lease(path: Path) -> Iterator[None]:
     """A marker that its holder keeps touching. Markers are numbered, so one successor wins."""
-    earlier = {int(each.suffix[1:]): each for each in path.parent.glob(f"{path.name}.[0-9]*")}
+    earlier = {
+        int(old_marker.suffix[1:]): old_marker
+        for old_marker in path.parent.glob(f"{path.name}.[0-9]*")
+    }
     last = max(earlier, default=0)
     if earlier:
         path.touch()  # to read the file system's clock, which may not be this node's
@@ -67,9 +70,9 @@ def _lease(path: Path) -> Iterator[None]:
         with open(marker, "x", encoding="utf-8") as file:
             file.write(f"{os.getpid()} {socket.gethostname()}")
     except FileExistsError:
-        raise Held from None
-    for each in earlier.values():
-        each.unlink(missing_ok=True)
+        raise LockHeld from None
+    for old_marker in earlier.values():
+        old_marker.unlink(missing_ok=True)
     ended = threading.Event()
     renewing = threading.Thread(target=_renew, args=(marker, ended), daemon=True)
     renewing.start()
@@ -89,7 +92,7 @@ def _refuse_if_alive(marker: Path, now_s: float) -> None:
         if host == socket.gethostname() and process.isdigit():
             with suppress(PermissionError):
                 os.kill(int(process), 0)
-        raise Held(
+        raise LockHeld(
             f"It is process {process} on {host}. If that has died, its lock ends in {left_s:.0f} s."
         )
 

@@ -53,14 +53,14 @@ def random_normal(ids: np.ndarray, stream: int, position: int) -> tuple[float, i
 def random_normals(ids: np.ndarray, stream: int, count: int) -> np.ndarray:
     """What `count` calls of `random_normal` give from position 0, at a third of their cost."""
     xs, squares = np.empty(count + 2), np.empty(count + 2)
-    found = block = 0
-    while found < count:
+    accepted = block = 0
+    while accepted < count:
         words = _words(ids, stream, block)
         block += 1
         for first in (0, 2):
             x, y = 2.0 * _fraction(words[first]) - 1.0, 2.0 * _fraction(words[first + 1]) - 1.0
-            xs[found], squares[found] = x, x * x + y * y
-            found += squares[found] <= 1.0
+            xs[accepted], squares[accepted] = x, x * x + y * y
+            accepted += squares[accepted] <= 1.0
     for draw in range(count):
         xs[draw] *= math.sqrt(-2.0 * math.log(squares[draw]) / squares[draw])
     return xs[:count]

@@ -43,7 +43,7 @@ def as_ms(times: Any) -> Any:
     if not carries_units(times):
         return times
     if isinstance(times, list | tuple):
-        return [as_ms(each) for each in times]
+        return [as_ms(item) for item in times]
     start_ms = in_unit(times.t_start, "ms") if hasattr(times, "t_start") else 0.0
     # To a picosecond, so that a late start leaves no trace in the digits.
     return np.round(in_unit(times, "ms") - start_ms, 9) if start_ms else in_unit(times, "ms")
@@ -74,7 +74,7 @@ def for_key(key: str, value: Any) -> Any:
     if not carries_units(value):
         return value
     if isinstance(value, list | tuple):
-        return [for_key(key, each) for each in value]
+        return [for_key(key, item) for item in value]
     if (unit := unit_of_key(key)) is None:
         return value
     try:

@@ -86,19 +86,19 @@ class _Builder:
         if kind == "map" and isinstance(node, MappingNode):
             return self.mapping(node, path, depth + 1)
         if kind == "seq" and isinstance(node.value, list):
-            self.doubt_commas(node)
+            self.warn_of_commas(node)
             items = enumerate(node.value)
             return [self.build(item, (*path, index), depth + 1) for index, item in items]
         raise self.error(node, f"the YAML tag {kind!r} has no use here. Write a plain value.")
 
-    def doubt_commas(self, node: Node) -> None:
+    def warn_of_commas(self, node: Node) -> None:
         """Warn of `[2,5, 20]` and of `[1,000]`, where a comma may be part of a number."""
         gaps = [
-            (one.value, other.value, other.start_mark.index - one.end_mark.index)
-            for one, other in pairwise(node.value)
-            if str(one.tag).endswith(("int", "float"))
-            and str(other.tag).endswith(("int", "float"))
-            and one.start_mark.line == other.start_mark.line
+            (left.value, right.value, right.start_mark.index - left.end_mark.index)
+            for left, right in pairwise(node.value)
+            if str(left.tag).endswith(("int", "float"))
+            and str(right.tag).endswith(("int", "float"))
+            and left.start_mark.line == right.start_mark.line
         ]
         spaced = any(gap > 1 for _, _, gap in gaps)
         for first, second, gap in gaps:
@@ -113,7 +113,7 @@ class _Builder:
 
     def mapping(self, node: MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        entries: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, ScalarNode):
@@ -125,13 +125,13 @@ class _Builder:
             first_lines[key] = self.document.lines[(*path, key)] = key_node.start_mark.line + 1
             value = self.build(value_node, (*path, key), depth)
             if key != "<<":
-                own[key] = value
+                entries[key] = value
                 continue
             for block in value if isinstance(value, list) else [value]:
                 if not isinstance(block, dict):
                     raise self.error(key_node, "'<<' merges a block of keys, not a single value.")
                 merged = block | merged
-        return merged | own
+        return merged | entries
 
     def error(self, node: Node, problem: str) -> InputError:
         return InputError(f"{self.document.name}, line {node.start_mark.line + 1}: {problem}")
@@ -153,7 +153,9 @@ class _Representer(SafeRepresenter):
 
 
 _Representer.add_representer(str, _Representer.represent_text)
-_Representer.add_representer(PointedThousands, lambda it, value: it.represent_float(float(value)))
+_Representer.add_representer(
+    PointedThousands, lambda dumper, value: dumper.represent_float(float(value))
+)
 
 
 def to_yaml(data: Any, one_line: bool = False) -> str:

@@ -14,27 +14,27 @@ from importlib import metadata
 from pathlib import Path
 
 from ..core.files import cache_folder, checksum, written_whole
-from ..core.locks import taking_turns
+from ..core.locks import cache_lock
 from ..errors import HippsynError
-from .sources import source_files
+from .sources import mod_files
 
 
 def cached_library() -> Path:
     """The library for today's sources and this NEURON, compiled now if it is not there."""
-    return library_of({path.name: path.read_bytes() for path in source_files()})
+    return library_of({path.name: path.read_bytes() for path in mod_files()})
 
 
 def library_of(sources: dict[str, bytes]) -> Path:
     """The cached library of these .mod files, by name. One that is damaged is built again."""
     identity = (metadata.version("neuron"), platform.system(), platform.machine(), sources)
     stem = cache_folder("mechanisms") / hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
-    if library := _sound_library(stem):
+    if library := _intact_library(stem):
         return library
     require_build_tools()
     try:
         stem.parent.mkdir(parents=True, exist_ok=True)
-        with taking_turns(stem.with_suffix(".lock")):
-            if library := _sound_library(stem):  # another process built it while we waited
+        with cache_lock(stem.with_suffix(".lock")):
+            if library := _intact_library(stem):  # another process built it while we waited
                 return library
             content = _compiled(sources, log=stem.with_suffix(".log"))
             library = stem.with_name(f"{stem.name}-{hashlib.sha256(content).hexdigest()[:16]}.so")
@@ -49,7 +49,7 @@ def library_of(sources: dict[str, bytes]) -> Path:
     return library
 
 
-def _sound_library(stem: Path) -> Path | None:
+def _intact_library(stem: Path) -> Path | None:
     """A library's name ends in its checksum, because loading a damaged one kills the process."""
     for library in sorted(stem.parent.glob(f"{stem.name}-*.so")):
         with suppress(OSError):
@@ -117,10 +117,10 @@ def _nrnivmodl_command(build: Path) -> list[Path]:
     scripts = [file for file in metadata.files("neuron") or () if file.name == "nrnivmodl"]
     wrappers = [Path(os.path.normpath(f.locate())) for f in scripts if ".data" not in f.parts]
     if not wrappers or not wrappers[0].is_file():
-        found = shutil.which("nrnivmodl")
-        if found is None:
+        on_path = shutil.which("nrnivmodl")
+        if on_path is None:
             raise HippsynError("cannot find NEURON's nrnivmodl. Reinstall: pip install neuron")
-        return [Path(found)]
+        return [Path(on_path)]
     command = [Path(sys.executable), wrappers[0]]
     if " " in sys.prefix and all(part.is_relative_to(sys.prefix) for part in command):
         # NEURON's makefile cannot take a space in its own path, so reach it through a link.

@@ -27,11 +27,11 @@ def build_mechanisms() -> list[str]:
     >>> build_mechanisms()
     []
     """
-    own = _own_build()
-    if own is not None and is_current(own):
+    local = _local_build()
+    if local is not None and is_current(local):
         return []
     cached_library()
-    return [] if own is None else [_stale_note(own)]
+    return [] if local is None else [_stale_note(local)]
 
 
 @cache
@@ -81,7 +81,7 @@ def parameter_names(mechanism: str) -> list[str]:
     return [name[0] for size in sizes if size == 1]
 
 
-def _own_build() -> Path | None:
+def _local_build() -> Path | None:
     """The library in the working directory, if it holds any of our mechanisms or is cut short."""
     library = local_library()
     if library is not None and is_cut_short(library):
@@ -99,10 +99,12 @@ def _stale_note(library: Path) -> str:
 
 def _start_neuron() -> Any:
     """Import NEURON, from another folder if it would load a stale build from this one."""
-    own = _own_build()
-    stale = own is not None and not is_current(own)
-    if own is not None and stale and not all(map(is_ours, declared_names(own.read_bytes()))):
-        warnings.warn(f"{_stale_note(own)} Your own mechanisms in it are not loaded.", stacklevel=3)
+    local = _local_build()
+    stale = local is not None and not is_current(local)
+    if local is not None and stale and not all(map(is_ours, declared_names(local.read_bytes()))):
+        warnings.warn(
+            f"{_stale_note(local)} Your own mechanisms in it are not loaded.", stacklevel=3
+        )
     os.environ.setdefault("NEURON_INIT_MPI", "0")  # joined to MPI, psolve waits for other ranks
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")

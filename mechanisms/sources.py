@@ -15,7 +15,7 @@ _DECLARATION = re.compile(
 )
 
 
-def source_files() -> list[Path]:
+def mod_files() -> list[Path]:
     return sorted(SOURCE_FOLDER.glob("[!.]*.mod"))
 
 
@@ -32,12 +32,12 @@ def source_checksums() -> dict[str, str]:
     >>> len(source_checksums()["receptors.mod"])
     64
     """
-    return {path.name: checksum(path) for path in source_files()}
+    return {path.name: checksum(path) for path in mod_files()}
 
 
 def source_texts() -> dict[str, str]:
     """The NMODL text of each mechanism, by the name that it has in NEURON."""
-    texts = [path.read_text(encoding="utf-8") for path in source_files()]
+    texts = [path.read_text(encoding="utf-8") for path in mod_files()]
     return {name: text for text in texts for name in declared_names(text.encode())}
 
 

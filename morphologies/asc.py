@@ -24,12 +24,12 @@ _CLOSER = {"(": ")", "<": ">"}
 
 
 @dataclass(slots=True)
-class _Group:
+class _Bracket:
     """What stands between two brackets."""
 
     line: int
     bracket: str = "("
-    items: list["_Group | str"] = field(default_factory=list)
+    items: list["_Bracket | str"] = field(default_factory=list)
 
     @property
     def head(self) -> str:
@@ -41,8 +41,8 @@ class _Group:
     def is_point(self) -> bool:
         return bool(_NUMBER.match(self.head))
 
-    def groups(self) -> list["_Group"]:
-        return [item for item in self.items if isinstance(item, _Group) and item.bracket == "("]
+    def groups(self) -> list["_Bracket"]:
+        return [item for item in self.items if isinstance(item, _Bracket) and item.bracket == "("]
 
     def tags(self) -> set[str]:
         return {group.head for group in self.groups()}
@@ -83,9 +83,9 @@ def parse_asc(text: str, source: str) -> Tracing:
     return tracing
 
 
-def _without_copies(trees: list[_Group], repairs: list[str]) -> list[_Group]:
+def _without_copies(trees: list[_Bracket], repairs: list[str]) -> list[_Bracket]:
     """A tree that was pasted twice would double its membrane."""
-    distinct: dict[tuple[object, ...], _Group] = {}
+    distinct: dict[tuple[object, ...], _Bracket] = {}
     copies = []
     for tree in trees:
         points = tuple(str(point.items[:3]) for point, _ in _tree_points(tree, 0))
@@ -99,12 +99,12 @@ def _without_copies(trees: list[_Group], repairs: list[str]) -> list[_Group]:
     return list(distinct.values())
 
 
-def _bracketed(text: str, source: str) -> _Group:
-    line, brackets, open_groups = 1, 0, [_Group(1, bracket="")]
+def _bracketed(text: str, source: str) -> _Bracket:
+    line, brackets, open_groups = 1, 0, [_Bracket(1, bracket="")]
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token in _CLOSER:
-            open_groups[-1].items.append(group := _Group(line, token))
+            open_groups[-1].items.append(group := _Bracket(line, token))
             open_groups.append(group)
             brackets += 1
             if len(open_groups) > MAX_NESTING or brackets > MAX_BRACKETS:
@@ -132,16 +132,16 @@ def _bracketed(text: str, source: str) -> _Group:
     return top
 
 
-def _is_soma(block: _Group) -> bool:
+def _is_soma(block: _Bracket) -> bool:
     return "cellbody" in block.tags() or block.head in ('"cellbody"', '"cell body"', '"soma"')
 
 
-def _is_tree(block: _Group) -> bool:
+def _is_tree(block: _Bracket) -> bool:
     unnamed = not block.head and any(group.is_point for group in block.groups())
     return not _is_soma(block) and (unnamed or bool(block.tags() & TREE_KINDS.keys()))
 
 
-def _numbers(point: _Group, source: str) -> list[float]:
+def _numbers(point: _Bracket, source: str) -> list[float]:
     """x, y, z and diameter. A section's label, such as S1, may follow them."""
     words = [item for item in point.items if isinstance(item, str) and _NUMBER.match(item)]
     try:
@@ -156,7 +156,7 @@ def _numbers(point: _Group, source: str) -> list[float]:
     return numbers
 
 
-def _tree_points(tree: _Group, first_index: int) -> Iterator[tuple[_Group, int]]:
+def _tree_points(tree: _Bracket, first_index: int) -> Iterator[tuple[_Bracket, int]]:
     """Each point with its parent's index. A stack, because an axon can outnest Python."""
     index, last = first_index, SOMA_POINTS // 2
     stack = [(iter(tree.items), last)]
@@ -167,7 +167,7 @@ def _tree_points(tree: _Group, first_index: int) -> Iterator[tuple[_Group, int]]
             last = fork
             if item is None:
                 stack.pop()
-        elif isinstance(item, _Group) and item.bracket == "(":
+        elif isinstance(item, _Bracket) and item.bracket == "(":
             if item.is_point:
                 yield item, last
                 index, last = index + 1, index
@@ -175,7 +175,7 @@ def _tree_points(tree: _Group, first_index: int) -> Iterator[tuple[_Group, int]]
                 stack.append((iter(item.items), last))
 
 
-def _widest_outline(blocks: list[_Group], source: str, repairs: list[str]) -> tuple[int, Floats]:
+def _widest_outline(blocks: list[_Bracket], source: str, repairs: list[str]) -> tuple[int, Floats]:
     outlines = []
     for block in blocks:
         points = [_numbers(group, source)[:3] for group in block.groups() if group.is_point]

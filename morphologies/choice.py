@@ -121,10 +121,10 @@ def resolve_morphology(
     """
     notes = []
     if choice == "auto":
-        found = region == "ca1" and find_cell(PAPER_CELL)
-        choice = found or "standin"
-        if found:
-            notes.append(f"morphology: auto took {PAPER_CELL}, from {found}.")
+        paper_cell = region == "ca1" and find_cell(PAPER_CELL)
+        choice = paper_cell or "standin"
+        if paper_cell:
+            notes.append(f"morphology: auto took {PAPER_CELL}, from {paper_cell}.")
         elif region == "ca1":
             notes.append(
                 f"morphology: auto took the stand-in, because {PAPER_CELL} is not on this machine "
@@ -140,9 +140,11 @@ def resolve_morphology(
 
 
 def notes_on(cell: Morphology) -> list[str]:
-    """Its repairs, each with its name. A warning stays one."""
+    """The cell's repairs, each after the cell's name. A warning stays a warning."""
     return [
-        f"{WARNING * repair.startswith(WARNING)}{cell.name}: {repair.removeprefix(WARNING)}"
+        f"{WARNING}{cell.name}: {repair.removeprefix(WARNING)}"
+        if repair.startswith(WARNING)
+        else f"{cell.name}: {repair}"
         for repair in cell.repairs
     ]
 

@@ -37,11 +37,12 @@ def read_hoc(
     rows, source = _run(program, template), str(program.path)
     if not rows:
         raise no_sections(program)
-    given = given_kinds([row["name"] for row in rows], section_kinds, source)
-    cell = sections_from_rows(rows, given, source)
+    user_kinds = given_kinds([row["name"] for row in rows], section_kinds, source)
+    cell = sections_from_rows(rows, user_kinds, source)
     if program.inserted:
+        level = "" if program.inserted == ["pas"] else WARNING
         cell.repairs.append(
-            f"{WARNING * (program.inserted != ['pas'])}Dropped the file's own channels "
+            f"{level}Dropped the file's own channels "
             f"({', '.join(program.inserted[:20])}) and kept only its shape. "
             "To keep them, set `cell.biophysics: file`."
         )
@@ -54,18 +55,45 @@ def no_sections(program: HocProgram) -> InputError:
     return InputError(f"{program.path}: creates no sections. {fix}.")
 
 
-def sections_from_rows(rows: list[Row], given: Mapping[int, Kind], source: str) -> NamedSections:
-    """A checked tree from NEURON's sections. `given` has the kinds that the user has named."""
+def sections_from_rows(
+    rows: list[Row], user_kinds: Mapping[int, Kind], source: str
+) -> NamedSections:
+    """A checked tree from NEURON's sections. `user_kinds` has those of `section_kinds`, by row."""
     children: list[list[int]] = [[] for _ in rows]
     for index, row in enumerate(rows):
-        row["kind"] = given.get(index) or kind_by_name(row["name"])
+        row["kind"] = user_kinds.get(index) or kind_by_name(row["name"])
         if row["parent"] >= 0:
             children[row["parent"]].append(index)
     root, loose = _soma_root(rows, children, source)
     repairs = _fill_diameters(rows, source)
+    sections, used, empty = _parents_first(rows, children, root, source)
+    fixed = {place for place, index in enumerate(used) if index in user_kinds}
+    sections = with_apical_tree(sections, fixed, repairs)
 
+    by_row = dict(zip(used, sections, strict=True))
+    unclassed = [i for i in used if by_row[i].kind == "other" and i not in user_kinds]
+    untraced = [i for i in used if not rows[i]["traced"]]
+    for touched, repair in [
+        (loose, "Left out pieces of axon that are not joined to the cell"),
+        (empty, "Left out sections of no length"),
+        (untraced, "Let NEURON place sections with no 3D points"),
+        (unclassed, "Kept sections of unknown names as dendrite that is neither basal nor apical"),
+    ]:
+        if touched:
+            repairs.append(f"{repair} ({len(touched)}, the first {rows[touched[0]]['name']}).")
+    if by_path := _apical_is_mostly_untraced(rows, by_row):
+        repairs.append(
+            "Apical sections lack 3D points, so layers are measured by path distance from the soma."
+        )
+    return NamedSections(sections, repairs, used, by_path)
+
+
+def _parents_first(
+    rows: list[Row], children: list[list[int]], root: int, source: str
+) -> tuple[list[Section], list[int], list[int]]:
+    """The sections, the row of each, and the rows of no length, whose children move up."""
     sections: list[Section] = []
-    kept, empty, queue = [], [], [(root, -1, 1.0)]
+    used, empty, queue = [], [], [(root, -1, 1.0)]
     for index, parent, parent_x in queue:
         row = rows[index]
         table = row["points"]
@@ -75,33 +103,22 @@ def sections_from_rows(rows: list[Row], given: Mapping[int, Kind], source: str) 
                 x = rows[child]["parent_x"]
                 queue.append((child, len(sections), 1 - x if row["reversed"] else x))
             sections.append(section)
-            kept.append(index)
+            used.append(index)
         elif index == root:
             raise InputError(f"{source}: {row['name']} has no length. Give it two distinct points.")
         else:
             empty.append(index)
             queue.extend((child, parent, parent_x) for child in children[index])
+    return sections, used, empty
 
-    fixed = {place for place, index in enumerate(kept) if index in given}
-    sections = with_apical_tree(sections, fixed, repairs)
-    pairs = list(zip(kept, sections, strict=True))
-    unclassed = [index for index, each in pairs if each.kind == "other" and index not in given]
-    untraced = [index for index in kept if not rows[index]["traced"]]
-    for touched, repair in [
-        (loose, "Left out pieces of axon that are not joined to the cell"),
-        (empty, "Left out sections of no length"),
-        (untraced, "Let NEURON place sections with no 3D points"),
-        (unclassed, "Kept sections of unknown names as dendrite that is neither basal nor apical"),
-    ]:
-        if touched:
-            repairs.append(f"{repair} ({len(touched)}, the first {rows[touched[0]]['name']}).")
-    apical = [(rows[i]["traced"], each.length_um) for i, each in pairs if each.kind == "apical"]
-    by_path = sum(-length_um if traced else length_um for traced, length_um in apical) > 0
-    if by_path:
-        repairs.append(
-            "Apical sections lack 3D points, so layers are measured by path distance from the soma."
-        )
-    return NamedSections(sections, repairs, kept, by_path)
+
+def _apical_is_mostly_untraced(rows: list[Row], by_row: Mapping[int, Section]) -> bool:
+    excess_um = sum(
+        -section.length_um if rows[index]["traced"] else section.length_um
+        for index, section in by_row.items()
+        if section.kind == "apical"
+    )
+    return excess_um > 0
 
 
 def _run(program: HocProgram, template: str) -> list[Row]:

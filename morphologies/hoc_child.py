@@ -23,7 +23,7 @@ def instantiate(h: Any, template: str) -> list[Any]:
         instance = h.hippsyn_cell
     else:
         instance = instances.o(0)
-    return [each for each in h.allsec() if each.name().startswith(f"{instance.hname()}.")]
+    return [section for section in h.allsec() if section.name().startswith(f"{instance.hname()}.")]
 
 
 def section_rows(h: Any, sections: Sequence[Any]) -> list[dict[str, Any]]:

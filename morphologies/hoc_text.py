@@ -32,15 +32,15 @@ def named_files(text: str, *folders: Path) -> list[Path]:
 
     A name that is put together, as `"%s/cell.hoc"`, stands for every file that it could be.
     """
-    found: list[Path] = []
+    files: list[Path] = []
     for is_read, name in _QUOTED_FILE.findall(text):
         if is_read or name.lower().endswith((*_PROGRAM_SUFFIXES, ".swc", ".asc")):
             paths = [folder / name for folder in folders if (folder / name).is_file()]
             pattern = re.sub(r"(%\w|\{[^}]*\}|\*)+", "*", name).rpartition("/")[2]
             if not paths and pattern != name and not pattern.startswith("*"):
                 paths = [*folders[-1].glob(pattern), *folders[-1].glob(f"*/{pattern}")]
-            found += sorted(path.resolve() for path in paths if path.is_file())
-    return found
+            files += sorted(path.resolve() for path in paths if path.is_file())
+    return files
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ class HocProgram:
                 text, _ = read_text(file, MAX_FILE_BYTES)
                 texts[file] = _STRING_OR_COMMENT.sub(_without_comment, text.replace("\xa0", " "))
                 named = named_files(texts[file], file.parent, path.parent)
-                files += [each for each in dict.fromkeys(named) if each not in files]
+                files += [other for other in dict.fromkeys(named) if other not in files]
         return cls(path, texts, files)
 
     def _all(self, pattern: str | re.Pattern[str]) -> list[str]:
-        matches = (each for text in self.texts.values() for each in re.finditer(pattern, text))
+        matches = (match for text in self.texts.values() for match in re.finditer(pattern, text))
         return list(dict.fromkeys(match[match.lastindex or 0] for match in matches))
 
     @property
@@ -99,7 +99,7 @@ class HocProgram:
         for file, text in self.texts.items():
 
             def to_copy(match: re.Match[str], near: Path = file.parent) -> str:
-                places = ((each / match[2]).resolve() for each in (near, self.path.parent))
+                places = ((base / match[2]).resolve() for base in (near, self.path.parent))
                 copy = next((copies[place] for place in places if place in copies), None)
                 # load_file moves into the folder of its file, where that may look for others.
                 moves = "load_file" in match[1] and not shape_only
@@ -115,9 +115,9 @@ class HocProgram:
         text = _INSERT.sub(lambda match: "insert hh" if match[2] in missing else match[0], text)
         if missing:
             variable = rf"[A-Za-z]\w*_(?:{'|'.join(missing)})\b"
-            own = set(self._all(r"\b(?:proc|func|obfunc)\s+(\w+)"))
+            procedures = set(self._all(r"\b(?:proc|func|obfunc)\s+(\w+)"))
             ranged = rf"(?<=\.){variable}|\b{variable}(?=[ \t]*\()"
-            text = re.sub(ranged, lambda match: match[0] if match[0] in own else "v", text)
+            text = re.sub(ranged, lambda match: match[0] if match[0] in procedures else "v", text)
         if "new" not in text:
             return text
         folder = self.path.parent
@@ -132,9 +132,9 @@ class HocProgram:
             lambda match: "new PythonObject()" if match[1] in declared else match[0], text
         )
 
-    def cause(self, said: str) -> str | None:
+    def cause(self, output: str) -> str | None:
         """NEURON's first error in what it printed, with the file and the line."""
-        error = re.search(r"NEURON: (.*)\n(?: *(.*near line \d+))?", said)
+        error = re.search(r"NEURON: (.*)\n(?: *(.*near line \d+))?", output)
         if error is None:
             return None
         names = [file.name for file in self.texts]

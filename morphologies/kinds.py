@@ -78,7 +78,7 @@ def with_apical_tree(
     sections: Sequence[Section], fixed: Collection[int], repairs: list[str]
 ) -> list[Section]:
     """Complete an apical tree that names mark only in part, or find one that they do not mark."""
-    fixed = {*fixed, *(i for i, each in enumerate(sections) if "basal" in each.name.lower())}
+    fixed = {*fixed, *(i for i, section in enumerate(sections) if "basal" in section.name.lower())}
     if any(section.kind == "apical" for section in sections):
         sections = with_apical_trunk(sections, fixed, repairs)
         repair = "Took as apical what branches from the apical tree"
@@ -135,7 +135,7 @@ def _side_branches(sections: Sequence[Section], fixed: Collection[int]) -> list[
     return sorted(
         index
         for branch in branches.values()
-        if np.dot(centroid([sections[each] for each in branch]) - soma, axis) > 0
+        if np.dot(centroid([sections[member] for member in branch]) - soma, axis) > 0
         for index in branch
     )
 

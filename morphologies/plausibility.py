@@ -16,7 +16,7 @@ DENDRITIC_DIAMETER_UM = (0.15, 8.0)
 
 def doubts_about(sections: Sequence[Section], source: str) -> list[str]:
     """A warning for each measure that no neuron has. A cell too small to be one is refused."""
-    extent_um = max(_extent_um(sections), *(each.diameters_um.max() for each in sections))
+    extent_um = max(_extent_um(sections), *(section.diameters_um.max() for section in sections))
     if extent_um < LEAST_EXTENT_UM and len(sections) > 1:
         raise InputError(
             f"{source}: the whole cell is {extent_um:.2g} µm across, so it has no apical dendrite "
@@ -40,7 +40,7 @@ def doubts_about(sections: Sequence[Section], source: str) -> list[str]:
         for name, value, (low, high), unit in measures
         if not low <= value <= high
     ]
-    diameters_um = np.unique(np.concatenate([[], *(each.diameters_um for each in dendrites)]))
+    diameters_um = np.unique(np.concatenate([[], *(section.diameters_um for section in dendrites)]))
     if len(dendrites) > 1 and len(diameters_um) == 1:
         doubts.append(
             f"every dendrite has a radius of {diameters_um[0] / 2:g} µm, which looks like a "
@@ -50,10 +50,10 @@ def doubts_about(sections: Sequence[Section], source: str) -> list[str]:
     # NEURON lays sections that have no 3D points over each other, but those have names.
     traced = [section for section in dendrites if not section.name]
     distinct = {section.points_um.tobytes(): section.length_um for section in traced}
-    if (twice_um := sum(each.length_um for each in traced) - sum(distinct.values())) > 10:
+    if (twice_um := sum(section.length_um for section in traced) - sum(distinct.values())) > 10:
         doubts.append(f"{twice_um:,.0f} µm of dendrite is traced twice. Remove the copies")
     return [f"{WARNING}{doubt}." for doubt in doubts]
 
 
 def _extent_um(sections: Sequence[Section]) -> float:
-    return float(np.ptp(np.concatenate([each.points_um for each in sections]), axis=0).max())
+    return float(np.ptp(np.concatenate([section.points_um for section in sections]), axis=0).max())

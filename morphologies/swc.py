@@ -48,19 +48,9 @@ def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
     width = COLUMNS
     for number, line in enumerate(text.split("\n"), start=1):
         content = line.partition("#")[0].replace('"', "")  # spreadsheets quote cells and comments
-        # Spreadsheets part columns with commas, or with semicolons where the comma is decimal.
-        cells = content.replace(";", " ").replace(", ", " ").split()
-        if len(cells) == 1:
-            cells = cells[0].replace(",", " ").split()
-            if len(cells) > COLUMNS and "." not in content and cells[-1] == "-1" != cells[6]:
-                raise InputError(
-                    f"{source}, line {number}: commas part both the columns and the decimals, so "
-                    f"the row has {len(cells)} numbers and not 7. Save it with decimal points."
-                )
-        elif "," in content:
-            if any("," in cell.rstrip(",") for cell in cells[:COLUMNS]):
-                repairs.setdefault("Read commas within numbers as decimal points", number)
-            cells = [cell.rstrip(",").replace(",", ".") for cell in cells]
+        cells, has_decimal_commas = _cells(content, number, source)
+        if has_decimal_commas:
+            repairs.setdefault("Read commas within numbers as decimal points", number)
         if not rows and _HEADER.match(" ".join(cells)):
             repairs.setdefault("Skipped a row of column names", number)
         elif cells:
@@ -76,6 +66,24 @@ def _rows(text: str, source: str) -> tuple[list[_Row], list[str]]:
     if not rows:
         raise InputError(f"{source}: no points. An SWC file has a row of 7 numbers for each.")
     return rows, [f"{repair} (first on line {line})." for repair, line in repairs.items()]
+
+
+def _cells(content: str, line: int, source: str) -> tuple[list[str], bool]:
+    """A row's cells, and whether commas within them were read as decimal points."""
+    # Spreadsheets part columns with commas, or with semicolons where the comma is decimal.
+    cells = content.replace(";", " ").replace(", ", " ").split()
+    if len(cells) == 1:
+        cells = cells[0].replace(",", " ").split()
+        if len(cells) > COLUMNS and "." not in content and cells[-1] == "-1" != cells[6]:
+            raise InputError(
+                f"{source}, line {line}: commas part both the columns and the decimals, so "
+                f"the row has {len(cells)} numbers and not 7. Save it with decimal points."
+            )
+    elif "," in content:
+        cells = [cell.rstrip(",") for cell in cells]
+        has_decimal_commas = any("," in cell for cell in cells[:COLUMNS])
+        return [cell.replace(",", ".") for cell in cells], has_decimal_commas
+    return cells, False
 
 
 def _row(cells: list[str], line: int, source: str) -> _Row:

@@ -49,14 +49,14 @@ class Tracing:
             first = min(self.lines[point] for point in points)
             self.repairs.append(f"{repair} ({len(points)} points, the first on line {first}).")
 
-    def remove(self, points: Collection[int], heir: int = -1) -> None:
-        """Take points out. Their children pass to `heir`."""
-        kept = [point for point in range(len(self.parents)) if point not in points]
-        index = {-1: -1} | {point: place for place, point in enumerate(kept)}
-        self.parents = [index.get(self.parents[point], index[heir]) for point in kept]
-        self.kinds = [self.kinds[point] for point in kept]
-        self.lines = [self.lines[point] for point in kept]
-        self.points_um, self.diameters_um = self.points_um[kept], self.diameters_um[kept]
+    def remove(self, points: Collection[int], new_parent: int = -1) -> None:
+        """Take points out. Their children pass to `new_parent`."""
+        remaining = [point for point in range(len(self.parents)) if point not in points]
+        index = {-1: -1} | {point: place for place, point in enumerate(remaining)}
+        self.parents = [index.get(self.parents[point], index[new_parent]) for point in remaining]
+        self.kinds = [self.kinds[point] for point in remaining]
+        self.lines = [self.lines[point] for point in remaining]
+        self.points_um, self.diameters_um = self.points_um[remaining], self.diameters_um[remaining]
 
     def neighbours(self) -> list[list[int]]:
         """For each point, its parent and its children."""
@@ -162,7 +162,7 @@ def _fill_soma_outline(tracing: Tracing) -> None:
         tracing.report(soma, repair)
         root = (members - set(joined)).pop()
         points_um[root], tracing.diameters_um[root] = centre, 2 * radius_um
-        tracing.remove(set(joined), heir=root)
+        tracing.remove(set(joined), new_parent=root)
 
 
 def _check_one_soma(tracing: Tracing) -> None:

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from ..core.files import UNFINISHED_SUFFIX, checksum, write_text_whole, written_whole
-from ..core.locks import Held, held_alone
+from ..core.locks import LockHeld, exclusive_lock
 from ..errors import HippsynError, InputError, option
 from .journal import JournalReader
 from .reader import JOURNAL_FILE, RESULTS_FILE, recovered_journal
@@ -118,8 +118,8 @@ def claimed_folder(path: Path) -> Iterator[RunFolder]:
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
-        lock.enter_context(held_alone(path / LOCK_FILE))
-    except Held as holder:
+        lock.enter_context(exclusive_lock(path / LOCK_FILE))
+    except LockHeld as holder:
         raise FolderInUse(
             f"another run is using {path}. Wait for it to end, or choose another folder with "
             f"{option('--out')}. {holder}".rstrip()

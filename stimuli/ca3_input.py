@@ -28,6 +28,7 @@ from .passes import (
 MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
 FEWEST_TO_ESTIMATE = 1000  # spikes; fewer are quickly drawn, and may be none
 MAX_RATE_FACTOR = 10
+_FILE_KEYS = ("columns", "time_unit", "sampling_rate_hz", "layout", "area", "start_ms", "position")
 
 
 class InputSettings(Settings):
@@ -75,15 +76,7 @@ class InputSettings(Settings):
 
     @model_validator(mode="after")
     def _keys_have_their_files(self) -> Self:
-        for key in (
-            "columns",
-            "time_unit",
-            "sampling_rate_hz",
-            "layout",
-            "area",
-            "start_ms",
-            "position",
-        ):
+        for key in _FILE_KEYS:
             if self.spikes is None and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"input.{key} needs a file. Give input.spikes, or remove it.")
         for key in ("passes", "position_columns"):
@@ -115,20 +108,20 @@ def inspect_input(
     settings: InputSettings, seed: int, count: int, duration_ms: float
 ) -> tuple[float, list[str]]:
     """About how many spikes a trial has, and notes. A large sweep's trains need not be built."""
-    offer = _offer(settings, count, duration_ms, _checksums(settings))
-    spikes = count * offer.rate_hz * offer.factor * duration_ms / 1e3
-    is_quick = offer.trains is not None and offer.factor == 1
+    source = _train_source(settings, count, duration_ms, _checksums(settings))
+    spikes = count * source.rate_hz * source.factor * duration_ms / 1e3
+    is_quick = source.trains is not None and source.factor == 1
     if is_quick or not FEWEST_TO_ESTIMATE < spikes < 0.8 * MAX_INPUT_SPIKES:
         built = input_trains(settings, seed, count, duration_ms)
         return sum(map(len, built.trains)), list(built.notes)
-    rate_hz = offer.rate_hz * offer.factor
+    rate_hz = source.rate_hz * source.factor
     note = (
         f"{count:,} synapses receive about {float(f'{spikes:.2g}'):,.0f} spikes: {rate_hz:.2g} Hz."
     )
-    return spikes, [*offer.notes, note]
+    return spikes, [*source.notes, note]
 
 
-def _refuse_too_many(spikes: float) -> None:
+def _check_spike_count(spikes: float) -> None:
     if spikes > MAX_INPUT_SPIKES:
         raise InputError(
             f"the synapses would receive about {spikes:,.0f} spikes in a trial, and the limit is "
@@ -137,7 +130,7 @@ def _refuse_too_many(spikes: float) -> None:
 
 
 @dataclass(frozen=True)
-class _Offer:
+class _TrainSource:
     """What the trains are drawn from, whatever the seed and the pattern."""
 
     trains: tuple[np.ndarray, ...] | None  # None if they are generated
@@ -153,60 +146,60 @@ def _checksums(settings: InputSettings) -> tuple[str, ...]:
     return tuple(map(input_checksum, files))
 
 
-def _offer(
+def _train_source(
     settings: InputSettings, count: int, duration_ms: float, checksums: tuple[str, ...]
-) -> _Offer:
+) -> _TrainSource:
     if settings.spikes is None:
-        trains, notes, usual_hz = None, [_generated_note(duration_ms)], MEAN_RATE_HZ
+        trains, notes, base_hz = None, [_generated_note(duration_ms)], MEAN_RATE_HZ
     else:
         reading = settings.model_copy(update={"pattern": 0, "remapping": 0, "rate_change_hz": 0.0})
         recorded = _recorded(settings.spikes, reading, duration_ms, checksums)
         trains, notes = recorded.trains, list(recorded.notes)
-        usual_hz = _mean_rate_hz(trains, duration_ms)
+        base_hz = _mean_rate_hz(trains, duration_ms)
         if count > len(trains):
             notes.append(
                 f"{count:,} synapses share {len(trains):,} trains, so trains are reused, up to "
                 f"{-(-count // len(trains))} times each. Synapses with one train fire together."
             )
-    factor = _rate_factor(settings.rate_change_hz, usual_hz)
+    factor = _rate_factor(settings.rate_change_hz, base_hz)
     if factor != 1:
         notes.append(f"input.rate_change_hz scales each train's rate by {factor:.3g}.")
     # A draw may fall short of the mean, so one near the limit is made and counted.
-    if (expected := count * usual_hz * factor * duration_ms / 1e3) > 1.25 * MAX_INPUT_SPIKES:
-        _refuse_too_many(expected)
-    if (unthinned := count * usual_hz * duration_ms / 1e3) > 20 * MAX_INPUT_SPIKES:
-        _refuse_too_many(unthinned)
-    return _Offer(trains, usual_hz, factor, tuple(notes))
+    if (expected := count * base_hz * factor * duration_ms / 1e3) > 1.25 * MAX_INPUT_SPIKES:
+        _check_spike_count(expected)
+    if (unthinned := count * base_hz * duration_ms / 1e3) > 20 * MAX_INPUT_SPIKES:
+        _check_spike_count(unthinned)
+    return _TrainSource(trains, base_hz, factor, tuple(notes))
 
 
 @lru_cache(maxsize=64)
 def _input_trains(
     settings: InputSettings, seed: int, count: int, duration_ms: float, checksums: tuple[str, ...]
 ) -> InputTrains:
-    offer, pattern = _offer(settings, count, duration_ms, checksums), settings.pattern
-    available, factor = offer.trains, offer.factor
+    source, pattern = _train_source(settings, count, duration_ms, checksums), settings.pattern
+    available, factor = source.trains, source.factor
     if available is None:
         sources = np.arange(count)
         whole = (generated_train(seed, pattern, number, duration_ms) for number in range(count))
         trains = [train[train < duration_ms] for train in whole]
     else:
         sources = _draw(len(available), seed, pattern, count)
-        trains = [available[source] for source in sources]
+        trains = [available[index] for index in sources]
     if factor != 1:
         trains = [
-            with_scaled_rate(train, factor, duration_ms, generator(seed, "input rate", pattern, at))
-            for at, train in enumerate(trains)
+            with_scaled_rate(train, factor, duration_ms, generator(seed, "input rate", pattern, i))
+            for i, train in enumerate(trains)
         ]
     if settings.remapping:
         order = generator(seed, "remapping", pattern, settings.remapping).permutation(count)
-        trains, sources = [trains[at] for at in order], sources[order]
+        trains, sources = [trains[index] for index in order], sources[order]
 
     for array in (sources, *trains):
         array.flags.writeable = False
     rate_hz = _mean_rate_hz(trains, duration_ms)
-    _refuse_too_many(spikes := sum(map(len, trains)))
+    _check_spike_count(spikes := sum(map(len, trains)))
     note = f"{count:,} synapses receive {spikes:,} spikes: {rate_hz:.2f} Hz."
-    return InputTrains(tuple(trains), sources, rate_hz, (*offer.notes, note))
+    return InputTrains(tuple(trains), sources, rate_hz, (*source.notes, note))
 
 
 def _generated_note(duration_ms: float) -> str:
@@ -262,13 +255,13 @@ def _draw(available: int, seed: int, pattern: int, count: int) -> np.ndarray:
     return np.concatenate(rounds)[:count]
 
 
-def _rate_factor(change_hz: float, usual_hz: float) -> float:
-    """Relative to all the trains on offer, so that it does not depend on the synapse count."""
-    factor = 1 + change_hz / usual_hz
+def _rate_factor(change_hz: float, base_hz: float) -> float:
+    """Relative to all the available trains, so that it does not depend on the synapse count."""
+    factor = 1 + change_hz / base_hz
     if not 0 <= factor <= MAX_RATE_FACTOR:
         raise InputError(
-            f"input.rate_change_hz is {change_hz:g}, and these trains fire at {usual_hz:.3g} Hz. "
-            f"Give a value between {-usual_hz:.3g} and {(MAX_RATE_FACTOR - 1) * usual_hz:.3g}."
+            f"input.rate_change_hz is {change_hz:g}, and these trains fire at {base_hz:.3g} Hz. "
+            f"Give a value between {-base_hz:.3g} and {(MAX_RATE_FACTOR - 1) * base_hz:.3g}."
         )
     return factor
 

@@ -95,17 +95,17 @@ def with_scaled_rate(
         # Bursts lie end to end on a circle, in random order, and an arc of it is kept.
         order = rng.permutation(len(bursts))
         places = np.cumsum([len(bursts[index]) for index in order]) / len(times_ms)
-        kept = np.sort(order[(places + rng.random()) % 1 < factor])
-        return np.concatenate([times_ms[:0], *(bursts[index] for index in kept)])
+        remaining = np.sort(order[(places + rng.random()) % 1 < factor])
+        return np.concatenate([times_ms[:0], *(bursts[index] for index in remaining)])
 
-    wanted, rounding = (factor - 1) * len(times_ms), rng.random()
+    to_add, rounding = (factor - 1) * len(times_ms), rng.random()
     train = times_ms
     while True:
         for index in rng.permutation(len(bursts)):
             burst = bursts[index]
-            if wanted <= rounding * len(burst):
+            if to_add <= rounding * len(burst):
                 return train
-            wanted -= len(burst)
+            to_add -= len(burst)
             train = _with_copy(train, burst, times_ms, duration_ms, rng)
 
 
@@ -170,15 +170,47 @@ def cut_passes(
     tracked = read_position(position, columns=columns)
     path = _follow(position, tracked, settings)
     first_ms, last_ms = path.time_ms[[0, -1]]
-    occupancy_s = _smoothed_map(path, path.running, path.step_s[path.running], settings)
+    passes, place_cells, untracked = _all_passes(units, path, settings, duration_ms)
 
+    most_spikes = settings.max_rate_hz * duration_ms / 1e3
+    accepted = tuple(train for train in passes if 0 < len(train) <= most_spikes)
+    if not accepted:
+        raise InputError(
+            f"{position}: no place-field pass was found. The animal runs for "
+            f"{path.step_s[path.running].sum():.0f} s between {first_ms / 1e3:g} and "
+            f"{last_ms / 1e3:g} s, and {untracked:,} spikes lie outside that time. Check that both "
+            "files share one clock and name the right units, or loosen input.passes."
+        )
+    silent = sum(not len(train) for train in passes)
+    too_fast = len(passes) - len(accepted) - silent
+    notes = [
+        *units.notes,
+        *tracked.notes,
+        f"Cut {len(passes):,} passes through the fields of {place_cells} of {len(units.trains)} "
+        f"units, and left out {silent:,} without a spike and {too_fast:,} "
+        f"above {settings.max_rate_hz:g} Hz. Spikes outside the passes are not used.",
+    ]
+    if tracked.values.shape[1] == 1:
+        notes.append(f"{position.name} has no column y_cm, so the track is taken as linear.")
+    if untracked:
+        notes.append(f"{untracked:,} spike(s) lie outside the time that {position.name} covers.")
+    return RecordedTrains(accepted, notes=tuple(notes))
+
+
+def _all_passes(
+    units: RecordedTrains, path: _Path, settings: PassSettings, duration_ms: float
+) -> tuple[list[np.ndarray], int, int]:
+    """Every unit's passes, how many units have any, and how many spikes the tracking misses."""
+    first_ms, last_ms = path.time_ms[[0, -1]]
+    occupancy_s = _smoothed_map(path, path.running, path.step_s[path.running], settings)
     passes, place_cells, untracked = [], 0, 0
     for unit, spikes_ms in enumerate(units.trains):
         origin_ms = units.origins_ms[unit] if units.origins_ms else 0.0
         spikes_ms = spikes_ms + origin_ms  # on the clock that it shares with the position
         if units.observed_ms:
-            watched = path.running & _within(path.time_ms[:-1] - origin_ms, units.observed_ms[unit])
-            occupancy_s = _smoothed_map(path, watched, path.step_s[watched], settings)
+            observed = _within(path.time_ms[:-1] - origin_ms, units.observed_ms[unit])
+            observed &= path.running
+            occupancy_s = _smoothed_map(path, observed, path.step_s[observed], settings)
         inside = spikes_ms[(spikes_ms >= first_ms) & (spikes_ms < last_ms)]
         untracked += len(spikes_ms) - len(inside)
         steps = np.searchsorted(path.time_ms, inside, side="right") - 1
@@ -198,29 +230,7 @@ def cut_passes(
         for start_ms in starts_ms:
             begin, end = np.searchsorted(inside, [start_ms, start_ms + duration_ms])
             passes.append(inside[begin:end] - start_ms)
-
-    most_spikes = settings.max_rate_hz * duration_ms / 1e3
-    kept = tuple(train for train in passes if 0 < len(train) <= most_spikes)
-    if not kept:
-        raise InputError(
-            f"{position}: no place-field pass was found. The animal runs for "
-            f"{path.step_s[path.running].sum():.0f} s between {first_ms / 1e3:g} and "
-            f"{last_ms / 1e3:g} s, and {untracked:,} spikes lie outside that time. Check that both "
-            "files share one clock and name the right units, or loosen input.passes."
-        )
-    silent = sum(not len(train) for train in passes)
-    notes = [
-        *units.notes,
-        *tracked.notes,
-        f"Cut {len(passes):,} passes through the fields of {place_cells} of {len(units.trains)} "
-        f"units, and left out {silent:,} without a spike and {len(passes) - len(kept) - silent:,} "
-        f"above {settings.max_rate_hz:g} Hz. Spikes outside the passes are not used.",
-    ]
-    if tracked.values.shape[1] == 1:
-        notes.append(f"{position.name} has no column y_cm, so the track is taken as linear.")
-    if untracked:
-        notes.append(f"{untracked:,} spike(s) lie outside the time that {position.name} covers.")
-    return RecordedTrains(kept, notes=tuple(notes))
+    return passes, place_cells, untracked
 
 
 def _within(times_ms: np.ndarray, stretches_ms: np.ndarray) -> np.ndarray:

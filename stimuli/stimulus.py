@@ -62,16 +62,16 @@ class Stimulus(Settings):
         None, "The sampling rate, if spike times are given as sample numbers.", gt=0, le=1e9
     )
     layout: Layout = setting("auto", "A text file's layout, as for input.layout.")
-    columns: Columns | None = setting(None, "Which heading of the file is what.")
+    columns: Columns | None = setting(None, "The headings of the columns that hold each quantity.")
     area: str | None = setting(None, "Keep only the units of this brain area, such as DG.")
 
     @model_validator(mode="after")
     def _is_one_train(self) -> Self:
-        given = [key for key in ("times_ms", "spikes", "granule_cell") if getattr(self, key)]
+        chosen = [key for key in ("times_ms", "spikes", "granule_cell") if getattr(self, key)]
         if self.count is not None or self.rate_hz is not None:
-            given.append("count and rate_hz")
-        if len(given) > 1:
-            raise ValueError(f"give either {given[0]}, or {given[1]}, but not both")
+            chosen.append("count and rate_hz")
+        if len(chosen) > 1:
+            raise ValueError(f"give either {chosen[0]}, or {chosen[1]}, but not both")
         for key in _FILE_KEYS:
             if self.spikes is None and getattr(self, key) != Stimulus.model_fields[key].default:
                 raise ValueError(f"{key} needs a file. Give spikes, or remove it")
@@ -118,7 +118,9 @@ class Stimulus(Settings):
                     f"{self.spikes} has {len(trains)} train(s), numbered from 0, which is too few "
                     f"for {wanted}stimulus.train {self.train}. Ask for less, or give another file."
                 )
-            return [trains[at][trains[at] >= self.start_ms] - self.start_ms for at in numbers]
+            return [
+                trains[index][trains[index] >= self.start_ms] - self.start_ms for index in numbers
+            ]
         if self.regular_rate_hz is None:
             return [np.array(self.times_ms, dtype=float)]
         return [np.arange(self.count or self.default_count) * 1000 / self.regular_rate_hz]
@@ -128,26 +130,26 @@ class Stimulus(Settings):
         if not self.has_many_trains:
             return []
         times_ms = np.concatenate(self.trains_ms(fibres, seed))
-        held = f"{len(times_ms):,} spikes from {times_ms.min():,.0f} to {times_ms.max():,.0f} ms"
+        contents = (
+            f"{len(times_ms):,} spikes from {times_ms.min():,.0f} to {times_ms.max():,.0f} ms"
+        )
         if self.spikes is None:
-            return [f"The stimulus is generated, with assumed statistics: {held}."]
+            return [f"The stimulus is generated, with assumed statistics: {contents}."]
         recorded, last = self._recorded(), self.train + fibres - 1
         which = f"trains {self.train} to {last}" if fibres > 1 else f"train {last}"
-        note = (
-            f"The stimulus is {which} of the {len(recorded.trains)} in {self.spikes.name}: {held}."
-        )
+        name = self.spikes.name
+        note = f"The stimulus is {which} of the {len(recorded.trains)} in {name}: {contents}."
         if early := sum(map(len, recorded.trains[self.train : last + 1])) - len(times_ms):
             note += f" {early:,} before stimulus.start_ms ({self.start_ms:g}) are left out."
         end_ms = self.start_ms + times_ms.max(initial=1.0)
         played = range(self.train, last + 1)
-        if any(recorded.observed_share(at, self.start_ms, end_ms) < 0.99 for at in played):
-            doubt = f"{WARNING}{self.spikes.name}: {which} went unobserved for part of this time"
-            return [
-                *recorded.notes,
-                note,
-                f"{doubt}, which counts as silence. Set stimulus.start_ms.",
-            ]
-        return [*recorded.notes, note]
+        notes = [*recorded.notes, note]
+        if any(recorded.observed_share(index, self.start_ms, end_ms) < 0.99 for index in played):
+            notes.append(
+                f"{WARNING}{name}: {which} went unobserved for part of this time, which counts as "
+                "silence. Set stimulus.start_ms."
+            )
+        return notes
 
     def _recorded(self) -> RecordedTrains:
         assert self.spikes is not None

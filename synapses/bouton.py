@@ -52,10 +52,8 @@ class Dye(Settings):
     def fluorescence(self, bound: np.ndarray | float, resting_micromolar: float) -> np.ndarray:
         """ΔF/F, from the share of the dye that has bound calcium."""
         kd_micromolar = self.off_per_ms / self.on_per_micromolar_ms
-        at_rest, gain = (
-            resting_micromolar / (resting_micromolar + kd_micromolar),
-            self.dynamic_range - 1,
-        )
+        at_rest = resting_micromolar / (resting_micromolar + kd_micromolar)
+        gain = self.dynamic_range - 1
         return gain * np.subtract(bound, at_rest) / (1 + gain * at_rest)
 
 
@@ -72,7 +70,7 @@ class Bouton(CalciumBalance):
 
     def solve(self, times_ms: np.ndarray, at_ms: np.ndarray, with_dye: bool = True) -> BoutonTrace:
         """The response to stimuli at `times_ms`, from rest, sampled at `at_ms`."""
-        amount = self.dye.micromolar * with_dye
+        amount = self.dye.micromolar if with_dye else 0.0
         dye = OneSiteBuffer(
             **self.dye.model_dump(exclude={"dynamic_range"}) | {"micromolar": amount}
         )

@@ -1,7 +1,7 @@
 """Facilitation and depression (Fellous & Corral-Frias 2015): a spike releases with 1 - exp(-F/D).
 
 F is -ln(1 - p0) at rest and each spike adds `f_mag`. D is 1 at rest and each release adds `d_mag`.
-Both decay exponentially. A spike meets the values from before its own increments.
+Both decay exponentially. They are updated after the spike's release probability is computed.
 """
 
 from collections.abc import Mapping, Sequence
@@ -109,8 +109,8 @@ class FacilitationDepression(PerSiteModel):
         return self.model_copy(update={"f_mag": 0.0})
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        given = super().parameters(seed, count, group)
-        return {"p0": given["p0"], "f_mag": default_f_mag(given["p0"])} | given
+        values = super().parameters(seed, count, group)
+        return {"p0": values["p0"], "f_mag": default_f_mag(values["p0"])} | values
 
     def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         from .facilitation_depression_kernel import sample
@@ -136,21 +136,23 @@ class FacilitationDepression(PerSiteModel):
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         tau_f_ms, tau_d_ms = parameters["tau_f_ms"], parameters["tau_d_ms"]
-        # What F and D stand above rest just after each spike.
+        # F and D above rest, just after each spike.
         facilitation = parameters["f_mag"][history.synapse]
         depression = parameters["d_mag"][history.synapse] * history.released
-        for spikes, at, interval_ms in history.later_spikes():
-            facilitation[spikes] += facilitation[spikes - 1] * np.exp(-interval_ms / tau_f_ms[at])
-            depression[:, spikes] += depression[:, spikes - 1] * np.exp(-interval_ms / tau_d_ms[at])
+        for spikes, synapses, interval_ms in history.later_spikes():
+            f_decay = np.exp(-interval_ms / tau_f_ms[synapses])
+            d_decay = np.exp(-interval_ms / tau_d_ms[synapses])
+            facilitation[spikes] += facilitation[spikes - 1] * f_decay
+            depression[:, spikes] += depression[:, spikes - 1] * d_decay
 
         def probability_at(time_ms: float) -> np.ndarray:
-            spikes, at, since_ms = history.latest_before(time_ms)
+            spikes, synapses, since_ms = history.latest_before(time_ms)
             probability = np.tile(parameters["p0"], (len(history.released), 1))
-            failure = (1 - parameters["p0"][at]) * np.exp(
-                -facilitation[spikes] * np.exp(-since_ms / tau_f_ms[at])
+            failure = (1 - parameters["p0"][synapses]) * np.exp(
+                -facilitation[spikes] * np.exp(-since_ms / tau_f_ms[synapses])
             )
-            d = 1 + depression[:, spikes] * np.exp(-since_ms / tau_d_ms[at])
-            probability[:, at] = 1 - failure ** (1 / d)
+            d = 1 + depression[:, spikes] * np.exp(-since_ms / tau_d_ms[synapses])
+            probability[:, synapses] = 1 - failure ** (1 / d)
             return probability
 
         return probability_at

@@ -12,7 +12,7 @@ from .history import SiteTrains
 
 @kernel
 def facilitation(intervals_ms: np.ndarray, p0: float, f_mag: float, tau_f_ms: float) -> np.ndarray:
-    """The F that each spike meets. It is infinite where p0 is 1, so that every spike releases."""
+    """F at each spike. It is infinite where p0 is 1, so that every spike releases."""
     at_rest = -math.log1p(-p0) if p0 < 1 else math.inf
     values = np.empty(len(intervals_ms))
     added = 0.0
@@ -63,9 +63,9 @@ def as_mechanism(
     probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
     for site in range(len(ids)):
         first, depression = bounds[site], 0.0
-        own_ms = intervals_ms[first : bounds[site + 1]]
-        for spike, f in enumerate(facilitation(own_ms, p0[site], f_mag[site], tau_f_ms[site])):
-            depression *= math.exp(-own_ms[spike] / tau_d_ms[site])
+        site_ms = intervals_ms[first : bounds[site + 1]]
+        for spike, f in enumerate(facilitation(site_ms, p0[site], f_mag[site], tau_f_ms[site])):
+            depression *= math.exp(-site_ms[spike] / tau_d_ms[site])
             probability[first + spike] = 1 - math.exp(-f / (1 + depression))
             if random_uniform(ids, site, spike) < probability[first + spike]:
                 released[first + spike] = True

@@ -1,4 +1,4 @@
-"""What past spikes did, from which a model tells its release probability at any time."""
+"""Past spikes and releases, from which a model finds its release probability at any time."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class SiteTrains(NamedTuple):
 
 @dataclass(frozen=True)
 class ReleaseHistory:
-    """The presynaptic spikes of some synapses, by synapse and then time, and what they did."""
+    """The presynaptic spikes of some synapses, by synapse and then time, and their outcomes."""
 
     synapses: int
     times_ms: np.ndarray

@@ -3,7 +3,7 @@
 A lane is a pair of pv0 and gain. For each spike it works out how many docked vesicles the spike's
 draw would need for a release, and that number serves pools of every size. A pool is a bit mask with
 a bit for each docked vesicle. A site's draws depend on the spike and on the site's number alone,
-and lanes never mix, so a pool's result is the same in any company.
+and lanes never mix, so a pool's result does not depend on the other pools.
 """
 
 from typing import Any
@@ -33,7 +33,7 @@ def shared_draws(
     """For each spike: the share of facilitation that is left, the mask of the sites that would
     have refilled if they were empty, and the uniform number that decides on a release.
     """
-    kept = np.exp(-np.minimum(intervals_ms / tau_f_ms, 46.0))  # no slow, denormal numbers
+    decay = np.exp(-np.minimum(intervals_ms / tau_f_ms, 46.0))  # no slow, denormal numbers
     chance = -np.expm1(-intervals_ms / tau_refill_ms)
     refills, draws = np.zeros(len(chance), np.uint32), np.empty(len(chance), np.float32)
     for site in range(sites):
@@ -43,7 +43,7 @@ def shared_draws(
     stream = subkey(key, 0)
     for spike in range(len(chance)):
         draws[spike] = uniform(stream, spike)
-    return kept.astype(np.float32), refills, draws
+    return decay.astype(np.float32), refills, draws
 
 
 @kernel
@@ -75,9 +75,9 @@ def tabulate(
     start = 0
     for step, end in enumerate(step_ends):
         for spike in range(start, end):
-            kept, refill, draw = shared[0][spike], shared[1][spike], shared[2][spike]
+            decay, refill, draw = shared[0][spike], shared[1][spike], shared[2][spike]
             for lane in range(lanes):
-                p = pv0[lane] + (pv[lane] - pv0[lane]) * kept
+                p = pv0[lane] + (pv[lane] - pv0[lane]) * decay
                 pv[lane] = p + gain[lane] * (ONE - p)
                 too_few[lane] = _most_that_fail(p, draw)
             for row in range(len(sizes)):

@@ -18,7 +18,7 @@ from ..settings import ASSUMED, Settings, setting
 from ..streams import stream_key
 from .distributions import draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory
-from .pool import Pool
+from .pool import PoolConstants
 from .quantal_size import quantal_cv_setting
 
 LONGEST_TIME_CONSTANT_MS = 1e12
@@ -169,16 +169,14 @@ class ReleaseModel(Settings):
         return self.mean_release(times_ms, np.inf)
 
     @property
-    def pool(self) -> Pool | None:
+    def pool(self) -> PoolConstants | None:
         """Its constants, if it is one vesicle pool, which has closed forms and batched kernels."""
         return None
 
     def probability_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
-        """The release probability that a spike would have met at any time, at synapses with these
-        `parameters`. None if the history does not determine it.
-        """
+        """The release probability at any time, or None if the history does not determine it."""
         return None
 
 
@@ -262,9 +260,9 @@ class SpikeTriggeredModel(ReleaseModel):
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         drawn = {self.probability_key: self.probabilities(seed, count, group)}
-        given = super().parameters(seed, count, group)
-        del given["sites"], given["quantal_cv"]  # the mechanism is one site, and knows no sizes
-        return drawn | given
+        values = super().parameters(seed, count, group)
+        del values["sites"], values["quantal_cv"]  # the mechanism is one site, and knows no sizes
+        return drawn | values
 
     def one_synapse(self, seed: int) -> Self:
         if not self.is_population:
@@ -337,7 +335,10 @@ _FOR_ALL_SITES = {
 class PerSiteModel(SpikeTriggeredModel):
     """The base of the built-in spike-triggered models, which describe one site in three hooks."""
 
-    python_forms = (("sample_release", "_sample_site"), ("mean_release", "_mean_site"))
+    python_forms: ClassVar[tuple[tuple[str, ...], ...]] = (
+        ("sample_release", "_sample_site"),
+        ("mean_release", "_mean_site"),
+    )
 
     @abstractmethod
     def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:

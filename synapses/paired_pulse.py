@@ -76,8 +76,8 @@ def fit_gain(tau_f_ms: float, tau_refill_ms: float, lowest: float = LOWEST_MEASU
     It is fitted over `pool_population`, less those whose release probability is under `lowest`.
     """
     pv0, pool_size = pool_population()
-    kept = resting_probability(pv0, pool_size) >= lowest
-    pv0, pool_size = pv0[kept], pool_size[kept]
+    in_range = resting_probability(pv0, pool_size) >= lowest
+    pv0, pool_size = pv0[in_range], pool_size[in_range]
     measured = measured_ratio(resting_probability(pv0, pool_size))
 
     def squared_error(gain: float) -> float:

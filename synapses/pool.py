@@ -13,7 +13,7 @@ LARGEST_MASKED_POOL = 31  # pools up to this size can run side by side in `many_
 _SATURATED = 1 - 1e-5  # a stored probability above this no longer tells how full the pool was
 
 
-class Pool(NamedTuple):
+class PoolConstants(NamedTuple):
     """The constants of one synapse, with the meanings that they have in `vesicle_pool`."""
 
     pv0: float
@@ -46,24 +46,28 @@ def pool_between_spikes(
         return None
     pv0, gain, size = parameters["pv0"], parameters["gain"], parameters["pool_size"]
 
-    def pv_after(pv: np.ndarray, at: np.ndarray, since_ms: np.ndarray) -> np.ndarray:
-        raised = pv + gain[at] * (1 - pv)
-        return pv0[at] + (raised - pv0[at]) * np.exp(-since_ms / parameters["tau_f_ms"][at])
+    def pv_after(pv: np.ndarray, synapses: np.ndarray, since_ms: np.ndarray) -> np.ndarray:
+        raised = pv + gain[synapses] * (1 - pv)
+        return pv0[synapses] + (raised - pv0[synapses]) * np.exp(
+            -since_ms / parameters["tau_f_ms"][synapses]
+        )
 
-    met = pv0[history.synapse]
-    for spikes, at, interval_ms in history.later_spikes():
-        met[spikes] = pv_after(met[spikes - 1], at, interval_ms)
+    pv_at_spike = pv0[history.synapse]
+    for spikes, synapses, interval_ms in history.later_spikes():
+        pv_at_spike[spikes] = pv_after(pv_at_spike[spikes - 1], synapses, interval_ms)
     # Pr = 1 - (1 - pv)^docked gives the pool back. While pv is 0, nothing has left it.
     with np.errstate(divide="ignore", invalid="ignore"):
-        docked = np.round(np.log1p(-history.probability.astype(float)) / np.log1p(-met))
-    left = np.where(met > 0, docked, size[history.synapse]) - history.released
+        docked = np.round(np.log1p(-history.probability.astype(float)) / np.log1p(-pv_at_spike))
+    left = np.where(pv_at_spike > 0, docked, size[history.synapse]) - history.released
 
     def probability_at(time_ms: float) -> np.ndarray:
-        spikes, at, since_ms = history.latest_before(time_ms)
+        spikes, synapses, since_ms = history.latest_before(time_ms)
         probability = np.tile(1 - (1 - pv0) ** size, (len(history.released), 1))
-        pv, full = pv_after(met[spikes], at, since_ms), left[:, spikes]
-        refilled = -np.expm1(-since_ms / parameters["tau_refill_ms"][at])
-        probability[:, at] = 1 - (1 - pv) ** full * (1 - pv * refilled) ** (size[at] - full)
+        pv, occupied = pv_after(pv_at_spike[spikes], synapses, since_ms), left[:, spikes]
+        refilled = -np.expm1(-since_ms / parameters["tau_refill_ms"][synapses])
+        probability[:, synapses] = 1 - (1 - pv) ** occupied * (1 - pv * refilled) ** (
+            size[synapses] - occupied
+        )
         return probability
 
     return probability_at

@@ -112,16 +112,17 @@ class Quantum(Settings):
         age_ms = np.maximum(at_ms - times_ms[latest], 0)
         return self._current_pa(age_ms, *(part[latest] for part in self._sums(times_ms, vesicles)))
 
-    def own_peaks(
+    def isolated_peaks(
         self, times_ms: np.ndarray, vesicles: np.ndarray, edges_ms: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each EPSC's own amplitude in pA, and when it peaks.
+        """The amplitude in pA of each EPSC in isolation, and when it peaks.
 
         An EPSC is the current of the vesicles released from one edge to the next, so it leaves
         out the tail of the EPSCs before it.
 
         >>> times_ms, vesicles = np.array([1.0, 3.0]), np.array([1, 2])
-        >>> Quantum().own_peaks(times_ms, vesicles, np.array([0, 2, 4]))[0].round(6).tolist()
+        >>> peaks_pa, _ = Quantum().isolated_peaks(times_ms, vesicles, np.array([0, 2, 4]))
+        >>> peaks_pa.round(6).tolist()
         [30.0, 60.0]
         """
         peaks_pa, peaks_ms = np.zeros(len(edges_ms) - 1), np.array(edges_ms[:-1], dtype=float)
@@ -133,8 +134,6 @@ class Quantum(Settings):
             age_ms = np.minimum(self._time_to_peak_ms(rising / decaying), gaps_ms)
             current_pa = self._current_pa(age_ms, decaying, rising)
             best = current_pa.argmax()
-            peaks_pa[index], peaks_ms[index] = (
-                current_pa[best],
-                times_ms[window][best] + age_ms[best],
-            )
+            peaks_pa[index] = current_pa[best]
+            peaks_ms[index] = times_ms[window][best] + age_ms[best]
         return peaks_pa, peaks_ms

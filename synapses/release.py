@@ -85,25 +85,24 @@ class _Choice:
         known = known_models(info)
         if isinstance(block, ReleaseModel):
             known, block = {**known, block.model: type(block)}, dict(block)
-        taken = {name: model for name, model in known.items() if issubclass(model, self.bases)}
-        default = model_name(self.bases[0]) or next(iter(taken))
+        accepted = {name: model for name, model in known.items() if issubclass(model, self.bases)}
+        default = model_name(self.bases[0]) or next(iter(accepted))
         if not isinstance(block, dict):
             raise ValueError(f"give a block of keys, such as {{model: {default}}}")
         name = block.get("model", default)
         if not isinstance(name, str) or name not in known:
-            hint = suggest(name, taken)
-            own = (
-                "" if hint.endswith("?") else " A model of your own needs `plugins: [its_file.py]`"
-            )
-            raise ValueError(f"unknown model {name!r}. {hint}{own}")
-        if name not in taken:
+            hint = suggest(name, accepted)
+            if not hint.endswith("?"):
+                hint += " A model of your own needs `plugins: [its_file.py]`"
+            raise ValueError(f"unknown model {name!r}. {hint}")
+        if name not in accepted:
             raise ValueError(
-                f"this experiment cannot take the model {name}. Use {' or '.join(taken)}"
+                f"this experiment cannot take the model {name}. Use {' or '.join(accepted)}"
             )
-        _refuse_keys_of_other_models(block, name, taken)
-        defaults = taken[name].one_synapse_defaults if self.one_synapse else {}
+        _refuse_keys_of_other_models(block, name, accepted)
+        defaults = accepted[name].one_synapse_defaults if self.one_synapse else {}
         keys = {**defaults, **block, "model": name}
-        model = _under_its_name(taken[name]).validate_python({name: keys}, context=info.context)
+        model = _under_its_name(accepted[name]).validate_python({name: keys}, context=info.context)
         if self.needs:
             require(model[name], self.needs)
         return model[name]
@@ -155,12 +154,12 @@ def _dumped(model: ReleaseModel, info: core_schema.SerializationInfo) -> dict[st
     return model.model_dump(mode=info.mode, **{name: getattr(info, name) for name in options})
 
 
-def _refuse_keys_of_other_models(block: dict[Any, Any], name: str, taken: Models) -> None:
-    own = taken[name].model_fields
+def _refuse_keys_of_other_models(block: dict[Any, Any], name: str, accepted: Models) -> None:
+    keys = accepted[name].model_fields
     for key in block:
-        owners = [other for other, model in taken.items() if key in model.model_fields]
-        if owners and key not in own:
+        owners = [other for other, model in accepted.items() if key in model.model_fields]
+        if owners and key not in keys:
             raise ValueError(
                 f"{key} belongs to the model {owners[0]}, and the model here is {name}. "
-                f"Set model: {owners[0]}, or use the keys of {name}: {', '.join(list(own)[1:])}"
+                f"Set model: {owners[0]}, or use the keys of {name}: {', '.join(list(keys)[1:])}"
             )

@@ -1,4 +1,4 @@
-"""How one synapse answers standard trains: a lone spike, a pair, a long train, a Poisson burst."""
+"""The response of one synapse to a lone spike, a long regular train, and Poisson bursts."""
 
 import math
 from dataclasses import dataclass
@@ -59,7 +59,11 @@ def burst_response(
     bursts_ms = generator(seed, "bursts").exponential(1000 / rate_hz, (trials, spikes)).cumsum(1)
     runs = [(times_ms, range(trial, trial + 1)) for trial, times_ms in enumerate(bursts_ms)]
     if pool := synapse.pool:
-        released, docked = np.hstack([pool.sample(times, seed, one) for times, one in runs])
+        released, docked = np.hstack(
+            [pool.sample(times, seed, trial_range) for times, trial_range in runs]
+        )
         return BurstResponse(released.cumsum(axis=1), docked)
-    rows = [synapse.sample_release(times, math.inf, seed, one) for times, one in runs]
+    rows = [
+        synapse.sample_release(times, math.inf, seed, trial_range) for times, trial_range in runs
+    ]
     return BurstResponse(np.vstack(rows).cumsum(axis=1), None)

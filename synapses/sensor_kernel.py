@@ -39,16 +39,18 @@ def _carry(matrix: np.ndarray, chances: np.ndarray, out: np.ndarray) -> float:
 
 @kernel
 def propagators(
-    steps_ms: np.ndarray, calcium: np.ndarray, plain: np.ndarray, binding: np.ndarray
+    steps_ms: np.ndarray, calcium: np.ndarray, first_order: np.ndarray, binding: np.ndarray
 ) -> np.ndarray:
-    """exp(step (plain + calcium binding)) for each interval, by scaling and squaring."""
+    """exp(step (first_order + calcium binding)) for each interval, by scaling and squaring."""
     out = np.zeros((len(steps_ms), STATES, STATES))
     rates, product = np.empty((STATES, STATES)), np.empty((STATES, STATES))
     for index in range(len(steps_ms)):
         fastest, matrix = 0.0, out[index]
         for row in range(STATES):
             for column in range(STATES):
-                rates[row, column] = plain[row, column] + calcium[index] * binding[row, column]
+                rates[row, column] = (
+                    first_order[row, column] + calcium[index] * binding[row, column]
+                )
             fastest = max(fastest, -rates[row, row])
             matrix[row, row] = 1.0
         step_ms, squarings = steps_ms[index], 0
@@ -141,28 +143,28 @@ def _fusion_time(
     time_ms: np.ndarray,
     tree: np.ndarray,
     refill_ms: float,
-    luck: float,
-    own: np.ndarray,
+    survival_threshold: float,
+    state: np.ndarray,
     tried: np.ndarray,
 ) -> float:
-    """When the chance that a vesicle is still docked falls to `luck`.
+    """When the chance that a vesicle is still docked falls to `survival_threshold`.
 
-    Its chances are `own` at `refill_ms`. If it outlasts `time_ms` the result is infinite, and
-    `own` holds its chances at the end.
+    Its chances are `state` at `refill_ms`. If it outlasts `time_ms` the result is infinite, and
+    `state` holds its chances at the end.
     """
     intervals = len(time_ms) - 1
     if refill_ms >= time_ms[-1]:
         return np.inf
     knot = _last_at_most(time_ms, refill_ms)
     knot += refill_ms > (time_ms[knot] + time_ms[knot + 1]) / 2
-    chances, docked = own, own.sum()
+    chances, docked = state, state.sum()
     level, first, growing = 0, 0, True
     # Leaps double until one goes too far, and then halve.
     while knot < intervals:
         left = -1.0
         if knot + (1 << level) <= intervals:
             left = _carry(tree[first + (knot >> level)], chances, tried)
-        if left > luck:
+        if left > survival_threshold:
             chances, tried, docked = tried, chances, left
             knot += 1 << level
             if growing and knot % (2 << level) == 0:
@@ -173,10 +175,10 @@ def _fusion_time(
             first -= intervals >> level
             growing = False
         else:
-            share = (docked - luck) / (docked - left)
+            share = (docked - survival_threshold) / (docked - left)
             return max(refill_ms, time_ms[knot] + share * (time_ms[knot + 1] - time_ms[knot]))
     for ions in range(STATES):
-        own[ions] = chances[ions]
+        state[ions] = chances[ions]
     return np.inf
 
 
@@ -187,7 +189,7 @@ def _refill(chances: np.ndarray) -> None:
 
 
 @kernel
-def sample(
+def sample_fusions(
     time_ms: np.ndarray,
     first_fused: np.ndarray,
     tree: np.ndarray,
@@ -209,11 +211,11 @@ def sample(
         trial_key = subkey(key, trial)
         for site, end_ms in enumerate(ends_ms):
             stream = subkey(trial_key, site)
-            luck, draw = uniform(stream, 0), 1
-            if luck >= first_fused[-1]:
+            quantile, draw = uniform(stream, 0), 1
+            if quantile >= first_fused[-1]:
                 continue
-            knot = _last_at_most(first_fused, luck)
-            share = (luck - first_fused[knot]) / (first_fused[knot + 1] - first_fused[knot])
+            knot = _last_at_most(first_fused, quantile)
+            share = (quantile - first_fused[knot]) / (first_fused[knot + 1] - first_fused[knot])
             now_ms = time_ms[knot] + share * (time_ms[knot + 1] - time_ms[knot])
             while now_ms < end_ms:
                 times_ms.append(now_ms)
@@ -223,8 +225,8 @@ def sample(
                     break
                 now_ms += refractory_ms - np.log(uniform(stream, draw)) / refill_per_ms
                 _refill(chances)
-                luck = uniform(stream, draw + 1)
-                now_ms = _fusion_time(time_ms, tree, now_ms, luck, chances, tried)
+                quantile = uniform(stream, draw + 1)
+                now_ms = _fusion_time(time_ms, tree, now_ms, quantile, chances, tried)
                 draw += 2
     return counts, np.array(times_ms), np.array(sites)
 
@@ -242,7 +244,7 @@ def sample_piece(
     key: np.uint64,
     trials: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same, with the same random numbers, for one piece of a trace too long to hold whole.
+    """`sample_fusions`, with its random numbers, for one piece of a trace too long to hold whole.
 
     By trial and site, these carry over: the `chances` of the present vesicle, when it docks, and
     the number of its draw.
@@ -253,11 +255,11 @@ def sample_piece(
     for row, trial in enumerate(trials):
         trial_key = subkey(key, trial)
         for site, end_ms in enumerate(ends_ms):
-            stream, own = subkey(trial_key, site), chances[row, site]
+            stream, state = subkey(trial_key, site), chances[row, site]
             while end_ms > time_ms[0]:
                 draw, from_ms = draws[row, site], max(docked_ms[row, site], time_ms[0])
-                luck = uniform(stream, draw) if draw else 1 - uniform(stream, 0)
-                now_ms = _fusion_time(time_ms, tree, from_ms, luck, own, tried)
+                survival_threshold = uniform(stream, draw) if draw else 1 - uniform(stream, 0)
+                now_ms = _fusion_time(time_ms, tree, from_ms, survival_threshold, state, tried)
                 if now_ms >= end_ms:
                     break
                 times_ms.append(now_ms)
@@ -266,5 +268,5 @@ def sample_piece(
                 wait = -np.log(uniform(stream, draw + 1))
                 wait_ms = wait / refill_per_ms if refill_per_ms else np.inf
                 docked_ms[row, site], draws[row, site] = now_ms + refractory_ms + wait_ms, draw + 2
-                _refill(own)
+                _refill(state)
     return counts, np.array(times_ms), np.array(sites)

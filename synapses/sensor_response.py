@@ -65,8 +65,8 @@ def finely_sampled(trace: CalciumTrace, edges_ms: np.ndarray) -> CalciumTrace:
         np.abs(np.diff(calcium)) / (LARGEST_CHANGE * highest + 1e-9),
         steps_ms * highest / LARGEST_DOSE_MICROMOLAR_MS,
     )
-    wanted = np.clip(for_calcium, steps_ms / LONGEST_INTERVAL_MS, steps_ms / SHORTEST_INTERVAL_MS)
-    knots = np.append(0, np.cumsum(np.ceil(wanted)))
+    substeps = np.clip(for_calcium, steps_ms / LONGEST_INTERVAL_MS, steps_ms / SHORTEST_INTERVAL_MS)
+    knots = np.append(0, np.cumsum(np.ceil(substeps)))
     if knots[-1] > MOST_INTERVALS:
         raise InputError(
             f"the sensor would need {knots[-1]:,.0f} time steps, and takes {MOST_INTERVALS:,} at "
@@ -82,14 +82,14 @@ def coarsely_sampled(trace: CalciumTrace, edges_ms: np.ndarray, sensor: Alloster
     fusion_per_ms = [sensor.equilibrium(level) @ sensor.rates()[2] for level in levels]
     whole, parts = trace.sampled(np.zeros(1), edges_ms), []
     for first in range(0, len(whole.time_ms) - 1, PIECE):
-        time_ms, calcium = (each[first : first + PIECE + 1] for each in whole)
+        time_ms, calcium = (array[first : first + PIECE + 1] for array in whole)
         steps_ms, highest = np.diff(time_ms), np.maximum(calcium[1:], calcium[:-1])
-        wanted = np.maximum(
+        substeps = np.maximum(
             np.abs(np.diff(calcium)) / (COARSE_CHANGE * highest + 1e-9),
             steps_ms * np.interp(highest, levels, fusion_per_ms) / COARSE_FUSION_CHANCE,
         )
-        wanted = np.ceil(np.clip(wanted, 1e-9, steps_ms / SHORTEST_INTERVAL_MS))
-        knots = np.append(0, np.cumsum(wanted))
+        substeps = np.ceil(np.clip(substeps, 1e-9, steps_ms / SHORTEST_INTERVAL_MS))
+        knots = np.append(0, np.cumsum(substeps))
         parts.append(np.unique(np.interp(np.arange(knots[-1] + 1), knots, time_ms))[:-1])
     del whole
     time_ms = np.concatenate([*parts, edges_ms[-1:]])
@@ -104,7 +104,7 @@ def sensor_sampled(release: SensorSites, trace: CalciumTrace, edges_ms: np.ndarr
 
 
 class SensorResponse:
-    """A stimulus owns the window from its own time to the next one's, or to the end."""
+    """The release of each stimulus is counted until the next stimulus, or until the end."""
 
     def __init__(
         self, release: SensorSites, trace: CalciumTrace, times_ms: ArrayLike, duration_ms: float
@@ -126,7 +126,7 @@ class SensorResponse:
         from .sensor_kernel import propagators
 
         binding, unbinding, fusion = self.release.sensor.rates()
-        piece = CalciumTrace(*(each[knots] for each in self.trace))
+        piece = CalciumTrace(*(array[knots] for array in self.trace))
         return propagators(
             np.diff(piece.time_ms),
             piece.at((piece.time_ms[1:] + piece.time_ms[:-1]) / 2),
@@ -180,8 +180,10 @@ class SensorResponse:
 
     @property
     def mean_epsc_pa(self) -> np.ndarray:
-        """Each mean EPSC's own amplitude."""
-        return self.release.quantum.own_peaks(self._middles_ms, self._mean[0], self.edges_ms)[0]
+        """The amplitude of each mean EPSC, without the tails of the earlier ones."""
+        return self.release.quantum.isolated_peaks(self._middles_ms, self._mean[0], self.edges_ms)[
+            0
+        ]
 
     def mean_current_pa(self, time_ms: np.ndarray) -> np.ndarray:
         """The mean EPSC at these times."""
@@ -199,21 +201,23 @@ class SensorResponse:
 
     def sample_by_site(self, seed: int, trials: range) -> tuple[Fusions, np.ndarray]:
         """The same, with the site of each vesicle."""
-        from .sensor_kernel import products, sample, sample_piece
+        from .sensor_kernel import products, sample_fusions, sample_piece
 
         ends_ms = np.minimum(self.release.site_lifetimes_ms(), self.time_ms[-1])
         key, numbers = np.uint64(stream_key(seed, "release")), np.array(trials, dtype=np.int64)
-        given = ends_ms, *self._refill, key, numbers
+        arguments = ends_ms, *self._refill, key, numbers
         if not self._in_pieces:
-            counts, times_ms, sites = sample(self.time_ms, *self._fusion_laws, *given)
+            counts, times_ms, sites = sample_fusions(self.time_ms, *self._fusion_laws, *arguments)
             return Fusions(counts, times_ms), sites
         shape = len(trials), len(ends_ms)
         state = np.tile(self._start, (*shape, 1)), np.zeros(shape), np.zeros(shape, np.int64)
         parts = [
-            sample_piece(self.time_ms[first : first + PIECE + 1], products(own), *state, *given)
-            for first, own in self._pieces()
+            sample_piece(
+                self.time_ms[first : first + PIECE + 1], products(matrices), *state, *arguments
+            )
+            for first, matrices in self._pieces()
         ]
-        counts, times_ms, sites = (np.concatenate(each) for each in zip(*parts, strict=True))
+        counts, times_ms, sites = (np.concatenate(array) for array in zip(*parts, strict=True))
         order = np.argsort(np.tile(np.arange(shape[0]), len(parts)).repeat(counts), kind="stable")
         return Fusions(counts.reshape(-1, shape[0]).sum(axis=0), times_ms[order]), sites[order]
 

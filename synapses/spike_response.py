@@ -84,8 +84,8 @@ class SpikeResponse(PerSiteModel):
         if self.taus_ms == _TAUS_MS:
             return _KERNEL
         ages_ms = np.geomspace(5, 5000, 100)[:, None]
-        own, papers = (np.exp(-ages_ms / taus) / taus for taus in (self.taus_ms, _TAUS_MS))
-        return tuple(np.linalg.lstsq(own, papers @ _KERNEL)[0].tolist())
+        basis, paper_basis = (np.exp(-ages_ms / taus) / taus for taus in (self.taus_ms, _TAUS_MS))
+        return tuple(np.linalg.lstsq(basis, paper_basis @ _KERNEL)[0].tolist())
 
     @property
     def memory_ms(self) -> float:
@@ -104,7 +104,7 @@ class SpikeResponse(PerSiteModel):
         return not isinstance(self.p0, int | float | None)
 
     def static(self) -> Self:
-        return self.model_copy(update={"kernel": tuple(min(one, 0.0) for one in self.areas_ms)})
+        return self.model_copy(update={"kernel": tuple(min(area, 0.0) for area in self.areas_ms)})
 
     def explicit(self) -> Self:
         return self.model_copy(update={"kernel": self.areas_ms})
@@ -156,13 +156,15 @@ class SpikeResponse(PerSiteModel):
     ) -> ProbabilityAt | None:
         areas_ms, taus_ms = _terms(parameters)
         terms = (areas_ms / taus_ms)[history.synapse]  # just after each spike
-        for spikes, at, interval_ms in history.later_spikes():
-            terms[spikes] += terms[spikes - 1] * np.exp(-interval_ms[:, None] / taus_ms[at])
+        for spikes, synapses, interval_ms in history.later_spikes():
+            terms[spikes] += terms[spikes - 1] * np.exp(-interval_ms[:, None] / taus_ms[synapses])
 
         def probability_at(time_ms: float) -> np.ndarray:
-            spikes, at, since_ms = history.latest_before(time_ms)
+            spikes, synapses, since_ms = history.latest_before(time_ms)
             drive, p0 = np.zeros(history.synapses), parameters["p0"]
-            drive[at] = (terms[spikes] * np.exp(-since_ms[:, None] / taus_ms[at])).sum(axis=1)
+            drive[synapses] = (terms[spikes] * np.exp(-since_ms[:, None] / taus_ms[synapses])).sum(
+                axis=1
+            )
             probability = p0 / (p0 + (1 - p0) * np.exp(-np.clip(drive, -500, 500)))
             return np.tile(probability, (len(history.released), 1))
 

@@ -46,8 +46,8 @@ def as_mechanism(
     probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
     for site in range(len(ids)):
         first = bounds[site]
-        own_ms = intervals_ms[first : bounds[site + 1]]
-        for spike, met in enumerate(probabilities(own_ms, p0[site], areas_ms[site], taus_ms[site])):
-            probability[first + spike] = met
-            released[first + spike] = random_uniform(ids, site, spike) < met
+        site_ms = intervals_ms[first : bounds[site + 1]]
+        for spike, p in enumerate(probabilities(site_ms, p0[site], areas_ms[site], taus_ms[site])):
+            probability[first + spike] = p
+            released[first + spike] = random_uniform(ids, site, spike) < p
     return probability, released

@@ -18,7 +18,7 @@ from ..settings import ASSUMED, setting
 from .distributions import TYPICAL_PROBABILITY, Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
-from .pool import Pool, pool_between_spikes
+from .pool import PoolConstants, pool_between_spikes
 
 _KEYS = ("u", "f", "tau_f_ms", "tau_d_ms")
 _AS_SCHAFFER = f"{ASSUMED}: as in facilitation_depression"
@@ -102,12 +102,12 @@ class TsodyksMarkram(PerSiteModel):
         return self.model_copy(update={"f": 0.0})
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        given = super().parameters(seed, count, group)
-        return {"u": given["u"], "f": given["u"]} | given
+        values = super().parameters(seed, count, group)
+        return {"u": values["u"], "f": values["u"]} | values
 
     def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         u, f, tau_f_ms, tau_d_ms = self._constants(*_KEYS)
-        return Pool(u, f, 1, tau_f_ms, tau_d_ms).sample(times_ms, seed, trials)[0]
+        return PoolConstants(u, f, 1, tau_f_ms, tau_d_ms).sample(times_ms, seed, trials)[0]
 
     def _mean_site(self, times_ms: ArrayLike) -> np.ndarray:
         return tsodyks_markram(times_ms, *self._constants(*_KEYS))
@@ -128,4 +128,6 @@ class TsodyksMarkram(PerSiteModel):
 def _as_pools(parameters: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Each site is a pool of one vesicle."""
     u, f, tau_f_ms, tau_d_ms = (parameters[key] for key in _KEYS)
-    return dict(zip(Pool._fields, (u, f, np.ones(len(u)), tau_f_ms, tau_d_ms), strict=True))
+    return dict(
+        zip(PoolConstants._fields, (u, f, np.ones(len(u)), tau_f_ms, tau_d_ms), strict=True)
+    )

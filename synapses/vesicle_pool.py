@@ -16,7 +16,7 @@ from ..settings import PAPER, setting
 from .distributions import Probability
 from .history import ProbabilityAt, ReleaseHistory, SiteTrains
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
-from .pool import Pool, pool_between_spikes
+from .pool import PoolConstants, pool_between_spikes
 
 LARGEST_POOL = 10_000
 
@@ -107,7 +107,7 @@ class VesiclePool(PerSiteModel):
     ) -> tuple[np.ndarray, np.ndarray]:
         from .vesicle_pool_kernel import as_mechanism
 
-        return as_mechanism(trains, *(parameters[key] for key in Pool._fields))
+        return as_mechanism(trains, *(parameters[key] for key in PoolConstants._fields))
 
     def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
@@ -115,9 +115,9 @@ class VesiclePool(PerSiteModel):
         return pool_between_spikes(parameters, history)
 
     @property
-    def pool(self) -> Pool | None:
+    def pool(self) -> PoolConstants | None:
         return self._pool() if self.sites == 1 else None
 
-    def _pool(self) -> Pool:
-        pv0, gain, size, tau_f_ms, tau_refill_ms = self._constants(*Pool._fields)
-        return Pool(pv0, gain, round(size), tau_f_ms, tau_refill_ms)
+    def _pool(self) -> PoolConstants:
+        pv0, gain, size, tau_f_ms, tau_refill_ms = self._constants(*PoolConstants._fields)
+        return PoolConstants(pv0, gain, round(size), tau_f_ms, tau_refill_ms)

@@ -71,10 +71,10 @@ def as_mechanism(
     probability, released = np.empty(len(intervals_ms)), np.zeros(len(intervals_ms), np.bool_)
     for site in range(len(ids)):
         first, size = bounds[site], int(pool_size[site])
-        own_ms, docked, draw = intervals_ms[first : bounds[site + 1]], size, 0
-        hazards = fusion_hazards(own_ms, pv0[site], gain[site], tau_f_ms[site])
+        site_ms, docked, draw = intervals_ms[first : bounds[site + 1]], size, 0
+        hazards = fusion_hazards(site_ms, pv0[site], gain[site], tau_f_ms[site])
         for spike, hazard in enumerate(hazards):
-            refill = -math.expm1(-own_ms[spike] / tau_refill_ms[site])
+            refill = -math.expm1(-site_ms[spike] / tau_refill_ms[site])
             for _ in range(size - docked):
                 docked += random_uniform(ids, site, draw) < refill
                 draw += 1

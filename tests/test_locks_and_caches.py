@@ -23,31 +23,37 @@ def no_flock(request, monkeypatch):
 
 def test_without_flock_a_live_holder_keeps_others_out(no_flock, tmp_path, monkeypatch):
     monkeypatch.setattr(locks, "RENEW_EVERY_S", 0.01)
-    with locks.held_alone(tmp_path / "lock"):
+    with locks.exclusive_lock(tmp_path / "lock"):
         os.utime(tmp_path / "lock.1", (0, 0))
         while (tmp_path / "lock.1").stat().st_mtime == 0:
             time.sleep(0.01)
-        with pytest.raises(locks.Held, match=str(os.getpid())), locks.held_alone(tmp_path / "lock"):
+        with (
+            pytest.raises(locks.LockHeld, match=str(os.getpid())),
+            locks.exclusive_lock(tmp_path / "lock"),
+        ):
             pass
     assert os.listdir(tmp_path) == ["lock"]
 
 
 def test_without_flock_the_marker_of_a_killed_run_lapses(no_flock, tmp_path):
     (tmp_path / "lock.7").write_text("123 another-node")
-    with pytest.raises(locks.Held, match="another-node"), locks.held_alone(tmp_path / "lock"):
+    with (
+        pytest.raises(locks.LockHeld, match="another-node"),
+        locks.exclusive_lock(tmp_path / "lock"),
+    ):
         pass
     os.utime(tmp_path / "lock.7", (time.time() - 100,) * 2)
-    with locks.held_alone(tmp_path / "lock"):
+    with locks.exclusive_lock(tmp_path / "lock"):
         assert sorted(os.listdir(tmp_path)) == ["lock", "lock.8"]
 
     (dead := subprocess.Popen(["true"])).wait()
     (tmp_path / "lock.1").write_text(f"{dead.pid} {socket.gethostname()}")
-    with locks.held_alone(tmp_path / "lock"):  # on its own node it lapses at once
+    with locks.exclusive_lock(tmp_path / "lock"):  # on its own node it lapses at once
         assert sorted(os.listdir(tmp_path)) == ["lock", "lock.2"]
 
 
 def test_without_flock_nobody_waits_for_a_cache(no_flock, tmp_path):
-    with locks.taking_turns(tmp_path / "lock"), locks.taking_turns(tmp_path / "lock"):
+    with locks.cache_lock(tmp_path / "lock"), locks.cache_lock(tmp_path / "lock"):
         assert os.listdir(tmp_path) == ["lock"]
 
 

@@ -9,7 +9,7 @@ from ...stimuli.pass_signal import PassTrain
 from ...streams import stream_key
 from ...synapses.history import spike_intervals_ms
 from ...synapses.model import ReleaseModel
-from ...synapses.pool import LARGEST_MASKED_POOL, Pool
+from ...synapses.pool import LARGEST_MASKED_POOL, PoolConstants
 from ...synapses.sensor import CalciumDrivenModel
 
 LANES = 128  # that go through the train together, so that their state stays in the nearest cache
@@ -22,7 +22,7 @@ class _Steps(NamedTuple):
     levels: np.ndarray
 
 
-def _small_pool(synapse: ReleaseModel) -> Pool | None:
+def _small_pool(synapse: ReleaseModel) -> PoolConstants | None:
     pool = synapse.pool
     return pool if pool and pool.pool_size <= LARGEST_MASKED_POOL else None
 

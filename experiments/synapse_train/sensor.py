@@ -190,7 +190,7 @@ def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metric
     in_order_ms = np.concatenate(trials_ms)
     in_order_ms.sort()
     ones = np.broadcast_to(1.0, len(in_order_ms))
-    _, peaks_ms = release.quantum.own_peaks(in_order_ms, ones, edges_ms)
+    _, peaks_ms = release.quantum.isolated_peaks(in_order_ms, ones, edges_ms)
     phases = np.empty((len(trials_ms), len(phase_edges_ms) - 1), np.int32)
     epscs_pa = np.empty((len(trials_ms), len(times_ms)))
     at_once = max(1, VESICLES_AT_ONCE * len(trials_ms) // (len(in_order_ms) + 1))

@@ -115,7 +115,7 @@ class Grid:
 
 
 class Equations:
-    """A state is one flat array: each cell's mobile states, then the membrane's cells' own."""
+    """A state is one flat array: each cell's mobile states, then those bound to the membrane."""
 
     def __init__(self, terminal: Terminal) -> None:
         self.grid = grid = Grid.of(terminal)
@@ -154,10 +154,9 @@ class Equations:
     def split(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Views of the mobile states and of the membrane's, each with a row for a cell."""
         mobile, cells = self.reactions.mobile, len(self.volumes)
-        held = len(self.reactions.rest) - mobile
-        return state[: cells * mobile].reshape(cells, mobile), state[cells * mobile :].reshape(
-            -1, held
-        )
+        bound = len(self.reactions.rest) - mobile
+        end = cells * mobile
+        return state[:end].reshape(cells, mobile), state[end:].reshape(-1, bound)
 
     def means(self, state: np.ndarray) -> np.ndarray:
         """Each chemical state's mean over the volume."""
@@ -173,23 +172,23 @@ class Equations:
     def _apply(self, matrix: np.ndarray, state: np.ndarray) -> np.ndarray:
         """One of the reactions' matrices times the state of each cell."""
         size, out = self.reactions.mobile, np.empty_like(state)
-        (mobile, held), (mobile_out, held_out) = self.split(state), self.split(out)
+        (mobile, bound), (mobile_out, bound_out) = self.split(state), self.split(out)
         mobile_out[:] = mobile @ matrix[:size, :size].T + matrix[:size, -1]
-        mobile_out[: len(held)] += held @ matrix[:size, size:-1].T
-        held_out[:] = held @ matrix[size:, size:-1].T
+        mobile_out[: len(bound)] += bound @ matrix[:size, size:-1].T
+        bound_out[:] = bound @ matrix[size:, size:-1].T
         return out
 
     def rates(self, state: np.ndarray, pulse_per_ms: float) -> tuple[np.ndarray, np.ndarray]:
         """The state's rate of change, and the part of it that is proportional to free calcium."""
         mobile, _ = self.split(state)
         calcium = mobile[:, 0]
-        rates = self._apply(self.reactions.plain, state)
+        rates = self._apply(self.reactions.first_order, state)
         binding = self._apply(self.reactions.binding, state)
         for total, part in zip(self.split(rates), self.split(binding), strict=True):
             total += calcium[: len(part), None] * part
-        mobile_rates, held_rates = self.split(rates)
-        mobile_rates[: len(held_rates)] += self._anchoring[:, : self.reactions.mobile]
-        held_rates += self._anchoring[:, self.reactions.mobile :]
+        mobile_rates, bound_rates = self.split(rates)
+        mobile_rates[: len(bound_rates)] += self._anchoring[:, : self.reactions.mobile]
+        bound_rates += self._anchoring[:, self.reactions.mobile :]
         mobile_rates[:, 0] += pulse_per_ms * self.influx_micromolar
         mobile_rates[:, 0] -= self.removal_per_ms * (calcium - self.rest[0])
         kernel.add_diffusion(
@@ -207,27 +206,27 @@ class Equations:
     ) -> np.ndarray | None:
         """Solve (shift - Jacobian at `state`) change = right. None if that did not converge."""
         reactions, size = self.reactions, self.reactions.mobile
-        constant = shift_per_ms * np.eye(len(reactions.rest)) - reactions.plain[:, :-1]
+        constant = shift_per_ms * np.eye(len(reactions.rest)) - reactions.first_order[:, :-1]
         per_calcium = -reactions.binding[:, :-1]
         calcium = self.split(state)[0][:, 0].copy()
-        first_column, held_column = self.split(-binding)
+        first_column, bound_column = self.split(-binding)
         first_column[:, 0] += self.removal_per_ms
-        residual, held_right = self.split(right.copy())
+        residual, bound_right = self.split(right.copy())
 
         # The membrane's states feel only their own cell's calcium, so they can be eliminated.
-        layer = len(held_right)
+        layer = len(bound_right)
         blocks = constant[:, size:] + calcium[:layer, None, None] * per_calcium[:, size:]
-        solved = np.linalg.solve(blocks[:, size:], np.stack([held_right, held_column], axis=-1))
-        felt = blocks[:, :size] @ solved
-        residual[:layer] -= felt[..., 0]
-        first_column[:layer] -= felt[..., 1]
+        solved = np.linalg.solve(blocks[:, size:], np.stack([bound_right, bound_column], axis=-1))
+        coupling = blocks[:, :size] @ solved
+        residual[:layer] -= coupling[..., 0]
+        first_column[:layer] -= coupling[..., 1]
 
         stencil = reactions.diffusion_um2_per_ms, self.neighbours, self.weights
         factors = self._inverses, self._corrections
         fixed, varying = constant[:size, :size].T.copy(), per_calcium[:size, :size].T.copy()
         kernel.factorise(fixed, varying, calcium, first_column, *stencil, *factors)
         change = np.zeros_like(state)
-        mobile_change, held_change = self.split(change)
+        mobile_change, bound_change = self.split(change)
         # A small cell's residual spreads over its neighbours within the step, so it counts less.
         scale = np.sqrt(self.volumes / size)[:, None] / (shift_per_ms * self.split(tolerance)[0])
         if not self._reduce(residual, scale, mobile_change):
@@ -237,7 +236,7 @@ class Equations:
         mean_block = constant[:size, :size] + per_calcium[:size, :size] * self._mean(calcium)
         mean_block[:, 0] += self._mean(first_column)
         mobile_change += np.linalg.solve(mean_block, self._mean(residual))
-        held_change[:] = solved[..., 0] - solved[..., 1] * mobile_change[:layer, :1]
+        bound_change[:] = solved[..., 0] - solved[..., 1] * mobile_change[:layer, :1]
         return change
 
     def _reduce(self, residual: np.ndarray, scale: np.ndarray, change: np.ndarray) -> bool:

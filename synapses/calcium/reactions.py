@@ -2,7 +2,7 @@
 
 Each reaction is linear in the state, apart from a factor of free calcium where an ion binds:
 
-    d state / dt = (plain + calcium * binding) @ [*state, 1] + anchoring
+    d state / dt = (first_order + calcium * binding) @ [*state, 1] + anchoring
 
 The state is free calcium, the bound form of each one-site buffer, the mobile calmodulin whose
 N lobe or C lobe holds one or two ions, all mobile calmodulin, and last the 3 x 3 lobe states of
@@ -47,7 +47,7 @@ class _Lobe(NamedTuple):
 class Reactions:
     """The scheme. Membrane states are in µM as if spread over the whole volume."""
 
-    plain: np.ndarray
+    first_order: np.ndarray
     binding: np.ndarray
     anchoring: np.ndarray
     rest: np.ndarray  # the state in equilibrium with resting calcium
@@ -63,11 +63,11 @@ class Reactions:
     def rates(self, state: np.ndarray) -> np.ndarray:
         """The rate of change of one whole state."""
         extended = np.concatenate((state, (1.0,)))
-        return self.plain @ extended + state[0] * (self.binding @ extended) + self.anchoring
+        return self.first_order @ extended + state[0] * (self.binding @ extended) + self.anchoring
 
     def jacobian(self, state: np.ndarray) -> np.ndarray:
         """The derivative of `rates`."""
-        matrix = (self.plain + state[0] * self.binding)[:, :-1]
+        matrix = (self.first_order + state[0] * self.binding)[:, :-1]
         matrix[:, 0] += self.binding @ np.append(state, 1)
         return matrix
 
@@ -75,12 +75,12 @@ class Reactions:
 def _one_site_buffers(buffers: Buffers) -> dict[str, tuple[float, float, float, float]]:
     """Name -> amount, on rate, off rate, diffusion coefficient."""
     b = buffers
-    calbindin, moves = 2 * b.calbindin_micromolar, b.calbindin_diffusion_um2_per_ms
+    calbindin, diffusion = 2 * b.calbindin_micromolar, b.calbindin_diffusion_um2_per_ms
     atp = b.atp_on_per_micromolar_ms, b.atp_off_per_ms, b.atp_diffusion_um2_per_ms
     return {
         "ATP": (b.atp_micromolar, *atp),
-        "calbindin, fast": (calbindin, b.fast_on_per_micromolar_ms, b.fast_off_per_ms, moves),
-        "calbindin, slow": (calbindin, b.slow_on_per_micromolar_ms, b.slow_off_per_ms, moves),
+        "calbindin, fast": (calbindin, b.fast_on_per_micromolar_ms, b.fast_off_per_ms, diffusion),
+        "calbindin, slow": (calbindin, b.slow_on_per_micromolar_ms, b.slow_off_per_ms, diffusion),
     } | {
         f"added buffer {number}": (
             added.micromolar,
@@ -104,19 +104,19 @@ def build_reactions(
     first_lobe = 1 + len(sites)
     size = first_lobe + 5 + len(LOBE_STATES)
     # Every chemical form is a row of weights on [*state, 1].
-    *states, one = np.eye(size + 1)
+    *states, constant = np.eye(size + 1)
     calcium, (n1, n2, c1, c2, mobile) = states[0], states[first_lobe : first_lobe + 5]
-    held = dict(zip(LOBE_STATES, states[first_lobe + 5 :], strict=True))
-    plain, binding, exchange = np.zeros((3, size + 1, size + 1))
+    on_membrane = dict(zip(LOBE_STATES, states[first_lobe + 5 :], strict=True))
+    first_order, binding, exchange = np.zeros((3, size + 1, size + 1))
     rest, ions = resting_micromolar * calcium, calcium.copy()
     saturation = {}
 
     def bind(empty: np.ndarray, full: np.ndarray, gain: np.ndarray, on: float, off: float) -> None:
         binding[:] += on * np.outer(gain - calcium, empty)
-        plain[:] -= off * np.outer(gain - calcium, full)
+        first_order[:] -= off * np.outer(gain - calcium, full)
 
     for (name, (amount, on, off, _)), bound in zip(sites.items(), states[1:], strict=False):
-        bind(amount * one - bound, bound, bound, on, off)
+        bind(amount * constant - bound, bound, bound, on, off)
         rest += amount * resting_micromolar / (resting_micromolar + off / on) * bound
         ions += bound
         if amount:
@@ -128,7 +128,7 @@ def build_reactions(
     )
     c_sites = b.c1_on_per_micromolar_ms, b.c1_off_per_ms, b.c2_on_per_micromolar_ms
     c_lobe = _Lobe.of_sites(*c_sites, b.c2_off_per_ms)
-    held_c_lobe = _Lobe.of_sites(*c_sites, membrane.c2_off_per_ms)
+    bound_c_lobe = _Lobe.of_sites(*c_sites, membrane.c2_off_per_ms)
     rest += total * (1 - membrane.share) * mobile
     for axis, (name, lobe, single, double) in enumerate(
         [("N", n_lobe, n1, n2), ("C", c_lobe, c1, c2)]
@@ -137,27 +137,39 @@ def build_reactions(
         bind(single, double, double - single, lobe.on[1], lobe.off[1])
         shares = lobe.equilibrium(resting_micromolar)
         rest += total * (1 - membrane.share) * (shares[1] * single + shares[2] * double)
-        on_lobe = single + 2 * double + sum(key[axis] * form for key, form in held.items())
+        on_lobe = single + 2 * double + sum(key[axis] * form for key, form in on_membrane.items())
         ions += on_lobe
         if total:
             saturation[f"calmodulin, {name} lobe"] = on_lobe / (2 * total)
 
-    shares = np.outer(*(lobe.equilibrium(resting_micromolar) for lobe in (n_lobe, held_c_lobe)))
-    for (n, c), form in held.items():
+    shares = np.outer(*(lobe.equilibrium(resting_micromolar) for lobe in (n_lobe, bound_c_lobe)))
+    for (n, c), form in on_membrane.items():
         rest += total * membrane.share * shares[n, c] * form
         if n < 2:
-            bind(form, held[n + 1, c], held[n + 1, c] - form, n_lobe.on[n], n_lobe.off[n])
+            bind(
+                form,
+                on_membrane[n + 1, c],
+                on_membrane[n + 1, c] - form,
+                n_lobe.on[n],
+                n_lobe.off[n],
+            )
         if c < 2:
-            bind(form, held[n, c + 1], held[n, c + 1] - form, held_c_lobe.on[c], held_c_lobe.off[c])
+            bind(
+                form,
+                on_membrane[n, c + 1],
+                on_membrane[n, c + 1] - form,
+                bound_c_lobe.on[c],
+                bound_c_lobe.off[c],
+            )
         else:  # it leaves the membrane, and keeps its calcium
-            freed = mobile + c2 + (0 * one, n1, n2)[n]
+            freed = mobile + c2 + (0 * constant, n1, n2)[n]
             exchange += membrane.dislocation_rate_per_ms * np.outer(freed - form, form)
         # Each place on the membrane that has been vacated takes up calmodulin without calcium.
-        exchange += membrane.return_rate_per_ms * np.outer(mobile - held[0, 0], form)
+        exchange += membrane.return_rate_per_ms * np.outer(mobile - on_membrane[0, 0], form)
 
     # Like extrusion, the exchange acts on the departure from rest, so rest is a steady state.
     return Reactions(
-        (plain + exchange)[:-1],
+        (first_order + exchange)[:-1],
         binding[:-1],
         -(exchange @ rest)[:-1],
         rest[:-1],

@@ -33,7 +33,7 @@ LONGEST_WEIGHED_MS = 0.1  # so that silences do not outweigh spikes
 SAMPLES_PER_STEP = 4
 STEPS_AT_ONCE, OVERLAP = 2**14, 3
 MOST_STIMULI = 100_000
-MOST_REMEMBERED_STIMULI = 1500
+MOST_CACHED_STIMULI = 1500
 
 RINGS, LAYERS = 8, 4
 STEPS_PER_CALL = 4096  # of the kernel
@@ -56,10 +56,12 @@ def reduced_trace(terminal: Terminal, times_ms: ArrayLike, duration_ms: float = 
     A terminal's first use solves the 3D model for the matching train, which is cached on disk.
     """
     times = check_long_train(times_ms)
-    own = Terminal.model_construct(**{key: getattr(terminal, key) for key in Terminal.model_fields})
-    end_ms = float(max(duration_ms, times[-1] + TAIL_MS + own.influx_delay_ms))
-    solve = _trace if len(times) <= MOST_REMEMBERED_STIMULI else _trace.__wrapped__
-    return solve(own, times.tobytes(), end_ms)
+    problem = Terminal.model_construct(
+        **{key: getattr(terminal, key) for key in Terminal.model_fields}
+    )
+    end_ms = float(max(duration_ms, times[-1] + TAIL_MS + problem.influx_delay_ms))
+    solve = _trace if len(times) <= MOST_CACHED_STIMULI else _trace.__wrapped__
+    return solve(problem, times.tobytes(), end_ms)
 
 
 @lru_cache(maxsize=64)
@@ -87,8 +89,8 @@ def _weights(terminal: Terminal) -> np.ndarray:
     importance *= time_ms <= full.time_ms[-1]
     weighed = logarithms * (importance / importance.sum())[:, None]
     normal = np.einsum("tc,td->cd", weighed, logarithms) + PENALTY**2 * np.eye(weighed.shape[1])
-    wanted = np.log(calcium / terminal.resting_micromolar)
-    return np.linalg.solve(normal, np.einsum("tc,t->c", weighed, wanted))
+    target = np.log(calcium / terminal.resting_micromolar)
+    return np.linalg.solve(normal, np.einsum("tc,t->c", weighed, target))
 
 
 def _smoothed(time_ms: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -98,9 +100,9 @@ def _smoothed(time_ms: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.n
     fine = np.empty((len(fine_ms), *values.shape[1:]))
     for first in range(0, len(time_ms) - 1, STEPS_AT_ONCE):
         near = slice(max(first - OVERLAP, 0), first + STEPS_AT_ONCE + OVERLAP + 1)
-        own = slice(SAMPLES_PER_STEP * first, SAMPLES_PER_STEP * (first + STEPS_AT_ONCE) + 1)
+        piece = slice(SAMPLES_PER_STEP * first, SAMPLES_PER_STEP * (first + STEPS_AT_ONCE) + 1)
         curve = scipy.interpolate.Akima1DInterpolator(time_ms[near], values[near], method="makima")
-        fine[own] = curve(fine_ms[own])
+        fine[piece] = curve(fine_ms[piece])
     return fine_ms, fine
 
 
@@ -146,28 +148,28 @@ def _system(terminal: Terminal, rings: Rings) -> tuple["System", np.ndarray, np.
     from .rings_kernel import System
 
     reactions, layers = terminal.reactions(), LAYERS
-    mobile, moves = reactions.mobile, np.array(reactions.diffusion_um2_per_ms)
-    held = len(reactions.rest) - mobile if terminal.constant("membrane_share") else 0
+    mobile, diffusion = reactions.mobile, np.array(reactions.diffusion_um2_per_ms)
+    bound = len(reactions.rest) - mobile if terminal.constant("membrane_share") else 0
     moving, calcium = layers * mobile, np.arange(layers) * mobile
-    size = -(-(moving + held) // 4) * 4  # the kernel takes states in fours; spare ones stay 0
+    size = -(-(moving + bound) // 4) * 4  # the kernel takes states in fours; spare ones stay 0
     linear, constant, rest = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     terms, factors = [], []
     for layer, first in enumerate(calcium):
-        own = np.append(first + np.arange(mobile), moving + np.arange(held * (layer == 0)))
-        used = slice(len(own))
-        linear[np.ix_(own, own)] = reactions.plain[used, used]
-        linear[own, first] += reactions.binding[used, -1]
-        constant[own] = reactions.plain[used, -1]
-        rest[own] = reactions.rest[used]
+        states = np.append(first + np.arange(mobile), moving + np.arange(0 if layer else bound))
+        used = slice(len(states))
+        linear[np.ix_(states, states)] = reactions.first_order[used, used]
+        linear[states, first] += reactions.binding[used, -1]
+        constant[states] = reactions.first_order[used, -1]
+        rest[states] = reactions.rest[used]
         if layer == 0:
-            constant[own] += rings.concentration * reactions.anchoring[used]
+            constant[states] += rings.concentration * reactions.anchoring[used]
         for target, other in np.argwhere(reactions.binding[used, used]):
-            terms.append((own[target], first, own[other]))
+            terms.append((states[target], first, states[other]))
             factors.append(reactions.binding[target, other])
     rest[moving:] *= rings.concentration
     down, up = rings.downward_per_um2, rings.upward_per_um2
     laplacian = np.diag(down[1:], -1) + np.diag(up[:-1], 1) - np.diag(down + up)
-    linear[:moving, :moving] += np.kron(laplacian, np.diag(moves))
+    linear[:moving, :moving] += np.kron(laplacian, np.diag(diffusion))
     linear[0, 0] -= (removal_per_ms := terminal.removal_rate_per_ms * rings.concentration)
     constant[0] += removal_per_ms * terminal.resting_micromolar
     system = System(
@@ -175,7 +177,7 @@ def _system(terminal: Terminal, rings: Rings) -> tuple["System", np.ndarray, np.
         constant,
         np.array(terms, np.uint32),
         np.array(factors),
-        np.tile(moves, layers),
+        np.tile(diffusion, layers),
         rings.inward_per_um2,
         rings.outward_per_um2,
         rings.influx_micromolar,

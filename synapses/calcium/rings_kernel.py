@@ -44,8 +44,8 @@ def _pulse(time_ms: float, peaks_ms: np.ndarray, sd_ms: float) -> tuple[float, f
         score = (time_ms - peak_ms) / sd_ms
         if score < -REACH_SD:
             break
-        own = math.exp(-score * score / 2) / (sd_ms * math.sqrt(math.tau))
-        height, slope = height + own, slope - own * score / sd_ms
+        gaussian = math.exp(-score * score / 2) / (sd_ms * math.sqrt(math.tau))
+        height, slope = height + gaussian, slope - gaussian * score / sd_ms
     return height, slope
 
 
@@ -68,32 +68,32 @@ def _invert(block: np.ndarray, rows: np.ndarray, sized: tuple[int, ...]) -> None
     """
     size = len(sized)
     for first in range(size - 4, -1, -4):
-        for own in range(4):
+        for pivot in range(4):
             for index in range(size):
-                rows[own, index] = block[first + own, index]
-        for own in range(3, -1, -1):
-            scale = 1 / rows[own, first + own]
-            rows[own, first + own] = 1.0
+                rows[pivot, index] = block[first + pivot, index]
+        for pivot in range(3, -1, -1):
+            scale = 1 / rows[pivot, first + pivot]
+            rows[pivot, first + pivot] = 1.0
             for index in range(size):
-                rows[4, index] = rows[own, index] * scale
+                rows[4, index] = rows[pivot, index] * scale
             for other in range(4):
-                factor, rows[other, first + own] = rows[other, first + own], 0.0
+                factor, rows[other, first + pivot] = rows[other, first + pivot], 0.0
                 for index in range(size):
                     rows[other, index] -= factor * rows[4, index]
             for index in range(size):
-                rows[own, index] = rows[4, index]
+                rows[pivot, index] = rows[4, index]
         for other in range(size):
             a, b = block[other, first], block[other, first + 1]
             c, d = block[other, first + 2], block[other, first + 3]
             if a != 0 or b != 0 or c != 0 or d != 0:
-                for own in range(4):
-                    block[other, first + own] = 0.0
+                for pivot in range(4):
+                    block[other, first + pivot] = 0.0
                 for index in range(size):
                     total = block[other, index] - a * rows[0, index] - b * rows[1, index]
                     block[other, index] = total - c * rows[2, index] - d * rows[3, index]
-        for own in range(4):
+        for pivot in range(4):
             for index in range(size):
-                block[first + own, index] = rows[own, index]
+                block[first + pivot, index] = rows[pivot, index]
 
 
 @kernel
@@ -107,16 +107,16 @@ def _rates(system: System, state: np.ndarray, pulse: float, out: np.ndarray) -> 
         for term, factor in enumerate(system.factors):
             rates[terms[term, 0]] += factor * here[terms[term, 1]] * here[terms[term, 2]]
         inner, outer = state[max(ring - 1, 0)], state[min(ring + 1, last)]
-        for index, moves in enumerate(system.diffusion):
+        for index, diffusion in enumerate(system.diffusion):
             flow = system.inward[ring] * (inner[index] - here[index])
-            rates[index] += moves * (flow + system.outward[ring] * (outer[index] - here[index]))
+            rates[index] += diffusion * (flow + system.outward[ring] * (outer[index] - here[index]))
         rates[0] += pulse * system.influx[ring]
 
 
 @kernel
 def _factorise(system: System, state: np.ndarray, shift: float, inverses: np.ndarray) -> None:
     """Invert the pivots of (shift - Jacobian)."""
-    size, terms, moves = len(system.sized), system.terms, system.diffusion
+    size, terms, diffusion = len(system.sized), system.terms, system.diffusion
     rows = np.empty((5, size))
     for ring in range(len(state)):
         here, block = state[ring], inverses[ring]
@@ -127,31 +127,33 @@ def _factorise(system: System, state: np.ndarray, shift: float, inverses: np.nda
         for term, factor in enumerate(system.factors):
             block[terms[term, 1], terms[term, 0]] -= factor * here[terms[term, 2]]
             block[terms[term, 2], terms[term, 0]] -= factor * here[terms[term, 1]]
-        for column in range(len(moves)):
-            block[column, column] += moves[column] * (system.inward[ring] + system.outward[ring])
+        for column in range(len(diffusion)):
+            block[column, column] += diffusion[column] * (
+                system.inward[ring] + system.outward[ring]
+            )
             if ring:
-                through = moves[column] * system.inward[ring] * system.outward[ring - 1]
-                for row in range(len(moves)):
-                    block[column, row] -= through * moves[row] * inverses[ring - 1, column, row]
+                through = diffusion[column] * system.inward[ring] * system.outward[ring - 1]
+                for row in range(len(diffusion)):
+                    block[column, row] -= through * diffusion[row] * inverses[ring - 1, column, row]
         _invert(block, rows, system.sized)
 
 
 @kernel
 def _solve(system: System, inverses: np.ndarray, values: np.ndarray, work: np.ndarray) -> None:
     """Replace a right-hand side by the solution."""
-    moves = system.diffusion
+    diffusion = system.diffusion
     for ring in range(len(values)):
         for index in range(len(work)):
             work[index], values[ring, index] = values[ring, index], 0.0
         if ring:
-            for index in range(len(moves)):
-                work[index] += system.inward[ring] * moves[index] * values[ring - 1, index]
+            for index in range(len(diffusion)):
+                work[index] += system.inward[ring] * diffusion[index] * values[ring - 1, index]
         _add_product(inverses[ring], work, values[ring], system.sized)
-    for index in range(len(moves), len(work)):
+    for index in range(len(diffusion), len(work)):
         work[index] = 0.0
     for ring in range(len(values) - 2, -1, -1):
-        for index in range(len(moves)):
-            work[index] = system.outward[ring] * moves[index] * values[ring + 1, index]
+        for index in range(len(diffusion)):
+            work[index] = system.outward[ring] * diffusion[index] * values[ring + 1, index]
         _add_product(inverses[ring], work, values[ring], system.sized)
 
 

@@ -77,10 +77,10 @@ def _section(equations: Equations, state: np.ndarray) -> np.ndarray:
 
 
 def _calmodulin_at_membrane(equations: Equations, state: np.ndarray) -> np.ndarray:
-    mobile, held = equations.split(state)
+    mobile, anchored = equations.split(state)
     _, rows, columns = equations.grid.shape
     floor = slice(rows * columns)
-    bound = held[floor].sum(axis=1) if len(held) else 0
+    bound = anchored[floor].sum(axis=1) if len(anchored) else 0
     return (mobile[floor, -1] + bound).reshape(rows, columns)
 
 

@@ -145,8 +145,8 @@ class Terminal(CalciumBalance):
 
     def constant(self, key: str) -> float:
         """`membrane_share` or `calmodulin_micromolar`: as set, or the default for `calmodulin`."""
-        given = getattr(self, key)
-        return CASES[self.calmodulin][key] if given is None else given
+        value = getattr(self, key)
+        return CASES[self.calmodulin][key] if value is None else value
 
     def reactions(self) -> Reactions:
         """How calcium binds in this terminal."""

@@ -1,4 +1,4 @@
-"""Calcium in the terminal during a train. It is solved once, and kept on disk by its inputs."""
+"""Calcium in the terminal during a train. It is solved once, and cached on disk by its inputs."""
 
 import hashlib
 import zipfile
@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ...core.files import cache_folder, checksum, written_whole
-from ...core.locks import taking_turns
+from ...core.locks import cache_lock
 from ...errors import InputError
 from ..history import spike_intervals_ms
 from .terminal import Terminal
@@ -63,9 +63,9 @@ def cost_in_words(spikes: float, calcium_model: str = "full") -> str:
     ('20 s', '5.6 hours')
     """
     seconds = max(spikes * SPIKE_COST_S[calcium_model], 1)
-    size, unit = (
-        (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "s")
-    )
+    size, unit = (60, "minutes") if seconds > 120 else (1, "s")
+    if seconds > 7200:
+        size, unit = 3600, "hours"
     return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
 
 
@@ -99,7 +99,7 @@ def transient(terminal: Terminal, times_ms: ArrayLike, duration_ms: float = 0.0)
     problem = Terminal.model_construct(**keys).explicit()
     tail_ms = TAIL_MS + problem.influx_delay_ms
     end_ms = float(max(duration_ms, times[-1] + tail_ms) - times[0])
-    solution = _remembered(problem, tuple(times - times[0]), end_ms, cache_folder("calcium"))
+    solution = _cached_solution(problem, tuple(times - times[0]), end_ms, cache_folder("calcium"))
     return replace(solution, time_ms=solution.time_ms + times[0])
 
 
@@ -110,7 +110,7 @@ def _solver_identity() -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _remembered(
+def _cached_solution(
     terminal: Terminal, times_ms: tuple[float, ...], end_ms: float, folder: Path
 ) -> Transient:
     inputs = (terminal.model_dump_json(), [*map(float, times_ms)], end_ms, _solver_identity())
@@ -122,7 +122,7 @@ def _remembered(
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with taking_turns(path.with_suffix(".lock")):
+        with cache_lock(path.with_suffix(".lock")):
             solution = _read(path)  # another worker may have solved it meanwhile
             if solution is None:
                 solution = Transient(**solve(terminal, np.array(times_ms), end_ms))

@@ -18,7 +18,7 @@ from hippsyn.mechanisms.sources import (
     declared_names,
     is_current,
     is_ours,
-    source_files,
+    mod_files,
     source_texts,
 )
 
@@ -145,7 +145,7 @@ def test_a_cache_that_cannot_be_made_says_how_to_move_it(checkout):
     assert "Set HIPPSYN_CACHE" in checkout.run()[1]
 
 
-@pytest.mark.parametrize("source", source_files(), ids=lambda path: path.name)
+@pytest.mark.parametrize("source", mod_files(), ids=lambda path: path.name)
 def test_a_source_has_one_prefixed_mechanism_and_sound_units(source, h):
     (name,) = declared_names(source.read_bytes())
     assert is_ours(name) and hasattr(h, name) and source.name in source_checksums()

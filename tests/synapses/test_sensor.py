@@ -123,6 +123,6 @@ def test_an_epsc_is_measured_without_the_tail_of_the_one_before():
     times_ms = np.sort(np.concatenate([rng.uniform(1, 3, 40), rng.uniform(11, 15, 5)]))
     grid_ms, ones = np.arange(0, 30, 0.001), np.ones(45)
     each = quantum.waveform_pa(grid_ms[:, None] - times_ms)
-    peaks_pa, _ = quantum.own_peaks(times_ms, ones, np.array([0, 10, 20, 30]))
+    peaks_pa, _ = quantum.isolated_peaks(times_ms, ones, np.array([0, 10, 20, 30]))
     assert peaks_pa == pytest.approx([each[:, :40].sum(1).max(), each[:, 40:].sum(1).max(), 0])
     assert quantum.current_pa(times_ms, ones, grid_ms) == pytest.approx(each.sum(axis=1), abs=1e-8)

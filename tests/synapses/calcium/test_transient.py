@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hippsyn.errors import InputError
-from hippsyn.synapses.calcium.transient import _remembered, transient
+from hippsyn.synapses.calcium.transient import _cached_solution, transient
 from hippsyn.synapses.sensor import CalciumSensor
 
 COARSE = CalciumSensor(calmodulin="mobile", refinement=0.5)
@@ -19,7 +19,7 @@ def cache(tmp_path, monkeypatch):
 
 
 def from_disk():
-    _remembered.cache_clear()
+    _cached_solution.cache_clear()
     return transient(COARSE, [0])
 
 
