@@ -1,17 +1,18 @@
 """Read a HOC file's geometry. HOC is a program: reading it runs it, in a child process."""
 
 import json
-import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.process import NO_GUI, ChildEnded, ChildProcess
 from ..errors import WARNING, InputError
+from .hoc_child import describe_file
 from .hoc_text import HocProgram
 from .kinds import given_kinds, kind_by_name, short_name, with_apical_tree
 from .morphology import Floats, Kind, Section
@@ -122,31 +123,23 @@ def _apical_is_mostly_untraced(rows: list[Row], by_row: Mapping[int, Section]) -
 
 
 def _run(program: HocProgram, template: str) -> list[Row]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         copy = program.write(Path(folder), shape_only=True)
-        output, log = Path(folder, "cell.json"), Path(folder, "log")
-        script = Path(__file__).with_name("hoc_child.py")
-        arguments = [template, program.only_template, *program.libraries]
-        try:
-            with open(log, "wb") as errors:
-                subprocess.run(
-                    [sys.executable, "-P", script, copy, output, *arguments],
-                    cwd=program.path.parent,  # where the files that it opens are
-                    env={**os.environ, "NEURON_MODULE_OPTIONS": "-nogui", "NEURON_INIT_MPI": "0"},
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=errors,
-                    timeout=TIME_LIMIT_S,
+        arguments = [str(copy), template, program.only_template, *program.libraries]
+        beside = program.path.parent  # where the files that it opens are
+        child = ChildProcess(
+            describe_file, NO_GUI, cwd=beside, stdout=subprocess.DEVNULL, stderr=log
+        )
+        with closing(child), suppress(ChildEnded):
+            child.send(json.dumps(arguments).encode())
+            if not child.connection.poll(TIME_LIMIT_S):
+                raise InputError(
+                    f"{program.path}: still running after {TIME_LIMIT_S:g} s. Give a file that "
+                    "only builds the cell."
                 )
-        except subprocess.TimeoutExpired:
-            raise InputError(
-                f"{program.path}: still running after {TIME_LIMIT_S:g} s. Give a file that only "
-                "builds the cell."
-            ) from None
-        if output.exists():
-            return json.loads(output.read_text())
-        with open(log, errors="replace") as errors:
-            cause = program.cause(errors.read(100_000)) or "it ended NEURON"
+            return json.loads(child.receive())
+        log.seek(0)
+        cause = program.cause(log.read(100_000).decode(errors="replace")) or "it ended NEURON"
     raise InputError(
         f"{program.path}: NEURON could not run this file ({cause}). Give a file that builds the "
         "cell by itself, with no quit(). If it needs its channels, set `cell.biophysics: file` and "

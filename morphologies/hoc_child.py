@@ -1,14 +1,12 @@
 """Runs a HOC file in NEURON and describes its sections as plain data.
 
-As a script, `python hoc_child.py CELL.hoc OUT.json TEMPLATE` has a process to itself, so that the
-file's names, errors and `quit()` reach no other NEURON. It imports nothing of the package.
+`describe_file` has a process to itself, so that the file's names, errors and `quit()` reach no
+other NEURON.
 """
 
 import json
 import os
-import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 
@@ -59,15 +57,12 @@ def cell_sections(h: Any, template: str, only_template: str) -> list[Any]:
     return sections
 
 
-def main(hoc_file: str, json_file: str, template: str, only_template: str, *libraries: str) -> None:
+def describe_file(request: bytes) -> bytes:
+    """From a file's name, template and libraries to its rows, both as JSON."""
     from neuron import h
 
+    hoc_file, template, only_template, *libraries = json.loads(request)
     for library in libraries:
         h.load_file(library)
     h.xopen(os.fsencode(hoc_file))
-    rows = section_rows(h, cell_sections(h, template, only_template))
-    Path(json_file).write_text(json.dumps(rows))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    return json.dumps(section_rows(h, cell_sections(h, template, only_template))).encode()

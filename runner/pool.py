@@ -94,4 +94,4 @@ class LocalPool(Pool):
 
     def rest(self) -> None:
         while self._workers:
-            self._workers.popitem()[1].stop()
+            self._workers.popitem()[1].close()

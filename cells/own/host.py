@@ -5,38 +5,21 @@ And many published mechanisms start a run from what the last one left behind, so
 never runs: each run is in a fork, which starts from the cell as it was built.
 """
 
-import json
 import os
 import pickle
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
-from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
+from ...core.process import NO_GUI, ChildEnded, ChildProcess, die_with
 from ...errors import HippsynError, InputError
 
 T = TypeVar("T")
 
-_START = (
-    "import json, sys; from importlib import util; package, sys.path[:] = json.loads(sys.argv[1]);"
-    "spec = util.spec_from_file_location('hippsyn', package);"
-    "spec.loader.exec_module(sys.modules.setdefault('hippsyn', util.module_from_spec(spec)));"
-    "from hippsyn.cells.own.host import serve; serve(int(sys.argv[2]))"
-)
-# A process with threads cannot be forked, and a builder may go through a set.
-_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")} | {
-    "PYTHONHASHSEED": "0",
-    "NEURON_MODULE_OPTIONS": "-nogui",
-    "NEURON_INIT_MPI": "0",
-    "HIPPSYN_MPI": "0",
-}
 _role = "caller"  # or host, or fork
 
 
@@ -46,32 +29,21 @@ class Host:
     def __init__(self, name: str) -> None:
         self.name = name
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        paths = json.dumps([str(Path(__file__).parents[2] / "__init__.py"), [*map(str, sys.path)]])
-        near, far = socket.socketpair()
-        with far:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, paths, str(far.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=self._log,
-                env=os.environ | _ENVIRONMENT,
-                pass_fds=[far.fileno()],
-            )
-        self._connection = Connection(near.detach())
+        # A builder may go through a set, whose order must not change between runs.
+        self._child = ChildProcess(
+            serve, NO_GUI | {"PYTHONHASHSEED": "0"}, stdout=subprocess.DEVNULL, stderr=self._log
+        )
 
     def call(self, pickled_call: bytes) -> Any:
         """Call a pickled pair of a function and its arguments in the host."""
+        self._child.send(pickled_call)
         try:
-            self._connection.send_bytes(pickled_call)
-            reply = self._connection.recv_bytes()
-        except (EOFError, OSError):
-            raise InputError(f"{self.name}: {_ending(self._process.wait())}") from None
-        return _result(reply)
+            return _result(self._child.receive())
+        except ChildEnded as ended:
+            raise InputError(f"{self.name}: {_ending(ended.status)}") from None
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        self._connection.close()
+        self._child.close()
         self._log.close()
 
 
@@ -85,27 +57,25 @@ def printed_errors() -> str:
     return os.pread(2, 100_000, max(0, os.fstat(2).st_size - 100_000)).decode(errors="replace")
 
 
-def serve(descriptor: int) -> None:
+def serve(pickled_call: bytes) -> bytes:
+    """The host's end of `Host.call`."""
     global _role
     _role = "host"
-    os.set_inheritable(descriptor, False)
-    connection = Connection(descriptor)
 
-    def answer(call: bytes) -> Any:
-        function, arguments = pickle.loads(call)
+    def answer() -> Any:
+        function, arguments = pickle.loads(pickled_call)
         return function(*arguments)
 
-    with suppress(EOFError, ConnectionError):
-        while True:
-            connection.send_bytes(_reply(answer, connection.recv_bytes()))
+    return _reply(answer)
 
 
 def leaving_no_trace(function: Callable[..., T], *arguments: Any) -> T:
     """In a host, call the function in a fork. Anywhere else, just call it."""
     if _role != "host":
         return function(*arguments)
-    reading, writing = os.pipe()
+    host, (reading, writing) = os.getpid(), os.pipe()
     if not (child := os.fork()):
+        die_with(host)
         os.close(reading)
         _be_the_fork(writing, function, *arguments)
     os.close(writing)
