@@ -8,7 +8,7 @@ import scipy
 
 from hippsyn.analysis.channel.regimes import Regime
 from hippsyn.analysis.statistics import Estimate, mean_estimate
-from hippsyn.experiments.facilitating_channel.model import trial_values
+from hippsyn.experiments.facilitating_channel.experiment import trial_values
 from hippsyn.experiments.facilitating_channel.settings import FacilitatingChannelSettings
 from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, below, between
 from hippsyn.report.study import Outcome, Study
@@ -50,13 +50,15 @@ def _rate_rises(study: Channel) -> Measurement:
 
 
 def _per_release_invariant(study: Channel) -> Measurement:
-    each = _over_u(study, "exact_bits_per_release")
-    change = np.median(abs(each[:, -1] / each[:, 0] - 1))
+    per_release = _over_u(study, "exact_bits_per_release")
+    change = np.median(abs(per_release[:, -1] / per_release[:, 0] - 1))
     return Measurement(change, change < 0.2)
 
 
 def _equal_facilitation_helps(study: Channel) -> Measurement:
-    outcomes = [each for each in study.where({"channel.v": "u"}) if each.settings.channel.u > 0]
+    outcomes = [
+        outcome for outcome in study.where({"channel.v": "u"}) if outcome.settings.channel.u > 0
+    ]
     least = (_values(outcomes, "lower_bound_bits") - _values(outcomes, "baseline_bits")).min()
     return Measurement(least, least > 0)
 
@@ -121,7 +123,10 @@ def _relative_error(study: Channel, model: str, unit: str) -> Estimate:
     """A model's median error against the general model's simulated rate, and its range."""
     rates, name = _values(study.outcomes, f"{model}_{unit}"), f"general_{unit}"
     ends = np.transpose([outcome.intervals[name] for outcome in study.outcomes])
-    errors = [np.median(abs(rates / each - 1)) for each in (_values(study.outcomes, name), *ends)]
+    errors = [
+        np.median(abs(rates / simulated - 1))
+        for simulated in (_values(study.outcomes, name), *ends)
+    ]
     return Estimate(errors[0], min(errors), max(errors))
 
 

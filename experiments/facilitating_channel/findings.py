@@ -7,11 +7,18 @@ from ...analysis.channel.regimes import Regime
 from ...report.labels import listed
 from ...report.sentences import extremes, in_conditions, joined, measured
 from ...report.study import Metric, Outcome, Study
-from .model import SOURCES
 from .settings import FacilitatingChannelSettings
 
 Outcomes = Sequence[Outcome[FacilitatingChannelSettings]]
 
+# The start of a metric's name -> whose releases it is estimated from.
+SOURCES = {
+    "estimated": "two-state model",
+    "estimated_baseline": "static synapse",
+    "general": "general model",
+    "release_model": "release model",
+    "recorded": "records",
+}
 _MAP = "The fraction of the map's area"
 METRICS = {
     "exact_bits": Metric(
@@ -112,7 +119,7 @@ def finding(study: Study[FacilitatingChannelSettings]) -> str:
     """What an optional block was asked for comes first, and then the exact rate."""
     outcomes = study.outcomes
     estimates, maps = _estimates(outcomes), _maps(outcomes)
-    if any(each.settings.records for each in outcomes):
+    if any(outcome.settings.records for outcome in outcomes):
         return joined(
             *estimates,
             "A single record gives no confidence interval.",
@@ -137,12 +144,13 @@ def finding(study: Study[FacilitatingChannelSettings]) -> str:
 
 
 def _effect(outcomes: Outcomes) -> str:
-    counts = Counter(Regime(int(each.stored["regime"])) for each in outcomes)
+    counts = Counter(Regime(int(outcome.stored["regime"])) for outcome in outcomes)
+    total = len(outcomes)
     if len(counts) == 1:
-        return f"Facilitation {EFFECTS[next(iter(counts))]}{in_conditions(*[len(outcomes)] * 2)}."
+        return f"Facilitation {EFFECTS[next(iter(counts))]}{in_conditions(total, total)}."
     both, lowers = counts[Regime.RAISES_BOTH], counts[Regime.LOWERS_BOTH]
     return (
-        f"Of the {len(outcomes):,} conditions, facilitation raises the rate in "
+        f"Of the {total:,} conditions, facilitation raises the rate in "
         f"{both + counts[Regime.RAISES_RATE_ONLY]:,} and lowers it in {lowers:,}; it raises the "
         f"information per release in {both:,}."
     )
@@ -152,15 +160,15 @@ def _estimates(outcomes: Outcomes) -> list[str]:
     sources = [
         source
         for source in ("recorded", "release_model", "general", "estimated")
-        if any(f"{source}_bits" in each.metrics for each in outcomes)
+        if any(f"{source}_bits" in outcome.metrics for outcome in outcomes)
     ]
     if not sources:
         return []
     parts: list[str] = []
     for source in sources[: 3 if len(outcomes) == 1 else 1]:
-        own = [each for each in outcomes if f"{source}_bits" in each.metrics]
+        estimated = [outcome for outcome in outcomes if f"{source}_bits" in outcome.metrics]
         unit = "" if parts else "bits per step"
-        parts.append(f"of the {SOURCES[source]} {extremes(own, f'{source}_bits', unit)}")
+        parts.append(f"of the {SOURCES[source]} {extremes(estimated, f'{source}_bits', unit)}")
     sentences = [f"The estimated information rate {listed(parts)}."]
     if sources == ["estimated"]:
         gain = extremes(outcomes, "estimated_gain_bits", "bits per step")
@@ -169,10 +177,10 @@ def _estimates(outcomes: Outcomes) -> list[str]:
 
 
 def _maps(outcomes: Outcomes) -> list[str]:
-    if not (mapped := [each for each in outcomes if "share_raising_rate" in each.metrics]):
+    if not (mapped := [outcome for outcome in outcomes if "share_raising_rate" in outcome.metrics]):
         return []
     rate, both = (extremes(mapped, f"share_raising_{name}", "%") for name in ("rate", "both"))
-    most_open = max(mapped, key=lambda each: each.metrics["share_undecided_by_bounds"])
+    most_open = max(mapped, key=lambda outcome: outcome.metrics["share_undecided_by_bounds"])
     return [
         f"The part of the map where facilitation raises the information rate {rate}.",
         f"The part where it also raises the information per release {both}.",

@@ -3,18 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from ...analysis.storage.gaussian import gaussian_storage
 from ...protocols.experiment import Condition, Experiment, Inspection
-from ...report.study import Findings, Metrics, Outcome, Picture, Study
+from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from . import findings
 from .settings import StorageCapacitySettings
-
-STATED_GAP = 1e-6  # as a fraction of the capacity
-WITHIN_BOUND = "The capacity may be higher, by the search's error bound (`gap_nats`) at most."
-
 
 # Stored as they are reported: name -> what it is, and its unit.
 MEASURES = {
@@ -78,16 +72,7 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
         return metrics
 
     def compare(self, study: Study[StorageCapacitySettings]) -> Findings:
-        doubts: dict[str, list[str]] = {}
-        for outcome in study.outcomes:
-            if doubt := _doubt(outcome):
-                doubts.setdefault(doubt, []).append(outcome.label or "this condition")
-        return Findings(
-            warnings=[
-                f"{'; '.join(labels[:3])}{' and others' if labels[3:] else ''}: {doubt}"
-                for doubt, labels in doubts.items()
-            ]
-        )
+        return Findings(warnings=findings.search_warnings(study))
 
     def finding(self, study: Study[StorageCapacitySettings]) -> str:
         return findings.finding(study)
@@ -96,20 +81,6 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
         from .figures import figures
 
         return figures(study)
-
-
-def _doubt(outcome: Outcome[StorageCapacitySettings]) -> str:
-    metrics = outcome.metrics
-    if outcome.settings.model == "peak_limited" and not outcome.stored["optimal"]:
-        return f"no input passed Smith's test. {WITHIN_BOUND}"
-    if np.isnan(metrics["filling_fraction"]):
-        return (
-            "the weights stay below the peak, where many inputs store the same to six digits. "
-            "The points are one such input, and there is no filling fraction."
-        )
-    if metrics.get("gap_nats", 0) > STATED_GAP * metrics["nats_per_synapse"] + 1e-14:
-        return f"the iteration stopped short. {WITHIN_BOUND}"
-    return ""
 
 
 EXPERIMENT = StorageCapacity()

@@ -10,7 +10,7 @@ from ...analysis.storage.peak_limited import optimality_test
 from ...analysis.storage.states import discrete_storage
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, BLUE, GREY, RED, new_figure, ordered_colours, plain
+from ...report.style import BLACK, BLUE, GREY, LEGEND, RED, new_figure, ordered_colours, plain
 from .settings import StorageCapacitySettings
 
 ACCESSORY_LABEL = "Accessory volume $V_0$ ($V_N$)"
@@ -30,12 +30,12 @@ def figures(study: Study[StorageCapacitySettings]) -> Iterator[Picture]:
         "binary": _binary,
     }
     for model, draw in drawers.items():
-        if outcomes := [each for each in study.outcomes if each.settings.model == model]:
+        if outcomes := [outcome for outcome in study.outcomes if outcome.settings.model == model]:
             yield draw(outcomes)
 
 
 def _values(outcomes: Outcomes, name: str) -> np.ndarray:
-    return np.array([each.metrics[name] for each in outcomes])
+    return np.array([outcome.metrics[name] for outcome in outcomes])
 
 
 def _decades(values: np.ndarray, low: float = 0.01, high: float = 100) -> np.ndarray:
@@ -63,10 +63,10 @@ def _gaussian(outcomes: Outcomes) -> Picture:
     shown = spread_over(list(np.unique(accessory)), MOST_CURVES)
     widest = max(10, 1.4 * volume.max(), 1.4 * gaussian_storage(shown[-1]).mean_volume)
     volumes = widest * np.linspace(0, 1, 400) ** 2
-    for own, colour in zip(shown, ordered_colours(len(shown)), strict=True):
-        capacity = gaussian_storage(own, volumes).nats_per_volume
-        curves.plot(volumes, capacity, color=colour, label=f"$V_0$ = {own:g}")
-        marked = spread_over(list(np.flatnonzero(accessory == own)), MOST_MARKS)
+    for wiring, colour in zip(shown, ordered_colours(len(shown)), strict=True):
+        capacity = gaussian_storage(wiring, volumes).nats_per_volume
+        curves.plot(volumes, capacity, color=colour, label=f"$V_0$ = {wiring:g}")
+        marked = spread_over(list(np.flatnonzero(accessory == wiring)), MOST_MARKS)
         curves.plot(volume[marked], stored[marked], "o", color=colour, markersize=4)
     curves.set(xlabel="Mean synapse volume ($V_N$)", ylabel="Capacity (nats/$V_N$)")
     curves.legend(frameon=False)
@@ -93,7 +93,7 @@ def _discrete(outcomes: Outcomes) -> Picture:
         states.plot(volumes, chances, "o:", color=colour, markersize=4, label=_label(outcome))
     states.set(xlabel="Volume of the state ($V_N$)", ylabel="Probability")
     if _label(shown[0]):
-        states.legend(frameon=False, fontsize="small")
+        states.legend(**LEGEND)
 
     fractions = _second_axis(sizes, "Mean actual volume ($V_N$)", "Filling fraction f")
     marked = spread_over(outcomes, MOST_MARKS)
@@ -104,10 +104,12 @@ def _discrete(outcomes: Outcomes) -> Picture:
         "Left: how often each state is used. Right: the mean volume of the synapses that exist "
         "(blue) and the fraction that exist (red), with marks at this run's conditions."
     )
-    if not any(each.settings.state_volumes for each in outcomes):
+    if not any(outcome.settings.state_volumes for outcome in outcomes):
         grid = _decades(accessory)
-        solved = [discrete_storage(own) for own in grid]
-        volumes, filled = np.transpose([(s.mean_volume, s.filling_fraction) for s in solved])
+        solved = [discrete_storage(wiring) for wiring in grid]
+        volumes, filled = np.transpose(
+            [(storage.mean_volume, storage.filling_fraction) for storage in solved]
+        )
         sizes.plot(grid, volumes, color=BLUE)
         fractions.plot(grid, filled, color=RED)
         sizes.plot(grid, grid / filled, "--", color=BLACK, linewidth=1)
@@ -142,7 +144,9 @@ def _peak_limited(outcomes: Outcomes) -> Picture:
 
 def _binary(outcomes: Outcomes) -> Picture:
     figure, (panel,) = new_figure(1, 1, (5.4, 3.6))
-    marked = [each for each in spread_over(outcomes, MOST_MARKS) if each.metrics["mean_volume"]]
+    marked = [
+        outcome for outcome in spread_over(outcomes, MOST_MARKS) if outcome.metrics["mean_volume"]
+    ]
     ratios = _values(marked, "mean_volume")
     snr = _decades(ratios, high=10)
     panel.semilogx(snr, gaussian_storage(0, snr).nats_per_synapse, color=BLUE, label="Gaussian")

@@ -1,5 +1,7 @@
 """What `storage_capacity` measures, and what it found, in words."""
 
+import numpy as np
+
 from ...report.sentences import extremes, joined, measured
 from ...report.study import Metric, Outcome, Study
 from .settings import StorageCapacitySettings
@@ -50,6 +52,8 @@ WEIGHTS = {
 }
 UNIT = "The unit V_N is the volume of a synapse whose signal equals its noise."
 MOUSE_FILLING_FRACTION, MOUSE_NATS_PER_VOLUME = 0.3, 0.6  # the paper's 2 beta V_N is 1.2
+STATED_GAP = 1e-6  # as a fraction of the capacity
+WITHIN_BOUND = "The capacity may be higher, by the search's error bound (`gap_nats`) at most."
 
 
 def finding(study: Study[StorageCapacitySettings]) -> str:
@@ -57,11 +61,11 @@ def finding(study: Study[StorageCapacitySettings]) -> str:
     outcomes = study.outcomes
     if len(outcomes) == 1:
         return joined(*_one_condition(outcomes[0]), UNIT)
-    models = {each.settings.model for each in outcomes}
+    models = {outcome.settings.model for outcome in outcomes}
     weights = f"With {WEIGHTS[min(models)]}, the" if len(models) == 1 else "The"
     if models == {"discrete"}:
         second = f"The filling fraction {extremes(outcomes, 'filling_fraction')}."
-    elif all(each.settings.snr is None for each in outcomes):
+    elif all(outcome.settings.snr is None for outcome in outcomes):
         second = f"The best mean volume of a synapse {extremes(outcomes, 'mean_volume', 'V_N')}."
     elif models <= {"binary", "peak_limited"}:
         share = extremes(outcomes, "share_of_gaussian", "%")
@@ -89,3 +93,29 @@ def _one_condition(outcome: Outcome[StorageCapacitySettings]) -> tuple[str, str]
         share = measured(outcome, "share_of_gaussian", "%")
         volume += f", at which it stores {share} of what Gaussian weights would"
     return capacity, f"{volume}."
+
+
+def search_warnings(study: Study[StorageCapacitySettings]) -> list[str]:
+    """Each way in which a search fell short, with the first few conditions in which it did."""
+    conditions: dict[str, list[str]] = {}
+    for outcome in study.outcomes:
+        if warning := _search_warning(outcome):
+            conditions.setdefault(warning, []).append(outcome.label or "this condition")
+    return [
+        f"{'; '.join(labels[:3])}{' and others' if labels[3:] else ''}: {warning}"
+        for warning, labels in conditions.items()
+    ]
+
+
+def _search_warning(outcome: Outcome[StorageCapacitySettings]) -> str:
+    metrics = outcome.metrics
+    if outcome.settings.model == "peak_limited" and not outcome.stored["optimal"]:
+        return f"no input passed Smith's test. {WITHIN_BOUND}"
+    if np.isnan(metrics["filling_fraction"]):
+        return (
+            "the weights stay below the peak, where many inputs store the same to six digits. "
+            "The points are one such input, and there is no filling fraction."
+        )
+    if metrics.get("gap_nats", 0) > STATED_GAP * metrics["nats_per_synapse"] + 1e-14:
+        return f"the iteration stopped short. {WITHIN_BOUND}"
+    return ""

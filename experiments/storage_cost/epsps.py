@@ -34,7 +34,9 @@ def read_epsps(
     names, places = table.groups("synapse")
     order = np.argsort(places, kind="stable")
     groups = np.split(table["amplitude"][order], np.cumsum(np.bincount(places))[:-1])
-    return {name: own[~np.isnan(own)] for name, own in zip(names, groups, strict=True)}, table
+    return {
+        name: values[~np.isnan(values)] for name, values in zip(names, groups, strict=True)
+    }, table
 
 
 class SimulatedEpsps(Settings):
@@ -106,8 +108,8 @@ def simulate_epsps(
             site = release.one_site().model_copy(
                 update={release.probability_key: float(probability)}
             )
-            own_seed = stream_key(seed, "epsp release", number)
-            vesicles = site.sample_release([0.0], np.inf, own_seed, range(responses * sites))
+            release_seed = stream_key(seed, "epsp release", number)
+            vesicles = site.sample_release([0.0], np.inf, release_seed, range(responses * sites))
             sizes = _lognormal(random, settings.quantum_cv_within, (responses, sites))
             signal = quantum_mv * (sizes * vesicles.reshape(sizes.shape)).sum(axis=1)
         amplitudes[str(number)] = signal + random.normal(0, settings.noise_mv, responses)

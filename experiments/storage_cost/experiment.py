@@ -11,10 +11,10 @@ from ...analysis.storage.inverse import checked_amplitudes
 from ...errors import InputError
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...readers.tables import TextTable
-from ...report.sentences import extremes, joined
 from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from .epsps import read_epsps, simulate_epsps
+from .findings import EXPONENTS, finding, fit_warnings
 from .settings import StorageCostSettings
 
 # The arrays of a `CostFunction`, with a value for each synapse.
@@ -26,32 +26,6 @@ PER_SYNAPSE = {
     "cost_errors_below": ("nats", "Its bootstrap standard error, downwards."),
     "cost_errors_above": ("nats", "The same upwards; it may be infinite."),
 }
-EXPONENTS = {
-    "cost_exponent": Metric(
-        "Exponent of cost against weight",
-        "The power of the mean amplitude that best fits the synapses' costs, as in the paper.",
-    ),
-    "noise_exponent": Metric(
-        "Exponent of noise against weight",
-        "The power of the mean amplitude that best fits the SD from trial to trial.",
-    ),
-    "alpha": Metric(
-        "Alpha, from the cost",
-        "The power of weight over noise with which a synapse's volume grows, if cost is volume.",
-    ),
-    "offset_cost_exponent": Metric(
-        "Exponent of cost against weight, with a constant",
-        "The cost exponent when the fit may add a constant. It is 2 for a Gaussian channel.",
-    ),
-    "weight_exponent": Metric(
-        "Exponent of the weights' stretched exponential",
-        "How fast strong synapses become rare: 1 is an exponential tail, and less is heavier.",
-    ),
-    "weight_alpha": Metric(
-        "Alpha, from the weights", "Alpha again, from the distribution of the weights alone."
-    ),
-}
-PAPER_EXPONENTS = "In neocortical synapses, Varshney et al. (2006) found 0.48 and 0.38."
 
 
 class StorageCost(Experiment[StorageCostSettings]):
@@ -99,7 +73,7 @@ class StorageCost(Experiment[StorageCostSettings]):
         else:
             amplitudes = simulate_epsps(settings.simulated, settings.release, settings.seed)
             unit = "mV"
-        found = inverse.cost_function(
+        costs = inverse.cost_function(
             amplitudes,
             settings.filling_fraction,
             settings.absent_sd,
@@ -110,11 +84,11 @@ class StorageCost(Experiment[StorageCostSettings]):
         )
         return {
             "synapses": np.array(list(amplitudes)),
-            "responses": np.array([len(own) for own in amplitudes.values()]),
+            "responses": np.array([len(values) for values in amplitudes.values()]),
             "amplitudes": np.concatenate(list(amplitudes.values())),
             "amplitude_unit": np.array([unit]),
-            **{name: getattr(found, name) for name in PER_SYNAPSE},
-            **{name: np.array(estimate) for name, estimate in found.exponents.items()},
+            **{name: getattr(costs, name) for name in PER_SYNAPSE},
+            **{name: np.array(estimate) for name, estimate in costs.exponents.items()},
         }
 
     def summarise(self, settings: StorageCostSettings, stored: StoredCondition) -> Metrics:
@@ -122,41 +96,15 @@ class StorageCost(Experiment[StorageCostSettings]):
         return exponents | {"synapses": len(stored["means"])}
 
     def compare(self, study: Study[StorageCostSettings]) -> Findings:
-        warnings = []
-        if any(not each.settings.amplitudes for each in study.outcomes):
-            warnings.append("These amplitudes are simulated. They say nothing of real synapses.")
-        if any(_means_are_noise(each.stored) for each in study.outcomes):
-            warnings.append(
-                "The synapses' mean amplitudes differ by little more than their errors, so the "
-                "exponents are fits to noise. Use more trials, or synapses of different weights."
-            )
-        if any(np.isnan(each.metrics["weight_exponent"]) for each in study.outcomes):
-            warnings.append(
-                "No stretched exponential was fitted where the weights fill fewer than four bins "
-                "of two noise amplitudes, or do not fall off as one."
-            )
-        return Findings(warnings=warnings)
+        return Findings(warnings=fit_warnings(study))
 
     def finding(self, study: Study[StorageCostSettings]) -> str:
-        outcomes = study.outcomes
-        origins = {each.settings.origin for each in outcomes}
-        start = f"From {origins.pop()}, the" if len(origins) == 1 else "The"
-        cost = f"{start} exponent of cost against weight {extremes(outcomes, 'cost_exponent')}."
-        if all(e.settings.simulated.gaussian_snr and not e.settings.amplitudes for e in outcomes):
-            offset = extremes(outcomes, "offset_cost_exponent")
-            return joined(cost, f"Fitted with a constant it {offset}.", "Its true value is 2.")
-        noise = f"That of noise against weight {extremes(outcomes, 'noise_exponent')}."
-        return joined(cost, noise, PAPER_EXPONENTS)
+        return finding(study)
 
     def figures(self, study: Study[StorageCostSettings]) -> Iterator[Picture]:
         from .figures import figures
 
         return figures(study)
-
-
-def _means_are_noise(stored: StoredCondition) -> bool:
-    """Whether the errors of the means explain half of their variance, or more."""
-    return bool(np.var(stored["means"], ddof=1) < 2 * np.mean(stored["mean_errors"] ** 2))
 
 
 def _unit(table: TextTable) -> str:
@@ -171,7 +119,7 @@ def _inspect_file(settings: StorageCostSettings, path: Path) -> list[str]:
         trials = checked_amplitudes(amplitudes, settings.min_trials)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    sizes = [len(own) for own in trials]
+    sizes = [len(values) for values in trials]
     notes = [
         *table.notes,
         f"{path.name}: {len(trials)} synapses with {min(sizes)} to {max(sizes)} trials each.",
@@ -185,7 +133,7 @@ def _inspect_file(settings: StorageCostSettings, path: Path) -> list[str]:
             f"{path}: the amplitudes are in {_unit(table)}, and the noise of an absent synapse is "
             f"0.1 mV by default. Set absent_noise, in {_unit(table)}."
         )
-    quiet = np.percentile([own.std(ddof=1) for own in trials], 10)
+    quiet = np.percentile([values.std(ddof=1) for values in trials], 10)
     if not 0.1 < quiet / settings.absent_sd < 10:
         notes.append(
             f"{path.name}: the quieter synapses vary by {quiet:.2g}, but absent_noise is "

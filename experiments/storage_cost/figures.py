@@ -56,18 +56,8 @@ def _costs(outcome: Outcome[StorageCostSettings], fits: CostFits, unit: str) -> 
     panel.spines[["top", "right"]].set_visible(False)
     endless = np.isinf(above)
     errors = np.nan_to_num([stored["cost_errors_below"], np.where(endless, 0, above)])
-    panel.errorbar(
-        means,
-        costs,
-        errors,
-        stored["mean_errors"],
-        ".",
-        c=BLUE,
-        ecolor=GREY,
-        lw=0.4,
-        ms=3,
-        zorder=1,
-    )
+    dots: dict[str, Any] = {"c": BLUE, "ecolor": GREY, "lw": 0.4, "ms": 3, "zorder": 1}
+    panel.errorbar(means, costs, errors, stored["mean_errors"], ".", **dots)
     panel.plot(means[examples], costs[examples], "o", color=RED)
     panel.plot(means[endless], costs[endless], "*", color=BLACK, markersize=8)
     for law, style, colour, words in (
