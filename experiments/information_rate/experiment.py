@@ -7,24 +7,17 @@ import numpy as np
 
 from ...analysis.statistics import clipped, ratio_estimate
 from ...errors import InputError
-from ...protocols.experiment import (
-    Condition,
-    Experiment,
-    Inspection,
-)
+from ...protocols.experiment import Condition, Experiment, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.calcium import reduced, transient
 from ...synapses.sensor import CalciumDrivenModel
 from ..shared.calcium import MANY_SPIKES, terminal_notes
-from .findings import METRICS, finding, grid_findings
-from .grid import PoolGrid
-from .illustrations import burst_tables, example_pictures
-from .model import Tabulator, company, pooled
-from .settings import FEWEST_PASSES_PER_LEVEL, InformationRateSettings
+from .findings import METRICS, finding, findings
+from .model import Tabulator, batch_key, pooled
+from .settings import InformationRateSettings
 
 SPIKES_PER_BLOCK = 1_500_000
-LARGEST_TRUSTED_BIAS = 0.05  # as a share of the estimate
 LARGEST_SPARSE_SHARE = 0.25  # of the time spent in passes
 
 
@@ -69,7 +62,7 @@ class InformationRate(Experiment[InformationRateSettings]):
     def batch_key(self, settings: InformationRateSettings) -> Hashable:
         synapse = settings.synapse
         runs = settings.seed, synapse.facilitates, settings.signal, settings.duration_s
-        return runs, settings.count_resolution, company(synapse)
+        return runs, settings.count_resolution, batch_key(synapse)
 
     def run(self, condition: Condition[InformationRateSettings], trials: range) -> Arrays:
         return self.run_many([condition], trials)[0]
@@ -91,7 +84,7 @@ class InformationRate(Experiment[InformationRateSettings]):
                 tables = pooled(tables, shared.count_resolution)
             entropy, information, bias = plug_in_bits(tables)
             rates[:, :, column] = np.transpose([information, bias, entropy, releases]) / step_s
-        return [dict(zip(self.fields, own, strict=True)) for own in rates]
+        return [dict(zip(self.fields, arrays, strict=True)) for arrays in rates]
 
     def summarise(self, settings: InformationRateSettings, stored: StoredCondition) -> Metrics:
         bits, releases = stored["bits_per_s"], stored["releases_per_s"]
@@ -112,20 +105,15 @@ class InformationRate(Experiment[InformationRateSettings]):
         }
 
     def compare(self, study: Study[InformationRateSettings]) -> Findings:
-        grid = PoolGrid.of(study)
-        found = grid_findings(grid) if grid else Findings()
-        tables = [*found.tables, *burst_tables(study)]
-        return Findings(tables, _length_warnings(study), found.files)
+        return findings(study)
 
     def finding(self, study: Study[InformationRateSettings]) -> str:
         return finding(study)
 
     def figures(self, study: Study[InformationRateSettings]) -> Iterator[Picture]:
-        from .grid_figures import grid_pictures
+        from .figures import information_pictures
 
-        if grid := PoolGrid.of(study):
-            yield from grid_pictures(grid)
-        yield from example_pictures(study)
+        return information_pictures(study)
 
 
 def _calcium_notes(settings: InformationRateSettings, synapse: CalciumDrivenModel) -> list[str]:
@@ -147,33 +135,6 @@ def _calcium_notes(settings: InformationRateSettings, synapse: CalciumDrivenMode
             f"Lower duration_s. {cost}"
         )
     return [*terminal_notes(synapse), *([cost] if spikes > MANY_SPIKES else [])]
-
-
-def _length_warnings(study: Study[InformationRateSettings]) -> list[str]:
-    def scope(count: int) -> str:
-        many = len(study.outcomes)
-        return f" in {count:,} of {many:,} conditions" if many > 1 else ""
-
-    warnings = []
-    if few := sum(outcome.settings.has_few_passes for outcome in study.outcomes):
-        warnings.append(
-            f"The runs are too short to trust{scope(few)}: they hold fewer than "
-            f"{FEWEST_PASSES_PER_LEVEL} passes for each level, too few to estimate even the bias. "
-            "Raise duration_s."
-        )
-    biased = [
-        outcome.metrics
-        for outcome in study.outcomes
-        if outcome.metrics["bias_bits_per_s"] > LARGEST_TRUSTED_BIAS * outcome.metrics["bits_per_s"]
-    ]
-    if biased:
-        warnings.append(
-            f"The runs are too short for the plug-in estimate{scope(len(biased))}: its bias is "
-            f"over {LARGEST_TRUSTED_BIAS:.0%} of the information, and reaches "
-            f"{max(each['bias_bits_per_s'] for each in biased):.2g} bit/s. Raise duration_s: more "
-            "trials do not lower the bias, and the intervals leave it out."
-        )
-    return warnings
 
 
 EXPERIMENT = InformationRate()

@@ -1,12 +1,17 @@
-"""What `information_rate` found: in words, and in the tables of a sweep over gain and pv0."""
+"""What `information_rate` found: in words, in warnings, and in tables of the grid and of bursts."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ...report.sentences import extremes, joined, measured
-from ...report.study import Findings, Metric, Study, Table
+from ...report.sentences import extremes, in_conditions, joined, measured
+from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results.csv_text import as_csv
-from .grid import FALSE_DISCOVERY_RATE, PoolGrid, quartiles
-from .settings import InformationRateSettings
+from ...synapses.model import ReleaseModel, SpikeTriggeredModel
+from ...synapses.responses import BurstResponse, burst_response
+from ...synapses.sensor import CalciumDrivenModel
+from .grid import FALSE_DISCOVERY_RATE, PoolGrid, quartiles, typical_outcome
+from .settings import FEWEST_PASSES_PER_LEVEL, InformationRateSettings
 
 TESTS_FILE = "facilitation_tests.csv"
 METRICS = {
@@ -36,12 +41,15 @@ METRICS = {
         diagnostic=True,
     ),
 }
+LARGEST_TRUSTED_BIAS = 0.05  # as a share of the estimate
+BURST_SPIKES, BURST_TRIALS = 30, 4000
+TABLED_BURST_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20)
 
 
 def finding(study: Study[InformationRateSettings]) -> str:
     """How much is transmitted, at what price in vesicles, and what facilitation adds."""
     outcomes = study.outcomes
-    if all(np.isnan(each.metrics["relative_information"]) for each in outcomes):
+    if all(np.isnan(outcome.metrics["relative_information"]) for outcome in outcomes):
         rate = extremes(outcomes, "releases_per_s", "vesicles per second")
         return (
             f"The input held no signal, so there was nothing to transmit. The release rate {rate}."
@@ -81,7 +89,15 @@ def _gain_from_facilitation(study: Study[InformationRateSettings]) -> str:
     )
 
 
-def grid_findings(grid: PoolGrid) -> Findings:
+def findings(study: Study[InformationRateSettings]) -> Findings:
+    grid = PoolGrid.of(study)
+    of_grid = _grid_findings(grid) if grid else Findings()
+    condition = burst_condition(study)
+    bursts = [_burst_table(*condition)] if condition else []
+    return Findings([*of_grid.tables, *bursts], _length_warnings(study), of_grid.files)
+
+
+def _grid_findings(grid: PoolGrid) -> Findings:
     """Medians over the contexts, and each facilitating synapse tested against its static twin."""
     over = f"Medians over {len(grid.contexts):,} combinations of the other settings."
     tables, files = [], {}
@@ -142,7 +158,9 @@ def _facilitation(grid: PoolGrid, corrected: np.ndarray) -> Table:
 
 
 def _tests_csv(grid: PoolGrid, tests: dict[int, tuple[np.ndarray, np.ndarray]]) -> str:
-    indices = np.reshape([each.stored.index for each in grid.outcomes], grid.information.shape)
+    indices = np.reshape(
+        [outcome.stored.index for outcome in grid.outcomes], grid.information.shape
+    )
     change = grid.percent_change(grid.information, 0)
     rows = []
     for gain, (p, corrected) in tests.items():
@@ -154,3 +172,91 @@ def _tests_csv(grid: PoolGrid, tests: dict[int, tuple[np.ndarray, np.ndarray]]) 
             )
     header = ["condition", "static_condition", "gain", "pv0", *grid.contexts[0]._fields[:-1]]
     return as_csv([*header, "change_percent", "p", "corrected_p"], rows)
+
+
+def _length_warnings(study: Study[InformationRateSettings]) -> list[str]:
+    """Whether the runs hold too few passes, or leave the estimate too biased."""
+    warnings, total = [], len(study.outcomes)
+    if few := sum(outcome.settings.has_few_passes for outcome in study.outcomes):
+        warnings.append(
+            f"The runs are too short to trust{in_conditions(few, total)}: they hold fewer than "
+            f"{FEWEST_PASSES_PER_LEVEL} passes for each level, too few to estimate even the bias. "
+            "Raise duration_s."
+        )
+    biased = [
+        outcome.metrics
+        for outcome in study.outcomes
+        if outcome.metrics["bias_bits_per_s"] > LARGEST_TRUSTED_BIAS * outcome.metrics["bits_per_s"]
+    ]
+    if biased:
+        largest = max(metrics["bias_bits_per_s"] for metrics in biased)
+        warnings.append(
+            f"The runs are too short for the plug-in estimate{in_conditions(len(biased), total)}: "
+            f"its bias is over {LARGEST_TRUSTED_BIAS:.0%} of the information, and reaches "
+            f"{largest:.2g} bit/s. Raise duration_s: more trials do not lower the bias, and the "
+            "intervals leave it out."
+        )
+    return warnings
+
+
+def typical_of_each_model(
+    study: Study[InformationRateSettings],
+) -> list[Outcome[InformationRateSettings]]:
+    """For each release model the condition nearest to the paper's example; the nearest first."""
+    groups: dict[str, list[Outcome[InformationRateSettings]]] = {
+        typical_outcome(study).settings.release.model: []
+    }
+    for outcome in study.outcomes:
+        groups.setdefault(outcome.settings.release.model, []).append(outcome)
+    return [typical_outcome(replace(study, outcomes=outcomes)) for outcomes in groups.values()]
+
+
+def describe_synapse(synapse: ReleaseModel) -> str:
+    """A small model's keys, or those of a large one that the protocol changes."""
+    if isinstance(synapse, CalciumDrivenModel):
+        keys = {"model": synapse.model} | synapse.model_dump(exclude_defaults=True)
+    else:
+        defaults = (("sites", 1), ("quantal_cv", 0))
+        keys = dict(pair for pair in synapse if pair not in defaults)
+    pairs = [f"{key}: {value}" for key, value in keys.items() if value is not None]
+    return f"`{', '.join(pairs)}`"
+
+
+def describe_site(synapse: SpikeTriggeredModel) -> str:
+    return ("one site of " if synapse.sites > 1 else "") + describe_synapse(synapse)
+
+
+def burst_condition(
+    study: Study[InformationRateSettings],
+) -> tuple[InformationRateSettings, SpikeTriggeredModel] | None:
+    """The condition whose bursts are shown. Thousands of them would be too slow with calcium."""
+    for outcome in typical_of_each_model(study):
+        if isinstance(synapse := outcome.settings.synapse, SpikeTriggeredModel):
+            return outcome.settings, synapse
+    return None
+
+
+def burst_responses(
+    settings: InformationRateSettings, synapse: SpikeTriggeredModel
+) -> dict[str, BurstResponse]:
+    synapse = synapse.one_site()
+    twins = {"facilitating": synapse} if synapse.facilitates else {}
+    rate_hz = settings.signal.field_rate_hz or 30
+    return {
+        label: burst_response(twin, rate_hz, BURST_SPIKES, settings.seed, BURST_TRIALS)
+        for label, twin in (twins | {"static": synapse.static()}).items()
+    }
+
+
+def _burst_table(settings: InformationRateSettings, synapse: SpikeTriggeredModel) -> Table:
+    rows: list[dict[str, float]] = [{"spikes": size} for size in TABLED_BURST_SIZES]
+    for label, burst in burst_responses(settings, synapse).items():
+        columns = {
+            "releases": burst.releases.mean(axis=0),
+            "cv": burst.variation,
+            "separability": burst.separability,
+        }
+        for row, size in zip(rows, TABLED_BURST_SIZES, strict=True):
+            row |= {f"{label}_{name}": values[size - 1] for name, values in columns.items()}
+    caption = f"Releases in {BURST_TRIALS:,} Poisson bursts ({describe_site(synapse)})."
+    return Table("burst_response", caption, rows, {"spikes": "Spikes in the burst"})

@@ -73,36 +73,34 @@ class PoolGrid:
     @classmethod
     def of(cls, study: Study[InformationRateSettings]) -> Self | None:
         """The contexts that have a signal and have finished at every gain and pv0, if any has."""
-        found: dict[Context, dict[tuple[float, float], Outcome[InformationRateSettings]]] = {}
+        planes: dict[Context, dict[tuple[float, float], Outcome[InformationRateSettings]]] = {}
         for outcome in study.outcomes:
             settings = outcome.settings
             pool, signal = vars(settings.release), settings.signal
             defined = not math.isnan(outcome.metrics["relative_information"])
             if defined and isinstance(pool.get("pv0"), float):
-                others = (v for key, v in vars(signal).items() if key not in Context._fields)
-                times = (
-                    pool["tau_f_ms"],
-                    pool["tau_refill_ms"],
-                    settings.duration_s,
-                    settings.seed,
+                rest = (
+                    *(pool[key] for key in ("tau_f_ms", "tau_refill_ms", "sites")),
+                    (settings.duration_s, settings.seed, settings.trials),
+                    settings.count_resolution,
+                    *(value for key, value in vars(signal).items() if key not in Context._fields),
                 )
-                rest = (*times, settings.trials, pool["sites"], settings.count_resolution, *others)
                 context = Context(
                     pool["pool_size"], signal.noise_rate_hz, signal.pass_rate_hz, rest
                 )
-                found.setdefault(context, {})[pool["gain"], pool["pv0"]] = outcome
-        gains = sorted({gain for points in found.values() for gain, _ in points})
-        pv0 = sorted({pv0 for points in found.values() for _, pv0 in points})
+                planes.setdefault(context, {})[pool["gain"], pool["pv0"]] = outcome
+        gains = sorted({gain for points in planes.values() for gain, _ in points})
+        pv0 = sorted({pv0 for points in planes.values() for _, pv0 in points})
         contexts = [
-            key for key, points in found.items() if len(points) == len(gains) * len(pv0) > 1
+            key for key, points in planes.items() if len(points) == len(gains) * len(pv0) > 1
         ]
         outcomes = [
-            found[context][point] for context in contexts for point in sorted(found[context])
+            planes[context][point] for context in contexts for point in sorted(planes[context])
         ]
         if not contexts:
             return None
         information, releases = (
-            np.reshape([each.metrics[name] for each in outcomes], (-1, len(gains), len(pv0)))
+            np.reshape([outcome.metrics[name] for outcome in outcomes], (-1, len(gains), len(pv0)))
             for name in ("relative_information", "releases_per_s")
         )
         return cls(contexts, np.array(gains), np.array(pv0), outcomes, information, releases)
@@ -131,7 +129,9 @@ class PoolGrid:
 
     def margin(self, name: str) -> np.ndarray:
         """Half the width of a metric's 95% interval."""
-        return self._shaped([each.intervals[name][1] for each in self.outcomes]) - self.metric(name)
+        return self._shaped(
+            [outcome.intervals[name][1] for outcome in self.outcomes]
+        ) - self.metric(name)
 
     @property
     def scaled(self) -> np.ndarray:
@@ -177,12 +177,12 @@ class PoolGrid:
     def varying(self, key: str) -> dict[float, int]:
         """The contexts that differ from the typical one in this key alone: value -> index."""
         typical = self.contexts[self.typical]
-        found = {
+        indices = {
             getattr(context, key): index
             for index, context in enumerate(self.contexts)
             if context._replace(**{key: getattr(typical, key)}) == typical
         }
-        return dict(sorted(found.items()))
+        return dict(sorted(indices.items()))
 
     def percent_change(self, values: np.ndarray, start: int) -> np.ndarray:
         """The change from the gain with index `start` to each gain."""

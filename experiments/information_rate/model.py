@@ -27,8 +27,8 @@ def _small_pool(synapse: ReleaseModel) -> PoolConstants | None:
     return pool if pool and pool.pool_size <= LARGEST_MASKED_POOL else None
 
 
-def company(synapse: ReleaseModel) -> Hashable:
-    """Synapses for which this is equal can be tabulated together."""
+def batch_key(synapse: ReleaseModel) -> Hashable:
+    """Synapses with equal keys can be tabulated together."""
     return (pool.tau_f_ms, pool.tau_refill_ms) if (pool := _small_pool(synapse)) else synapse
 
 
@@ -61,7 +61,7 @@ def pooled(tables: np.ndarray, resolution: float) -> np.ndarray:
 
 
 class Tabulator:
-    """Runs trains through synapses of one `company`."""
+    """Runs trains through synapses of one `batch_key`."""
 
     def __init__(self, synapses: Sequence[ReleaseModel]) -> None:
         self._synapses = synapses
@@ -102,6 +102,8 @@ class Tabulator:
             counts = tabulate(
                 shared, steps.bounds[1:], steps.levels, lanes, self._sizes, tables.shape[:2]
             )
-            own = np.flatnonzero(self._lane_of // LANES == first // LANES)
+            in_batch = np.flatnonzero(self._lane_of // LANES == first // LANES)
             used = slice(1, 1 + np.flatnonzero(counts.any(axis=(0, 2, 3))).max(initial=0))
-            tables[:, used, own] = counts[:, used, self._size_of[own], self._lane_of[own] - first]
+            tables[:, used, in_batch] = counts[
+                :, used, self._size_of[in_batch], self._lane_of[in_batch] - first
+            ]

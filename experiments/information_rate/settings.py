@@ -4,10 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from ...protocols.experiment import (
-    ExperimentSettings,
-    trials_setting,
-)
+from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, setting
 from ...stimuli.pass_signal import PassSignal, PassTrain, draw_train
 from ...streams import generator, stream_key
