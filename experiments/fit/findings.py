@@ -10,18 +10,20 @@ from ...analysis.recordings import mean_squared_error, noise_floor
 from ...report.sentences import condition_name, measured, stated
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results import StoredCondition
-from . import variability_findings
-from .fitted_file import fitted_protocol
 from .model import KNOWN_SCALE, free_parameters, known_values
 from .parameters import (
+    ALL_FIRST,
     FEWEST_RESAMPLES,
     UNDETERMINED,
     by_name,
+    comparisons,
     fitted_parameters,
+    fitted_protocol,
     parameter_estimates,
+    stored_quanta,
+    usable_conductance_ns,
 )
 from .settings import FitSettings
-from .single_sweeps import stored_quanta
 
 MOST_DETAILED = 12  # conditions with tables, warnings and a protocol file of their own
 TABLE_TOLERANCE = 0.02  # of the largest response
@@ -61,6 +63,7 @@ _ERRORS = {
     "baseline_mse": "baseline_predicted",
     "baseline_held_out_mse": "baseline_held_out",
 }
+_WORDS = {"mean": "mean", "cv": "CV", "failure_rate": "failure rate"}
 
 
 def errors(stored: StoredCondition, protocol: int | None = None) -> dict[str, float]:
@@ -109,16 +112,16 @@ def finding(study: Study[FitSettings]) -> str:
         return f"{name} {errors}. Only the means were fitted."
     values, intervals = metrics["parameters"], best.intervals["parameters"]
     sites, quantum = (stated(values[key], intervals.get(key)) for key in ("sites", "quantum"))
-    recorded, fitted, _ = variability_findings.comparisons(best.stored)[
-        variability_findings.ALL_FIRST
-    ]
+    recorded, fitted, _ = comparisons(best.stored)[ALL_FIRST]
     how = (
         "Fitted to single sweeps"
         if best.stored["synapse_by_likelihood"]
         else "Matched to the first response alone"
     )
-    cvs = [stated(each.cv, digits=2) for each in (fitted, recorded)]
-    failures = [stated(round(each.failure_rate, 3), unit="%") for each in (fitted, recorded)]
+    cvs = [stated(response.cv, digits=2) for response in (fitted, recorded)]
+    failures = [
+        stated(round(response.failure_rate, 3), unit="%") for response in (fitted, recorded)
+    ]
     return (
         f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}. "
         f"Its first response has a CV of {cvs[0]} and a failure rate of {failures[0]}, against "
@@ -143,14 +146,14 @@ def findings(study: Study[FitSettings]) -> Findings:
     if len(ranked) > len(detailed):
         warnings.append(f"Tables, warnings and files cover {len(detailed)} of {len(ranked)} fits.")
 
-    def rows(of: Any) -> list[dict[str, Any]]:
+    def rows(rows_of: Any) -> list[dict[str, Any]]:
         return [
             ({"condition": outcome.label} if outcome.label else {}) | row
             for outcome in detailed
-            for row in of(outcome)
+            for row in rows_of(outcome)
         ]
 
-    names = [name for each in detailed for name in each.metrics["parameters"]]
+    names = [name for outcome in detailed for name in outcome.metrics["parameters"]]
     as_keys = {name: name for row in rows(_baseline_row) for name in (*names, *row)}
     as_keys.pop("condition", None)
     tables = [
@@ -164,7 +167,7 @@ def findings(study: Study[FitSettings]) -> Findings:
             "variability",
             "Each stimulus as recorded, and as the fitted synapse gives it with recording noise. "
             "A failure is an amplitude of at most two noise SDs.",
-            rows(variability_findings.rows),
+            rows(_variability_rows),
             {"recorded_cv": "Recorded CV", "fitted_cv": "Fitted CV", "differs": "Differs in"},
         ),
         Table(
@@ -205,9 +208,9 @@ def _parameter_rows(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
 
 def _protocol_rows(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
     for place, name in enumerate(outcome.stored["protocol_names"][:100]):
-        own = errors(outcome.stored, place)
+        of_protocol = errors(outcome.stored, place)
         shown = ("mse", "held_out_mse", "baseline_held_out_mse", "noise_floor_mse")
-        yield {"protocol": str(name)} | {metric: own[metric] for metric in shown}
+        yield {"protocol": str(name)} | {metric: of_protocol[metric] for metric in shown}
 
 
 def _baseline_row(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
@@ -228,18 +231,18 @@ def _warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
     stored, fitted = outcome.stored, fitted_parameters(outcome.settings, outcome.stored)
     if outcome.settings.amplitudes is None:
         yield "These recordings are simulated from known parameters. Give amplitudes to fit yours."
-    if loose := [name for name, one in fitted.items() if one.status == UNDETERMINED]:
+    if unknown := [name for name, parameter in fitted.items() if parameter.status == UNDETERMINED]:
         yield (
-            f"The recordings cannot determine {', '.join(loose)}: values far from the fitted ones "
-            "fit as well. Hold what you know in release, or record other trains."
+            f"The recordings cannot determine {', '.join(unknown)}: values far from the fitted "
+            "ones fit as well. Hold what you know in release, or record other trains."
         )
-    for one in free_parameters(outcome.settings.release, outcome.settings.held):
-        if one.at_edge(fitted[one.name].value):
+    for free in free_parameters(outcome.settings.release, outcome.settings.held):
+        if free.at_edge(fitted[free.name].value):
             yield (
-                f"{one.name} ended at the edge of its range ({one.low:g} to {one.high:g}), "
+                f"{free.name} ended at the edge of its range ({free.low:g} to {free.high:g}), "
                 "so it is a bound and no estimate."
             )
-    yield from variability_findings.warnings(outcome)
+    yield from _variability_warnings(outcome)
     if len(stored["protocol_names"]) < 2:
         yield "There is one protocol, so none can be left out and there is no held-out error."
     if len(stored.trials) < FEWEST_RESAMPLES:
@@ -247,3 +250,72 @@ def _warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
     gap = np.abs(stored["solved"] - stored["predicted"]).max() / np.abs(stored["solved"]).max()
     if gap > TABLE_TOLERANCE:
         yield f"At the fitted values, the table of responses is {gap:.1%} off a direct solve."
+
+
+def stimulus_name(stored: StoredCondition, stimulus: int) -> tuple[str, int]:
+    """Its protocol, and its number in its train."""
+    if stimulus == ALL_FIRST:
+        return "all", 1
+    number = 1 + stimulus - int(np.searchsorted(stored["train"], stored["train"][stimulus]))
+    return str(stored["protocol_names"][stored["protocol"][stimulus]]), number
+
+
+def _variability_rows(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
+    if "synapse_values" not in outcome.stored:
+        return
+    for stimulus, (recorded, fitted, differs) in comparisons(outcome.stored).items():
+        protocol, number = stimulus_name(outcome.stored, stimulus)
+        row: dict[str, Any] = {"protocol": protocol, "stimulus": number}
+        for name, observed, predicted in zip(recorded._fields, recorded, fitted, strict=True):
+            row |= {f"recorded_{name}": observed, f"fitted_{name}": predicted}
+        yield row | {"differs": ", ".join(_WORDS[name] for name in differs)}
+
+
+def _variability_warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
+    settings, stored = outcome.settings, outcome.stored
+    if "synapse_values" in stored:
+        yield from _disagreements(stored)
+    elif settings.amplitudes is not None:
+        why = f"because {stored['why_means_only']}" if "why_means_only" in stored else "in this run"
+        yield (
+            f"The variability was not fitted, {why}. Means cannot determine sites, quantum or "
+            "quantal_cv, so the synapse in fitted.yaml need not fail or vary as yours does."
+        )
+    conductance_ns = outcome.metrics.get("conductance_ns", np.nan)
+    if conductance_ns > 0 and not usable_conductance_ns(outcome):
+        yield (
+            f"One vesicle would have {conductance_ns:.3g} nS, which is implausible, so fitted.yaml "
+            f"has no conductance. Are the amplitudes in {settings.amplitude_unit} (amplitude_unit)?"
+        )
+
+
+def _disagreements(stored: StoredCondition) -> Iterator[str]:
+    first, *by_stimulus = comparisons(stored).values()
+    if not stored["synapse_by_likelihood"]:
+        yield (
+            "No number of independent sites gives both the first response and the rest of these "
+            "recordings. The dynamics are therefore fitted to the means, and sites, quantum and "
+            "quantal_cv are matched to the first response's CV and failures. They are no "
+            "measurements of the connection."
+        )
+    for name in first.differs:
+        fitted, recorded = getattr(first.fitted, name), getattr(first.recorded, name)
+        yield (
+            f"The fitted synapse's first response has a {_WORDS[name]} of {fitted:.3g}, and the "
+            f"recorded one {recorded:.3g}. Another model may fit better."
+        )
+    counts = {
+        word: sum(name in comparison.differs for comparison in by_stimulus)
+        for name, word in _WORDS.items()
+    }
+    if parts := [f"its {word} at {count}" for word, count in counts.items() if count]:
+        yield (
+            f"The fitted synapse disagrees with the recordings in {' and '.join(parts)} of "
+            f"{len(by_stimulus)} stimuli. The table of variability shows where."
+        )
+    if correlation := float(stored["sweep_correlation"]):
+        yield (
+            f"Neighbouring responses rise and fall together (correlation {correlation:.2f}), "
+            "as with rundown or pooled cells. That inflates the quantum and lowers the sites. Name "
+            "the cells in a column `cell`, or keep a steady stretch of sweeps."
+        )

@@ -74,7 +74,7 @@ class FitSettings(ExperimentSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _record_what_is_given(cls, keys: Any, info: ValidationInfo) -> Any:
+    def _hold_named_parameters(cls, keys: Any, info: ValidationInfo) -> Any:
         """Stored settings spell out every parameter, so `held` keeps which ones were given."""
         if not isinstance(keys, dict) or not isinstance(keys.get("release"), dict | ReleaseModel):
             return keys
@@ -84,14 +84,14 @@ class FitSettings(ExperimentSettings):
         name, held = block.get("model", _DEFAULT_RELEASE.model), keys.get("held")
         if not isinstance(name, str) or name not in models:
             return keys
-        given = [key for key in fitted_keys(models[name]) if block.get(key) is not None]
+        named = [key for key in fitted_keys(models[name]) if block.get(key) is not None]
         if held is None:
-            return keys | {"held": given}
+            return keys | {"held": named}
         if not isinstance(held, list | tuple):
             return keys
         defaults = {key: field.default for key, field in models[name].model_fields.items()}
         defaults |= models[name].one_synapse_defaults
-        changed = [key for key in given if block[key] != defaults[key]]
+        changed = [key for key in named if block[key] != defaults[key]]
         return keys | {"held": [*held, *changed]}
 
     @field_validator("held")
@@ -126,7 +126,7 @@ class FitSettings(ExperimentSettings):
 
 def fitted_keys(model: type[ReleaseModel]) -> list[str]:
     """The keys of `release` that a fit varies unless they are held."""
-    keys = [one.key for one in model.fit_ranges]
+    keys = [parameter.key for parameter in model.fit_ranges]
     return [*keys, *QUANTAL_KEYS] if issubclass(model, SpikeTriggeredModel) else keys
 
 
