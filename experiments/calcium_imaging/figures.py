@@ -6,9 +6,9 @@ import numpy as np
 
 from ...report.labels import spread_over
 from ...report.study import Outcome, Picture, Study
-from ...report.style import BLACK, BLUE, COLOURS, GREY, RED, new_figure, plain
+from ...report.style import BLACK, BLUE, COLOURS, GREY, LEGEND, RED, new_figure, plain
 from ...stimuli.stimulus import condition_label
-from ..shared.train_figures import LEGEND, by_stimulus, legend_below, panel_title, shown_note
+from ..shared.train_figures import by_stimulus, legend_below, panel_title, shown_note
 from .settings import CalciumImagingSettings
 
 

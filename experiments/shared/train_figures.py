@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...report.study import Outcome
-from ...report.style import panel_grid, plain
+from ...report.style import LEGEND, panel_grid, plain
 from ...stimuli.stimulus import StimulatedSettings, condition_label
 
-LEGEND = {"frameon": False, "fontsize": "small"}
 MOST_SINGLE_STIMULI, LONGEST_SHORT_MS = 60, 3000.0  # beyond these, stimuli cannot be told apart
 CLOSE_UP_MS = 500.0
 ENVELOPE_BINS = 2000
@@ -38,7 +37,7 @@ def envelope(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A stretch of a trace in few enough points to draw, which keep every peak and trough."""
     first, last = np.searchsorted(time_ms, span_ms)
-    time_ms, values = (each[max(first - 1, 0) : last + 1] for each in (time_ms, values))
+    time_ms, values = (samples[max(first - 1, 0) : last + 1] for samples in (time_ms, values))
     if len(time_ms) <= 10 * ENVELOPE_BINS:
         return time_ms, values
     edges_ms = np.linspace(time_ms[0], time_ms[-1], ENVELOPE_BINS, endpoint=False)

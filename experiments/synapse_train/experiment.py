@@ -1,8 +1,8 @@
 """One synapse, any release model, any train.
 
 What differs between models is in a module for each kind, with FIELDS, METRICS, inspect,
-trials_per_block, run, summarise, compare and figures. `sensor` serves the models that calcium
-drives, and `triggered` all others.
+trials_per_block, run and summarise: `sensor` for the models that calcium drives, and `triggered`
+for all others.
 """
 
 from collections.abc import Iterator
@@ -21,11 +21,10 @@ from ...analysis.statistics import (
 from ...protocols.experiment import Condition, Cost, Experiment, Inspection
 from ...report.study import Findings, Metric, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
-from ...stimuli.stimulus import condition_label
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
 from . import sensor, triggered
-from .sentences import finding
+from .findings import finding, findings
 from .settings import SynapseTrainSettings
 
 _KINDS = (triggered, sensor)
@@ -33,14 +32,6 @@ _KINDS = (triggered, sensor)
 
 def _kind(settings: SynapseTrainSettings) -> ModuleType:
     return sensor if isinstance(settings.release, CalciumDrivenModel) else triggered
-
-
-def _by_kind(
-    study: Study[SynapseTrainSettings],
-) -> Iterator[tuple[ModuleType, Study[SynapseTrainSettings]]]:
-    for kind in _KINDS:
-        if own := [outcome for outcome in study.outcomes if _kind(outcome.settings) is kind]:
-            yield kind, replace(study, outcomes=own)
 
 
 class SynapseTrain(Experiment[SynapseTrainSettings]):
@@ -72,8 +63,8 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     } | {name: label for kind in _KINDS for name, label in kind.METRICS.items()}
 
     def inspect(self, settings: SynapseTrainSettings) -> Inspection:
-        notes, own = settings.stimulus_notes, _kind(settings).inspect(settings)
-        return replace(own, notes=list(dict.fromkeys([*notes, *own.notes])))
+        notes, of_model = settings.stimulus_notes, _kind(settings).inspect(settings)
+        return replace(of_model, notes=list(dict.fromkeys([*notes, *of_model.notes])))
 
     def cost(self, settings: SynapseTrainSettings) -> Cost:
         spikes, release = len(settings.spike_times_ms), settings.release
@@ -105,7 +96,7 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         if isinstance(settings.release, SpikeTriggeredModel):
             sites = settings.release.sites
             per_site = proportion_estimate(vesicles.sum(axis=0), trials * sites)
-            release = Estimate(*(sites * each for each in per_site))
+            release = Estimate(*(sites * value for value in per_site))
         else:
             release = clipped(mean_estimate(vesicles))
         first, second = vesicles[:, :2].T.astype(float) if spikes > 1 else np.zeros((2, trials))
@@ -119,25 +110,15 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
         }
 
     def compare(self, study: Study[SynapseTrainSettings]) -> Findings:
-        parts = [kind.compare(own) for kind, own in _by_kind(study)]
-        return Findings(
-            [table for part in parts for table in part.tables],
-            [warning for part in parts for warning in part.warnings],
-            {name: text for part in parts for name, text in part.files.items()},
-        )
+        return findings(study)
 
     def finding(self, study: Study[SynapseTrainSettings]) -> str:
         return finding(study)
 
     def figures(self, study: Study[SynapseTrainSettings]) -> Iterator[Picture]:
-        from .figures import release_picture
+        from .figures import train_pictures
 
-        for kind, own in _by_kind(study):
-            yield from kind.figures(own)
-            if kind is not triggered:
-                name = f"release_per_spike_{own.outcomes[0].settings.release.model}"
-                labelled = {condition_label(outcome): outcome for outcome in own.outcomes}
-                yield release_picture(labelled, name, len(labelled))
+        return train_pictures(study)
 
 
 EXPERIMENT = SynapseTrain()

@@ -1,6 +1,5 @@
 """`synapse_train` for the models that calcium drives."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,14 @@ from ...analysis.statistics import Estimate, clipped, mean_estimate, ratio_estim
 from ...errors import InputError
 from ...protocols.experiment import Inspection
 from ...readers.amplitudes import read_amplitudes
-from ...report.study import Findings, Metric, Metrics, Picture
+from ...report.study import Metric, Metrics
 from ...results import Arrays, Field, StoredCondition
 from ...streams import neuron_ids
 from ...synapses.calcium.trace import CalciumTrace
 from ...synapses.calcium.transient import transient
 from ...synapses.sensor_response import Fusions, SensorResponse
 from ..shared.calcium import calcium_notes, sensor_calcium
-from .findings import sensor_findings
-from .settings import SynapseTrainSettings, TrainStudy
+from .settings import SynapseTrainSettings
 
 SITE_SPIKES_PER_BLOCK = {"fast": 10_000_000, "neuron": 75_000}
 MOST_SITE_SPIKES = 2e9  # over all trials, whose fusion times are summarised in memory
@@ -112,11 +110,13 @@ def _recorded(settings: SynapseTrainSettings) -> RecordedTrain | None:
         return None
     intervals = intervals_of(settings.spike_times_ms)
     trains = read_amplitudes(settings.amplitudes, columns=settings.columns).trains
-    longer = [each for each in trains if intervals_of(each.times_ms)[: len(intervals)] == intervals]
-    same = [each for each in longer if len(each.times_ms) == len(intervals) + 1] or longer
+    longer = [
+        train for train in trains if intervals_of(train.times_ms)[: len(intervals)] == intervals
+    ]
+    same = [train for train in longer if len(train.times_ms) == len(intervals) + 1] or longer
     if not same:
         return None
-    sweeps = np.concatenate([each.amplitudes[:, : len(intervals) + 1] for each in same])
+    sweeps = np.concatenate([train.amplitudes[:, : len(intervals) + 1] for train in same])
     return RecordedTrain("", settings.spike_times_ms, sweeps)
 
 
@@ -203,7 +203,7 @@ def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metric
             currents_pa *= np.concatenate(sizes[rows])
         phases[rows] = fusions.counts(phase_edges_ms)
         epscs_pa[rows] = fusions.counts(edges_ms, currents_pa)
-    ratios = [clipped(ratio_estimate(each, epscs_pa[:, 0])) for each in epscs_pa.T]
+    ratios = [clipped(ratio_estimate(column, epscs_pa[:, 0])) for column in epscs_pa.T]
     metrics = {
         "relative_epsc": Estimate(*np.transpose(ratios)),
         "epsc_pa": mean_estimate(epscs_pa),
@@ -219,13 +219,3 @@ def summarise(settings: SynapseTrainSettings, stored: StoredCondition) -> Metric
         "occupancy": np.interp(times_ms, trace.time_ms, stored["exact_occupancy"]),
         "exact_relative_epsc": exact_pa / (exact_pa[0] or np.nan),
     }
-
-
-def compare(study: TrainStudy) -> Findings:
-    return sensor_findings(study)
-
-
-def figures(study: TrainStudy) -> Iterator[Picture]:
-    from .sensor_figures import sensor_pictures
-
-    return sensor_pictures(study)

@@ -4,15 +4,26 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm, Normalize
 
 from ...analysis.bursts import BURST_GAP_MS, LAST_PLACE, RATE_CLASSES, pattern_classes
 from ...report.labels import spread_over
 from ...report.study import Picture
-from ...report.style import BLACK, COLOURS, GREY, new_figure, ordered_colours, plain
+from ...report.style import (
+    BLACK,
+    COLOUR_MAP,
+    COLOURS,
+    GREY,
+    LEGEND,
+    RED,
+    draw_estimate,
+    new_figure,
+    ordered_colours,
+    plain,
+)
 from ...stimuli.stimulus import condition_label
 from ..shared.train_figures import (
     CLOSE_UP_MS,
-    LEGEND,
     LONGEST_SHORT_MS,
     busiest_stretch,
     by_stimulus,
@@ -25,20 +36,19 @@ from ..shared.train_figures import (
 )
 from .findings import by_terminal
 from .settings import TrainOutcome, TrainStudy
-from .terminal_figures import box_pictures
 
 
 def sensor_pictures(study: TrainStudy) -> Iterator[Picture]:
     """Every figure that the study's stored arrays allow."""
-    if shown := spread_over([each for each in study.outcomes if is_long(each)], 3):
+    if shown := spread_over([outcome for outcome in study.outcomes if is_long(outcome)], 3):
         note = shown_note(shown, study.outcomes)
         yield _by_place(shown, note)
         yield _long_traces(shown, note)
-    if short := [each for each in study.outcomes if not is_long(each)]:
+    if short := [outcome for outcome in study.outcomes if not is_long(outcome)]:
         yield from _short_pictures(study, spread_over(short, len(COLOURS)))
     firsts = [group[0] for group in by_terminal(study)]
-    yield from box_pictures(
-        spread_over([each for each in firsts if "box_time_ms" in each.stored], 3)
+    yield from _box_pictures(
+        spread_over([outcome for outcome in firsts if "box_time_ms" in outcome.stored], 3)
     )
 
 
@@ -86,10 +96,8 @@ def _by_place(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, axes = new_figure(1, len(shown), (max(3.6, 7.0 / len(shown)), 3.8))
     colours = [GREY, *ordered_colours(len(RATE_CLASSES) - 1)]
     for panel, outcome in zip(axes, shown, strict=True):
-        times_ms, epscs = (
-            outcome.stored["stimulus_times_ms"],
-            outcome.metrics["exact_relative_epsc"],
-        )
+        times_ms = outcome.stored["stimulus_times_ms"]
+        epscs = outcome.metrics["exact_relative_epsc"]
         places, classes = pattern_classes(times_ms, np.zeros(len(times_ms)), BURST_GAP_MS)
         for index, (label, colour) in enumerate(zip(RATE_CLASSES, colours, strict=True)):
             x = places[classes == index] + 0.14 * (index - 2)
@@ -118,18 +126,16 @@ def _traces(
 
 def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
     figure, (by_time, by_count) = new_figure(1, 2, (4.6, 3.8), sharey=True)
-    longest_ms = max(each.stored["stimulus_times_ms"][-1] for each in shown)
+    longest_ms = max(outcome.stored["stimulus_times_ms"][-1] for outcome in shown)
     unit, unit_ms = ("s", 1000) if longest_ms > LONGEST_SHORT_MS else ("ms", 1)
     for outcome, colour in zip(shown, COLOURS, strict=False):
         times_ms, metrics = outcome.stored["stimulus_times_ms"], outcome.metrics
         label = plain(condition_label(outcome))
-        for panel, x in (
-            (by_time, times_ms / unit_ms),
-            (by_count, np.arange(1, len(times_ms) + 1)),
-        ):
+        simulated = metrics["relative_epsc"], *outcome.intervals["relative_epsc"]
+        numbers = np.arange(1, len(times_ms) + 1)
+        for panel, x in ((by_time, times_ms / unit_ms), (by_count, numbers)):
             panel.plot(x, metrics["exact_relative_epsc"], color=colour, label=label)
-            panel.plot(x, metrics["relative_epsc"], "o", color=colour, markersize=3)
-            panel.vlines(x, *outcome.intervals["relative_epsc"], color=colour, linewidth=0.8)
+            draw_estimate(panel, x, simulated, colour)
             if "recorded_epsc" in outcome.stored:
                 mean, error = outcome.stored["recorded_epsc"]
                 panel.errorbar(x, mean, error, fmt="s", color=colour, mfc="white", ms=5, lw=0.8)
@@ -143,7 +149,7 @@ def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
         "The amplitude of each EPSC. Lines are analytic means, and points are simulated, with 95% "
         "intervals."
     )
-    if any("recorded_epsc" in each.stored for each in shown):
+    if any("recorded_epsc" in outcome.stored for outcome in shown):
         caption += " Open squares are recorded means, with their standard error over sweeps."
     return Picture("relative_epsc", caption + note, figure)
 
@@ -210,3 +216,101 @@ def _release(shown: Sequence[TrainOutcome], note: str) -> Picture:
 def _plot(panel: Any, values: np.ndarray, colour: str, outcome: TrainOutcome) -> None:
     x = np.arange(1, len(values) + 1)
     panel.plot(x, values, "o-", color=colour, markersize=3, label=plain(condition_label(outcome)))
+
+
+def _box_pictures(shown: Sequence[TrainOutcome]) -> Iterator[Picture]:
+    """The figures of a few conditions that were solved in three dimensions."""
+    if not shown:
+        return
+    if any(len(outcome.stored["buffer_names"]) for outcome in shown):
+        yield _saturation(shown)
+    yield _sections(shown)
+    bound = [
+        outcome
+        for outcome in shown
+        if outcome.settings.terminal.constant("membrane_share")
+        and outcome.stored["floor_calmodulin_micromolar"].any()
+    ]
+    if bound:
+        yield _dislocation(bound)
+
+
+def _saturation(shown: Sequence[TrainOutcome]) -> Picture:
+    figure, axes = new_figure(1, len(shown), (max(3.6, 7.5 / len(shown)), 3.8), sharey=True)
+    names = list(
+        dict.fromkeys(name for outcome in shown for name in outcome.stored["buffer_names"])
+    )
+    for panel, outcome in zip(axes, shown, strict=True):
+        stored = outcome.stored
+        filled = dict(zip(stored["buffer_names"], stored["buffer_saturation"].T, strict=True))
+        for name in names:  # every panel draws every name, which keeps the colours alike
+            absent = np.full(len(stored["box_time_ms"]), np.nan)
+            panel.plot(stored["box_time_ms"], filled.get(name, absent), label=name)
+        end_ms = outcome.settings.end_after(stored["stimulus_times_ms"])
+        panel.set(xlabel="Time (ms)", xlim=(0, end_ms), ylim=(0, 1))
+        panel_title(panel, outcome)
+    axes[0].set_ylabel("Fraction of sites filled")
+    legend_below(figure, axes[0])
+    return Picture("buffer_saturation", "Saturation of each buffer, over the whole box.", figure)
+
+
+def _mirrored(nodes_um: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Positions on both sides of the centre, and the node that stands for each."""
+    index = np.arange(1 - len(nodes_um), len(nodes_um))
+    return np.sign(index) * nodes_um[np.abs(index)], np.abs(index)
+
+
+def _snapshot_panels(
+    shown: Sequence[TrainOutcome], inches: tuple[float, float]
+) -> tuple[Any, list[tuple[Any, TrainOutcome, int]]]:
+    """A row for each condition, with panels for its first, middle and last stimulus."""
+    stimuli = [spread_over(range(len(outcome.stored["stimulus_times_ms"])), 3) for outcome in shown]
+    columns = max(map(len, stimuli))
+    figure, axes = new_figure(len(shown), columns, (inches[0] + 1 / columns, inches[1]))
+    panels = []
+    for row, (outcome, numbers) in enumerate(zip(shown, stimuli, strict=True)):
+        for column, panel in enumerate(axes[row * columns : (row + 1) * columns]):
+            if column >= len(numbers):
+                panel.remove()
+                continue
+            label = plain(condition_label(outcome), 40)
+            panel.set_title(f"{label}\nstimulus {numbers[column] + 1}", fontsize="small")
+            panel.set_aspect("equal")
+            panels.append((panel, outcome, numbers[column]))
+    return figure, panels
+
+
+def _sections(shown: Sequence[TrainOutcome]) -> Picture:
+    figure, panels = _snapshot_panels(shown, (2.6, 3.6))
+    norm = LogNorm(0.1, 100)
+    for panel, outcome, stimulus in panels:
+        stored, release = outcome.stored, outcome.settings.terminal
+        y_um, index = _mirrored(stored["grid_y_um"])
+        calcium = np.clip(stored["section_micromolar"][stimulus][:, index], norm.vmin, norm.vmax)
+        image = panel.pcolormesh(
+            y_um, stored["grid_z_um"], calcium, norm=norm, cmap=COLOUR_MAP, shading="gouraud"
+        )
+        panel.plot(release.sensor_um, release.sensor_height_nm / 1000, "o", c=RED, clip_on=False)
+        panel.set(xlabel="Along the membrane (µm)", ylabel="Height (µm)")
+    figure.colorbar(image, ax=figure.axes, label="Free calcium (µM)", extend="both", aspect=40)
+    caption = (
+        "Sections through the middle of the box, near the peak of calcium. The channels are at the "
+        "bottom centre, and the dot is the sensor."
+    )
+    return Picture("sections", caption, figure)
+
+
+def _dislocation(shown: Sequence[TrainOutcome]) -> Picture:
+    figure, panels = _snapshot_panels(shown, (2.6, 2.8))
+    for panel, outcome, stimulus in panels:
+        stored = outcome.stored
+        (x_um, columns), (y_um, rows) = map(_mirrored, (stored["grid_x_um"], stored["grid_y_um"]))
+        calmodulin = stored["floor_calmodulin_micromolar"]
+        share = calmodulin[stimulus][np.ix_(rows, columns)] / calmodulin[0].max()
+        image = panel.pcolormesh(
+            x_um, y_um, share, norm=Normalize(0, 1), cmap=COLOUR_MAP, shading="gouraud"
+        )
+        panel.set(xlabel="x (µm)", ylabel="y (µm)")
+    figure.colorbar(image, ax=figure.axes, label="Calmodulin, fraction of its start", aspect=30)
+    caption = "Calmodulin in the plane of the membrane, which it leaves around the channels."
+    return Picture("dislocation", caption, figure)
