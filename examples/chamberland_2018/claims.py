@@ -60,9 +60,9 @@ Measure = Callable[[TrainStudy], Measurement]
 def _outcome(study: Study[S], train: Intervals, swept: dict[str, Any] | None = None) -> Outcome[S]:
     """The first condition whose first six stimuli are this train."""
     return next(
-        each
-        for each in study.where(swept or {})
-        if intervals_of(each.settings.spike_times_ms[:6]) == train
+        outcome
+        for outcome in study.where(swept or {})
+        if intervals_of(outcome.settings.spike_times_ms[:6]) == train
     )
 
 
@@ -132,7 +132,7 @@ def _occupancy(study: TrainStudy) -> Measurement:
 
 
 def _with_recordings(study: TrainStudy) -> list[Outcome[SynapseTrainSettings]]:
-    return [each for each in study.outcomes if "recorded_epsc" in each.stored]
+    return [outcome for outcome in study.outcomes if "recorded_epsc" in outcome.stored]
 
 
 def _redrawn(outcome: Outcome[SynapseTrainSettings]) -> np.ndarray:
@@ -150,27 +150,27 @@ def _held_out(study: TrainStudy) -> Measurement:
         np.stack([recorded[train] for train in trains], axis=1)
         for trains in (HELD_OUT.keys(), HELD_OUT.values())
     )
-    own, baseline = (
+    error, baseline = (
         np.sqrt(np.mean((guess - left_out) ** 2, axis=(1, 2))) for guess in (model, copied)
     )
-    gain = percentile_estimate(baseline[0] - own[0], (baseline - own)[1:])
-    return all_of(f"{own[0]:.2f} against {baseline[0]:.2f}", [above(gain, 0)])
+    gain = percentile_estimate(baseline[0] - error[0], (baseline - error)[1:])
+    return all_of(f"{error[0]:.2f} against {baseline[0]:.2f}", [above(gain, 0)])
 
 
 def _only_the_last(trains: Sequence[Intervals], recorded: bool = False) -> Measure:
     def measure(study: TrainStudy) -> Measurement:
         outcomes = _with_recordings(study) if recorded else study.outcomes
-        trains_ms = [each.settings.spike_times_ms for each in outcomes]
+        trains_ms = [outcome.settings.spike_times_ms for outcome in outcomes]
         draws = [
-            _redrawn(each) if recorded else [each.metrics["exact_relative_epsc"]] * 2
-            for each in outcomes
+            _redrawn(outcome) if recorded else [outcome.metrics["exact_relative_epsc"]] * 2
+            for outcome in outcomes
         ]
         tables = (
             last_epscs(zip(trains_ms, means, strict=True)) for means in zip(*draws, strict=True)
         )
         effects = np.abs([[counting_effects(train, epscs) for train in trains] for epscs in tables])
         epsc, last, earlier = effects.T  # each by train and draw
-        moved = [" and ".join(f"{each:.2f}" for each in part[:, 0]) for part in (earlier, last)]
+        moved = [" and ".join(f"{effect:.2f}" for effect in part[:, 0]) for part in (earlier, last)]
         by_earlier, by_last = (
             [percentile_estimate(shares[0], shares[1:]) for shares in part / epsc]
             for part in (earlier, last)
@@ -193,7 +193,9 @@ def _at_any_count(study: TrainStudy) -> Measurement:
 
 
 def _imaged(study: ImagingStudy, control: bool) -> list[Outcome[CalciumImagingSettings]]:
-    return [each for each in study.outcomes if bool(each.settings.buffers.added) == control]
+    return [
+        outcome for outcome in study.outcomes if bool(outcome.settings.buffers.added) == control
+    ]
 
 
 def _recovered(study: ImagingStudy) -> Measurement:
@@ -208,17 +210,19 @@ def _recovered(study: ImagingStudy) -> Measurement:
 
 
 def _constant_rise(study: ImagingStudy) -> Measurement:
-    rises = np.array([each.metrics["fluorescence_rise"] for each in _imaged(study, control=False)])
+    rises = np.array(
+        [outcome.metrics["fluorescence_rise"] for outcome in _imaged(study, control=False)]
+    )
     relative = rises / rises[:, :1]
     holds = np.abs(relative - 1).max() <= 0.2
     return Measurement(f"{relative.min():.2f} to {relative.max():.2f}", bool(holds))
 
 
 def _single_buffer(study: ImagingStudy) -> Measurement:
-    own, control = (
-        [each.metrics["rms_error"] for each in _imaged(study, flag)] for flag in (False, True)
+    true_buffers, control = (
+        [outcome.metrics["rms_error"] for outcome in _imaged(study, flag)] for flag in (False, True)
     )
-    ratio = float(np.divide(control, own).min())
+    ratio = float(np.divide(control, true_buffers).min())
     return Measurement(ratio, ratio > 2)
 
 
@@ -252,9 +256,9 @@ def _also(where: str, run: str, kind: Kind = "prediction") -> Claim:
 
 
 def _potentiation_lasts(study: CellStudy) -> Measurement:
-    early = [each for each in study.outcomes if each.metrics["first_spike_stimulus"] <= 3]
-    latest_s = max((each.swept["release.since_tetanus_s"] for each in early), default=np.nan)
-    times_s = [each.swept["release.since_tetanus_s"] for each in study.outcomes]
+    early = [outcome for outcome in study.outcomes if outcome.metrics["first_spike_stimulus"] <= 3]
+    latest_s = max((outcome.swept["release.since_tetanus_s"] for outcome in early), default=np.nan)
+    times_s = [outcome.swept["release.since_tetanus_s"] for outcome in study.outcomes]
     next_s = min((time_s for time_s in times_s if time_s > latest_s), default=np.inf)
     ends = between(Estimate(latest_s, latest_s, next_s), 25, 100)
     return all_of(f"{latest_s:g} to {next_s:g}", [ends])

@@ -44,8 +44,9 @@ CHANCE_SHIFTS_MS = (-190, -95, 95, 190)  # beyond an event's width, and within t
 def _row(study: PlaceFieldStudy, table: str, **where: Any) -> Mapping[str, Any]:
     """The first row with these values, of which `p0` is `release.p0`. Empty if there is none."""
     where = {"release.p0" if key == "p0" else key: value for key, value in where.items()}
-    rows = [row for each in study.findings.tables if each.name == table for row in each.rows]
-    return next((row for row in rows if all(row[key] == where[key] for key in where)), {})
+    return next(
+        (row for row in study.rows(table) if all(row[key] == where[key] for key in where)), {}
+    )
 
 
 def _cell(table: str, column: str, **where: Any) -> Callable[[PlaceFieldStudy], Estimate]:
@@ -79,15 +80,17 @@ def _engines_agree(study: PlaceFieldStudy) -> Measurement:
     neuron, fast = (study.where({"engine": name})[0] for name in ("neuron", "fast"))
     same_releases, worst_mv, matched, spikes = True, 0.0, 0, 0
     names = ("released", "spike_times_ms", "voltage_mv")
-    trials = (zip(*map(each.stored.each, names), strict=True) for each in (neuron, fast))
-    for (released, ones_ms, one_mv), (again, others_ms, other_mv) in zip(*trials, strict=True):
-        same_releases &= np.array_equal(released, again)
-        gaps_ms = np.abs(ones_ms[:, None] - others_ms)
+    trials = (zip(*map(outcome.stored.each, names), strict=True) for outcome in (neuron, fast))
+    for (released, neuron_ms, neuron_mv), (fast_released, fast_ms, fast_mv) in zip(
+        *trials, strict=True
+    ):
+        same_releases &= np.array_equal(released, fast_released)
+        gaps_ms = np.abs(neuron_ms[:, None] - fast_ms)
         matched += min(int((gaps_ms <= 1).any(axis=axis).sum()) for axis in (0, 1))
         spikes += max(gaps_ms.shape)
         # A spike magnifies rounding errors, so the voltage is compared until just before the first.
-        end_ms = min([*ones_ms, *others_ms, neuron.settings.duration_ms]) - 2
-        errors_mv = np.abs(one_mv - other_mv)[: max(1, int(end_ms / neuron.settings.dt_ms))]
+        end_ms = min([*neuron_ms, *fast_ms, neuron.settings.duration_ms]) - 2
+        errors_mv = np.abs(neuron_mv - fast_mv)[: max(1, int(end_ms / neuron.settings.dt_ms))]
         worst_mv = max(worst_mv, errors_mv.max())
     words = (
         f"{'the same' if same_releases else 'other'} releases; {worst_mv:.1g} mV; "
@@ -129,7 +132,7 @@ def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
 def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
     row = _row(study, "remapping")
     # Pairing trials by their random numbers gives a power that independent trials would lack.
-    rates = [rates_hz(each.settings, each.stored) for each in study.outcomes]
+    rates = [rates_hz(outcome.settings, outcome.stored) for outcome in study.outcomes]
     unpaired = int((holm([welch_p(*pair) for pair in combinations(rates, 2)]) < SIGNIFICANCE).sum())
     words = (
         f"{row['differing_holm']} of {row['pairs']} pairs if trials are paired, {unpaired} if not; "
@@ -137,7 +140,8 @@ def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
     )
     # With few trials no pair would differ, whatever the rates.
     precise = all(
-        each.intervals["rate_hz"][1] < 1.2 * each.metrics["rate_hz"] for each in study.outcomes
+        outcome.intervals["rate_hz"][1] < 1.2 * outcome.metrics["rate_hz"]
+        for outcome in study.outcomes
     )
     holds = unpaired == 0
     agreed = holds == (row["differing_holm"] == 0)
@@ -159,7 +163,7 @@ def _events_shared_and_own(study: PlaceFieldStudy) -> Measurement:
             for shift_ms in CHANCE_SHIFTS_MS
         )
         same, other, *chance = (
-            len(shared_events(events, each)) for each in (repeated, remapped, *shifted)
+            len(shared_events(events, others)) for others in (repeated, remapped, *shifted)
         )
         counts.append([same, other, float(np.mean(chance))])
     means = np.mean(counts, axis=0)
@@ -225,11 +229,11 @@ def _high_is_below(study: PlaceFieldStudy) -> Measurement:
 
 def _commonest(study: PlaceFieldStudy) -> Estimate:
     """With an interval from resampling the input patterns."""
-    (causes,) = (each.causes for each in groups_of(study) if each.swept["release.p0"] == "gamma")
+    (causes,) = (group.causes for group in groups_of(study) if group.swept["release.p0"] == "gamma")
     if not causes:
         return UNDEFINED
     draws = generator(0, "patterns").integers(len(causes), size=(RESAMPLES, len(causes)))
-    resamples = [commonest_probability([causes[at] for at in draw]) for draw in draws]
+    resamples = [commonest_probability([causes[index] for index in draw]) for draw in draws]
     return percentile_estimate(commonest_probability(causes), resamples)
 
 

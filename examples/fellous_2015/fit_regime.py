@@ -63,7 +63,8 @@ def subthreshold_sds_mv(voltage_mv: np.ndarray, dt_ms: float) -> tuple[float, fl
     around = np.ones((1, 2 * round(AROUND_SPIKE_MS / dt_ms) + 1), dtype=bool)
     quiet = ~binary_dilation(voltage_mv > SPIKE_LEVEL_MV, around)
     sums, counts = (
-        uniform_filter1d(each, round(RAMP_MS / dt_ms)) for each in (voltage_mv * quiet, 1.0 * quiet)
+        uniform_filter1d(samples, round(RAMP_MS / dt_ms))
+        for samples in (voltage_mv * quiet, 1.0 * quiet)
     )
     ramp_mv = sums[quiet] / counts[quiet]
     return float(np.std(voltage_mv[quiet] - ramp_mv)), float(np.std(voltage_mv[quiet]))
@@ -98,19 +99,19 @@ def at_field_rate(changes: Values, patterns: Sequence[int]) -> dict[str, float]:
     conductance_ns = 0.45
     for some in (patterns[:2], patterns):  # first roughly
         for _ in range(20):
-            found = measure(changes, conductance_ns, some)
-            ratio = IN_FIELD_RATE_HZ / max(found["rate_hz"], 0.3)
+            measures = measure(changes, conductance_ns, some)
+            ratio = IN_FIELD_RATE_HZ / max(measures["rate_hz"], 0.3)
             if abs(ratio - 1) < 0.05:
                 break
             conductance_ns *= ratio ** (1 / ELASTICITY)
         else:
             raise RuntimeError(f"{changes}: no conductance gives {IN_FIELD_RATE_HZ} Hz.")
-    return found
+    return measures
 
 
-def misses(found: Mapping[str, float]) -> np.ndarray:
+def misses(measures: Mapping[str, float]) -> np.ndarray:
     """In tolerances: a target is met from -1 to 1."""
-    return np.array([(found[name] - aim) / within for name, (aim, within) in TARGETS.items()])
+    return np.array([(measures[name] - aim) / within for name, (aim, within) in TARGETS.items()])
 
 
 def linearised(cell: str) -> tuple[np.ndarray, np.ndarray]:
@@ -120,8 +121,8 @@ def linearised(cell: str) -> tuple[np.ndarray, np.ndarray]:
     first = at_field_rate(start, FITTED_PATTERNS)
 
     def change(moved: Values, factor: float = 1) -> tuple[np.ndarray, float]:
-        found = measure({**start, **moved}, factor * first["conductance_ns"], FITTED_PATTERNS)
-        return misses(found) - misses(first), np.log(found["rate_hz"] / first["rate_hz"])
+        measures = measure({**start, **moved}, factor * first["conductance_ns"], FITTED_PATTERNS)
+        return misses(measures) - misses(first), np.log(measures["rate_hz"] / first["rate_hz"])
 
     with_rate = np.divide(*change({}, 1.1))
     changes = [change({key: value + step}) for key, (value, step) in START.items()]
@@ -148,10 +149,12 @@ def main() -> None:
             print(f"{key}: {value:.3g}")
         return
     for cell in cells:
-        found = at_field_rate({"cell.morphology": cell}, CHECKED_PATTERNS)
-        missed = [name for name, miss in zip(TARGETS, misses(found), strict=True) if abs(miss) > 1]
+        measures = at_field_rate({"cell.morphology": cell}, CHECKED_PATTERNS)
+        missed = [
+            name for name, miss in zip(TARGETS, misses(measures), strict=True) if abs(miss) > 1
+        ]
         print(cell, f"misses {', '.join(missed)}" if missed else "meets every target")
-        print(" ", ", ".join(f"{name} {value:.3g}" for name, value in found.items()), flush=True)
+        print(" ", ", ".join(f"{name} {value:.3g}" for name, value in measures.items()), flush=True)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def _on_grid(
         results = study.outcomes[0].stored.results
         if results not in _grids and (grid := PoolGrid.of(study)):
             _grids[results] = [grid, *grid.resampled(RESAMPLES, generator(0, "grid bootstrap"))]
-        value, *resamples = (float(statistic(each)) for each in _grids[results])
+        value, *resamples = (float(statistic(resampled)) for resampled in _grids[results])
         return judge(percentile_estimate(value, resamples))
 
     return measure

@@ -106,21 +106,21 @@ PAPER = Paper(
             1,
             0.05,
             "small_accessory_volume",
-            lambda m: m["mean_volume"] / math.sqrt(m["accessory_volume"]),
+            lambda metrics: metrics["mean_volume"] / math.sqrt(metrics["accessory_volume"]),
         ),
         _near(
             "For small V0 the best capacity, in nats/V_N",
             0.5,
             0.01,
             "small_accessory_volume",
-            lambda m: m["nats_per_volume"],
+            lambda metrics: metrics["nats_per_volume"],
         ),
         _near(
             "With discrete states and small V0, the mean actual volume in V_N",
             2,
             0.1,
             "figure_3",
-            lambda m: m["mean_volume"],
+            lambda metrics: metrics["mean_volume"],
         ),
         Claim(
             "The highest filling fraction at which wires take less volume than synapses",
@@ -134,21 +134,23 @@ PAPER = Paper(
             1.2,
             0.05,
             "mouse_cortex",
-            lambda m: 2 * m["nats_per_volume"],
+            lambda metrics: 2 * metrics["nats_per_volume"],
         ),
         _near(
             "beta V0 at a filling fraction of 0.3",
             0.36,
             0.005,
             "mouse_cortex",
-            lambda m: m["nats_per_volume"] * m["accessory_volume"],
+            lambda metrics: metrics["nats_per_volume"] * metrics["accessory_volume"],
         ),
         _near(
             "Synapse volume over accessory volume at a filling fraction of 0.3",
             1.4,
             0.05,
             "mouse_cortex",
-            lambda m: m["filling_fraction"] * m["mean_volume"] / m["accessory_volume"],
+            lambda metrics: (
+                metrics["filling_fraction"] * metrics["mean_volume"] / metrics["accessory_volume"]
+            ),
         ),
         Claim(
             "With peak 1.5 and power 1.125 the optimum has three points",
