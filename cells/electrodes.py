@@ -13,7 +13,7 @@ from ..morphologies.morphology import path_starts_um
 from ..settings import ASSUMED, Settings, setting
 from .cell import Cell
 from .measurements import steady_inhibition
-from .own.host import leaving_no_trace
+from .own.host import run_in_fork
 from .receptors import PICOAMPERES_PER_NANOAMPERE, centre_of
 
 _SETTLE_MS, _SETTLE_DT_MS = 1000.0, 0.25
@@ -96,7 +96,7 @@ class Electrodes:
                 cell.run(_SETTLE_MS, _SETTLE_DT_MS)
             return [node.v for node in nodes], electrode.i
 
-        voltages_mv, holding_na = leaving_no_trace(settled)
+        voltages_mv, holding_na = run_in_fork(settled)
         self.constants["holding_current_pa"] = holding_na * PICOAMPERES_PER_NANOAMPERE
         self.constants["initial_mv"] = clamp.voltage_mv
         # Type 0 comes before the channels are initialised.

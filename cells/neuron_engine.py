@@ -8,7 +8,7 @@ from .any_section import make_synapse
 from .cell import Cell, segments_of
 from .electrodes import Electrodes
 from .mossy_fibre import MossyFibre, make_mossy_fibre
-from .own.host import leaving_no_trace
+from .own.host import run_in_fork
 from .populations import MossyTerminal, Population, Populations, TrialId, release_parameters
 from .simulation import Trial
 from .synapse import ReleaseLog, Synapse
@@ -56,7 +56,7 @@ class NeuronEngine:
             for fibre, terminal in self._fibres:
                 if terminal.fusions is not None:
                     fibre.play_fusions(*terminal.fusions[trial])
-            yield leaving_no_trace(self._run_trial, dt_ms, trial)
+            yield run_in_fork(self._run_trial, dt_ms, trial)
 
     def _run_trial(self, dt_ms: float, trial: TrialId) -> Trial:
         self._cell.set_trial(*trial)

@@ -19,7 +19,7 @@ def spin():
     time.sleep(120)
 
 def in_fork():
-    return host.leaving_no_trace(spin)
+    return host.run_in_fork(spin)
 
 def in_host():
     import pickle

@@ -10,7 +10,7 @@ from ..cell import Cell
 from ..simulation import Recording
 from .building import build
 from .description import described_here
-from .host import Host, leaving_no_trace
+from .host import Host, run_in_fork
 from .settings import OwnCellSettings
 
 T = TypeVar("T")
@@ -47,7 +47,7 @@ class OwnCell(Cell):
         self.temperature_celsius = load_mechanisms().celsius
 
     def run(self, *arguments: Any, **options: Any) -> Recording:
-        return leaving_no_trace(lambda: Cell.run(self, *arguments, **options))
+        return run_in_fork(lambda: Cell.run(self, *arguments, **options))
 
 
 def call_in_host(cell: OwnCellSettings, function: Callable[..., T], *arguments: Any) -> T:

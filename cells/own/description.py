@@ -24,7 +24,7 @@ from ...morphologies.plausibility import doubts_about
 from ..simulation import record
 from .building import BuiltCell, build
 from .files import OwnFiles
-from .host import Host, leaving_no_trace
+from .host import Host, run_in_fork
 from .settings import OwnCellSettings
 
 _DRAWS = re.compile(rb"\bRANDOM\b|\b(scop_random|normrand|exprand|nrn_random_pick|nrnran123_\w+)\b")
@@ -83,7 +83,7 @@ def _is_unchanged(path: str, digest: str) -> bool:
 def described_here(settings: OwnCellSettings) -> Description:
     """In the cell's host."""
     # Reading its shape gives 3D points to sections that have none, and that changes their area.
-    return leaving_no_trace(_description, settings, build(settings))
+    return run_in_fork(_description, settings, build(settings))
 
 
 def _noise_sources(h: Any, files: OwnFiles, sections: list[Any]) -> list[str]:
@@ -163,7 +163,7 @@ def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
 def _tried(settings: OwnCellSettings) -> Description:
     described, cell = described_here(settings), build(settings)
     soma = (cell.soma or cell.sections[described.places[0]])(0.5)
-    if len(leaving_no_trace(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms):
+    if len(run_in_fork(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms):
         note = f"{WARNING}with no input it fires, or passes -20 mV, so it has no rest to measure."
         shape = replace(described.morphology, repairs=(*described.morphology.repairs, note))
         return replace(described, morphology=shape)
@@ -179,7 +179,7 @@ def _can_fire(soma: Any) -> bool:
     electrode.dur = _STEP_MS
     for current_na in _STEPS_NA:
         electrode.amp = current_na
-        recording = leaving_no_trace(record, soma, _STEP_MS, _PROBE_DT_MS, soma.v)
+        recording = run_in_fork(record, soma, _STEP_MS, _PROBE_DT_MS, soma.v)
         if len(recording.spike_times_ms):
             slope = np.diff(recording.voltage_mv) / _PROBE_DT_MS
             return bool(np.max(slope - np.minimum.accumulate(slope)) > _LEAST_UPSTROKE_MV_PER_MS)

@@ -69,7 +69,7 @@ def serve(pickled_call: bytes) -> bytes:
     return _reply(answer)
 
 
-def leaving_no_trace(function: Callable[..., T], *arguments: Any) -> T:
+def run_in_fork(function: Callable[..., T], *arguments: Any) -> T:
     """In a host, call the function in a fork. Anywhere else, just call it."""
     if _role != "host":
         return function(*arguments)
