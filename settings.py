@@ -23,7 +23,8 @@ from pydantic_core.core_schema import ErrorType
 
 from .core.in_memory import as_file
 from .core.units import carries_units, for_key, unit_of_key
-from .errors import InputError, suggest
+from .core.validation import explain
+from .errors import InputError
 
 # Where a default comes from. Add the detail after a colon: f"{LITERATURE}: Golding et al. 2005".
 PAPER = "paper"
@@ -57,7 +58,7 @@ class Settings(BaseModel):
     if not TYPE_CHECKING:  # type checkers make a signature of the fields
 
         def __init__(self, /, **keys: Any) -> None:
-            with explained(type(self)):
+            with explained(type(self), keys):
                 super().__init__(**keys)
 
         # Or pydantic would build nested blocks through it, and lose the protocol's context.
@@ -105,45 +106,21 @@ class InvalidSettings(InputError, ValidationError):
 
 
 @contextmanager
-def explained(kind: Any) -> Iterator[None]:
-    """Turn pydantic's error, from building a block of this type, into an InputError."""
+def explained(annotation: Any, keys: Any) -> Iterator[None]:
+    """Turn pydantic's error, from building a block of this type from `keys`, into an InputError."""
     try:
         yield
     except ValidationError as error:
-        # A misspelt key explains the rest.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        path = [str(part) for part in first["loc"] if str(part).isidentifier()]
-        if first["type"] == "extra_forbidden":
-            key = first["loc"][-1]
-            problem = f"unknown key {key!r}. {suggest(key, _keys_in(kind, path[:-1]))}"
-        elif first["msg"].startswith("Input should"):
-            expected = first["msg"].removeprefix("Input ")
-            problem = f"{'.'.join(path) or 'the block'} {expected}, not {first['input']!r:.60}."
-        else:
-            problem = f"{'.'.join(path)}: {first['msg'].removeprefix('Value error, ')}"
-        raise InvalidSettings.of(error, problem.lstrip(": ")) from None
+        problem = explain(error, annotation, keys, _named_models(Settings))
+        raise InvalidSettings.of(error, str(problem)) from None
 
 
-def _keys_in(kind: Any, path: list[str]) -> list[str]:
-    """The keys of the block at `path`, whose parts are keys or the name of a release model."""
-    blocks = _classes_in(kind)
-    for part in path:
-        fields = [block.model_fields for block in _with_subclasses(blocks)]
-        if named := [own for own in fields if "model" in own and own["model"].default == part]:
-            blocks = [block for block in _with_subclasses(blocks) if block.model_fields is named[0]]
-        elif inner := [each.model_fields[part] for each in blocks if part in each.model_fields]:
-            blocks = [block for field in inner for block in _classes_in(field.annotation)]
-    return list(dict.fromkeys(key for block in blocks for key in block.model_fields))
-
-
-def _classes_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [found for part in get_args(annotation) for found in _classes_in(part)]
-
-
-def _with_subclasses(blocks: list[type[BaseModel]]) -> list[type[BaseModel]]:
-    return [each for block in blocks for each in (block, *_with_subclasses(block.__subclasses__()))]
+def _named_models(base: type[Settings]) -> list[type[Settings]]:
+    """The subclasses that a key `model` can choose, users' own among them."""
+    named = [base] if getattr(base.model_fields.get("model"), "default", None) else []
+    return named + [
+        model for subclass in base.__subclasses__() for model in _named_models(subclass)
+    ]
 
 
 def setting(default: Any, description: str, source: str = "", **limits: Any) -> Any:

@@ -101,7 +101,7 @@ def make_synapse(
 def release_model(release: ReleaseChoice) -> ReleaseModel:
     """The model of a `release:` block, if it can run in NEURON."""
     block = dict(release) if isinstance(release, Mapping) else release
-    with explained(_AnyRelease):
+    with explained(_AnyRelease, block):
         return _adapter().validate_python({} if block is None else block)
 
 

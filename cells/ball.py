@@ -61,7 +61,7 @@ class BallCell(Cell):
         self.soma.insert("pas")
         self.soma.g_pas = 1e-3 / time_constant_ms
         self.soma.e_pas = leak_reversal_mv
-        with explained(Channels):
+        with explained(Channels, channels):
             insert_channels(self.sections, Channels.model_validate(channels or {}))
 
     @classmethod

@@ -85,7 +85,7 @@ class CA3Cell(PyramidalCell):
         MossyFibre
             After a run, its `release_times_ms` has a time for each vesicle.
         """
-        with explained(TerminalRelease):
+        with explained(TerminalRelease, release):
             model = TypeAdapter(TerminalRelease).validate_python(release or {})
         contact, feed_forward = Contact(**synapses), FeedForward(**dict(inhibition or {}))
         spike_intervals_ms(np.append(0, times_ms))  # refuses what is negative or out of order

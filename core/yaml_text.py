@@ -13,12 +13,12 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from ruamel.yaml.representer import SafeRepresenter
 
 from ..errors import WARNING, InputError
+from .validation import KeyPath
 
 MAX_NESTING = 20
 MAX_VALUES = 200_000  # counted with every alias written out
 CORE_TAG = "tag:yaml.org,2002:"
 
-KeyPath = tuple[str | int, ...]
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.000")
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.yaml_text import Document, KeyPath, parse_yaml
+from ..core.validation import BadSetting, KeyPath
+from ..core.yaml_text import Document, parse_yaml
 from ..errors import InputError, option
 from ..settings import flattened
 from .keys import is_within, with_value
 from .release_file import as_block
 from .sample import ranges_in
-from .validation import BadSetting
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,16 @@
-"""Dotted keys such as `release.p0`: in plain data, and in the classes that declare them."""
+"""Dotted keys such as `release.p0`: in plain data, and checked by the classes that declare them."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..core.yaml_text import MAX_NESTING
+from ..core.validation import BadSetting, KeyPath, dotted, explain, keys_of
+from ..core.yaml_text import MAX_NESTING, PointedThousands
 from ..errors import InputError
-from ..synapses.model import ReleaseModel
 from ..synapses.release import MODELS
+from .experiment import ExperimentSettings
 
 
 def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -32,15 +33,6 @@ def is_within(key: str, block: str) -> bool:
     return f"{key}.".startswith(f"{block}.")
 
 
-def block_classes(annotation: Any) -> list[type[BaseModel]]:
-    """The settings classes that a key of this type may hold."""
-    if isinstance(annotation, type) and issubclass(annotation, ReleaseModel):
-        return [model for model in MODELS.values() if issubclass(model, annotation)]
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [found for part in get_args(annotation) for found in block_classes(part)]
-
-
 def choices(annotation: Any) -> list[Any]:
     """The fixed words or numbers that a key of this type may hold."""
     if get_origin(annotation) is Literal:
@@ -50,7 +42,32 @@ def choices(annotation: Any) -> list[Any]:
 
 def declared_keys(settings: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every key that a class accepts, at any depth."""
-    for name, field in settings.model_fields.items():
-        yield prefix + name, field
-        for block in block_classes(field.annotation):
-            yield from declared_keys(block, f"{prefix}{name}.")
+    return keys_of(settings, MODELS.values(), prefix)
+
+
+def validated(
+    settings_class: type[ExperimentSettings], data: Mapping[str, Any], context: Mapping[str, Any]
+) -> ExperimentSettings:
+    """The settings of one condition. `context` has the protocol's `folder` and plug-in `models`."""
+    try:
+        settings = settings_class.model_validate(data, context=context)
+    except ValidationError as error:
+        models = [*MODELS.values(), *context["models"].values()]
+        raise explain(error, settings_class, data, models, in_protocol=True) from None
+    _refuse_false_numbers(data, settings, ())
+    return settings
+
+
+def _refuse_false_numbers(written: Any, understood: Any, path: KeyPath) -> None:
+    if isinstance(written, bool) and type(understood) in (int, float):
+        raise BadSetting(path, f"{dotted(path)} should be a number, not {str(written).lower()}.")
+    if isinstance(written, PointedThousands) and type(understood) is int:
+        either = f"Write {understood} or {understood}000, with no thousands separator"
+        raise BadSetting(path, f"{dotted(path)} is {understood}.000, which is ambiguous. {either}.")
+    if isinstance(written, dict):
+        for key, value in written.items():
+            if isinstance(value, bool | PointedThousands | dict | list):
+                _refuse_false_numbers(value, getattr(understood, key, None), (*path, key))
+    elif isinstance(written, list) and isinstance(understood, tuple):
+        for index, pair in enumerate(zip(written, understood, strict=False)):
+            _refuse_false_numbers(*pair, (*path, index))

@@ -12,18 +12,18 @@ from typing import Any
 from pydantic import BaseModel
 
 from ..core.text_files import read_text
-from ..core.yaml_text import Document, KeyPath, parse_yaml
+from ..core.validation import BadSetting, KeyPath
+from ..core.yaml_text import Document, parse_yaml
 from ..errors import InputError
 from ..report.labels import swept_label
 from .changes import Origin, found_from_here, sweep_of, with_change
 from .experiment import Condition, Experiment
 from .from_python import plain
-from .keys import is_within, with_value
+from .keys import is_within, validated, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
 from .release_file import ReleaseFiles, as_block
 from .sample import Sample, read_sample, whole_number_keys
-from .validation import BadSetting, validated
 
 MAX_PROTOCOL_BYTES = 1_000_000
 MAX_CONDITIONS = 20_000

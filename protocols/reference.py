@@ -7,11 +7,13 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from ..core.validation import block_classes
 from ..core.yaml_text import to_yaml
 from ..report.tables import described, markdown_text, table_of
 from ..settings import flattened, source_of
+from ..synapses.release import MODELS
 from .experiment import ExperimentSettings
-from .keys import block_classes, choices
+from .keys import choices
 from .registry import EXPERIMENTS, find_experiment
 
 WIDTH = 100
@@ -75,7 +77,11 @@ def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]
 
 def _models(field: FieldInfo) -> list[type[BaseModel]]:
     """The blocks that this key's `model` chooses between."""
-    tagged = [each for each in block_classes(field.annotation) if "model" in each.model_fields]
+    tagged = [
+        each
+        for each in block_classes(field.annotation, MODELS.values())
+        if "model" in each.model_fields
+    ]
     return tagged if len(tagged) > 1 else []
 
 
@@ -90,7 +96,7 @@ def _other_models(block: BaseModel, name: str) -> Iterator[BaseModel]:
 
 def _optional_block(field: FieldInfo) -> BaseModel | None:
     """The defaults of a block that is off until a protocol gives it."""
-    blocks = block_classes(field.annotation)
+    blocks = block_classes(field.annotation, MODELS.values())
     return blocks[0]() if field.default is None and len(blocks) == 1 else None
 
 

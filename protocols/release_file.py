@@ -12,14 +12,14 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..core.files import cached_until_changed, checksum
 from ..core.text_files import read_text
+from ..core.validation import BadSetting, explain
 from ..core.yaml_text import parse_yaml
 from ..errors import InputError
 from ..settings import flattened
 from ..synapses.model import SpikeTriggeredModel
-from ..synapses.release import Release
+from ..synapses.release import MODELS, Release
 from .experiment import ExperimentSettings
 from .keys import is_within, with_value
-from .validation import BadSetting
 
 MAX_BYTES = 1_000_000
 FILE = "file"
@@ -71,11 +71,9 @@ class ReleaseFiles:
         except InputError as error:
             raise BadSetting(("release",), f"release: {error}") from None
         except ValidationError as error:
-            first = error.errors()[0]
-            problem = ": ".join(
-                [*map(str, first["loc"][1:2]), first["msg"].removeprefix("Value error, ")]
-            )
-            raise BadSetting(("release",), f"release: in {path}, {problem}.") from None
+            models = [*MODELS.values(), *context["models"].values()]
+            problem = explain(error, Release, data["release"], models)
+            raise BadSetting(("release",), f"release: in {path}, {problem}") from None
         self.checksums[str(path)] = checksum(path)
 
         given = {key for key, value in flattened(written) if value is not None}

@@ -10,11 +10,11 @@ import numpy as np
 import scipy
 from pydantic import BaseModel
 
+from ..core.validation import BadSetting
 from ..errors import suggest
 from ..settings import flattened
 from ..streams import stream_key
 from .keys import declared_keys
-from .validation import BadSetting
 
 DEFAULT_COUNT = 64
 MAX_KEYS = 100

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from .. import __version__, mechanisms
-from ..core.yaml_text import KeyPath
+from ..core.validation import KeyPath
 from ..errors import WARNING, InputError
 from ..protocols.keys import is_within
 from ..protocols.protocol import Protocol
