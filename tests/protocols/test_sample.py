@@ -7,7 +7,7 @@ import scipy
 
 import hippsyn
 from hippsyn.analysis.sensitivity import main_effects
-from hippsyn.experiments.shared.calibration import sharing_groups
+from hippsyn.experiments.shared.calibration import rate_groups
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.runner.provenance import describe_run
 
@@ -76,7 +76,7 @@ def test_each_draw_has_conductances_of_its_own_unless_told_to_share():
         (False, [[0, 1, 4, 5], [2, 3, 6, 7]]),
     ]:
         read = read_protocol(protocol, {"synapses.calibrate_each_draw": each_draw})
-        assert sharing_groups(read.conditions, lambda settings: 3.5) == groups
+        assert rate_groups(read.conditions) == groups
 
 
 def test_effects_estimate_the_first_order_indices_and_their_intervals_cover():
