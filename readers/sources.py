@@ -89,6 +89,13 @@ def input_checksum(path: Path) -> str:
     return hashlib.sha256("".join(map(checksum, files)).encode()).hexdigest()
 
 
+def has_checksum(path: Path, digest: str) -> bool:
+    """Whether an input is still as it was recorded: alone, or with the files that go with it."""
+    if path.is_file() and checksum(path) == digest:
+        return True
+    return path.exists() and bool(companions(path)) and input_checksum(path) == digest
+
+
 @contextmanager
 def as_path(source: Any) -> Iterator[Path]:
     """A path, or a file that holds data from Python for as long as it is read."""

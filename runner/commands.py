@@ -110,7 +110,8 @@ def analyse(options: Namespace) -> None:
     from ..report.tables import terminal_text
     from .analyse import LABELS, analyse_file
 
-    out = options.out or Path("output", options.file.stem)
+    name = options.file.stem or options.file.resolve().stem  # a sorter's folder may be given as .
+    out = options.out or Path("output", name)
     summary = analyse_file(options, out)
     print(*summary["notes"], sep="\n")
     for table in terminal_tables(summary, LABELS, MOST_ROWS):

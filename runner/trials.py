@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.files import checksum
 from ..errors import HippsynError, InputError, option
 from ..protocols.experiment import Condition
 from ..protocols.protocol import Protocol
+from ..readers.sources import companions, has_checksum
 from ..results.journal import JournalReader, JournalWriter, as_stored, create_journal
 from ..results.manifest import Manifest
 from .pool import Pool, Task
@@ -29,7 +29,7 @@ class TrialRun:
 
     def __post_init__(self) -> None:
         self._rounds = 0
-        self._modified_ns: dict[str, int] = {}
+        self._modified_ns: dict[str, list[int]] = {}
 
     def run(self) -> None:
         experiment, manifest = self.protocol.experiment, self.start.manifest
@@ -81,9 +81,10 @@ class TrialRun:
         for path, digest in self.start.manifest.inputs.items():
             if not os.path.isabs(path):
                 continue
-            modified_ns = os.stat(path).st_ctime_ns if os.path.exists(path) else 0
+            files = [Path(path), *companions(Path(path))]
+            modified_ns = [file.stat().st_ctime_ns for file in files if file.exists()]
             if modified_ns != self._modified_ns.get(path):
-                if not modified_ns or checksum(Path(path)) != digest:
+                if not has_checksum(Path(path), digest):
                     raise HippsynError(
                         f"{path} changed during the run. Put it back and run the same command to "
                         f"go on, or start again with {option('--fresh')}."
