@@ -1,23 +1,26 @@
 """The decorator of every numba kernel.
 
 numba's own cache watches only the file of a function, and so serves stale code after an edit of a
-kernel or a constant that the function imports. This one is named by all of those files.
+kernel or a constant that the function imports. It also numbers a function's entries, so that two
+processes that compile it at once, for unlike processors or types, can swap their machine code.
+Here each entry has a file of its own, named by all that decides its code.
 """
 
+import ast
 import hashlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from .files import cache_folder
+from .files import cache_folder, checksum
 
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -30,19 +33,22 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         with suppress(RuntimeError, UnicodeError):  # no folder that numba can write to, or name
-            store = _ForgivingCache(function)
-            if Path(store.cache_path).is_relative_to(folder):  # any other could be stale
-                compiled._cache = store
+            compiled._cache = _KernelCache(function, folder)
     finally:
         config.CACHE_DIR = users_folder
     return compiled
 
 
-class _ForgivingCache(FunctionCache):
+class _KernelCache(FunctionCache):
     """A damaged entry or a full disk costs a compilation, and nothing else."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        super().__init__(function)
+        self._folder = folder
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            self._select_entry(sig, target_context.codegen())
             return super().load_overload(sig, target_context)
         except Exception:  # a broken pickle can raise anything
             with suppress(OSError):
@@ -51,16 +57,52 @@ class _ForgivingCache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
+            self._select_entry(sig, data.codegen)
             super().save_overload(sig, data)
+
+    def _select_entry(self, sig: Any, codegen: Any) -> None:
+        # Among numba's own key are the types of the arguments, and the processor and its features.
+        key = _short_hash(self._index_key(sig, codegen), numba.__version__, np.__version__)
+        name = f"{self._impl.filename_base}-{key}"
+        self._cache_file = IndexDataCacheFile(str(self._folder), name, source_stamp=None)
+
+
+def _short_hash(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
 
 
 @cache
 def _digest(module: Path) -> str:
-    """A hash of a module and of all that it imports from the package, at any depth."""
+    """A hash of a module and of all that it imports, at any depth.
+
+    Copies of the package share their kernels. A user's file is also known by its place.
+    """
     paths = [module]
     for path in paths:
-        for dots, name in _RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
-            imported = path.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
-            if imported.is_file() and imported not in paths:
-                paths.append(imported)
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+        paths += [imported for imported in _imported_files(path) if imported not in paths]
+    place = module.relative_to(_PACKAGE) if module.is_relative_to(_PACKAGE) else module
+    return _short_hash(str(place), *map(checksum, paths))
+
+
+@cache
+def _imported_files(module: Path) -> list[Path]:
+    """The files that a module imports from the package, or from beside itself."""
+    files = []
+    for level, name in _imports(ast.parse(module.read_bytes())):
+        parts = name.split(".")
+        if not level and parts[0] == "hippsyn":
+            target = _PACKAGE.joinpath(*parts[1:])
+        else:
+            target = module.parents[max(level - 1, 0)].joinpath(*parts)
+        files += [target / "__init__.py", target.with_name(f"{target.name}.py")]
+    return [file for file in dict.fromkeys(files) if file.is_file()]
+
+
+def _imports(tree: ast.AST) -> Iterator[tuple[int, str]]:
+    """The leading dots and the name of each import. In `from a import b`, b may be a module."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((0, alias.name) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.level, node.module or ""
+            yield from ((node.level, f"{node.module or ''}.{alias.name}") for alias in node.names)
