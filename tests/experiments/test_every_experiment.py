@@ -9,7 +9,7 @@ import pytest
 
 import hippsyn
 from hippsyn.core.yaml_text import parse_yaml
-from hippsyn.protocols.keys import declared_keys
+from hippsyn.protocols.keys import choices, declared_keys
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
 from hippsyn.protocols.registry import EXPERIMENTS, PAPERS, find_experiment, find_paper
@@ -33,7 +33,7 @@ SMALL = {
         {"trials": 3, "cell": {"morphology": "standin"}, "synapses": {"conductance_ns": 1}},
         "snr rate_hz",
     ),
-    "synapse_train": ({"trials": 3, "engine": "neuron"}, "release_per_spike"),
+    "synapse_train": ({"trials": 3}, "release_per_spike"),
     "information_rate": (
         {"trials": 3, "duration_s": 500},
         "relative_information bits_per_s releases_per_s cost",
@@ -67,10 +67,18 @@ def test_new_prints_the_defaults_and_explains_every_key(name):
     assert [key for key, field in declared_keys(settings) if not field.description] == []
 
 
-@EVERY_EXPERIMENT
+def engines_of(name):
+    engine = find_experiment(name).settings.model_fields.get("engine")
+    return choices(engine.annotation) if engine else [None]
+
+
+@pytest.mark.parametrize(
+    ("name", "engine"), [(name, engine) for name in EXPERIMENTS for engine in engines_of(name)]
+)
 @pytest.mark.slow
-def test_a_small_run_reports_its_metrics_and_its_trials_stand_alone(name, tmp_path):
+def test_a_small_run_reports_its_metrics_and_its_trials_stand_alone(name, engine, tmp_path):
     written = {"experiment": name, "title": "<i>$x^$</i>"} | SMALL[name][0]
+    written |= {"engine": engine} if engine else {}
     results = hippsyn.simulate(written, tmp_path, workers=1, quiet=True)
 
     summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
