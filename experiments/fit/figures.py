@@ -63,7 +63,8 @@ def _trains(stored: StoredCondition, model: str) -> Picture:
         panel.set_ylim(bottom=min(0, panel.get_ylim()[0]))
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     handles, labels = axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
+    columns = 5 if trains > 2 else 3
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
     caption = "Recorded means with their standard errors, and the model fitted to them."
     if trains > MOST_TRAINS:
         caption += f" The first {MOST_TRAINS} of {trains} trains are shown."
