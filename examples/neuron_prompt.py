@@ -40,7 +40,8 @@ for trial in range(3):
         panel.set(title=f"{type(cells[model]).__name__}, {model}", ylabel="Soma (mV)")
 
 for model in ("facilitation_depression", "vesicle_pool"):
-    print(model, "released", sum(each.vesicles.sum() for each in cells[model].synapses), "vesicles")
+    vesicles = sum(synapse.vesicles.sum() for synapse in cells[model].synapses)
+    print(model, "released", vesicles, "vesicles")
 print("calcium_sensor released", len(fibre.release_times_ms), "vesicles")
 axes[-1].set_xlabel("Time (ms)")
 figure.savefig("neuron_prompt.png")

@@ -48,8 +48,8 @@ def finding(study: TrainStudy) -> str:
             _against_recordings(study),
         )
     first, last = (
-        extremes(outcomes, "exact_release_per_spike", unit, at, name)
-        for unit, at in (("vesicles", 0), ("", -1))
+        extremes(outcomes, "exact_release_per_spike", unit, spike, name)
+        for unit, spike in (("vesicles", 0), ("", -1))
     )
     first = f"The analytic mean release on the first spike {first}."
     if all(_spikes(outcome) == 1 for outcome in outcomes):
