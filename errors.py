@@ -43,6 +43,13 @@ class InputError(HippsynError, ValueError):
     """
 
 
+def split_notes(notes: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The plain notes, and the warnings without their prefix."""
+    notes = list(notes)
+    warnings = [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
+    return [note for note in notes if not note.startswith(WARNING)], warnings
+
+
 def option(flag: str) -> str:
     """A flag of the command line, or in a Python program the argument that does the same.
 

@@ -5,6 +5,7 @@ import gc
 import importlib.util
 import io
 import os
+import pkgutil
 import signal
 import sys
 import time
@@ -22,7 +23,6 @@ if __name__ == "__main__" and not __package__:
 
 from hippsyn import __version__
 from hippsyn.errors import ON_COMMAND_LINE, HippsynError, InputError, suggest
-from hippsyn.runner import commands
 from hippsyn.runner.launcher import is_later_copy, join_ranks
 
 USAGE = """hippsyn PROTOCOL [--out DIR] [--set KEY=VALUE]... [--workers N] [--fresh]
@@ -33,6 +33,24 @@ EXAMPLE = """to start:
 exit status: 0 done, 2 bad input, 1 anything else"""
 RESUME = "Finished trials are kept: run the same command again, without --fresh, to resume."
 REPEATED_SIGNAL_S = 3.0
+# Each command's module in runner/commands, whose function of the same name does it, and its help.
+COMMANDS = {
+    "run": ("runs", "run a protocol, or resume it (the word `run` may be left out)"),
+    "check": ("runs", "validate a protocol, and print it as it was understood"),
+    "new": ("runs", "print a commented protocol with every setting of an experiment"),
+    "report": ("runs", "analyse a run again, from its stored results alone"),
+    "export": ("runs", "write a run's results as NWB or CSV"),
+    "fetch": (
+        "runs",
+        "download a cell from NeuroMorpho.Org (the only command that uses the network)",
+    ),
+    "reproduce": (
+        "reproduce",
+        "run a paper's figures, and set its claims beside the measured values",
+    ),
+    "analyse": ("analyse", "measure reliability, precision and firing in a recorded raster"),
+    "measure": ("measure", "measure the evoked responses in raw voltage-clamp sweeps, for `fit`"),
+}
 NEED_NO_RANKS = ("--version", "-h", "--help", "check", "new", "export", "fetch")
 
 
@@ -49,9 +67,9 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     choices = parser.add_subparsers(title="commands", metavar="", prog="hippsyn")
 
     def command(name: str) -> argparse.ArgumentParser:
-        action = getattr(commands, name)
-        added = choices.add_parser(name, help=action.__doc__, description=action.__doc__)
-        added.set_defaults(action=action)
+        _, text = COMMANDS[name]
+        added = choices.add_parser(name, help=text, description=text)
+        added.set_defaults(command=name)
         return added
 
     run, check, new, report = map(command, ("run", "check", "new", "report"))
@@ -187,14 +205,15 @@ def main(words: list[str] | None = None) -> int:
         with ranks or nullcontext():
             options = parse(words)
             options.ranks = ranks
-            options.action(options)
+            module, _ = COMMANDS[options.command]
+            pkgutil.resolve_name(f"hippsyn.runner.commands.{module}:{options.command}")(options)
             sys.stdout.flush()
         return 0
     except HippsynError as error:
         problem, status = str(error), 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        resumable = options is None or options.action in (commands.run, commands.reproduce)
-        problem, status = "stopped." + f" {RESUME}" * resumable, 1
+        resumable = options is None or options.command in ("run", "reproduce")
+        problem, status = f"stopped. {RESUME}" if resumable else "stopped.", 1
     except BrokenPipeError:  # as in `hippsyn check p.yaml | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -16,7 +16,7 @@ from timing import Ratio, best_seconds
 from hippsyn.analysis.fitting.train_fit import TrainModel, best_fit, local_fit, relaxed, scaled_fit
 from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps
 from hippsyn.experiments.fit import model as fit_models
-from hippsyn.runner.measure import measure_file
+from hippsyn.runner.commands.measure import measure_file
 from hippsyn.synapses.release import CalciumSensor, FacilitationDepression, VesiclePool
 
 

@@ -20,7 +20,7 @@ from hippsyn.results.journal import JournalReader, JournalWriter, create_journal
 from hippsyn.results.writer import write_results
 from hippsyn.runner.pool import LocalPool
 from hippsyn.runner.provenance import describe_run
-from hippsyn.runner.tasks import trial_tasks
+from hippsyn.runner.trials import trial_tasks
 
 ROOT = Path(__file__).resolve().parents[1]
 PROTOCOL = ROOT / "protocol.yaml"

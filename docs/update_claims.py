@@ -16,7 +16,7 @@ from typing import Any
 
 from hippsyn.protocols.registry import PAPERS
 from hippsyn.report.tables import markdown_text, table_of
-from hippsyn.runner.reproduce import REDUCED, VERDICTS, claims_table
+from hippsyn.runner.commands.reproduce import REDUCED, VERDICTS, claims_table
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "validation.md")

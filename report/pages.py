@@ -14,10 +14,9 @@ from markupsafe import Markup, escape
 
 from ..results.manifest import Manifest
 from .labels import heading
-from .metric_tables import metric_tables
 from .study import Picture, Table
 from .summary import strict
-from .tables import TextTable, in_parts, metric_label, table_of
+from .tables import TextTable, in_parts, metric_label, metric_tables, table_of
 
 DOTS_PER_INCH = 120
 MOST_ROWS = 200
@@ -61,7 +60,7 @@ class Image(NamedTuple):
 
 def render_pictures(pictures: Iterable[Picture]) -> list[Image]:
     """Draw each figure, and let go of it before the next."""
-    from .fonts import add_fallback_fonts
+    from .style import add_fallback_fonts
 
     images = []
     for picture in pictures:
@@ -76,6 +75,11 @@ def render_pictures(pictures: Iterable[Picture]) -> list[Image]:
             Image(picture.name, caption, png.getvalue(), width, height, picture.diagnostic, note)
         )
     return images
+
+
+def render_page(template: str, **content: Any) -> str:
+    """One of the templates, which names the content that it needs."""
+    return _TEMPLATES.get_template(template).render(**content)
 
 
 def run_report(
@@ -93,7 +97,8 @@ def run_report(
         {"File": name, "SHA-256": digest}
         for name, digest in (manifest.inputs | manifest.mechanisms).items()
     ]
-    return _TEMPLATES.get_template("run.html").render(
+    return render_page(
+        "run.html",
         title=manifest.protocol.get("title") or manifest.experiment,
         description=description,
         summary=summary,
@@ -130,21 +135,4 @@ def headed(table: Table, labels: Mapping[str, str], most_rows: int = MOST_ROWS) 
 
 def notebook_view(title: str, summary: Mapping[str, Any], images: list[Image]) -> str:
     """A part of a page, with no style of its own: the finding, the warnings and the figures."""
-    return _TEMPLATES.get_template("notebook.html").render(
-        title=title, summary=summary, images=images
-    )
-
-
-def paper_report(**content: Any) -> str:
-    """The page of one reproduced paper. Its template names the content."""
-    return _TEMPLATES.get_template("paper.html").render(**content)
-
-
-def raster_report(**content: Any) -> str:
-    """The page of one recorded raster. Its template names the content."""
-    return _TEMPLATES.get_template("raster.html").render(**content)
-
-
-def measure_report(**content: Any) -> str:
-    """The page of one file of raw sweeps. Its template names the content."""
-    return _TEMPLATES.get_template("measure.html").render(**content)
+    return render_page("notebook.html", title=title, summary=summary, images=images)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.statistics import Estimate, with_width
-from ..errors import WARNING
+from ..errors import split_notes
 from ..results.csv_text import as_csv
 from .study import Metrics, Study
 
@@ -72,7 +72,7 @@ def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str,
         conditions[outcome.stored.index].update(
             metrics=strict(outcome.metrics), intervals=strict(outcome.intervals)
         )
-    doubts = [note.removeprefix(WARNING) for note in manifest.notes if note.startswith(WARNING)]
+    notes, doubts = split_notes(manifest.notes)
     warnings = [*doubts, *study.findings.warnings]
     if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
         warnings.append(
@@ -93,7 +93,7 @@ def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str,
         "experiment": manifest.experiment,
         "finding": finding,
         "partial": results.partial,
-        "notes": [note for note in manifest.notes if not note.startswith(WARNING)],
+        "notes": notes,
         "warnings": warnings,
         "tables": {
             table.name: {"caption": table.caption, "rows": strict(list(table.rows))}

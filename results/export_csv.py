@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.files import written_whole
 from .csv_text import csv_cell, write_csv
-from .export_common import (
+from .export import (
     SPIKES,
     VOLTAGE,
     column_name,

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from ..core.files import written_whole
-from .export_common import (
+from .export import (
     SPIKES,
     VOLTAGE,
     column_name,

@@ -29,8 +29,9 @@ class FolderInUse(InputError):
 class RunFolder:
     """A folder whose lock this process holds. A ledger lists the reports written to it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, ledger: str) -> None:
         self.path = path
+        self._ledger_file = path / ledger
         self.results_file = path / RESULTS_FILE
         self.journal_file = path / JOURNAL_FILE
         self.calibration_file = path / CALIBRATION_FILE
@@ -39,7 +40,7 @@ class RunFolder:
     @property
     def was_used(self) -> bool:
         """Whether hippsyn has written a report here."""
-        return (self.path / LEDGER_FILE).exists()
+        return self._ledger_file.exists()
 
     def refuse_strangers(self) -> None:
         """Stop before a new run starts in a folder whose files it would have to replace."""
@@ -97,7 +98,7 @@ class RunFolder:
 
     def _ledger(self) -> set[tuple[str, str]]:
         try:
-            entries = json.loads((self.path / LEDGER_FILE).read_text(encoding="utf-8"))
+            entries = json.loads(self._ledger_file.read_text(encoding="utf-8"))
             inside = self.path.resolve()
             return {
                 (name, digest)
@@ -108,11 +109,11 @@ class RunFolder:
             return set()
 
     def _write_ledger(self, entries: set[tuple[str, str]]) -> None:
-        write_text_whole(self.path / LEDGER_FILE, json.dumps(sorted(entries)))
+        write_text_whole(self._ledger_file, json.dumps(sorted(entries)))
 
 
 @contextmanager
-def claimed_folder(path: Path) -> Iterator[RunFolder]:
+def claimed_folder(path: Path, ledger: str = LEDGER_FILE) -> Iterator[RunFolder]:
     """Create and lock a folder. The lock ends with its process."""
     lock = ExitStack()
     try:
@@ -133,7 +134,7 @@ def claimed_folder(path: Path) -> Iterator[RunFolder]:
         for folder in (path, path / "figures"):
             for leftover in folder.glob(f".*{UNFINISHED_SUFFIX}"):
                 leftover.unlink()
-        yield RunFolder(path)
+        yield RunFolder(path, ledger)
     except OSError as error:
         if error.errno not in NO_SPACE:
             raise

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..errors import InputError, option, suggest
 from .block import NO_AXIS, Block, restored, sizes_of
+from .journal import Recovery, recover
 from .manifest import FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Manifest
-from .recovery import Recovery, recover
 from .revisions import read_manifest
 from .stored import StoredCondition
 from .writer import ABSENT, write_results

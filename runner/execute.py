@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import WARNING
+from ..errors import split_notes
 from ..protocols.plugins import Plugins
 from ..protocols.protocol import Protocol
-from ..results.export_record import outdated_exports
+from ..results.export import outdated_exports
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalWriter
 from ..results.reader import JOURNAL_FILE
@@ -49,9 +49,11 @@ def run_protocol(
             if found < total:
                 _say([_plan(protocol, total - found, pool)], quiet)
                 finished = np.bincount(start.conditions, minlength=len(manifest.settings))
-                notes = cost_notes(protocol, finished.tolist(), pool.size, out)
-                _say([note for note in notes if not note.startswith(WARNING)], quiet)
-                _warn([note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)])
+                notes, warnings = split_notes(
+                    cost_notes(protocol, finished.tolist(), pool.size, out)
+                )
+                _say(notes, quiet)
+                _warn(warnings)
             with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
                 TrialRun(protocol, start, pool, journal, quiet).run()
         results = _stored_results(folder, protocol.plugins)

@@ -19,7 +19,7 @@ from ..report.sample_tables import middle_draw, sample_findings
 from ..report.sentences import sampled_finding
 from ..report.study import Findings, Outcome, Picture, Study
 from ..report.summary import split_estimates, summary_files, summary_of
-from ..results.export_neo import to_neo
+from ..results.export import to_neo
 from ..results.reader import Results
 from ..results.revisions import corrections_since
 from .pool import Pool

@@ -1,22 +1,28 @@
-"""Calibrates, runs the missing trials, and puts each result in the journal as it arrives."""
+"""Calibrates, cuts the missing trials into blocks, and puts each in the journal as it arrives."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from tqdm import tqdm
+
 from ..errors import HippsynError, InputError, option
-from ..protocols.experiment import Condition
+from ..protocols.experiment import Condition, Experiment
 from ..protocols.protocol import Protocol
 from ..readers.sources import companions, has_checksum
+from ..results.block import Block, pack_block
 from ..results.journal import JournalReader, JournalWriter, as_stored, create_journal
 from ..results.manifest import Manifest
 from .pool import Pool, Task
-from .progress import Progress
 from .resume import Calibrated, Start
-from .tasks import missing_trials, trial_tasks
+
+LOG_EVERY_S = 30.0
 
 
 @dataclass
@@ -128,3 +134,95 @@ def _calibration_start(file: Path, manifest: Manifest) -> Start:
             return Start(manifest, calibration_jobs=jobs, journal_bytes=earlier.whole_bytes)
     create_journal(file, manifest)
     return Start(manifest, journal_bytes=file.stat().st_size)
+
+
+def missing_trials(
+    trial_counts: Sequence[int], conditions: np.ndarray, trials: np.ndarray
+) -> list[tuple[range, ...]]:
+    """For each condition, the stretches of trials that are not among the finished ones.
+
+    >>> missing_trials([5, 2], conditions=np.array([0, 0]), trials=np.array([3, 0]))
+    [(range(1, 3), range(4, 5)), (range(0, 2),)]
+    """
+    order = np.lexsort((trials, conditions))
+    firsts = np.searchsorted(conditions[order], np.arange(1, len(trial_counts)))
+    missing = []
+    for count, finished in zip(trial_counts, np.split(trials[order], firsts), strict=True):
+        fences = np.concatenate(([-1], finished, [count]))
+        gaps = np.flatnonzero(fences[1:] - fences[:-1] > 1)
+        missing.append(tuple(range(fences[gap] + 1, fences[gap + 1]) for gap in gaps))
+    return missing
+
+
+def trial_tasks(
+    experiment: Experiment[Any],
+    conditions: Sequence[Condition[Any]],
+    missing: Sequence[tuple[range, ...]],
+) -> Iterator[Task]:
+    """One task for each block. They are made as needed, so that their number costs no memory."""
+    alike: dict[Any, list[int]] = {}
+    for index, (condition, stretches) in enumerate(zip(conditions, missing, strict=True)):
+        if stretches:
+            size = max(1, experiment.trials_per_block(condition.settings))
+            alike.setdefault(
+                (stretches, size, experiment.batch_key(condition.settings)), []
+            ).append(index)
+    for (stretches, size, _), indices in alike.items():
+        for first in range(0, len(indices), experiment.conditions_per_block):
+            batch = indices[first : first + experiment.conditions_per_block]
+            members = [conditions[index] for index in batch]
+            for stretch in stretches:
+                for start in range(0, len(stretch), size):
+                    trials = stretch[start : start + size]
+                    label = _label(batch, members[0], trials)
+                    yield Task(label, run_block, (experiment, batch, members, trials))
+
+
+def run_block(
+    experiment: Experiment[Any],
+    indices: Sequence[int],
+    conditions: Sequence[Condition[Any]],
+    trials: range,
+) -> Block:
+    """What a worker does with a task."""
+    return pack_block(experiment.fields, indices, trials, experiment.run_many(conditions, trials))
+
+
+def _label(indices: Sequence[int], first: Condition[Any], trials: range) -> str:
+    swept = ", ".join(f"{key} = {value}" for key, value in first.swept.items())
+    label = f"condition {indices[0]}" + (f" ({swept})" if swept else "")
+    if len(indices) > 1:
+        label += f" or one of the {len(indices) - 1} run with it"
+    if len(trials) == 1:
+        return f"{label}, trial {trials[0]}"
+    return f"{label}, in the block from trial {trials[0]} to {trials[-1]},"
+
+
+class Progress:
+    """A progress bar on a terminal, and a line now and then in a log file."""
+
+    def __init__(self, name: str, total: int, done: int, unit: str, quiet: bool) -> None:
+        self._name, self._total, self._done, self._unit = name, total, done, unit
+        on_terminal = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._bar = tqdm(
+            desc=name,
+            total=total,
+            initial=done,
+            unit=f" {unit}",
+            leave=False,
+            smoothing=0.05,
+            disable=quiet or not on_terminal,
+        )
+        self._logs = not quiet and not on_terminal
+        self._logged_at = time.monotonic()
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        self._bar.update(count)
+        if self._logs and time.monotonic() - self._logged_at > LOG_EVERY_S:
+            self._logged_at = time.monotonic()
+            line = f"{self._name}: {self._done:,} of {self._total:,} {self._unit}"
+            print(line, file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        self._bar.close()

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from hippsyn.protocols.paper import Claim, Measurement
-from hippsyn.runner.reproduce import judge
+from hippsyn.runner.commands.reproduce import judge
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 SWEEP = """

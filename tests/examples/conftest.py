@@ -4,7 +4,7 @@ import pytest
 
 import hippsyn
 from hippsyn.protocols.registry import find_paper
-from hippsyn.runner.reproduce import judge
+from hippsyn.runner.commands.reproduce import judge
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 import hippsyn
 from hippsyn.examples.fellous_2015.claims import PAPER
-from hippsyn.runner.reproduce import judge
+from hippsyn.runner.commands.reproduce import judge
 
 SHORT = {
     "duration_ms": 600,

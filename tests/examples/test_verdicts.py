@@ -8,7 +8,7 @@ import pytest
 from hippsyn.analysis.statistics import Estimate
 from hippsyn.protocols.paper import Claim, above, between
 from hippsyn.protocols.registry import PAPERS
-from hippsyn.runner.reproduce import judge, verdict_counts
+from hippsyn.runner.commands.reproduce import judge, verdict_counts
 
 
 def entry(estimate, kind="prediction"):

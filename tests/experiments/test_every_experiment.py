@@ -13,8 +13,8 @@ from hippsyn.protocols.keys import choices, declared_keys
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
 from hippsyn.protocols.registry import EXPERIMENTS, PAPERS, find_experiment, find_paper
+from hippsyn.runner.commands.reproduce import EXAMPLES, paper_protocols
 from hippsyn.runner.provenance import describe_run
-from hippsyn.runner.reproduce import EXAMPLES, paper_protocols
 
 COARSE_TERMINAL = {"model": "calcium_sensor", "calmodulin": "mobile", "refinement": 0.5}
 PAIR = {"count": 2, "rate_hz": 100}

@@ -8,7 +8,7 @@ import pytest
 import hippsyn
 from hippsyn.protocols.registry import EXPERIMENTS, find_experiment
 from hippsyn.report.study import Metric
-from hippsyn.runner.reproduce import claims_finding
+from hippsyn.runner.commands.reproduce import claims_finding
 
 RELEASED = sorted((Path(__file__).parents[1] / "results/formats/0.1.0").glob("*.h5"))
 SILENT_CELL = {

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import hippsyn
+from hippsyn.results.export import to_neo
 from hippsyn.results.export_csv import export_csv
-from hippsyn.results.export_neo import to_neo
 from hippsyn.results.export_nwb import export_nwb
 
 pynwb = pytest.importorskip("pynwb")

@@ -10,8 +10,8 @@ import pytest
 from hippsyn import InputError
 from hippsyn.results import Field
 from hippsyn.results.block import pack_block
+from hippsyn.results.export import outdated_exports, record_exports
 from hippsyn.results.export_csv import export_csv
-from hippsyn.results.export_record import outdated_exports, record_exports
 from hippsyn.results.folder import claimed_folder
 from hippsyn.results.journal import JournalReader, JournalWriter, create_journal
 from hippsyn.results.manifest import Manifest

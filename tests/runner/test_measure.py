@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import hippsyn
 from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps, write_sweeps
 from hippsyn.errors import InputError
 from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.sweeps import read_sweeps
-from hippsyn.runner.measure import measure_file
+from hippsyn.runner.commands.measure import measure_file
 
 TRUE_PA = np.array([[80.0, 0, 40], [100, 60, 0], [120, 30, 20]])
 TIME_MS, SWEEPS_PA = synthetic_sweeps(TRUE_PA, [40, 50, 60], after_ms=60, noise_pa=1)
@@ -112,6 +113,25 @@ def test_a_users_own_amplitudes_are_not_replaced(tmp_path):
     (tmp_path / "amplitudes.csv").write_text("by hand")
     with pytest.raises(InputError, match="would be replaced"):
         measure_file(tmp_path / "cell.csv", tmp_path)
+
+
+def test_measuring_again_keeps_what_was_edited_and_a_run_cannot_take_the_folder(tmp_path, capsys):
+    write_csv(path := tmp_path / "cell.csv")
+    measure_file(path, out := tmp_path / "out")
+    measure_file(path, out, blank_ms=1.5)
+    assert not list(out.rglob("*.kept-*")) and not capsys.readouterr().err
+    for name in ("amplitudes.csv", "fit.yaml"):
+        (out / name).write_text("by hand")
+    measure_file(path, out)
+    assert "kept as amplitudes.kept-1.csv" in capsys.readouterr().err
+    assert (out / "amplitudes.kept-1.csv").read_text() == "by hand"
+    assert (out / "fit.yaml").read_text() == "by hand"
+    write_csv(tmp_path / "other.csv")
+    with pytest.raises(InputError, match="would be replaced"):
+        measure_file(tmp_path / "other.csv", out)
+    with pytest.raises(InputError, match="summary.json"):
+        hippsyn.simulate({"experiment": "storage_capacity"}, out, fresh=True)
+    assert len(read_amplitudes(out / "amplitudes.csv").trains) == 1
 
 
 @pytest.mark.slow

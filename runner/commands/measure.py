@@ -1,6 +1,6 @@
 """`hippsyn measure`: from raw sweeps to amplitudes, a report, and a protocol for `fit`."""
 
-import json
+from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,30 +8,49 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..analysis.statistics import mean_estimate, ratio_estimate
-from ..analysis.sweeps.artefacts import cut_into_sweeps, find_stimuli
-from ..analysis.sweeps.responses import (
+from ... import __version__
+from ...analysis.statistics import mean_estimate, ratio_estimate
+from ...analysis.sweeps.artefacts import cut_into_sweeps, find_stimuli
+from ...analysis.sweeps.responses import (
     BLANK_MS,
     MeasuredSweeps,
     MeasuredTrain,
     NoResponse,
     measure_sweeps,
 )
-from ..core.files import checksum, written_whole
-from ..errors import InputError
-from ..experiments.shared.train_words import train_in_words
-from ..readers.sweeps import Sweeps, read_sweeps
-from ..report.measured_sweeps import measurement_pictures
-from ..report.pages import headed, measure_report, render_pictures
-from ..report.sentences import joined, stated
-from ..report.study import Table
-from ..report.summary import strict
-from ..results.csv_text import as_csv
+from ...core.files import checksum, write_text_whole
+from ...core.yaml_text import parse_yaml
+from ...errors import WARNING, InputError
+from ...experiments.shared.train_words import train_in_words
+from ...readers.sweeps import Sweeps, read_sweeps
+from ...report.measured_sweeps import measurement_pictures
+from ...report.pages import headed
+from ...report.sentences import joined, stated
+from ...report.study import Table
+from ...report.summary import strict
+from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
+from ...results.csv_text import as_csv
+from .recording_report import check_folder, write_report
 
 POOR_FIT = 0.2  # of the responses' RMS
 RUNDOWN = 0.25  # the change from the first half of the sweeps to the second
 HEADINGS = {"peak_after_ms": "Time to peak (ms)"}
+
+
+def measure(options: Namespace) -> None:
+    out = options.out or Path("output", options.file.stem)
+    times_ms = None if options.stimulus_ms is None else parse_times(options.stimulus_ms)
+    summary = measure_file(
+        *(options.file, out, times_ms, options.channel, options.blank_ms),
+        columns=parse_yaml(options.columns or "", "--columns").data,
+        sampling_rate_hz=options.sampling_rate_hz,
+    )
+    print(*summary["notes"], summary["finding"], sep="\n")
+    print(f"\n{terminal_text(table_of(summary['stimuli'], TERMINAL_ROWS))}\n")
+    for warning in summary["warnings"]:
+        print(WARNING + warning)
+    print(f"Amplitudes: {out / 'amplitudes.csv'}\nReport: {out / 'report.html'}")
+    print(f"To fit a synapse to them: hippsyn {out / 'fit.yaml'}")
 
 
 def measure_file(
@@ -44,31 +63,13 @@ def measure_file(
     columns: Mapping[str, Any] | None = None,
     sampling_rate_hz: float | None = None,
 ) -> dict[str, Any]:
-    """Measure the evoked responses in a file of raw sweeps.
+    """Write `amplitudes.csv`, `fit.yaml`, the summary and the report, and return the summary.
 
-    Parameters
-    ----------
-    path : Path
-        An ABF, ATF, NWB or CSV file.
-    out : Path
-        The folder for `amplitudes.csv`, `fit.yaml`, `summary.json` and `report.html`.
-    stimulus_ms : sequence of float, optional
-        The stimulus times in a sweep. Left out, they are found from the artefacts.
-    channel : str, optional
-        A channel's name, or its number from 0.
-    blank_ms : float
-        For how long after a stimulus the samples are not used.
-    columns, sampling_rate_hz : optional
-        For a table, as `read_sweeps` takes them.
-
-    Returns
-    -------
-    dict
-        The content of `summary.json`.
+    Without `stimulus_ms`, the stimuli are found from their artefacts.
     """
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
-    _check_folder(path, out)
+    check_folder(path, out, ["amplitudes.csv", "fit.yaml"], file=str(path.resolve()))
     sweeps = read_sweeps(path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz)
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
@@ -100,27 +101,17 @@ def measure_file(
 
     summary = _summary(path, sweeps, measurement, blank_ms)
     summary |= {"notes": notes, "warnings": [*mismatch, *_warnings(measurement, times_ms)]}
-    images = render_pictures(measurement_pictures(measurement, sweeps.start_ms))
-    texts = {
-        "amplitudes.csv": _amplitudes_csv(measurement),
-        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
-        "report.html": measure_report(
-            title=path.name,
-            summary=summary,
-            stimuli=headed(Table("stimuli", "", summary["stimuli"], HEADINGS), {}),
-            images=images,
-        ),
-    }
-    if not (out / "fit.yaml").exists():  # one that is there may have been edited
-        texts["fit.yaml"] = _fit_protocol(sweeps.holding_mv, measurement.inward)
-    files = {name: text.encode() for name, text in texts.items()}
-    (out / "figures").mkdir(parents=True, exist_ok=True)
-    for pattern in ("mean_sweep_*.png", "sweeps_from_*.png"):
-        for stale in (out / "figures").glob(pattern):
-            stale.unlink()
-    for name, content in (files | {f"figures/{one.name}.png": one.png for one in images}).items():
-        with written_whole(out / name) as aside:
-            aside.write_bytes(content)
+    write_report(
+        out,
+        summary,
+        {"amplitudes.csv": _amplitudes_csv(measurement)},
+        measurement_pictures(measurement, sweeps.start_ms),
+        description="Evoked responses, measured by fitting the cell's mean waveform to each sweep.",
+        results=[headed(Table("stimuli", "", summary["stimuli"], HEADINGS), {})],
+        footnote="A failure is an amplitude within two noise SDs of zero, or below.",
+    )
+    if not (out / "fit.yaml").exists():  # it is the user's to edit
+        write_text_whole(out / "fit.yaml", _fit_protocol(sweeps.holding_mv, measurement.inward))
     return summary
 
 
@@ -135,17 +126,6 @@ def parse_times(text: str) -> list[float]:
         if times_ms and np.isfinite(times_ms).all() and (np.diff(times_ms) > 0).all():
             return times_ms
     raise InputError(f"--stimulus-ms {text}: give rising times in ms, such as 100,110,120.")
-
-
-def _check_folder(path: Path, out: Path) -> None:
-    """Only what an earlier `measure` of the same file wrote may be replaced."""
-    names = ("amplitudes.csv", "fit.yaml", "summary.json", "report.html", "results.h5")
-    present = [out / name for name in names if (out / name).exists()]
-    summary = out / "summary.json"
-    same = f'"file": {json.dumps(str(path.resolve()))}'.encode()
-    own = summary.is_file() and same in summary.read_bytes()
-    if present and not own:
-        raise InputError(f"{present[0]} would be replaced. Name another folder with --out.")
 
 
 def _other_artefacts(

@@ -1,6 +1,5 @@
 """`hippsyn analyse`: the spike metrics and figures of `place_field`, for a recorded raster."""
 
-import json
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,40 +8,53 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..analysis.spikes.raster import TooManyBins
-from ..analysis.spikes.reliability import Event, event_histogram
-from ..core.files import written_whole
-from ..core.yaml_text import parse_yaml
-from ..errors import WARNING, InputError, suggest
-from ..experiments.place_field.experiment import PlaceField
-from ..experiments.place_field.raster_metrics import (
+from ... import __version__
+from ...analysis.spikes.raster import TooManyBins
+from ...analysis.spikes.reliability import Event, event_histogram
+from ...core.yaml_text import parse_yaml
+from ...errors import WARNING, InputError, split_notes
+from ...experiments.place_field.experiment import PlaceField
+from ...experiments.place_field.raster_metrics import (
     Measured,
     events_of,
     raster_metrics,
     raster_warnings,
 )
-from ..experiments.place_field.settings import Analysis
-from ..experiments.shared.raster_figures import MOST_TRIALS, histogram_figure
-from ..protocols.changes import parse_changes
-from ..readers.repeated_trials import in_window, with_silent_trials
-from ..readers.sources import input_checksum
-from ..readers.spikes import read_spikes
-from ..report.metric_tables import metric_tables
-from ..report.pages import MOST_ROWS, raster_report, render_pictures
-from ..report.sentences import joined
-from ..report.study import Picture
-from ..report.summary import split_estimates, strict
-from ..results.csv_text import as_csv
+from ...experiments.place_field.settings import Analysis
+from ...experiments.shared.raster_figures import MOST_TRIALS, histogram_figure
+from ...protocols.changes import parse_changes
+from ...readers.repeated_trials import in_window, with_silent_trials
+from ...readers.sources import input_checksum
+from ...readers.spikes import read_spikes
+from ...report.pages import MOST_ROWS
+from ...report.sentences import joined
+from ...report.study import Picture
+from ...report.summary import split_estimates, strict
+from ...report.tables import metric_tables, terminal_tables, terminal_text
+from ...results.csv_text import as_csv
+from .recording_report import check_folder, write_report
 
 LABELS = PlaceField.metrics
 MOST_EVENTS_SHOWN = 40  # past this, a close-up of the first ones follows
 
 
+def analyse(options: Namespace) -> None:
+    name = options.file.stem or options.file.resolve().stem  # a sorter's folder may be given as .
+    out = options.out or Path("output", name)
+    summary = analyse_file(options, out)
+    print(*summary["notes"], sep="\n")
+    for table in terminal_tables(summary, LABELS):
+        print(f"\n{terminal_text(table)}")
+    print(f"\n{summary['finding']}\n")
+    for warning in summary["warnings"]:
+        print(WARNING + warning)
+    print(f"Report: {out / 'report.html'}")
+
+
 def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
     """Write `summary.json`, `events.csv` and the report into `out`, and return the summary."""
     path, analysis = options.file, _analysis(options.set)
-    _check_folder(path, out)
+    check_folder(path, out, ["events.csv"], command="analyse")
     if options.time_unit not in (None, "ms", "s", "us"):
         raise InputError(f"--time-unit must be ms, s or us, not {options.time_unit!r}.")
     recorded = read_spikes(
@@ -68,7 +80,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
     trains = recorded.trains
     metrics, intervals = split_estimates(raster_metrics(trains, duration_ms, analysis))
     measured = Measured(metrics, intervals, len(trains), duration_ms, analysis)
-    doubts = [note.removeprefix(WARNING) for note in recorded.notes if note.startswith(WARNING)]
+    notes, doubts = split_notes(recorded.notes)
     size = f"{path.name}: {sum(map(len, trains)):,} spikes in {len(trains):,} trial(s)"
     condition = {"settings": {}, "trials": len(trains), "metrics": metrics, "intervals": intervals}
     summary: dict[str, Any] = {
@@ -80,60 +92,35 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         "duration_ms": duration_ms,
         "analysis": analysis.model_dump(),
         "finding": joined(*measured.sentences),
-        "notes": [
-            f"{size} of {duration_ms:g} ms.",
-            *(note for note in recorded.notes if not note.startswith(WARNING)),
-        ],
+        "notes": [f"{size} of {duration_ms:g} ms.", *notes],
         "warnings": [*doubts, *raster_warnings([measured])],
         "conditions": [strict(condition)],
     }
 
     events = events_of(trains, duration_ms, analysis).events
-    images = render_pictures(_pictures(trains, events, duration_ms, analysis))
     results, diagnostics = (
-        [each.table for each in metric_tables(summary, LABELS, diagnostic, MOST_ROWS)]
+        [table for table, _ in metric_tables(summary, LABELS, diagnostic, MOST_ROWS)]
         for diagnostic in (False, True)
     )
-    texts = {
-        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
-        "events.csv": as_csv(Event._fields, events),
-        "report.html": raster_report(
-            title=path.name,
-            summary=summary,
-            results=results,
-            diagnostics=diagnostics,
-            images=images,
-        ),
-    }
-    files = {name: text.encode() for name, text in texts.items()}
-    (out / "figures").mkdir(parents=True, exist_ok=True)
-    (out / "figures" / "close_up.png").unlink(missing_ok=True)
-    for name, content in (files | {f"figures/{one.name}.png": one.png for one in images}).items():
-        with written_whole(out / name) as aside:
-            aside.write_bytes(content)
+    write_report(
+        out,
+        summary,
+        {"events.csv": as_csv(Event._fields, events)},
+        _pictures(trains, events, duration_ms, analysis),
+        description=f"One cell's spikes on {len(trains)} trials.",
+        results=results,
+        footnote="Brackets hold 95% confidence intervals. The events are listed in events.csv.",
+        diagnostics=diagnostics,
+    )
     return summary
 
 
 def _analysis(assignments: Sequence[str]) -> Analysis:
-    given = {key.removeprefix("analysis."): v for key, v in parse_changes(assignments).items()}
-    for key in given.keys() - Analysis.model_fields:
-        raise InputError(
-            f"--set: there is no analysis.{key}. {suggest(key, Analysis.model_fields)}"
-        )
+    changes = parse_changes(assignments)
     try:
-        return Analysis(**given)
+        return Analysis(**{key.removeprefix("analysis."): value for key, value in changes.items()})
     except InputError as error:
-        raise InputError(f"--set analysis.{error}") from None
-
-
-def _check_folder(path: Path, out: Path) -> None:
-    """Only what an earlier `analyse` wrote may be replaced."""
-    names = ("summary.json", "events.csv", "report.html", "results.h5")
-    present = [out / name for name in names if (out / name).exists()]
-    summary = out / "summary.json"
-    own = summary.is_file() and b'"command": "analyse"' in summary.read_bytes()[:100]
-    if present and (not own or path.resolve() in map(Path.resolve, present)):
-        raise InputError(f"{present[0]} would be replaced. Name another folder with --out.")
+        raise InputError(f"--set analysis: {error}") from None
 
 
 def _pictures(

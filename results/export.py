@@ -1,16 +1,24 @@
-"""What the export formats share: optional libraries, the length of a trial, and flat tables."""
+"""What the exports share, the record of which trials each was made from, and Neo's trains."""
 
+import hashlib
+import json
+from collections.abc import Iterable
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from ..core.files import write_text_whole
 from ..errors import InputError
 from .reader import Results
 from .stored import StoredCondition
 
 SPIKES, VOLTAGE = "spike_times_ms", "voltage_mv"
+RECORD_FILE = ".hippsyn-exports.json"
+UNRECORDED = ("results.nwb", "csv/conditions.csv")  # 0.1.0 kept no record, so their age tells
+MOST_NAMED = 4
 
 
 def optional_library(name: str, extra: str) -> ModuleType:
@@ -90,3 +98,71 @@ def trial_length_ms(stored: StoredCondition) -> float:
     if SPIKES in stored:  # the last step can end a rounding error past the duration
         ends += [times.max(initial=0) for times in stored.each(SPIKES)]
     return float(max(ends))
+
+
+def record_exports(results: Results, folder: Path, written: Iterable[Path]) -> None:
+    names = (path.relative_to(folder).as_posix() for path in written)
+    record = _record(folder) | dict.fromkeys(names, _fingerprint(results))
+    write_text_whole(folder / RECORD_FILE, json.dumps(record))
+
+
+def outdated_exports(results: Results, folder: Path) -> list[str]:
+    """A warning, if the folder holds exports of other trials than these."""
+    record = _record(folder)
+    current = _fingerprint(results) if record else ""
+    names = [name for name in record if record[name] != current and (folder / name).is_file()]
+    written_ns = results.stamp[2] if results.stamp else 0
+    for name in UNRECORDED:
+        path = folder / name
+        if name not in record and path.is_file() and path.stat().st_mtime_ns < written_ns:
+            names.append(name.replace("conditions.csv", ""))
+    if not names:
+        return []
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return [
+        f"Out of date in {folder}: {', '.join(names[:MOST_NAMED])}{more}. They were exported from "
+        "an earlier or unfinished run. Export again, or delete them."
+    ]
+
+
+def _fingerprint(results: Results) -> str:
+    manifest = results.manifest
+    described = [manifest.settings, manifest.inputs, manifest.mechanisms, manifest.versions]
+    trials = b"".join(column.tobytes() for column in results.finished())
+    return hashlib.sha256(json.dumps(described).encode() + trials).hexdigest()[:16]
+
+
+def _record(folder: Path) -> dict[str, str]:
+    try:
+        return {**json.loads((folder / RECORD_FILE).read_text(encoding="utf-8"))}
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def to_neo(results: Results, condition: int = 0) -> list[Any]:
+    """A `neo.SpikeTrain` in ms for each finished trial of a condition, silent ones included.
+
+    Each is annotated with its `condition`, its `trial` and the swept `settings`.
+    """
+    neo = optional_library("neo", extra="neo")
+    stored = results.condition(condition)
+    if not len(stored.trials):
+        return []
+    if SPIKES not in stored:
+        raise InputError(
+            f"{results.manifest.experiment} simulates no spiking cell, so it has no spike trains. "
+            "Read its arrays with `results.condition()`, or export them as CSV or NWB."
+        )
+    stop_ms = trial_length_ms(stored)
+    return [
+        neo.SpikeTrain(
+            times.astype(float),
+            units="ms",
+            t_stop=stop_ms,
+            name=f"condition {condition}, trial {trial}",
+            condition=condition,
+            trial=trial,
+            settings=dict(results.manifest.swept[condition]),
+        )
+        for trial, times in zip(stored.trials.tolist(), stored.each(SPIKES), strict=True)
+    ]

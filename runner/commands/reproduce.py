@@ -1,26 +1,29 @@
 """`reproduce`: runs a paper's example protocols, judges its claims, and writes one report."""
 
 import json
+from argparse import Namespace
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..protocols.paper import KINDS, Claim, Paper
-from ..protocols.protocol import Protocol, read_protocol
-from ..report.labels import listed
-from ..report.pages import paper_report
-from ..report.sentences import joined
-from ..report.study import Study
-from ..report.summary import strict
-from ..report.tables import TextTable, cell, markdown_text, table_of
-from ..results.folder import claimed_folder
-from .execute import run_protocol
-from .outputs import AnalysedResults
-from .pool import Pool
+from ...errors import InputError
+from ...protocols.paper import KINDS, Claim, Paper
+from ...protocols.protocol import Protocol, read_protocol
+from ...protocols.registry import PAPERS, find_paper
+from ...report.labels import listed
+from ...report.pages import render_page
+from ...report.sentences import joined
+from ...report.study import Study
+from ...report.summary import strict
+from ...report.tables import TextTable, cell, markdown_text, table_of
+from ...results.folder import claimed_folder
+from ..execute import run_protocol
+from ..outputs import AnalysedResults
+from ..pool import Pool
+from .runs import pool_of
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 VERDICTS = ("holds", "differs", "inconclusive", "skipped")
 VERBS = {  # for one claim, and for several
     "holds": ("holds", "hold"),
@@ -28,6 +31,33 @@ VERBS = {  # for one claim, and for several
     "inconclusive": ("is inconclusive", "are inconclusive"),
 }
 REDUCED = "This run is reduced (--quick): its values and verdicts may differ from the full size's."
+
+
+def reproduce(options: Namespace) -> None:
+    if options.paper is None:
+        raise InputError(f"name a paper: {', '.join(PAPERS)}, or all.")
+    names = PAPERS if options.paper == "all" else [options.paper]
+    papers = {name: find_paper(name) for name in names}
+    protocols = {
+        name: paper_protocols(name, paper, options.quick, options.data)
+        for name, paper in papers.items()
+    }
+    pool = pool_of(options)
+    for name, paper in papers.items():
+        out = Path("output", f"{name}_quick" if options.quick else name)
+        if options.out:
+            out = options.out / name if options.paper == "all" else options.out
+        claims = reproduce_paper(
+            name, paper, protocols[name], out, pool, options.quick, options.fresh
+        )
+        print()
+        for claim, stated, measured, verdict, kind, _ in claims_table(claims).rows:
+            print(f"{verdict!s:14}{claim}\n{kind!s:14}paper: {stated}; measured: {measured}")
+        print(f"\n{name}: {verdict_counts(claims)} (predictions alone)")
+        print(claims_finding(claims))
+        if options.quick:
+            print(REDUCED)
+        print(f"Report: {out / 'report.html'}", flush=True)
 
 
 def paper_protocols(name: str, paper: Paper, quick: bool, data: Path | None) -> dict[str, Protocol]:
@@ -162,11 +192,12 @@ def claims_files(
     content = {"paper": name, "quick": quick, "finding": claims_finding(claims), "claims": claims}
     texts = {
         "claims.json": json.dumps(content, indent=2, allow_nan=False) + "\n",
-        "claims.md": f"{REDUCED}\n\n" * quick + markdown_text(table),
-        "report.html": paper_report(
+        "claims.md": (f"{REDUCED}\n\n" if quick else "") + markdown_text(table),
+        "report.html": render_page(
+            "paper.html",
             title=f"{name}: claims and figures",
             citation=paper.citation,
-            warnings=[REDUCED] * quick,
+            warnings=[REDUCED] if quick else [],
             finding=content["finding"],
             kinds=KINDS,
             claims=table,

@@ -1,0 +1,1 @@
+"""What each command calls and prints. Each imports only what it needs, to start quickly."""

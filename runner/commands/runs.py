@@ -1,0 +1,125 @@
+"""The commands that make, check, run and read a protocol, and `fetch`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...errors import HippsynError, InputError
+
+if TYPE_CHECKING:
+    from ..outputs import AnalysedResults
+    from ..pool import Pool
+
+MOST_SAMPLE_ROWS = 12
+
+
+def run(options: Namespace) -> None:
+    from ...protocols.changes import parse_changes
+    from ...protocols.protocol import read_protocol
+
+    protocol = read_protocol(options.protocol, parse_changes(options.set))
+
+    from ..execute import run_protocol
+
+    out = options.out or Path("output", protocol.name)
+    _print_results(run_protocol(protocol, out, pool_of(options), options.fresh), out)
+
+
+def check(options: Namespace) -> None:
+    from ...core.yaml_text import to_yaml
+    from ...protocols.changes import parse_changes
+    from ...protocols.protocol import read_protocol
+    from ...report.tables import TERMINAL_ROWS, swept_cells, table_of, terminal_text
+    from ..cost import cost_notes
+    from ..launcher import usable_cores
+    from ..provenance import describe_run
+
+    protocol = read_protocol(options.protocol, parse_changes(options.set))
+    manifest = describe_run(protocol)
+    print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
+    if manifest.swept[0]:
+        rows = [
+            {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
+        ]
+        print(terminal_text(table_of(rows, TERMINAL_ROWS)), end="\n\n")
+    costs = cost_notes(protocol, [0] * len(manifest.settings), usable_cores(), Path("output"))
+    for note in (*manifest.notes, *costs):
+        print(note)
+    conditions, trials = len(manifest.settings), sum(manifest.trial_counts)
+    print(
+        f"The protocol is valid: {conditions} condition{'s' * (conditions != 1)}, "
+        f"{trials} trial{'s' * (trials != 1)} in all."
+    )
+
+
+def new(options: Namespace) -> None:
+    from ...protocols.reference import commented_protocol
+    from ...protocols.registry import EXPERIMENTS, find_experiment
+
+    if options.experiment is None:
+        lines = (f"\n  {name:22}{find_experiment(name).description}" for name in EXPERIMENTS)
+        raise InputError(f"name an experiment:{''.join(lines)}")
+    print(commented_protocol(options.experiment), end="")
+
+
+def report(options: Namespace) -> None:
+    from ...protocols.plugins import load_plugins
+    from ..execute import analyse_again
+
+    plugins = load_plugins(options.plugin)
+    _print_results(*analyse_again(options.folder, options.out, plugins, pool_of(options)))
+
+
+def export(options: Namespace) -> None:
+    from ... import load
+    from ...results.export import outdated_exports, record_exports
+    from ...results.export_csv import export_csv
+    from ...results.export_nwb import export_nwb
+
+    results = load(options.folder, plugins=options.plugin)
+    out = options.out or results.folder
+    if results.partial:
+        print(f"This run is partial: it has {results.trial_total:,} finished trials so far.")
+    try:
+        if options.to == "nwb":
+            written = export_nwb(results, out, results.corrections)
+        else:
+            written = export_csv(results, out / "csv", results.summary)
+        record_exports(results, out, written)
+    except OSError as error:
+        raise HippsynError(
+            f"cannot write the export in {out}: {error.strerror or error}. The results are "
+            "unharmed. Free some disk space, or choose another folder with --out."
+        ) from error
+    for path in written:
+        print(f"Wrote {path}")
+    for warning in (*results.damage, *outdated_exports(results, out)):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def fetch(options: Namespace) -> None:
+    from ...morphologies import fetch_morphology
+
+    path = fetch_morphology(options.name)
+    print(f"{options.name} is in {path}. Use it with `morphology: {options.name}`.")
+
+
+def pool_of(options: Namespace) -> "Pool":
+    from ..pool import LocalPool
+
+    if options.ranks and options.workers is not None:
+        print("Under MPI each rank has one worker, so --workers has no effect.")
+    return options.ranks or LocalPool(options.workers)
+
+
+def _print_results(results: "AnalysedResults", folder: Path) -> None:
+    from ...report.tables import table_of, terminal_tables, terminal_text
+
+    found = results.summary["tables"]
+    rows = [found[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in found]
+    tables = [table_of(each, MOST_SAMPLE_ROWS) for each in rows]
+    for table in tables or terminal_tables(results.summary, results.experiment.metrics):
+        print(f"\n{terminal_text(table)}")
+    print(f"\n{results.finding}\n")
+    print(f"{'Partial report' if results.partial else 'Report'}: {folder / 'report.html'}")
