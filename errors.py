@@ -17,30 +17,11 @@ _ARGUMENTS = {
 
 
 class HippsynError(Exception):
-    """A failure whose message names the cause and the fix. The command exits with 1.
-
-    Examples
-    --------
-    >>> try:
-    ...     raise HippsynError("the disk is full. Free some space, and run it again.")
-    ... except HippsynError as error:
-    ...     print(error)
-    the disk is full. Free some space, and run it again.
-    """
+    """A failure whose message names the cause and the fix. The command exits with 1."""
 
 
 class InputError(HippsynError, ValueError):
-    """A bad protocol, argument or file. It is also a ValueError. The command exits with 2.
-
-    Examples
-    --------
-    >>> from hippsyn.morphologies import standin
-    >>> try:
-    ...     standin("ca2")
-    ... except InputError as error:
-    ...     print(error)
-    There is no stand-in for 'ca2'. Did you mean 'ca3'?
-    """
+    """A bad protocol, argument or file. It is also a ValueError. The command exits with 2."""
 
 
 def split_notes(notes: Iterable[str]) -> tuple[list[str], list[str]]:

@@ -74,15 +74,15 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
 
     run, check, new, report = map(command, ("run", "check", "new", "report"))
     export, fetch, reproduce = map(command, ("export", "fetch", "reproduce"))
-    for each in (run, check):
-        each.add_argument("protocol", metavar="PROTOCOL", type=Path, help="a YAML file")
-        each.add_argument(
+    for subparser in (run, check):
+        subparser.add_argument("protocol", metavar="PROTOCOL", type=Path, help="a YAML file")
+        subparser.add_argument(
             "--set", metavar="KEY=VALUE", action="append", default=[], help="change one dotted key"
         )
     new.add_argument("experiment", metavar="EXPERIMENT", nargs="?", help="left out: list them")
-    for each in (report, export):
-        each.add_argument("folder", metavar="DIR", type=Path, help="the folder of a run")
-        each.add_argument(
+    for subparser in (report, export):
+        subparser.add_argument("folder", metavar="DIR", type=Path, help="the folder of a run")
+        subparser.add_argument(
             "--plugin", metavar="FILE", action="append", default=[], help="run this plug-in first"
         )
     export.add_argument("--to", choices=("nwb", "csv"), required=True, help="the format")
@@ -121,7 +121,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     measure.add_argument(
         "--blank-ms", metavar="T", type=float, default=1.0, help="after each stimulus; default: 1"
     )
-    for each, default in (
+    for subparser, default in (
         (analyse, "output/<file's name>"),
         (measure, "output/<file's name>"),
         (run, "output/<protocol's name>"),
@@ -129,11 +129,11 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         (export, "the run's folder; tables go in csv/ under it"),
         (reproduce, "output/<paper>"),
     ):
-        each.add_argument("--out", metavar="DIR", type=Path, help=f"default: {default}")
-    for each in (run, report, reproduce):
-        each.add_argument("--workers", metavar="N", type=int, help="default: all cores")
-    for each in (run, reproduce):
-        each.add_argument("--fresh", action="store_true", help="replace the folder's results")
+        subparser.add_argument("--out", metavar="DIR", type=Path, help=f"default: {default}")
+    for subparser in (run, report, reproduce):
+        subparser.add_argument("--workers", metavar="N", type=int, help="default: all cores")
+    for subparser in (run, reproduce):
+        subparser.add_argument("--fresh", action="store_true", help="replace the folder's results")
     return parser, list(choices.choices)
 
 

@@ -45,7 +45,7 @@ class Settings(BaseModel):
         """Put the keys into the docstring, for `help()`."""
         super().__pydantic_init_subclass__(**options)
         text, heading, examples = inspect.cleandoc(cls.__doc__ or "").partition("\n\nExamples\n")
-        keys = "\n".join(_help_entry(*each) for each in cls.model_fields.items())
+        keys = "\n".join(_help_entry(*entry) for entry in cls.model_fields.items())
         cls.__doc__ = f"{text}\n\nParameters\n----------\n{keys}{heading}{examples}"
 
     @model_validator(mode="before")

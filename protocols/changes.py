@@ -79,17 +79,17 @@ def with_change(
         ranges = ranges | {key.removeprefix("sample.ranges."): value}
         return data | {"sample": block | {"ranges": ranges}}, sweep
     # The sweep would override the change in silence. So it gives way, or takes the change in.
-    kept = {}
+    remaining = {}
     for swept, values in sweep.items():
         if not is_within(key, swept):
-            kept[swept] = values
+            remaining[swept] = values
         elif key != swept:
             inner = key.removeprefix(f"{swept}.")
-            kept[swept] = [
+            remaining[swept] = [
                 with_value(v if isinstance(v, dict) else {}, inner, value) for v in values
             ]
-    kept = {swept: values for swept, values in kept.items() if not is_within(swept, key)}
-    return with_value(data, key, value), kept
+    remaining = {swept: values for swept, values in remaining.items() if not is_within(swept, key)}
+    return with_value(data, key, value), remaining
 
 
 def _without_range(sample: Any, changed: str) -> Any:

@@ -69,12 +69,6 @@ class Condition(Generic[S]):
         What `Experiment.calibrate` found for it, by names that carry their units.
     draw : int, optional
         Its number in the sample, from 0.
-
-    Examples
-    --------
-    >>> from hippsyn.protocols.experiment import ExperimentSettings
-    >>> Condition(ExperimentSettings(seed=2), swept={"seed": 2}).settings.seed
-    2
     """
 
     settings: S
@@ -146,44 +140,13 @@ class Experiment(ABC, Generic[S]):
     def inspect(self, settings: S) -> Inspection:
         """Read and check the inputs, before anything is compiled or written.
 
-        Raises InputError. It is called for every condition, so cache what it reads.
-
-        Parameters
-        ----------
-        settings : ExperimentSettings
-            The keys of one condition.
-
-        Returns
-        -------
-        Inspection
-            `notes` on how the inputs were understood, and `checksums` of any that are no Path.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> notes = EXPERIMENT.inspect(EXPERIMENT.settings()).notes
+        It raises InputError, or returns `notes` on how the inputs were understood and `checksums`
+        of any that are no Path. It is called for every condition, so cache what it reads.
         """
         return Inspection()
 
     def uses_neuron(self, settings: S) -> bool:
-        """Whether the mechanisms must be compiled, and count among the inputs.
-
-        Parameters
-        ----------
-        settings : ExperimentSettings
-            The keys of one condition.
-
-        Returns
-        -------
-        bool
-            False unless overridden.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> EXPERIMENT.uses_neuron(EXPERIMENT.settings(engine="neuron"))
-        True
-        """
+        """Whether the mechanisms must be compiled, and count among the inputs."""
         return False
 
     def cost(self, settings: S) -> Cost | None:
@@ -191,66 +154,15 @@ class Experiment(ABC, Generic[S]):
         return None
 
     def trial_count(self, settings: S) -> int:
-        """How many trials a condition has. A deterministic experiment returns 1.
-
-        Parameters
-        ----------
-        settings : ExperimentSettings
-            The keys of one condition.
-
-        Returns
-        -------
-        int
-            The key `trials` unless overridden.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> EXPERIMENT.trial_count(EXPERIMENT.settings(trials=50))
-        50
-        """
+        """How many trials a condition has. A deterministic experiment returns 1."""
         return settings.trials
 
     def trials_per_block(self, settings: S) -> int:
-        """How many trials to run and store at once: about a second's worth at most.
-
-        Parameters
-        ----------
-        settings : ExperimentSettings
-            The keys of one condition.
-
-        Returns
-        -------
-        int
-            1 unless overridden.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> EXPERIMENT.trials_per_block(EXPERIMENT.settings()) > 1
-        True
-        """
+        """Trials to run and store at once. Aim for a second of work or less."""
         return 1
 
     def batch_key(self, settings: S) -> Hashable:
-        """Only conditions with equal keys share a call of `run_many`.
-
-        Parameters
-        ----------
-        settings : ExperimentSettings
-            The keys of one condition.
-
-        Returns
-        -------
-        hashable
-            None unless overridden, so that any conditions may share a call.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> print(EXPERIMENT.batch_key(EXPERIMENT.settings()))
-        None
-        """
+        """Only conditions with equal keys share a call of `run_many`."""
         return None
 
     def calibrate(
@@ -272,14 +184,6 @@ class Experiment(ABC, Generic[S]):
         -------
         list of dict
             Each condition's `calibrated` values, by names that carry their units.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> from hippsyn.protocols.experiment import Condition
-        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
-        >>> EXPERIMENT.calibrate([condition], spread=None)  # this one needs none
-        [{}]
         """
         return [{}] * len(conditions)
 
@@ -311,38 +215,12 @@ class Experiment(ABC, Generic[S]):
             By the names and in the units of `fields`; any may be left out. A per-trial field is an
             array whose first axis is the trial, or a list of one array a trial. A per-condition
             field is kept from the block that holds trial 0.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> from hippsyn.protocols.experiment import Condition
-        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
-        >>> len(EXPERIMENT.run(condition, range(3))["vesicles"])
-        3
         """
 
     def run_many(self, conditions: Sequence[Condition[S]], trials: range) -> Sequence[Arrays]:
-        """Override this where conditions are cheaper together than one by one.
+        """What `run` gives for each condition. Override it where they are cheaper together.
 
-        Parameters
-        ----------
-        conditions : list of Condition
-            At most `conditions_per_block`, with equal `batch_key`.
-        trials : range
-            The trials' numbers.
-
-        Returns
-        -------
-        list of dict
-            What `run` would give for each.
-
-        Examples
-        --------
-        >>> from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
-        >>> from hippsyn.protocols.experiment import Condition
-        >>> condition = Condition(EXPERIMENT.settings(engine="fast"))
-        >>> len(EXPERIMENT.run_many([condition, condition], range(3)))
-        2
+        It gets at most `conditions_per_block` conditions, with equal `batch_key`.
         """
         return [self.run(condition, trials) for condition in conditions]
 
@@ -364,36 +242,10 @@ class Experiment(ABC, Generic[S]):
         dict
             By the names of `metrics`: a number, a 1-D array, an `Estimate` of either, or a dict of
             numbers or Estimates.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> (outcome,) = results.study.outcomes
-        >>> "release_per_spike" in results.experiment.summarise(outcome.settings, outcome.stored)
-        True
         """
 
     def compare(self, study: Study[S]) -> Findings:
-        """What needs all conditions: tests between them, warnings, files to write.
-
-        Parameters
-        ----------
-        study : Study
-            All the conditions, with their metrics.
-
-        Returns
-        -------
-        Findings
-            Its `tables`, `warnings` and `files`. They are empty unless overridden.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> list(results.experiment.compare(results.study).warnings)
-        []
-        """
+        """What needs all conditions: `tables` of tests between them, `warnings`, and `files`."""
         return Findings()
 
     def matched_metrics(self, settings: S) -> Collection[str]:
@@ -401,46 +253,12 @@ class Experiment(ABC, Generic[S]):
         return ()
 
     def finding(self, study: Study[S]) -> str:
-        """What was found, in one to three sentences. `report.sentences` words the numbers.
+        """The one to three sentences that open the report. `report.sentences` words the numbers.
 
         Give the uncertainty and, where there is one, the paper's value or the chance level.
-
-        Parameters
-        ----------
-        study : Study
-            All the conditions, with their metrics.
-
-        Returns
-        -------
-        str
-            The sentences that open the report.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.experiment.finding(results.study) == results.finding
-        True
         """
         return first_metric_finding(study, self.metrics)
 
     def figures(self, study: Study[S]) -> Iterator[Picture]:
-        """The figures of the report, the main one first. Plots against the sweep are added.
-
-        Parameters
-        ----------
-        study : Study
-            All the conditions, with their metrics.
-
-        Returns
-        -------
-        iterator of Picture
-            None unless overridden.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> next(results.experiment.figures(results.study)).figure.savefig("main.pdf")
-        """
+        """The figures of the report, the main one first. Plots against the sweep are added."""
         return iter(())

@@ -16,7 +16,7 @@ from .plugins import refuse_lost_subclass
 SWEPT = "a value of sweep"
 
 
-def plain(value: Any, key: str = "", depth: int = 0) -> Any:
+def as_plain_data(value: Any, key: str = "", depth: int = 0) -> Any:
     """Plain data. A quantity takes its key's unit, and a table or Neo's trains become a file."""
     if depth > MAX_NESTING:
         raise InputError(f"the protocol is nested more than {MAX_NESTING} levels deep.")
@@ -26,10 +26,16 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
         return value.model_dump(mode="json")
     swept = key.startswith(f"{SWEPT}.")  # such a value is stored as it is written
     if isinstance(value, Mapping):
-        if swept and len(value) > 1 and all(getattr(it, "ndim", 0) for it in value.values()):
+        if (
+            swept
+            and len(value) > 1
+            and all(getattr(column, "ndim", 0) for column in value.values())
+        ):
             return str(as_file(value))
         keys = {name: f"{key}.{name}".removeprefix(".") for name in value}
-        return {str(name): plain(inner, keys[name], depth + 1) for name, inner in value.items()}
+        return {
+            str(name): as_plain_data(inner, keys[name], depth + 1) for name, inner in value.items()
+        }
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, list | tuple | range):
@@ -45,9 +51,9 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
 
 
 def _listed(values: list[Any] | tuple[Any, ...] | range, key: str, depth: int) -> Any:
-    values = [for_key(key, each) for each in values]
+    values = [for_key(key, entry) for entry in values]
     if key.startswith("sweep."):  # the list of conditions, each of which may be a list of trains
         key = key.replace("sweep.", f"{SWEPT}.", 1)
     elif any(map(has_unit, values)):
         return str(as_file(values))
-    return [plain(each, key, depth + 1) for each in values]
+    return [as_plain_data(entry, key, depth + 1) for entry in values]

@@ -45,18 +45,10 @@ class Measurement:
 
 
 def between(measured: float | Estimate, lowest: float, highest: float) -> Measurement:
-    """Judge a number against a range that includes its ends.
+    """Judge a number, or an estimate with its 95% interval, against a range with its ends.
 
-    Parameters
-    ----------
-    measured : float or Estimate
-        An exact number, or an estimate with its 95% interval. NaN differs. An estimate whose
-        interval is unknown is inconclusive.
-    lowest, highest : float
-        The range, in the same unit.
+    NaN differs. An estimate whose interval is unknown is inconclusive.
 
-    Examples
-    --------
     >>> [between(Estimate(x, x - 1, x + 1), 0, 4).verdict for x in (2, 3.5, 4.5, 6)]
     ['holds', 'inconclusive', 'inconclusive', 'differs']
     """

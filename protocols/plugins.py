@@ -84,27 +84,30 @@ def _add_experiment(plugins: Plugins, path: Path, experiment: Any) -> None:
 def _add_model(plugins: Plugins, path: Path, model: Any) -> None:
     if not _is_subclass(model, ReleaseModel):
         raise InputError(f"{path}: RELEASE_MODEL must be a subclass of ReleaseModel, no instance.")
-    name, own = model_name(model), model.__name__
+    name, subclass = model_name(model), model.__name__
     if inspect.isabstract(model):
-        raise InputError(f"{path}: give {own} its {', '.join(sorted(model.__abstractmethods__))}.")
+        raise InputError(
+            f"{path}: give {subclass} its {', '.join(sorted(model.__abstractmethods__))}."
+        )
     if not name or not isinstance(name, str) or name in {**MODELS, **plugins.models}:
         problem = f"there is already a model {name}" if name else "it has no name"
         raise InputError(
-            f'{path}: {problem}. Give {own} a name of its own: model: Literal["mine"] = "mine"'
+            f'{path}: {problem}. Give {subclass} a name of its own: model: Literal["mine"] = "mine"'
         )
     if inherited := model.unmatched_form():
         raise InputError(
-            f"{path}: {own} changes one Python form of its model and inherits {inherited}, so the "
-            f"two would disagree. Override {inherited} too."
+            f"{path}: {subclass} changes one Python form of its model and inherits {inherited}, "
+            f"so the two would disagree. Override {inherited} too."
         )
-    if unknown := [one.name for one in model.fit_ranges if one.name not in model.model_fields]:
-        raise InputError(f"{path}: fit_ranges names {unknown[0]}, which is no key of {own}.")
+    if unknown := [span.name for span in model.fit_ranges if span.name not in model.model_fields]:
+        raise InputError(f"{path}: fit_ranges names {unknown[0]}, which is no key of {subclass}.")
     if issubclass(model, SpikeTriggeredModel) and vars(model).get("mechanism"):
         for key in ("sites", "quantal_cv"):
             if key in inspect.get_annotations(model):
                 raise InputError(
                     f"{path}: every SpikeTriggeredModel has the key {key}, and its mechanism is "
-                    f"not given it. Write {own} for one site, and rename or remove its own {key}."
+                    f"not given it. Write {subclass} for one site, and rename or remove its "
+                    f"own {key}."
                 )
     plugins.models[name] = model
 
@@ -117,9 +120,9 @@ def refuse_lost_subclass(block: Settings) -> None:
     """A protocol holds a block as its keys alone, which would run a subclass as its parent."""
     lineage = type(block).__mro__
     stock = next(base for base in lineage if base.__module__.startswith("hippsyn."))
-    own = {name for base in lineage[: lineage.index(stock)] for name in vars(base)}
+    added = {name for base in lineage[: lineage.index(stock)] for name in vars(base)}
     inherited = {name for name in dir(stock) if not name.startswith("__")} - set(dir(Settings))
-    overridden = sorted(own & inherited)
+    overridden = sorted(added & inherited)
     renamed = isinstance(block, ReleaseModel) and block.model not in MODELS
     if overridden and not renamed:
         raise InputError(

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..report.labels import swept_label
 from .changes import Origin, found_from_here, sweep_of, with_change
 from .experiment import Condition, Experiment
-from .from_python import plain
+from .from_python import as_plain_data
 from .keys import is_within, validated, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
@@ -64,14 +64,14 @@ class Protocol:
 def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> Protocol:
     """Validate a protocol file or dict. `changes` sets dotted keys, as `--set` does."""
     if isinstance(source, Mapping):
-        document, folder = Document("the protocol", plain(source)), Path.cwd()
+        document, folder = Document("the protocol", as_plain_data(source)), Path.cwd()
     else:
         text, notes = read_text(Path(source), MAX_PROTOCOL_BYTES)
         document = parse_yaml(text, str(source))
         document.notes += notes
         folder = Path(source).absolute().parent
     document.notes += getattr(changes, "notes", ())
-    changes = plain(changes or {})
+    changes = as_plain_data(changes or {})
     origin = Origin(document, list(changes))
     if not isinstance(document.data, dict):
         raise origin.error((), "a protocol is a block of keys, such as `experiment: place_field`.")

@@ -38,15 +38,15 @@ def commented_protocol(name: str) -> str:
 def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:
     """The keys whose default follows a recommended key, each with both of its defaults."""
     plain = dict(flattened(settings().model_dump(mode="json")))
-    found = {}
+    sentences = {}
     for choice, word in settings.recommended.items():
         chosen = settings.model_validate({choice: word}).model_dump(mode="json")
         for key, value in flattened(chosen):
             if key != choice and value != plain[key]:
-                found[key] = (
+                sentences[key] = (
                     f"With {choice} {plain[choice]} it is {plain[key]}, and with {word} {value}."
                 )
-    return found
+    return sentences
 
 
 def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]) -> Iterator[str]:
@@ -57,9 +57,11 @@ def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]
         if not indent:
             yield ""
         source = source_of(field)
-        yield from _comment(_meaning(field) + f" [{source}]" * bool(source), indent)
+        yield from _comment(_meaning(field) + (f" [{source}]" if source else ""), indent)
         for other in _other_models(block, name):
-            scalars = {key: it for key, it in other if not isinstance(it, BaseModel | tuple)}
+            scalars = {
+                key: default for key, default in other if not isinstance(default, BaseModel | tuple)
+            }
             yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
         if isinstance(value, BaseModel):
             yield f"{indent}{name}:"
@@ -78,9 +80,9 @@ def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]
 def _models(field: FieldInfo) -> list[type[BaseModel]]:
     """The blocks that this key's `model` chooses between."""
     tagged = [
-        each
-        for each in block_classes(field.annotation, MODELS.values())
-        if "model" in each.model_fields
+        block
+        for block in block_classes(field.annotation, MODELS.values())
+        if "model" in block.model_fields
     ]
     return tagged if len(tagged) > 1 else []
 
@@ -133,11 +135,11 @@ def reference_page() -> str:
         arrays = [
             {
                 "stored array": f"`{key}`",
-                "per": it.per,
-                "units": it.units,
-                "meaning": it.description,
+                "per": field.per,
+                "units": field.units,
+                "meaning": field.description,
             }
-            for key, it in experiment.fields.items()
+            for key, field in experiment.fields.items()
         ]
         rows = list(_rows(experiment.settings(), "", variants))
         dependent = _dependent_defaults(experiment.settings)

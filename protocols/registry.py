@@ -25,12 +25,14 @@ PAPERS = ("fellous_2015", "mahajan_2019", "chamberland_2018", "salmasi_2019", "v
 
 
 def find_experiment(
-    name: object, own: Mapping[str, Experiment[Any]] = MappingProxyType({})
+    name: object, plugged_in: Mapping[str, Experiment[Any]] = MappingProxyType({})
 ) -> Experiment[Any]:
     """The experiment that a protocol names: a built-in one, or one of its plug-ins' `own`."""
-    if not isinstance(name, str) or name not in {*EXPERIMENTS, *own}:
-        raise InputError(f"unknown experiment {name!r}. {suggest(name, [*EXPERIMENTS, *own])}")
-    return own[name] if name in own else import_module(EXPERIMENTS[name]).EXPERIMENT
+    if not isinstance(name, str) or name not in {*EXPERIMENTS, *plugged_in}:
+        raise InputError(
+            f"unknown experiment {name!r}. {suggest(name, [*EXPERIMENTS, *plugged_in])}"
+        )
+    return plugged_in[name] if name in plugged_in else import_module(EXPERIMENTS[name]).EXPERIMENT
 
 
 def find_paper(name: str) -> Paper:

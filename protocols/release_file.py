@@ -76,8 +76,8 @@ class ReleaseFiles:
             raise BadSetting(("release",), f"release: in {path}, {problem}") from None
         self.checksums[str(path)] = checksum(path)
 
-        given = {key for key, value in flattened(written) if value is not None}
-        implied = _for_the_cell(data, settings, given)
+        set_keys = {key for key, value in flattened(written) if value is not None}
+        implied = _for_the_cell(data, settings, set_keys)
         unused = [key for key in settings.unused_release_keys if key in data["release"]]
         if isinstance(model, SpikeTriggeredModel) and settings.resting_probability_keys:
             resting = data["release"].get(model.probability_key)
@@ -86,7 +86,7 @@ class ReleaseFiles:
             implied |= {
                 key: resting
                 for key in settings.resting_probability_keys
-                if not any(is_within(other, key) for other in given)
+                if not any(is_within(other, key) for other in set_keys)
             }
         release = {key: value for key, value in data["release"].items() if key not in unused}
         release |= {key: value for key, value in block.items() if key != FILE}
@@ -104,15 +104,15 @@ class ReleaseFiles:
 
 
 def _for_the_cell(
-    data: Mapping[str, Any], settings: type[ExperimentSettings], given: Collection[str]
+    data: Mapping[str, Any], settings: type[ExperimentSettings], set_keys: Collection[str]
 ) -> dict[str, Any]:
     """What the file implies for `synapses`, where the protocol leaves that open."""
     if "synapses" not in settings.model_fields:
         return {}
     synapses, implied = settings.model_fields["synapses"].default, {}
     strengths = getattr(synapses, "exclusive_keys", ("conductance_ns",))
-    if data.get("conductance_ns") and not any(f"synapses.{key}" in given for key in strengths):
+    if data.get("conductance_ns") and not any(f"synapses.{key}" in set_keys for key in strengths):
         implied["conductance_ns"] = data["conductance_ns"]
-    if "sites" in data["release"] and "synapses.active_zones" not in given:
+    if "sites" in data["release"] and "synapses.active_zones" not in set_keys:
         implied["active_zones"] = 1  # the sites are those of the whole terminal
     return {f"synapses.{key}": value for key, value in implied.items() if hasattr(synapses, key)}

@@ -57,7 +57,10 @@ class Sample:
         sobol = scipy.stats.qmc.Sobol(len(keys), seed=stream_key(self.seed, "sample"))
         points = sobol.random_base2((self.count - 1).bit_length())[: self.count]
         shares = (dict(zip(keys, point, strict=True)) for point in points.tolist())
-        return [{key: span.at(each[key]) for key, span in self.ranges.items()} for each in shares]
+        return [
+            {key: span.at(point_shares[key]) for key, span in self.ranges.items()}
+            for point_shares in shares
+        ]
 
     def as_written(self) -> dict[str, Any]:
         ranges = {
@@ -129,12 +132,16 @@ def _range(key: str, written: Any, whole: bool) -> Range:
     raise BadSetting(("sample", "ranges", key), f"sample.ranges.{key} {problem}")
 
 
-def whole_number_keys(settings: type[BaseModel], own_models: Iterable[type[BaseModel]]) -> set[str]:
+def whole_number_keys(
+    settings: type[BaseModel], plugin_models: Iterable[type[BaseModel]]
+) -> set[str]:
     """The dotted keys that take an integer and no fraction."""
 
     def types_in(annotation: Any) -> list[Any]:
-        return [annotation, *(each for part in get_args(annotation) for each in types_in(part))]
+        return [annotation, *(inner for part in get_args(annotation) for inner in types_in(part))]
 
-    own = (declared_keys(model, "release.") for model in own_models)
-    declared = ((key, types_in(f.annotation)) for key, f in chain(declared_keys(settings), *own))
+    plugin_keys = (declared_keys(model, "release.") for model in plugin_models)
+    declared = (
+        (key, types_in(f.annotation)) for key, f in chain(declared_keys(settings), *plugin_keys)
+    )
     return {key for key, types in declared if int in types and float not in types}

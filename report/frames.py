@@ -24,9 +24,9 @@ def spike_frame(summary: Mapping[str, Any]) -> pd.DataFrame:
     ):
         naming = {"condition": row["condition"], **condition["settings"]}
         lists = {k: v for k, v in row.items() if isinstance(v, list) and k not in naming}
-        for at in range(max(map(len, lists.values()), default=0)):
-            entries = {name: values[at] for name, values in lists.items() if at < len(values)}
-            rows.append(naming | {"spike": at + 1} | entries)
+        for spike in range(max(map(len, lists.values()), default=0)):
+            entries = {name: values[spike] for name, values in lists.items() if spike < len(values)}
+            rows.append(naming | {"spike": spike + 1} | entries)
     if not rows:
         raise InputError(
             f"{summary['experiment']} has no metric for each spike. For the times of a cell's "

@@ -10,7 +10,7 @@ import numpy as np
 from ..settings import flattened
 
 T = TypeVar("T")
-Naming = Literal["full", "short", "words"]
+LabelStyle = Literal["full", "short", "words"]
 
 LONGEST_LIST = 12
 # How a key ends -> the unit that its heading shows. Longer endings come first.
@@ -51,15 +51,17 @@ def readable(value: Any, digits: int = 4) -> str:
             items[-2:] = ["…", f"{readable(value[-1], digits)} ({len(value)} values)"]
         return ", ".join(items)
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {as_written(it)}" for key, it in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {as_written(inner)}" for key, inner in value.items()) + "}"
     return str(value)
 
 
-def rounded(value: float, low: float, high: float) -> tuple[str, ...]:
+def format_interval(value: float, low: float, high: float) -> tuple[str, ...]:
     """A value and its interval, each with the digits that the interval's width supports.
 
-    >>> rounded(0.41237, 0.3011, 0.5236), rounded(463.2, 428.1, 498.3), rounded(2.0, 2.0, 2.0)
-    (('0.41', '0.30', '0.52'), ('463', '428', '498'), ('2', '2', '2'))
+    >>> format_interval(0.41237, 0.3011, 0.5236), format_interval(463.2, 428.1, 498.3)
+    (('0.41', '0.30', '0.52'), ('463', '428', '498'))
+    >>> format_interval(2.0, 2.0, 2.0)
+    ('2', '2', '2')
     """
     numbers = (float(value), float(low), float(high))  # NumPy rounds a tie otherwise
     # Of a lopsided interval, the nearer end must still differ from the value.
@@ -97,7 +99,7 @@ def as_written(setting: Any) -> str:
 
 
 def swept_label(
-    swept: Mapping[str, Any], naming: Naming = "short", without: Collection[str] = ()
+    swept: Mapping[str, Any], naming: LabelStyle = "short", without: Collection[str] = ()
 ) -> str:
     """A condition's swept values. It is for people: code picks a condition by its keys.
 
@@ -109,7 +111,9 @@ def swept_label(
     return ", ".join(_names(swept, naming, without))
 
 
-def _names(swept: Mapping[str, Any], naming: Naming, without: Collection[str] = ()) -> list[str]:
+def _names(
+    swept: Mapping[str, Any], naming: LabelStyle, without: Collection[str] = ()
+) -> list[str]:
     if naming == "short" and len({key.rpartition(".")[2] for key in swept}) < len(swept):
         naming = "full"
     return [_named(key, swept[key], naming) for key in swept if key not in without]
@@ -123,10 +127,14 @@ def contrast_label(swept: Mapping[str, Any], among: Sequence[Mapping[str, Any]])
     'gain = 0.1'
     """
     for key in [key for key, value in swept.items() if isinstance(value, dict)]:
-        if differ_in_model([each[key] for each in among]):
-            swept, *among = ({**each, key: each[key]["model"]} for each in (swept, *among))
-    own, *others = (dict(flattened(each)) for each in (swept, *among))
-    telling = {key: it for key, it in own.items() if any(it != each.get(key) for each in others)}
+        if differ_in_model([other[key] for other in among]):
+            swept, *among = ({**other, key: other[key]["model"]} for other in (swept, *among))
+    values, *others = (dict(flattened(other)) for other in (swept, *among))
+    telling = {
+        key: setting
+        for key, setting in values.items()
+        if any(setting != other.get(key) for other in others)
+    }
     return listed(_names(telling, "short") or ["the defaults"])
 
 
@@ -135,6 +143,15 @@ def differ_in_model(values: Sequence[Any]) -> bool:
     if not all(isinstance(value, dict) and "model" in value for value in values):
         return False
     return len({value["model"] for value in values}) == len(set(map(repr, values)))
+
+
+def counted(count: int, noun: str) -> str:
+    """A number of things.
+
+    >>> counted(1, "trial"), counted(1200, "trial")
+    ('1 trial', '1,200 trials')
+    """
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(items: Sequence[str]) -> str:
@@ -146,7 +163,7 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _named(key: str, value: Any, naming: Naming) -> str:
+def _named(key: str, value: Any, naming: LabelStyle) -> str:
     if naming != "words":
         return f"{key if naming == 'full' else key.rpartition('.')[2]} = {as_written(value)}"
     key = key.removeprefix("release.")

@@ -64,17 +64,19 @@ def _sweeps(rows: Sequence[tuple[MeasuredTrain, int]], start_ms: float, labelled
     ranges = [np.nanmax(t.fitted_pa[row]) - np.nanmin(t.fitted_pa[row]) for t, row in rows]
     gap_pa = 1.15 * float(np.percentile(ranges, 90))
     for column, panel in enumerate(axes):
-        own = rows[column * depth : (column + 1) * depth]
+        column_rows = rows[column * depth : (column + 1) * depth]
         recorded, fitted = [], []
         peaks: list[tuple[float, float, float]] = []
-        for level, (train, row) in enumerate(own):
+        for level, (train, row) in enumerate(column_rows):
             offset_pa = -level * gap_pa - train.fitted_pa[row, 0]
             shown = slice(None, None, len(train.time_ms) * columns // MOST_POINTS + 1)
             time_ms = train.time_ms[shown] + start_ms
             recorded.append(np.column_stack([time_ms, train.recorded_pa[row, shown] + offset_pa]))
             fitted.append(np.column_stack([time_ms, train.fitted_pa[row, shown] + offset_pa]))
-            at = np.minimum(np.searchsorted(train.time_ms, train.peaks_ms), len(train.time_ms) - 1)
-            tops_pa = np.nan_to_num(train.fitted_pa[row, at] + offset_pa, nan=-level * gap_pa)
+            samples = np.minimum(
+                np.searchsorted(train.time_ms, train.peaks_ms), len(train.time_ms) - 1
+            )
+            tops_pa = np.nan_to_num(train.fitted_pa[row, samples] + offset_pa, nan=-level * gap_pa)
             peaks += zip(train.peaks_ms + start_ms, tops_pa, train.amplitudes_pa[row], strict=True)
         panel.add_collection(LineCollection(recorded, colors=BLACK, linewidths=0.5))
         panel.add_collection(LineCollection(fitted, colors=RED, linewidths=0.7))
@@ -82,8 +84,8 @@ def _sweeps(rows: Sequence[tuple[MeasuredTrain, int]], start_ms: float, labelled
         for peak_ms, top_pa, amplitude_pa in peaks if labelled else ():
             style = {"color": BLUE, "fontsize": 7, "va": "top", "in_layout": False}
             panel.text(peak_ms, top_pa - 0.05 * gap_pa, f"  {round(amplitude_pa)}", **style)
-        numbers = [str(train.sweeps[row] + 1) for train, row in own]
-        panel.set_yticks(-gap_pa * np.arange(len(own)), numbers)
+        numbers = [str(train.sweeps[row] + 1) for train, row in column_rows]
+        panel.set_yticks(-gap_pa * np.arange(len(column_rows)), numbers)
         panel.set(xlabel="Time in the sweep (ms)", ylim=(-gap_pa * (depth + 0.2), gap_pa))
     axes[0].set_ylabel("Sweep")
     first, last = (train.sweeps[row] + 1 for train, row in (rows[0], rows[-1]))

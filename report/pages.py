@@ -16,7 +16,7 @@ from ..results.manifest import Manifest
 from .labels import heading
 from .study import Picture, Table
 from .summary import strict
-from .tables import TextTable, in_parts, metric_label, metric_tables, table_of
+from .tables import PrintedTable, in_parts, metric_label, metric_tables, table_of
 
 DOTS_PER_INCH = 120
 MOST_ROWS = 200
@@ -123,7 +123,7 @@ def run_report(
     )
 
 
-def headed(table: Table, labels: Mapping[str, str], most_rows: int = MOST_ROWS) -> TextTable:
+def headed(table: Table, labels: Mapping[str, str], most_rows: int = MOST_ROWS) -> PrintedTable:
     """A table of the findings, with words in place of the keys of columns and of metrics."""
     rows = [
         row | ({"metric": metric_label(row["metric"], labels)} if "metric" in row else {})

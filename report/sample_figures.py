@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -57,11 +58,11 @@ def _ahead(draws: Draws, key: str, rows: Rows, labels: Mapping[str, str]) -> Pic
         panel.plot(values.T, "o-", color=GREY, alpha=0.45, linewidth=0.6, markersize=2)
         panel.plot(np.nanmedian(values, axis=0), "o-", color=BLUE, linewidth=2)
         fractions = [row["fraction_ahead"] for row in rows if row["metric"] == metric]
-        names = [plain(as_written(swept[at]), 48 // len(shown)) for at in shown]
+        names = [plain(as_written(swept[index]), 48 // len(shown)) for index in shown]
         panel.set_xticks(shown, names)
         panel.set(xlim=(-0.4, len(swept) - 0.6), xlabel=plain(key), ylabel=_label(metric, labels))
         top = panel.secondary_xaxis("top")
-        texts = ["{:.0%}\n{:.0%}–{:.0%}".format(*fractions[at]) for at in shown]
+        texts = ["{:.0%}\n{:.0%}–{:.0%}".format(*fractions[index]) for index in shown]
         top.set_xticks(shown, texts, fontsize=9 if len(shown) < 5 else 6.5)
         top.spines["top"].set_visible(False)
         top.tick_params(length=0)
@@ -75,15 +76,15 @@ def _ahead(draws: Draws, key: str, rows: Rows, labels: Mapping[str, str]) -> Pic
 
 def _effects(draws: Draws, rows: Rows, labels: Mapping[str, str]) -> Picture:
     metrics = _metrics_in(rows, MOST_METRICS)
-    found = {(row["metric"], row["key"]): row for row in rows}
-    shares = np.array([[found[m, key]["effect"].value for key in draws.keys] for m in metrics])
+    by_pair = {(row["metric"], row["key"]): row for row in rows}
+    shares = np.array([[by_pair[m, key]["effect"].value for key in draws.keys] for m in metrics])
     order = np.argsort(-np.nansum(shares, axis=0), kind="stable")[:MOST_METRICS]
-    keys = [draws.keys[at] for at in order]
+    keys = [draws.keys[index] for index in order]
     inches = (5 + 0.6 * len(keys), 2 + 0.32 * len(metrics))
     figure, (panel,) = new_figure(1, 1, inches)
     image = panel.imshow(shares[:, order], cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for y, x in np.ndindex(len(metrics), len(keys)):
-        row = found[metrics[y], keys[x]]
+        row = by_pair[metrics[y], keys[x]]
         if (effect := row["effect"]).low > 0:
             steady = row["correlation"] ** 2 > effect.value / 2
             arrow = ("↑" if row["correlation"] > 0 else "↓") if steady else ""
@@ -119,10 +120,8 @@ def _against_keys(
             panel.set_xlabel(plain(key, 40))
         axes[number * columns].set_ylabel(_label(metric, labels, 22))
     if coloured:
-        names = [
-            plain(swept_label({k: v[at] for (k, v), at in zip(study.sweep.items(), place)}), 45)  # noqa: B905
-            for place in np.ndindex(*map(len, study.sweep.values()))
-        ]
+        swept = (dict(zip(study.sweep, row, strict=True)) for row in product(*study.sweep.values()))
+        names = [plain(swept_label(values), 45) for values in swept]
         figure.legend(
             axes[0].lines, names, loc="outside upper center", ncols=columns, frameon=False
         )

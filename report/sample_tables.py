@@ -114,18 +114,18 @@ def sample_findings(study: Study[Any]) -> Findings:
 def _effects(draws: Draws, metric: str) -> Rows:
     grid = draws.metrics[metric].reshape(len(draws.inputs), -1)
     columns = spread_over(list(grid.T), MOST_COMBINATIONS)
-    found = [effects for each in columns if (effects := main_effects(draws.inputs, _tied(each)))]
-    if not found:
+    fits = (main_effects(draws.inputs, _tied(column)) for column in columns)
+    rows = [[(*effect.share, effect.correlation) for effect in fit] for fit in fits if fit]
+    if not rows:
         return
-    means = np.mean([[(*one.share, one.correlation) for one in each] for each in found], axis=0)
-    means = means.round(4)
-    for rank, at in enumerate(np.argsort(-means[:, 0], kind="stable"), 1):
+    means = np.mean(rows, axis=0).round(4)
+    for rank, index in enumerate(np.argsort(-means[:, 0], kind="stable"), 1):
         yield {
             "metric": metric,
             "rank": rank,
-            "key": draws.keys[at],
-            "effect": Estimate(*means[at, :3]),
-            "correlation": means[at, 3],
+            "key": draws.keys[index],
+            "effect": Estimate(*means[index, :3]),
+            "correlation": means[index, 3],
             "draws": int(np.isfinite(grid).any(axis=1).sum()),
         }
 
@@ -163,12 +163,16 @@ def _pairs(draws: Draws, key: str) -> Rows:
     for metric in draws.metrics:
         values = draws.paired(metric, key)
         for first, second in combinations(range(len(swept)), 2):
-            one, other = values[:, first], values[:, second]
-            differences = np.where(np.isclose(one, other, rtol=TIE, atol=0), 0, one - other)
+            firsts, seconds = values[:, first], values[:, second]
+            differences = np.where(
+                np.isclose(firsts, seconds, rtol=TIE, atol=0), 0, firsts - seconds
+            )
             if not (defined := differences[np.isfinite(differences)]).any():
                 continue
             effects = zip(main_effects(draws.inputs, _tied(differences)) or (), draws.keys)  # noqa: B905
-            clear = [(each.share.value, name) for each, name in effects if each.share.low > 0.02]
+            clear = [
+                (effect.share.value, name) for effect, name in effects if effect.share.low > 0.02
+            ]
             yield {
                 "metric": metric,
                 "key": key,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..analysis.statistics import Estimate
-from .labels import as_written, contrast_label, readable, rounded
+from .labels import as_written, contrast_label, format_interval, readable
 from .study import Outcome, Study
 from .summary import LAST, numeric_metrics
 from .tables import described, metric_label, results_in_order
@@ -37,10 +37,10 @@ def stated(
     scale, suffix = (100, unit) if unit == "%" else (1, f" {unit}".rstrip())
     value, *ends = scale * np.array([value, *(interval or (None, None))], float)
     if np.isfinite(ends).all() and np.ptp(ends):
-        text, low, high = rounded(value, *ends)
+        text, low, high = format_interval(value, *ends)
         return f"{text}{suffix} (95% CI {low} to {high})"
     if math.isfinite(ends[0]) and ends[1] == math.inf:
-        text, low, _ = rounded(value, ends[0], value)
+        text, low, _ = format_interval(value, ends[0], value)
         return f"{text}{suffix} (95% CI from {low}, with no upper limit)"
     return readable(float(value), digits) + suffix
 
@@ -48,8 +48,8 @@ def stated(
 def estimate_of(outcome: Outcome[Any], quantity: Quantity, at: int | None = None) -> Estimate:
     """One number of a condition, and NaN for what it lacks. `at` picks an entry of a list."""
     if callable(quantity):
-        found = quantity(outcome)
-        parts = found if isinstance(found, Estimate) else (found, math.nan, math.nan)
+        computed = quantity(outcome)
+        parts = computed if isinstance(computed, Estimate) else (computed, math.nan, math.nan)
     else:
         interval = outcome.intervals.get(quantity) or (math.nan, math.nan)
         parts = (outcome.metrics.get(quantity, math.nan), *interval)
@@ -74,7 +74,7 @@ def lowest_and_highest(
     outcomes: Sequence[Outcome[S]], quantity: Quantity, at: int | None = None
 ) -> list[Outcome[S]]:
     """The two conditions at the ends; one if all are alike, and none if it is never defined."""
-    values = np.array([estimate_of(each, quantity, at).value for each in outcomes])
+    values = np.array([estimate_of(outcome, quantity, at).value for outcome in outcomes])
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
         return []
@@ -97,12 +97,14 @@ def extremes(
     ends, several = lowest_and_highest(outcomes, quantity, at), len(outcomes) > 1
     if not ends:
         return f"is {UNDEFINED}" + (" in every condition" if several else "")
-    lacking = sum(not math.isfinite(estimate_of(each, quantity, at).value) for each in outcomes)
+    lacking = sum(
+        not math.isfinite(estimate_of(outcome, quantity, at).value) for outcome in outcomes
+    )
     gaps = f", and is {UNDEFINED}{in_conditions(lacking, len(outcomes))}" if lacking else ""
-    texts = [measured(each, quantity, unit, at) for each in ends]
+    texts = [measured(outcome, quantity, unit, at) for outcome in ends]
     if len(set(texts)) == 1:
         return f"is {texts[0]}" + (gaps or (" in every condition" if several else ""))
-    low, high = (name(each) if name else condition_name(each, outcomes) for each in ends)
+    low, high = (name(outcome) if name else condition_name(outcome, outcomes) for outcome in ends)
     return f"ranges from {texts[0]} with {low}, to {texts[1]} with {high}{gaps}"
 
 
@@ -110,7 +112,9 @@ def span(
     outcomes: Sequence[Outcome[S]], quantity: Quantity, unit: str = "", digits: int = 3
 ) -> str:
     """The range over conditions in a few words, for a number that is not the main one."""
-    values = [estimate_of(each, quantity).value for each in lowest_and_highest(outcomes, quantity)]
+    values = [
+        estimate_of(outcome, quantity).value for outcome in lowest_and_highest(outcomes, quantity)
+    ]
     if not values:
         return UNDEFINED
     low, high = (stated(values[end], unit=unit, digits=digits) for end in (0, -1))
@@ -119,7 +123,7 @@ def span(
 
 def condition_name(outcome: Outcome[Any], among: Sequence[Outcome[Any]]) -> str:
     """The swept values that tell a condition from the others."""
-    return contrast_label(outcome.swept, [each.swept for each in among])
+    return contrast_label(outcome.swept, [other.swept for other in among])
 
 
 def in_conditions(count: int, total: int) -> str:
@@ -164,7 +168,7 @@ def sampled_finding(study: Study[Any], labels: Mapping[str, str], left_out: Coll
     label = metric_label(metric.removesuffix(LAST), labels)
     if metric.endswith(LAST):
         label += f" at the last {described(metric, labels).per}"
-    draws = len({each.stored.index // study.conditions_per_draw for each in study.outcomes})
+    draws = len({outcome.stored.index // study.conditions_per_draw for outcome in study.outcomes})
     sentences = [f"{label} ranges from {low} to {high} over {draws:,} draws, with median {median}."]
     if rows := [row for row in ahead if row["metric"] == metric]:
         best = max(rows, key=lambda row: row["fraction_ahead"].value)

@@ -113,12 +113,6 @@ class Picture:
         Whether it checks the method, and so stands after the results.
     one_condition : bool
         True if it shows a single condition. If the first figure does, a sweep's plots go before it.
-
-    Examples
-    --------
-    >>> from matplotlib.figure import Figure
-    >>> Picture("rates", "The firing rate in each condition.", Figure()).name
-    'rates'
     """
 
     name: str
@@ -143,13 +137,6 @@ class Study(Generic[S]):
         The `tables`, `warnings` and `files` from comparing the conditions.
     sampled : dict
         The range of each sampled key, as it was written.
-
-    Examples
-    --------
-    >>> import hippsyn
-    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-    >>> results.study.outcomes[0].settings.release.model
-    'facilitation_depression'
     """
 
     outcomes: Sequence[Outcome[S]]

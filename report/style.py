@@ -76,9 +76,11 @@ def add_fallback_fonts(figure: Figure) -> bool:
     for text in figure.findobj(Text):
         if text.get_text().isascii():
             continue
-        own = _characters(findfont(text.get_fontproperties()))
+        drawable = _characters(findfont(text.get_fontproperties()))
         needed = [
-            _family_with(each) for each in text.get_text() if ord(each) not in own and each != "\n"
+            _family_with(letter)
+            for letter in text.get_text()
+            if ord(letter) not in drawable and letter != "\n"
         ]
         complete &= None not in needed
         if families := list(dict.fromkeys(filter(None, needed))):

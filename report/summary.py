@@ -79,7 +79,9 @@ def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str,
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
             "not repeat bit for bit. A fresh run does them all under one."
         )
-    if waiting := results.trial_total - sum(len(each.stored.trials) for each in study.outcomes):
+    if waiting := results.trial_total - sum(
+        len(outcome.stored.trials) for outcome in study.outcomes
+    ):
         warnings.insert(
             0, f"{waiting:,} finished trial(s) are left out until their condition has its trial 0."
         )

@@ -102,19 +102,26 @@ def _draw_lines(
 ) -> None:
     for number, (label, members) in enumerate(lines.items()):
         rows = sorted(members, key=lambda row: x[row])
-        at = x[rows] + (0 if joined else 0.08 * (number - (len(lines) - 1) / 2))
+        positions = x[rows] + (0 if joined else 0.08 * (number - (len(lines) - 1) / 2))
         style = {"marker": "osD^vPX"[number], "markersize": 4 if len(rows) < 40 else 1}
         colour = COLOURS[number]
         panel.plot(
-            at, values[rows, 0], ls="-" if joined else "", c=colour, label=plain(label), **style
+            positions,
+            values[rows, 0],
+            ls="-" if joined else "",
+            c=colour,
+            label=plain(label),
+            **style,
         )
-        panel.vlines(at, values[rows, 1], values[rows, 2], color=colour, linewidth=1)
+        panel.vlines(positions, values[rows, 1], values[rows, 2], color=colour, linewidth=1)
 
 
 def _draw_spread(panel: Any, x: np.ndarray, values: np.ndarray, joined: bool) -> None:
     defined = ~np.isnan(values)
-    at = np.unique(x[defined])
-    quartiles = [np.percentile(values[defined & (x == each)], [25, 50, 75]) for each in at]
+    positions = np.unique(x[defined])
+    quartiles = [
+        np.percentile(values[defined & (x == position)], [25, 50, 75]) for position in positions
+    ]
     low, median, high = np.transpose(quartiles)
-    panel.plot(at, median, "o-" if joined else "o", color=BLUE, markersize=4)
-    panel.vlines(at, low, high, color=BLUE, linewidth=1)
+    panel.plot(positions, median, "o-" if joined else "o", color=BLUE, markersize=4)
+    panel.vlines(positions, low, high, color=BLUE, linewidth=1)

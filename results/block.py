@@ -62,15 +62,15 @@ def _flatten(name: str, stacks: list[tuple[int, np.ndarray]]) -> dict[str, np.nd
     }
 
 
-def with_rows(block: Block, kept: np.ndarray) -> Block:
+def with_rows(block: Block, marked: np.ndarray) -> Block:
     """A block with only the rows that are marked."""
-    if kept.all():
+    if marked.all():
         return block
-    part = {name: block[name][kept] for name in ("condition", "trial")}
+    part = {name: block[name][marked] for name in ("condition", "trial")}
     for name in [key.removesuffix("/rows") for key in block if key.endswith("/rows")]:
         rows, shapes = block[f"{name}/rows"], block[f"{name}/shape"]
-        if (held := kept[rows]).any():
-            part[f"{name}/rows"] = np.cumsum(kept)[rows[held]] - 1
+        if (held := marked[rows]).any():
+            part[f"{name}/rows"] = np.cumsum(marked)[rows[held]] - 1
             part[f"{name}/shape"] = shapes[held]
             part[f"{name}/values"] = block[f"{name}/values"][np.repeat(held, sizes_of(shapes))]
     return part

@@ -55,7 +55,7 @@ def stored_values(stored: StoredCondition, name: str) -> list[np.ndarray]:
 
 def is_scalar(conditions: list[StoredCondition], name: str) -> bool:
     """Whether a field is a single value, and so a column and not a table."""
-    return stored_values(next(one for one in conditions if name in one), name)[0].ndim == 0
+    return stored_values(next(stored for stored in conditions if name in stored), name)[0].ndim == 0
 
 
 def condition_columns(conditions: list[StoredCondition]) -> dict[str, list[Any]]:

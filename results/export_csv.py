@@ -25,7 +25,7 @@ from .export import (
 from .reader import Results
 from .stored import StoredCondition
 
-Table = tuple[Sequence[str], Iterable[Iterable[Any]]]  # a header and its rows
+CsvTable = tuple[Sequence[str], Iterable[Iterable[Any]]]  # a header and its rows
 TABLE_NAMES = {SPIKES: "spikes", VOLTAGE: "voltage"}
 
 
@@ -55,7 +55,7 @@ def export_csv(
             column = arrays[table][0][-1]
         glossary.append([f"{table}.csv", column, field.units, field.description])
 
-    tables: dict[str, Table] = {
+    tables: dict[str, CsvTable] = {
         f"{per}s": (list(table), zip(*table.values(), strict=True))
         for per, table in columns.items()
     }
@@ -70,7 +70,7 @@ def export_csv(
     ]
 
 
-def _write(path: Path, table: Table, already_safe: bool) -> Path:
+def _write(path: Path, table: CsvTable, already_safe: bool) -> Path:
     """An array's cells are made safe all at once: one at a time takes four times as long."""
     header, rows = table
     with (
@@ -83,7 +83,7 @@ def _write(path: Path, table: Table, already_safe: bool) -> Path:
     return path
 
 
-def _array_table(conditions: list[StoredCondition], name: str) -> Table:
+def _array_table(conditions: list[StoredCondition], name: str) -> CsvTable:
     per_trial = conditions[0].results.manifest.fields[name].per == "trial"
     axes = max(array.ndim for array in conditions[0].each(name))
     positions = ["index"] if axes == 1 else [f"index_{axis}" for axis in range(axes)]

@@ -44,7 +44,7 @@ def export_nwb(
     conditions = finished_conditions(results)
     counts = [len(stored.trials) for stored in conditions]
     lengths_s = np.repeat(
-        [trial_length_ms(one) / 1000 or TIMELESS_TRIAL_S for one in conditions], counts
+        [trial_length_ms(stored) / 1000 or TIMELESS_TRIAL_S for stored in conditions], counts
     )
     starts_s = np.concatenate([[0], np.cumsum(np.ceil(lengths_s) + GAP_S)[:-1]])
     spans_s = np.column_stack([starts_s, starts_s + lengths_s])
@@ -133,7 +133,7 @@ def _field_columns(conditions: list[StoredCondition], per: str, taken: Columns) 
         column = column_name(name, taken)
         about = field.description + (f" Units: {field.units}." if field.units else "")
         if is_scalar(conditions, name):
-            columns[column] = about, np.array([one if one.size else np.nan for one in arrays])
+            columns[column] = about, np.array([array if array.size else np.nan for array in arrays])
         elif any(array.size for array in arrays):
             columns[column] = about, [array.ravel() for array in arrays]
             if any(array.ndim > 1 for array in arrays):

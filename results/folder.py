@@ -42,12 +42,12 @@ class RunFolder:
         """Whether hippsyn has written a report here."""
         return self._ledger_file.exists()
 
-    def refuse_strangers(self) -> None:
+    def check_no_foreign_files(self) -> None:
         """Stop before a new run starts in a folder whose files it would have to replace."""
-        strangers = [name for name in REPORT_FILES if (self.path / name).exists()]
-        if strangers and not self.was_used:
+        foreign = [name for name in REPORT_FILES if (self.path / name).exists()]
+        if foreign and not self.was_used:
             raise InputError(
-                f"{self.path} holds {', '.join(strangers)}, which hippsyn did not write. "
+                f"{self.path} holds {', '.join(foreign)}, which hippsyn did not write. "
                 f"Choose another folder with {option('--out')}, or move that away."
             )
 
@@ -72,7 +72,7 @@ class RunFolder:
         """Make these the folder's reports, and remove earlier ones. Returns notes for the user."""
         earlier = self._ledger()
         digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        # Both versions are listed while files change, so that a kill makes no file a stranger.
+        # Both versions are listed while files change, so that a kill makes no file look foreign.
         self._write_ledger(earlier | set(digests.items()))
         notes = []
         for name, content in files.items():
@@ -81,8 +81,8 @@ class RunFolder:
             with written_whole(path) as aside:
                 aside.write_bytes(content)
                 if path.exists() and (name, checksum(path)) not in {*earlier, *digests.items()}:
-                    kept = self.set_aside(path).name
-                    notes.append(f"{path} was edited, or not written by hippsyn: kept as {kept}.")
+                    copy = self.set_aside(path).name
+                    notes.append(f"{path} was edited, or not written by hippsyn: kept as {copy}.")
         for name, digest in earlier:
             path = self.path / name
             if name not in files and path.is_file() and checksum(path) == digest:

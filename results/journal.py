@@ -38,7 +38,7 @@ class DamagedJournal(InputError):
     """Not even the description of the run can be read."""
 
 
-class Record(Mapping[str, np.ndarray]):
+class JournalRecord(Mapping[str, np.ndarray]):
     """The arrays of one record, read from the file when asked for."""
 
     def __init__(self, file: BinaryIO, offset: int, layout: list[list[Any]]) -> None:
@@ -69,7 +69,7 @@ class JournalReader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.blocks: list[Record] = []
+        self.blocks: list[JournalRecord] = []
         self.calibration_jobs: dict[str, dict[str, Any]] = {}
         self.damaged_bytes = 0  # passed over; a last record that a kill tore is no damage
         self._file = open(path, "rb")  # noqa: SIM115 (records read from it later)
@@ -99,7 +99,7 @@ class JournalReader:
             else:
                 self.blocks.append(record)
 
-    def _records(self) -> Iterator[tuple[dict[str, Any], Record]]:
+    def _records(self) -> Iterator[tuple[dict[str, Any], JournalRecord]]:
         """The records whose checksum holds. After one that fails, the next is searched for."""
         self._file_bytes = os.fstat(self._file.fileno()).st_size
         self.whole_bytes = start = len(FIRST_LINE)
@@ -110,7 +110,7 @@ class JournalReader:
             self.damaged_bytes += start - self.whole_bytes
             body_start, self.whole_bytes = start + FRAME.size + len(text), self._file.tell()
             header, start = json.loads(text), self.whole_bytes
-            yield header, Record(self._file, body_start, header["arrays"])
+            yield header, JournalRecord(self._file, body_start, header["arrays"])
         if (rest := self._file_bytes - self.whole_bytes) >= FRAME.size:
             self._file.seek(self.whole_bytes)
             header_bytes, body_bytes, _ = FRAME.unpack(self._file.read(FRAME.size))
@@ -128,8 +128,8 @@ class JournalReader:
     def _next_frame(self, after: int) -> int:
         for offset in range(after + FRAME.size + 1, self._file_bytes, SEARCH_BYTES):
             self._file.seek(offset)
-            if found := HEADER_START.search(self._file.read(SEARCH_BYTES + 20)):
-                return offset + found.start() - FRAME.size
+            if header := HEADER_START.search(self._file.read(SEARCH_BYTES + 20)):
+                return offset + header.start() - FRAME.size
         return self._file_bytes
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:

@@ -30,11 +30,6 @@ class Field:
         A sentence that says what the array holds.
     per : {"trial", "condition"}
         Whether each trial has one, or each condition.
-
-    Examples
-    --------
-    >>> Field("ms", "The cell's spikes.").per
-    'trial'
     """
 
     units: str
@@ -66,13 +61,6 @@ class Manifest:
         What calibration found for each condition. None until it has ended.
     revisions : dict
         The revision of each model that the trials used.
-
-    Examples
-    --------
-    >>> import hippsyn
-    >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-    >>> results.manifest.fields["vesicles"].per
-    'trial'
     """
 
     protocol: dict[str, Any]
@@ -115,47 +103,16 @@ class Manifest:
             return contents[file] + function if file in contents else contents.get(value, value)
 
         return [
-            {key: by_content(value) for key, value in each.items() if key not in FREE_TO_CHANGE}
-            for each in self.settings
+            {key: by_content(value) for key, value in keys.items() if key not in FREE_TO_CHANGE}
+            for keys in self.settings
         ]
 
     def to_plain(self) -> dict[str, Any]:
-        """The manifest as data that JSON can hold.
-
-        Returns
-        -------
-        dict
-            Its attributes, by name.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.manifest.to_plain()["protocol"]["experiment"]
-        'synapse_train'
-        """
+        """The manifest as data that JSON can hold."""
         return vars(self) | {"fields": {name: vars(spec) for name, spec in self.fields.items()}}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Manifest":
-        """Make a manifest from such data.
-
-        Parameters
-        ----------
-        plain : dict
-            What `to_plain` gave.
-
-        Returns
-        -------
-        Manifest
-            It equals the original.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> Manifest.from_plain(results.manifest.to_plain()) == results.manifest
-        True
-        """
+        """Make a manifest from what `to_plain` gave."""
         fields = {name: Field(**spec) for name, spec in plain["fields"].items()}
         return replace(cls(**plain), fields=fields)

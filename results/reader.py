@@ -123,143 +123,32 @@ class Results:
         return self.trial_total < sum(self.manifest.trial_counts)
 
     def condition(self, index: int = 0) -> StoredCondition:
-        """All the stored arrays of one condition.
-
-        Parameters
-        ----------
-        index : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        StoredCondition
-            Index it with an array's name.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.condition(0)["vesicles"].ndim  # trials x spikes
-        2
-        """
+        """All the stored arrays of one condition, counted from 0 as in the summary."""
         if not 0 <= index < len(self):
             raise IndexError(f"no condition {index}: this run has conditions 0 to {len(self) - 1}")
         return StoredCondition(self, index)
 
     def spike_times(self, condition: int = 0) -> list[np.ndarray]:
-        """The cell's spikes, in an experiment that has a cell.
-
-        Parameters
-        ----------
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        list of arrays
-            The spike times of each finished trial, in ms.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> protocol = {"experiment": "place_field", "trials": 2, "duration_ms": 200}
-        >>> protocol["synapses"] = {"count": 100, "conductance_ns": 20}
-        >>> protocol["cell"] = {"morphology": "standin", "max_compartment_um": 500}
-        >>> results = hippsyn.simulate(protocol, "output/cell", workers=1, report=False, quiet=True)
-        >>> len(results.spike_times())
-        2
-        """
+        """The cell's spike times in ms, for each finished trial of a condition (counted from 0)."""
         return [times.copy() for times in self.condition(condition).each("spike_times_ms")]
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which trials have finished, over all conditions.
-
-        Returns
-        -------
-        conditions, trials : arrays of int
-            The condition and the number of each, both counted from 0.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> conditions, trials = results.finished()
-        >>> conditions[:3].tolist(), trials[:3].tolist()
-        ([0, 0, 0], [0, 1, 2])
-        """
+        """The condition and the number of each finished trial: two arrays that count from 0."""
         return self._conditions, self._trials
 
     def finished_trials(self, condition: int) -> np.ndarray:
-        """Which trials of one condition have finished.
-
-        Parameters
-        ----------
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        array of int
-            Their numbers, from 0. A partial run may have gaps.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.finished_trials(0)[:3].tolist()
-        [0, 1, 2]
-        """
+        """The numbers of a condition's finished trials, from 0. A partial run may have gaps."""
         return self._trials[self._first_rows[condition] : self._first_rows[condition + 1]]
 
     def has(self, name: str, condition: int) -> bool:
-        """Whether a condition has stored an array.
-
-        Parameters
-        ----------
-        name : str
-            A stored array. `manifest.fields` has their names and units.
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        bool
-            False also for a name that the experiment does not know.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.has("spike_times_ms", 0)
-        False
-        """
+        """Whether a condition has stored an array. `manifest.fields` has the names and units."""
         if name not in self.stored_fields:
             return False
         rows = self._rows(name, condition)
         return bool(rows) and self._column(name).start[rows.start] != ABSENT
 
     def array(self, name: str, condition: int) -> Any:
-        """One stored array, as `condition(i)[name]` gives it.
-
-        Parameters
-        ----------
-        name : str
-            A stored array. `manifest.fields` has their names and units.
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        array
-            Read-only. If it is stored for each trial, the trial is its first axis.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> len(results.array("vesicles", 0)) == results.trial_total
-        True
-        """
+        """One read-only array, as `condition(i)[name]` gives it. Trials are on its first axis."""
         rows = self._rows_with(name, condition)
         column = self._column(name)
         shape = column.axes(rows.start)
@@ -273,27 +162,7 @@ class Results:
         return self._values(column, rows.start, rows[-1]).reshape(shape)[()]
 
     def arrays(self, name: str, condition: int) -> list[np.ndarray]:
-        """One stored array, trial by trial, as `condition(i).each(name)` gives it.
-
-        Parameters
-        ----------
-        name : str
-            A stored array. `manifest.fields` has their names and units.
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        list of arrays
-            One for each finished trial. Their lengths may differ.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> len(results.arrays("vesicles", 0)) == results.trial_total
-        True
-        """
+        """An array for each finished trial, as `condition(i).each(name)` gives them."""
         if name in self.manifest.fields and not self._rows(name, condition):
             return []
         rows = self._rows_with(name, condition)
@@ -306,20 +175,7 @@ class Results:
         ]
 
     def blocks(self) -> Iterator[Block]:
-        """The trials as blocks again, so that a longer run can start from them.
-
-        Returns
-        -------
-        iterator of dict
-            A few MB of trials each: their `condition` and `trial`, and each array in flat form.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> next(results.blocks())["trial"][:3].tolist()
-        [0, 1, 2]
-        """
+        """The trials again as flat blocks of a few MB, so that a longer run can start from them."""
         row_bytes = np.full(self.trial_total, 32)
         owners = {}
         for name in self.stored_fields:
@@ -371,14 +227,7 @@ class Results:
         return self._columns[name]
 
     def close(self) -> None:
-        """Close the results file.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.close()
-        """
+        """Close the results file."""
         self._close()
 
     def __enter__(self) -> Self:

@@ -60,23 +60,5 @@ class StoredCondition:
         return self.results.array(name, self.index)
 
     def each(self, name: str) -> list[np.ndarray]:
-        """An array whose length may vary, trial by trial.
-
-        Parameters
-        ----------
-        name : str
-            A stored array, such as "spike_times_ms". The run's `manifest.fields` has the units.
-
-        Returns
-        -------
-        list of arrays
-            One for each finished trial.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> results.condition(0).each("vesicles")[0].ndim
-        1
-        """
+        """An array for each finished trial, for what varies in length, such as "spike_times_ms"."""
         return self.results.arrays(name, self.index)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..core.files import written_whole
 from .block import NO_AXIS, common_dtype, sizes_of, starts_of
-from .journal import JournalReader, Record
+from .journal import JournalReader, JournalRecord
 from .manifest import FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Field, Manifest
 
 ABSENT = -1  # `start` and `stop` of a row that lacks the field
@@ -79,7 +79,7 @@ def _write_field(
     group: h5py.Group,
     name: str,
     spec: Field,
-    sources: Sequence[tuple[Record, np.ndarray]],
+    sources: Sequence[tuple[JournalRecord, np.ndarray]],
     row_count: int,
     scratch: IO[bytes],
 ) -> None:
@@ -115,7 +115,10 @@ def _write_field(
 
 
 def _first_equal_rows(
-    name: str, sources: Sequence[tuple[Record, np.ndarray]], sizes: np.ndarray, dtype: np.dtype
+    name: str,
+    sources: Sequence[tuple[JournalRecord, np.ndarray]],
+    sizes: np.ndarray,
+    dtype: np.dtype,
 ) -> np.ndarray:
     """For each row, the first that holds the same values: a sweep shares one cell's geometry."""
     digests = [b""] * len(sizes)

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import split_notes
 from ..protocols.plugins import Plugins
 from ..protocols.protocol import Protocol
+from ..report.labels import counted
 from ..results.export import outdated_exports
 from ..results.folder import FolderInUse, RunFolder, claimed_folder
 from ..results.journal import JournalWriter
@@ -18,7 +19,7 @@ from ..results.reader import JOURNAL_FILE
 from ..results.writer import write_results
 from .cost import cost_notes
 from .outputs import AnalysedResults
-from .pool import Pool
+from .pool import WorkerPool
 from .provenance import compile_mechanisms, describe_run
 from .resume import start_run
 from .trials import TrialRun, calibrate_grown
@@ -29,7 +30,7 @@ LIVE_REPORT_FOLDER = "so-far"
 def run_protocol(
     protocol: Protocol,
     out: Path,
-    pool: Pool,
+    pool: WorkerPool,
     fresh: bool = False,
     report: bool = True,
     quiet: bool = False,
@@ -42,12 +43,12 @@ def run_protocol(
         recalibrate = partial(calibrate_grown, protocol, pool, folder.calibration_file, quiet)
         start = start_run(folder, manifest, fresh, protocol, recalibrate)
         _warn(folder.warnings)
-        total, found = sum(manifest.trial_counts), len(start.trials)
-        if found:
-            _say([f"Resuming: found {found:,} finished trials of {total:,} in {out}."], quiet)
+        total, stored = sum(manifest.trial_counts), len(start.trials)
+        if stored:
+            _say([f"Resuming: found {stored:,} finished trials of {total:,} in {out}."], quiet)
         if start.journal_bytes is not None:
-            if found < total:
-                _say([_plan(protocol, total - found, pool)], quiet)
+            if stored < total:
+                _say([_plan(protocol, total - stored, pool)], quiet)
                 finished = np.bincount(start.conditions, minlength=len(manifest.settings))
                 notes, warnings = split_notes(
                     cost_notes(protocol, finished.tolist(), pool.size, out)
@@ -61,7 +62,7 @@ def run_protocol(
 
 
 def analyse_again(
-    path: Path, out: Path | None, plugins: Plugins, pool: Pool
+    path: Path, out: Path | None, plugins: Plugins, pool: WorkerPool
 ) -> tuple[AnalysedResults, Path]:
     """Write a run's summary and report anew. Also returns the folder that they are in."""
     # Opening a journal converts all of it. In its own folder that is done once, under the lock.
@@ -93,15 +94,15 @@ def _claimed(path: Path) -> Iterator[RunFolder]:
 
 
 @contextmanager
-def _resting(pool: Pool) -> Iterator[None]:
+def _resting(pool: WorkerPool) -> Iterator[None]:
     try:
         yield
     finally:
         pool.rest()
 
 
-def _plan(protocol: Protocol, trials: int, pool: Pool) -> str:
-    work = f"{trials:,} {protocol.experiment.trial_word}{'s' * (trials != 1)}"
+def _plan(protocol: Protocol, trials: int, pool: WorkerPool) -> str:
+    work = counted(trials, protocol.experiment.trial_word)
     if len(protocol.conditions) > 1:
         work += f" in {len(protocol.conditions):,} conditions"
     return f"Running {protocol.experiment_name}: {work}, on {pool}."
@@ -119,7 +120,7 @@ def _stored_results(folder: RunFolder, plugins: Plugins) -> AnalysedResults:
 
 
 def _write_outputs(
-    results: AnalysedResults, folder: RunFolder, pool: Pool, report: bool, quiet: bool
+    results: AnalysedResults, folder: RunFolder, pool: WorkerPool, report: bool, quiet: bool
 ) -> AnalysedResults:
     with _resting(pool):
         results.analyse(pool)

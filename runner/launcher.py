@@ -52,7 +52,9 @@ def _in_interactive_shell() -> bool:
     if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
         return False
     with suppress(OSError):
-        owners = (Path(f"/proc/{each}/comm").read_bytes() for each in (os.getppid(), os.getsid(0)))
+        owners = (
+            Path(f"/proc/{process}/comm").read_bytes() for process in (os.getppid(), os.getsid(0))
+        )
         return not any(name.startswith(b"slurmstepd") for name in owners)
     return True
 
@@ -118,7 +120,7 @@ def _cgroup_quotas() -> list[int]:
                 groups += [Path(path.lstrip("/")), *Path(path.lstrip("/")).parents]
     quotas = []
     for group in groups:
-        version_1 = [CGROUPS / "cpu" / group / f"cpu.cfs_{each}_us" for each in ("quota", "period")]
+        version_1 = [CGROUPS / "cpu" / group / f"cpu.cfs_{part}_us" for part in ("quota", "period")]
         for files in ([CGROUPS / group / "cpu.max"], version_1):
             with suppress(OSError, ValueError):  # no limit is "max" or -1
                 quota, period = map(int, " ".join(file.read_text() for file in files).split())

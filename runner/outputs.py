@@ -22,7 +22,7 @@ from ..report.summary import split_estimates, summary_files, summary_of
 from ..results.export import to_neo
 from ..results.reader import Results
 from ..results.revisions import corrections_since
-from .pool import Pool
+from .pool import WorkerPool
 from .summaries import summarised
 
 if TYPE_CHECKING:
@@ -79,9 +79,9 @@ class AnalysedResults(Results):
 
     def _absent_plugins(self) -> list[str]:
         """The run's plug-ins that were not given, or have been edited since."""
-        given = self.plugins.checksums.values()
+        loaded = self.plugins.checksums.values()
         used = self.manifest.protocol.get("plugins", [])
-        return [path for path in used if self.manifest.inputs[path] not in given]
+        return [path for path in used if self.manifest.inputs[path] not in loaded]
 
     @contextmanager
     def _needing_plugins(self) -> Iterator[None]:
@@ -119,26 +119,8 @@ class AnalysedResults(Results):
         """Each condition's settings, arrays and metrics, and the comparisons between them."""
         return self._study or self.analyse()
 
-    def analyse(self, pool: Pool | None = None) -> Study[Any]:
-        """Compute `study`, with the help of a pool's workers if it takes long.
-
-        Parameters
-        ----------
-        pool : Pool, optional
-            The runner's worker processes. By default the work is done in this process.
-
-        Returns
-        -------
-        Study
-            Each condition's settings, arrays and metrics.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> len(results.analyse().outcomes)
-        1
-        """
+    def analyse(self, pool: WorkerPool | None = None) -> Study[Any]:
+        """Compute `study`, with the help of the runner's workers if it takes long."""
         settings = {
             index: self._settings(written)
             for index, written in enumerate(self.manifest.settings)
@@ -147,16 +129,19 @@ class AnalysedResults(Results):
         metrics = summarised(self.experiment, self, settings, pool)
         swept, protocol = self.manifest.swept, self.manifest.protocol
         outcomes = [
-            Outcome(each, swept[index], self.condition(index), *split_estimates(metrics[index]))
-            for index, each in settings.items()
+            Outcome(keys, swept[index], self.condition(index), *split_estimates(metrics[index]))
+            for index, keys in settings.items()
         ]
         sampled = protocol.get("sample", {}).get("ranges", {})
         study = Study(outcomes, protocol.get("sweep", {}), sampled=sampled)
         if outcomes:
-            own = self.experiment.compare(study)
+            compared = self.experiment.compare(study)
             added = sample_findings(study) if sampled else Findings()
-            tables, warnings = [*added.tables, *own.tables], [*own.warnings, *added.warnings]
-            study.findings = replace(own, tables=tables, warnings=warnings)
+            tables, warnings = (
+                [*added.tables, *compared.tables],
+                [*compared.warnings, *added.warnings],
+            )
+            study.findings = replace(compared, tables=tables, warnings=warnings)
         self._study = study
         return study
 
@@ -175,8 +160,8 @@ class AnalysedResults(Results):
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         summary = summary_of(self, self.study, self.finding)
-        own = [*self.corrections, *self.damage, *self._plugin_warnings()]
-        return summary | {"warnings": [*own, *summary["warnings"]]}
+        first = [*self.corrections, *self.damage, *self._plugin_warnings()]
+        return summary | {"warnings": [*first, *summary["warnings"]]}
 
     def to_dataframe(
         self, per: Literal["condition", "spike", "trial"] = "condition", field: str | None = None
@@ -225,28 +210,7 @@ class AnalysedResults(Results):
         return notebook_view(title, self.summary, self.images)
 
     def to_neo(self, condition: int = 0) -> list[Any]:
-        """The cell's spikes for Elephant and other tools. It needs `pip install neo`.
-
-        Parameters
-        ----------
-        condition : int
-            The condition, counted from 0 as in the summary.
-
-        Returns
-        -------
-        list of neo.SpikeTrain
-            One for each trial, in ms.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> protocol = {"experiment": "place_field", "trials": 2, "duration_ms": 200}
-        >>> protocol["synapses"] = {"count": 100, "conductance_ns": 20}
-        >>> protocol["cell"] = {"morphology": "standin", "max_compartment_um": 500}
-        >>> results = hippsyn.simulate(protocol, "output/cell", workers=1, report=False, quiet=True)
-        >>> print(results.to_neo()[0].t_stop)
-        200.0 ms
-        """
+        """A `neo.SpikeTrain` in ms for each trial of a condition. It needs `pip install neo`."""
         return to_neo(self, condition)
 
     def pictures(self) -> Iterator[Picture]:
@@ -269,14 +233,14 @@ class AnalysedResults(Results):
             from ..report.sample_figures import sample_pictures
 
             yield from sample_pictures(self.study, self.experiment.metrics)
-            own = self._pictures_of_one_draw()
+            figures = self._pictures_of_one_draw()
         else:
-            own = iter(self.experiment.figures(self.study))
-        first = list(islice(own, 1))
+            figures = iter(self.experiment.figures(self.study))
+        first = list(islice(figures, 1))
         if first and first[0].one_condition:
-            yield from chain(self._sweep_pictures(), first, own)
+            yield from chain(self._sweep_pictures(), first, figures)
         else:
-            yield from chain(first, own, self._sweep_pictures())
+            yield from chain(first, figures, self._sweep_pictures())
 
     def _sweep_pictures(self) -> Iterator[Picture]:
         if any(len(values) > 1 for values in self.study.sweep.values()):
@@ -304,43 +268,12 @@ class AnalysedResults(Results):
         return render_pictures(self.pictures())
 
     def summary_files(self) -> dict[str, bytes]:
-        """The files beside `results.h5` that need no drawing. Nothing is written.
-
-        Returns
-        -------
-        dict of bytes
-            Each file's content, by its name.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> "summary.json" in results.summary_files()
-        True
-        """
+        """The content of the files that need no drawing, by name. Nothing is written."""
         texts = summary_files(self.summary) | dict(self.study.findings.files)
         return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
 
     def report_files(self, more_warnings: Sequence[str] = ()) -> dict[str, bytes]:
-        """The report and its figures. Nothing is written.
-
-        Parameters
-        ----------
-        more_warnings : list of str
-            Sentences to add to the report's warnings.
-
-        Returns
-        -------
-        dict of bytes
-            The content of `report.html` and of each file in `figures/`, by its name.
-
-        Examples
-        --------
-        >>> import hippsyn
-        >>> results = hippsyn.simulate({"experiment": "synapse_train"}, report=False, quiet=True)
-        >>> "report.html" in results.report_files()
-        True
-        """
+        """The content of `report.html` and its figures, by name. Nothing is written."""
         from ..report.pages import run_report
 
         page = run_report(

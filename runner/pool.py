@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.plugin_modules import pickled
 from ..errors import HippsynError, InputError
+from ..report.labels import counted
 from .launcher import launched_copies, usable_cores
 from .worker import Failure, Worker
 
@@ -20,14 +21,14 @@ class Task:
     arguments: tuple[Any, ...]
 
 
-class Pool(ABC):
+class WorkerPool(ABC):
     """Numbered places where a task can run. Each starts its worker when first needed."""
 
     size: int
     unit: str
 
     def __str__(self) -> str:
-        return f"{self.size} {self.unit}{'s' * (self.size != 1)}"
+        return counted(self.size, self.unit)
 
     @abstractmethod
     def submit(self, place: int, call: bytes) -> None: ...
@@ -62,7 +63,7 @@ class Pool(ABC):
             yield task, result
 
 
-class LocalPool(Pool):
+class LocalPool(WorkerPool):
     """Workers on this machine."""
 
     unit = "worker"

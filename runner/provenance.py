@@ -55,7 +55,9 @@ def describe_run(protocol: Protocol) -> Manifest:
     sweep = {"sweep": protocol.sweep} if protocol.sweep else {}
     sample = {"sample": protocol.sample.as_written()} if protocol.sample else {}
     plugins = {"plugins": list(protocol.plugins.checksums)} if protocol.plugins.checksums else {}
-    uses_neuron = any(experiment.uses_neuron(each.settings) for each in protocol.conditions)
+    uses_neuron = any(
+        experiment.uses_neuron(condition.settings) for condition in protocol.conditions
+    )
     if protocol.sample:
         notes = dict.fromkeys(_few_of_a_kind(notes))
     more_notes = [f"And {len(notes) - MAX_NOTES:,} more notes."] if len(notes) > MAX_NOTES else []
@@ -86,8 +88,8 @@ def _few_of_a_kind(notes: Iterable[str]) -> Iterator[str]:
 
 def _most_needed(notes: list[str]) -> list[str]:
     """As many notes as are kept, in their order. Warnings are the last to go."""
-    kept = set(sorted(notes, key=lambda note: not note.startswith(WARNING))[:MAX_NOTES])
-    return [note for note in notes if note in kept]
+    chosen = set(sorted(notes, key=lambda note: not note.startswith(WARNING))[:MAX_NOTES])
+    return [note for note in notes if note in chosen]
 
 
 def compile_mechanisms(manifest: Manifest) -> list[str]:
@@ -107,8 +109,8 @@ def source_files() -> list[Path]:
 def _versions() -> dict[str, str]:
     """A checkout can change while its version number stands still, so its code is hashed too."""
     code = hashlib.sha256(b"".join(path.read_bytes() for path in source_files())).hexdigest()[:12]
-    own = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}
-    return own | {name: version(name) for name in LIBRARIES}
+    versions = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}
+    return versions | {name: version(name) for name in LIBRARIES}
 
 
 def _files_in(value: Any, key: KeyPath) -> Iterator[tuple[KeyPath, Path]]:

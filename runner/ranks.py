@@ -13,7 +13,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from .pool import LocalPool, Pool
+from .pool import LocalPool, WorkerPool
 
 LOOK_EVERY_S = 0.002
 LOOK_WHILE_WORKING_S = 0.1  # only an order to stop can come then
@@ -37,7 +37,7 @@ def _next_message(world: Any) -> tuple[int, int, bytes] | None:
     return status.source, status.tag, message.recv()
 
 
-class RankPool(Pool):
+class RankPool(WorkerPool):
     """Rank 0's side. The other ranks are in `serve_rank` until this context ends."""
 
     unit = "MPI rank"
@@ -45,18 +45,18 @@ class RankPool(Pool):
     def __init__(self, world: Any) -> None:
         self.size = world.size
         self._world = world
-        self._own = LocalPool(1)
+        self._worker = LocalPool(1)
 
     def submit(self, place: int, call: bytes) -> None:
         if place == 0:
-            self._own.submit(0, call)
+            self._worker.submit(0, call)
         else:
             self._world.send(call, place, Tag.CALL)
 
     def collect(self) -> tuple[int, bytes]:
         timeout_s = 0.0
         while True:
-            if reply := self._own.poll(timeout_s):
+            if reply := self._worker.poll(timeout_s):
                 return reply
             if message := _next_message(self._world):
                 rank, tag, content = message
@@ -70,7 +70,7 @@ class RankPool(Pool):
 
     def _order_all(self, order: Tag) -> None:
         """Replies on their way are received and dropped, or their senders would wait for ever."""
-        self._own.rest()
+        self._worker.rest()
         unanswered = set(range(1, self.size))
         requests = [self._world.isend(b"", rank, order) for rank in unanswered]
         deadline = time.monotonic() + PATIENCE_S
@@ -96,7 +96,7 @@ class RankPool(Pool):
 
 def serve_rank(world: Any) -> None:
     """Run rank 0's tasks until it says to leave. A signal is passed on for it to act on."""
-    own, signals = LocalPool(1), list[int]()
+    worker, signals = LocalPool(1), list[int]()
     earlier_handlers = {
         number: signal.signal(number, lambda number, _: signals.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
@@ -111,15 +111,15 @@ def serve_rank(world: Any) -> None:
                 _, tag, call = message
                 working = tag == Tag.CALL
                 if working:
-                    own.submit(0, call)
+                    worker.submit(0, call)
                     continue
-                own.rest()
+                worker.rest()
                 world.send(b"", 0, tag)
                 if tag == Tag.LEAVE:
                     return
             elif not working:
                 time.sleep(LOOK_EVERY_S)
-            elif reply := own.poll(LOOK_WHILE_WORKING_S):
+            elif reply := worker.poll(LOOK_WHILE_WORKING_S):
                 working = False
                 world.send(reply[1], 0, Tag.REPLY)
     except BaseException:

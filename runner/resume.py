@@ -69,25 +69,23 @@ def start_run(
         corrections = corrections_since(earlier.manifest, protocol.plugins.built_on)
         if adds and corrections:
             raise _corrected_since(folder, corrections)
-        code = [each.versions.get("hippsyn code") for each in (old, manifest)]
+        code = [run.versions.get("hippsyn code") for run in (old, manifest)]
         if not adds and not corrections and code[0] != code[1]:
             folder.warnings.append(
                 f"The stored trials were run by other code of hippsyn ({code[0]}, now {code[1]}), "
                 f"and are reported as they are. To run them again, use {option('--fresh')}."
             )
         manifest, blocks = _continued(old, manifest, adds), _blocks(earlier)
-        if any(
-            spec.per == "trial" and name not in old.fields for name, spec in manifest.fields.items()
-        ):
+        new_fields = (spec for name, spec in manifest.fields.items() if name not in old.fields)
+        if any(spec.per == "trial" for spec in new_fields):
             # Trial 0 tells which arrays a condition has, so no trial may be older than it.
             begun = conditions[trials == 0]
             blocks = (with_rows(block, np.isin(block["condition"], begun)) for block in blocks)
             conditions, trials = (rows[np.isin(conditions, begun)] for rows in (conditions, trials))
         if grown:
-            kept = [place for place in places if place is not None]
-            return _grow(
-                folder, earlier, blocks, Start(manifest, conditions, trials), kept, recalibrate
-            )
+            stored = Start(manifest, conditions, trials)
+            new_places = [place for place in places if place is not None]
+            return _grow(folder, earlier, blocks, stored, new_places, recalibrate)
         if isinstance(earlier, JournalReader) and manifest == earlier.manifest:
             jobs = earlier.calibration_jobs
             return Start(manifest, conditions, trials, jobs, earlier.whole_bytes)
@@ -128,25 +126,25 @@ def _grow(
     old_values = earlier.manifest.calibrated
     values = recalibrate(replace(manifest, calibrated=None), places, old_values)
     manifest = replace(manifest, calibrated=values)
-    stands = [
-        repr(values[place]) == repr(old_values[at] if old_values else {})  # NaN equals NaN
-        for at, place in enumerate(places)
+    is_unchanged = [
+        repr(values[place]) == repr(old_values[index] if old_values else {})  # NaN equals NaN
+        for index, place in enumerate(places)
     ]
-    moved = np.where(stands, places, DROPPED)
-    kept = moved[conditions] != DROPPED
-    if isinstance(earlier, JournalReader) and not kept.all():
+    moved = np.where(is_unchanged, places, DROPPED)
+    is_kept = moved[conditions] != DROPPED
+    if isinstance(earlier, JournalReader) and not is_kept.all():
         write_results(earlier, folder.results_file)
     create_journal(folder.journal_file, manifest, _moved(blocks, moved))
-    if not kept.all():
+    if not is_kept.all():
         folder.warnings.append(
-            f"{len(set(conditions[~kept])):,} stored condition(s) share their calibration with the "
-            f"new ones, and it has changed. Their {(~kept).sum():,} trials run again, as in a "
-            f"fresh run. The earlier results are kept as {folder.set_aside(folder.results_file)}."
+            f"{len(set(conditions[~is_kept])):,} stored condition(s) share their calibration with "
+            f"the new ones, and it has changed. Their {(~is_kept).sum():,} trials run again, as in "
+            f"a fresh run. The earlier results are kept as {folder.set_aside(folder.results_file)}."
         )
     with closing(JournalReader(folder.journal_file)) as journal:
         write_results(journal, folder.results_file)  # so that both number the conditions alike
     folder.calibration_file.unlink(missing_ok=True)
-    return Start(manifest, moved[conditions][kept], trials[kept], {}, journal.whole_bytes)
+    return Start(manifest, moved[conditions][is_kept], trials[is_kept], {}, journal.whole_bytes)
 
 
 def _blocks(earlier: JournalReader | Results) -> Iterable[Block]:
@@ -178,7 +176,7 @@ def _open_earlier(folder: RunFolder, fresh: bool) -> JournalReader | Results | N
             if not fresh:
                 raise
             folder.set_aside(path)
-    folder.refuse_strangers()
+    folder.check_no_foreign_files()
     return None
 
 
@@ -191,12 +189,11 @@ def _corrected_since(folder: RunFolder, corrections: list[Correction]) -> InputE
     )
 
 
-def _refuse(folder: RunFolder, found: list[str]) -> None:
-    if not found:
+def _refuse(folder: RunFolder, problems: list[str]) -> None:
+    if not problems:
         return
-    listed = "; ".join(
-        found if len(found) <= MOST_DIFFERENCES else [*found[:MOST_DIFFERENCES], "and more"]
-    )
+    more = ["and more"] if len(problems) > MOST_DIFFERENCES else []
+    listed = "; ".join([*problems[:MOST_DIFFERENCES], *more])
     raise InputError(
         f"{folder.path} holds a different run: {listed}. Its trials can still be loaded and "
         f"reported. Choose another folder with {option('--out')}, or replace them with "
@@ -209,9 +206,9 @@ def places_in(new: Manifest, old: Manifest) -> list[int | None]:
     if old.settings == new.settings:
         return list(range(len(old.settings)))
     places: list[int | None] = [None] * len(old.settings)
-    was, now = (list(map(_hashable, each.deciding_settings())) for each in (old, new))
+    was, now = (list(map(_hashable, run.deciding_settings())) for run in (old, new))
     # Conditions may differ in a free key alone, so those with equal swept values pair off first.
-    by_sweep = [list(map(_hashable, each.swept)) for each in (old, new)]
+    by_sweep = [list(map(_hashable, run.swept)) for run in (old, new)]
     for old_labels, new_labels in (by_sweep, [[None] * len(was), [None] * len(now)]):
         taken, free = set(places), defaultdict[Hashable, deque[int]](deque)
         for index, key in enumerate(zip(now, new_labels, strict=True)):
@@ -234,20 +231,20 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
     if old.experiment != new.experiment:
         return [f"experiment was {old.experiment}, now {new.experiment}"]
     edited = [name for name, digest in old.inputs.items() if new.inputs.get(name, digest) != digest]
-    found = [f"the input {name} has changed" for name in edited]
-    found = found or list(_protocol_differences(old, new, places))
-    found = found or [f"the input {name} has changed" for name in _other_inputs(old, new)]
-    was, now = (each.versions["neuron"].split(", ")[-1] for each in (old, new))
+    problems = [f"the input {name} has changed" for name in edited]
+    problems = problems or list(_protocol_differences(old, new, places))
+    problems = problems or [f"the input {name} has changed" for name in _other_inputs(old, new)]
+    was, now = (run.versions["neuron"].split(", ")[-1] for run in (old, new))
     if adds and old.mechanisms and was != now:
-        found.append(f"neuron was version {was}, now {now}")
+        problems.append(f"neuron was version {was}, now {now}")
     for model, stored in old.revisions.items():
         if adds and stored > revision(model):
-            found.append(f"{model} was revision {stored}, of a later hippsyn than this one")
-    return found
+            problems.append(f"{model} was revision {stored}, of a later hippsyn than this one")
+    return problems
 
 
 def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]) -> Iterator[str]:
-    samples = [each.protocol.get("sample") for each in (old, new)]
+    samples = [run.protocol.get("sample") for run in (old, new)]
     old_keys, new_keys = (set(sample["ranges"] if sample else ()) for sample in samples)
     if old_keys != new_keys or (
         None in places and samples[0] != samples[1] and not _longer(*samples)
@@ -257,28 +254,28 @@ def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]
             "change, upwards)"
         )
         return
-    old_sweep, new_sweep = (each.protocol.get("sweep", {}) for each in (old, new))
+    old_sweep, new_sweep = (run.protocol.get("sweep", {}) for run in (old, new))
     by_swept = {_hashable(swept): index for index, swept in enumerate(new.swept)}
     was, now = (old.deciding_settings(), new.deciding_settings()) if None in places else ([], [])
-    found: dict[str, str] = {}
+    problems: dict[str, str] = {}
     for index, place in enumerate(places):
         if place is not None:
             if (count := new.trial_counts[place]) < (was_count := old.trial_counts[index]):
                 problem = f"trials was {was_count}, now {count} (it can only be raised)"
-                found.setdefault("trials", problem)
+                problems.setdefault("trials", problem)
         elif (twin := by_swept.get(_hashable(old.swept[index]))) is not None:
             before, after = dict(flattened(was[index])), dict(flattened(now[twin]))
             written = dict(flattened(old.settings[index])), dict(flattened(new.settings[twin]))
             for key in before | after:
                 if before.get(key) != after.get(key):
-                    first, second = (_brief(each.get(key)) for each in written)
-                    found.setdefault(key, f"{key} was {first}, now {second}")
+                    first, second = (_brief(run.get(key)) for run in written)
+                    problems.setdefault(key, f"{key} was {first}, now {second}")
         elif old_sweep != new_sweep:
-            found["sweep"] = (
+            problems["sweep"] = (
                 f"the sweep was {_brief(old_sweep or None)}, now {_brief(new_sweep or None)} "
                 "(it can grow, if every stored condition stays as it was)"
             )
-    yield from found.values() or (["its conditions are others"] if None in places else [])
+    yield from problems.values() or (["its conditions are others"] if None in places else [])
 
 
 def _longer(old: Any, new: Any) -> bool:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import HippsynError, InputError
-from ..protocols.from_python import plain
+from ..protocols.from_python import as_plain_data
 from ..protocols.plugins import load_plugins
 from ..protocols.protocol import Source, read_protocol
 from .execute import run_protocol
 from .launcher import join_ranks
 from .outputs import AnalysedResults
-from .pool import LocalPool, Pool
+from .pool import LocalPool, WorkerPool
 
 _gone: list[int] = []  # the ranks that are known to have ended
 
@@ -34,7 +34,7 @@ def run_from_script(
     report: bool,
     quiet: bool,
 ) -> AnalysedResults:
-    def run(pool: Pool) -> AnalysedResults:
+    def run(pool: WorkerPool) -> AnalysedResults:
         protocol = read_protocol(source, changes)
         folder = out or Path("output", protocol.name)
         return run_protocol(protocol, folder, pool, fresh, report, quiet)
@@ -44,7 +44,7 @@ def run_from_script(
 
     from .ranks import RankPool, serve_rank
 
-    call = repr((plain(source), plain(changes), out))
+    call = repr((as_plain_data(source), as_plain_data(changes), out))
     atexit.unregister(_leave)
     present = [] if _gone else world.allgather(True)
     _gone.extend(rank for rank, answer in enumerate(present) if not answer)

@@ -15,7 +15,7 @@ from ..errors import HippsynError
 from ..protocols.experiment import Experiment
 from ..report.study import Metrics
 from ..results.reader import Results
-from .pool import Pool, Task
+from .pool import Task, WorkerPool
 
 WORTH_SPREADING_S = 3.0  # a worker takes a second or two to start and import
 CHEAPEST_S = 0.002  # of a condition: below this, sending it and its metrics takes the gain
@@ -24,7 +24,10 @@ TASKS_PER_WORKER = 4
 
 
 def summarised(
-    experiment: Experiment[Any], results: Results, settings: Mapping[int, Any], pool: Pool | None
+    experiment: Experiment[Any],
+    results: Results,
+    settings: Mapping[int, Any],
+    pool: WorkerPool | None,
 ) -> dict[int, Metrics]:
     """The metrics of the conditions in `settings`, by index. Where they ran changes no bit."""
     metrics: dict[int, Metrics] = {}
@@ -40,11 +43,11 @@ def summarised(
             spent_s, left = time.monotonic() - started_s, len(settings) - done
             if done == 1:  # the first pays for imports, so it tells little unless it is very slow
                 started_s, spent_s = time.monotonic(), spent_s - WORTH_SPREADING_S
-            each_s = spent_s / max(1, done - 1)
+            condition_s = spent_s / max(1, done - 1)
             is_timed = spent_s > TASK_S / 2
-            if is_timed and left > 1 and each_s > max(CHEAPEST_S, WORTH_SPREADING_S / left):
+            if is_timed and left > 1 and condition_s > max(CHEAPEST_S, WORTH_SPREADING_S / left):
                 waiting = list(settings.items())[done:]
-                metrics |= _spread(experiment, results, waiting, pool, each_s)
+                metrics |= _spread(experiment, results, waiting, pool, condition_s)
                 pool = None
     return metrics
 
@@ -53,22 +56,22 @@ def _spread(
     experiment: Experiment[Any],
     results: Results,
     waiting: list[tuple[int, Any]],
-    pool: Pool,
-    each_s: float,
+    pool: WorkerPool,
+    condition_s: float,
 ) -> dict[int, Metrics]:
     """What the workers cannot do, as on a node that does not see the folder, is left out."""
     metrics: dict[int, Metrics] = {}
     if results.stamp is None:
         return metrics
-    size = math.ceil(min(TASK_S / each_s, len(waiting) / (TASKS_PER_WORKER * pool.size)))
+    size = math.ceil(min(TASK_S / condition_s, len(waiting) / (TASKS_PER_WORKER * pool.size)))
     tasks = (
         Task("analysis", _summarise, (experiment, results.stamp, waiting[first : first + size]))
         for first in range(0, len(waiting), size)
     )
     try:
         with suppress(HippsynError):
-            for _, found in pool.run(tasks):
-                metrics |= found
+            for _, computed in pool.run(tasks):
+                metrics |= computed
     finally:
         pool.rest()
     return metrics
@@ -78,7 +81,10 @@ def _summarise(
     experiment: Experiment[Any], stamp: tuple[Path, int, int], conditions: list[tuple[int, Any]]
 ) -> dict[int, Metrics]:
     results = _opened(stamp)
-    return {at: experiment.summarise(each, results.condition(at)) for at, each in conditions}
+    return {
+        index: experiment.summarise(settings, results.condition(index))
+        for index, settings in conditions
+    }
 
 
 @lru_cache(maxsize=1)

@@ -19,7 +19,7 @@ from ..readers.sources import companions, has_checksum
 from ..results.block import Block, pack_block
 from ..results.journal import JournalReader, JournalWriter, as_stored, create_journal
 from ..results.manifest import Manifest
-from .pool import Pool, Task
+from .pool import Task, WorkerPool
 from .resume import Calibrated, Start
 
 LOG_EVERY_S = 30.0
@@ -29,7 +29,7 @@ LOG_EVERY_S = 30.0
 class TrialRun:
     protocol: Protocol
     start: Start
-    pool: Pool
+    pool: WorkerPool
     journal: JournalWriter
     quiet: bool
 
@@ -57,8 +57,8 @@ class TrialRun:
                 progress.advance(len(block["trial"]))
 
     def calibrate(self, conditions: Sequence[Condition[Any]]) -> Calibrated:
-        found = self.protocol.experiment.calibrate(conditions, self._spread)
-        return [{name: float(value) for name, value in each.items()} for each in found]
+        calibrated = self.protocol.experiment.calibrate(conditions, self._spread)
+        return [{name: float(value) for name, value in values.items()} for values in calibrated]
 
     def _spread(
         self, function: Callable[..., Mapping[str, Any]], jobs: Sequence[tuple[Any, ...]]
@@ -100,7 +100,7 @@ class TrialRun:
 
 def calibrate_grown(
     protocol: Protocol,
-    pool: Pool,
+    pool: WorkerPool,
     file: Path,
     quiet: bool,
     manifest: Manifest,
@@ -111,20 +111,20 @@ def calibrate_grown(
 
     The jobs go to a journal of their own in `file`, so the old run stands until all are done.
     """
-    old_index = {place: at for at, place in enumerate(places)} if old_values else {}
+    old_index = {place: index for index, place in enumerate(places)} if old_values else {}
     values = dict(zip(places, old_values or (), strict=False))
     for group in protocol.experiment.calibration_groups(protocol.conditions):
         members = [old_index.get(index, -1) for index in group]
         if -1 in members or members != sorted(members):
             for index in group:
                 values.pop(index, None)
-    if waiting := [at for at in range(len(protocol.conditions)) if at not in values]:
+    if waiting := [index for index in range(len(protocol.conditions)) if index not in values]:
         start = _calibration_start(file, replace(manifest, notes=[repr(waiting)]))
         with closing(JournalWriter(file, start.journal_bytes or 0)) as journal:
             run = TrialRun(protocol, start, pool, journal, quiet)
-            found = run.calibrate([protocol.conditions[at] for at in waiting])
-        values |= zip(waiting, found, strict=True)
-    return [values[at] for at in range(len(protocol.conditions))]
+            calibrated = run.calibrate([protocol.conditions[index] for index in waiting])
+        values |= zip(waiting, calibrated, strict=True)
+    return [values[index] for index in range(len(protocol.conditions))]
 
 
 def _calibration_start(file: Path, manifest: Manifest) -> Start:

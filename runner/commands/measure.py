@@ -131,10 +131,14 @@ def parse_times(text: str) -> list[float]:
 def _other_artefacts(
     given_ms: Sequence[float], found_ms: Sequence[Sequence[float]], start_ms: float
 ) -> list[str]:
-    found = np.array(max(found_ms, key=found_ms.count))
-    if not len(found) or (len(found) == len(given_ms) and np.abs(found - given_ms).max() < 0.5):
+    usual_ms = np.array(max(found_ms, key=found_ms.count))
+    if not len(usual_ms) or (
+        len(usual_ms) == len(given_ms) and np.abs(usual_ms - given_ms).max() < 0.5
+    ):
         return []
-    listed = ", ".join(f"{time + start_ms:g}" for time in found[:12]) + " …" * (len(found) > 12)
+    listed = ", ".join(f"{time + start_ms:g}" for time in usual_ms[:12]) + (
+        " …" if len(usual_ms) > 12 else ""
+    )
     return [f"The artefacts are at {listed} ms, which are not the times given."]
 
 
@@ -240,7 +244,7 @@ def _summary(
 
 
 def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
-    if lacking := [str(number) for number, own in enumerate(times_ms, 1) if not own]:
+    if lacking := [str(number) for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]:
         yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
     for name, train in zip(_names(measurement), measurement.trains, strict=True):
         if train.misfit > POOR_FIT:

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...report.pages import render_page, render_pictures
 from ...report.study import Picture
-from ...report.tables import TextTable
+from ...report.tables import PrintedTable
 from ...results.folder import claimed_folder
 from ...results.reader import JOURNAL_FILE, RESULTS_FILE
 
@@ -36,9 +36,9 @@ def write_report(
     pictures: Iterable[Picture],
     *,
     description: str,
-    results: Sequence[TextTable],
+    results: Sequence[PrintedTable],
     footnote: str,
-    diagnostics: Sequence[TextTable] = (),
+    diagnostics: Sequence[PrintedTable] = (),
 ) -> None:
     """Replace the folder's earlier report. A file that was edited is kept under another name."""
     images = render_pictures(pictures)

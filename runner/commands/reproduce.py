@@ -16,11 +16,11 @@ from ...report.pages import render_page
 from ...report.sentences import joined
 from ...report.study import Study
 from ...report.summary import strict
-from ...report.tables import TextTable, cell, markdown_text, table_of
+from ...report.tables import PrintedTable, cell, markdown_text, table_of
 from ...results.folder import claimed_folder
 from ..execute import run_protocol
 from ..outputs import AnalysedResults
-from ..pool import Pool
+from ..pool import WorkerPool
 from .runs import pool_of
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
@@ -84,7 +84,7 @@ def reproduce_paper(
     paper: Paper,
     protocols: Mapping[str, Protocol],
     out: Path,
-    pool: Pool,
+    pool: WorkerPool,
     quick: bool,
     fresh: bool,
 ) -> list[dict[str, Any]]:
@@ -109,9 +109,9 @@ def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
     entry |= {"measured": None, "interval": None}
     verdict = "skipped"
     if all(name in studies for name in claim.runs):
-        found = claim.measure(*(studies[name] for name in claim.runs))
-        entry |= {"measured": found.value, "interval": found.interval}
-        verdict = found.verdict
+        measurement = claim.measure(*(studies[name] for name in claim.runs))
+        entry |= {"measured": measurement.value, "interval": measurement.interval}
+        verdict = measurement.verdict
     entry |= {"verdict": verdict, "criterion": claim.criterion}
     return strict(entry | {"fitted": claim.kind == "fitted", "kind": claim.kind})
 
@@ -153,7 +153,7 @@ def claims_finding(claims: list[dict[str, Any]]) -> str:
     )
 
 
-def claims_table(claims: list[dict[str, Any]]) -> TextTable:
+def claims_table(claims: list[dict[str, Any]]) -> PrintedTable:
     """The entries of `claims.json` for people to read."""
     rows = [
         {

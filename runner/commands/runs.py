@@ -9,7 +9,7 @@ from ...errors import HippsynError, InputError
 
 if TYPE_CHECKING:
     from ..outputs import AnalysedResults
-    from ..pool import Pool
+    from ..pool import WorkerPool
 
 MOST_SAMPLE_ROWS = 12
 
@@ -30,6 +30,7 @@ def check(options: Namespace) -> None:
     from ...core.yaml_text import to_yaml
     from ...protocols.changes import parse_changes
     from ...protocols.protocol import read_protocol
+    from ...report.labels import counted
     from ...report.tables import TERMINAL_ROWS, swept_cells, table_of, terminal_text
     from ..cost import cost_notes
     from ..launcher import usable_cores
@@ -46,11 +47,9 @@ def check(options: Namespace) -> None:
     costs = cost_notes(protocol, [0] * len(manifest.settings), usable_cores(), Path("output"))
     for note in (*manifest.notes, *costs):
         print(note)
-    conditions, trials = len(manifest.settings), sum(manifest.trial_counts)
-    print(
-        f"The protocol is valid: {conditions} condition{'s' * (conditions != 1)}, "
-        f"{trials} trial{'s' * (trials != 1)} in all."
-    )
+    conditions = counted(len(manifest.settings), "condition")
+    trials = counted(sum(manifest.trial_counts), "trial")
+    print(f"The protocol is valid: {conditions}, {trials} in all.")
 
 
 def new(options: Namespace) -> None:
@@ -105,7 +104,7 @@ def fetch(options: Namespace) -> None:
     print(f"{options.name} is in {path}. Use it with `morphology: {options.name}`.")
 
 
-def pool_of(options: Namespace) -> "Pool":
+def pool_of(options: Namespace) -> "WorkerPool":
     from ..pool import LocalPool
 
     if options.ranks and options.workers is not None:
@@ -116,9 +115,9 @@ def pool_of(options: Namespace) -> "Pool":
 def _print_results(results: "AnalysedResults", folder: Path) -> None:
     from ...report.tables import table_of, terminal_tables, terminal_text
 
-    found = results.summary["tables"]
-    rows = [found[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in found]
-    tables = [table_of(each, MOST_SAMPLE_ROWS) for each in rows]
+    by_name = results.summary["tables"]
+    rows = [by_name[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in by_name]
+    tables = [table_of(table_rows, MOST_SAMPLE_ROWS) for table_rows in rows]
     for table in tables or terminal_tables(results.summary, results.experiment.metrics):
         print(f"\n{terminal_text(table)}")
     print(f"\n{results.finding}\n")

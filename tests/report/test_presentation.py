@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hippsyn
-from hippsyn.report.labels import rounded
+from hippsyn.report.labels import format_interval
 from hippsyn.report.sentences import extremes
 from hippsyn.report.tables import in_parts, table_of
 
@@ -23,9 +23,9 @@ def results(tmp_path_factory):
 def test_rounding_is_small_beside_the_interval_and_keeps_few_digits(value, margin, skew):
     margin = max(margin, abs(value) * 1e-4)
     numbers = value, value - margin, value + skew * margin
-    shown = np.array([float(text) for text in rounded(*numbers)])
+    shown = np.array([float(text) for text in format_interval(*numbers)])
     assert np.abs(shown - numbers).max() <= 0.13 * margin * min(skew, 1)
-    assert 10.0 ** -len(rounded(*numbers)[0].partition(".")[2]) > min(margin / 250, 0.99)
+    assert 10.0 ** -len(format_interval(*numbers)[0].partition(".")[2]) > min(margin / 250, 0.99)
 
 
 def test_a_wide_table_is_cut_and_loses_no_cell():
