@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import hippsyn
 from hippsyn.core.yaml_text import parse_yaml
@@ -94,7 +95,8 @@ def test_a_small_run_reports_its_metrics_and_its_trials_stand_alone(name, engine
     assert results.study.outcomes[0].settings == protocol.conditions[0].settings
     if (last := int(stored.trials[-1])) > 0:
         condition = replace(protocol.conditions[0], calibrated=results.manifest.calibrated[0])
-        alone = protocol.experiment.run(condition, range(last, last + 1))
+        with threadpool_limits(1):  # as in a worker: a threaded sum rounds differently
+            alone = protocol.experiment.run(condition, range(last, last + 1))
         per_trial = [key for key in alone if protocol.experiment.fields[key].per == "trial"]
         assert per_trial
         for key in per_trial:
