@@ -20,15 +20,17 @@ UNDEFINED = "undefined"
 MOST_SENTENCES = 3
 
 
-def stated(
+def format_estimate(
     value: Any, interval: Sequence[Any] | None = None, unit: str = "", digits: int = 3
 ) -> str:
     """A number with its unit, and its interval if it has one. With the unit %, it is a fraction.
 
     `digits` are those of a number without an interval.
 
-    >>> stated(60.23, (51.1, 69.8), "Hz"), stated(0.25, unit="%"), stated(32, (12, math.inf))
-    ('60 Hz (95% CI 51 to 70)', '25%', '32 (95% CI from 12, with no upper limit)')
+    >>> format_estimate(60.23, (51.1, 69.8), "Hz"), format_estimate(0.25, unit="%")
+    ('60 Hz (95% CI 51 to 70)', '25%')
+    >>> format_estimate(32, (12, math.inf))
+    '32 (95% CI from 12, with no upper limit)'
     """
     if value is None or math.isnan(value):
         return UNDEFINED
@@ -62,12 +64,12 @@ def estimate_of(outcome: Outcome[Any], quantity: Quantity, at: int | None = None
     return Estimate(*map(entry, parts))
 
 
-def measured(
+def format_metric(
     outcome: Outcome[Any], quantity: Quantity, unit: str = "", at: int | None = None
 ) -> str:
-    """One number of a condition, `stated`."""
+    """One number of a condition, with its unit and interval."""
     value, *interval = estimate_of(outcome, quantity, at)
-    return stated(value, interval, unit)
+    return format_estimate(value, interval, unit)
 
 
 def lowest_and_highest(
@@ -101,7 +103,7 @@ def extremes(
         not math.isfinite(estimate_of(outcome, quantity, at).value) for outcome in outcomes
     )
     gaps = f", and is {UNDEFINED}{in_conditions(lacking, len(outcomes))}" if lacking else ""
-    texts = [measured(outcome, quantity, unit, at) for outcome in ends]
+    texts = [format_metric(outcome, quantity, unit, at) for outcome in ends]
     if len(set(texts)) == 1:
         return f"is {texts[0]}" + (gaps or (" in every condition" if several else ""))
     low, high = (name(outcome) if name else condition_name(outcome, outcomes) for outcome in ends)
@@ -117,7 +119,7 @@ def span(
     ]
     if not values:
         return UNDEFINED
-    low, high = (stated(values[end], unit=unit, digits=digits) for end in (0, -1))
+    low, high = (format_estimate(values[end], unit=unit, digits=digits) for end in (0, -1))
     return high if low == high else f"{low.removesuffix(f' {unit}')} to {high}"
 
 
@@ -137,7 +139,7 @@ def in_conditions(count: int, total: int) -> str:
     return " in every condition" if count == total else f" in {count:,} of {total:,} conditions"
 
 
-def joined(*sentences: str) -> str:
+def first_sentences(*sentences: str) -> str:
     """A finding, from the first three of these sentences that are not empty."""
     return " ".join([sentence for sentence in sentences if sentence][:MOST_SENTENCES])
 
@@ -164,7 +166,7 @@ def sampled_finding(study: Study[Any], labels: Mapping[str, str], left_out: Coll
     names = (name for name in results_in_order(varying, labels) if name not in left_out)
     if (metric := next(names, None)) is None:
         return ""
-    low, median, high = map(stated, np.nanpercentile(varying[metric][:, 0], [0, 50, 100]))
+    low, median, high = map(format_estimate, np.nanpercentile(varying[metric][:, 0], [0, 50, 100]))
     label = metric_label(metric.removesuffix(LAST), labels)
     if metric.endswith(LAST):
         label += f" at the last {described(metric, labels).per}"
@@ -175,14 +177,14 @@ def sampled_finding(study: Study[Any], labels: Mapping[str, str], left_out: Coll
         value, *interval = best["fraction_ahead"]
         sentences.append(
             f"It is highest with {best['key']} = {as_written(best['value'])} in "
-            f"{stated(value, interval, '%')} of the draws."
+            f"{format_estimate(value, interval, '%')} of the draws."
         )
     if top := next((row for row in effects if row["metric"] == metric), None):
         value, *interval = top["effect"]
         sentences.append(
             f"The sampled key that moves it most is {top['key']}, which alone explains "
-            f"{stated(value, interval, '%')} of the variance of its rank."
+            f"{format_estimate(value, interval, '%')} of the variance of its rank."
             if interval[0] > 0
             else "No single sampled key clearly moves it."
         )
-    return joined(*sentences)
+    return first_sentences(*sentences)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import hippsyn
 from hippsyn.analysis import mean_estimate
-from hippsyn.report.sentences import stated
+from hippsyn.report.sentences import format_estimate
 from hippsyn.report.style import BLUE, GREY, RED, new_figure
 
 METRICS = {"reliability": "Reliability", "schreiber_correlation": "Schreiber correlation"}
@@ -32,8 +32,9 @@ def compare(folder: str) -> Figure:
         panel.set_title(f"Low ahead in {(lead > 0).sum()} draws, high in {(lead < 0).sum()}")
         mean, *interval = mean_estimate(lead.dropna())
         print(
-            f"{label}: low less high is {stated(mean, interval)} and at most {lead.max():.2f}. The "
-            f"intervals part for low {low_clearly.sum()} times, and for high {high_clearly.sum()}."
+            f"{label}: low less high is {format_estimate(mean, interval)} and at most "
+            f"{lead.max():.2f}. The intervals part for low {low_clearly.sum()} times, "
+            f"and for high {high_clearly.sum()}."
         )
     return figure
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...report.sentences import extremes, joined, span
+from ...report.sentences import extremes, first_sentences, span
 from ...report.study import Metric, Outcome, Study
 from ...stimuli.stimulus import condition_label
 from ..shared.train_words import train_namer
@@ -59,7 +59,7 @@ def finding(study: Study[CalciumImagingSettings]) -> str:
     rate = span(outcomes, lambda outcome: outcome.settings.removal_rate_per_ms, "per ms")
     influx = span(outcomes, lambda outcome: outcome.settings.influx_micromolar, "µM")
     recorded = any(outcome.settings.fluorescence for outcome in outcomes)
-    return joined(
+    return first_sentences(
         constant("removal_rate_per_ms", "rate of calcium removal", "per ms"),
         constant("influx_micromolar", "influx per spike", "µM"),
         PAPER if recorded else f"The trace is simulated, with true values of {rate} and {influx}.",

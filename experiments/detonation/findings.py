@@ -8,7 +8,7 @@ import numpy as np
 from ...analysis.bursts import LAST_PLACE, RATE_CLASSES, pattern_classes
 from ...analysis.counting import firing_by_stimulus
 from ...analysis.statistics import Estimate, proportion_estimate
-from ...report.sentences import extremes, stated
+from ...report.sentences import extremes, format_estimate
 from ...report.study import Findings, Metric, Study, Table
 from ...results import StoredCondition
 from ..shared.cell_metrics import RESTING
@@ -139,7 +139,7 @@ def sentences(study: Study[DetonationSettings]) -> list[str]:
     if not any(outcome.metrics["firing_probability"] for outcome in outcomes):
         if len(outcomes) > 1:
             return ["The CA3 cell never fired, in any condition."]
-        upper = stated(outcomes[0].intervals["firing_probability"][1], unit="%")
+        upper = format_estimate(outcomes[0].intervals["firing_probability"][1], unit="%")
         return [f"The CA3 cell never fired, so its chance of firing is under {upper} (95% CI)."]
     if all("probability_by_place" in outcome.metrics for outcome in outcomes):
         first = extremes(outcomes, "probability_by_place", at=0, name=name)

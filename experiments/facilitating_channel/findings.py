@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ...analysis.channel.regimes import Regime
 from ...report.labels import listed
-from ...report.sentences import extremes, in_conditions, joined, measured
+from ...report.sentences import extremes, first_sentences, format_metric, in_conditions
 from ...report.study import Metric, Outcome, Study
 from .settings import FacilitatingChannelSettings
 
@@ -120,24 +120,24 @@ def finding(study: Study[FacilitatingChannelSettings]) -> str:
     outcomes = study.outcomes
     estimates, maps = _estimates(outcomes), _maps(outcomes)
     if any(outcome.settings.records for outcome in outcomes):
-        return joined(
+        return first_sentences(
             *estimates,
             "A single record gives no confidence interval.",
             "The exact rates in this report are those of the two-state model, not of the records.",
         )
     if maps and not estimates:
-        return joined(*maps)
+        return first_sentences(*maps)
     rate = extremes(outcomes, "exact_bits", "bits per step")
     if estimates:
         exact = f"On uncorrelated spikes, the exact rate of the two-state model {rate}."
-        return joined(*estimates, exact, *(maps or [_effect(outcomes)]))
+        return first_sentences(*estimates, exact, *(maps or [_effect(outcomes)]))
     if len(outcomes) > 1:
-        return joined(f"The exact information rate {rate}.", _effect(outcomes))
+        return first_sentences(f"The exact information rate {rate}.", _effect(outcomes))
     (only,) = outcomes
-    low, high = (measured(only, f"{end}_bound_bits") for end in ("lower", "upper"))
-    return joined(
-        f"The exact information rate {rate}, against {measured(only, 'baseline_bits')} without "
-        "facilitation.",
+    low, high = (format_metric(only, f"{end}_bound_bits") for end in ("lower", "upper"))
+    return first_sentences(
+        f"The exact information rate {rate}, against {format_metric(only, 'baseline_bits')} "
+        "without facilitation.",
         _effect(outcomes),
         f"The bounds of Salmasi et al. (2019) put the rate between {low} and {high}.",
     )
@@ -185,5 +185,5 @@ def _maps(outcomes: Outcomes) -> list[str]:
         f"The part of the map where facilitation raises the information rate {rate}.",
         f"The part where it also raises the information per release {both}.",
         f"The bounds of Salmasi et al. (2019) leave {'up to ' if len(mapped) > 1 else ''}"
-        f"{measured(most_open, 'share_undecided_by_bounds', '%')} of the map undecided.",
+        f"{format_metric(most_open, 'share_undecided_by_bounds', '%')} of the map undecided.",
     ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.fitting.train_fit import SCALE
 from ...analysis.recordings import mean_squared_error, noise_floor
-from ...report.sentences import condition_name, measured, stated
+from ...report.sentences import condition_name, format_estimate, format_metric
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results import StoredCondition
 from .model import KNOWN_SCALE, free_parameters, known_values
@@ -99,28 +99,33 @@ def finding(study: Study[FitSettings]) -> str:
     if len(ranked) > 1:
         name = f"Of {len(ranked)} fits, the one in fitted.yaml ({condition_name(best, ranked)})"
     if np.isnan(metrics["held_out_mse"]):
-        errors = f"fits the amplitudes with a mean squared error of {measured(best, 'mse')}"
+        errors = f"fits the amplitudes with a mean squared error of {format_metric(best, 'mse')}"
     else:
         errors = (
             f"predicts protocols that it has not seen with a mean squared error of "
-            f"{measured(best, 'held_out_mse')}, against "
-            f"{measured(best, 'baseline_held_out_mse')} for the Tsodyks-Markram baseline"
+            f"{format_metric(best, 'held_out_mse')}, against "
+            f"{format_metric(best, 'baseline_held_out_mse')} for the Tsodyks-Markram baseline"
         )
     if not np.isnan(metrics["noise_floor_mse"]):
-        errors += f"; the scatter between sweeps alone gives {measured(best, 'noise_floor_mse')}"
+        errors += (
+            f"; the scatter between sweeps alone gives {format_metric(best, 'noise_floor_mse')}"
+        )
     if "synapse_values" not in best.stored:
         return f"{name} {errors}. Only the means were fitted."
     values, intervals = metrics["parameters"], best.intervals["parameters"]
-    sites, quantum = (stated(values[key], intervals.get(key)) for key in ("sites", "quantum"))
+    sites, quantum = (
+        format_estimate(values[key], intervals.get(key)) for key in ("sites", "quantum")
+    )
     recorded, fitted, _ = comparisons(best.stored)[ALL_FIRST]
     how = (
         "Fitted to single sweeps"
         if best.stored["synapse_by_likelihood"]
         else "Matched to the first response alone"
     )
-    cvs = [stated(response.cv, digits=2) for response in (fitted, recorded)]
+    cvs = [format_estimate(response.cv, digits=2) for response in (fitted, recorded)]
     failures = [
-        stated(round(response.failure_rate, 3), unit="%") for response in (fitted, recorded)
+        format_estimate(round(response.failure_rate, 3), unit="%")
+        for response in (fitted, recorded)
     ]
     return (
         f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}. "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...report.sentences import extremes, in_conditions, joined, measured
+from ...report.sentences import extremes, first_sentences, format_metric, in_conditions
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results.csv_text import as_csv
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
@@ -55,7 +55,7 @@ def finding(study: Study[InformationRateSettings]) -> str:
             f"The input held no signal, so there was nothing to transmit. The release rate {rate}."
         )
     if len(outcomes) > 1:
-        return joined(
+        return first_sentences(
             "The part of the input's information that the synapse transmits "
             f"{extremes(outcomes, 'relative_information', '%')}.",
             _gain_from_facilitation(study)
@@ -65,9 +65,9 @@ def finding(study: Study[InformationRateSettings]) -> str:
     if not only.metrics["releases_per_s"]:
         return "The synapse never released, so it transmitted no information."
     return (
-        f"The synapse transmits {measured(only, 'bits_per_s', 'bits per second')}, which is "
-        f"{measured(only, 'relative_information', '%')} of the information in its input. "
-        f"Each vesicle carries {measured(only, 'bits_per_vesicle', 'bits')}. "
+        f"The synapse transmits {format_metric(only, 'bits_per_s', 'bits per second')}, which is "
+        f"{format_metric(only, 'relative_information', '%')} of the information in its input. "
+        f"Each vesicle carries {format_metric(only, 'bits_per_vesicle', 'bits')}. "
         f"About {only.metrics['bias_bits_per_s']:.2g} bits per second of the estimate is bias."
     )
 

@@ -16,7 +16,7 @@ from ...analysis.spikes.reliability import (
 )
 from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.statistics import Estimate, clipped, mean_estimate
-from ...report.sentences import in_conditions, stated
+from ...report.sentences import format_estimate, in_conditions
 from ...report.study import Metrics
 from .settings import Analysis
 
@@ -107,19 +107,20 @@ class Measured(NamedTuple):
         """The rate, the precision, and the reliability with its chance level, in words."""
         if not self.metrics["rate_hz"]:
             return ["The cell never fired, so it has no reliability or precision."]
-        rate = (
-            f"The cell fires at {stated(self.metrics['rate_hz'], self.intervals['rate_hz'], 'Hz')}"
-        )
+        rate = format_estimate(self.metrics["rate_hz"], self.intervals["rate_hz"], "Hz")
+        rate = f"The cell fires at {rate}"
         if np.isnan(self.metrics["reliability"]):
             return [f"{rate}.", "Its reliability cannot be measured on these trials."]
         if self.is_at_chance or not self.metrics["events"]:
             rate += ", and these trials show no timing beyond the slow changes of rate"
         else:
-            precision = stated(self.metrics["precision_hz"], self.intervals["precision_hz"], "Hz")
+            precision = format_estimate(
+                self.metrics["precision_hz"], self.intervals["precision_hz"], "Hz"
+            )
             rate += f", and the precision of its events is {precision}"
-        reliability = stated(self.metrics["reliability"], self.intervals["reliability"])
+        reliability = format_estimate(self.metrics["reliability"], self.intervals["reliability"])
         if (chance := self.metrics["chance_reliability"]) >= 0:
-            reliability += f", against {stated(chance, digits=2)} by chance"
+            reliability += f", against {format_estimate(chance, digits=2)} by chance"
         return [f"{RELIABILITY} is {reliability}.", f"{rate}."]
 
     @property

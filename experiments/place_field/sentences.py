@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.statistics import SIGNIFICANCE
-from ...report.sentences import extremes, in_conditions, lowest_and_highest, measured, span, stated
+from ...report.sentences import (
+    extremes,
+    format_estimate,
+    format_metric,
+    in_conditions,
+    lowest_and_highest,
+    span,
+)
 from ...report.summary import split_estimates
 from ..shared.cell_settings import IN_FIELD_RATE_HZ
 from .findings import MOST_GROUPS, measured_raster, pair_tests
@@ -73,11 +80,12 @@ def _typical(outcome: PlaceFieldOutcome) -> str:
 
 def _over_patterns(study: PlaceFieldStudy, mean: PlaceFieldOutcome, patterns: int) -> list[str]:
     timing = (
-        f"Over {patterns} input patterns, the mean reliability is {measured(mean, 'reliability')} "
-        f"and the mean precision is {measured(mean, 'precision_hz', 'Hz')}"
+        f"Over {patterns} input patterns, the mean reliability is "
+        f"{format_metric(mean, 'reliability')} "
+        f"and the mean precision is {format_metric(mean, 'precision_hz', 'Hz')}"
     )
     if np.isfinite(chance := mean.metrics["chance_reliability"]):
-        timing += f"; chance gives a reliability of {stated(chance, digits=2)}"
+        timing += f"; chance gives a reliability of {format_estimate(chance, digits=2)}"
     rate = f"The firing rate is {span(study.outcomes, 'rate_hz', 'Hz')}"
     for row in study.rows("remapping"):
         if row["pairs"]:
@@ -121,11 +129,11 @@ def _thresholds(study: PlaceFieldStudy, key: str) -> list[str]:
     if len(rows) == 1 and np.isfinite((threshold := rows[0]["threshold"]).value):
         texts.append(
             "With this many samples, the smallest change that alters it at p < 0.05 is "
-            f"{stated(threshold.value, threshold[1:], THRESHOLD_UNITS[key])}."
+            f"{format_estimate(threshold.value, threshold[1:], THRESHOLD_UNITS[key])}."
         )
     if len(counts := study.rows("inputs_needed")) == 1:
         value, *interval = counts[0]["synapses"]
         if np.isfinite(value):
-            needed = stated(value, interval, "synapses")
+            needed = format_estimate(value, interval, "synapses")
             texts.append(f"The cell reaches {IN_FIELD_RATE_HZ} Hz with {needed}.")
     return texts

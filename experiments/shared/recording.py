@@ -7,7 +7,7 @@ from typing import TypeVar
 from ...analysis.statistics import mean_estimate
 from ...cells.electrodes import Clamp, Record, trunk_site
 from ...morphologies import Morphology
-from ...report.sentences import extremes, joined
+from ...report.sentences import extremes, first_sentences
 from ...report.study import Metric, Metrics, Study
 from ...results import Field, StoredCondition
 
@@ -58,13 +58,13 @@ def with_clamp_finding(study: Study[S], of_spikes: Callable[[Study[S]], Sequence
     free = [o for o in study.outcomes if "synaptic_current_pa" not in o.metrics]
     clamped = [o for o in study.outcomes if "synaptic_current_pa" in o.metrics]
     if not clamped:
-        return joined(*of_spikes(study))
+        return first_sentences(*of_spikes(study))
     current = f"mean synaptic current {extremes(clamped, 'synaptic_current_pa', 'pA')}."
     if not free:
         return f"The soma is clamped, and its {current} Inward current is negative."
     first, *rest = filter(None, of_spikes(replace(study, outcomes=free)))
     first = f"Without the clamp, {first[0].lower()}{first[1:]}"
-    return joined(first, *rest[:1], f"Under the clamp, the {current}")
+    return first_sentences(first, *rest[:1], f"Under the clamp, the {current}")
 
 
 def clamp_metrics(stored: StoredCondition) -> Metrics:

@@ -1,7 +1,13 @@
 """What `signal_in_noise` measures, and what it found, in words."""
 
 from ...report.labels import listed
-from ...report.sentences import extremes, in_conditions, joined, lowest_and_highest, stated
+from ...report.sentences import (
+    extremes,
+    first_sentences,
+    format_estimate,
+    in_conditions,
+    lowest_and_highest,
+)
 from ...report.study import Metric, Study
 from ..shared.cell_metrics import CONDUCTANCE, RATE
 from .settings import Background, Signal, SignalInNoiseSettings
@@ -51,16 +57,16 @@ def finding(study: Study[SignalInNoiseSettings]) -> str:
     chances = [
         outcome.settings.analysis.window_ms / outcome.settings.duration_ms for outcome in ends
     ]
-    chance = listed(list(dict.fromkeys(map(stated, chances))))
+    chance = listed(list(dict.fromkeys(map(format_estimate, chances))))
     published = [_published(outcome.settings) for outcome in ends]
     paper = ""
     if all(published):
         which = "these two pairings" if len(ends) > 1 else "this pairing"
         paper = (
             f"For {which} of release probabilities, Fellous & Corral-Frías (2015) found "
-            f"{listed(list(map(stated, published)))}."
+            f"{listed(list(map(format_estimate, published)))}."
         )
-    return joined(
+    return first_sentences(
         f"The SNR, the fraction of the cell's spikes in the window after the volley, "
         f"{extremes(outcomes, 'snr')}.",
         f"Spikes spread evenly over the trial would give {chance}.",

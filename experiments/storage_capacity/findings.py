@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...report.sentences import extremes, joined, measured
+from ...report.sentences import extremes, first_sentences, format_metric
 from ...report.study import Metric, Outcome, Study
 from .settings import StorageCapacitySettings
 
@@ -60,7 +60,7 @@ def finding(study: Study[StorageCapacitySettings]) -> str:
     """The capacity of a volume, and the synapses that reach it."""
     outcomes = study.outcomes
     if len(outcomes) == 1:
-        return joined(*_one_condition(outcomes[0]), UNIT)
+        return first_sentences(*_one_condition(outcomes[0]), UNIT)
     models = {outcome.settings.model for outcome in outcomes}
     weights = f"With {WEIGHTS[min(models)]}, the" if len(models) == 1 else "The"
     if models == {"discrete"}:
@@ -73,7 +73,7 @@ def finding(study: Study[StorageCapacitySettings]) -> str:
     else:
         second = f"The capacity per synapse {extremes(outcomes, 'nats_per_synapse', 'nats')}."
     capacity = extremes(outcomes, "nats_per_volume", "nats per V_N")
-    return joined(f"{weights} capacity {capacity}.", second, UNIT)
+    return first_sentences(f"{weights} capacity {capacity}.", second, UNIT)
 
 
 def _one_condition(outcome: Outcome[StorageCapacitySettings]) -> tuple[str, str]:
@@ -82,15 +82,17 @@ def _one_condition(outcome: Outcome[StorageCapacitySettings]) -> tuple[str, str]
     paper = f" (Varshney et al. 2006: {MOUSE_NATS_PER_VOLUME})" if in_mouse else ""
     capacity = (
         f"With {WEIGHTS[settings.model]} and an accessory volume of "
-        f"{measured(outcome, 'accessory_volume', 'V_N')}, the capacity is "
-        f"{measured(outcome, 'nats_per_volume', 'nats per V_N')}{paper}."
+        f"{format_metric(outcome, 'accessory_volume', 'V_N')}, the capacity is "
+        f"{format_metric(outcome, 'nats_per_volume', 'nats per V_N')}{paper}."
     )
     best = "best " if discrete or settings.snr is None else ""
-    volume = f"The {best}mean volume of a synapse is {measured(outcome, 'mean_volume', 'V_N')}"
+    volume = f"The {best}mean volume of a synapse is {format_metric(outcome, 'mean_volume', 'V_N')}"
     if discrete:
-        volume += f", and {measured(outcome, 'filling_fraction', '%')} of potential synapses exist"
+        volume += (
+            f", and {format_metric(outcome, 'filling_fraction', '%')} of potential synapses exist"
+        )
     elif settings.model != "gaussian":
-        share = measured(outcome, "share_of_gaussian", "%")
+        share = format_metric(outcome, "share_of_gaussian", "%")
         volume += f", at which it stores {share} of what Gaussian weights would"
     return capacity, f"{volume}."
 

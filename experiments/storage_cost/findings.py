@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...report.sentences import extremes, joined
+from ...report.sentences import extremes, first_sentences
 from ...report.study import Metric, Study
 from ...results import StoredCondition
 from .settings import StorageCostSettings
@@ -44,9 +44,9 @@ def finding(study: Study[StorageCostSettings]) -> str:
     conditions = [outcome.settings for outcome in outcomes]
     if all(settings.simulated.gaussian_snr and not settings.amplitudes for settings in conditions):
         offset = extremes(outcomes, "offset_cost_exponent")
-        return joined(cost, f"Fitted with a constant it {offset}.", "Its true value is 2.")
+        return first_sentences(cost, f"Fitted with a constant it {offset}.", "Its true value is 2.")
     noise = f"That of noise against weight {extremes(outcomes, 'noise_exponent')}."
-    return joined(cost, noise, PAPER_EXPONENTS)
+    return first_sentences(cost, noise, PAPER_EXPONENTS)
 
 
 def fit_warnings(study: Study[StorageCostSettings]) -> list[str]:

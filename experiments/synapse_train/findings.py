@@ -13,7 +13,7 @@ from ...analysis.counting import (
     train_label,
 )
 from ...report.labels import as_written, spread_over
-from ...report.sentences import extremes, joined, measured, stated
+from ...report.sentences import extremes, first_sentences, format_estimate, format_metric
 from ...report.study import Findings, Table
 from ...stimuli.stimulus import condition_label
 from ...synapses import paired_pulse
@@ -42,7 +42,7 @@ def finding(study: TrainStudy) -> str:
         first = extremes(
             outcomes, lambda outcome: outcome.stored["exact_epsc_pa"], "pA", at=0, name=name
         )
-        return joined(
+        return first_sentences(
             f"Relative to the first, the analytic mean of the last EPSC {last}.",
             f"The first EPSC {first}.",
             _against_recordings(study),
@@ -57,7 +57,7 @@ def finding(study: TrainStudy) -> str:
     ratio = extremes(outcomes, "exact_paired_pulse_ratio", name=name)
     pairs = all(_spikes(outcome) <= 2 for outcome in outcomes)
     last = "" if pairs else f"On the last spike it {last}."
-    return joined(first, last, f"The paired-pulse ratio {ratio}.")
+    return first_sentences(first, last, f"The paired-pulse ratio {ratio}.")
 
 
 def _spikes(outcome: TrainOutcome) -> int:
@@ -70,22 +70,24 @@ def _train(outcome: TrainOutcome) -> str:
 
 def _release(outcome: TrainOutcome) -> str:
     if not outcome.stored["vesicles"].any():
-        mean = measured(outcome, "exact_release_per_spike", "vesicles", at=0)
+        mean = format_metric(outcome, "exact_release_per_spike", "vesicles", at=0)
         return f"No trial released a vesicle. The analytic mean on the first spike is {mean}."
-    first = f"The first spike releases {measured(outcome, 'release_per_spike', 'vesicles', at=0)}"
+    first = (
+        f"The first spike releases {format_metric(outcome, 'release_per_spike', 'vesicles', at=0)}"
+    )
     if _spikes(outcome) == 1:
-        mean = measured(outcome, "exact_release_per_spike", at=0)
+        mean = format_metric(outcome, "exact_release_per_spike", at=0)
         return f"{first}, and its analytic mean is {mean}."
     if is_natural(outcome):
         late = f"a spike in the last quarter of {_train(outcome)}"
-        late += f" releases {measured(outcome, 'late_release')}"
+        late += f" releases {format_metric(outcome, 'late_release')}"
     else:
-        last = measured(outcome, "release_per_spike", at=-1)
+        last = format_metric(outcome, "release_per_spike", at=-1)
         late = f"the last of {_train(outcome)} releases {last}"
-    return joined(
+    return first_sentences(
         f"{first}, and {late}.",
-        f"The paired-pulse ratio is {measured(outcome, 'paired_pulse_ratio')}, and its analytic "
-        f"value is {measured(outcome, 'exact_paired_pulse_ratio')}.",
+        f"The paired-pulse ratio is {format_metric(outcome, 'paired_pulse_ratio')}, and its "
+        f"analytic value is {format_metric(outcome, 'exact_paired_pulse_ratio')}.",
         _measured_ratio(outcome),
     )
 
@@ -100,31 +102,34 @@ def _measured_ratio(outcome: TrainOutcome) -> str:
     if (probability := first_release(synapse)) < paired_pulse.LOWEST_MEASURED:
         return ""
     return (
-        f"Dobrunz & Stevens (1997) measured {stated(paired_pulse.measured_ratio(probability))} at "
-        "this release probability; the default synapse was fitted to their curve."
+        "Dobrunz & Stevens (1997) measured "
+        f"{format_estimate(paired_pulse.measured_ratio(probability))} at this release probability; "
+        "the default synapse was fitted to their curve."
     )
 
 
 def _epscs(outcome: TrainOutcome) -> str:
-    first = f"The first EPSC is {measured(outcome, 'epsc_pa', 'pA', at=0)}."
+    first = f"The first EPSC is {format_metric(outcome, 'epsc_pa', 'pA', at=0)}."
     relative = outcome.metrics["exact_relative_epsc"]
     if _spikes(outcome) == 1 or np.isnan(relative).all():
         return first
     if is_natural(outcome):
-        low, median, high = map(stated, np.nanpercentile(relative, [0, 50, 100]))
+        low, median, high = map(format_estimate, np.nanpercentile(relative, [0, 50, 100]))
         return (
             f"{first} Over {_train(outcome)}, the analytic mean EPSC ranges from {low} to {high} "
             f"times the first, with median {median}."
         )
     last = (
         f"Relative to it, the last of {_train(outcome)} is "
-        f"{measured(outcome, 'relative_epsc', at=-1)}, and its analytic mean is "
-        f"{stated(relative[-1])}."
+        f"{format_metric(outcome, 'relative_epsc', at=-1)}, and its analytic mean is "
+        f"{format_estimate(relative[-1])}."
     )
     if "recorded_epsc" not in outcome.stored:
-        return joined(first, last)
-    mean, error = map(stated, outcome.stored["recorded_epsc"][:, -1])
-    return joined(first, last, f"The recorded mean is {mean}, with standard error {error}.")
+        return first_sentences(first, last)
+    mean, error = map(format_estimate, outcome.stored["recorded_epsc"][:, -1])
+    return first_sentences(
+        first, last, f"The recorded mean is {mean}, with standard error {error}."
+    )
 
 
 def _against_recordings(study: TrainStudy) -> str:
@@ -133,7 +138,7 @@ def _against_recordings(study: TrainStudy) -> str:
         return ""
     return (
         "Against the recorded trains, the median RMS error of the relative EPSCs is "
-        f"{stated(np.nanmedian(errors))}."
+        f"{format_estimate(np.nanmedian(errors))}."
     )
 
 

@@ -27,7 +27,7 @@ from ...readers.repeated_trials import in_window, with_silent_trials
 from ...readers.sources import input_checksum
 from ...readers.spikes import read_spikes
 from ...report.pages import MOST_ROWS
-from ...report.sentences import joined
+from ...report.sentences import first_sentences
 from ...report.study import Picture
 from ...report.summary import split_estimates, strict
 from ...report.tables import metric_tables, terminal_tables, terminal_text
@@ -91,7 +91,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         "start_ms": options.start_ms or 0.0,
         "duration_ms": duration_ms,
         "analysis": analysis.model_dump(),
-        "finding": joined(*measured.sentences),
+        "finding": first_sentences(*measured.sentences),
         "notes": [f"{size} of {duration_ms:g} ms.", *notes],
         "warnings": [*doubts, *raster_warnings([measured])],
         "conditions": [strict(condition)],

@@ -25,7 +25,7 @@ from ...experiments.shared.train_words import train_in_words
 from ...readers.sweeps import Sweeps, read_sweeps
 from ...report.measured_sweeps import measurement_pictures
 from ...report.pages import headed
-from ...report.sentences import joined, stated
+from ...report.sentences import first_sentences, format_estimate
 from ...report.study import Table
 from ...report.summary import strict
 from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
@@ -209,10 +209,11 @@ def _finding(measurement: MeasuredSweeps, first_pa: np.ndarray, direction: str) 
         ratio, *ends = ratio_estimate(sizes_pa[-1], sizes_pa[0])
         later = (
             f"Relative to it, the response to the last of {train_in_words(train.stimuli_ms)} is "
-            f"{stated(ratio, ends)}."
+            f"{format_estimate(ratio, ends)}."
         )
-    return joined(
-        f"Over {sweeps}, the first {direction} response averages {stated(mean, interval, 'pA')}.",
+    return first_sentences(
+        f"Over {sweeps}, the first {direction} response averages "
+        f"{format_estimate(mean, interval, 'pA')}.",
         later,
         f"The noise of a single amplitude has an SD of {measurement.noise_sd_pa:.2g} pA.",
     )

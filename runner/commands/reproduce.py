@@ -13,7 +13,7 @@ from ...protocols.protocol import Protocol, read_protocol
 from ...protocols.registry import PAPERS, find_paper
 from ...report.labels import listed
 from ...report.pages import render_page
-from ...report.sentences import joined
+from ...report.sentences import first_sentences
 from ...report.study import Study
 from ...report.summary import strict
 from ...report.tables import PrintedTable, cell, markdown_text, table_of
@@ -144,7 +144,7 @@ def claims_finding(claims: list[dict[str, Any]]) -> str:
     predictions = [entry for entry in judged if entry["kind"] == "prediction"]
     others = [entry for entry in judged if entry["kind"] != "prediction"]
     skipped = len(claims) - len(judged)
-    return joined(
+    return first_sentences(
         f"Of the paper's predictions, {tally(predictions) if predictions else 'none was tested'}.",
         f"Of the other claims (fitted, self-checks or stand-ins), {tally(others)}."
         if others
