@@ -1,0 +1,15 @@
+presynaptic: ivy cell
+postsynaptic: CA1 pyramidal cell
+source: Blue Brain's rat CA1, as its portal had it in 2024 (Ecker et al. 2020; Romani et al. 2024)
+remarks: >-
+  The conductance was fitted by the authors to recorded PSPs.
+release:
+  model: tsodyks_markram
+  u: 0.32
+  tau_d_ms: 144
+  tau_f_ms: 62
+  sites: 1
+conductance_ns: 0.65
+receptor: gaba_a
+decay_ms: 16
+sd: {u: 0.14, tau_d_ms: 80, tau_f_ms: 31, conductance_ns: 0.05, decay_ms: 2.5}

@@ -1,0 +1,16 @@
+presynaptic: Schaffer collateral
+postsynaptic: PV-like (CB1R-) interneuron
+source: Blue Brain's rat CA1, as its portal had it in 2024 (Ecker et al. 2020; Romani et al. 2024)
+remarks: >-
+  Release and receptors were fitted by the authors to Schaffer responses.
+release:
+  model: tsodyks_markram
+  u: 0.11
+  tau_d_ms: 307
+  tau_f_ms: 195
+  sites: 8
+conductance_ns: 1.875  # of one vesicle: 15 nS over 8 sites
+receptor: ampa_nmda
+decay_ms: 1.0
+nmda_ratio: 0.16
+sd: {u: 0.01, tau_d_ms: 52, tau_f_ms: 30, conductance_ns: 0.125, decay_ms: 0.1}
