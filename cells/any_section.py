@@ -36,9 +36,9 @@ def add_synapse(
     release: ReleaseChoice = None,
     conductance_ns: float = 1.0,
     seed: int | None = None,
-    **receptors: float,
+    **receptors: Any,
 ) -> Synapse:
-    """A stochastic synapse with AMPA and NMDA receptors of its own, on a section of any cell.
+    """A stochastic synapse with receptors of its own, on a section of any cell.
 
     Parameters
     ----------
@@ -49,12 +49,13 @@ def add_synapse(
     release : dict or ReleaseModel, optional
         A protocol's `release:` block. The default model is `facilitation_depression`.
     conductance_ns : float
-        Peak AMPA conductance of one vesicle.
+        Peak AMPA or GABA-A conductance of one vesicle.
     seed : int, optional
         Synapses with one seed draw the same random numbers, so give each its own. Left out, it
         differs from that of every other synapse, and follows the order in which they are made.
-    **receptors : float
-        `nmda_ratio` and `magnesium_millimolar`.
+    **receptors
+        `receptor` ("ampa_nmda" or "gaba_a"), `decay_ms`, `reversal_mv`, `nmda_ratio` and
+        `magnesium_millimolar`.
 
     Returns
     -------

@@ -88,9 +88,9 @@ class Cell:
         times_ms: ArrayLike = (),
         release: ReleaseChoice = None,
         conductance_ns: float = 1.0,
-        **receptors: float,
+        **receptors: Any,
     ) -> Synapse:
-        """Add one stochastic synapse with AMPA and NMDA receptors.
+        """Add one stochastic synapse, with AMPA and NMDA or with GABA-A receptors.
 
         Parameters
         ----------
@@ -101,9 +101,10 @@ class Cell:
         release : dict or ReleaseModel, optional
             A protocol's `release:` block. The default model is `facilitation_depression`.
         conductance_ns : float
-            The peak AMPA conductance of one vesicle, in nS.
-        **receptors : float
-            `nmda_ratio`, the peak NMDA over the peak AMPA conductance, and `magnesium_millimolar`.
+            The peak AMPA or GABA-A conductance of one vesicle, in nS.
+        **receptors
+            `receptor` ("ampa_nmda" or "gaba_a"), `decay_ms`, `reversal_mv`, `magnesium_millimolar`,
+            and `nmda_ratio`, the peak NMDA over the peak AMPA conductance.
 
         Returns
         -------
@@ -119,7 +120,7 @@ class Cell:
         trains_ms: Sequence[ArrayLike],
         release: ReleaseChoice = None,
         conductance_ns: float = 1.0,
-        **receptors: float,
+        **receptors: Any,
     ) -> list[Synapse]:
         """As `add_synapse`, for a synapse on each segment, each with its own train."""
         if len(segments) != len(trains_ms):

@@ -1,4 +1,8 @@
-"""The AMPA and NMDA receptors of a compartment, and a record of what they conduct."""
+"""The receptors of a compartment, and a record of what they conduct.
+
+GABA-A receptors follow the two-state scheme of AMPA receptors, with rates of their own and no NMDA
+receptors beside them, so `HippsynReceptors` serves for both.
+"""
 
 from typing import Any
 
@@ -25,19 +29,30 @@ def centre_of(segment: Any) -> Any:
     return section((index + 0.5) / section.nseg)
 
 
+def _parameters(settings: Receptors) -> dict[str, float]:
+    """The mechanism's. The rates are those of Destexhe, Mainen & Sejnowski 1998."""
+    binding, unbinding, reversal_mv = (5.0, 0.18, -73.0) if settings.inhibits else (1.1, 0.19, 0.0)
+    return {
+        "ampa_binding": binding,
+        "ampa_unbinding": 1 / settings.decay_ms if settings.decay_ms else unbinding,
+        "nmda_ratio": 0.0 if settings.inhibits else settings.nmda_ratio,
+        "magnesium": settings.magnesium_millimolar,
+        "reversal": reversal_mv if settings.reversal_mv is None else settings.reversal_mv,
+    }
+
+
 def make_receptors(centre: Any, settings: Receptors) -> Any:
     """A new `HippsynReceptors` on this segment."""
     receptors = load_mechanisms().HippsynReceptors(centre)
-    receptors.nmda_ratio = settings.nmda_ratio
-    receptors.magnesium = settings.magnesium_millimolar
+    for name, value in _parameters(settings).items():
+        setattr(receptors, name, value)
     return receptors
 
 
 def are_at(receptors: Any, centre: Any, settings: Receptors) -> bool:
     """Whether they are still as `make_receptors` would make them."""
-    wanted = settings.nmda_ratio, settings.magnesium_millimolar
-    return (
-        receptors.get_segment() == centre and (receptors.nmda_ratio, receptors.magnesium) == wanted
+    return receptors.get_segment() == centre and all(
+        getattr(receptors, name) == value for name, value in _parameters(settings).items()
     )
 
 
@@ -85,6 +100,11 @@ class SynapseTrace:
     def ampa_ns(self) -> np.ndarray:
         """The AMPA conductance."""
         return np.array(self._ampa_us) * NANOSIEMENS_PER_MICROSIEMENS
+
+    @property
+    def gaba_ns(self) -> np.ndarray:
+        """The GABA-A conductance, of a synapse with `receptor="gaba_a"`."""
+        return self.ampa_ns
 
     @property
     def nmda_ns(self) -> np.ndarray:

@@ -1,5 +1,9 @@
 """The settings of a cell's membrane, its receptors and its inhibition. No NEURON is needed."""
 
+from typing import Literal, Self
+
+from pydantic import model_validator
+
 from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
 from .own.settings import OwnCellSettings
 
@@ -112,8 +116,25 @@ class PyramidalSettings(OwnCellSettings):
 
 
 class Receptors(Settings):
-    """What the excitatory synapses have beside their AMPA conductance."""
+    """What a synapse's vesicles act on."""
 
+    receptor: Literal["ampa_nmda", "gaba_a"] = setting(
+        "ampa_nmda", "ampa_nmda excites, and gaba_a inhibits."
+    )
+    decay_ms: float | None = setting(
+        None,
+        "Time constant of the AMPA or GABA-A conductance's decay. Left out: 5.26 or 5.56.",
+        f"{LITERATURE}: Destexhe et al. 1998",
+        ge=0.1,
+        le=1000,
+    )
+    reversal_mv: float | None = setting(
+        None,
+        "Reversal potential of the synaptic current. Left out: 0, or -73 for gaba_a.",
+        f"{LITERATURE}: Grienberger et al. 2017",
+        ge=-120,
+        le=50,
+    )
     nmda_ratio: float = setting(
         0.65,
         "Peak NMDA conductance, without the Mg block, over peak AMPA conductance.",
@@ -124,6 +145,22 @@ class Receptors(Settings):
     magnesium_millimolar: float = setting(
         1.0, "Extracellular magnesium.", f"{LITERATURE}: Destexhe et al. 1998", ge=0, le=100
     )
+
+    @model_validator(mode="after")
+    def _gaba_has_no_nmda(self) -> Self:
+        for key in ("nmda_ratio", "magnesium_millimolar") if self.inhibits else ():
+            if getattr(self, key) not in (0, Receptors.model_fields[key].default):
+                raise ValueError(f"{key} has no effect with `receptor: gaba_a`. Remove it")
+        return self
+
+    @property
+    def inhibits(self) -> bool:
+        return self.receptor == "gaba_a"
+
+    @property
+    def receptors(self) -> "Receptors":
+        """These keys alone, out of a block that has more."""
+        return Receptors(**{key: getattr(self, key) for key in Receptors.model_fields})
 
 
 class Inhibition(Settings):

@@ -61,6 +61,11 @@ class Strength(Receptors):
                 f"{' and '.join(keys)} each set the conductance. Keep one, and remove the rest "
                 "or set them to null."
             )
+        if self.inhibits and self.conductance_ns is None:
+            raise ValueError(
+                "inhibitory synapses cannot be calibrated here. Give synapses.conductance_ns, or "
+                "put them under `pathways`, beside the excitatory ones"
+            )
         return self
 
     @property
@@ -72,10 +77,6 @@ class Strength(Receptors):
     def epsp_to_reach_mv(self) -> float | None:
         """The unitary EPSP that calibration aims at, if it does."""
         return None
-
-    @property
-    def receptors(self) -> Receptors:
-        return Receptors(**{key: getattr(self, key) for key in Receptors.model_fields})
 
 
 class CellExperimentSettings(ExperimentSettings):

@@ -405,3 +405,16 @@ def test_times_keep_their_unit(h):
     cell = Squid(h)
     synapse = add_synapse(cell.soma(0.5), np.array([2, 1], "timedelta64[s]"))
     assert synapse.times_ms.tolist() == [1000, 2000]
+
+
+def test_a_gaba_synapse_has_its_peak_decay_and_reversal():
+    cell = BallCell(seed=1)
+    keys = {"receptor": "gaba_a", "decay_ms": 9, "reversal_mv": -80}
+    trace = (synapse := cell.add_synapse(cell.soma(0.5), [5], {"p0": 1}, 2.0, **keys)).record()
+    voltage_mv = cell.run(60, dt_ms=0.01).voltage_mv
+    assert synapse.released.all() and trace.nmda_ns.max() < 1e-30
+    assert trace.gaba_ns.max() == pytest.approx(2, rel=1e-3)
+    assert trace.gaba_ns[2500] / trace.gaba_ns[1600] == pytest.approx(np.exp(-1))
+    assert trace.current_pa[1000] == pytest.approx(trace.gaba_ns[1000] * (voltage_mv[999] + 80))
+    with pytest.raises(InputError, match="nmda_ratio has no effect"):
+        cell.add_synapse(cell.soma(0.5), receptor="gaba_a", nmda_ratio=1)
