@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -28,6 +28,24 @@ class Estimate(NamedTuple):
     high: Any
 
 
+class TrialEstimate(Estimate):
+    """An `Estimate` that keeps each trial's part in it, so that two can be paired by trial.
+
+    Attributes
+    ----------
+    pseudovalues : array
+        One for each trial, along the first axis, in the order of the stored trials. They scatter
+        as independent samples would whose mean is the estimate. Of a mean, they are the samples.
+    """
+
+    pseudovalues: np.ndarray = np.empty(0)
+
+    def __new__(cls, value: Any, low: Any, high: Any, pseudovalues: ArrayLike = ()) -> Self:
+        estimate = super().__new__(cls, value, low, high)
+        estimate.pseudovalues = np.asarray(pseudovalues, dtype=float)
+        return estimate
+
+
 @lru_cache
 def student_factor(samples: int) -> float:
     """Standard errors from a mean to the end of its interval. NaN for a single sample."""
@@ -46,6 +64,7 @@ def mean_estimate(samples: ArrayLike) -> Estimate:
     -------
     Estimate
         The mean and its 95% interval, in the samples' unit. One sample gives an interval of NaN.
+        It keeps the samples as `pseudovalues`, by which a contrast pairs the trials.
 
     Examples
     --------
@@ -56,9 +75,23 @@ def mean_estimate(samples: ArrayLike) -> Estimate:
     count = len(values)
     mean = values.mean(axis=0) if count else np.full(values.shape[1:], np.nan)[()]
     if count < 2:
-        return Estimate(mean, mean * np.nan, mean * np.nan)
+        return TrialEstimate(mean, mean * np.nan, mean * np.nan, values)
     margin = student_factor(count) * values.std(axis=0, ddof=1) / np.sqrt(count)
-    return Estimate(mean, mean - margin, mean + margin)
+    return TrialEstimate(mean, mean - margin, mean + margin, values)
+
+
+def jackknife_estimate(value: Any, leave_one_out: ArrayLike) -> TrialEstimate:
+    """A value with Student's interval from the jackknife (Tukey 1958), centred on the value.
+
+    `leave_one_out` has the value without each trial in turn, along its first axis.
+
+    >>> [round(float(value), 2) for value in jackknife_estimate(2.0, [2.5, 2.0, 1.5])]
+    [2.0, -0.48, 4.48]
+    """
+    others = np.asarray(leave_one_out, dtype=float)
+    pseudovalues = len(others) * np.asarray(value) - (len(others) - 1) * others
+    mean, _, high = mean_estimate(pseudovalues)
+    return TrialEstimate(value, value - (high - mean), value + (high - mean), pseudovalues)
 
 
 def proportion_estimate(successes: ArrayLike, trials: int) -> Estimate:
@@ -105,7 +138,10 @@ def clipped(estimate: Estimate, lowest: float = 0, highest: float = math.inf) ->
     [0.1, 0.0, 0.4]
     """
     value, low, high = estimate
-    return Estimate(value, np.clip(low, lowest, highest), np.clip(high, lowest, highest))
+    low, high = np.clip(low, lowest, highest), np.clip(high, lowest, highest)
+    if isinstance(estimate, TrialEstimate):
+        return TrialEstimate(value, low, high, estimate.pseudovalues)
+    return Estimate(value, low, high)
 
 
 def with_width(estimate: Estimate) -> Estimate:
