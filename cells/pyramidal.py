@@ -136,8 +136,9 @@ class CA1Cell(PyramidalCell):
     ----------
     morphology : str, Path or Morphology
         An SWC, ASC or HOC file, a fetched cell's name, "standin" for a generated cell, or "auto".
-    regime : {"regular", "in_vivo"}
-        The defaults for its channels and for `set_inhibition`. An in_vivo cell fires in bursts.
+    regime : {"regular", "in_vivo", "bursting"}
+        The defaults for its channels and for `set_inhibition`. The last two fire in bursts; an
+        in_vivo cell is driven by its inhibition's noise, and a bursting cell by its synapses.
     **settings
         `seed`, and the keys of a protocol's `cell:` block, such as `max_compartment_um`. Each has
         its unit in its name; docs/settings.md lists them under `place_field`.

@@ -1,4 +1,4 @@
-"""The CA1 cell's two regimes of firing. A regime is a set of defaults, and nothing more."""
+"""The CA1 cell's regimes of firing. A regime is a set of defaults, and nothing more."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -8,10 +8,10 @@ from pydantic import BaseModel
 
 from ..errors import InputError, suggest
 
-Regime = Literal["regular", "in_vivo"]
+Regime = Literal["regular", "in_vivo", "bursting"]
 
 # What each regime changes in the defaults of `PyramidalSettings` and `Inhibition`.
-# examples/fellous_2015/fit_regime.py fits the values of in_vivo, and names its targets.
+# examples/fellous_2015/fit_regime.py names the targets that they were fitted to.
 REGIMES: dict[str, dict[str, float]] = {
     "regular": {},
     "in_vivo": {
@@ -21,6 +21,20 @@ REGIMES: dict[str, dict[str, float]] = {
         "cell.channels.ahp_tau_ms": 6.9,
         "cell.channels.calcium_ns": 134.0,
         "inhibition.sd_ns": 2.3,
+    },
+    "bursting": {
+        "cell.leak_reversal_mv": -61.5,
+        "cell.channels.sodium_ns": 3200.0,
+        "cell.channels.shift_mv": -58.5,
+        "cell.channels.m_current_ns": 35.0,
+        "cell.channels.ahp_ns": 7.5,
+        "cell.channels.ahp_tau_ms": 220.0,
+        "cell.channels.calcium_ns": 65.0,
+        "cell.channels.calcium_inactivation_per_ms": 1.0,
+        "cell.channels.calcium_recovery_ms": 1000.0,
+        # Chosen, not fitted: low, since Fellous & Corral-Frias ascribe the variability to release.
+        "inhibition.mean_ns": 3.0,
+        "inhibition.sd_ns": 0.35,
     },
 }
 

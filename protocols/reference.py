@@ -36,16 +36,17 @@ def commented_protocol(name: str) -> str:
 
 
 def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:
-    """The keys whose default follows a recommended key, each with both of its defaults."""
-    plain = dict(flattened(settings().model_dump(mode="json")))
+    """The keys whose default follows a recommended key, each with all of its defaults."""
     sentences = {}
-    for choice, word in settings.recommended.items():
-        chosen = settings.model_validate({choice: word}).model_dump(mode="json")
-        for key, value in flattened(chosen):
-            if key != choice and value != plain[key]:
-                sentences[key] = (
-                    f"With {choice} {plain[choice]} it is {plain[key]}, and with {word} {value}."
-                )
+    for choice in settings.recommended:
+        defaults = {
+            word: dict(flattened(settings.model_validate({choice: word}).model_dump(mode="json")))
+            for word in choices(settings.model_fields[choice].annotation)
+        }
+        for key, plain in flattened(settings().model_dump(mode="json")):
+            if key != choice and any(values[key] != plain for values in defaults.values()):
+                listed = ", ".join(f"{word} {values[key]}" for word, values in defaults.items())
+                sentences[key] = f"By {choice}: {listed}."
     return sentences
 
 
@@ -64,7 +65,12 @@ def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]
             }
             yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
         if isinstance(value, BaseModel):
-            yield f"{indent}{name}:"
+            keys = (f"{prefix}{name}.{key}" for key in type(value).model_fields)
+            if all(key in dependent for key in keys):  # an empty block would be refused
+                yield f"{indent}# To set one of these keys, uncomment the next line too."
+                yield f"{indent}# {name}:"
+            else:
+                yield f"{indent}{name}:"
             yield from _commented_block(value, f"{prefix}{name}.", dependent)
             continue
         line = f"{name}: {to_yaml(values[name], one_line=True)}"

@@ -14,7 +14,7 @@ from ...stimuli.ca3_input import InputSettings, InputTrains, input_trains
 from ..shared.cell_settings import IN_FIELD_RATE_HZ, MAX_SYNAPSES, CellExperimentSettings, Strength
 
 # Conductance times input spikes a second, for the paper's rate: where calibration starts.
-USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0}
+USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0, "bursting": 2600.0}
 
 
 class SchafferSynapses(Strength):

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self
 
@@ -86,10 +87,13 @@ class CellExperimentSettings(ExperimentSettings):
 
     regime: Regime = setting(
         "regular",
-        "Defaults for the cell and its inhibition. A regular cell fires evenly spaced spikes; an "
-        "in_vivo cell fires irregularly and in bursts, as place cells do. Keys that you give win.",
-        f"{FITTED}: in_vivo, to the intervals of CA1 place cells (Karlsson & Frank 2009) and their "
-        "membrane potential (Kowalski et al. 2016; Cohen et al. 2017)",
+        "Defaults for the cell and its inhibition. A regular cell fires evenly spaced spikes. A "
+        "bursting cell fires irregularly and in bursts, as place cells do, and its trials differ "
+        "mainly by release. An in_vivo cell bursts too, but its trials differ by the noise of its "
+        "inhibition. Keys that you give win.",
+        f"{FITTED}: in_vivo and bursting, to the intervals of CA1 place cells (Karlsson & Frank "
+        "2009) and their membrane potential (Kowalski et al. 2016; Cohen et al. 2017); bursting "
+        "also to the unitary EPSP (Sayer et al. 1990)",
     )
     duration_ms: float = setting(2500.0, "The length of a trial.", PAPER, gt=0)
     dt_ms: float = setting(0.1, "The time step.", PAPER, ge=0.0001, le=1)
@@ -187,35 +191,54 @@ class CellExperimentSettings(ExperimentSettings):
 
     @property
     def regime_notes(self) -> list[str]:
-        """A note if the protocol spells out the other regime's values, which undoes this one."""
-        others = type(self)(regime="in_vivo" if self.regime == "regular" else "regular")
-        undone = [
-            key for key in REGIMES["in_vivo"] if attrgetter(key)(self) == attrgetter(key)(others)
-        ]
-        if self.cell.has_own_biophysics:
-            undone = [key for key in undone if not key.startswith("cell.")]
-        if len(undone) < 2:  # one alone is a choice, as in a sweep of that key
-            return []
+        """What a reader must know of the regime, and whether the protocol's keys undo it."""
+        notes = []
+        is_noisy = self.inhibition.sd_ns >= REGIMES["in_vivo"]["inhibition.sd_ns"]
+        if self.regime == "in_vivo" and is_noisy and not self.cell.has_own_biophysics:
+            notes.append(
+                "The in_vivo cell's irregularity and unreliability come from the noise of its "
+                "inhibition, and its timing hardly depends on release. To study release, use "
+                "`regime: bursting`."
+            )
+        other = max(REGIMES, key=lambda regime: len(self._keys_taken_from(regime)))
+        if len(undone := self._keys_taken_from(other)) > 1:  # one is a choice, as in a sweep
+            notes.append(
+                f"regime is {self.regime}, but {', '.join(undone)} are given the values of "
+                f"{other}, and given keys win. Remove them to get the {self.regime} cell."
+            )
+        return notes
+
+    def _keys_taken_from(self, regime: str) -> list[str]:
+        """The keys that have that regime's value in place of this one's."""
+        ours, theirs = (_regime_defaults(type(self), name) for name in (self.regime, regime))
         return [
-            f"regime is {self.regime}, but {', '.join(undone)} are given the values of "
-            f"{others.regime}, and given keys win. Remove them to get the {self.regime} cell."
+            key
+            for key in REGIMES[regime] | REGIMES[self.regime]
+            if attrgetter(key)(self) == attrgetter(key)(theirs) != attrgetter(key)(ours)
+            and not (self.cell.has_own_biophysics and key.startswith("cell."))
         ]
 
     @property
     def bursts(self) -> bool:
-        """Whether the soma has the calcium current of the in_vivo regime."""
+        """Whether the soma has the calcium current that fires bursts."""
         return self.cell.channels.calcium_ns > 0
 
     @property
     def step_notes(self) -> list[str]:
-        if self.dt_ms < COARSEST_TESTED_DT_MS and self.bursts:
+        if self.dt_ms < COARSEST_TESTED_DT_MS and self.bursts and self.regime != "bursting":
             return [
-                f"{WARNING}the cell's bursts are fitted at dt_ms {COARSEST_TESTED_DT_MS}. "
-                "At a finer step they are more frequent, and some intervals are under 3 ms."
+                f"{WARNING}the in_vivo cell's bursts are fitted at dt_ms {COARSEST_TESTED_DT_MS}. "
+                "At a finer step, bursts like its own are more frequent, and some intervals are "
+                "under 3 ms. Those of `regime: bursting` hardly change."
             ]
         if self.dt_ms <= COARSEST_TESTED_DT_MS:
             return []
         return [f"dt_ms is above {COARSEST_TESTED_DT_MS} ms, where spikes are no longer accurate."]
+
+
+@cache
+def _regime_defaults(settings: type[CellExperimentSettings], regime: str) -> CellExperimentSettings:
+    return settings.model_validate({"regime": regime})
 
 
 def refuse_too_many_spikes(spikes: float, synapses: int, sites: int) -> None:

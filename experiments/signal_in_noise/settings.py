@@ -20,8 +20,8 @@ from ..shared.cell_settings import (
 )
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
-DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15}
-FIRST_GUESS_NS = {"regular": 1.0, "in_vivo": DEFAULT_CONDUCTANCE_NS["in_vivo"]}
+DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15, "bursting": 0.36}
+FIRST_GUESS_NS = DEFAULT_CONDUCTANCE_NS | {"regular": 1.0}
 _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."
 
 
@@ -57,9 +57,8 @@ class BallSynapses(Strength):
     conductance_ns: float | None = setting(
         None,
         "The peak AMPA conductance of one release. Unless target_rate_hz is given, it is "
-        "{regular} with regime regular, and {in_vivo} with in_vivo.".format(
-            **DEFAULT_CONDUCTANCE_NS
-        ),
+        + ", ".join(f"{ns} with regime {regime}" for regime, ns in DEFAULT_CONDUCTANCE_NS.items())
+        + ".",
         f"{FITTED}: the four pairings of low and high p0 average 3.5 Hz",
         ge=0,
         le=MAX_CONDUCTANCE_NS,

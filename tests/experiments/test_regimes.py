@@ -1,9 +1,13 @@
 """A regime changes defaults and nothing else."""
 
+import re
+from itertools import permutations
+
 import numpy as np
 import pytest
 
 from hippsyn.cells import CA1Cell
+from hippsyn.cells.regimes import REGIMES
 from hippsyn.cells.settings import Channels, Inhibition, PyramidalSettings
 from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.errors import InputError
@@ -18,6 +22,7 @@ from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
 
 REGULAR, IN_VIVO = PlaceFieldSettings(), PlaceFieldSettings(regime="in_vivo")
+BURSTING = PlaceFieldSettings(regime="bursting")
 BOTH_EXPERIMENTS = pytest.mark.parametrize("name", ["place_field", "signal_in_noise"])
 
 
@@ -50,18 +55,33 @@ def test_stored_settings_give_the_same_cell_without_the_regime():
 
 
 @BOTH_EXPERIMENTS
-def test_the_regime_of_a_new_protocol_can_be_changed(name):
-    printed = commented_protocol(name)
-    assert printed.count("\nregime: in_vivo\n") == 1
-    flipped = parse_yaml(printed.replace("\nregime: in_vivo\n", "\nregime: regular\n"), "new").data
-    assert settings_of(flipped) == settings_of({"experiment": name})
+@pytest.mark.parametrize("regime", REGIMES)
+def test_the_regime_of_a_new_protocol_can_be_changed(name, regime):
+    changed, count = re.subn(r"\nregime: \w+\n", f"\nregime: {regime}\n", commented_protocol(name))
+    assert count == 1
+    assert settings_of(parse_yaml(changed, "new").data) == settings_of(
+        {"experiment": name, "regime": regime}
+    )
 
 
-def test_a_protocol_that_spells_out_the_other_regime_is_told_so():
-    spelt_out = {"experiment": "place_field", **REGULAR.model_dump(mode="json")}
-    (undone,) = settings_of(spelt_out, {"regime": "in_vivo"})
-    assert "cell.channels.ahp_tau_ms" in undone.regime_notes[0]
-    assert REGULAR.regime_notes == IN_VIVO.regime_notes == []
+@pytest.mark.parametrize(("spelt", "named"), list(permutations(REGIMES, 2)))
+def test_a_protocol_that_spells_out_another_regime_is_told_so(spelt, named):
+    spelt_out = PlaceFieldSettings(regime=spelt).model_dump(mode="json")
+    (undone,) = settings_of({"experiment": "place_field", **spelt_out}, {"regime": named})
+    (note,) = undone.regime_notes
+    assert "cell.channels.ahp_tau_ms" in note and f"the values of {spelt}," in note
+
+
+def test_only_the_in_vivo_cell_is_said_to_be_blind_to_release():
+    (note,) = IN_VIVO.regime_notes
+    assert "hardly depends on release" in note
+    quiet = PlaceFieldSettings(regime="in_vivo", inhibition={"sd_ns": 0})
+    assert REGULAR.regime_notes == BURSTING.regime_notes == quiet.regime_notes == []
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_only_the_in_vivo_cell_warns_of_a_finer_step(regime):
+    assert bool(PlaceFieldSettings(regime=regime, dt_ms=0.025).step_notes) == (regime == "in_vivo")
 
 
 @pytest.mark.parametrize(
@@ -77,11 +97,12 @@ def test_bad_input_is_named(given, message):
         read_protocol({"experiment": "place_field", **given})
 
 
-def test_the_prompt_has_the_cell_of_the_protocol():
-    cell = CA1Cell(regime="in_vivo")
+@pytest.mark.parametrize("settings", [IN_VIVO, BURSTING], ids=["in_vivo", "bursting"])
+def test_the_prompt_has_the_cell_of_the_protocol(settings):
+    cell = CA1Cell(regime=settings.regime)
     cell.set_inhibition(mean_ns=10)
-    assert cell.settings == IN_VIVO.cell
-    assert 1000 * cell.inhibition.sd == pytest.approx(IN_VIVO.inhibition.sd_ns)
+    assert cell.settings == settings.cell
+    assert 1000 * cell.inhibition.sd == pytest.approx(settings.inhibition.sd_ns)
     assert 1000 * cell.inhibition.mean == pytest.approx(10)
     with pytest.raises(InputError, match="in_vivo"):
         CA1Cell(regime="vivo")
