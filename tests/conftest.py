@@ -12,6 +12,17 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("HIPPSYN_DATA", ROOT.parent / "shared" / "data"))
 
 
+class RootIsNoTestPackage:
+    """pytest would import the root's `__init__.py`, which fails in a folder like hippsyn-1.0."""
+
+    def pytest_collect_directory(self, path, parent):
+        return pytest.Dir.from_parent(parent, path=path) if path.resolve() == ROOT else None
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(RootIsNoTestPackage())  # this file's own hooks start at tests/
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT
