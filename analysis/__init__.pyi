@@ -16,6 +16,7 @@ from .spikes.reliability import Event as Event
 from .spikes.reliability import ReliabilityPrecision as ReliabilityPrecision
 from .spikes.reliability import reliability_precision as reliability_precision
 from .spikes.schreiber import schreiber_correlation as schreiber_correlation
+from .spikes.timing import timing_correlation as timing_correlation
 from .statistics import Estimate as Estimate
 from .statistics import mean_estimate as mean_estimate
 from .storage.fits import PowerLaw as PowerLaw

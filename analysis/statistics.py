@@ -27,6 +27,11 @@ class Estimate(NamedTuple):
     low: Any
     high: Any
 
+    @property
+    def interval(self) -> tuple[Any, Any]:
+        """`low` and `high`, as a pair."""
+        return self.low, self.high
+
 
 class TrialEstimate(Estimate):
     """An `Estimate` that keeps each trial's part in it, so that two can be paired by trial.

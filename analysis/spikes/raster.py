@@ -1,7 +1,7 @@
 """Repeated trials of one cell's spikes, checked and pooled."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +42,13 @@ class Raster:
         previous = np.full(len(order), -1)
         previous[order[1:][follows]] = order[:-1][follows]
         return previous
+
+    def counts(self, duration_ms: float, bins: int) -> Iterator[Floats]:
+        """Each trial's spikes in equal bins, a trial at a time to bound memory."""
+        places = np.minimum(self.times_ms * bins / duration_ms, bins - 1).astype(int)
+        ends = np.bincount(self.trial, minlength=self.trials).cumsum()
+        for of_trial in np.split(places[np.argsort(self.trial)], ends)[:-1]:
+            yield np.bincount(of_trial, minlength=bins).astype(float)
 
 
 def pool_trials(trains: Iterable[ArrayLike], duration_ms: float | None = None) -> Raster:

@@ -44,6 +44,7 @@ COMPARED = (
     "schreiber_correlation",
     "bits_per_s",
     "bits_per_vesicle",
+    "timing_correlation",
 )
 MOST_GROUPS = 8  # beyond this, tests between all pairs say little and take long
 MOST_REPEATS = 30

@@ -28,6 +28,7 @@ THRESHOLD_KEYS = ("synapses.count", "input.rate_change_hz")
 # What a metric can be, unless that is any positive number. Noise can take information below 0.
 RANGES = {
     **dict.fromkeys(("reliability", "chance_reliability", "schreiber_correlation"), (0.0, 1.0)),
+    "timing_correlation": (-1.0, 1.0),
     **dict.fromkeys(("bits_per_s", "bits_per_vesicle"), (-np.inf, np.inf)),
 }
 MOST_TRIALS_FOR_CAUSES = 100

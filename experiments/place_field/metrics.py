@@ -11,6 +11,11 @@ from .settings import PlaceFieldSettings
 
 METRICS = {
     **RATE,
+    "timing_correlation": Metric(
+        "Timing correlation",
+        "How alike two trials' spike times are, within about 10 ms, once the slow changes of rate "
+        "are taken out: 1 if they are the same, and 0 by chance.",
+    ),
     "reliability": Metric(
         "Reliability",
         "The fraction of spikes that belong to events, the moments when the cell fires on many "

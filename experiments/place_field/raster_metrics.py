@@ -15,6 +15,7 @@ from ...analysis.spikes.reliability import (
     reliability_precision,
 )
 from ...analysis.spikes.schreiber import schreiber_correlation
+from ...analysis.spikes.timing import timing_bins, timing_correlation
 from ...analysis.statistics import Estimate, clipped, mean_estimate
 from ...report.sentences import format_estimate, in_conditions
 from ...report.study import Metrics
@@ -62,9 +63,14 @@ def raster_metrics(
         )
     except TooManyBins:
         information = DirectInformation()
+    try:
+        correlation = timing_correlation(trains, duration_ms)
+    except TooManyBins:
+        correlation = Estimate(np.nan, np.nan, np.nan)
     sought = not np.isnan(timing.reliability) or (len(trains) > 1 and not any(map(len, trains)))
     return {
         "rate_hz": clipped(mean_estimate([1000 * len(train) / duration_ms for train in trains])),
+        "timing_correlation": correlation,
         "reliability": Estimate(timing.reliability, *timing.reliability_interval),
         "chance_reliability": Estimate(timing.chance_reliability, *timing.chance_interval),
         "precision_hz": Estimate(timing.precision_hz, *timing.precision_interval_hz),
@@ -91,6 +97,10 @@ def size_warnings(trials: int, duration_ms: float, analysis: Analysis) -> Iterat
     except TooManyBins as error:
         advice = str(error).replace("envelope_ms", "analysis.envelope_ms")
         yield f"Reliability and precision are undefined. {advice}"
+    try:
+        timing_bins(trials, duration_ms)
+    except TooManyBins as error:
+        yield f"The timing correlation is undefined. {error}"
 
 
 class Measured(NamedTuple):
