@@ -123,7 +123,9 @@ def _named_models(base: type[Settings]) -> list[type[Settings]]:
     ]
 
 
-def setting(default: Any, description: str, source: str = "", **limits: Any) -> Any:
+def setting(
+    default: Any, description: str, source: str = "", *, needs: str = "", **limits: Any
+) -> Any:
     """Declare one key. `help()`, `hippsyn new` and docs/settings.md are generated from these.
 
     Parameters
@@ -135,6 +137,9 @@ def setting(default: Any, description: str, source: str = "", **limits: Any) -> 
     source : str
         Where the default comes from: `PAPER`, `LITERATURE`, `FITTED` or `ASSUMED`, and any detail
         after a colon. It is empty only for keys that say nothing about the biology.
+    needs : str
+        The keys of the same block without which it has no effect, as in "builder or biophysics:
+        file". A run warns if it is set without them.
     **limits
         pydantic's limits, such as `gt`, `ge`, `le` and `min_length`.
 
@@ -151,7 +156,25 @@ def setting(default: Any, description: str, source: str = "", **limits: Any) -> 
     >>> Site().dead_ms
     30.0
     """
-    return Field(default, description=description, json_schema_extra={"source": source}, **limits)
+    extra: dict[str, Any] = {"source": source} | ({"needs": needs} if needs else {})
+    return Field(default, description=description, json_schema_extra=extra, **limits)
+
+
+def idle_keys(block: BaseModel, prefix: str = "") -> Iterator[str]:
+    """A sentence for each key, at any depth, that is set without the keys that it needs."""
+    for key, field in type(block).model_fields.items():
+        value, extra = getattr(block, key), field.json_schema_extra
+        if isinstance(value, BaseModel):
+            yield from idle_keys(value, f"{prefix}{key}.")
+        if not isinstance(extra, dict) or "needs" not in extra or value == field.default:
+            continue
+        needs = [need.partition(": ") for need in str(extra["needs"]).split(" or ")]
+        if not any(
+            getattr(block, name) == choice if choice else getattr(block, name, True)
+            for name, _, choice in needs
+        ):
+            alternatives = " or ".join(f"`{prefix}{''.join(need)}`" for need in needs)
+            yield f"{prefix}{key} has no effect without {alternatives}."
 
 
 def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -81,4 +81,5 @@ def _checked(key: str, value: Any) -> Any:
 
 def columns_setting(table_key: str, example: str) -> Any:
     """Declare `columns: Columns | None` beside the key that names a table."""
-    return setting(None, f"The headings of the columns in `{table_key}`, such as {example}.")
+    description = f"The headings of the columns in `{table_key}`, such as {example}."
+    return setting(None, description, needs=table_key)

@@ -19,6 +19,7 @@ from ..protocols.protocol import Protocol
 from ..readers.sources import check_input, input_checksum
 from ..results.manifest import Manifest
 from ..results.revisions import with_revisions
+from ..settings import idle_keys
 
 LIBRARIES = ("neuron", "numpy", "scipy", "numba", "h5py")
 # All code that can change a number. The root is listed by name, since users keep scripts there.
@@ -49,6 +50,7 @@ def describe_run(protocol: Protocol) -> Manifest:
             inspection.checksums
         )
         notes |= dict.fromkeys(inspection.notes)
+        notes |= dict.fromkeys(WARNING + note for note in idle_keys(condition.settings))
 
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]
     shared = _shared_settings(settings, list(protocol.varied))

@@ -20,6 +20,7 @@ def _folder(text: str, info: ValidationInfo) -> str:
     return str(beside_protocol(Path(text), info))
 
 
+_OWN_CELL = "biophysics: file or builder"
 # Text, because a Path in the settings stands for one file. ModelDB's folders are numbers.
 _Text = Annotated[
     str, BeforeValidator(lambda value: str(value) if isinstance(value, Path | int) else value)
@@ -38,10 +39,16 @@ class OwnCellSettings(MorphologySettings):
         "soma, and perhaps apical, a list of sections.",
     )
     mechanisms: Annotated[_Text, AfterValidator(_folder)] | None = setting(
-        None, "The folder of your cell's .mod files, which are compiled into the cache."
+        None,
+        "The folder of your cell's .mod files, which are compiled into the cache.",
+        needs=_OWN_CELL,
     )
     temperature_celsius: float | None = setting(
-        None, "The temperature of your own cell. By default, what its files set.", ge=0, le=50
+        None,
+        "The temperature of your own cell. By default, what its files set.",
+        needs=_OWN_CELL,
+        ge=0,
+        le=50,
     )
     initial_mv: float | None = setting(
         None, "The voltage at which trials start. By default, at rest.", ge=-150, le=50

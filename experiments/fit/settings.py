@@ -65,7 +65,9 @@ class FitSettings(ExperimentSettings):
         le=300,
     )
     amplitude_unit: Literal["pA", "nA", "A"] = setting(
-        "pA", "The unit of the amplitudes. Only the conductance depends on it."
+        "pA",
+        "The unit of the amplitudes. Only the conductance depends on it.",
+        needs="driving_force_mv",
     )
 
     @property

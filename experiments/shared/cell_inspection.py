@@ -30,11 +30,6 @@ def inspect_cell(preparation: Preparation, must_fire: str = "") -> InspectedCell
     cell = preparation.cell
     if not cell.has_own_biophysics:
         shape, notes = cell.resolve(preparation.region)
-        if cell.mechanisms or cell.temperature_celsius is not None:
-            notes.append(
-                f"{WARNING}cell.mechanisms and cell.temperature_celsius have no effect without "
-                "`cell.biophysics: file`."
-            )
         checksums = {f"morphology {shape.name}": shape.checksum}
         compartments = _compartments(shape, cell.max_compartment_um)
         return InspectedCell(shape, notes, checksums, compartments, load=compartments)
