@@ -38,6 +38,7 @@ COMMANDS = {
     "run": ("runs", "run a protocol, or resume it (the word `run` may be left out)"),
     "check": ("runs", "validate a protocol, and print it as it was understood"),
     "new": ("runs", "print a commented protocol with every setting of an experiment"),
+    "connections": ("connections", "list the named connections, with their values and sources"),
     "report": ("runs", "analyse a run again, from its stored results alone"),
     "export": ("runs", "write a run's results as NWB or CSV"),
     "fetch": (
@@ -51,7 +52,7 @@ COMMANDS = {
     "analyse": ("analyse", "measure reliability, precision and firing in a recorded raster"),
     "measure": ("measure", "measure the evoked responses in raw voltage-clamp sweeps, for `fit`"),
 }
-NEED_NO_RANKS = ("--version", "-h", "--help", "check", "new", "export", "fetch")
+NEED_NO_RANKS = ("--version", "-h", "--help", "check", "new", "export", "fetch", "connections")
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
@@ -80,6 +81,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
             "--set", metavar="KEY=VALUE", action="append", default=[], help="change one dotted key"
         )
     new.add_argument("experiment", metavar="EXPERIMENT", nargs="?", help="left out: list them")
+    command("connections").add_argument("name", metavar="NAME", nargs="?", help="print its file")
     for subparser in (report, export):
         subparser.add_argument("folder", metavar="DIR", type=Path, help="the folder of a run")
         subparser.add_argument(

@@ -1,6 +1,7 @@
 """Synapses on any NEURON section, with any release model."""
 
 import itertools
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from numbers import Integral
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
 
 from ..core.units import takes_quantities
-from ..errors import InputError
+from ..errors import WARNING, InputError
 from ..settings import explained
 from ..streams import stream_key
+from ..synapses.bath import FollowsBath
+from ..synapses.connections import connection_in
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from ..synapses.sensor import CalciumDrivenModel
@@ -21,7 +24,7 @@ from .sensor_synapse import SensorSynapse
 from .settings import Receptors
 from .synapse import Synapse
 
-ReleaseChoice = ReleaseModel | Mapping[str, Any] | None
+ReleaseChoice = ReleaseModel | Mapping[str, Any] | str | None
 
 _AnyRelease = Annotated[
     ReleaseModel, takes(FacilitationDepression, ReleaseModel, needs="mechanism")
@@ -34,7 +37,7 @@ def add_synapse(
     segment: Any,
     times_ms: ArrayLike = (),
     release: ReleaseChoice = None,
-    conductance_ns: float = 1.0,
+    conductance_ns: float | None = None,
     seed: int | None = None,
     **receptors: Any,
 ) -> Synapse:
@@ -46,10 +49,11 @@ def add_synapse(
         Where it goes, such as `dendrite(0.5)`.
     times_ms : list of float
         Presynaptic spikes. `play` and `connect` can give them later.
-    release : dict or ReleaseModel, optional
-        A protocol's `release:` block. The default model is `facilitation_depression`.
-    conductance_ns : float
-        Peak AMPA or GABA-A conductance of one vesicle.
+    release : dict, str or ReleaseModel, optional
+        A protocol's `release:` block. The default model is `facilitation_depression`. A named
+        connection or a fitted.yaml also brings the conductance and receptors that are left out.
+    conductance_ns : float, optional
+        Peak AMPA or GABA-A conductance of one vesicle. Unless `release` brings one, it is 1.
     seed : int, optional
         Synapses with one seed draw the same random numbers, so give each its own. Left out, it
         differs from that of every other synapse, and follows the order in which they are made.
@@ -73,12 +77,13 @@ def add_synapse(
     [20.0, 20.0, 60.0, 60.0]
     """
     model, centre = release_model(release), centre_of(segment)
+    conductance_ns, settings = postsynaptic(release, conductance_ns, receptors)
     if seed is None:
         own_seed = stream_key(next(_unseeded), "unseeded synapse")
     else:
         own_seed = stream_key(checked_seed(seed), "synapse")  # apart from a cell's with that seed
     parameters = {name: values[0] for name, values in model.parameters(own_seed, 1).items()}
-    target = make_receptors(centre, Receptors(**receptors))
+    target = make_receptors(centre, settings)
     synapse = make_synapse(model, parameters, target, conductance_ns)
     synapse._own_receptors, synapse.identity = True, (own_seed, 0)
     synapse.set_trial(0)
@@ -102,8 +107,27 @@ def make_synapse(
 def release_model(release: ReleaseChoice) -> ReleaseModel:
     """The model of a `release:` block, if it can run in NEURON."""
     block = dict(release) if isinstance(release, Mapping) else release
+    if connection := connection_in(block):
+        block = connection.release()
     with explained(_AnyRelease, block):
-        return _adapter().validate_python({} if block is None else block)
+        model = _adapter().validate_python({} if block is None else block)
+    for note in model.bath_notes("release") if isinstance(model, FollowsBath) else ():
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=4)
+    return model
+
+
+def postsynaptic(
+    release: ReleaseChoice, conductance_ns: float | None, receptors: Mapping[str, Any]
+) -> tuple[float, Receptors]:
+    """The conductance and the receptors: the caller's, or else those that `release` brings."""
+    connection = connection_in(release)
+    brought = connection.postsynaptic(receptors.get("receptor")) if connection else {}
+    usual_ns = brought.pop("conductance_ns", 1.0)
+    brought |= {
+        key: value for key, value in receptors.items() if value is not None or key not in brought
+    }
+    return usual_ns if conductance_ns is None else conductance_ns, Receptors(**brought)
 
 
 @cache

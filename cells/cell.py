@@ -13,7 +13,7 @@ from ..morphologies import Morphology
 from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
-from .any_section import ReleaseChoice, checked_seed, make_synapse, release_model
+from .any_section import ReleaseChoice, checked_seed, make_synapse, postsynaptic, release_model
 from .placement import place_by_length
 from .populations import Population
 from .receptors import are_at, centre_of, make_receptors
@@ -87,7 +87,7 @@ class Cell:
         segment: Any,
         times_ms: ArrayLike = (),
         release: ReleaseChoice = None,
-        conductance_ns: float = 1.0,
+        conductance_ns: float | None = None,
         **receptors: Any,
     ) -> Synapse:
         """Add one stochastic synapse, with AMPA and NMDA or with GABA-A receptors.
@@ -98,10 +98,11 @@ class Cell:
             Where it goes, such as `cell.soma(0.5)`.
         times_ms : array
             Its presynaptic spikes, in ms.
-        release : dict or ReleaseModel, optional
-            A protocol's `release:` block. The default model is `facilitation_depression`.
-        conductance_ns : float
-            The peak AMPA or GABA-A conductance of one vesicle, in nS.
+        release : dict, str or ReleaseModel, optional
+            A protocol's `release:` block. The default model is `facilitation_depression`. A named
+            connection or a fitted.yaml also brings the conductance and receptors that are left out.
+        conductance_ns : float, optional
+            The peak AMPA or GABA-A conductance of one vesicle, in nS: 1, unless `release` has one.
         **receptors
             `receptor` ("ampa_nmda" or "gaba_a"), `decay_ms`, `reversal_mv`, `magnesium_millimolar`,
             and `nmda_ratio`, the peak NMDA over the peak AMPA conductance.
@@ -119,14 +120,14 @@ class Cell:
         segments: Sequence[Any],
         trains_ms: Sequence[ArrayLike],
         release: ReleaseChoice = None,
-        conductance_ns: float = 1.0,
+        conductance_ns: float | None = None,
         **receptors: Any,
     ) -> list[Synapse]:
         """As `add_synapse`, for a synapse on each segment, each with its own train."""
         if len(segments) != len(trains_ms):
             raise InputError(f"{len(segments)} segments need as many trains, not {len(trains_ms)}.")
-        model = release_model(release)
-        first, settings = len(self.synapses), Receptors(**receptors)
+        model, first = release_model(release), len(self.synapses)
+        conductance_ns, settings = postsynaptic(release, conductance_ns, receptors)
         columns = model.parameters(self.seed, first + len(segments))
         added = []
         for number, (segment, train) in enumerate(zip(segments, trains_ms, strict=True), first):

@@ -84,10 +84,9 @@ def with_change(
         if not is_within(key, swept):
             remaining[swept] = values
         elif key != swept:
-            inner = key.removeprefix(f"{swept}.")
-            remaining[swept] = [
-                with_value(v if isinstance(v, dict) else {}, inner, value) for v in values
-            ]
+            name = swept.rpartition(".")[2]
+            inner = name + key.removeprefix(swept)
+            remaining[swept] = [with_value({name: v}, inner, value)[name] for v in values]
     remaining = {swept: values for swept, values in remaining.items() if not is_within(swept, key)}
     return with_value(data, key, value), remaining
 

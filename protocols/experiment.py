@@ -8,12 +8,16 @@ them, and write `import scipy`, whose submodules load on first use.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from pydantic import model_validator
 
 from ..report.sentences import first_metric_finding
 from ..report.study import Findings, Metrics, Picture, Study
 from ..results import Arrays, Field, StoredCondition
 from ..settings import Settings, setting
+from ..synapses.bath import Bath
+from .bath import models_in_a_bath, parts_in_bath
 
 MAX_TRIALS = 10_000_000
 
@@ -44,12 +48,27 @@ class ExperimentSettings(Settings):
     # that take the release probability at rest in place of `release`.
     unused_release_keys: ClassVar[tuple[str, ...]] = ()
     resting_probability_keys: ClassVar[tuple[str, ...]] = ()
+    usual_connection: ClassVar[str] = ""  # in a cell, the connection that `release` stands for
 
     title: str = setting("", "A heading for the report.", max_length=300)
     seed: int = setting(
         1, "The seed of all random numbers. The same seed repeats a run.", ge=0, lt=2**63
     )
     trials: int = trials_setting(1)
+
+    @model_validator(mode="after")
+    def _puts_release_in_its_bath(self) -> Self:
+        """For a subclass that declares `bath: Bath = bath_setting()`."""
+        if isinstance(bath := vars(self).get("bath"), Bath) and bath:
+            if not (parts := parts_in_bath(self, bath)):
+                raise ValueError("bath scales `release`, which is not set. Add it, or remove bath")
+            vars(self).update(parts)  # frozen, but not yet in anyone's hands
+        return self
+
+    @property
+    def bath_notes(self) -> list[str]:
+        """By how much the bath scales each release model."""
+        return [note for key, model in models_in_a_bath(self) for note in model.bath_notes(key)]
 
 
 S = TypeVar("S", bound=ExperimentSettings)

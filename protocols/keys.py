@@ -9,12 +9,15 @@ from pydantic.fields import FieldInfo
 from ..core.validation import BadSetting, KeyPath, dotted, explain, keys_of
 from ..core.yaml_text import MAX_NESTING, PointedThousands
 from ..errors import InputError
+from ..synapses.connections import as_release_block
 from ..synapses.release import MODELS
 from .experiment import ExperimentSettings
 
 
 def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     """A copy of `data` with one key set. Blocks on the way are made, or replace a plain value.
+
+    The name of a connection or a file under `release` stays, beside the key.
 
     >>> with_value({"release": {"p0": "low"}}, "release.p0.mean", 0.4)
     {'release': {'p0': {'mean': 0.4}}}
@@ -23,7 +26,7 @@ def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
         raise InputError(f"the key {key[:40]}… is nested more than {MAX_NESTING} levels deep.")
     first, _, rest = key.partition(".")
     if rest:
-        block = data.get(first)
+        block = as_release_block(data.get(first)) if first == "release" else data.get(first)
         value = with_value(block if isinstance(block, Mapping) else {}, rest, value)
     return {**data, first: value}
 

@@ -15,8 +15,10 @@ from ..synapses.release import MODELS
 from .experiment import ExperimentSettings
 from .keys import choices
 from .registry import EXPERIMENTS, find_experiment
+from .release_file import keys_that_files_set
 
 WIDTH = 100
+BROUGHT = "A connection or a fitted.yaml in `release` sets this, unless you do."
 SWEEP_HELP = """
 # Cross lists of values for any dotted keys into conditions. The last key varies fastest.
 # sweep:
@@ -29,7 +31,9 @@ def commented_protocol(name: str) -> str:
     experiment = find_experiment(name)
     lines = [*_comment(experiment.description, ""), f"experiment: {name}"]
     settings = experiment.settings
-    block = _commented_block(settings(**settings.recommended), "", _dependent_defaults(settings))
+    brought = dict.fromkeys(keys_that_files_set(settings), BROUGHT)
+    dependent = brought | _dependent_defaults(settings)
+    block = _commented_block(settings(**settings.recommended), "", dependent)
     example = textwrap.indent(experiment.sweep_example, "# ")
     sweep = f"\n{example}\n" if example else SWEEP_HELP
     return "\n".join([*lines, *block]) + "\n" + sweep

@@ -1,33 +1,39 @@
-"""`release: fitted.yaml`, a synapse that another file holds.
+"""`release: fitted.yaml` and `release: pv_basket_to_pc`: a synapse that another file holds.
 
 The file's keys are copied into the settings, so stored results never need it.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from ..core.files import cached_until_changed, checksum
-from ..core.text_files import read_text
-from ..core.validation import BadSetting, explain
-from ..core.yaml_text import parse_yaml
-from ..errors import InputError
+from ..core.files import checksum
+from ..core.validation import BadSetting, block_classes, explain
+from ..errors import WARNING, InputError
 from ..settings import flattened
-from ..synapses.model import SpikeTriggeredModel
+from ..synapses.bath import Bath
+from ..synapses.connections import (
+    FILE,
+    POSTSYNAPTIC_KEYS,
+    Connection,
+    connection_in,
+    named_connection,
+)
+from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import MODELS, Release
 from .experiment import ExperimentSettings
 from .keys import is_within, with_value
 
-MAX_BYTES = 1_000_000
-FILE = "file"
 _MODEL: TypeAdapter[Release] = TypeAdapter(Release)
+_OTHER_NAMES = {"decay_ms": "ampa_decay_ms"}  # in `detonation`
 
 
 def as_block(key: str, value: Any) -> Any:
-    """A file's name as a block, in which other keys can then be set.
+    """A file's name as a block, which is how a sweep of files is stored.
 
     >>> as_block("release", "fitted.yaml")
     {'file': 'fitted.yaml'}
@@ -36,15 +42,51 @@ def as_block(key: str, value: Any) -> Any:
     return {FILE: value} if is_file else value
 
 
-@cached_until_changed
-def _read(path: Path) -> dict[str, Any]:
-    """A protocol that has a `release:` block, or that block alone."""
-    data = parse_yaml(read_text(path, MAX_BYTES)[0], str(path)).data
-    if isinstance(data, dict) and "model" in data:
-        data = {"release": data}
-    if not isinstance(data, dict) or not isinstance(data.get("release"), dict):
-        raise InputError(f"{path} has no `release:` block. Name the fitted.yaml of a fit.")
-    return data
+@dataclass(frozen=True)
+class _Slot:
+    """A place for a release model, and the block that has its conductance and receptors."""
+
+    key: str
+    block_key: str = ""
+    block_class: type[BaseModel] | None = None
+
+    @property
+    def brought_keys(self) -> dict[str, str]:
+        """What a file may set in that block: the block's key, by the file's."""
+        fields = self.block_class.model_fields if self.block_class else {}
+        keys = {key: key for key in (*POSTSYNAPTIC_KEYS, "active_zones")}
+        return {name: key for name, key in (*keys.items(), *_OTHER_NAMES.items()) if key in fields}
+
+
+def _block_class(settings: type[ExperimentSettings], key: str) -> type[BaseModel] | None:
+    declared = settings.model_fields.get(key)
+    return next(iter(block_classes(declared.annotation, ())), None) if declared else None
+
+
+def _main_slot(settings: type[ExperimentSettings]) -> _Slot:
+    return _Slot("release", "synapses", _block_class(settings, "synapses"))
+
+
+def _slots(written: Mapping[str, Any], settings: type[ExperimentSettings]) -> Iterator[_Slot]:
+    if "release" in settings.model_fields:
+        yield _main_slot(settings)
+    if isinstance(pathways := written.get("pathways"), Mapping):
+        for key in (f"pathways.{name}" for name in pathways):
+            yield _Slot(f"{key}.release", key, _block_class(settings, "pathways"))
+            yield _Slot(f"{key}.input.interneurons.release")
+
+
+def keys_that_files_set(settings: type[ExperimentSettings]) -> list[str]:
+    """The keys of `synapses` that take a file's value, unless the protocol has one."""
+    return [f"synapses.{key}" for key in _main_slot(settings).brought_keys.values()]
+
+
+def _value_at(data: Any, key: str) -> Any:
+    return reduce(
+        lambda block, name: block.get(name) if isinstance(block, Mapping) else None,
+        key.split("."),
+        data,
+    )
 
 
 @dataclass
@@ -60,59 +102,141 @@ class ReleaseFiles:
         settings: type[ExperimentSettings],
         context: Mapping[str, Any],
     ) -> Mapping[str, Any]:
-        """One condition's keys, with the file's in place of its name. Its own keys come first."""
-        block = written.get("release")
-        if not isinstance(block, dict) or not isinstance(block.get(FILE), str):
-            return written
-        path = Path(context["folder"], Path(block[FILE]).expanduser())
-        try:
-            data = _read(path)
-            model = _MODEL.validate_python(data["release"], context=context)
-        except InputError as error:
-            raise BadSetting(("release",), f"release: {error}") from None
-        except ValidationError as error:
-            models = [*MODELS.values(), *context["models"].values()]
-            problem = explain(error, Release, data["release"], models)
-            raise BadSetting(("release",), f"release: in {path}, {problem}") from None
-        self.checksums[str(path)] = checksum(path)
-
-        set_keys = {key for key, value in flattened(written) if value is not None}
-        implied = _for_the_cell(data, settings, set_keys)
-        unused = [key for key in settings.unused_release_keys if key in data["release"]]
-        if isinstance(model, SpikeTriggeredModel) and settings.resting_probability_keys:
-            resting = data["release"].get(model.probability_key)
-            resting = resting or float(f"{model.probabilities(0, 1)[0]:.6g}")
-            unused += [key for key in model.resting_keys if key in data["release"]]
-            implied |= {
-                key: resting
-                for key in settings.resting_probability_keys
-                if not any(is_within(other, key) for other in set_keys)
-            }
-        release = {key: value for key, value in data["release"].items() if key not in unused}
-        release |= {key: value for key, value in block.items() if key != FILE}
-        written = {**written, "release": release}
-        for key, value in implied.items():
-            written = with_value(written, key, value)
-            self.notes[f"{path.name} sets {key} to {value}, since the protocol does not."] = None
-        if "synapses.conductance_ns" in implied:
-            self.notes[
-                "Every input is one whole fitted connection, so a few may fire the cell."
-            ] = None
-        for key in unused:
-            self.notes[f"{path.name}: this experiment does not use release.{key}."] = None
+        """One condition's keys, with each file's in place of its name. Its own keys come first."""
+        for slot in list(_slots(written, settings)):
+            try:
+                if connection := connection_in(_value_at(written, slot.key), context["folder"]):
+                    self._check_place(connection, slot, settings)
+                    written = self._with_release(written, connection, slot, settings, context)
+                    written = self._with_postsynaptic(written, connection, slot)
+            except InputError as error:
+                raise BadSetting(tuple(slot.key.split(".")), f"{slot.key}: {error}") from None
+            for name in Bath.model_fields:
+                pair = [
+                    _value_at(written, key) for key in (f"bath.{name}", f"{slot.key}.bath.{name}")
+                ]
+                if None not in pair and pair[0] != pair[1]:
+                    self._note(f"bath.{name} replaces {slot.key}.bath.{name}.")
         return written
 
+    def _note(self, sentence: str) -> None:
+        self.notes[sentence] = None
 
-def _for_the_cell(
-    data: Mapping[str, Any], settings: type[ExperimentSettings], set_keys: Collection[str]
-) -> dict[str, Any]:
-    """What the file implies for `synapses`, where the protocol leaves that open."""
-    if "synapses" not in settings.model_fields:
-        return {}
-    synapses, implied = settings.model_fields["synapses"].default, {}
-    strengths = getattr(synapses, "exclusive_keys", ("conductance_ns",))
-    if data.get("conductance_ns") and not any(f"synapses.{key}" in set_keys for key in strengths):
-        implied["conductance_ns"] = data["conductance_ns"]
-    if "sites" in data["release"] and "synapses.active_zones" not in set_keys:
-        implied["active_zones"] = 1  # the sites are those of the whole terminal
-    return {f"synapses.{key}": value for key, value in implied.items() if hasattr(synapses, key)}
+    def _check_place(
+        self, connection: Connection, slot: _Slot, settings: type[ExperimentSettings]
+    ) -> None:
+        """Refuse a connection that cannot work here, and warn of one between other cells."""
+        if not settings.usual_connection:
+            return
+        if connection.inhibits and "receptor" not in slot.brought_keys:
+            raise InputError(f"{connection.name} inhibits, and this synapse can only excite.")
+        if not connection.is_named:
+            return
+        usual = named_connection(settings.usual_connection).data
+        source, target = (connection.data[end] for end in ("presynaptic", "postsynaptic"))
+        if slot.key == "release":
+            fits = (source, target) == (usual["presynaptic"], usual["postsynaptic"])
+            here = f"{usual['presynaptic']} to {usual['postsynaptic']}"
+        elif slot.block_key:
+            fits, here = target == usual["postsynaptic"], f"onto the {usual['postsynaptic']}"
+        else:
+            fits, here = "pyramidal" not in target, "onto an interneuron"
+        if not fits:
+            self._note(
+                f"{WARNING}{connection.name} is the synapse of {source} to {target}, and "
+                f"{slot.key} is that {'of ' if slot.key == 'release' else ''}{here}."
+            )
+
+    def _with_release(
+        self,
+        written: Mapping[str, Any],
+        connection: Connection,
+        slot: _Slot,
+        settings: type[ExperimentSettings],
+        context: Mapping[str, Any],
+    ) -> Mapping[str, Any]:
+        name, in_file = connection.name, connection.data["release"]
+        model = _model_of(connection, context)
+        if connection.is_named:
+            self._note(f"{slot.key} is {name}. Source: {connection.data['source']}.")
+        else:
+            self.checksums[str(connection.path)] = checksum(connection.path)
+        for key in connection.overrides:
+            if key in in_file:
+                self._note(f"The protocol sets {slot.key}.{key}, in place of the value in {name}.")
+
+        is_main = slot.key == "release"
+        resting_keys = settings.resting_probability_keys if is_main else ()
+        unused = list(settings.unused_release_keys) if is_main else []
+        if isinstance(model, SpikeTriggeredModel) and resting_keys:
+            resting = (in_file | connection.spread).get(model.probability_key)
+            resting = resting or float(f"{model.probabilities(0, 1)[0]:.6g}")
+            unused += model.resting_keys
+            set_keys = [key for key, value in flattened(written) if value is not None]
+            for key in resting_keys:
+                if any(is_within(other, key) for other in set_keys):
+                    self._note(f"The protocol sets {key}, in place of the value in {name}.")
+                else:
+                    written = self._brought(written, name, key, resting)
+        many = slot.block_class is not None and "count" in slot.block_class.model_fields
+        release = connection.release(many)
+        if (many or resting_keys) and connection.spread and "u" not in connection.overrides:
+            sd = connection.spread["u"]["sd"]
+            differ = f"differ in u alone, with an SD of {sd}" if sd else "are all alike"
+            self._note(f"The synapses of {name} {differ}. The source varies more of their values.")
+        for key in unused:
+            if key in in_file and key not in connection.overrides:
+                del release[key]
+                self._note(f"{name}: this experiment does not use release.{key}.")
+        return with_value(written, slot.key, release)
+
+    def _with_postsynaptic(
+        self, written: Mapping[str, Any], connection: Connection, slot: _Slot
+    ) -> Mapping[str, Any]:
+        """With the file's conductance and receptors, where the protocol leaves them open."""
+        block = _value_at(written, slot.block_key) or {}
+        if slot.block_class is None or not isinstance(block, Mapping):
+            return written
+        name, values = connection.name, connection.postsynaptic(block.get("receptor"))
+        if "sites" in connection.data["release"]:
+            values["active_zones"] = 1  # the sites are those of the whole terminal
+        strengths = getattr(slot.block_class, "exclusive_keys", ("conductance_ns",))
+        for file_key, key in slot.brought_keys.items():
+            if file_key not in values:
+                continue
+            value, dotted_key = values[file_key], f"{slot.block_key}.{key}"
+            rivals = strengths if key == "conductance_ns" else (key,)
+            rival = next((other for other in rivals if block.get(other) is not None), None)
+            if rival is None:
+                written = self._brought(written, name, dotted_key, value)
+                if key == "conductance_ns":
+                    self._note(_STRENGTH_NOTES[connection.is_named])
+            elif (rival, block[rival]) != (key, value):
+                # A default may be left over from a template, and another receptor is another sign.
+                is_default = block[rival] == slot.block_class.model_fields[rival].default
+                level = WARNING if is_default or key == "receptor" else ""
+                self._note(
+                    f"{level}{name} has {key} {value}, which is not used, since the protocol sets "
+                    f"{slot.block_key}.{rival}. Remove that key to use it."
+                )
+        return written
+
+    def _brought(self, written: Mapping[str, Any], name: str, key: str, value: Any) -> Any:
+        self._note(f"{name} sets {key} to {value}, since the protocol does not.")
+        return with_value(written, key, value)
+
+
+_STRENGTH_NOTES = {
+    False: "Every input is one whole fitted connection, so a few may fire the cell.",
+    True: "A named connection is one contact, with its own strength: nothing calibrates that.",
+}
+
+
+def _model_of(connection: Connection, context: Mapping[str, Any]) -> ReleaseModel:
+    """The file's own model, so that a fault in the file is told from one in the protocol."""
+    block = connection.data["release"]
+    try:
+        return _MODEL.validate_python(block, context=context)
+    except ValidationError as error:
+        problem = explain(error, Release, block, [*MODELS.values(), *context["models"].values()])
+        raise InputError(f"in {connection.path}, {problem}") from None

@@ -49,7 +49,7 @@ def describe_run(protocol: Protocol) -> Manifest:
         inputs |= {path: input_checksum(Path(path)) for path in new_files} | dict(
             inspection.checksums
         )
-        notes |= dict.fromkeys(inspection.notes)
+        notes |= dict.fromkeys([*condition.settings.bath_notes, *inspection.notes])
         notes |= dict.fromkeys(WARNING + note for note in idle_keys(condition.settings))
 
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]

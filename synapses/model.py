@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.units import takes_quantities
-from ..errors import InputError
+from ..errors import WARNING, InputError
 from ..fit_range import FitRange
 from ..settings import ASSUMED, Settings, setting
 from ..streams import stream_key
+from .bath import FollowsBath
 from .distributions import draw_probabilities
 from .history import ProbabilityAt, ReleaseHistory
 from .pool import PoolConstants
@@ -23,6 +24,7 @@ from .quantal_size import quantal_cv_setting
 
 LONGEST_TIME_CONSTANT_MS = 1e12
 MOST_TRIGGERED_SITES = 10_000
+SYNAPSES_FOR_A_SHARE = 2000
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -145,7 +147,10 @@ class ReleaseModel(Settings):
         """
 
     def one_synapse(self, seed: int) -> Self:
-        """The first synapse of the population: each distribution replaced by its first draw."""
+        """The first synapse of the population: each distribution replaced by its first draw.
+
+        A release probability is then the one in the bath.
+        """
         return self
 
     def drawing_notes(self, seed: int) -> list[str]:
@@ -180,7 +185,7 @@ class ReleaseModel(Settings):
         return None
 
 
-class SpikeTriggeredModel(ReleaseModel):
+class SpikeTriggeredModel(FollowsBath, ReleaseModel):
     """Independent sites, each of which releases at most one vesicle when a spike arrives.
 
     A subclass writes its Python forms and its mechanism for one site. This class runs them once
@@ -254,21 +259,45 @@ class SpikeTriggeredModel(ReleaseModel):
     def probabilities(self, seed: int, count: int, group: int = 0) -> np.ndarray:
         """Each synapse's value of the key that may hold a distribution, such as `p0`.
 
-        The arguments are those of `parameters`.
+        The arguments are those of `parameters`. No bath has acted on these.
         """
         return draw_probabilities(getattr(self, self.probability_key), seed, count, group)
 
+    def probabilities_in_bath(self, seed: int, count: int, group: int = 0) -> np.ndarray:
+        """`probabilities` as the bath leaves them, which is never above 1."""
+        return np.minimum(self.bath_factor * self.probabilities(seed, count, group), 1)
+
+    def bath_notes(self, key: str) -> list[str]:
+        if not self.bath:
+            return []
+        before = self.probabilities(0, SYNAPSES_FOR_A_SHARE if self.is_population else 1)
+        after, name = self.bath_factor * before, f"{key}.{self.probability_key}"
+        means = f"from {before.mean():.3g} to {np.minimum(after, 1).mean():.3g}"
+        notes = [
+            f"In {self.bath}, {name} is multiplied by {self.bath_factor:.3g}: "
+            + (f"on average {means}." if self.is_population else f"{means}.")
+        ]
+        if capped := np.mean(after > 1):
+            share = f" in about {100 * capped:.2g}% of synapses" if capped < 1 else ""
+            notes.append(f"{WARNING}in {self.bath}, {name} is capped at 1{share}.")
+        return notes
+
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
-        drawn = {self.probability_key: self.probabilities(seed, count, group)}
+        drawn = {self.probability_key: self.probabilities_in_bath(seed, count, group)}
         values = super().parameters(seed, count, group)
         del values["sites"], values["quantal_cv"]  # the mechanism is one site, and knows no sizes
+        values.pop(self.probability_key, None)  # as it was before the bath
         return drawn | values
 
     def one_synapse(self, seed: int) -> Self:
-        if not self.is_population:
+        if not self.is_population and not self.bath:
             return self
-        drawn = float(self.probabilities(seed, 1)[0])
-        return self.model_copy(update={self.probability_key: drawn})
+        drawn = float(self.probabilities_in_bath(seed, 1)[0])
+        unset = {key: type(self).model_fields[key].default for key in (*self.resting_keys, "bath")}
+        return self.model_copy(update=unset | {self.probability_key: drawn})
+
+    def with_bath_applied(self) -> Self:
+        return self if self.is_population else self.one_synapse(0)
 
     def drawing_notes(self, seed: int) -> list[str]:
         if not self.is_population:
@@ -300,6 +329,7 @@ def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.
     def sample_release(
         self: SpikeTriggeredModel, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
+        self = self.with_bath_applied()  # a plug-in may read its probability straight from the key
         if self.sites == 1:
             return sample_site(self, times_ms, duration_ms, seed, trials)
         site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
@@ -313,7 +343,8 @@ def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.
 
 def _summed_means(site_mean: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
     def mean_release(self: SpikeTriggeredModel, *args: Any, **kwargs: Any) -> np.ndarray:
-        return self.sites * np.asarray(site_mean(self.one_site(), *args, **kwargs))
+        site = self.with_bath_applied().one_site()
+        return self.sites * np.asarray(site_mean(site, *args, **kwargs))
 
     return mean_release
 

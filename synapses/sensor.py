@@ -4,8 +4,9 @@ Calcium drives an allosteric sensor (Lou, Scheuss & Schneggenburger 2005) at eac
 independent sites. A site that has released is refractory for a moment, and then refills.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from ..core.units import takes_quantities
 from ..errors import InputError
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
+from .bath import FollowsBath
 from .calcium.terminal import Terminal
 from .calcium.trace import CalciumTrace
 from .sensor_response import SensorResponse
@@ -28,11 +30,19 @@ LONGEST_FINE_MS = 300_000.0
 LARGEST_MISMATCH = 0.1  # in the release of any one spike
 
 
-class CalciumDrivenModel(Terminal, SensorSites):
+class CalciumDrivenModel(FollowsBath, Terminal, SensorSites):
     """A model whose sites release at any time, as calcium binds them. All comes from `response`."""
 
     fit_metric = "relative_epsc"
     python_forms = (("response",), ("response", "sample_release", "mean_release"))
+    # The half is fitted to how the first EPSC grows from 1.2 to 2.5 mM (Chamberland et al. 2014),
+    # by examples/chamberland_2018/fit_bath.py. The terminal's other keys are those of 1.2 mM.
+    default_curves: ClassVar[Mapping[str, float]] = {
+        **FollowsBath.default_curves,
+        "calcium_half_millimolar": 1.68,
+        "calcium_reference_millimolar": 1.2,
+        "calcium_hill": 1,
+    }
 
     calcium_model: Literal["full", "reduced"] = setting(
         "full",
@@ -44,6 +54,20 @@ class CalciumDrivenModel(Terminal, SensorSites):
     def facilitates(self) -> bool:
         """Always, through the calcium that each spike leaves behind."""
         return True
+
+    def check_bath(self) -> None:
+        if self.bath and self.calcium_trace:
+            raise ValueError("calcium_trace fixes the calcium, so no bath can act. Remove either")
+        super().check_bath()
+
+    def bath_notes(self, key: str) -> list[str]:
+        before, after = self.influx_micromolar, self.with_bath_applied().influx_micromolar
+        change = f"multiplied by {self.bath_factor:.3g}: from {before:.3g} to {after:.3g}"
+        return [f"In {self.bath}, {key}.influx_micromolar is {change}."] if self.bath else []
+
+    def with_bath_applied(self) -> Self:
+        influx_micromolar = self.bath_factor * self.influx_micromolar
+        return self.model_copy(update={"influx_micromolar": influx_micromolar, "bath": None})
 
     def is_coarse(self, duration_ms: float) -> bool:
         is_long = self.calcium_model == "reduced" or duration_ms > LONGEST_FINE_MS
@@ -75,10 +99,11 @@ class CalciumDrivenModel(Terminal, SensorSites):
             )
         if not np.size(times_ms):
             return CalciumTrace(np.zeros(1), np.array([self.resting_micromolar]))
+        terminal = self.with_bath_applied()
         if self.calcium_model == "reduced":
-            _check_match(self)
-            return reduced_trace(self, times_ms, duration_ms)
-        return transient(self, times_ms, duration_ms).trace(self.sensor_um)
+            _check_match(terminal)
+            return reduced_trace(terminal, times_ms, duration_ms)
+        return transient(terminal, times_ms, duration_ms).trace(self.sensor_um)
 
     @takes_quantities
     def response(

@@ -118,7 +118,7 @@ class SpikeResponse(PerSiteModel):
         names = [f"kernel_{n}" for n in _NUMBERS] + [f"tau_{n}_ms" for n in _NUMBERS]
         values = [*self.areas_ms, *[0.0] * unused, *self.taus_ms, *[1.0] * unused]
         terms = dict(zip(names, np.outer(values, np.ones(count)), strict=True))
-        return {"p0": self.probabilities(seed, count, group)} | terms
+        return {"p0": self.probabilities_in_bath(seed, count, group)} | terms
 
     def fit_parameters(self) -> tuple[FitRange, ...]:
         areas = (

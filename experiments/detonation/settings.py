@@ -9,6 +9,7 @@ from ...morphologies import Morphology
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, Settings, setting
 from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.sensor import CalciumSensor
 
 MOST_STEPS = 10_000_000
@@ -23,11 +24,14 @@ class BurstAnalysis(Settings):
 
 
 class DetonationSettings(StimulatedSettings):
+    usual_connection = "mossy_fibre_to_ca3"
+
     trials: int = trials_setting(100)
     stimulus: BurstStimulus = setting(BurstStimulus(), "The mossy fibres' spikes.")
     dt_ms: float = setting(0.1, "NEURON's time step.", ASSUMED, ge=1e-3, le=0.25)
     cell: CA3Settings = setting(CA3Settings(), "The CA3 pyramidal cell.")
     release: TerminalRelease = setting(CalciumSensor(), "The terminal.")
+    bath: Bath = bath_setting()
     synapses: Contact = setting(Contact(), "Where the terminals sit, and their receptors.")
     inhibition: FeedForward = setting(FeedForward(), "Feed-forward inhibition; none by default.")
     voltage_trials: int = setting(5, "How many trials keep their voltage.", ge=0, le=10_000)

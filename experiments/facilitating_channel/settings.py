@@ -10,6 +10,7 @@ from ...analysis.channel.two_state import PARAMETERS, TwoStateChannel
 from ...core.columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, InputFile, Settings, setting
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
 
@@ -149,6 +150,7 @@ class FacilitatingChannelSettings(ExperimentSettings):
     )
     general: GeneralModel | None = setting(None, "Simulates the general model of facilitation.")
     release: ReleaseBlock | None = setting(None, "Simulates a release model on the same spikes.")
+    bath: Bath = bath_setting()
     records: InputFile | None = setting(
         None, "A CSV of spike,release with a 0 or 1 for each step, whose rate is estimated."
     )

@@ -9,6 +9,7 @@ from ...core.columns import Columns, columns_setting
 from ...errors import suggest
 from ...protocols.experiment import ExperimentSettings
 from ...settings import InputFile, setting
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.release import FacilitationDepression, known_models, takes
@@ -25,6 +26,7 @@ class FitSettings(ExperimentSettings):
     release: FittedRelease = setting(
         _DEFAULT_RELEASE, "The model. Parameters that are given here are held; the rest are fitted."
     )
+    bath: Bath = bath_setting()
     held: tuple[str, ...] = setting(
         (),
         "The parameters to hold. Left out: those given in release. One that release sets to "
@@ -73,6 +75,16 @@ class FitSettings(ExperimentSettings):
     @property
     def files(self) -> tuple[Path, ...]:
         return (self.amplitudes,) if isinstance(self.amplitudes, Path) else self.amplitudes or ()
+
+    @property
+    def bath_notes(self) -> list[str]:
+        release = self.release
+        if not (isinstance(release, SpikeTriggeredModel) and release.bath):
+            return super().bath_notes
+        return [
+            f"The recordings are taken to be in {release.bath}, where the release probability at "
+            f"rest is {release.bath_factor:.3g} times the one that is reported, and at most 1."
+        ]
 
     @model_validator(mode="before")
     @classmethod

@@ -81,6 +81,7 @@ class PoolGrid:
             if defined and isinstance(pool.get("pv0"), float):
                 rest = (
                     *(pool[key] for key in ("tau_f_ms", "tau_refill_ms", "sites")),
+                    (pool.get("bath"), pool.get("bath_curves")),
                     (settings.duration_s, settings.seed, settings.trials),
                     settings.count_resolution,
                     *(value for key, value in vars(signal).items() if key not in Context._fields),

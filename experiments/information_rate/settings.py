@@ -8,6 +8,7 @@ from ...protocols.experiment import ExperimentSettings, trials_setting
 from ...settings import ASSUMED, PAPER, setting
 from ...stimuli.pass_signal import PassSignal, PassTrain, draw_train
 from ...streams import generator, stream_key
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from ...synapses.release import VesiclePool, takes
 from ...synapses.sensor import CalciumDrivenModel
@@ -23,6 +24,7 @@ class InformationRateSettings(ExperimentSettings):
     release: Annotated[
         ReleaseModel, takes(VesiclePool, SpikeTriggeredModel, CalciumDrivenModel, one_synapse=True)
     ] = setting(VesiclePool(), "The synapse.")
+    bath: Bath = bath_setting()
     signal: PassSignal = setting(PassSignal(), "The passes, and the spikes that encode them.")
     count_resolution: float = setting(
         0.1,

@@ -22,6 +22,7 @@ from ...protocols.keys import declared_keys
 from ...results import StoredCondition
 from ...settings import ASSUMED, FITTED, PAPER, setting
 from ...stimuli.ca3_input import MAX_INPUT_SPIKES
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.release import FacilitationDepression, require
 
 IN_FIELD_RATE_HZ = 3.5
@@ -84,6 +85,7 @@ class CellExperimentSettings(ExperimentSettings):
     """A cell under synaptic input. A subclass adds its inputs."""
 
     recommended: ClassVar[Mapping[str, Any]] = {"regime": "in_vivo"}
+    usual_connection: ClassVar[str] = "schaffer_to_pc"
 
     regime: Regime = setting(
         "regular",
@@ -109,6 +111,7 @@ class CellExperimentSettings(ExperimentSettings):
     inhibition: Inhibition = setting(Inhibition(), "Fluctuating inhibition in the soma.")
     synapses: Strength = setting(Strength(), "The excitatory synapses.")
     release: SingleSiteRelease = setting(FacilitationDepression(), "How each synapse releases.")
+    bath: Bath = bath_setting()
 
     @model_validator(mode="before")
     @classmethod

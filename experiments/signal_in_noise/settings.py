@@ -113,6 +113,15 @@ class SignalInNoiseSettings(CellExperimentSettings):
         return self
 
     @property
+    def bath_notes(self) -> list[str]:
+        key = self.release.probability_key
+        return [
+            note.replace(f".{key}", ".p0")
+            for name, p0 in (("signal", self.signal.p0), ("background", self.background.p0))
+            for note in self.release.model_copy(update={key: p0}).bath_notes(name)
+        ]
+
+    @property
     def window_ms(self) -> tuple[float, float]:
         return self.signal.time_ms, self.signal.time_ms + self.analysis.window_ms
 

@@ -8,6 +8,7 @@ from ...analysis.storage import inverse
 from ...core.columns import Columns, columns_setting
 from ...protocols.experiment import ExperimentSettings
 from ...settings import PAPER, InputFile, setting
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.release import FacilitationDepression, refuse_quantal_cv, takes
 from .epsps import MAX_SIMULATED, SimulatedEpsps
@@ -43,6 +44,7 @@ class StorageCostSettings(ExperimentSettings):
     release: Annotated[SpikeTriggeredModel, takes(FacilitationDepression, SpikeTriggeredModel)] = (
         setting(FacilitationDepression(), "The release model of each simulated contact.")
     )
+    bath: Bath = bath_setting()
 
     @property
     def absent_sd(self) -> float:
@@ -59,6 +61,8 @@ class StorageCostSettings(ExperimentSettings):
     def _simulates_enough(self) -> Self:
         refuse_quantal_cv(self.release, "simulated.quantum_cv_within sets that variation")
         simulated = self.simulated
+        if self.release.bath and (self.amplitudes or simulated.gaussian_snr):
+            raise ValueError(f"bath acts on simulated EPSPs, and not on {self.origin}. Remove it")
         sites = simulated.synapses * simulated.contacts * self.release.sites
         if sites * simulated.max_responses > MAX_SIMULATED:
             raise ValueError(

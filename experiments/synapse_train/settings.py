@@ -9,6 +9,7 @@ from ...protocols.experiment import trials_setting
 from ...report.study import Outcome, Study
 from ...settings import ASSUMED, InputFile, setting
 from ...stimuli.stimulus import StimulatedSettings
+from ...synapses.bath import Bath, bath_setting
 from ...synapses.distributions import TYPICAL_PROBABILITY
 from ...synapses.model import ReleaseModel
 from ...synapses.release import FacilitationDepression, require, takes
@@ -22,6 +23,7 @@ class SynapseTrainSettings(StimulatedSettings):
     release: Annotated[ReleaseModel, takes(ReleaseModel, one_synapse=True)] = setting(
         FacilitationDepression(p0=TYPICAL_PROBABILITY), "The synapse."
     )
+    bath: Bath = bath_setting()
     engine: Literal["fast", "neuron"] = setting(
         "fast", "fast simulates the synapse in compiled code; neuron runs its mechanism in NEURON."
     )
@@ -62,7 +64,7 @@ class SynapseTrainSettings(StimulatedSettings):
     def terminal(self) -> CalciumDrivenModel:
         """The release model, for code that runs only when calcium drives it."""
         assert isinstance(self.release, CalciumDrivenModel)
-        return self.release
+        return self.release.with_bath_applied()
 
 
 TrainStudy = Study[SynapseTrainSettings]

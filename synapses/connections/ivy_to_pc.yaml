@@ -9,6 +9,10 @@ release:
   tau_d_ms: 144
   tau_f_ms: 62
   sites: 1
+  bath_curves:
+    calcium_half_millimolar: 1.94
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 0.65
 receptor: gaba_a
 decay_ms: 16

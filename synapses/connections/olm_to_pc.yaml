@@ -10,6 +10,10 @@ release:
   tau_d_ms: 1250
   tau_f_ms: 2
   sites: 1
+  bath_curves:
+    calcium_half_millimolar: 1.94
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 1.61
 receptor: gaba_a
 decay_ms: 8.3

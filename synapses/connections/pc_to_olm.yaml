@@ -10,6 +10,10 @@ release:
   tau_d_ms: 138
   tau_f_ms: 670
   sites: 1
+  bath_curves:
+    calcium_half_millimolar: 2.79
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 1
 receptor: ampa_nmda
 decay_ms: 1.7

@@ -10,6 +10,10 @@ release:
   tau_d_ms: 671
   tau_f_ms: 17
   sites: 2
+  bath_curves:
+    calcium_half_millimolar: 2.79
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 0.325  # of one vesicle: 0.65 nS over 2 sites
 receptor: ampa_nmda
 decay_ms: 3

@@ -10,6 +10,10 @@ release:
   tau_d_ms: 410
   tau_f_ms: 10
   sites: 1
+  bath_curves:
+    calcium_half_millimolar: 1.09
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 2.56
 receptor: ampa_nmda
 decay_ms: 4.12

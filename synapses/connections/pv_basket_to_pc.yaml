@@ -10,6 +10,10 @@ release:
   tau_d_ms: 965
   tau_f_ms: 8.6
   sites: 9
+  bath_curves:
+    calcium_half_millimolar: 1.94
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 0.2078  # of one vesicle: 1.87 nS over 9 sites
 receptor: gaba_a
 decay_ms: 5.94

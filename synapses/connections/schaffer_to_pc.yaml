@@ -10,6 +10,10 @@ release:
   tau_d_ms: 186
   tau_f_ms: 129
   sites: 12
+  bath_curves:
+    calcium_half_millimolar: 2.79
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 0.07083  # of one vesicle: 0.85 nS over 12 sites
 receptor: ampa_nmda
 decay_ms: 12

@@ -9,6 +9,10 @@ release:
   tau_d_ms: 307
   tau_f_ms: 195
   sites: 8
+  bath_curves:
+    calcium_half_millimolar: 2.79
+    calcium_reference_millimolar: 2
+    acetylcholine_half_micromolar: 4.541
 conductance_ns: 1.875  # of one vesicle: 15 nS over 8 sites
 receptor: ampa_nmda
 decay_ms: 1.0
