@@ -166,6 +166,9 @@ def idle_keys(block: BaseModel, prefix: str = "") -> Iterator[str]:
         value, extra = getattr(block, key), field.json_schema_extra
         if isinstance(value, BaseModel):
             yield from idle_keys(value, f"{prefix}{key}.")
+        for name, inner in value.items() if isinstance(value, dict) else ():
+            if isinstance(inner, BaseModel):
+                yield from idle_keys(inner, f"{prefix}{key}.{name}.")
         if not isinstance(extra, dict) or "needs" not in extra or value == field.default:
             continue
         needs = [need.partition(": ") for need in str(extra["needs"]).split(" or ")]

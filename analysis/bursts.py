@@ -43,13 +43,15 @@ def leading_stimuli(
     trains_ms: Sequence[np.ndarray],
     fusions_ms: Sequence[np.ndarray],
     memory_ms: float,
+    counts: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
     """The presynaptic spike that each spike of a cell is put down to.
 
     Each train has its spikes and its vesicles' fusion times, in order. The leading train is that
     with the most vesicles, each fading with the membrane time constant `memory_ms`. Its stimulus
     is the one that its latest vesicle followed. The result indexes the trains laid end to end,
-    and is -1 where no stimulus had released anything.
+    and is -1 where no stimulus had released anything. `counts` has the vesicles of each fusion
+    time, where that is not one.
 
     >>> trains_ms = [np.array([0.0, 10]), np.array([11.0])]
     >>> fusions_ms = [np.array([1.0, 11, 11.5]), np.array([12.0])]
@@ -58,9 +60,10 @@ def leading_stimuli(
     """
     stimuli, strongest = np.full(len(spikes_ms), -1), np.full(len(spikes_ms), -np.inf)
     first = 0
-    for times_ms, vesicles_ms in zip(trains_ms, fusions_ms, strict=True):
+    counts = counts or [np.ones(len(times_ms)) for times_ms in fusions_ms]
+    for times_ms, vesicles_ms, size in zip(trains_ms, fusions_ms, counts, strict=True):
         # The logarithm of the faded sum, but for a term in the spike's time that all trains share.
-        sums = np.append(-np.inf, np.logaddexp.accumulate(vesicles_ms / memory_ms))
+        sums = np.append(-np.inf, np.logaddexp.accumulate(vesicles_ms / memory_ms + np.log(size)))
         owners = np.append(-1, np.searchsorted(times_ms, vesicles_ms, side="right") - 1)
         released = np.searchsorted(vesicles_ms, spikes_ms)
         leads = (sums[released] > strongest) & (owners[released] >= 0)

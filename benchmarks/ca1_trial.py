@@ -92,7 +92,7 @@ def _exp2syn_seconds() -> float:
     SETTINGS.preparation.run([], [(0,)])
     cell = rig_of(SETTINGS.preparation).cell
     targets, inputs = {}, []
-    for site in segments_of(cell, SETTINGS.populations(CONDUCTANCE_NS)[0]):
+    for site in segments_of(cell, SETTINGS.built_in_populations(CONDUCTANCE_NS)[0]):
         key = site.sec, int(site.x * site.sec.nseg)
         if key not in targets:
             targets[key] = h.Exp2Syn(site)
@@ -112,12 +112,15 @@ def _textbook_trial() -> tuple[float, int]:
     h, count = load_mechanisms(), SETTINGS.synapses.count
     cell = Rig(SETTINGS.preparation).cell
     cell.seed = SETTINGS.seed
+    trains = list(SETTINGS.drive.trains())
     columns = SETTINGS.release.parameters(SETTINGS.seed, count)
-    for number, segment in enumerate(segments_of(cell, SETTINGS.populations(CONDUCTANCE_NS)[0])):
+    for number, segment in enumerate(
+        segments_of(cell, SETTINGS.built_in_populations(CONDUCTANCE_NS)[0])
+    ):
         parameters = {name: values[number] for name, values in columns.items()}
         receptors = h.TextbookReceptors(segment)
         synapse = Synapse(SETTINGS.release.mechanism, parameters, receptors, CONDUCTANCE_NS)
-        synapse.play(SETTINGS.input_trains.trains[number])
+        synapse.play(trains[number])
         cell.synapses.append(synapse)
     runs = []
     (seconds,) = best_seconds(

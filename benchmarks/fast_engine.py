@@ -13,7 +13,7 @@ import numpy as np
 from arbor import units
 from timing import Ratio, best_seconds, peak_megabytes
 
-from hippsyn.cells.placement import place_by_length
+from hippsyn.cells.placement import find_sites
 from hippsyn.cells.preparation import discard_rig
 from hippsyn.experiments.place_field.experiment import EXPERIMENT
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
@@ -93,9 +93,7 @@ def _arbor_trials(first: Arrays) -> tuple[Callable[[], None], int]:
     decor.paint("(all)", arbor.density("pas/e=-62", g=4e-5))
     decor.paint("(tag 1)", arbor.density("hh"))
     decor.place("(root)", arbor.threshold_detector(-20 * units.mV), "spikes")
-    sites = place_by_length(
-        morphology, NEURON.synapses.layer_um, NEURON.synapses.count, NEURON.seed
-    )
+    sites = find_sites(morphology, NEURON.synapses.region, NEURON.synapses.count, NEURON.seed)
     for number, (section, x) in enumerate(zip(sites.section, sites.x, strict=True)):
         segment = ends[section][min(int(x * len(ends[section])), len(ends[section]) - 1)]
         decor.place(f"(distal (segment {segment}))", arbor.synapse("expsyn", tau=5), f"s{number}")

@@ -19,6 +19,7 @@ from ..synapses.connections import connection_in
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from ..synapses.sensor import CalciumDrivenModel
+from .mean_synapse import MeanSynapse
 from .receptors import centre_of, make_receptors
 from .sensor_synapse import SensorSynapse
 from .settings import Receptors
@@ -97,6 +98,8 @@ def make_synapse(
     """All the sites of one synapse of this model, which has these of its `parameters`."""
     if isinstance(model, CalciumDrivenModel):
         return SensorSynapse(model, parameters, receptors, conductance_ns)
+    if isinstance(model, SpikeTriggeredModel) and model.gives_mean:
+        return MeanSynapse(model, parameters, receptors, conductance_ns)
     if isinstance(model, SpikeTriggeredModel):
         return Synapse(
             model.mechanism, parameters, receptors, conductance_ns, model.sites, model.quantal_cv

@@ -14,7 +14,7 @@ from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from .any_section import ReleaseChoice, checked_seed, make_synapse, postsynaptic, release_model
-from .placement import place_by_length
+from .placement import find_sites
 from .populations import Population
 from .receptors import are_at, centre_of, make_receptors
 from .run_control import session
@@ -207,10 +207,9 @@ class Cell:
 
 def segments_of(cell: Cell, population: Population) -> list[Any]:
     """Where each of its synapses sits."""
-    count = len(population.trains)
-    if population.layer_um is None:
-        return [cell.soma(0.5)] * count
-    sites = place_by_length(cell.morphology, population.layer_um, count, population.seed)
+    if population.place.layer == "soma":
+        return [cell.soma(0.5)] * population.count
+    sites = find_sites(cell.morphology, population.place, population.count, population.seed)
     return [cell.sections[index](x) for index, x in zip(sites.section, sites.x, strict=True)]
 
 

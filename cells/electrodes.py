@@ -27,6 +27,7 @@ class Record(Settings):
         "Record the apical trunk's voltage at these path distances from the middle of the soma.",
         max_length=50,
     )
+    conductances: bool = setting(False, "Record the total conductance of each pathway.")
 
 
 class Clamp(Settings):

@@ -110,13 +110,14 @@ def unitary_epsps_mv(
     receptors: Receptors,
     dt_ms: float = 0.1,
 ) -> np.ndarray:
-    """The peak at the soma of one release at each segment, alone and from rest. NaN if it fires."""
+    """The size at the soma of one release at each segment, alone and from rest. NaN if it fires."""
     with steady_inhibition(cell):
         targets = [cell.receptors_at(segment, receptors) for segment in segments]
         baseline_mv = cell.run(_EPSP_MS, dt_ms).voltage_mv
+        sign = np.sign(targets[0].reversal - baseline_mv[0]) if targets else 1
         return np.array(
             [
-                np.max(_one_release(cell, target, conductance_ns, dt_ms) - baseline_mv)
+                np.max(sign * (_one_release(cell, target, conductance_ns, dt_ms) - baseline_mv))
                 for target in targets
             ]
         )

@@ -10,9 +10,11 @@ from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
 from .any_section import make_synapse
 from .cell import Cell
+from .mean_synapse import MeanSynapse
 from .mossy_fibre_settings import FeedForward
 from .populations import MossyTerminal
 from .sensor_synapse import calcium_table, point_at
+from .simulation import FusedVesicles
 from .synapse import Synapse, connect
 
 
@@ -73,6 +75,11 @@ class MossyFibre:
         """When vesicles fused in the latest run."""
         return np.sort(np.concatenate([site.release_times_ms for site in self.sites]))
 
+    @property
+    def fusions(self) -> FusedVesicles:
+        """The same times, with the vesicles that each stands for."""
+        return FusedVesicles.pooled(site.fusions for site in self.sites)
+
     def play_fusions(self, times_ms: np.ndarray, sites: np.ndarray) -> None:
         """Give played sites the vesicles of later runs: when each fuses, and at which site."""
         for number, site in enumerate(self.sites):
@@ -84,14 +91,19 @@ class MossyFibre:
         self.inhibition = synapse = h.Exp2Syn(segment)
         synapse.tau1, synapse.tau2 = settings.rise_ms, settings.decay_ms
         synapse.e = settings.reversal_mv
-        by_release = settings.follows == "release"
-        sources = [site for zone in self.sites for site in zone.sites] if by_release else [None]
-        self._inputs = [connect(source, synapse, settings.conductance_ns) for source in sources]
-        for connection in self._inputs if by_release else ():
-            connection.delay = settings.delay_ms
-        if not by_release:
-            send, onsets_ms = self._inputs[0].event, self.times_ms + settings.delay_ms
-            self._handler = h.FInitializeHandler(lambda: [send(time_ms) for time_ms in onsets_ms])
+        means = [site.mean_vesicles for site in self.sites if isinstance(site, MeanSynapse)]
+        if settings.follows == "release" and not means:
+            sources = [site for zone in self.sites for site in zone.sites]
+            self._inputs = [connect(site, synapse, settings.conductance_ns) for site in sources]
+            for connection in self._inputs:
+                connection.delay = settings.delay_ms
+            return
+        sizes = (
+            np.sum(means, axis=0) if settings.follows == "release" else np.ones(len(self.times_ms))
+        )
+        self._inputs = [connect(None, synapse, settings.conductance_ns * size) for size in sizes]
+        events = list(zip(self._inputs, self.times_ms + settings.delay_ms, strict=True))
+        self._handler = h.FInitializeHandler(lambda: [spike.event(t) for spike, t in events])
 
 
 def make_mossy_fibre(

@@ -1,17 +1,90 @@
-"""Where synapses go: along the cable of one layer, or at a distance. No NEURON is needed."""
+"""Where synapses go: along the cable of a region, or at a distance. No NEURON is needed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from ..errors import InputError
 from ..morphologies import Morphology
 from ..morphologies.morphology import path_starts_um
+from ..settings import ASSUMED, LITERATURE, Settings, setting
 from ..streams import generator
 
 # From the middle of the cell layer, along the apical axis (rat; Blue Brain hippocampus portal).
 RADIATUM_UM = (30.0, 310.0)
+
+
+Layer = Literal["soma", "oriens", "radiatum", "lacunosum_moleculare"]
+Bounds = tuple[float, float]
+
+_LAYERS_UM = {"radiatum": RADIATUM_UM, "lacunosum_moleculare": (RADIATUM_UM[1], np.inf)}
+
+
+class Clusters(Settings):
+    """Stretches of single branches, which take the synapses in turn."""
+
+    count: int = setting(1, "How many clusters.", ge=1, le=100_000)
+    length_um: float = setting(20.0, "The length of each.", ASSUMED, gt=0, le=10_000)
+
+
+class Place(Settings):
+    """Where synapses go, uniformly by length. With none of the first three keys: radiatum."""
+
+    layer: Layer | None = setting(
+        None,
+        "soma is its middle, and oriens the basal dendrites. radiatum is the apical dendrites from "
+        "30 to 310 µm above the soma, and lacunosum_moleculare those beyond.",
+        f"{LITERATURE}: layer thicknesses in rat CA1",
+    )
+    layer_um: Bounds | None = setting(
+        None, "The apical dendrites between two distances from the soma along the apical axis."
+    )
+    path_um: Bounds | None = setting(
+        None, "The dendrites between two path distances from the middle of the soma."
+    )
+    dendrites: Literal["all", "apical", "basal"] = setting("all", "Which of them path_um takes.")
+    clusters: Clusters | None = setting(None, "Gather the synapses, in place of dispersing them.")
+
+    @model_validator(mode="after")
+    def _names_one_region(self) -> Self:
+        if len(keys := self.region_keys) > 1:
+            raise ValueError(f"{' and '.join(keys)} each say where the synapses go. Keep one")
+        if (bounds := self.layer_um or self.path_um) and bounds[0] >= bounds[1]:
+            raise ValueError(f"{keys[0]} must be a lower bound and then a higher, as in [30, 310]")
+        if self.dendrites != "all" and not self.path_um:
+            raise ValueError("dendrites belongs to path_um. Give that too, or remove it")
+        if self.clusters and self.layer == "soma":
+            raise ValueError("clusters lie on dendrites. Remove them, or choose another layer")
+        return self
+
+    @property
+    def region_keys(self) -> list[str]:
+        return [key for key in ("layer", "layer_um", "path_um") if getattr(self, key)]
+
+    @property
+    def heights_um(self) -> Bounds | None:
+        """Its bounds along the apical axis, if it has them."""
+        if self.path_um:
+            return None
+        return self.layer_um or _LAYERS_UM.get(self.layer or "radiatum")
+
+    @property
+    def in_words(self) -> str:
+        if self.path_um:
+            kind = "" if self.dendrites == "all" else f"{self.dendrites} "
+            words = "on {}dendrites from {:g} to {:g} µm of path".format(kind, *self.path_um)
+        elif self.layer_um:
+            words = "on apical dendrites from {:g} to {:g} µm above the soma".format(*self.layer_um)
+        elif self.layer == "soma":
+            words = "on the soma"
+        else:
+            words = f"in stratum {(self.layer or 'radiatum').replace('_', '-')}"
+        if self.clusters:
+            words += f", in {self.clusters.count} cluster(s) of {self.clusters.length_um:g} µm"
+        return words
 
 
 @dataclass(frozen=True)
@@ -23,42 +96,73 @@ class Sites:
     position_um: np.ndarray  # a row of x, y, z for each
 
 
-def place_by_length(
-    morphology: Morphology, layer_um: tuple[float, float], count: int, seed: int
-) -> Sites:
-    """Random sites on the apical cable between two heights above the soma.
+def find_sites(morphology: Morphology, place: Place, count: int, seed: int) -> Sites:
+    """Random sites. Site k is the same whatever the count.
 
-    Where the morphology's points are only a drawing, the heights are path distances. Site k is
-    the same whatever the count.
+    Where the morphology's points are only a drawing, heights are path distances.
     """
-    origin, axis = morphology.soma_centre_um, morphology.apical_axis  # refuses if there is none
-    apical = [(i, shape) for i, shape in enumerate(morphology.sections) if shape.kind == "apical"]
-    starts = np.concatenate([shape.points_um[:-1] for _, shape in apical])
-    ends = np.concatenate([shape.points_um[1:] for _, shape in apical])
-    steps_um = np.concatenate([shape.steps_um for _, shape in apical])
-    section = np.concatenate([np.full(len(shape.steps_um), i) for i, shape in apical])
-    before_um = np.concatenate([np.cumsum(shape.steps_um) - shape.steps_um for _, shape in apical])
+    if place.layer == "soma":
+        centres_um = np.tile(morphology.soma_centre_um, (count, 1))
+        return Sites(np.zeros(count, int), np.full(count, 0.5), centres_um)
+    axis = morphology.apical_axis if place.heights_um else None  # refuses if there is none
+    kinds = ["apical"] if place.heights_um else ["apical", "basal"]
+    if place.layer == "oriens" or place.dendrites != "all":
+        kinds = ["basal" if place.layer else place.dendrites]
+    shapes = [(i, shape) for i, shape in enumerate(morphology.sections) if shape.kind in kinds]
+    if not shapes:
+        raise InputError(
+            f"{morphology.name} has no {' or '.join(kinds)} dendrite, so no synapse can go "
+            f"{place.in_words}. Choose another place."
+        )
+    starts = np.concatenate([shape.points_um[:-1] for _, shape in shapes])
+    ends = np.concatenate([shape.points_um[1:] for _, shape in shapes])
+    steps_um = np.concatenate([shape.steps_um for _, shape in shapes])
+    section = np.concatenate([np.full(len(shape.steps_um), i) for i, shape in shapes])
+    before_um = np.concatenate([np.cumsum(shape.steps_um) - shape.steps_um for _, shape in shapes])
 
-    start_heights_um, end_heights_um = (starts - origin) @ axis, (ends - origin) @ axis
-    if morphology.layers_by_path:
-        start_heights_um = path_starts_um(morphology.sections)[section] + before_um
-        end_heights_um = start_heights_um + steps_um
-    enters, leaves = _within(start_heights_um, end_heights_um, layer_um)
+    if axis is None or morphology.layers_by_path:
+        near_um = path_starts_um(morphology.sections)[section] + before_um
+        far_um = near_um + steps_um
+    else:
+        near_um, far_um = ((points - morphology.soma_centre_um) @ axis for points in (starts, ends))
+    enters, leaves = _within(near_um, far_um, place.heights_um or place.path_um or (0, np.inf))
     inside_um = (leaves - enters) * steps_um
     if not inside_um.any():
         raise InputError(
-            f"{morphology.name} has no apical dendrite from {layer_um[0]:g} to {layer_um[1]:g} um "
-            f"above the soma: its apical tree reaches {end_heights_um.max():.0f} um. "
-            "Move the layer's bounds, or check that the file is in micrometres."
+            f"{morphology.name} has no dendrite for synapses {place.in_words}: its "
+            f"{' and '.join(kinds)} tree reaches {far_um.max():.0f} um. Move the layer's bounds, "
+            "or check that the file is in micrometres."
         )
-    total_um = np.cumsum(inside_um)
-    along_um = generator(seed, "placement").random(count) * total_um[-1]
+    total_um, shares = np.cumsum(inside_um), generator(seed, "placement").random(count)
+    along_um = shares * total_um[-1]
+    if clusters := place.clusters:
+        firsts_um = _cluster_starts_um(section, inside_um, clusters, seed)
+        along_um = firsts_um[np.arange(count) % clusters.count] + shares * clusters.length_um
     step = np.searchsorted(total_um, along_um, side="right")
     fraction = leaves[step] - (total_um[step] - along_um) / steps_um[step]
     lengths_um = np.array([shape.length_um for shape in morphology.sections])
     x = (before_um[step] + fraction * steps_um[step]) / lengths_um[section[step]]
     positions = starts[step] + fraction[:, None] * (ends[step] - starts[step])
     return Sites(section[step], np.clip(x, 0, 1), positions)
+
+
+def _cluster_starts_um(
+    section: np.ndarray, inside_um: np.ndarray, clusters: Clusters, seed: int
+) -> np.ndarray:
+    """Along the region's cable laid end to end. Branches are taken in turn, the longer likelier."""
+    lengths_um = np.bincount(section, inside_um)
+    spare_um = lengths_um - clusters.length_um
+    if not len(branches := np.flatnonzero(spare_um > 0)):
+        raise InputError(
+            f"no branch has more than {lengths_um.max():.0f} µm in that place, and "
+            f"clusters.length_um is {clusters.length_um:g}. Lower it."
+        )
+    random = generator(seed, "clusters")
+    order = np.argsort(random.exponential(1 / lengths_um[branches]))
+    chosen = np.resize(branches[order], clusters.count)
+    return (np.cumsum(lengths_um) - lengths_um)[chosen] + random.random(len(chosen)) * spare_um[
+        chosen
+    ]
 
 
 def _within(
@@ -83,6 +187,16 @@ def find_contacts(
     half_um = min(spread_um, distance_um)
     offsets_um = half_um * ((2 * np.arange(fibres) + 1) / fibres - 1)
     return [find_contact(morphology, distance_um + um, turn) for turn, um in enumerate(offsets_um)]
+
+
+def contact_positions(morphology: Morphology, contacts: Sequence[ContactSite]) -> Sites:
+    positions_um = []
+    for section, x, _ in contacts:
+        shape = morphology.sections[section]
+        arc_um = np.append(0, np.cumsum(shape.steps_um))
+        positions_um.append([np.interp(x * shape.length_um, arc_um, c) for c in shape.points_um.T])
+    sections, xs, _ = zip(*contacts, strict=True)
+    return Sites(np.array(sections), np.array(xs), np.array(positions_um))
 
 
 def find_contact(morphology: Morphology, distance_um: float, branch: int = 0) -> ContactSite:

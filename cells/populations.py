@@ -1,64 +1,45 @@
 """A cell's synapses as plain data, from which each engine builds. No NEURON is needed."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
+from ..synapses.trains import Trains, TrialId
 from .mossy_fibre_settings import Contact, FeedForward
-from .placement import ContactSite
+from .placement import ContactSite, Place
 from .settings import Receptors
-
-# The numbers that choose a trial's random streams. A stored trial has one, its own.
-TrialId = tuple[int, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Trains:
-    """The presynaptic spikes of several synapses."""
-
-    times_ms: np.ndarray  # by synapse, and then by time
-    counts: np.ndarray  # of each synapse
-
-    @classmethod
-    def of(cls, trains_ms: Sequence[ArrayLike]) -> Self:
-        """From one list of times for each synapse."""
-        trains = [np.sort(np.array(train, dtype=float, ndmin=1)) for train in trains_ms]
-        return cls(np.concatenate([np.empty(0), *trains]), np.array([*map(len, trains)], int))
-
-    def __len__(self) -> int:
-        return len(self.counts)
-
-    def __iter__(self) -> Iterator[np.ndarray]:
-        return iter(np.split(self.times_ms, np.cumsum(self.counts))[:-1])
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Trains)
-            and np.array_equal(self.counts, other.counts)
-            and np.array_equal(self.times_ms, other.times_ms)
-        )
 
 
 @dataclass(frozen=True)
 class Population:
     """Synapses that share a place, a release model, receptors and a strength.
 
-    Populations that are equal need no rebuilding, so the strength is left out of that comparison.
+    Equal populations need no rebuilding, so what changes between runs is left out of comparisons.
     """
 
     name: str
-    layer_um: tuple[float, float] | None  # None is the middle of the soma
-    trains: Trains
+    count: int
+    place: Place
     release: SpikeTriggeredModel
     receptors: Receptors
     seed: int  # of its sites and release. Those with one seed number their synapses in turn.
+    trains: Trains | None  # None if they differ between trials
     conductance_ns: float = field(compare=False)
+    trains_by_trial: Mapping[TrialId, Trains] = field(default_factory=dict, compare=False)
+    weights: np.ndarray | float = field(default=1.0, compare=False)  # a factor for each synapse
+
+    def trains_on(self, trial: TrialId) -> Trains:
+        return self.trains_by_trial[trial] if self.trains is None else self.trains
+
+    @property
+    def conductances_ns(self) -> np.ndarray:
+        """Each synapse's."""
+        return np.full(self.count, self.conductance_ns) * self.weights
 
 
 class PlayedFusions(NamedTuple):
@@ -86,17 +67,22 @@ class MossyTerminal:
 Populations = Sequence[Population | MossyTerminal]
 
 
+def spike_driven(populations: Populations) -> list[Population]:
+    """All but the mossy-fibre terminals."""
+    return [population for population in populations if isinstance(population, Population)]
+
+
 def first_numbers(populations: Sequence[Population]) -> list[int]:
     """The number of each population's first synapse, in the random streams of its seed."""
     taken: Counter[int] = Counter()
     firsts = []
     for population in populations:
         firsts.append(taken[population.seed])
-        taken[population.seed] += len(population.trains)
+        taken[population.seed] += population.count
     return firsts
 
 
 def release_parameters(population: Population, first: int) -> dict[str, np.ndarray]:
     """Each synapse's parameters, if the first has this number."""
-    columns = population.release.parameters(population.seed, first + len(population.trains))
+    columns = population.release.parameters(population.seed, first + population.count)
     return {name: values[first:] for name, values in columns.items()}

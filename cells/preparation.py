@@ -13,6 +13,7 @@ import numpy as np
 
 from ..morphologies import Morphology
 from ..morphologies.generated import Region
+from ..synapses.trains import TrialId
 from .ball import BallCell
 from .ca3 import CA3Cell
 from .cell import Cell, segments_of
@@ -23,7 +24,7 @@ from .neuron_engine import NeuronEngine
 from .own.cell import OwnCell, call_in_host
 from .own.description import describe, described_here
 from .own.host import is_host
-from .populations import Population, Populations, TrialId
+from .populations import Population, Populations
 from .pyramidal import CA1Cell
 from .settings import Inhibition, PyramidalSettings
 from .simulation import Trial
@@ -70,7 +71,7 @@ class Preparation:
     def run(
         self, populations: Populations, trials: Sequence[TrialId], traced: Collection[TrialId] = ()
     ) -> list[Trial]:
-        """Only `traced` trials keep their voltages; trial 0 always keeps its dendrites'."""
+        """Only `traced` trials keep their traces; trial 0 keeps all but the soma's."""
         return _on_rig(self, Rig.run, populations, trials, traced)
 
     def properties(self) -> CellProperties:
@@ -126,10 +127,9 @@ class Rig:
             self._remove_synapses()
             build = FastEngine if preparation.engine == "fast" else NeuronEngine
             self._engine = wiring, build(self.cell, populations, self._electrodes, wiring[1])
-        conductances_ns = [p.conductance_ns for p in populations if isinstance(p, Population)]
-        results = self._engine[1].run(conductances_ns, preparation.dt_ms, trials)
+        results = self._engine[1].run(populations, preparation.dt_ms, trials, {(0,), *traced})
         return [
-            result if trial in traced else result.without_voltages(keep_dendrites=trial == (0,))
+            result if trial in traced else result.without_traces(keep_rows=trial == (0,))
             for trial, result in zip(trials, results, strict=True)
         ]
 
@@ -145,7 +145,7 @@ class Rig:
 
     def unitary_epsp_mv(self, preparation: Preparation, population: Population) -> float:
         receptors, conductance_ns = population.receptors, population.conductance_ns
-        sites = population.layer_um, len(population.trains), population.seed
+        sites = population.place, population.count, population.seed
         key = (*sites, receptors, conductance_ns, preparation.dt_ms)
         if key not in self._epsps_mv:
             self._attach(Record(), Clamp())

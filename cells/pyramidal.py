@@ -10,7 +10,7 @@ from ..mechanisms import load_mechanisms
 from ..morphologies import Morphology, Section
 from ..morphologies.generated import Region
 from .cell import Cell, insert_channels
-from .placement import RADIATUM_UM, place_by_length
+from .placement import RADIATUM_UM, Place, find_sites
 from .regimes import Regime, with_regime
 from .settings import PyramidalSettings
 
@@ -185,5 +185,5 @@ class CA1Cell(PyramidalCell):
         list of NEURON segments
             Ready for `add_synapses`.
         """
-        sites = place_by_length(self.morphology, layer_um, count, self.seed)
+        sites = find_sites(self.morphology, Place(layer_um=layer_um), count, self.seed)
         return [self.sections[index](x) for index, x in zip(sites.section, sites.x, strict=True)]

@@ -86,7 +86,7 @@ class SynapseTrace:
     """
 
     def __init__(self, receptors: Any) -> None:
-        h = load_mechanisms()
+        h, self._receptors = load_mechanisms(), receptors
         variables = h._ref_t, receptors._ref_g_ampa, receptors._ref_g_nmda, receptors._ref_i
         vectors = (h.Vector().record(receptors, variable) for variable in variables)
         self._time_ms, self._ampa_us, self._nmda_us, self._current_na = vectors

@@ -2,21 +2,17 @@
 
 import weakref
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..core.units import takes_quantities
-from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..synapses.calcium.trace import CalciumTrace
 from ..synapses.sensor import CalciumDrivenModel
 from ..synapses.sensor_response import sensor_sampled
-from .synapse import Synapse, checked_delay_ms, spike_times_ms
+from .planned_synapse import PlannedSynapse
+from .synapse import Synapse
 
-_MOST_NETSTIM_SPIKES = 100_000
 _tables: weakref.WeakKeyDictionary[Synapse, Any] = weakref.WeakKeyDictionary()
 
 
@@ -43,7 +39,7 @@ def _silence(sites: list[Any]) -> None:
         site.sample_count = site.lifetime_ms = 0
 
 
-class SensorSynapse(Synapse):
+class SensorSynapse(PlannedSynapse):
     """All the sites of a `calcium_sensor` terminal."""
 
     def __init__(
@@ -60,24 +56,8 @@ class SensorSynapse(Synapse):
         )
         for site, lifetime_ms in zip(self.sites, lifetimes_ms, strict=True):
             site.lifetime_ms = lifetime_ms
-        self._model, self._played_ms = model, np.empty(0)
-        self._stimulators: list[tuple[Any, float]] = []
-        self._solve(self._played_ms)
-        # A NetStim may be changed after `connect`.
-        self._handler = load_mechanisms().FInitializeHandler(3, partial(_update, weakref.ref(self)))
-
-    @takes_quantities
-    def play(self, times_ms: ArrayLike) -> None:
-        """Set the presynaptic spikes of every later run, and solve their calcium."""
-        played_ms = spike_times_ms(times_ms)
-        self._follow(played_ms, self._stimulators)
-
-    @takes_quantities
-    def connect(
-        self, source: Any, delay_ms: float = 1.0, threshold_mv: float | None = None
-    ) -> None:
-        """Add the spikes of a NetStim without noise. Other sources cannot be known beforehand."""
-        self._follow(self._played_ms, [*self._stimulators, (source, checked_delay_ms(delay_ms))])
+        self._model = model
+        self._solve(self.times_ms)
 
     @property
     def probabilities(self) -> np.ndarray:
@@ -88,13 +68,6 @@ class SensorSynapse(Synapse):
     def vesicles(self) -> np.ndarray:
         """How many vesicles fused in the latest run from each spike to the next, or to the end."""
         return np.diff(np.searchsorted(self.release_times_ms, np.append(self.times_ms, np.inf)))
-
-    def _follow(self, played_ms: np.ndarray, stimulators: list[tuple[Any, float]]) -> None:
-        trains_ms = [_regular_times_ms(source) + delay_ms for source, delay_ms in stimulators]
-        times_ms = np.sort(np.concatenate([played_ms, *trains_ms]))
-        if not np.array_equal(times_ms, self.times_ms):
-            self._solve(times_ms)
-        self._played_ms, self._stimulators = played_ms, stimulators
 
     def _solve(self, times_ms: np.ndarray) -> None:
         model = self._model
@@ -117,24 +90,3 @@ def _back_to_rest(trace: CalciumTrace, resting_micromolar: float) -> CalciumTrac
         np.append(trace.time_ms, end_ms + tau_ms * taus),
         np.append(trace.calcium_micromolar, resting_micromolar + last * np.exp(-taus)),
     )
-
-
-def _update(reference: weakref.ref[SensorSynapse]) -> None:
-    if (synapse := reference()) and synapse._stimulators:
-        synapse._follow(synapse._played_ms, synapse._stimulators)
-
-
-def _regular_times_ms(source: Any) -> np.ndarray:
-    is_netstim = hasattr(source, "has_loc") and source.hname().startswith("NetStim[")
-    if not is_netstim or source.noise or source.start < 0:
-        raise InputError(
-            "calcium_sensor solves the calcium of the whole train before the run, so it needs the "
-            "spikes beforehand. Connect a NetStim that has noise 0 and a start, or record the "
-            "source's spikes in one run and give them to play."
-        )
-    if source.number > _MOST_NETSTIM_SPIKES:
-        raise InputError(
-            f"calcium_sensor would solve all {source.number:g} spikes of this NetStim. Lower its "
-            "number to those that the run needs."
-        )
-    return source.start + source.interval * np.arange(source.number)

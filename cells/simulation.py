@@ -1,10 +1,10 @@
 """Run NEURON with exactly the step asked for, and what comes of a run."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -43,23 +43,48 @@ class Recording:
         return (before + height[before] / (height[before] - height[before + 1])) * self.dt_ms
 
 
+class SpikeOutcomes(NamedTuple):
+    """What each presynaptic spike of some synapses did, by synapse and then by time."""
+
+    probability: np.ndarray  # of release, as a mean over the sites
+    released: np.ndarray  # whether it released, or with several sites how many vesicles
+
+
+class FusedVesicles(NamedTuple):
+    """A terminal's releases, in order."""
+
+    times_ms: np.ndarray
+    counts: np.ndarray  # 1 for each, unless they are mean responses
+
+    @classmethod
+    def pooled(cls, parts: Iterable[Self]) -> Self:
+        times_ms, counts = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(times_ms, kind="stable")
+        return cls(times_ms[order], counts[order])
+
+
 @dataclass(frozen=True)
 class Trial:
     """What either engine gives for one trial."""
 
     spike_times_ms: np.ndarray
     voltage_mv: np.ndarray
-    # For each presynaptic spike of each `Population`, as `ReleaseLog.read` gives them.
-    probability: np.ndarray
-    released: np.ndarray
-    fusions_ms: Sequence[np.ndarray] = ()  # of each `MossyTerminal`
+    outcomes: Sequence[SpikeOutcomes]  # of each `Population`
+    fusions: Sequence[FusedVesicles] = ()  # of each `MossyTerminal`
     recorded: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the electrodes
 
-    def without_voltages(self, keep_dendrites: bool) -> Self:
-        recorded = dict(self.recorded)
-        if "dendrite_voltage_mv" in recorded and not keep_dendrites:
-            recorded["dendrite_voltage_mv"] = np.empty((len(recorded["dendrite_voltage_mv"]), 0))
+    def without_traces(self, keep_rows: bool) -> Self:
+        """Without the soma's voltage, and perhaps without the dendrites' and the conductances."""
+        recorded = {
+            name: np.empty((len(trace), 0)) if trace.ndim == 2 and not keep_rows else trace
+            for name, trace in self.recorded.items()
+        }
         return replace(self, voltage_mv=np.empty(0), recorded=recorded)
+
+
+def conductance_arrays(totals_ns: np.ndarray) -> dict[str, np.ndarray]:
+    """From the fast and the NMDA conductance, each with a row for every population."""
+    return dict(zip(("pathway_conductance_ns", "pathway_nmda_ns"), totals_ns, strict=True))
 
 
 @cache

@@ -20,7 +20,7 @@ from ..mechanisms import load_mechanisms
 from ..streams import neuron_ids, site_ids, size_ids
 from .receptors import NANOSIEMENS_PER_MICROSIEMENS, SynapseTrace, copy_receptors
 from .run_control import enrol, has_come, lead_ms, played_input
-from .simulation import SPIKE_LEVEL_MV
+from .simulation import SPIKE_LEVEL_MV, FusedVesicles, SpikeOutcomes
 
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
 _SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
@@ -134,6 +134,10 @@ class Synapse:
     def conductance_ns(self, value: float) -> None:
         for output in self._outputs:
             output.weight[0] = _microsiemens(value)
+        self._weigh()
+
+    def _weigh(self) -> None:
+        """For a subclass with other NetCons to the receptors, once the conductance has changed."""
 
     def set_trial(self, *trial: int) -> None:
         """Choose the random numbers of later runs by a trial's number, or by several numbers."""
@@ -239,6 +243,12 @@ class Synapse:
         return (times_ms + lead_ms())[has_come(times_ms + lead_ms())]
 
     @property
+    def fusions(self) -> FusedVesicles:
+        """`release_times_ms`, with the vesicles that each stands for."""
+        times_ms = self.release_times_ms
+        return FusedVesicles(times_ms, np.ones(len(times_ms), int))
+
+    @property
     def probabilities(self) -> np.ndarray:
         """The sites' mean release probability at each of `times_ms`; 0 if the run ended first."""
         return self._by_spike(_PROBABILITY).mean(axis=1)
@@ -312,17 +322,13 @@ class ReleaseLog:
             self._pointers.pset(2 * index, spike._ref_weight[_PROBABILITY])
             self._pointers.pset(2 * index + 1, spike._ref_weight[_RELEASED])
 
-    def read(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each spike's release probability and outcome, synapse after synapse.
-
-        With several sites, these are the mean over the sites and the number of vesicles.
-        """
+    def read(self) -> SpikeOutcomes:
         self._pointers.gather(self._values)
         values = self._values.as_numpy()[: 2 * len(self._spikes)]
         if not self._counts:
-            return values[0::2].copy(), values[1::2] > 0
+            return SpikeOutcomes(values[0::2].copy(), values[1::2] > 0)
         sums = np.add.reduceat(values.reshape(-1, 2), np.cumsum(self._sites) - self._sites)
-        return sums[:, 0] / self._sites, sums[:, 1].astype(np.int32)
+        return SpikeOutcomes(sums[:, 0] / self._sites, sums[:, 1].astype(np.int32))
 
 
 _NEURONS_THRESHOLD_MV = 10.0

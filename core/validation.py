@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
@@ -12,6 +12,7 @@ from ..errors import suggest
 KeyPath = tuple[str | int, ...]
 Models = Collection[type[BaseModel]]  # the blocks that a key `model` chooses between
 
+ANY_NAME = "NAME"
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 NUMBER_WITH_UNIT = re.compile(r"[-+]?[\d.]+\s*[a-zA-Zµμ%/]+")
 EXPECTED = {
@@ -50,12 +51,18 @@ def block_classes(annotation: Any, models: Models) -> list[type[BaseModel]]:
     return [block for part in get_args(annotation) for block in block_classes(part, models)]
 
 
+def holds_named_blocks(field: FieldInfo) -> bool:
+    """Whether a key's own keys are names that the user chooses, as those of `pathways` are."""
+    return get_origin(field.annotation) is dict and bool(block_classes(field.annotation, ()))
+
+
 def keys_of(annotation: Any, models: Models, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every dotted key that a block of this type accepts, at any depth."""
     for block in block_classes(annotation, models):
         for name, field in block.model_fields.items():
             yield prefix + name, field
-            yield from keys_of(field.annotation, models, f"{prefix}{name}.")
+            inner = f"{name}.{ANY_NAME}" if holds_named_blocks(field) else name
+            yield from keys_of(field.annotation, models, f"{prefix}{inner}.")
 
 
 def explain(
@@ -116,16 +123,22 @@ def _hint(
     if "." in key:
         return "Write it as nested blocks: dotted keys are for `sweep` and --set."
     blocks = block_classes(annotation, models)
+    is_users_name = False
     for name in parents:
-        fields = (block.model_fields[name] for block in blocks if name in block.model_fields)
-        blocks = [inner for field in fields for inner in block_classes(field.annotation, models)]
+        fields = [block.model_fields[name] for block in blocks if name in block.model_fields]
+        if not is_users_name:
+            blocks = [
+                block for field in fields for block in block_classes(field.annotation, models)
+            ]
+        is_users_name = not is_users_name and any(map(holds_named_blocks, fields))
     named = {block.model_fields["model"].default: block for block in blocks if block in models}
     for name, block in named.items():
         if key in block.model_fields:
             return f"It is a setting of `model: {name}`."
-    for other, _ in keys_of(annotation, models):
-        if other.split(".")[-1] == key:
-            return f"Did you mean {other!r}?" + (" Check the indentation." if in_protocol else "")
+    elsewhere = [other for other, _ in keys_of(annotation, models) if other.split(".")[-1] == key]
+    if elsewhere:  # a key is likelier to belong beside its block than in another pathway
+        other = min(elsewhere, key=lambda other: (ANY_NAME in other) != ("pathways" in parents))
+        return f"Did you mean {other!r}?" + (" Check the indentation." if in_protocol else "")
     chosen = [block for name, block in named.items() if name in location] or blocks
     known = [name for block in chosen for name in block.model_fields]
     if in_protocol and not parents:

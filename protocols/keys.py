@@ -1,12 +1,13 @@
 """Dotted keys such as `release.p0`: in plain data, and checked by the classes that declare them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..core.validation import BadSetting, KeyPath, dotted, explain, keys_of
+from ..core.validation import ANY_NAME, BadSetting, KeyPath, dotted, explain, keys_of
 from ..core.yaml_text import MAX_NESTING, PointedThousands
 from ..errors import InputError
 from ..synapses.connections import as_release_block
@@ -48,6 +49,15 @@ def declared_keys(settings: type[BaseModel], prefix: str = "") -> Iterator[tuple
     return keys_of(settings, MODELS.values(), prefix)
 
 
+def declared_form(key: str) -> str:
+    """A key as `declared_keys` gives it.
+
+    >>> declared_form("pathways.basket.count")
+    'pathways.NAME.count'
+    """
+    return re.sub(r"(?<=^pathways\.)[^.]+", ANY_NAME, key)
+
+
 def validated(
     settings_class: type[ExperimentSettings], data: Mapping[str, Any], context: Mapping[str, Any]
 ) -> ExperimentSettings:
@@ -70,7 +80,12 @@ def _refuse_false_numbers(written: Any, understood: Any, path: KeyPath) -> None:
     if isinstance(written, dict):
         for key, value in written.items():
             if isinstance(value, bool | PointedThousands | dict | list):
-                _refuse_false_numbers(value, getattr(understood, key, None), (*path, key))
+                inner = (
+                    understood.get(key)
+                    if isinstance(understood, dict)
+                    else getattr(understood, key, None)
+                )
+                _refuse_false_numbers(value, inner, (*path, key))
     elif isinstance(written, list) and isinstance(understood, tuple):
         for index, pair in enumerate(zip(written, understood, strict=False)):
             _refuse_false_numbers(*pair, (*path, index))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..core.validation import block_classes
+from ..core.validation import ANY_NAME, block_classes, holds_named_blocks
 from ..core.yaml_text import to_yaml
 from ..report.tables import described, markdown_text, table_of
 from ..settings import flattened, source_of
@@ -132,8 +132,12 @@ def reference_page() -> str:
         "code.\n"
     ]
     variants: dict[type[BaseModel], str] = {}
+    named: dict[type[BaseModel], str] = {}  # blocks under a name of the user's, which stand once
     for name in EXPERIMENTS:
         experiment = find_experiment(name)
+        for key, field in experiment.settings.model_fields.items():
+            if holds_named_blocks(field):
+                named[block_classes(field.annotation, ())[0]] = f"{key}.{ANY_NAME}"
         metrics = [
             {
                 "metric": f"`{key}`",
@@ -162,6 +166,8 @@ def reference_page() -> str:
             _markdown(metrics),
             _markdown(arrays),
         ]
+    for block, key in named.items():
+        parts += [f"## {key}\n", _markdown(list(_rows(block.model_construct(), f"{key}.", {})))]
     for variant, key in list(variants.items()):
         default = variant()
         rows = [row for row in _rows(default, f"{key}.", {}) if row["key"] != f"`{key}.model`"]
@@ -177,7 +183,7 @@ def _rows(
     for name, field in type(block).model_fields.items():
         value, key = getattr(block, name), prefix + name
         if models := _models(field):
-            variants |= dict.fromkeys(models, key)
+            variants |= dict.fromkeys(models, name)
             values[name] = values[name] and {"model": values[name]["model"]}
         elif isinstance(value, BaseModel):
             yield from _rows(value, f"{key}.", variants)

@@ -14,7 +14,7 @@ from ..core.validation import BadSetting
 from ..errors import suggest
 from ..settings import flattened
 from ..streams import stream_key
-from .keys import declared_keys
+from .keys import declared_form, declared_keys
 
 DEFAULT_COUNT = 64
 MAX_KEYS = 100
@@ -97,7 +97,11 @@ def read_sample(written: Any, protocol_seed: Any, whole_keys: Collection[str]) -
     count = _whole(("sample", "count"), written.get("count", DEFAULT_COUNT), least=1)
     seed_key = ("sample", "seed") if "seed" in written else ("seed",)
     seed = _whole(seed_key, written.get("seed", protocol_seed), least=0)
-    return Sample(count, seed, {k: _range(k, ends, k in whole_keys) for k, ends in ranges.items()})
+    return Sample(
+        count,
+        seed,
+        {k: _range(k, ends, declared_form(k) in whole_keys) for k, ends in ranges.items()},
+    )
 
 
 def _whole(path: tuple[str, ...], value: Any, least: int) -> int:

@@ -118,8 +118,8 @@ def _versions() -> dict[str, str]:
 def _files_in(value: Any, key: KeyPath) -> Iterator[tuple[KeyPath, Path]]:
     if isinstance(value, Path):
         yield key, value
-    elif isinstance(value, BaseModel):
-        for name, inner in vars(value).items():
+    elif isinstance(value, BaseModel | dict):
+        for name, inner in (value if isinstance(value, dict) else vars(value)).items():
             if not isinstance(inner, float | int | str | None):
                 yield from _files_in(inner, (*key, name))
     elif isinstance(value, tuple) and value and isinstance(value[0], Path | BaseModel):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -16,6 +16,7 @@ from ..readers.sources import check_input, input_checksum
 from ..readers.spikes import Layout, read_spikes
 from ..settings import InputFile, Settings, setting
 from ..streams import generator
+from .interneurons import Interneurons
 from .passes import (
     MEAN_RATE_HZ,
     PASS_MS,
@@ -24,11 +25,19 @@ from .passes import (
     generated_train,
     with_scaled_rate,
 )
+from .poisson import PlaceFields, Theta
 
 MAX_INPUT_SPIKES = 1_000_000  # each takes a NetCon
 FEWEST_TO_ESTIMATE = 1000  # spikes; fewer are quickly drawn, and may be none
 MAX_RATE_FACTOR = 10
 _FILE_KEYS = ("columns", "time_unit", "sampling_rate_hz", "layout", "area", "start_ms", "position")
+# Each source of trains, with the keys that mean nothing beside it.
+_IDLE_KEYS = {
+    "spikes": ("each_trial",),
+    "rate_hz": ("rate_change_hz",),
+    "place_fields": ("rate_change_hz",),
+    "follows": ("pattern", "remapping", "rate_change_hz", "theta", "each_trial"),
+}
 
 
 class InputSettings(Settings):
@@ -73,14 +82,60 @@ class InputSettings(Settings):
     )
     position_columns: Columns | None = columns_setting("position", "{time_s: Clock, x_cm: Head X}")
     passes: PassSettings = setting(PassSettings(), "How passes are cut, given a position file.")
+    rate_hz: float | None = setting(
+        None, "Steady Poisson trains of this rate, in place of passes or a file.", ge=0, le=1000
+    )
+    place_fields: PlaceFields | None = setting(
+        None, "Poisson trains with fields that tile the track, in place of passes or a file."
+    )
+    theta: Theta | None = setting(None, "Give the trains a preferred phase of theta.")
+    each_trial: bool = setting(False, "Draw generated trains anew on each trial.")
+    follows: str | None = setting(
+        None, "The pathway that drives these synapses through interneurons, such as schaffer."
+    )
+    interneurons: Interneurons | None = setting(
+        None, "Those interneurons, if not the default ones."
+    )
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.rate_hz is not None or self.place_fields is not None
+
+    @property
+    def varies(self) -> bool:
+        """Whether the trains differ from trial to trial."""
+        return self.each_trial or self.follows is not None
+
+    def _is_set(self, key: str) -> bool:
+        return getattr(self, key) != type(self).model_fields[key].default
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follows_through_interneurons(cls, keys: Any) -> Any:
+        """The default ones are written out, so that the bath reaches their synapses."""
+        if isinstance(keys, dict) and keys.get("follows") and not keys.get("interneurons"):
+            return keys | {"interneurons": {}}
+        return keys
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if len(sources := list(filter(self._is_set, _IDLE_KEYS))) > 1:
+            raise ValueError(
+                f"input.{sources[0]} and input.{sources[1]} each give the trains. Keep one."
+            )
+        for key in filter(self._is_set, _IDLE_KEYS[sources[0]] if sources else ()):
+            raise ValueError(f"input.{key} has no effect beside input.{sources[0]}. Remove it.")
+        if self.interneurons and not self.follows:
+            raise ValueError("input.interneurons needs input.follows. Give that, or remove it.")
+        return self
 
     @model_validator(mode="after")
     def _keys_have_their_files(self) -> Self:
         for key in _FILE_KEYS:
-            if self.spikes is None and getattr(self, key) != type(self).model_fields[key].default:
+            if self.spikes is None and self._is_set(key):
                 raise ValueError(f"input.{key} needs a file. Give input.spikes, or remove it.")
         for key in ("passes", "position_columns"):
-            if self.position is None and getattr(self, key) != type(self).model_fields[key].default:
+            if self.position is None and self._is_set(key):
                 raise ValueError(f"input.{key} needs input.position. Give that, or remove it.")
         if self.position is not None and self.start_ms:
             raise ValueError(

@@ -14,7 +14,7 @@ from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
 from .distributions import TYPICAL_PROBABILITY, Probability
-from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
+from .history import ProbabilityAt, ReceptorModes, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 
 # From examples/fellous_2015/fit_synapse.py, as are the defaults below.
@@ -131,6 +131,13 @@ class FacilitationDepression(PerSiteModel):
         from .facilitation_depression_kernel import as_mechanism
 
         return as_mechanism(trains, *(parameters[key] for key in _KEYS))
+
+    def modes_at_release(
+        self, parameters: Mapping[str, float], intervals_ms: np.ndarray, receptors: ReceptorModes
+    ) -> np.ndarray:
+        from .facilitation_depression_kernel import modes_at_release
+
+        return modes_at_release(intervals_ms, *(parameters[key] for key in _KEYS), receptors)
 
     def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.philox_kernel import random_uniform
 from ..core.streams_kernel import subkey, uniform
-from .history import SiteTrains
+from .history import ReceptorModes, SiteTrains
+from .receptor_modes_kernel import relax, release
 
 
 @kernel
@@ -94,10 +95,7 @@ def mean(
     if not len(f):
         return means
     spans = _largest_log_depression(decay, d_mag)
-    count = 9 + int(6 * spans.max())
-    angles = np.pi * (np.arange(count) + 0.5) / count
-    nodes = np.cos(angles)
-    polynomials = np.cos(np.outer(np.arange(count), angles))
+    count, nodes, polynomials = _chebyshev(spans.max())
 
     # The first half of these follows a failure at each node, and the second half a release.
     depression, weights = np.zeros(2 * count), np.zeros(2 * count)
@@ -112,6 +110,46 @@ def mean(
             depression[count + node], weights[count + node] = d - 1 + d_mag, releasing
         means[spike] = min(max(weights[count:].sum(), 0.0), 1.0)
     return means
+
+
+@kernel
+def modes_at_release(
+    intervals_ms: np.ndarray,
+    p0: float,
+    f_mag: float,
+    d_mag: float,
+    tau_f_ms: float,
+    tau_d_ms: float,
+    receptors: ReceptorModes,
+) -> np.ndarray:
+    """As `mean`, with a weight at each node for each of the receptors' modes."""
+    f = facilitation(intervals_ms, p0, f_mag, tau_f_ms)
+    decay = np.exp(-intervals_ms / tau_d_ms)
+    spans = _largest_log_depression(decay, d_mag)
+    count, nodes, polynomials = _chebyshev(spans.max())
+    totals = np.zeros((len(f), len(receptors.at_rest)))
+    depression, modes = np.zeros(2 * count), np.zeros((len(receptors.at_rest), 2 * count))
+    for mode, value in enumerate(receptors.at_rest):
+        modes[mode, 0] = value
+    for spike, span in enumerate(spans):
+        relax(receptors, modes, intervals_ms[spike])
+        points = np.log1p(depression * decay[spike]) * (2 / span) - 1
+        for weights in modes:
+            for node, weight in enumerate(_move_to_nodes(points, weights, polynomials)):
+                weights[node], weights[count + node] = weight, 0.0
+        for node in range(count):
+            d = math.exp((nodes[node] + 1) * span / 2)
+            depression[node], depression[count + node] = d - 1, d - 1 + d_mag
+            release(receptors, modes, node, count + node, -math.expm1(-f[spike] / d), totals[spike])
+    return totals
+
+
+@kernel
+def _chebyshev(span: float) -> tuple[int, np.ndarray, np.ndarray]:
+    """How many nodes this range of ln D takes, the nodes, and each polynomial's values there."""
+    count = 9 + int(6 * span)
+    angles = np.pi * (np.arange(count) + 0.5) / count
+    return count, np.cos(angles), np.cos(np.outer(np.arange(count), angles))
 
 
 @kernel

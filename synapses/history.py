@@ -21,6 +21,15 @@ class SiteTrains(NamedTuple):
     ids: np.ndarray  # a row of three for each site
 
 
+class ReceptorModes(NamedTuple):
+    """A site's receptors, which remember its releases, as eigenmodes. Mode 0 is always 1."""
+
+    at_rest: np.ndarray
+    rates_per_ms: np.ndarray  # at which each mode changes between releases
+    jump: np.ndarray  # the matrix that a release applies, as if its transmitter acted at once
+    pulse_ms: float  # a shorter interval counts as this long
+
+
 @dataclass(frozen=True)
 class ReleaseHistory:
     """The presynaptic spikes of some synapses, by synapse and then time, and their outcomes."""

@@ -49,6 +49,9 @@ class ReleaseModel(Settings):
     # A method of (parameters, SiteTrains) that draws just what the mechanism does. It returns the
     # release probability and the outcome of each spike. `engine: fast` needs it in cells.
     fast_form: ClassVar[Callable[..., tuple[np.ndarray, np.ndarray]] | None] = None
+    # A method of (one site's parameters, its intervals, ReceptorModes), for `stochastic: false`.
+    # For each spike it returns the mean over trials of those modes where it releases, and else 0.
+    modes_at_release: ClassVar[Callable[..., np.ndarray] | None] = None
     fit_ranges: ClassVar[tuple[FitRange, ...]] = ()
     fit_metric: ClassVar[str] = "release_per_spike"  # `fit_response`, as `synapse_train` names it
     one_synapse_defaults: ClassVar[Mapping[str, Any]] = {}  # where an experiment has one synapse
@@ -62,7 +65,7 @@ class ReleaseModel(Settings):
         """A subclass with dynamics of its own drops the forms that would run its parent's."""
         super().__pydantic_init_subclass__(**options)
         dynamics = min(cls._generation(*names) for names in cls.python_forms)
-        for name in ("mechanism", "fast_form", "pool"):
+        for name in ("mechanism", "fast_form", "modes_at_release", "pool"):
             if cls._generation(name) > dynamics:
                 setattr(cls, name, vars(ReleaseModel)[name])
         name = "probability_between_spikes"
@@ -82,6 +85,11 @@ class ReleaseModel(Settings):
         generations = {names[0]: cls._generation(*names) for names in cls.python_forms}
         nearest = min(generations.values())
         return next((name for name, up in generations.items() if up > nearest), None)
+
+    @property
+    def gives_mean(self) -> bool:
+        """Whether each spike gives its mean response."""
+        return False
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         """The parameters of the NMODL mechanism, for each synapse of a population.
@@ -208,6 +216,9 @@ class SpikeTriggeredModel(FollowsBath, ReleaseModel):
         le=MOST_TRIGGERED_SITES,
     )
     quantal_cv: float = quantal_cv_setting()
+    stochastic: bool = setting(
+        True, "With false, each spike gives its exact mean response in a cell, on every trial."
+    )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -217,6 +228,10 @@ class SpikeTriggeredModel(FollowsBath, ReleaseModel):
             form = getattr(cls, name)
             if form is not vars(ReleaseModel)[name] and not hasattr(form, "covers_all_sites"):
                 setattr(cls, name, _covers_all_sites(wraps(form)(for_all_sites(form))))
+
+    @property
+    def gives_mean(self) -> bool:
+        return not self.stochastic
 
     @property
     def resting_keys(self) -> tuple[str, ...]:
@@ -285,8 +300,9 @@ class SpikeTriggeredModel(FollowsBath, ReleaseModel):
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         drawn = {self.probability_key: self.probabilities_in_bath(seed, count, group)}
         values = super().parameters(seed, count, group)
-        del values["sites"], values["quantal_cv"]  # the mechanism is one site, and knows no sizes
         values.pop(self.probability_key, None)  # as it was before the bath
+        for key in ("sites", "quantal_cv", "stochastic"):  # the mechanism is one stochastic site
+            del values[key]
         return drawn | values
 
     def one_synapse(self, seed: int) -> Self:
@@ -330,6 +346,8 @@ def _summed_samples(sample_site: Callable[..., np.ndarray]) -> Callable[..., np.
         self: SpikeTriggeredModel, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
         self = self.with_bath_applied()  # a plug-in may read its probability straight from the key
+        if self.gives_mean:
+            return np.tile(self.mean_release(times_ms, duration_ms), (len(trials), 1))
         if self.sites == 1:
             return sample_site(self, times_ms, duration_ms, seed, trials)
         site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
@@ -351,7 +369,9 @@ def _summed_means(site_mean: Callable[..., np.ndarray]) -> Callable[..., np.ndar
 
 def _for_a_lone_site(between_spikes: Callable[..., Any]) -> Callable[..., Any]:
     def probability_between_spikes(self: SpikeTriggeredModel, *args: Any, **kwargs: Any) -> Any:
-        return between_spikes(self, *args, **kwargs) if self.sites == 1 else None
+        return (
+            between_spikes(self, *args, **kwargs) if self.sites == 1 and self.stochastic else None
+        )
 
     return probability_between_spikes
 
@@ -390,6 +410,8 @@ class PerSiteModel(SpikeTriggeredModel):
     def sample_release(
         self, times_ms: ArrayLike, duration_ms: float, seed: int, trials: range
     ) -> np.ndarray:
+        if self.gives_mean:
+            return np.tile(self.mean_release(times_ms), (len(trials), 1))
         if self.sites == 1:
             return self._sample_site(times_ms, seed, trials)
         site, vesicles = self.one_site(), np.zeros((len(trials), np.size(times_ms)), np.int32)
@@ -408,7 +430,9 @@ class PerSiteModel(SpikeTriggeredModel):
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory
     ) -> ProbabilityAt | None:
         # A history counts the vesicles of all sites together, which tells no site's state.
-        return self._site_between_spikes(parameters, history) if self.sites == 1 else None
+        if self.sites > 1 or self.gives_mean:
+            return None
+        return self._site_between_spikes(parameters, history)
 
 
 @lru_cache(maxsize=64)

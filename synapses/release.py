@@ -24,10 +24,11 @@ from .tsodyks_markram import TsodyksMarkram
 from .vesicle_pool import VesiclePool
 
 Models = Mapping[str, type[ReleaseModel]]
-Need = Literal["mechanism", "fast_form", "fit_ranges"]
+Need = Literal["mechanism", "fast_form", "fit_ranges", "modes_at_release"]
 _LACKS = {
     "mechanism": "has no NMODL mechanism of its own, so it cannot run in NEURON",
     "fast_form": "has no fast form for cells, so it needs engine: neuron",
+    "modes_at_release": "does not give its mean response, which `stochastic: false` needs",
     "fit_ranges": "declares no fit_ranges, so it cannot be fitted",
 }
 
@@ -105,6 +106,13 @@ class _Choice:
         model = _under_its_name(accepted[name]).validate_python({name: keys}, context=info.context)
         if self.needs:
             require(model[name], self.needs)
+        if model[name].gives_mean:
+            if self.needs != "mechanism":
+                raise ValueError(
+                    "`stochastic: false` is only for the synapses on a CA1, CA3 or ball cell. "
+                    "Remove it: synapse_train reports the exact mean beside its trials"
+                )
+            require(model[name], "modes_at_release")
         return model[name]
 
 

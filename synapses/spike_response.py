@@ -17,7 +17,7 @@ from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from ..streams import stream_key
 from .distributions import Probability, draw_probabilities
-from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
+from .history import ProbabilityAt, ReceptorModes, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 
 MOST_TERMS = 5  # as in spike_response.mod
@@ -150,6 +150,16 @@ class SpikeResponse(PerSiteModel):
         from .spike_response_kernel import as_mechanism
 
         return as_mechanism(trains, parameters["p0"], *_terms(parameters))
+
+    def modes_at_release(
+        self, parameters: Mapping[str, float], intervals_ms: np.ndarray, receptors: ReceptorModes
+    ) -> np.ndarray:
+        from .receptor_modes_kernel import modes_of_independent_releases
+        from .spike_response_kernel import probabilities
+
+        terms = np.array([self.areas_ms, self.taus_ms], float)
+        chances = probabilities(intervals_ms, parameters["p0"], *terms)
+        return modes_of_independent_releases(intervals_ms, chances, receptors)
 
     def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..fit_range import FitRange
 from ..settings import ASSUMED, setting
 from .distributions import TYPICAL_PROBABILITY, Probability
-from .history import ProbabilityAt, ReleaseHistory, SiteTrains, spike_intervals_ms
+from .history import ProbabilityAt, ReceptorModes, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 from .pool import PoolConstants, pool_between_spikes
 
@@ -118,6 +118,14 @@ class TsodyksMarkram(PerSiteModel):
         from .vesicle_pool_kernel import as_mechanism
 
         return as_mechanism(trains, *_as_pools(parameters).values())
+
+    def modes_at_release(
+        self, parameters: Mapping[str, float], intervals_ms: np.ndarray, receptors: ReceptorModes
+    ) -> np.ndarray:
+        from .vesicle_pool_kernel import modes_at_release
+
+        u, f, tau_f_ms, tau_d_ms = (parameters[key] for key in _KEYS)
+        return modes_at_release(intervals_ms, u, f, 1.0, tau_f_ms, tau_d_ms, receptors)
 
     def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

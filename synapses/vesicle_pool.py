@@ -14,7 +14,7 @@ from ..core.units import takes_quantities
 from ..fit_range import FitRange
 from ..settings import PAPER, setting
 from .distributions import Probability
-from .history import ProbabilityAt, ReleaseHistory, SiteTrains
+from .history import ProbabilityAt, ReceptorModes, ReleaseHistory, SiteTrains
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 from .pool import PoolConstants, pool_between_spikes
 
@@ -108,6 +108,14 @@ class VesiclePool(PerSiteModel):
         from .vesicle_pool_kernel import as_mechanism
 
         return as_mechanism(trains, *(parameters[key] for key in PoolConstants._fields))
+
+    def modes_at_release(
+        self, parameters: Mapping[str, float], intervals_ms: np.ndarray, receptors: ReceptorModes
+    ) -> np.ndarray:
+        from .vesicle_pool_kernel import modes_at_release
+
+        pool = (parameters[key] for key in PoolConstants._fields)
+        return modes_at_release(intervals_ms, *pool, receptors)
 
     def _site_between_spikes(
         self, parameters: Mapping[str, np.ndarray], history: ReleaseHistory

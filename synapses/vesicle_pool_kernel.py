@@ -7,7 +7,8 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.philox_kernel import random_uniform
 from ..core.streams_kernel import subkey, uniform
-from .history import SiteTrains
+from .history import ReceptorModes, SiteTrains
+from .receptor_modes_kernel import relax, release
 
 NEGLIGIBLE = 1e-30
 
@@ -112,6 +113,32 @@ def mean(
             chance[most_empty] = 0.0
             most_empty -= 1
     return np.minimum(means, 1.0)  # rounding can pass it
+
+
+@kernel
+def modes_at_release(
+    intervals_ms: np.ndarray,
+    pv0: float,
+    gain: float,
+    pool_size: float,
+    tau_f_ms: float,
+    tau_refill_ms: float,
+    receptors: ReceptorModes,
+) -> np.ndarray:
+    """As `mean`, with each of the receptors' modes for each number of empty sites."""
+    totals = np.zeros((len(intervals_ms), len(receptors.at_rest)))
+    modes, most_empty = np.zeros((len(receptors.at_rest), int(pool_size) + 2)), 0
+    for mode, value in enumerate(receptors.at_rest):
+        modes[mode, 0] = value
+    for spike, hazard in enumerate(fusion_hazards(intervals_ms, pv0, gain, tau_f_ms)):
+        relax(receptors, modes, intervals_ms[spike])
+        for weights in modes:
+            _refill(weights[: most_empty + 1], math.exp(-intervals_ms[spike] / tau_refill_ms))
+        for empty in range(most_empty, -1, -1):
+            probability = -math.expm1(-(pool_size - empty) * hazard)
+            release(receptors, modes, empty, empty + 1, probability, totals[spike])
+        most_empty += modes[0, most_empty + 1] > NEGLIGIBLE
+    return totals
 
 
 @kernel

@@ -63,7 +63,7 @@ class Cable(NamedTuple):
     axial_us: np.ndarray  # to the parent
     storage_us: np.ndarray  # capacitance over the time step
     shunt_us: np.ndarray  # storage, leak, and the linear subtrees
-    target: np.ndarray  # its place among the nodes that have receptors, or NONE
+    target: np.ndarray  # its place among the nodes that have receptors of the first kind, or NONE
     junction: np.ndarray  # its place among those that collect branches or channels, or NONE
     mode_bounds: np.ndarray  # each node's first mode, and then the number of modes
     mode_decay: np.ndarray  # the factor on a mode in one step
@@ -72,13 +72,16 @@ class Cable(NamedTuple):
 
 
 def factorised(
-    tree: Tree, driven: np.ndarray, somatic: Sequence[int], dt_ms: float
+    tree: Tree, driven: np.ndarray, collecting: Sequence[int], dt_ms: float
 ) -> tuple[Cable, np.ndarray]:
-    """The cable with receptors and channels at these nodes, and the row of each of the tree's."""
+    """The cable, and the row of each of the tree's nodes.
+
+    The first kind of receptor is at the `driven` nodes, and other currents at the `collecting`.
+    """
     parents, axial_us = tree.parent.tolist(), tree.axial_us.tolist()
     storage_us = tree.capacitance_nf / dt_ms
     shunt_us = storage_us + tree.leak_us
-    explicit = np.isin(np.arange(len(parents)), [0, *driven, *somatic])
+    explicit = np.isin(np.arange(len(parents)), [0, *driven, *collecting])
     linear = [[node] for node in range(len(parents))]  # the subtree of each node, itself first
     modes: list[list[np.ndarray]] = [[] for _ in parents]
     children: list[list[int]] = [[] for _ in parents]
@@ -101,7 +104,8 @@ def factorised(
     rows = np.full(len(parents), NONE)
     rows[order] = np.arange(len(order))
     node_modes = [np.hstack([np.empty((3, 0)), *modes[node]]) for node in order]
-    branches = [len(children[node]) > 1 or node in (0, *somatic) for node in order]
+    junctions = {0, *collecting}
+    branches = [len(children[node]) > 1 or node in junctions for node in order]
     cable = Cable(
         rows[tree.parent[order]],
         tree.axial_us[order],

@@ -1,15 +1,16 @@
 """The receptors over one step: what pulses of transmitter add, and the current of each node."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.kernels import kernel
-from .lanes_kernel import any_above, exp2, load, store, where_above
-from .receptors import BLOCK_STEEPNESS_PER_MV, PARTS, STATES, Kinetics, Vesicles
+from ..receptor_scheme import STATES
+from .lanes_kernel import any_above, exp2, load, rows, store, where_above
+from .receptors import BLOCK_STEEPNESS_PER_MV, PARTS, Kinetics, Vesicles
 
-# A node's rows: its parts, each over a factor that holds the decay common to all nodes; then the
+# A target's rows: its parts, each over a factor that holds the decay common to its kind; then the
 # voltage about which the Mg block is expanded, and the fraction that is unblocked there.
 BLOCK_MV, UNBLOCKED, NODE_ROWS = PARTS, PARTS + 1, PARTS + 2
 SMALLEST_FACTOR = 1e-30
@@ -19,92 +20,103 @@ SINCE, END, WEIGHT, LISTED, SLOT_WIDTH = STATES, STATES + 1, STATES + 2, STATES 
 OFF = -1.0  # the END of a slot between pulses
 
 
+class Pulses(NamedTuple):
+    """The state of all receptors."""
+
+    parts: np.ndarray  # NODE_ROWS for each target
+    factors: np.ndarray  # by kind and part
+    scales: np.ndarray  # their reciprocals
+    slots: np.ndarray
+    pulsing: np.ndarray  # a list of slots
+    work: np.ndarray
+
+
 @kernel
-def resting_slots(kinetics: Kinetics, count: int) -> np.ndarray:
-    slots = np.zeros((count, SLOT_WIDTH))
+def before_any_release(kinetics: Kinetics, vesicles: Vesicles, targets: int) -> Pulses:
+    slots = np.zeros((len(vesicles.slot_lane), SLOT_WIDTH))
     for slot in range(len(slots)):
         for mode in range(STATES):
-            slots[slot, mode] = kinetics.at_rest[mode]
-        slots[slot, END] = OFF
-    return slots
+            slots[slot, mode] = vesicles.slot_modes[slot, mode]
+        slots[slot, SINCE], slots[slot, END] = np.inf, OFF
+    factors, pulsing = np.ones((len(kinetics.pulse_ms), PARTS)), np.empty(len(slots), np.intp)
+    parts = rows(NODE_ROWS * targets)
+    return Pulses(parts, factors, factors.copy(), slots, pulsing, np.empty(STATES))
 
 
 @kernel(inline="always")
-def _change_modes(matrix: np.ndarray, slots: np.ndarray, slot: int, work: np.ndarray) -> None:
-    for row in range(STATES):
+def _change_modes(
+    matrices: np.ndarray, kind: int, states: int, slots: np.ndarray, slot: int, work: np.ndarray
+) -> None:
+    for row in range(states):
         total = 0.0
-        for mode in range(STATES):
-            total += matrix[row, mode] * slots[slot, mode]
+        for mode in range(states):
+            total += matrices[kind, row, mode] * slots[slot, mode]
         work[row] = total
-    for row in range(STATES):
+    for row in range(states):
         slots[slot, row] = work[row]
 
 
 @kernel(inline="always")
 def _follow_pulse(
     kinetics: Kinetics,
-    slots: np.ndarray,
+    pulses: Pulses,
     slot: int,
-    until_ms: float,
-    now_ms: float,
-    parts: np.ndarray,
-    scales: np.ndarray,
+    kind: int,
     target: int,
     lane: int,
-    work: np.ndarray,
+    until_ms: float,
+    now_ms: float,
 ) -> None:
     """Follow a pulse up to a time or to its end, and add what that leaves in the parts by now."""
-    stop_ms = min(until_ms, slots[slot, END])
+    parts, _, scales, slots, _, work = pulses
+    stop_ms, states = min(until_ms, slots[slot, END]), kinetics.states[kind]
     span_ms = stop_ms - slots[slot, SINCE]
-    for mode in range(STATES):
-        work[mode] = math.exp(kinetics.on_rates[mode] * span_ms)
-    for part in range(PARTS):
-        decay, change = math.exp(kinetics.part_rates[part] * span_ms), 0.0
-        for mode in range(STATES):
-            change += kinetics.to_parts[part, mode] * (work[mode] - decay) * slots[slot, mode]
+    for mode in range(states):
+        work[mode] = math.exp(kinetics.on_rates[kind, mode] * span_ms)
+    for part in range(kinetics.parts[kind]):
+        decay, change = math.exp(kinetics.part_rates[kind, part] * span_ms), 0.0
+        for mode in range(states):
+            change += kinetics.to_parts[kind, part, mode] * (work[mode] - decay) * slots[slot, mode]
         if stop_ms < now_ms:
-            change *= math.exp(kinetics.part_rates[part] * (now_ms - stop_ms))
-        parts[NODE_ROWS * target + part, lane] += slots[slot, WEIGHT] * change * scales[part]
-    for mode in range(STATES):
+            change *= math.exp(kinetics.part_rates[kind, part] * (now_ms - stop_ms))
+        parts[NODE_ROWS * target + part, lane] += slots[slot, WEIGHT] * change * scales[kind, part]
+    for mode in range(states):
         slots[slot, mode] *= work[mode]
     slots[slot, SINCE] = stop_ms
     if stop_ms == slots[slot, END]:
-        _change_modes(kinetics.to_off, slots, slot, work)
+        _change_modes(kinetics.to_off, kind, states, slots, slot, work)
         slots[slot, END] = OFF
 
 
 @kernel(inline="always")
 def add_pulses(
     kinetics: Kinetics,
+    target_kind: np.ndarray,
     vesicles: Vesicles,
-    slots: np.ndarray,
-    pulsing: np.ndarray,
+    pulses: Pulses,
     counts: tuple[int, int],
     before_ms: float,
     now_ms: float,
-    parts: np.ndarray,
-    scales: np.ndarray,
-    work: np.ndarray,
 ) -> tuple[int, int]:
     """Bring the parts from the middle of the last step to that of this one.
 
     `counts` are those of the vesicles that have arrived and of the slots listed in `pulsing`.
-    `scales` are the reciprocals of the factors.
     """
+    parts, _, scales, slots, pulsing, work = pulses
     arrived, listed = counts
     while arrived < len(vesicles.time_ms) and vesicles.time_ms[arrived] <= now_ms:
         time_ms, slot = vesicles.time_ms[arrived], vesicles.slot[arrived]
+        target, lane = vesicles.slot_target[slot], vesicles.slot_lane[slot]
+        kind = target_kind[target]
         if OFF < slots[slot, END] <= time_ms:
-            target, lane = vesicles.slot_target[slot], vesicles.slot_lane[slot]
-            _follow_pulse(kinetics, slots, slot, time_ms, now_ms, parts, scales, target, lane, work)
+            _follow_pulse(kinetics, pulses, slot, kind, target, lane, time_ms, now_ms)
         if slots[slot, END] == OFF:  # else the release only prolongs the pulse
-            for mode in range(STATES):
-                slots[slot, mode] *= math.exp(
-                    max(kinetics.off_rates[mode] * (time_ms - slots[slot, SINCE]), -50.0)
-                )
-            _change_modes(kinetics.to_on, slots, slot, work)
+            silence_ms = max(time_ms - slots[slot, SINCE], 0.0)
+            for mode in range(kinetics.states[kind]):
+                slots[slot, mode] *= math.exp(max(kinetics.off_rates[kind, mode] * silence_ms, -50))
+            _change_modes(kinetics.to_on, kind, kinetics.states[kind], slots, slot, work)
             slots[slot, SINCE], slots[slot, WEIGHT] = time_ms, vesicles.weight_us[arrived]
-        slots[slot, END] = time_ms + kinetics.pulse_ms
+        slots[slot, END] = time_ms + kinetics.pulse_ms[kind]
         if not slots[slot, LISTED]:
             slots[slot, LISTED], pulsing[listed] = 1.0, slot
             listed += 1
@@ -114,19 +126,20 @@ def add_pulses(
     for place in range(listed):
         slot = pulsing[place]
         target, lane = vesicles.slot_target[slot], vesicles.slot_lane[slot]
+        kind = target_kind[target]
         if slots[slot, SINCE] == before_ms and slots[slot, END] > now_ms:
-            for part in range(PARTS):
+            for part in range(kinetics.parts[kind]):
                 change = 0.0
-                for mode in range(STATES):
-                    change += kinetics.step_change[part, mode] * slots[slot, mode]
+                for mode in range(kinetics.states[kind]):
+                    change += kinetics.step_change[kind, part, mode] * slots[slot, mode]
                 parts[NODE_ROWS * target + part, lane] += (
-                    slots[slot, WEIGHT] * change * scales[part]
+                    slots[slot, WEIGHT] * change * scales[kind, part]
                 )
-            for mode in range(STATES):
-                slots[slot, mode] *= kinetics.step_factors[mode]
+            for mode in range(kinetics.states[kind]):
+                slots[slot, mode] *= kinetics.step_factors[kind, mode]
             slots[slot, SINCE] = now_ms
         else:
-            _follow_pulse(kinetics, slots, slot, now_ms, now_ms, parts, scales, target, lane, work)
+            _follow_pulse(kinetics, pulses, slot, kind, target, lane, now_ms, now_ms)
         if slots[slot, END] == OFF:
             slots[slot, LISTED] = 0.0
         else:
@@ -136,18 +149,45 @@ def add_pulses(
 
 
 @kernel(inline="always")
-def decay(
-    part_steps: np.ndarray, factors: np.ndarray, scales: np.ndarray, parts: np.ndarray
-) -> None:
-    """One step's decay of every node. Only now and then does it touch their parts."""
-    for part in range(PARTS):
-        factors[part] += factors[part] * part_steps[part]
-        if factors[part] < SMALLEST_FACTOR:
-            for row in range(part, len(parts), NODE_ROWS):
-                # The trace that is added keeps a long silence from slow, subnormal numbers.
-                store(parts, row, load(parts, row) * factors[part] + 1e-100)
-            factors[part] = 1.0
-        scales[part] = 1 / factors[part]
+def decay(kinetics: Kinetics, target_kind: np.ndarray, pulses: Pulses) -> None:
+    """One step's decay of every target. Only now and then does it touch their parts."""
+    parts, factors, scales, _, _, _ = pulses
+    for kind in range(len(factors)):
+        for part in range(kinetics.parts[kind]):
+            factors[kind, part] += factors[kind, part] * kinetics.part_steps[kind, part]
+            if factors[kind, part] < SMALLEST_FACTOR:
+                for target in range(len(target_kind)):
+                    if target_kind[target] == kind:
+                        row = NODE_ROWS * target + part
+                        # The added trace keeps a long silence from slow, subnormal numbers.
+                        store(parts, row, load(parts, row) * factors[kind, part] + 1e-100)
+                factors[kind, part] = 1.0
+            scales[kind, part] = 1 / factors[kind, part]
+
+
+@kernel(inline="always")
+def factors_of(pulses: Pulses, kind: int) -> tuple[float, float, float, float]:
+    factors = pulses.factors
+    return factors[kind, 0], factors[kind, 1], factors[kind, 2], factors[kind, 3]
+
+
+@kernel
+def conductances_us(
+    kinetics: Kinetics, target_kind: np.ndarray, vesicles: Vesicles, steps: int, dt_ms: float
+) -> np.ndarray:
+    """The AMPA or GABA-A, and the unblocked NMDA conductance of each target in the first lane."""
+    pulses, counts = before_any_release(kinetics, vesicles, len(target_kind)), (0, 0)
+    recorded, time_ms, now_ms = np.zeros((2, len(target_kind), steps + 1)), 0.0, -1.0
+    for step in range(steps):
+        before_ms, now_ms = now_ms, time_ms + 0.5 * dt_ms
+        time_ms = now_ms + 0.5 * dt_ms
+        decay(kinetics, target_kind, pulses)
+        counts = add_pulses(kinetics, target_kind, vesicles, pulses, counts, before_ms, now_ms)
+        for target, kind in enumerate(target_kind):
+            for part in range(PARTS):
+                part_us = pulses.factors[kind, part] * pulses.parts[NODE_ROWS * target + part, 0]
+                recorded[min(part, 1), target, step + 1] += part_us
+    return recorded
 
 
 @kernel(inline="always")

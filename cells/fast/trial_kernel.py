@@ -9,18 +9,21 @@ import numpy as np
 
 from ...core.kernels import kernel
 from ...core.philox_kernel import random_normal, random_normals, random_uniform
-from .cable import NONE, Cable
+from .cable import Cable
 from .cable_kernel import eliminate, substitute
 from .lanes_kernel import everywhere, load, rows, store
-from .receptors import PARTS, STATES, Kinetics, Vesicles
+from .receptors import Kinetics, Vesicles
 from .receptors_kernel import (
     BLOCK_MV,
     FAR_MV,
     NODE_ROWS,
     add_pulses,
+    before_any_release,
     decay,
     expand_block,
-    resting_slots,
+    factors_of,
+    has_left_block,
+    receptor_terms,
 )
 from .soma import Soma
 from .soma_kernel import add_channels, initial_gates, move_gates
@@ -70,6 +73,8 @@ def run_lanes(
     cable: Cable,
     soma: Soma,
     kinetics: Kinetics,
+    target_kind: np.ndarray,
+    target_node: np.ndarray,
     middle: int,
     vesicles: Vesicles,
     inhibition: np.ndarray,
@@ -78,25 +83,25 @@ def run_lanes(
 ) -> np.ndarray:
     """The voltage of the node `middle`, where inhibition acts, on each trial (row) from time 0.
 
-    `voltages_mv` are the cable's rest, the initial voltage, and the inhibition's reversal.
+    `voltages_mv` are the cable's rest, the initial voltage, and the inhibition's reversal. The
+    targets of the first kind come first, and are those that the cable itself lists.
     """
     trials, steps = inhibition.shape
     rest_mv, initial_mv, inhibition_mv = voltages_mv
     nodes, start_mv, odds = len(cable.parent), initial_mv - rest_mv, kinetics.block_at_rest
+    others = cable.target.max() + 1  # the first target of another kind
     voltage, coupling, stale = rows(nodes), rows(nodes), np.empty(nodes + 1, np.intp)
     joined, modes = rows(2 * cable.junction.max() + 2), rows(len(cable.mode_decay))
-    receptors = rows(NODE_ROWS * (cable.target.max() + 1))
-    for node, target in enumerate(cable.target):
+    pulses, counts = before_any_release(kinetics, vesicles, len(target_kind)), (0, 0)
+    receptors = pulses.parts
+    for node in range(nodes):
         store(voltage, node, start_mv)
-        if target != NONE:
-            store(receptors, NODE_ROWS * target + BLOCK_MV, FAR_MV)
-            expand_block(receptors, target, odds, everywhere(start_mv))
+    for target, kind in enumerate(target_kind):
+        store(receptors, NODE_ROWS * target + BLOCK_MV, FAR_MV)
+        expand_block(receptors, target, odds[kind], everywhere(start_mv))
     for mode in range(len(modes)):
         store(modes, mode, (cable.mode_initial_us[mode] - cable.mode_gain_us[mode]) * start_mv)
     gates, state = initial_gates(soma)
-    slots, work = resting_slots(kinetics, len(vesicles.slot_lane)), np.empty(STATES)
-    pulsing, counts = np.empty(len(slots), np.intp), (0, 0)
-    factors, scales = np.ones(PARTS), np.ones(PARTS)
     recorded, inhibited = np.empty((trials, steps + 1)), 2 * cable.junction[middle]
 
     time_ms, now_ms = 0.0, -1.0
@@ -104,22 +109,33 @@ def run_lanes(
         # Time adds up as in NEURON, so that an event on the middle of a step falls the same way.
         before_ms, now_ms = now_ms, time_ms + 0.5 * dt_ms
         time_ms = now_ms + 0.5 * dt_ms
-        decay(kinetics.part_steps, factors, scales, receptors)
-        counts = add_pulses(
-            kinetics, vesicles, slots, pulsing, counts, before_ms, now_ms, receptors, scales, work
-        )
+        decay(kinetics, target_kind, pulses)
+        counts = add_pulses(kinetics, target_kind, vesicles, pulses, counts, before_ms, now_ms)
         add_channels(soma, cable.junction, state, joined)
         for trial in range(trials):
             joined[inhibited, trial] += inhibition[trial, step]
             joined[inhibited + 1, trial] += inhibition[trial, step] * (inhibition_mv - rest_mv)
-        now = factors[0], factors[1], factors[2], factors[3]
-        eliminate(cable, joined, modes, receptors, now, kinetics.reversal_mv, voltage, coupling)
+        for target in range(others, len(target_kind)):
+            kind, node = target_kind[target], target_node[target]
+            now, row = factors_of(pulses, kind), 2 * cable.junction[node]
+            reversal_mv, v = kinetics.reversal_mv[kind], load(voltage, node)
+            shunt, drive = receptor_terms(receptors, target, now, reversal_mv, v)
+            store(joined, row, load(joined, row) + shunt)
+            store(joined, row + 1, load(joined, row + 1) + drive)
+        now, reversal_mv = factors_of(pulses, 0), kinetics.reversal_mv[0]
+        eliminate(cable, joined, modes, receptors, now, reversal_mv, voltage, coupling)
         for place in range(counts[1]):  # during a pulse, the block is expanded on every step
-            slot = pulsing[place]
+            slot = pulses.pulsing[place]
             row = NODE_ROWS * vesicles.slot_target[slot] + BLOCK_MV
             receptors[row, vesicles.slot_lane[slot]] = FAR_MV
         for place in range(substitute(cable, receptors, voltage, coupling, stale)):
-            expand_block(receptors, cable.target[stale[place]], odds, load(voltage, stale[place]))
+            expand_block(
+                receptors, cable.target[stale[place]], odds[0], load(voltage, stale[place])
+            )
+        for target in range(others, len(target_kind)):
+            kind, v = target_kind[target], load(voltage, target_node[target])
+            if kinetics.parts[kind] > 1 and has_left_block(receptors, target, v):
+                expand_block(receptors, target, odds[kind], v)
         move_gates(soma, trials, gates, state, voltage, rest_mv)
         for trial in range(trials):
             recorded[trial, step + 1] = voltage[middle, trial] + rest_mv

@@ -77,7 +77,9 @@ def measure(changes: Values, conductance_ns: float, patterns: Sequence[int]) -> 
     for pattern in patterns:
         (condition,) = read_protocol(protocol, {**changes, "input.pattern": pattern}).conditions
         settings = condition.settings
-        trials = settings.preparation.run(settings.populations(conductance_ns), TRIALS, TRIALS)
+        trials = settings.preparation.run(
+            settings.populations(conductance_ns, TRIALS), TRIALS, TRIALS
+        )
         trains += [trial.spike_times_ms for trial in trials]
         voltages_mv = np.array([trial.voltage_mv for trial in trials])
         sds_mv.append(subthreshold_sds_mv(voltages_mv, settings.dt_ms))

@@ -1,21 +1,21 @@
 """When bursts in mossy fibres make a CA3 pyramidal cell fire."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ...analysis.bursts import RATE_CLASSES
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
 from ...analysis.statistics import Estimate, clipped, mean_estimate, proportion_estimate
-from ...protocols.experiment import Condition, Cost, Experiment, Inspection
+from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.model import SpikeTriggeredModel
 from ...synapses.sensor import CalciumDrivenModel
-from ..shared import recording
+from ..shared import pathways, recording
 from ..shared.calcium import calcium_notes
 from ..shared.cell_inspection import inspect_cell, stepping_s
-from ..shared.cell_settings import refuse_too_many_spikes
+from ..shared.psp_calibration import calibrate_pathways, pathway_groups
 from .findings import (
     METRICS,
     Patterns,
@@ -46,6 +46,8 @@ class Detonation(Experiment[DetonationSettings]):
         "input_resistance_mohm": Field("MOhm", "The input resistance at rest.", "condition"),
         "time_constant_ms": Field("ms", "The membrane time constant at rest.", "condition"),
         **recording.FIELDS,
+        **pathways.FIELDS,
+        **pathways.GEOMETRY_FIELDS,
     }
     metrics = METRICS | recording.METRICS
 
@@ -74,13 +76,15 @@ class Detonation(Experiment[DetonationSettings]):
             zones = settings.synapses.active_zones
             if isinstance(settings.release, SpikeTriggeredModel) and settings.release.sites > 1:
                 spikes = zones * fibres * max(map(len, settings.trains_ms))
-                refuse_too_many_spikes(spikes, zones * fibres, settings.release.sites)
+                pathways.refuse_too_many_spikes(spikes, zones * fibres, settings.release.sites)
                 notes.append(f"Each active zone has release.sites = {settings.release.sites}.")
             notes.append(
                 f"The terminal is {zones} independent synapses of the "
                 f"model {settings.release.model} (synapses.active_zones). That model's defaults "
                 "are not a mossy fibre's."
             )
+        spikes_by_name = {"mossy_fibre": len(settings.fibre_trains.times_ms)}
+        notes += pathways.inspect_pathways(settings, morphology, spikes_by_name).notes
         return Inspection(notes, cell.checksums)
 
     def cost(self, settings: DetonationSettings) -> Cost:
@@ -97,8 +101,18 @@ class Detonation(Experiment[DetonationSettings]):
     def trials_per_block(self, settings: DetonationSettings) -> int:
         return max(1, int(STEPS_PER_BLOCK * settings.dt_ms / settings.end_ms))
 
+    def calibrate(
+        self, conditions: Sequence[Condition[DetonationSettings]], spread: Spread
+    ) -> Sequence[Mapping[str, float]]:
+        return calibrate_pathways(conditions, spread)
+
+    def calibration_groups(
+        self, conditions: Sequence[Condition[DetonationSettings]]
+    ) -> Sequence[Sequence[int]]:
+        return [group for _, group in pathway_groups(conditions)]
+
     def run(self, condition: Condition[DetonationSettings], trials: range) -> Arrays:
-        return run_trials(condition.settings, trials)
+        return run_trials(condition.settings.with_conductances(condition.calibrated), trials)
 
     def summarise(self, settings: DetonationSettings, stored: StoredCondition) -> Metrics:
         times_ms, spikes_ms = stored["stimulus_times_ms"], stored.each("spike_times_ms")
@@ -127,16 +141,18 @@ class Detonation(Experiment[DetonationSettings]):
         }
 
     def compare(self, study: Study[DetonationSettings]) -> Findings:
-        return pattern_findings(study)
+        return pathways.with_pathway_table(pattern_findings(study), study)
 
     def finding(self, study: Study[DetonationSettings]) -> str:
         return recording.with_clamp_finding(study, sentences)
 
     def figures(self, study: Study[DetonationSettings]) -> Iterator[Picture]:
+        from ..shared.pathway_figures import pathway_pictures
         from ..shared.recording_figures import with_recordings
         from .figures import detonation_pictures
 
-        return with_recordings(study, detonation_pictures(study))
+        yield from with_recordings(study, detonation_pictures(study))
+        yield from pathway_pictures(study)
 
 
 EXPERIMENT = Detonation()

@@ -1,5 +1,7 @@
 """The settings of `detonation`."""
 
+import numpy as np
+
 from ...analysis.bursts import BURST_GAP_MS
 from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
@@ -7,10 +9,13 @@ from ...cells.placement import ContactSite, find_contacts
 from ...cells.preparation import Preparation
 from ...morphologies import Morphology
 from ...protocols.experiment import trials_setting
+from ...results import StoredCondition
 from ...settings import ASSUMED, Settings, setting
 from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
 from ...synapses.bath import Bath, bath_setting
 from ...synapses.sensor import CalciumSensor
+from ...synapses.trains import Trains
+from ..shared.pathway_settings import PathwaySettings
 
 MOST_STEPS = 10_000_000
 
@@ -23,8 +28,9 @@ class BurstAnalysis(Settings):
     )
 
 
-class DetonationSettings(StimulatedSettings):
+class DetonationSettings(PathwaySettings, StimulatedSettings):
     usual_connection = "mossy_fibre_to_ca3"
+    built_in_pathways = ("mossy_fibre",)
 
     trials: int = trials_setting(100)
     stimulus: BurstStimulus = setting(BurstStimulus(), "The mossy fibres' spikes.")
@@ -47,6 +53,15 @@ class DetonationSettings(StimulatedSettings):
     def preparation(self) -> Preparation:
         run = self.seed, self.end_ms, self.dt_ms
         return Preparation("ca3", self.cell, None, *run, record=self.record, clamp=self.clamp)
+
+    def stored_duration_ms(self, stored: StoredCondition) -> float:
+        return self.end_after(stored["stimulus_times_ms"])
+
+    @property
+    def fibre_trains(self) -> Trains:
+        """The spikes of each fibre."""
+        trains = Trains.of(self.trains_ms)
+        return trains.select(np.arange(self.fibres) % len(trains))
 
     def contact_sites(self, morphology: Morphology) -> list[ContactSite]:
         """Where each fibre ends."""

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from ...analysis.bursts import leading_stimuli
-from ...cells.populations import MossyTerminal, PlayedFusions, TrialId
+from ...cells.placement import contact_positions
+from ...cells.populations import MossyTerminal, PlayedFusions, Population
+from ...cells.simulation import FusedVesicles
 from ...morphologies import Morphology
 from ...results import Arrays
 from ...streams import stream_key
 from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import Fusions
+from ...synapses.trains import TrialId
+from ..shared import pathways
 from ..shared.calcium import sensor_calcium
 from .settings import DetonationSettings
 
@@ -56,22 +60,32 @@ def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
     places = np.append(np.argsort(order), -1)  # of each stimulus, once all are in order of time
     ids = [(trial,) for trial in trials]
     traced = [(trial,) for trial in trials if trial < settings.voltage_trials]
+    fibres = settings.fibre_trains
+    others = settings.pathway_populations({"mossy_fibre": dict.fromkeys(ids, fibres)}, ids)
+    results = preparation.run([*terminals(settings, cell.morphology, trials), *others], ids, traced)
     rows: list[dict[str, Any]] = []
-    for trial in preparation.run(list(terminals(settings, cell.morphology, trials)), ids, traced):
-        fusions_ms = trial.fusions_ms
-        if len(trains_ms) == 1:
-            fusions_ms = [np.sort(np.concatenate(fusions_ms))]
+    for trial_id, trial in zip(ids, results, strict=True):
+        fusions = trial.fusions if len(trains_ms) > 1 else [FusedVesicles.pooled(trial.fusions)]
         counts = [
-            Fusions.of([vesicles_ms]).counts(np.append(train_ms, settings.end_ms))[0]
-            for train_ms, vesicles_ms in zip(trains_ms, fusions_ms, strict=True)
+            Fusions.of([fused.times_ms]).counts(np.append(train_ms, settings.end_ms), fused.counts)[
+                0
+            ]
+            for train_ms, fused in zip(trains_ms, fusions, strict=True)
         ]
-        leading = leading_stimuli(trial.spike_times_ms, trains_ms, fusions_ms, memory_ms)
+        vesicles = np.concatenate(counts)[order].astype(fusions[0].counts.dtype)
+        fusions_ms, sizes = zip(*fusions, strict=True)
+        leading = leading_stimuli(trial.spike_times_ms, trains_ms, fusions_ms, memory_ms, sizes)
+        row = pathways.trial_arrays(settings, others, settings.fibres, trial_id, trial)
+        if others:
+            row["population_spikes"] = np.append(len(fibres.times_ms), row["population_spikes"])
+            row["population_vesicles"] = np.append(vesicles.sum(), row["population_vesicles"])
         rows.append(
             {
+                **row,
                 **trial.recorded,
                 "spike_times_ms": trial.spike_times_ms,
                 "spike_stimulus": places[leading],
-                "vesicles": np.concatenate(counts)[order],
+                "vesicles": vesicles,
                 "voltage_mv": trial.voltage_mv,
             }
         )
@@ -82,4 +96,20 @@ def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
         "stimulus_train": np.repeat(range(len(trains_ms)), [*map(len, trains_ms)])[order],
         **vars(cell.resting),
         **cell.conditions,
+        **_wiring(settings, cell.morphology, others),
     }
+
+
+def _wiring(
+    settings: DetonationSettings, morphology: Morphology, others: list[Population]
+) -> dict[str, Any]:
+    """Each terminal counts as one synapse. The cell is stored only to draw the pathways on."""
+    columns = [("mossy_fibre", settings.fibres, settings.synapses.conductance_ns)]
+    columns += [(group.name, group.count, group.conductance_ns) for group in others]
+    arrays = pathways.population_arrays(*zip(*columns, strict=True))
+    if not others:
+        return arrays
+    sites = [contact_positions(morphology, settings.contact_sites(morphology))]
+    return arrays | pathways.geometry_arrays(
+        morphology, sites + pathways.sites_of(morphology, others)
+    )

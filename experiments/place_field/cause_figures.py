@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...analysis.spikes.event_causes import PROBABILITY_EDGES
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, GREY, RED, new_figure, plain
-from .groups import Group, events, probability_at
+from .groups import Group, events, probability_at, schaffer_spikes
 
 AROUND_MS = 100.0
 RANK_BINS = 25
@@ -41,10 +41,11 @@ def _one_event_figure(groups: Sequence[Group]) -> Figure:
             events(outcome), key=lambda event: event.spikes / (1 + event.jitter_ms)
         ).time_ms
         stored, window_ms = outcome.stored, outcome.settings.analysis.cause_window_ms
-        probability, released = at(time_ms)[0], stored.each("released")[0] > 0
+        spikes_ms, synapses = schaffer_spikes(outcome)
+        probability, released = at(time_ms)[0], stored.each("released")[0][: len(spikes_ms)] > 0
         order = np.argsort(probability, kind="stable")
-        rank = np.argsort(order)[stored["input_synapse"]]
-        lag_ms = stored["input_times_ms"] - time_ms
+        rank = np.argsort(order)[synapses]
+        lag_ms = spikes_ms - time_ms
         reach_ms = max(AROUND_MS, 2 * window_ms)
         near = np.abs(lag_ms) <= reach_ms
         for chosen, colour in ((near & ~released, GREY), (near & released, BLUE)):

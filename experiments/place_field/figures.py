@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from matplotlib.collections import LineCollection
 
 from ...report.labels import spread_over, swept_label
 from ...report.study import Picture
-from ...report.style import BLACK, BLUE, COLOUR_MAP, GREY, new_figure, plain
+from ...report.style import BLACK, BLUE, COLOUR_MAP, new_figure, plain
+from ..shared.pathway_figures import draw_cell
 from ..shared.raster_figures import MOST_TRIALS, trial_figure
 from .cause_figures import cause_pictures
 from .findings import MOST_GROUPS, MOST_REPEATS, threshold_lines
@@ -57,35 +57,23 @@ def _cell(outcome: PlaceFieldOutcome) -> Picture:
     """The cell with its apical axis upwards, and the distribution of its synapses' probability."""
     stored, cell = outcome.stored, np.asarray(outcome.stored["morphology_name"]).item()
     figure, (tree, histogram) = new_figure(1, 2, (4.4, 4.8), width_ratios=(3, 2))
-    centre, axis = stored["soma_centre_um"], stored["apical_axis"]
-    points = stored["cell_points_um"] - centre
-    across = points - np.outer(points @ axis, axis)
-    widest = np.linalg.eigh(across.T @ across)[1][:, -1]  # look at the cell's broad side
-    view = np.column_stack([widest, axis])
-
-    flat, section = points @ view, stored["cell_point_section"]
-    joined = section[1:] == section[:-1]
-    steps = np.stack([flat[:-1], flat[1:]], axis=1)[joined]
-    widths = np.clip(0.45 * stored["cell_diameters_um"][1:][joined], 0.35, 5)
-    in_soma = stored["section_kind"][section[1:][joined]] == "soma"
-    colours = [BLACK if soma else GREY for soma in in_soma]
-    tree.add_collection(LineCollection(list(steps), linewidths=widths, colors=colours))
-
+    sites = draw_cell(tree, stored)[: outcome.settings.synapses.count]
     name, values = str(stored["synapse_parameter_names"][0]), stored["synapse_parameters"][:, 0]
-    sites = (stored["synapse_position_um"] - centre) @ view
     dots = tree.scatter(*sites.T, c=values, s=7, cmap=COLOUR_MAP, vmin=0, vmax=1, zorder=3)
     figure.colorbar(dots, ax=tree, label=name, shrink=0.5)
     by_path = "layers_by_path" in stored and stored["layers_by_path"]
-    for bound_um in () if by_path else outcome.settings.synapses.layer_um:
-        tree.axhline(np.clip(bound_um, *np.sort(flat[:, 1])[[0, -1]]), c=BLACK, ls="--", lw=0.7)
-    tree.autoscale_view()
-    tree.set_aspect("equal", adjustable="datalim")
-    tree.set(xlabel="Across (µm)", ylabel="Along the apical axis (µm)")
+    bounds_um = () if by_path else outcome.settings.synapses.region.heights_um or ()
+    for bound_um in bounds_um:
+        if tree.dataLim.y0 < bound_um < tree.dataLim.y1:
+            tree.axhline(bound_um, c=BLACK, ls="--", lw=0.7)
     tree.set_title(plain(cell, 40))
 
     histogram.hist(values, np.linspace(0, 1, 26), color=BLUE)
     histogram.set(xlabel=f"Probability at rest, {name}", ylabel="Synapses", xlim=(0, 1))
     where = f" ({outcome.label})" if outcome.swept else ""
-    caption = f"The cell, {cell}, with its synapses{where}. "
-    caption += "Its shape is only a drawing." if by_path else "Dashed lines bound stratum radiatum."
+    caption = f"The cell, {cell}, with its Schaffer synapses{where}."
+    if by_path or bounds_um:
+        caption += (
+            " Its shape is only a drawing." if by_path else " Dashed lines bound their layer."
+        )
     return Picture("cell", caption, figure, diagnostic=True)

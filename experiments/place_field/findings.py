@@ -283,7 +283,13 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
     yield from raster_warnings(rasters) if rasters else ()
     for group in groups:
         first = group.repeats[0]
-        if first.settings.synapses.count and events(first) and probability_at(first) is None:
+        could_tell = not (first.settings.release.gives_mean or first.settings.input.varies)
+        if (
+            could_tell
+            and first.settings.synapses.count
+            and events(first)
+            and probability_at(first) is None
+        ):
             yield (
                 "The causes of events are left out: the release model cannot tell its probability "
                 "between spikes. A built-in model cannot with release.sites above 1, or where "

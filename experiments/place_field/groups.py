@@ -55,18 +55,24 @@ def events(outcome: PlaceFieldOutcome) -> tuple[Event, ...]:
     return events_of(trains, settings.duration_ms, settings.analysis).events
 
 
+def schaffer_spikes(outcome: PlaceFieldOutcome) -> tuple[np.ndarray, np.ndarray]:
+    """The time and the synapse of each. They come before those of the other pathways."""
+    synapses = outcome.stored["input_synapse"]
+    count = np.searchsorted(synapses, outcome.settings.synapses.count)
+    return outcome.stored["input_times_ms"][:count], synapses[:count]
+
+
 def probability_at(outcome: PlaceFieldOutcome) -> ProbabilityAt | None:
     """Each synapse's release probability at any time, from the stored arrays alone."""
     stored, count = outcome.stored, outcome.settings.synapses.count
-    if not count:
+    if not count or outcome.settings.input.varies:
         return None
-    history = ReleaseHistory(
-        count,
-        stored["input_times_ms"],
-        stored["input_synapse"],
-        np.array(stored.each("release_probability")[:MOST_TRIALS_FOR_CAUSES]),
-        np.array(stored.each("released")[:MOST_TRIALS_FOR_CAUSES]),
+    times_ms, synapses = schaffer_spikes(outcome)
+    probability, released = (
+        np.array(stored.each(name)[:MOST_TRIALS_FOR_CAUSES])[:, : len(times_ms)]
+        for name in ("release_probability", "released")
     )
+    history = ReleaseHistory(count, times_ms, synapses, probability, released)
     names, columns = stored["synapse_parameter_names"], stored["synapse_parameters"].T
     parameters = dict(zip(map(str, names), columns, strict=True))
     return outcome.settings.release.probability_between_spikes(parameters, history)
@@ -78,8 +84,7 @@ def _causes(outcome: PlaceFieldOutcome) -> EventCauses | None:
         return None
     return event_causes(
         [event.time_ms for event in events(outcome)],
-        outcome.stored["input_times_ms"],
-        outcome.stored["input_synapse"],
+        *schaffer_spikes(outcome),
         probability,
         outcome.settings.duration_ms,
         window_ms=outcome.settings.analysis.cause_window_ms,

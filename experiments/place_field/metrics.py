@@ -70,7 +70,9 @@ METRICS = {
         "Unitary EPSP (mV)", "The mean EPSP of one vesicle, at the soma.", diagnostic=True
     ),
     "input_rate_hz": Metric(
-        "Input rate (Hz)", "The mean rate of presynaptic spikes at a synapse.", diagnostic=True
+        "Input rate (Hz)",
+        "The mean rate of presynaptic spikes at a Schaffer synapse.",
+        diagnostic=True,
     ),
     **RESTING,
     "compartments": Metric(
@@ -82,8 +84,15 @@ METRICS = {
 def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
     seconds, trains = settings.duration_ms / 1000, stored.each("spike_times_ms")
     of_raster = raster_metrics(trains, settings.duration_ms, settings.analysis, settings.seed)
-    outcomes = stored.each("released")
-    releases_per_s = clipped(mean_estimate([released.sum() / seconds for released in outcomes]))
+    if "population_spikes" in stored:
+        vesicles, spikes = (
+            stored["population_vesicles"].sum(axis=1),
+            stored["population_spikes"][:, 0].mean(),
+        )
+    else:
+        vesicles = np.array([released.sum(dtype=float) for released in stored.each("released")])
+        spikes = len(stored["input_times_ms"])
+    releases_per_s = clipped(mean_estimate(vesicles / seconds))
     return {
         **of_raster,
         "conductance_ns": stored["conductance_ns"].item(),
@@ -93,7 +102,7 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
             *np.divide(of_raster["bits_per_s"], releases_per_s.value or np.nan)
         ),
         "releases_per_s": releases_per_s,
-        "input_rate_hz": len(outcomes[0]) / seconds / (settings.synapses.count or np.nan),
+        "input_rate_hz": spikes / seconds / (settings.synapses.count or np.nan),
         **{
             name: stored[name].item()
             for name in ("unitary_epsp_mv", "rest_mv", "input_resistance_mohm", "time_constant_ms")

@@ -1,17 +1,21 @@
 """The settings of the `place_field` experiment."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 from pydantic import model_validator
 
 from ...cells.electrodes import Clamp, Record
-from ...cells.placement import RADIATUM_UM
-from ...cells.populations import Population, Trains
+from ...cells.placement import RADIATUM_UM, Place
+from ...cells.populations import Population
 from ...cells.preparation import Preparation
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, LITERATURE, PAPER, Settings, setting
-from ...stimuli.ca3_input import InputSettings, InputTrains, input_trains
-from ..shared.cell_settings import IN_FIELD_RATE_HZ, MAX_SYNAPSES, CellExperimentSettings, Strength
+from ...stimuli.ca3_input import InputSettings
+from ...stimuli.drive import Drive
+from ...synapses.trains import TrialId
+from ..shared.cell_settings import IN_FIELD_RATE_HZ, CellExperimentSettings, Strength
+from ..shared.pathway_settings import MAX_SYNAPSES
 
 # Conductance times input spikes a second, for the paper's rate: where calibration starts.
 USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0, "bursting": 2600.0}
@@ -49,12 +53,25 @@ class SchafferSynapses(Strength):
         "apical axis.",
         f"{LITERATURE}: layer thicknesses in the rat",
     )
+    place: Place = setting(Place(), "Another place than layer_um, or clusters within it.")
 
     @model_validator(mode="after")
     def _layer_has_thickness(self) -> Self:
         if self.layer_um[0] >= self.layer_um[1]:
             raise ValueError("layer_um must be a lower bound and then a higher, as in [30, 310].")
+        if self.layer_um != RADIATUM_UM and self.place.region_keys:
+            raise ValueError(
+                f"layer_um and place.{self.place.region_keys[0]} each say where the synapses go. "
+                "Keep one"
+            )
         return self
+
+    @property
+    def region(self) -> Place:
+        """`place`, within `layer_um` unless it says otherwise."""
+        if self.place.region_keys:
+            return self.place
+        return self.place.model_copy(update={"layer_um": self.layer_um})
 
     @property
     def rate_to_reach_hz(self) -> float | None:
@@ -109,6 +126,8 @@ class Analysis(Settings):
 
 
 class PlaceFieldSettings(CellExperimentSettings):
+    built_in_pathways = ("schaffer",)
+
     trials: int = trials_setting(40, PAPER)
     synapses: SchafferSynapses = setting(SchafferSynapses(), "The CA3 synapses.")
     input: InputSettings = setting(InputSettings(), "The CA3 spike trains.")
@@ -128,18 +147,33 @@ class PlaceFieldSettings(CellExperimentSettings):
         run = self.seed, self.duration_ms, self.dt_ms, self.engine
         return Preparation("ca1", self.cell, self.inhibition, *run, self.record, self.clamp)
 
-    @property
-    def input_trains(self) -> InputTrains:
-        return input_trains(self.input, self.seed, self.synapses.count, self.duration_ms)
+    @model_validator(mode="after")
+    def _has_an_input_of_its_own(self) -> Self:
+        if self.input.follows:
+            raise ValueError(
+                "input.follows is for the input of a pathway. Put these synapses under `pathways`"
+            )
+        return self
 
-    def populations(self, conductance_ns: float) -> list[Population]:
-        synapses, trains = self.synapses, Trains.of(self.input_trains.trains)
-        schaffer = (synapses.layer_um, trains, self.release, synapses.receptors)
-        return [Population("schaffer", *schaffer, self.seed, conductance_ns)]
+    @property
+    def inputs(self) -> dict[str, InputSettings]:
+        return {"schaffer": self.input} | super().inputs
+
+    @property
+    def drive(self) -> Drive:
+        return Drive(self.input, self.synapses.count, self.seed, self.duration_ms, self.theta_hz)
+
+    def built_in_populations(
+        self, conductance_ns: float, trials: Sequence[TrialId] = ()
+    ) -> list[Population]:
+        synapses = self.synapses.count, self.synapses.region, self.release, self.synapses.receptors
+        schaffer = Population("schaffer", *synapses, self.seed, None, conductance_ns)
+        return [self.driven(schaffer, self.drive, trials)]
 
     def first_guess_ns(self) -> float:
-        sites = self.synapses.count * self.release.sites
-        return USUAL_DRIVE_NS_PER_S[self.regime] / (sites * self.input_trains.mean_rate_hz)
+        count, spikes = self.synapses.count, len(self.drive.trains().times_ms)
+        rate_hz = 1e3 * max(spikes, 1) / (count * self.duration_ms)
+        return USUAL_DRIVE_NS_PER_S[self.regime] / (count * self.release.sites * rate_hz)
 
     @property
     def expected_rate_hz(self) -> float | None:

@@ -1,17 +1,22 @@
 """What `place_field` and `signal_in_noise` share: calibration, and the arrays of their trials."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...cells.populations import Population
 from ...cells.preparation import CellProperties
+from ...cells.simulation import SpikeOutcomes
 from ...protocols.experiment import Condition, Cost, Experiment, Spread
 from ...results import Arrays, Field
+from ...synapses.trains import Trains
+from . import pathways
 from .calibration import S, calibrate_epsps, calibrate_rates, epsp_groups, rate_groups
 from .cell_inspection import stepping_s
 from .cell_settings import CellExperimentSettings
+from .psp_calibration import calibrate_pathways, pathway_groups
 
 INPUT_SPIKE_S = 2e-6
 
@@ -22,10 +27,11 @@ FIELDS = {
         "1", "Release probability at each of input_times_ms, averaged over sites."
     ),
     "released": Field("1", "Whether each of input_times_ms released; with sites, how many."),
-    "input_times_ms": Field("ms", "All presynaptic spikes, by synapse and then time.", "condition"),
+    "input_times_ms": Field(
+        "ms", "The spikes of the trains that repeat, by synapse and then time.", "condition"
+    ),
     "input_synapse": Field("1", "The synapse of each of input_times_ms.", "condition"),
-    "synapse_population": Field("1", "Each synapse's place in population_names.", "condition"),
-    "population_names": Field("", "The populations of synapses.", "condition"),
+    **pathways.FIELDS,
     "conductance_ns": Field("nS", "The peak AMPA conductance of one release.", "condition"),
     "rest_mv": Field("mV", "Resting potential, with inhibition at its mean.", "condition"),
     "input_resistance_mohm": Field("MOhm", "Input resistance, likewise.", "condition"),
@@ -44,21 +50,26 @@ class CA1Experiment(Experiment[S]):
     def calibrate(
         self, conditions: Sequence[Condition[S]], spread: Spread
     ) -> Sequence[Mapping[str, float]]:
-        by_index = calibrate_rates(conditions, spread) | calibrate_epsps(conditions, spread)
-        return [
-            {"conductance_ns": by_index[index]} if index in by_index else {}
-            for index in range(len(conditions))
+        calibrated = calibrate_pathways(conditions, spread)
+        conditions = [
+            replace(condition, settings=condition.settings.with_conductances(values))
+            for condition, values in zip(conditions, calibrated, strict=True)
         ]
+        by_index = calibrate_rates(conditions, spread) | calibrate_epsps(conditions, spread)
+        for index, conductance_ns in by_index.items():
+            calibrated[index]["conductance_ns"] = conductance_ns
+        return calibrated
 
     def calibration_groups(self, conditions: Sequence[Condition[S]]) -> Sequence[Sequence[int]]:
-        return [*rate_groups(conditions), *epsp_groups(conditions)]
+        of_pathways = [group for _, group in pathway_groups(conditions)]
+        return [*rate_groups(conditions), *epsp_groups(conditions), *of_pathways]
 
     def run(self, condition: Condition[S], trials: range) -> Arrays:
-        settings = condition.settings
+        settings = condition.settings.with_conductances(condition.calibrated)
         conductance_ns = settings.given_conductance_ns
         if conductance_ns is None:
             conductance_ns = condition.calibrated["conductance_ns"]
-        populations, constants = settings.populations(conductance_ns), {}
+        populations, constants = settings.populations(conductance_ns, [(t,) for t in trials]), {}
         if 0 in trials:
             constants = self.constants(settings, populations, settings.preparation.properties())
         return constants | _trial_arrays(settings, populations, trials)
@@ -67,14 +78,15 @@ class CA1Experiment(Experiment[S]):
         self, settings: S, populations: Sequence[Population], cell: CellProperties
     ) -> dict[str, Any]:
         """The arrays that do not change from trial to trial. A subclass adds its own."""
-        counts = np.concatenate([population.trains.counts for population in populations])
-        sizes = [len(population.trains) for population in populations]
+        silent = (Trains.of([()] * group.count) for group in populations)
+        trains = [group.trains or none for group, none in zip(populations, silent, strict=True)]
+        counts = np.concatenate([train.counts for train in trains])
+        columns = ((group.name, group.count, group.conductance_ns) for group in populations)
         return vars(cell.resting) | {
+            **pathways.population_arrays(*zip(*columns, strict=True)),
             "conductance_ns": populations[0].conductance_ns,
-            "input_times_ms": np.concatenate([group.trains.times_ms for group in populations]),
+            "input_times_ms": np.concatenate([train.times_ms for train in trains]),
             "input_synapse": np.repeat(np.arange(len(counts), dtype=np.int32), counts),
-            "synapse_population": np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
-            "population_names": np.array([population.name for population in populations]),
             "morphology_name": cell.morphology.name,
             "morphology_checksum": cell.morphology.checksum,
         }
@@ -85,24 +97,41 @@ def _trial_arrays(
 ) -> dict[str, Any]:
     ids = [(trial,) for trial in trials]
     traced = {"all": ids, "first": [(0,)], "none": []}[settings.record_voltage]
-    rows = [
-        {
-            "spike_times_ms": trial.spike_times_ms[trial.spike_times_ms <= settings.duration_ms],
-            "voltage_mv": trial.voltage_mv,
-            "release_probability": trial.probability.astype(np.float32),
-            "released": trial.released,
-            **trial.recorded,
-        }
-        for trial in settings.preparation.run(populations, ids, traced)
-    ]
+    rows = []
+    for trial_id, trial in zip(
+        ids, settings.preparation.run(populations, ids, traced), strict=True
+    ):
+        pairs = zip(populations, trial.outcomes, strict=True)
+        repeating = [outcomes for population, outcomes in pairs if population.trains is not None]
+        none = SpikeOutcomes(np.empty(0), np.empty(0, bool))
+        probability, released = map(np.concatenate, zip(none, *repeating, strict=True))
+        rows.append(
+            {
+                "spike_times_ms": trial.spike_times_ms[
+                    trial.spike_times_ms <= settings.duration_ms
+                ],
+                "voltage_mv": trial.voltage_mv,
+                "release_probability": probability.astype(np.float32),
+                "released": released.astype(np.float32) if released.dtype == float else released,
+                **trial.recorded,
+                **pathways.trial_arrays(settings, populations, 0, trial_id, trial),
+            }
+        )
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def cell_cost(settings: CellExperimentSettings, compartments: int, input_spikes: float) -> Cost:
+def cell_cost(
+    settings: CellExperimentSettings,
+    compartments: int,
+    input_spikes: float,
+    others: pathways.InspectedPathways,
+) -> Cost:
     steps = settings.duration_ms / settings.dt_ms
     traces = {"all": settings.trials, "first": 1, "none": 0}[settings.record_voltage]
     return Cost(
-        trial_s=stepping_s(steps, compartments, settings.engine) + input_spikes * INPUT_SPIKE_S,
-        trial_bytes=5 * input_spikes + 8 * steps * traces / settings.trials,
-        once_bytes=12 * input_spikes + 300 * compartments,
+        trial_s=stepping_s(steps, compartments, settings.engine)
+        + (input_spikes + others.site_spikes) * INPUT_SPIKE_S,
+        trial_bytes=5 * (input_spikes + others.repeating_spikes)
+        + 8 * steps * traces / settings.trials,
+        once_bytes=12 * (input_spikes + others.site_spikes) + 300 * compartments,
     )

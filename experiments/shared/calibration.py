@@ -17,7 +17,9 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
 from ...report.labels import swept_label
 from ...report.study import Outcome, Study
-from .cell_settings import MAX_CONDUCTANCE_NS, CellExperimentSettings
+from .cell_settings import CellExperimentSettings
+from .pathway_settings import MAX_CONDUCTANCE_NS
+from .psp_calibration import conductance_for_psp_ns
 
 S = TypeVar("S", bound=CellExperimentSettings)
 
@@ -194,7 +196,7 @@ def calibrate_rates(conditions: Sequence[Condition[S]], spread: Spread) -> dict[
 def probe_rates(settings: S, conductance_ns: float, numbers: range) -> dict[str, np.ndarray]:
     """What a worker does in a round."""
     ids = [(CALIBRATION, number) for number in numbers]
-    trials = settings.preparation.run(settings.populations(conductance_ns), ids)
+    trials = settings.preparation.run(settings.populations(conductance_ns, ids), ids)
     counts = [np.count_nonzero(trial.spike_times_ms <= settings.duration_ms) for trial in trials]
     return {"rate_hz": 1000 * np.array(counts) / settings.duration_ms}
 
@@ -234,25 +236,19 @@ def calibrate_epsps(conditions: Sequence[Condition[S]], spread: Spread) -> dict[
 
 def conductance_for_epsp(models: Sequence[S]) -> dict[str, float]:
     """The conductance at which these models' mean unitary EPSP is the one that they ask for."""
-    target_mv, conductance_ns = models[0].synapses.epsp_to_reach_mv or 0, 1.0
-    for _ in range(40):
-        epsp_mv = float(np.mean([model.unitary_epsp_mv(conductance_ns) for model in models]))
-        if abs(epsp_mv / target_mv - 1) < 0.005:
-            return {"conductance_ns": conductance_ns}
-        if not epsp_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
-            break
-        # The EPSP grows a little less than in proportion, so these steps close in from one side.
-        scaled = float(f"{conductance_ns * target_mv / epsp_mv:.4g}")
-        conductance_ns = min(scaled, MAX_CONDUCTANCE_NS)
-    raise InputError(
-        f"synapses.unitary_epsp_mv: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS "
-        f"gives {epsp_mv:.3g} mV. Lower it, or give synapses.conductance_ns."
-    )
+
+    def epsp_mv(conductance_ns: float) -> float:
+        return float(np.mean([model.unitary_epsp_mv(conductance_ns) for model in models]))
+
+    target_mv = models[0].synapses.epsp_to_reach_mv or 0
+    return {
+        "conductance_ns": conductance_for_psp_ns(epsp_mv, target_mv, "synapses.unitary_epsp_mv")
+    }
 
 
 def _value_at(block: Any, key: str) -> Hashable:
     for name in key.split("."):
-        block = getattr(block, name, None)
+        block = block.get(name) if isinstance(block, dict) else getattr(block, name, None)
     return block
 
 

@@ -1,8 +1,7 @@
 """The keys that `place_field` and `signal_in_noise` share, and the cell's firing rate."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cache
 from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self
@@ -12,26 +11,22 @@ from pydantic import model_validator
 
 from ...cells.cell import SingleSiteRelease
 from ...cells.fast import LANES
-from ...cells.populations import Population, Trains
-from ...cells.preparation import Preparation
+from ...cells.populations import Population
 from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
-from ...errors import WARNING, InputError, suggest
-from ...protocols.experiment import ExperimentSettings
-from ...protocols.keys import declared_keys
+from ...errors import WARNING, suggest
+from ...protocols.experiment import Condition
+from ...protocols.keys import declared_form, declared_keys
 from ...results import StoredCondition
 from ...settings import ASSUMED, FITTED, PAPER, setting
-from ...stimuli.ca3_input import MAX_INPUT_SPIKES
 from ...synapses.bath import Bath, bath_setting
 from ...synapses.release import FacilitationDepression, require
+from ...synapses.trains import TrialId
+from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings
 
 IN_FIELD_RATE_HZ = 3.5
-MAX_SYNAPSES = 100_000
-MAX_CONDUCTANCE_NS = 1000.0
 MAX_STEPS = 20_000_000
-MAX_SITES = 200_000  # each takes a mechanism
 COARSEST_TESTED_DT_MS = 0.1
-EPSP_SITES = 32
 
 
 class Strength(Receptors):
@@ -81,7 +76,7 @@ class Strength(Receptors):
         return None
 
 
-class CellExperimentSettings(ExperimentSettings):
+class CellExperimentSettings(PathwaySettings):
     """A cell under synaptic input. A subclass adds its inputs."""
 
     recommended: ClassVar[Mapping[str, Any]] = {"regime": "in_vivo"}
@@ -137,7 +132,8 @@ class CellExperimentSettings(ExperimentSettings):
     @model_validator(mode="after")
     def _suits_the_engine(self) -> Self:
         if self.engine == "fast":
-            require(self.release, "fast_form")
+            for release in (self.release, *(p.release for p in self.pathways.values())):
+                require(release, "fast_form")
             if self.cell.has_own_biophysics:
                 key = "cell.builder" if self.cell.builder else "`cell.biophysics: file`"
                 raise ValueError(
@@ -151,21 +147,24 @@ class CellExperimentSettings(ExperimentSettings):
         if self.synapses.calibrate_per != type(self.synapses)().calibrate_per:
             known = [key for key, _ in declared_keys(type(self))]
             for key in self.synapses.calibrate_per:
-                if key not in known:
+                if declared_form(key) not in known:
                     raise ValueError(
                         f"synapses.calibrate_per names {key!r}, which is no key. "
                         + suggest(key, known)
                     )
         return self
 
-    @property
     @abstractmethod
-    def preparation(self) -> Preparation:
-        """The cell, and how it is run."""
+    def built_in_populations(
+        self, conductance_ns: float, trials: Sequence[TrialId] = ()
+    ) -> list[Population]:
+        """The experiment's own synapses, with the conductance that `synapses` sets."""
 
-    @abstractmethod
-    def populations(self, conductance_ns: float) -> list[Population]:
-        """The synapses. The first population has the conductance that `synapses` sets."""
+    def populations(self, conductance_ns: float, trials: Sequence[TrialId]) -> list[Population]:
+        """All the synapses, with their trains on these trials."""
+        built_in = self.built_in_populations(conductance_ns, trials)
+        trains = {p.name: {trial: p.trains_on(trial) for trial in trials} for p in built_in}
+        return [*built_in, *self.pathway_populations(trains, trials)]
 
     @abstractmethod
     def first_guess_ns(self) -> float:
@@ -181,11 +180,13 @@ class CellExperimentSettings(ExperimentSettings):
         """The rate at which the stored trials should fire, if they were calibrated for one."""
         return self.synapses.rate_to_reach_hz
 
+    def calibrated_apart(self, condition: Condition[Self]) -> Hashable:
+        keys = [key for key in self.synapses.calibrate_per if not key.startswith("release.")]
+        draw = condition.draw if self.synapses.calibrate_each_draw else None
+        return repr([condition.swept.get(key) for key in keys]), self.regime, draw
+
     def unitary_epsp_mv(self, conductance_ns: float) -> float:
-        """The mean over the first `EPSP_SITES` places, whatever the number of synapses."""
-        silent = Trains.of([()] * EPSP_SITES)
-        population = replace(self.populations(conductance_ns)[0], trains=silent)
-        return self.preparation.unitary_epsp_mv(population)
+        return self.unitary_psp_mv(self.built_in_populations(0.0)[0], conductance_ns)
 
     @property
     def trials_at_once(self) -> int:
@@ -242,20 +243,6 @@ class CellExperimentSettings(ExperimentSettings):
 @cache
 def _regime_defaults(settings: type[CellExperimentSettings], regime: str) -> CellExperimentSettings:
     return settings.model_validate({"regime": regime})
-
-
-def refuse_too_many_spikes(spikes: float, synapses: int, sites: int) -> None:
-    if synapses * sites > MAX_SITES:
-        raise InputError(
-            f"{synapses:,} synapses with release.sites = {sites:,} have {synapses * sites:,} "
-            f"sites, and the limit is {MAX_SITES:,}. Lower one of them."
-        )
-    if spikes * sites > MAX_INPUT_SPIKES:
-        raise InputError(
-            f"the synapses would receive {spikes * sites:,.0f} spikes in a trial, counted at each "
-            f"site, and the limit is {MAX_INPUT_SPIKES:,}. Lower duration_ms, the input's rate, "
-            "release.sites or the number of synapses."
-        )
 
 
 def rates_hz(settings: CellExperimentSettings, stored: StoredCondition) -> np.ndarray:

@@ -59,9 +59,15 @@ def histogram_figure(
 
 def draw_input(panel: Any, stored: StoredCondition) -> None:
     """The presynaptic spikes, and which of them released on the first trial."""
-    shown = slice(MOST_INPUT_SPIKES)
-    times_ms, synapse = stored["input_times_ms"][shown], stored["input_synapse"][shown]
-    released = stored.each("released")[0][shown] > 0
+    columns = [stored["input_times_ms"], stored["input_synapse"], stored.each("released")[0]]
+    if "varying_released" in stored:
+        names = ("varying_input_times_ms", "varying_input_synapse", "varying_released")
+        columns = [
+            np.append(column, stored.each(name)[0])
+            for column, name in zip(columns, names, strict=True)
+        ]
+    shown = np.argsort(columns[1], kind="stable")[:MOST_INPUT_SPIKES]
+    times_ms, synapse, released = columns[0][shown], columns[1][shown], columns[2][shown] > 0
     for chosen, colour, label in ((~released, GREY, "failed"), (released, BLUE, "released")):
         panel.plot(times_ms[chosen], synapse[chosen], ".", color=colour, ms=1.5, label=label)
     panel.set_ylabel("Synapse")

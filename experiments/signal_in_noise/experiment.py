@@ -19,7 +19,8 @@ from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Field, StoredCondition
 from ..shared.ca1_experiment import FIELDS, CA1Experiment, cell_cost
 from ..shared.calibration import missed_targets
-from ..shared.cell_settings import rates_hz, refuse_too_many_spikes
+from ..shared.cell_settings import rates_hz
+from ..shared.pathways import inspect_pathways, refuse_too_many_spikes, with_pathway_table
 from . import findings
 from .settings import SignalInNoiseSettings
 
@@ -39,7 +40,7 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
     settings = SignalInNoiseSettings
     fields = FIELDS | {
         "synapse_is_signal": Field("1", "Whether each synapse carries the signal.", "condition"),
-        "synapse_p0": Field("1", "Each synapse's p0, or pv0 for a vesicle pool.", "condition"),
+        "synapse_p0": Field("1", "The p0, or pv0, of the signal's and background's.", "condition"),
         "reference_rest_mv": Field(
             "mV", "Rest of the CA1 cell that the ball matches.", "condition"
         ),
@@ -49,16 +50,16 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
 
     def inspect(self, settings: SignalInNoiseSettings) -> Inspection:
         morphology, notes = settings.cell.resolve()
-        background = settings.background
         refuse_too_many_spikes(
-            background.count * background.rate_hz * settings.duration_ms / 1000,
-            background.count + settings.signal.count,
+            settings.built_in_spikes["background"],
+            settings.background.count + settings.signal.count,
             settings.release.sites,
         )
         return Inspection(
             [
                 *notes,
                 f"The ball neuron is matched to {morphology.name}.",
+                *inspect_pathways(settings, None, settings.built_in_spikes).notes,
                 *settings.regime_notes,
                 *settings.step_notes,
             ],
@@ -66,8 +67,8 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
         )
 
     def cost(self, settings: SignalInNoiseSettings) -> Cost:
-        spikes_per_s = settings.background.count * settings.background.rate_hz
-        return cell_cost(settings, 1, input_spikes=spikes_per_s * settings.duration_ms / 1000)
+        others = inspect_pathways(settings, None, settings.built_in_spikes)
+        return cell_cost(settings, 1, settings.built_in_spikes["background"], others)
 
     def trials_per_block(self, settings: SignalInNoiseSettings) -> int:
         runs = int(np.clip(STEPS_PER_BLOCK * settings.dt_ms / settings.duration_ms, 1, 25))
@@ -81,7 +82,7 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
     ) -> dict[str, Any]:
         assert cell.reference is not None
         arrays = super().constants(settings, populations, cell)
-        columns = map(release_parameters, populations, first_numbers(populations))
+        columns = map(release_parameters, populations[:2], first_numbers(populations))
         return arrays | {
             "synapse_is_signal": arrays["synapse_population"] == 0,
             "synapse_p0": np.concatenate([c[settings.release.probability_key] for c in columns]),
@@ -101,15 +102,17 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
         }
 
     def compare(self, study: Study[SignalInNoiseSettings]) -> Findings:
-        return Findings(warnings=missed_targets(study))
+        return with_pathway_table(Findings(warnings=missed_targets(study)), study)
 
     def finding(self, study: Study[SignalInNoiseSettings]) -> str:
         return findings.finding(study)
 
     def figures(self, study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
+        from ..shared.pathway_figures import pathway_pictures
         from .figures import pictures
 
-        return pictures(study)
+        yield from pictures(study)
+        yield from pathway_pictures(study)
 
 
 EXPERIMENT = SignalInNoise()

@@ -1,27 +1,28 @@
 """The settings of the `signal_in_noise` experiment, and the input that they describe."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from ...cells.populations import Population, Trains
+from ...cells.placement import Place
+from ...cells.populations import Population
 from ...cells.preparation import Preparation
 from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, FITTED, PAPER, Settings, setting
 from ...streams import generator
 from ...synapses.distributions import Probability
-from ..shared.cell_settings import (
-    MAX_CONDUCTANCE_NS,
-    MAX_SYNAPSES,
-    CellExperimentSettings,
-    Strength,
-)
+from ...synapses.trains import Trains, TrialId
+from ..shared.cell_settings import CellExperimentSettings, Strength
+from ..shared.pathway_settings import MAX_CONDUCTANCE_NS, MAX_SYNAPSES
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
 DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15, "bursting": 0.36}
 FIRST_GUESS_NS = DEFAULT_CONDUCTANCE_NS | {"regular": 1.0}
+SOMA = Place(layer="soma")
 _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."
 
 
@@ -75,6 +76,7 @@ class SignalAnalysis(Settings):
 
 
 class SignalInNoiseSettings(CellExperimentSettings):
+    built_in_pathways = ("signal", "background")
     resting_probability_keys = ("signal.p0", "background.p0")
 
     trials: int = trials_setting(50, PAPER)
@@ -92,6 +94,22 @@ class SignalInNoiseSettings(CellExperimentSettings):
                 "cell.biophysics, or run your cell in place_field or detonation"
             )
         return self
+
+    @model_validator(mode="after")
+    def _has_only_a_soma(self) -> Self:
+        for name, pathway in self.pathways.items():
+            if pathway.place not in (Place(), SOMA):
+                raise ValueError(f"the ball neuron has only a soma. Remove pathways.{name}.place")
+        return self
+
+    def silent_pathway(self, name: str) -> Population:
+        return replace(super().silent_pathway(name), place=SOMA)
+
+    @property
+    def built_in_spikes(self) -> dict[str, float]:
+        """About how many each of the two populations gets in a trial."""
+        background = self.background.count * self.background.rate_hz * self.duration_ms / 1000
+        return {"signal": self.signal.count, "background": background}
 
     @model_validator(mode="after")
     def _response_is_within_the_trial(self) -> Self:
@@ -130,11 +148,13 @@ class SignalInNoiseSettings(CellExperimentSettings):
         run = self.seed, self.duration_ms, self.dt_ms, self.engine
         return Preparation("ball", self.cell, self.inhibition, *run)
 
-    def populations(self, conductance_ns: float) -> list[Population]:
+    def built_in_populations(
+        self, conductance_ns: float, trials: Sequence[TrialId] = ()
+    ) -> list[Population]:
         def on_the_soma(name: str, trains: list[np.ndarray], p0: Probability) -> Population:
             release = self.release.model_copy(update={self.release.probability_key: p0})
-            synapses = Trains.of(trains), release, self.synapses.receptors
-            return Population(name, None, *synapses, self.seed, conductance_ns)
+            synapses = len(trains), SOMA, release, self.synapses.receptors
+            return Population(name, *synapses, self.seed, Trains.of(trains), conductance_ns)
 
         return [
             on_the_soma("signal", self.signal_trains(), self.signal.p0),

@@ -5,7 +5,7 @@ import pytest
 
 from hippsyn.cells import BallCell, CA1Cell
 from hippsyn.cells.measurements import resting_properties, unitary_epsps_mv
-from hippsyn.cells.placement import place_by_length
+from hippsyn.cells.placement import Place, find_sites
 from hippsyn.cells.preparation import discard_rig
 from hippsyn.cells.settings import PyramidalSettings, Receptors
 from hippsyn.errors import HippsynError, InputError
@@ -169,19 +169,19 @@ def test_synapses_fall_in_the_layer_by_length_and_not_by_area():
     # Within the layer, the thin, slanted cables are each 5/3 as long as the thick, straight one.
     slanted = [("apical", [side * 800, 600, 0], 0.5) for side in (-1, 1)]
     morphology = shape(("apical", [0, 600, 0], 5), *slanted, ("basal", [0, 200, 0], 2))
-    sites = place_by_length(morphology, (30, 310), 13_000, seed=1)
+    sites = find_sites(morphology, Place(), 13_000, seed=1)
     heights = sites.position_um[:, 1]
     assert 30 <= heights.min() < 31 and 309 < heights.max() <= 310
     assert sites.x * 600 == pytest.approx(heights)
     assert np.bincount(sites.section, minlength=5) == pytest.approx(
         [0, 3000, 5000, 5000, 0], abs=220
     )
-    assert np.array_equal(place_by_length(morphology, (30, 310), 50, seed=1).x, sites.x[:50])
+    assert np.array_equal(find_sites(morphology, Place(), 50, seed=1).x, sites.x[:50])
 
 
 def test_synapses_follow_the_axis_of_a_tilted_cell(data):
     morphology = read_morphology(data / "morphologies/ca1/n123.CNG.swc")
-    sites = place_by_length(morphology, (30, 310), 500, seed=1)
+    sites = find_sites(morphology, Place(), 500, seed=1)
     heights = (sites.position_um - morphology.soma_centre_um) @ [0.28, -0.80, 0.53]
     assert heights.min() > 0 and heights.max() < 340
 
@@ -192,4 +192,4 @@ def test_synapses_follow_the_axis_of_a_tilted_cell(data):
 )
 def test_a_cell_without_the_layer_is_refused(cable, words):
     with pytest.raises(InputError, match=words):
-        place_by_length(shape(cable), (30, 310), 5, seed=1)
+        find_sites(shape(cable), Place(), 5, seed=1)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import hippsyn
-from hippsyn.cells.populations import Population, Trains
+from hippsyn.cells.placement import Place
+from hippsyn.cells.populations import Population
 from hippsyn.cells.preparation import Preparation, discard_rig, rig_of
 from hippsyn.cells.settings import Inhibition, PyramidalSettings, Receptors
 from hippsyn.core.philox_kernel import random_normal, random_normals, random_uniform
@@ -16,12 +17,41 @@ from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.synapses.model import SpikeTriggeredModel
 from hippsyn.synapses.release import MODELS, FacilitationDepression
+from hippsyn.synapses.trains import Trains
 
 SMALL = {
     "experiment": "place_field",
     "duration_ms": 400,
     "cell": {"morphology": "standin", "max_compartment_um": 100},
     "synapses": {"count": 100, "conductance_ns": 12},
+}
+
+PATHWAYS = {
+    "tuft": {
+        "count": 20,
+        "place": {"layer": "lacunosum_moleculare", "clusters": {"count": 2}},
+        "release": {"model": "vesicle_pool", "quantal_cv": 0.3},
+        "conductance_ns": 3,
+        "nmda_ratio": 2,
+        "input": {"rate_hz": 30, "each_trial": True},
+    },
+    "basket": {
+        "count": 6,
+        "place": {"layer": "soma"},
+        "receptor": "gaba_a",
+        "release": {"model": "tsodyks_markram", "sites": 3},
+        "conductance_ns": 1,
+        "input": {"follows": "schaffer", "interneurons": {"epsp_mv": 12}},
+    },
+    "olm": {
+        "count": 10,
+        "place": {"path_um": [100, 300]},
+        "receptor": "gaba_a",
+        "decay_ms": 15,
+        "release": {"stochastic": False},
+        "conductance_ns": 2,
+        "input": {"rate_hz": 20, "each_trial": True},
+    },
 }
 
 
@@ -35,8 +65,11 @@ def compare(protocol, changes, trials):
     neuron, fast = (run(protocol, changes | {"engine": e}, trials) for e in ("neuron", "fast"))
     dt_ms, spikes, matched = changes.get("dt_ms", 0.1), 0, 0
     assert neuron.keys() == fast.keys()
-    for name in neuron.keys() - {"voltage_mv", "spike_times_ms", "release_probability"}:
+    rounded = {"pathway_conductance_ns", "pathway_nmda_ns"} & neuron.keys()
+    for name in neuron.keys() - {"voltage_mv", "spike_times_ms", "release_probability"} - rounded:
         np.testing.assert_array_equal(fast[name], neuron[name], name, strict=True)
+    for name in rounded:
+        np.testing.assert_allclose(fast[name], neuron[name], 1e-9, 1e-9)
     np.testing.assert_allclose(fast["release_probability"], neuron["release_probability"], 0, 1e-6)
     for row, times_ms in enumerate(neuron["spike_times_ms"]):
         # Each spike magnifies rounding errors, so voltages are compared up to the first and third.
@@ -73,6 +106,8 @@ def test_philox_gives_the_numbers_of_an_nmodl_stream():
         {"release": {"p0": 0.9, "quantal_cv": 1.5}, "synapses.magnesium_millimolar": 2},
         {"cell.max_compartment_um": 10, "synapses.count": 3, "duration_ms": 100},
         {"synapses.count": 0},
+        {"release": {"stochastic": False, "sites": 2}, "synapses.conductance_ns": 6},
+        {"pathways": PATHWAYS, "record.conductances": True, "input.theta.precession_deg": 200},
         *(
             {"release": {"model": name, "sites": 2}, "synapses.conductance_ns": 6}
             for name, model in MODELS.items()
@@ -119,13 +154,13 @@ def test_real_cells_match_neuron_at_the_papers_rate(data, tmp_path, regime, shar
 
 
 def test_a_trial_does_not_depend_on_its_lane_or_its_neighbours():
-    changes = {"engine": "fast", "release": {"sites": 2, "quantal_cv": 0.3}}
+    changes = {"engine": "fast", "release": {"sites": 2, "quantal_cv": 0.3}, "pathways": PATHWAYS}
     together = run(SMALL, changes, range(1, 12))
     for trials in (range(3, 4), range(6, 11)):
         apart = run(SMALL, changes, trials)
         for name, rows in apart.items():
             for trial, row in zip(trials, rows, strict=True):
-                assert row.tobytes() == together[name][trial - 1].tobytes()
+                assert np.array_equal(row, together[name][trial - 1])
 
 
 @pytest.mark.slow
@@ -141,7 +176,7 @@ def test_calibration_finds_the_conductance_that_neuron_does(tmp_path):
 
 def population(**changes):
     trains, release = Trains.of([[5.0]]), FacilitationDepression(p0=1)
-    return replace(Population("a", (30, 310), trains, release, Receptors(), 1, 1.0), **changes)
+    return replace(Population("a", 1, Place(), release, Receptors(), 1, trains, 1.0), **changes)
 
 
 def small_preparation(engine):
@@ -150,14 +185,17 @@ def small_preparation(engine):
 
 
 def test_populations_have_their_own_strength_place_and_random_numbers():
-    first = population(trains=Trains.of([[5, 15, 25]] * 20), release=FacilitationDepression())
-    second = population(name="b", layer_um=None, seed=2, conductance_ns=3.0)
+    first = population(
+        count=20, trains=Trains.of([[5, 15, 25]] * 20), release=FacilitationDepression()
+    )
+    second = population(name="b", place=Place(layer="soma"), seed=2, conductance_ns=3.0)
     (alone,) = small_preparation("fast").run([first], [(0,)], [(0,)])
     neuron, fast = (
         small_preparation(engine).run([second, first], [(0,)], [(0,)])[0]
         for engine in ("neuron", "fast")
     )
-    assert neuron.released.tolist() == fast.released.tolist() == [True, *alone.released]
+    for trial in (neuron, fast):
+        assert trial.outcomes[1].released.tolist() == alone.outcomes[0].released.tolist()
     np.testing.assert_allclose(fast.voltage_mv, neuron.voltage_mv, 0, 1e-6)
     assert np.max(fast.voltage_mv - alone.voltage_mv) > 0.3
 
@@ -182,5 +220,8 @@ def test_a_cell_that_it_cannot_represent_is_refused(edit, cause):
 
 def test_a_second_population_never_replaces_the_receptors_of_the_first():
     second = population(trains=Trains.of([[]]), receptors=Receptors(nmda_ratio=5))
-    with pytest.raises(InputError, match="populations with different receptors"):
-        small_preparation("fast").run([population(), second], [(0,)])
+    alone, both = (
+        small_preparation("fast").run(populations, [(0,)], [(0,)])[0]
+        for populations in ([population()], [population(), second])
+    )
+    assert np.array_equal(alone.voltage_mv, both.voltage_mv)

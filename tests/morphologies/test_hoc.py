@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hippsyn.cells.placement import place_by_length
+from hippsyn.cells.placement import Place, find_sites
 from hippsyn.errors import InputError
 from hippsyn.morphologies import hoc, read_morphology
 
@@ -143,7 +143,7 @@ connect apic[0](0), soma(1)
 for i = 1, 2 connect apic[i](0), apic[0](1)
 """
     cell = read(tmp_path, text)
-    sites = place_by_length(cell, (30, 310), 2000, seed=1)
+    sites = find_sites(cell, Place(), 2000, seed=1)
     path_um = 10 + 200 * (sites.x + (sites.section > 1))
     assert (path_um.min(), path_um.max()) == pytest.approx((30, 310), abs=1)
     assert "path distance" in cell.repairs[-1]

@@ -1,0 +1,67 @@
+"""Find the conductance at which one vesicle gives a target PSP at the soma."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from ...errors import InputError
+from ...protocols.experiment import Condition, Spread
+from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings, conductance_key
+
+S = TypeVar("S", bound=PathwaySettings)
+
+
+def conductance_for_psp_ns(psp_mv: Callable[[float], float], target_mv: float, key: str) -> float:
+    """`psp_mv` gives the PSP at a conductance, and `key` is the target's in the protocol."""
+    conductance_ns = 1.0
+    for _ in range(40):
+        reached_mv = psp_mv(conductance_ns)
+        if abs(reached_mv / target_mv - 1) < 0.005:
+            return conductance_ns
+        if not reached_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
+            break
+        # The PSP grows a little less than in proportion, so these steps close in from one side.
+        scaled = float(f"{conductance_ns * target_mv / reached_mv:.4g}")
+        conductance_ns = min(scaled, MAX_CONDUCTANCE_NS)
+    raise InputError(
+        f"{key}: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS gives "
+        f"{reached_mv:.3g} mV. Lower it, or give {key.rpartition('.')[0]}.conductance_ns."
+    )
+
+
+def pathway_groups(conditions: Sequence[Condition[S]]) -> list[tuple[str, list[int]]]:
+    """Each pathway that has a target, with the conditions that share a conductance for it."""
+    groups: dict[tuple[str, Hashable], list[int]] = {}
+    for index, condition in enumerate(conditions):
+        apart = condition.settings.calibrated_apart(condition)
+        for name, pathway in condition.settings.pathways.items():
+            if pathway.unitary_psp_mv is not None:
+                key = pathway.unitary_psp_mv, pathway.place, pathway.receptor, apart
+                groups.setdefault((name, key), []).append(index)
+    return [(name, group) for (name, _), group in groups.items()]
+
+
+def calibrate_pathways(
+    conditions: Sequence[Condition[S]], spread: Spread
+) -> list[dict[str, float]]:
+    """Each condition's calibrated values. A group's first condition meets the target."""
+    groups = pathway_groups(conditions)
+    jobs = [(conditions[group[0]].settings, name) for name, group in groups]
+    calibrated: list[dict[str, float]] = [{} for _ in conditions]
+    for (name, group), result in zip(
+        groups, spread(find_conductance, jobs) if jobs else [], strict=True
+    ):
+        for index in group:
+            calibrated[index][conductance_key(name)] = float(result["conductance_ns"])
+    return calibrated
+
+
+def find_conductance(settings: PathwaySettings, name: str) -> dict[str, float]:
+    """What a worker does for one pathway."""
+    population, target_mv = settings.silent_pathway(name), settings.pathways[name].unitary_psp_mv
+    conductance_ns = conductance_for_psp_ns(
+        partial(settings.unitary_psp_mv, population),
+        target_mv or 0,
+        f"pathways.{name}.unitary_psp_mv",
+    )
+    return {"conductance_ns": conductance_ns}
