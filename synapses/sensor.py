@@ -39,7 +39,7 @@ class CalciumDrivenModel(FollowsBath, Terminal, SensorSites):
     # by examples/chamberland_2018/fit_bath.py. The terminal's other keys are those of 1.2 mM.
     default_curves: ClassVar[Mapping[str, float]] = {
         **FollowsBath.default_curves,
-        "calcium_half_millimolar": 1.68,
+        "calcium_half_millimolar": 1.67,
         "calcium_reference_millimolar": 1.2,
         "calcium_hill": 1,
     }

@@ -217,7 +217,7 @@ def describe_synapse(synapse: ReleaseModel) -> str:
         keys = {"model": synapse.model} | synapse.model_dump(exclude_defaults=True)
     else:
         defaults = (("sites", 1), ("quantal_cv", 0))
-        keys = dict(pair for pair in synapse if pair not in defaults)
+        keys = dict(pair for pair in synapse if pair not in defaults) | {"bath_curves": None}
     pairs = [f"{key}: {value}" for key, value in keys.items() if value is not None]
     return f"`{', '.join(pairs)}`"
 

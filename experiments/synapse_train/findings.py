@@ -217,7 +217,7 @@ def synapse_label(synapse: SpikeTriggeredModel, among: Sequence[SpikeTriggeredMo
         varies = any(getattr(other, key) != value for other in alike)
         if key == "model" and len(alike) < len(among):
             words.append(value)
-        elif varies and key != synapse.probability_key and value is not None:
+        elif varies and key not in (synapse.probability_key, "bath_curves") and value is not None:
             words.append(f"{key} {as_written(value)}")
     return ", ".join(words)
 

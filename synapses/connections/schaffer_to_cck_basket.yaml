@@ -2,7 +2,8 @@ presynaptic: Schaffer collateral
 postsynaptic: CCK-like (CB1R+) interneuron
 source: Blue Brain's rat CA1, as its portal had it in 2024 (Ecker et al. 2020; Romani et al. 2024)
 remarks: >-
-  Release and receptors were fitted by the authors to Schaffer responses.
+  The dynamics are those of Wierenga & Wadman 2003, and the NMDA ratio that of Le Roux et al.
+  2013. The sites, conductance and decay were fitted by the authors.
 release:
   model: tsodyks_markram
   u: 0.11
