@@ -195,6 +195,10 @@ class ReleaseFiles:
     ) -> Mapping[str, Any]:
         """With the file's conductance and receptors, where the protocol leaves them open."""
         block = _value_at(written, slot.block_key) or {}
+        if not slot.block_key:
+            self._note(
+                f"Interneurons take only the release of {connection.name}, not its strength."
+            )
         if slot.block_class is None or not isinstance(block, Mapping):
             return written
         name, values = connection.name, connection.postsynaptic(block.get("receptor"))

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from ..settings import ASSUMED, FITTED, LITERATURE, Settings, setting
 from ..streams import generator, neuron_ids, site_ids
-from ..synapses.connections import release_block
+from ..synapses.connections import connection_in, release_block
 from ..synapses.history import SiteTrains
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.quantal_size import summed_sizes
@@ -20,7 +20,10 @@ CONNECTION = "schaffer_to_pv_basket"
 
 
 def _named(release: Any) -> Any:
-    return release_block(release) if isinstance(release, str) else release
+    """Keys that name no model change the usual connection, and leave the rest of it."""
+    if isinstance(release, dict) and not release.keys() & {"model", "file"}:
+        release = {"connection": CONNECTION} | release
+    return connection.release() if (connection := connection_in(release)) else release
 
 
 class Interneurons(Settings):

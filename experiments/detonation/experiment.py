@@ -78,11 +78,12 @@ class Detonation(Experiment[DetonationSettings]):
                 spikes = zones * fibres * max(map(len, settings.trains_ms))
                 pathways.refuse_too_many_spikes(spikes, zones * fibres, settings.release.sites)
                 notes.append(f"Each active zone has release.sites = {settings.release.sites}.")
-            notes.append(
-                f"The terminal is {zones} independent synapses of the "
-                f"model {settings.release.model} (synapses.active_zones). That model's defaults "
-                "are not a mossy fibre's."
-            )
+            if zones > 1:  # a file or a named connection has one, with all the sites
+                notes.append(
+                    f"The terminal is {zones} independent synapses of the "
+                    f"model {settings.release.model} (synapses.active_zones). That model's "
+                    "defaults are not a mossy fibre's."
+                )
         spikes_by_name = {"mossy_fibre": len(settings.fibre_trains.times_ms)}
         notes += pathways.inspect_pathways(settings, morphology, spikes_by_name).notes
         return Inspection(notes, cell.checksums)

@@ -14,6 +14,7 @@ from hippsyn.protocols.registry import EXPERIMENTS, find_experiment
 from hippsyn.runner.provenance import describe_run
 from hippsyn.synapses.model import ReleaseModel
 from hippsyn.synapses.release import MODELS, CalciumSensor, TsodyksMarkram
+from hippsyn.synapses.trains import Trains
 
 CURVES = {"calcium_half_millimolar": 2.79, "calcium_reference_millimolar": 2}
 IN_VIVO = {"calcium_millimolar": 1.2}
@@ -156,3 +157,26 @@ def test_a_cells_epsp_follows_the_bath_on_both_engines(tmp_path):
     assert epsps_mv[1] == pytest.approx(epsps_mv[0], rel=0.01)
     # The fewest vesicles are about 300, whose standard error is 6%.
     assert epsps_mv[0] / epsps_mv[0, 1] == pytest.approx([0.369, 1, 1.876], rel=0.15)
+
+
+def test_the_bath_reaches_pathways_and_their_interneurons():
+    basket = {"count": 20, "release": "pv_basket_to_pc", "input": {"follows": "schaffer"}}
+    keys = {"release": "schaffer_to_pc", "pathways": {"basket": basket}}
+    settings = settings_of("place_field", **keys, bath=IN_VIVO)
+    notes, pathway = " ".join(settings.bath_notes), settings.pathways["basket"]
+    assert "pathways.basket.release.u is multiplied by 0.241" in notes
+    assert "pathways.basket.input.interneurons.release.u is multiplied by 0.158" in notes
+    again = type(settings).model_validate(settings.model_dump(mode="json"))
+    assert again == settings and hash(again) == hash(settings)
+
+    volley = Trains.of([[10.0]] * 100)
+    unbathed = settings_of("place_field", **keys).pathways["basket"]
+    few, many = (
+        len(block.input.interneurons.fire(volley, 50, 1, (0,)).times_ms)
+        for block in (pathway, unbathed)
+    )
+    assert few < many / 3
+
+    basket |= {"release": {"p0": 0.3}, "conductance_ns": 1}
+    with pytest.raises(InputError, match="pathways.basket.release: the bath sets calcium"):
+        settings_of("place_field", **keys, bath=IN_VIVO)

@@ -197,3 +197,52 @@ def test_the_command_lists_them_and_prints_a_file_that_runs(command, tmp_path):
     (tmp_path / "mine.yaml").write_text(command("connections", "pc_to_pc").stdout, "utf-8")
     copied = settings_of("place_field", release=tmp_path / "mine.yaml")
     assert (copied.release.u, copied.synapses.decay_ms) == (0.65, 3)
+
+
+def basket(**keys):
+    return {"basket": {"place": {"layer": "soma"}, "release": "pv_basket_to_pc", **keys}}
+
+
+@pytest.mark.parametrize("experiment", ["place_field", "detonation"])
+def test_a_pathway_takes_a_connection(experiment):
+    changes = {"pathways.basket.release.sites": 3}
+    pathway = settings_of(experiment, changes, pathways=basket()).pathways["basket"]
+    assert (pathway.receptor, pathway.decay_ms, pathway.conductance_ns) == ("gaba_a", 5.94, 0.2078)
+    assert (pathway.release.sites, pathway.release.tau_d_ms, pathway.release.u.sd) == (3, 965, 0.02)
+
+
+def test_pathways_sweep_over_connections_and_keep_their_own_strength():
+    protocol = {"experiment": "place_field", "pathways": basket(unitary_psp_mv=0.1)}
+    protocol["sweep"] = {"pathways.basket.release": ["olm_to_pc", "pc_to_pc"]}
+    conditions = read_protocol(protocol, {"pathways.basket.release.sites": 3}).conditions
+    pathways = [condition.settings.pathways["basket"] for condition in conditions]
+    assert [(pathway.receptor, pathway.release.tau_d_ms) for pathway in pathways] == [
+        ("gaba_a", 1250),
+        ("ampa_nmda", 671),
+    ]
+    assert {(pathway.conductance_ns, pathway.release.sites) for pathway in pathways} == {(None, 3)}
+    assert not warnings_of(protocol)
+
+
+def test_a_pathway_that_makes_no_sense_is_not_silent():
+    def warned(**keys):
+        return warnings_of({"experiment": "place_field", "pathways": basket(**keys)})
+
+    def through(release):
+        return {"follows": "schaffer", "interneurons": {"release": release}}
+
+    assert "OLM interneuron" in warned(release="pc_to_olm")
+    assert "has receptor gaba_a" in warned(receptor="ampa_nmda")
+    assert "onto an interneuron" in warned(input=through("schaffer_to_pc"))
+    assert not warned(input=through("schaffer_to_cck_basket"))
+    with pytest.raises(InputError, match="interneurons.release: olm_to_pc inhibits"):
+        warned(input=through("olm_to_pc"))
+    with pytest.raises(InputError, match="pathways.basket.release: unknown connection 'pv'"):
+        warned(release="pv")
+
+
+def test_one_key_of_the_interneurons_synapse_leaves_the_rest():
+    changes = {"pathways.basket.input.interneurons.release.u": 0.3}
+    settings = settings_of("place_field", changes, pathways=basket(input={"follows": "schaffer"}))
+    release = settings.pathways["basket"].input.interneurons.release
+    assert (release.u, release.sites, release.tau_d_ms) == (0.3, 8, 307)
