@@ -33,12 +33,19 @@ _AnyRelease = Annotated[
 _unseeded = itertools.count(1)
 
 
+class _LeftOut(float):
+    """A default that can be told from the same number where a caller gives it."""
+
+
+DEFAULT_CONDUCTANCE_NS = _LeftOut(1.0)
+
+
 @takes_quantities
 def add_synapse(
     segment: Any,
     times_ms: ArrayLike = (),
     release: ReleaseChoice = None,
-    conductance_ns: float | None = None,
+    conductance_ns: float = DEFAULT_CONDUCTANCE_NS,
     seed: int | None = None,
     **receptors: Any,
 ) -> Synapse:
@@ -53,8 +60,8 @@ def add_synapse(
     release : dict, str or ReleaseModel, optional
         A protocol's `release:` block. The default model is `facilitation_depression`. A named
         connection or a fitted.yaml also brings the conductance and receptors that are left out.
-    conductance_ns : float, optional
-        Peak AMPA or GABA-A conductance of one vesicle. Unless `release` brings one, it is 1.
+    conductance_ns : float
+        Peak AMPA or GABA-A conductance of one vesicle. Left out, `release` may bring its own.
     seed : int, optional
         Synapses with one seed draw the same random numbers, so give each its own. Left out, it
         differs from that of every other synapse, and follows the order in which they are made.
@@ -121,16 +128,18 @@ def release_model(release: ReleaseChoice) -> ReleaseModel:
 
 
 def postsynaptic(
-    release: ReleaseChoice, conductance_ns: float | None, receptors: Mapping[str, Any]
+    release: ReleaseChoice, conductance_ns: float, receptors: Mapping[str, Any]
 ) -> tuple[float, Receptors]:
     """The conductance and the receptors: the caller's, or else those that `release` brings."""
     connection = connection_in(release)
     brought = connection.postsynaptic(receptors.get("receptor")) if connection else {}
-    usual_ns = brought.pop("conductance_ns", 1.0)
+    brought_ns = brought.pop("conductance_ns", float(DEFAULT_CONDUCTANCE_NS))
     brought |= {
         key: value for key, value in receptors.items() if value is not None or key not in brought
     }
-    return usual_ns if conductance_ns is None else conductance_ns, Receptors(**brought)
+    return brought_ns if conductance_ns is DEFAULT_CONDUCTANCE_NS else conductance_ns, Receptors(
+        **brought
+    )
 
 
 @cache

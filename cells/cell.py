@@ -13,7 +13,14 @@ from ..morphologies import Morphology
 from ..streams import neuron_ids
 from ..synapses.model import SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
-from .any_section import ReleaseChoice, checked_seed, make_synapse, postsynaptic, release_model
+from .any_section import (
+    DEFAULT_CONDUCTANCE_NS,
+    ReleaseChoice,
+    checked_seed,
+    make_synapse,
+    postsynaptic,
+    release_model,
+)
 from .placement import find_sites
 from .populations import Population
 from .receptors import are_at, centre_of, make_receptors
@@ -87,7 +94,7 @@ class Cell:
         segment: Any,
         times_ms: ArrayLike = (),
         release: ReleaseChoice = None,
-        conductance_ns: float | None = None,
+        conductance_ns: float = DEFAULT_CONDUCTANCE_NS,
         **receptors: Any,
     ) -> Synapse:
         """Add one stochastic synapse, with AMPA and NMDA or with GABA-A receptors.
@@ -101,8 +108,8 @@ class Cell:
         release : dict, str or ReleaseModel, optional
             A protocol's `release:` block. The default model is `facilitation_depression`. A named
             connection or a fitted.yaml also brings the conductance and receptors that are left out.
-        conductance_ns : float, optional
-            The peak AMPA or GABA-A conductance of one vesicle, in nS: 1, unless `release` has one.
+        conductance_ns : float
+            The peak AMPA or GABA-A conductance of one vesicle, in nS.
         **receptors
             `receptor` ("ampa_nmda" or "gaba_a"), `decay_ms`, `reversal_mv`, `magnesium_millimolar`,
             and `nmda_ratio`, the peak NMDA over the peak AMPA conductance.
@@ -120,7 +127,7 @@ class Cell:
         segments: Sequence[Any],
         trains_ms: Sequence[ArrayLike],
         release: ReleaseChoice = None,
-        conductance_ns: float | None = None,
+        conductance_ns: float = DEFAULT_CONDUCTANCE_NS,
         **receptors: Any,
     ) -> list[Synapse]:
         """As `add_synapse`, for a synapse on each segment, each with its own train."""

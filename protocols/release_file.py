@@ -177,7 +177,7 @@ class ReleaseFiles:
                 if any(is_within(other, key) for other in set_keys):
                     self._note(f"The protocol sets {key}, in place of the value in {name}.")
                 else:
-                    written = self._brought(written, name, key, resting)
+                    written = self._with_brought(written, name, {key: resting})
         many = slot.block_class is not None and "count" in slot.block_class.model_fields
         release = connection.release(many)
         if (many or resting_keys) and connection.spread and "u" not in connection.overrides:
@@ -205,16 +205,14 @@ class ReleaseFiles:
         if "sites" in connection.data["release"]:
             values["active_zones"] = 1  # the sites are those of the whole terminal
         strengths = getattr(slot.block_class, "exclusive_keys", ("conductance_ns",))
+        brought = {}
         for file_key, key in slot.brought_keys.items():
-            if file_key not in values:
+            if (value := values.get(file_key)) is None:
                 continue
-            value, dotted_key = values[file_key], f"{slot.block_key}.{key}"
             rivals = strengths if key == "conductance_ns" else (key,)
             rival = next((other for other in rivals if block.get(other) is not None), None)
             if rival is None:
-                written = self._brought(written, name, dotted_key, value)
-                if key == "conductance_ns":
-                    self._note(_STRENGTH_NOTES[connection.is_named])
+                brought[f"{slot.block_key}.{key}"] = value
             elif (rival, block[rival]) != (key, value):
                 # A default may be left over from a template, and another receptor is another sign.
                 is_default = block[rival] == slot.block_class.model_fields[rival].default
@@ -223,11 +221,19 @@ class ReleaseFiles:
                     f"{level}{name} has {key} {value}, which is not used, since the protocol sets "
                     f"{slot.block_key}.{rival}. Remove that key to use it."
                 )
+        written = self._with_brought(written, name, brought)
+        if "synapses.conductance_ns" in brought:
+            self._note(_STRENGTH_NOTES[connection.is_named])
         return written
 
-    def _brought(self, written: Mapping[str, Any], name: str, key: str, value: Any) -> Any:
-        self._note(f"{name} sets {key} to {value}, since the protocol does not.")
-        return with_value(written, key, value)
+    def _with_brought(
+        self, written: Mapping[str, Any], name: str, values: Mapping[str, Any]
+    ) -> Mapping[str, Any]:
+        if listed := ", ".join(f"{key} to {value}" for key, value in values.items()):
+            self._note(f"{name} sets {listed}, since the protocol does not.")
+        for key, value in values.items():
+            written = with_value(written, key, value)
+        return written
 
 
 _STRENGTH_NOTES = {

@@ -4,7 +4,7 @@
 
 One constant is fitted, to the ratio of the first EPSCs in 2.5 and 1.2 mM calcium (Chamberland et
 al. 2014, as in Rossbroich et al. 2021). It is `calcium_sensor`'s `calcium_half_millimolar`. The
-later EPSCs are predictions, also for `mossy_fibre_to_ca3`, whose curve was fitted to that ratio too.
+later EPSCs are predictions, also for `mossy_fibre_to_ca3`, whose curve is fitted to that ratio.
 """
 
 import argparse

@@ -188,6 +188,7 @@ def test_at_the_prompt_a_name_brings_its_receptors(by_cell):
     assert synapse.receptors.reversal < -70
     changed = add(cell.soma(0.5), release="pv_basket_to_pc", conductance_ns=2, decay_ms=10)
     assert (changed.conductance_ns, changed.receptors.ampa_unbinding) == pytest.approx((2, 0.1))
+    assert add(cell.soma(0.5), release="pv_basket_to_pc", conductance_ns=1.0).conductance_ns == 1
     assert (changed.release.u, len(changed.sites)) == (0.16, 9)
 
 
