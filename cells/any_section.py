@@ -134,12 +134,10 @@ def postsynaptic(
     connection = connection_in(release)
     brought = connection.postsynaptic(receptors.get("receptor")) if connection else {}
     brought_ns = brought.pop("conductance_ns", float(DEFAULT_CONDUCTANCE_NS))
-    brought |= {
-        key: value for key, value in receptors.items() if value is not None or key not in brought
-    }
-    return brought_ns if conductance_ns is DEFAULT_CONDUCTANCE_NS else conductance_ns, Receptors(
-        **brought
-    )
+    if conductance_ns is DEFAULT_CONDUCTANCE_NS:
+        conductance_ns = brought_ns
+    left_open = {key: value for key, value in brought.items() if receptors.get(key) is None}
+    return conductance_ns, Receptors(**{**receptors, **left_open})
 
 
 @cache

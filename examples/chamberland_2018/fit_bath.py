@@ -42,7 +42,9 @@ def main() -> None:
     for calcium in RECORDED_PA:
         trains["calcium_sensor"].append(terminal(calcium, half_millimolar).mean_epsc(times_ms))
         block = release_block("mossy_fibre_to_ca3") | {"bath": {"calcium_millimolar": calcium}}
-        trains["mossy_fibre_to_ca3"].append(SpikeResponse(**block).mean_release(times_ms))
+        trains["mossy_fibre_to_ca3"].append(
+            SpikeResponse.model_validate(block).mean_release(times_ms)
+        )
     for name, sizes in trains.items():
         low, high = np.round(np.divide(sizes, sizes[0][0]), 2)
         print(f"  {name:20} 1.2 mM {low}  2.5 mM {high}")

@@ -52,10 +52,12 @@ class Connection:
 
     @property
     def spread(self) -> dict[str, dict[str, float]]:
-        """A named connection's distribution of `u`. Its SD is 0 where no Gaussian can hold it."""
-        if not self.is_named or "sd" not in self.data:
+        """The distribution of `u`, if there is an `sd`. That is 0 if no Gaussian can hold it."""
+        if not isinstance(sds := self.data.get("sd"), dict) or "u" not in sds:
             return {}
-        mean, sd = self.data["release"]["u"], self.data["sd"]["u"]
+        mean, sd = self.data["release"].get("u"), sds["u"]
+        if not (isinstance(mean, int | float) and isinstance(sd, int | float)):
+            raise InputError(f"in {self.path}, sd.u and release.u must be numbers. Or remove sd.")
         return {"u": {"mean": mean, "sd": sd if mean >= FEWEST_SDS_ABOVE_ZERO * sd else 0}}
 
     def release(self, many: bool = False) -> dict[str, Any]:
@@ -67,7 +69,7 @@ class Connection:
                 "Remove `model` and its keys from beside the connection's name."
             )
         # Half of a block keeps the connection's other half, and not the model's default.
-        halves = (block | self.spread) if self.is_named else {}
+        halves = (block if self.is_named else {}) | self.spread
         block |= self.spread if many else {}
         for key, value in self.overrides.items():
             is_half = isinstance(value, dict) and isinstance(halves.get(key), dict)

@@ -197,7 +197,7 @@ def test_the_command_lists_them_and_prints_a_file_that_runs(command, tmp_path):
     assert all(name in listed for name in NAMES) and "Ecker" in listed
     (tmp_path / "mine.yaml").write_text(command("connections", "pc_to_pc").stdout, "utf-8")
     copied = settings_of("place_field", release=tmp_path / "mine.yaml")
-    assert (copied.release.u, copied.synapses.decay_ms) == (0.65, 3)
+    assert copied == settings_of("place_field", release="pc_to_pc")
 
 
 def basket(**keys):
