@@ -8,10 +8,12 @@ later EPSCs are predictions, also for `mossy_fibre_to_ca3`, whose curve is fitte
 """
 
 import argparse
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
+from hippsyn.synapses.bath import Bath, BathCurves
 from hippsyn.synapses.connections import release_block
 from hippsyn.synapses.release import CalciumSensor, SpikeResponse
 
@@ -19,8 +21,8 @@ RECORDED_PA = {1.2: [68, 79, 95, 138, 217], 2.5: [243, 361, 546, 705, 786]}
 
 
 def terminal(calcium_millimolar: float, half_millimolar: float) -> CalciumSensor:
-    curves = {"calcium_half_millimolar": half_millimolar}
-    return CalciumSensor(bath={"calcium_millimolar": calcium_millimolar}, bath_curves=curves)
+    curves = BathCurves(calcium_half_millimolar=half_millimolar)
+    return CalciumSensor(bath=Bath(calcium_millimolar=calcium_millimolar), bath_curves=curves)
 
 
 def excess_growth(half_millimolar: float) -> float:
@@ -34,7 +36,7 @@ def main() -> None:
     times_ms = np.arange(5) * 1000 / parser.parse_args().rate_hz
     half_millimolar = round(brentq(excess_growth, 1, 3, xtol=0.002), 2)
     print(f"calcium_half_millimolar: {half_millimolar}\nEPSCs over the first one in 1.2 mM:")
-    trains = {
+    trains: dict[str, list[Any]] = {
         "recorded": list(RECORDED_PA.values()),
         "calcium_sensor": [],
         "mossy_fibre_to_ca3": [],

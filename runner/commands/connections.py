@@ -10,7 +10,7 @@ LEGEND = """\
 Each is one contact, and conductance_ns is that of one vesicle. K is the calcium, in mM, at which
 release is half its greatest. Use one as `release: NAME`. `hippsyn connections NAME` prints all its
 values, their spread over synapses, and what was borrowed or fitted."""
-RELEASE_KEYS = ("baseline", "u", "tau_d_ms", "tau_f_ms", "sites")
+RELEASE_KEYS = ("p0", "u", "tau_d_ms", "tau_f_ms", "sites")
 
 
 def connections(options: Namespace) -> None:

@@ -10,7 +10,7 @@ remarks: >-
   from 1.2 to 2.5 mM (Chamberland et al. 2014).
 release:
   model: spike_response
-  baseline: -2.130
+  p0: 0.1062  # a baseline of -2.130
   kernel: [6.1, 49.2, 111.4, 1743.6]
   taus_ms: [15, 100, 650, 10000]
   sites: 25
