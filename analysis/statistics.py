@@ -173,6 +173,19 @@ def on_log_scale(estimate: Estimate) -> Estimate:
     return Estimate(value, value / factor, value * factor)
 
 
+def difference_estimate(first: Estimate, second: Estimate) -> Estimate:
+    """First less second, if they are independent, from their intervals (Zou & Donner 2008).
+
+    >>> [float(value) for value in difference_estimate(Estimate(9, 6, 10), Estimate(2, 2, 6))]
+    [7.0, 2.0, 8.0]
+    """
+    with np.errstate(invalid="ignore"):
+        value = np.subtract(first.value, second.value)
+        below = np.hypot(first.value - first.low, second.high - second.value)
+        above = np.hypot(first.high - first.value, second.value - second.low)
+        return Estimate(value, value - below, value + above)
+
+
 def paired_test(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
     """The mean of first - second, and Student's p. Pairs with an undefined member are left out.
 

@@ -121,7 +121,7 @@ def _hint(
 ) -> str:
     *parents, key = (part for part in path if isinstance(part, str))
     if "." in key:
-        return "Write it as nested blocks: dotted keys are for `sweep` and --set."
+        return "Write it as nested blocks: dotted keys are for `conditions`, `sweep` and --set."
     blocks = block_classes(annotation, models)
     is_users_name = False
     for name in parents:
@@ -142,5 +142,5 @@ def _hint(
     chosen = [block for name, block in named.items() if name in location] or blocks
     known = [name for block in chosen for name in block.model_fields]
     if in_protocol and not parents:
-        known += ["sweep", "sample", "plugins"]
+        known += ["sweep", "sample", "plugins", "conditions", "contrasts", "compare"]
     return suggest(key, dict.fromkeys(known))

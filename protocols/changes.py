@@ -11,7 +11,8 @@ from ..core.validation import BadSetting, KeyPath
 from ..core.yaml_text import Document, parse_yaml
 from ..errors import InputError, option
 from ..settings import flattened
-from .keys import is_within, with_value
+from .conditions import with_condition_change
+from .keys import TIMES, is_within, with_value
 from .release_file import as_block
 from .sample import ranges_in
 
@@ -70,6 +71,13 @@ def with_change(
         return data, sweep_of(value, origin)
     if is_within(key, "sweep"):
         return data, sweep | sweep_of({key.removeprefix("sweep."): value}, origin)
+    if key.startswith("conditions."):
+        inner = key.removeprefix("conditions.")
+        return data | {
+            "conditions": with_condition_change(data.get("conditions"), inner, value)
+        }, sweep
+    if key.endswith(f".{TIMES}") and not is_within(key, "sample"):
+        key, value = key.removesuffix(f".{TIMES}"), {TIMES: value}
     if data.get("sample") is not None:
         with suppress(BadSetting):  # reported once all changes are made
             data = data | {"sample": _without_range(data["sample"], key)}

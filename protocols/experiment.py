@@ -88,12 +88,15 @@ class Condition(Generic[S]):
         What `Experiment.calibrate` found for it, by names that carry their units.
     draw : int, optional
         Its number in the sample, from 0.
+    control : ExperimentSettings, optional
+        Among named conditions, the keys of the first, at the same swept and drawn values.
     """
 
     settings: S
     swept: Mapping[str, Any] = field(default_factory=dict)
     calibrated: Mapping[str, float] = field(default_factory=dict)
     draw: int | None = None
+    control: S | None = None
 
 
 @dataclass(frozen=True)
@@ -150,6 +153,8 @@ class Experiment(ABC, Generic[S]):
     trial_word: ClassVar[str] = "trial"  # what people call one of its trials
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
     sweep_example: ClassVar[str] = ""  # for `hippsyn new`, in place of the usual one
+    # A sweep of these keys repeats the experiment, so contrasts are paired by their values.
+    repeat_keys: ClassVar[tuple[str, ...]] = ("seed",)
 
     @property
     def description(self) -> str:
@@ -271,10 +276,19 @@ class Experiment(ABC, Generic[S]):
         """The metrics that calibration holds at a target, and that are therefore no finding."""
         return ()
 
+    def leading_metrics(self, settings: S) -> Sequence[str]:
+        """What the contrasts state, unless a protocol has `compare`. By default, the first few."""
+        return ()
+
+    def calibration_finding(self, study: Study[S]) -> str:
+        """A sentence that ends the finding, if calibration bears on comparing the conditions."""
+        return ""
+
     def finding(self, study: Study[S]) -> str:
         """The one to three sentences that open the report. `report.sentences` words the numbers.
 
-        Give the uncertainty and, where there is one, the paper's value or the chance level.
+        Give the uncertainty and, where there is one, the paper's value or the chance level. The
+        contrasts of named conditions are stated before it.
         """
         return first_metric_finding(study, self.metrics)
 

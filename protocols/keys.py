@@ -14,21 +14,39 @@ from ..synapses.connections import as_release_block
 from ..synapses.release import MODELS
 from .experiment import ExperimentSettings
 
+TIMES, OF = "times", "of"
 
-def with_value(data: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+
+def is_factor(value: Any) -> bool:
+    """Whether a value is `{times: x}`, and so scales the one that it takes the place of."""
+    return isinstance(value, Mapping) and value.keys() == {TIMES}
+
+
+def with_value(
+    data: Mapping[str, Any], key: str, value: Any, multiply: bool = False
+) -> dict[str, Any]:
     """A copy of `data` with one key set. Blocks on the way are made, or replace a plain value.
 
     The name of a connection or a file under `release` stays, beside the key.
+    A factor keeps the value that it scales. It replaces an earlier factor, unless `multiply`.
 
     >>> with_value({"release": {"p0": "low"}}, "release.p0.mean", 0.4)
     {'release': {'p0': {'mean': 0.4}}}
+    >>> with_value({"p0": "low"}, "p0.times", 0.6)
+    {'p0': {'times': 0.6, 'of': 'low'}}
     """
     if key.count(".") >= MAX_NESTING:
         raise InputError(f"the key {key[:40]}… is nested more than {MAX_NESTING} levels deep.")
     first, _, rest = key.partition(".")
+    block = data.get(first)
+    if rest == TIMES:
+        rest, value = "", {TIMES: value}
     if rest:
-        block = as_release_block(data.get(first)) if first == "release" else data.get(first)
-        value = with_value(block if isinstance(block, Mapping) else {}, rest, value)
+        block = as_release_block(block) if first == "release" else block
+        value = with_value(block if isinstance(block, Mapping) else {}, rest, value, multiply)
+    elif is_factor(value) and block is not None:
+        joins = isinstance(block, Mapping) and not (multiply and TIMES in block)
+        value = {**block, **value} if joins else {**value, OF: block}
     return {**data, first: value}
 
 

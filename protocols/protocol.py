@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,16 @@ from pydantic import BaseModel
 from ..core.text_files import read_text
 from ..core.validation import BadSetting, KeyPath
 from ..core.yaml_text import Document, parse_yaml
-from ..errors import InputError
+from ..errors import InputError, option
 from ..report.labels import swept_label
+from ..results.manifest import CONDITION, DESIGN_KEYS
+from ..settings import flattened
 from .changes import Origin, found_from_here, sweep_of, with_change
+from .conditions import Design, read_design
 from .experiment import Condition, Experiment
+from .factors import scaled_settings
 from .from_python import as_plain_data
-from .keys import is_within, validated, with_value
+from .keys import TIMES, is_factor, is_within, validated, with_value
 from .plugins import Plugins, load_plugins
 from .registry import EXPERIMENTS, find_experiment
 from .release_file import ReleaseFiles, as_block
@@ -46,6 +51,9 @@ class Protocol:
     plugins: Plugins = field(default_factory=Plugins)
     sample: Sample | None = None
     release_files: ReleaseFiles = field(default_factory=ReleaseFiles)
+    design: Design = field(default_factory=Design)
+    # Under each key that a condition changes or a factor scales, what the protocol gives there.
+    starting_values: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def varied(self) -> dict[str, KeyPath]:
@@ -101,8 +109,21 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
             sample = read_sample(written_sample, seed, whole_keys)
         except BadSetting as error:
             raise origin.error(error.path, str(error)) from None
-    files = ReleaseFiles()
-    conditions = _conditions(experiment, data, sweep, sample, files, context, origin)
+    # A plug-in may have keys of its own by these names.
+    keys = [key for key in DESIGN_KEYS if key not in experiment.settings.model_fields]
+    varied, files = _varied(sweep, sample), ReleaseFiles()
+    for key, place in varied.items():
+        if key.partition(".")[0] in keys:
+            raise origin.error(place, f"{key} cannot be swept or sampled. Remove it.")
+    try:
+        written_design = {key: data.pop(key, None) for key in keys}
+        design = read_design(written_design, data, varied, experiment.metrics)
+    except BadSetting as error:
+        raise origin.error(error.path, str(error)) from None
+    document.notes += _overridden_notes(design, list(changes))
+    conditions = _conditions(experiment, data, sweep, sample, design, files, context, origin)
+    with suppress(BadSetting):  # the conditions may complete it
+        data = dict(files.expanded(data, experiment.settings, context))
     trial_counts = [experiment.trial_count(condition.settings) for condition in conditions]
     if sum(trial_counts) > MAX_TOTAL_TRIALS:
         problem = f"{sum(trial_counts):,} trials in all, and the limit is {MAX_TOTAL_TRIALS:,}."
@@ -119,7 +140,32 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
         plugins,
         sample,
         files,
+        design,
+        _starting_values(data, design, [*varied, *_scaled_in(sweep)]),
     )
+
+
+def _scaled_in(sweep: Mapping[str, list[Any]]) -> list[str]:
+    return [f"{key}.{TIMES}" for key, values in sweep.items() if any(map(is_factor, values))]
+
+
+def _starting_values(data: Mapping[str, Any], design: Design, varied: list[str]) -> dict[str, Any]:
+    keys = [key for changes in design.conditions.values() for key in changes]
+    keys += [key.removesuffix(f".{TIMES}") for key in varied if key.endswith(f".{TIMES}")]
+    values = dict(flattened(data))
+    return {
+        key: {other: value for other, value in values.items() if is_within(other, key)}
+        for key in keys
+    }
+
+
+def _overridden_notes(design: Design, changed: list[str]) -> list[str]:
+    return [
+        f"The condition {name} keeps its own {key}, whatever {option('--set')} gives."
+        for name, changes in design.conditions.items()
+        for key, value in changes.items()
+        if not is_factor(value) and any(is_within(other, key) for other in changed)
+    ]
 
 
 def _plugins_of(written: Any, folder: Path, origin: Origin) -> Plugins:
@@ -144,12 +190,14 @@ def _conditions(
     data: dict[str, Any],
     sweep: dict[str, list[Any]],
     sample: Sample | None,
+    design: Design,
     files: ReleaseFiles,
     context: Mapping[str, Any],
     origin: Origin,
 ) -> list[Condition[Any]]:
-    """The whole sweep for each draw in turn, so that more draws come after those that exist."""
-    count = math.prod(map(len, sweep.values())) * (sample.count if sample else 1)
+    """Each draw in turn, so that more draws come after those that exist; in it, each name."""
+    names = list(design.conditions) or [""]
+    count = len(names) * math.prod(map(len, sweep.values())) * (sample.count if sample else 1)
     if count > MAX_CONDITIONS:
         block = "sample" if sample else "sweep"
         problem = f"the {block} has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
@@ -163,17 +211,26 @@ def _conditions(
         may_be_empty = isinstance(info.default, BaseModel) or info.default == ""
         if may_be_empty and name in data and data[name] is None:
             del data[name]  # such as a block whose keys are all commented out
-    varied, conditions = _varied(sweep, sample), []
+    varied, conditions, notes = _varied(sweep, sample), list[Condition[Any]](), dict[str, None]()
+    expand = partial(files.expanded, settings=experiment.settings, context=context)
+    validate = partial(validated, experiment.settings, context=context)
+    points = math.prod(map(len, sweep.values()))
     draws = enumerate(sample.draws()) if sample else [(None, {})]
-    for (draw, drawn), *values in product(draws, *sweep.values()):
+    for (draw, drawn), name, *values in product(draws, names, *sweep.values()):
         swept, written = dict(zip(sweep, values, strict=True)) | drawn, data
         for key in varied:
             written = with_value(written, key, swept[key])
         try:
-            expanded = files.expanded(written, experiment.settings, context)
-            settings = validated(experiment.settings, expanded, context)
+            written = design.applied(name, written) if name else written
+            settings = scaled_settings(written, expand, validate, notes)
         except BadSetting as error:
             where = f" That is in draw {draw}: {swept_label(drawn, 'full')}." if sample else ""
-            raise origin.error(error.path, f"{error}{where}", varied) from None
-        conditions.append(Condition(settings, swept, draw=draw))
+            where += f" That is in the condition {name}." if design.conditions.get(name) else ""
+            places = varied | design.places(name)
+            raise origin.error(error.path, f"{error}{where}", places) from None
+        behind = points * names.index(name)
+        control = conditions[-behind].settings if behind else None
+        swept = {CONDITION: name} | swept if name else swept
+        conditions.append(Condition(settings, swept, draw=draw, control=control))
+    origin.document.notes += notes
     return conditions

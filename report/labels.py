@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from ..results.manifest import CONDITION
 from ..settings import flattened
 
 T = TypeVar("T")
@@ -114,7 +115,7 @@ def swept_label(
 def _names(
     swept: Mapping[str, Any], naming: LabelStyle, without: Collection[str] = ()
 ) -> list[str]:
-    if naming == "short" and len({key.rpartition(".")[2] for key in swept}) < len(swept):
+    if naming == "short" and len(set(map(_short_key, swept))) < len(swept):
         naming = "full"
     return [_named(key, swept[key], naming) for key in swept if key not in without]
 
@@ -127,7 +128,7 @@ def contrast_label(swept: Mapping[str, Any], among: Sequence[Mapping[str, Any]])
     'gain = 0.1'
     """
     for key in [key for key, value in swept.items() if isinstance(value, dict)]:
-        if differ_in_model([other[key] for other in among]):
+        if differ_in_model([other.get(key) for other in among]):
             swept, *among = ({**other, key: other[key]["model"]} for other in (swept, *among))
     values, *others = (dict(flattened(other)) for other in (swept, *among))
     telling = {
@@ -143,6 +144,20 @@ def differ_in_model(values: Sequence[Any]) -> bool:
     if not all(isinstance(value, dict) and "model" in value for value in values):
         return False
     return len({value["model"] for value in values}) == len(set(map(repr, values)))
+
+
+def told_apart(swept: Sequence[Mapping[str, Any]], longest: int) -> list[str]:
+    """A label for each of these conditions. If cut at `longest` they would be alike, numbered.
+
+    >>> told_apart([{"release": {"p0": 0.2, "sites": 2}}, {"release": {"p0": 0.4, "sites": 2}}], 9)
+    ['p0 = 0.2', 'p0 = 0.4']
+    """
+    labels = [swept_label(values) for values in swept]
+    if max(map(len, labels)) > longest:
+        labels = [contrast_label(values, swept) for values in swept]
+    if len({label[: longest - 1] for label in labels}) < len(set(labels)):
+        return [f"{number}: {label}" for number, label in enumerate(labels)]
+    return labels
 
 
 def counted(count: int, noun: str) -> str:
@@ -163,9 +178,15 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
+def _short_key(key: str) -> str:
+    return ".".join(key.split(".")[-2 if key.endswith(".times") else -1 :])
+
+
 def _named(key: str, value: Any, naming: LabelStyle) -> str:
+    if key == CONDITION:
+        return str(value)
     if naming != "words":
-        return f"{key if naming == 'full' else key.rpartition('.')[2]} = {as_written(value)}"
+        return f"{key if naming == 'full' else _short_key(key)} = {as_written(value)}"
     key = key.removeprefix("release.")
     if isinstance(value, dict):
         return swept_label(value, naming) or f"default {key}"

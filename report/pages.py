@@ -13,6 +13,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from ..results.manifest import Manifest
+from .contrasts import TABLE
 from .labels import heading
 from .study import Picture, Table
 from .summary import strict
@@ -104,6 +105,9 @@ def run_report(
         summary=summary,
         trials=sum(condition["trials"] for condition in summary["conditions"]),
         main_image=next((image for image in images if not image.diagnostic), None),
+        contrasts=[
+            (table.caption, headed(table, labels)) for table in tables if table.name == TABLE
+        ],
         sections={
             diagnostic: {
                 "metrics": list(metric_tables(summary, labels, diagnostic, MOST_ROWS)),
@@ -111,7 +115,7 @@ def run_report(
                 "tables": [
                     (table.caption, headed(table, labels))
                     for table in tables
-                    if table.diagnostic == diagnostic and table.rows
+                    if table.diagnostic == diagnostic and table.rows and table.name != TABLE
                 ],
             }
             for diagnostic in (False, True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from ..results import StoredCondition
+from ..results.manifest import CONDITION
 from .labels import swept_label
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Outcome(Generic[S]):
     stored: StoredCondition
     metrics: Mapping[str, Any]  # an Estimate stands here as its value
     intervals: Mapping[str, Any]  # (low, high), for the metrics that have one
+    pseudovalues: Mapping[str, Any] = field(default_factory=dict)  # by which contrasts pair trials
 
     @property
     def label(self) -> str:
@@ -132,17 +134,28 @@ class Study(Generic[S]):
         Each condition's `settings`, `swept` values, `stored` arrays, `metrics` and 95% `intervals`.
         The names of keys and metrics carry their units.
     sweep : dict
-        The values of each swept key.
+        The values of each swept key. Named conditions come first, under the key `condition`.
     findings : Findings
         The `tables`, `warnings` and `files` from comparing the conditions.
     sampled : dict
         The range of each sampled key, as it was written.
+    contrasts : list of pairs of str
+        The named conditions that are compared: the first of a pair less the second.
+    compared : list of str
+        The metrics that the protocol's `compare` names.
     """
 
     outcomes: Sequence[Outcome[S]]
     sweep: Mapping[str, Sequence[Any]]
     findings: Findings = field(default_factory=Findings)
     sampled: Mapping[str, Any] = field(default_factory=dict)
+    contrasts: Sequence[Sequence[str]] = ()
+    compared: Sequence[str] = ()
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The named conditions, the control first. It is empty if there are no contrasts."""
+        return self.sweep[CONDITION] if self.contrasts else ()
 
     @property
     def conditions_per_draw(self) -> int:
@@ -155,7 +168,7 @@ class Study(Generic[S]):
             for outcome in self.outcomes
             if outcome.stored.index // self.conditions_per_draw == draw
         ]
-        return Study(outcomes, self.sweep)
+        return Study(outcomes, self.sweep, contrasts=self.contrasts, compared=self.compared)
 
     def where(self, swept: Mapping[str, Any]) -> list[Outcome[S]]:
         """The outcomes whose swept keys have these values."""

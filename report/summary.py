@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.statistics import Estimate, with_width
+from ..analysis.statistics import Estimate, TrialEstimate, with_width
 from ..errors import split_notes
 from ..results.csv_text import as_csv
-from .study import Metrics, Study
+from ..results.export import numbered
+from .study import Metrics, Outcome, Study
 
 if TYPE_CHECKING:
     from ..results.reader import Results
@@ -34,6 +35,16 @@ def split_estimates(metrics: Metrics) -> tuple[dict[str, Any], dict[str, Any]]:
             if inner:
                 intervals[name] = inner
     return values, intervals
+
+
+def pseudovalues_of(metrics: Metrics) -> dict[str, np.ndarray]:
+    """For each trial, its part in those of `scalar_metrics` that keep one."""
+    parts = {}
+    for name, metric, _ in flat_metrics(metrics, {}):
+        if isinstance(metric, TrialEstimate) and metric.pseudovalues.size:
+            by_trial = metric.pseudovalues.reshape(len(metric.pseudovalues), -1)
+            parts[name + LAST if np.ndim(metric.value) else name] = by_trial[:, -1].copy()
+    return parts
 
 
 def strict(value: Any) -> Any:
@@ -116,17 +127,24 @@ def flat_metrics(
             yield prefix + name, value, intervals.get(name)
 
 
+def scalar_metrics(outcome: Outcome[Any]) -> dict[str, tuple[Any, ...]]:
+    """Of each metric that is a number, (value, low, high). An array gives its last."""
+    numbers = {}
+    for name, value, interval in flat_metrics(outcome.metrics, outcome.intervals):
+        triple = (value, *(interval or (np.nan, np.nan)))
+        if isinstance(value, float | int):
+            numbers[name] = triple
+        elif np.asarray(value).dtype.kind in "biuf" and np.size(value):
+            last = tuple(np.ravel(part)[-1] for part in triple)
+            numbers[name + LAST if np.ndim(value) else name] = last
+    return numbers
+
+
 def numeric_metrics(study: Study[Any]) -> dict[str, np.ndarray]:
-    """Of each metric that varies, (value, low, high) for each outcome. An array gives its last."""
+    """Of each metric that varies, (value, low, high) for each outcome."""
     metrics: dict[str, np.ndarray] = {}
     for row, outcome in enumerate(study.outcomes):
-        for name, value, interval in flat_metrics(outcome.metrics, outcome.intervals):
-            triple = (value, *(interval or (np.nan, np.nan)))
-            if not isinstance(value, float | int):
-                if np.asarray(value).dtype.kind not in "biuf" or not np.size(value):
-                    continue
-                name += LAST if np.ndim(value) else ""
-                triple = tuple(np.ravel(part)[-1] for part in triple)
+        for name, triple in scalar_metrics(outcome).items():
             if name not in metrics:
                 metrics[name] = np.full((len(study.outcomes), 3), np.nan)
             metrics[name][row] = triple
@@ -154,7 +172,7 @@ def condition_rows(conditions: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Each condition's swept keys and metrics, with the ends of their intervals."""
     rows = []
     for index, condition in enumerate(conditions):
-        row = {"condition": index, **condition["settings"], "finished_trials": condition["trials"]}
+        row = numbered(index, condition["settings"]) | {"finished_trials": condition["trials"]}
         for name, value, interval in flat_metrics(condition["metrics"], condition["intervals"]):
             column = f"measured.{name}" if name in condition["settings"] else name
             row[column] = value

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .labels import as_written, differ_in_model, swept_label
+from ..results.manifest import CONDITION
+from .labels import as_written, differ_in_model, swept_label, told_apart
 from .study import Picture, Study
 from .style import BLUE, COLOURS, panel_grid, plain
 from .summary import numeric_metrics
@@ -16,6 +17,7 @@ from .tables import metric_label, results_in_order
 
 MOST_LINES = len(COLOURS)
 MOST_TICKS = 12
+LONGEST_TICK, LONGEST_LEGEND = 28, 55
 LOG_AXIS_FROM_RATIO = 50
 
 
@@ -32,13 +34,18 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
     shape = [len(values) for values in study.sweep.values()]
     places = np.unravel_index(np.array(list(rows)) % study.conditions_per_draw, shape)
     for key in keys:
+        if key == CONDITION and study.contrasts:  # they have a figure of their own
+            continue
         place = places[list(study.sweep).index(key)]
         others = [other for other in keys if other != key]
+        groups = study.along(key)
+        rest = [{other: group[0].swept[other] for other in others} for group in groups]
+        names = [swept_label(swept, "full") for swept in rest]
+        if len(names) <= MOST_LINES and max(map(len, names)) > LONGEST_LEGEND:
+            names = told_apart(rest, LONGEST_LEGEND)
         lines = {
-            swept_label({other: group[0].swept[other] for other in others}, "full"): [
-                rows[outcome.stored.index] for outcome in group
-            ]
-            for group in study.along(key)
+            line: [rows[outcome.stored.index] for outcome in group]
+            for line, group in zip(names, groups, strict=True)
         }
         as_lines = len(lines) <= MOST_LINES and not study.sampled
         figure, axes = panel_grid(len(metrics), (3.8, 3.6 if _slants(study.sweep[key]) else 2.7))
@@ -65,8 +72,14 @@ def sweep_pictures(study: Study[Any], labels: Mapping[str, str]) -> Iterator[Pic
 
 def _tick_names(values: Any) -> list[str]:
     if differ_in_model(values):
-        return [plain(value["model"], 28) for value in values]
-    return [plain(as_written(value).strip("{}"), 28) for value in values]
+        return [plain(value["model"], LONGEST_TICK) for value in values]
+    names = [as_written(value).removeprefix("{").removesuffix("}") for value in values]
+    if len(values) <= MOST_TICKS and max(map(len, names)) > LONGEST_TICK:
+        if all(isinstance(value, dict) for value in values):
+            names = told_apart(values, LONGEST_TICK)
+        elif len({name[: LONGEST_TICK - 1] for name in names}) < len(set(names)):
+            names = ["…" + name[1 - LONGEST_TICK :] for name in names]  # such as paths
+    return [plain(name, LONGEST_TICK) for name in names]
 
 
 def _slants(values: Any) -> bool:

@@ -70,8 +70,9 @@ def in_parts(table: PrintedTable, widest: int) -> list[PrintedTable]:
     naming = next(
         n for n in range(1, len(columns) + 1) if len({tuple(r[:n]) for r in rows}) == distinct
     )
-    while naming > 1 and sum(widths[:naming]) > widest / 2:
-        naming -= 1
+    if naming > 1 and sum(widths[:naming]) > widest / 2:  # too wide to repeat, so number the rows
+        numbered = [[TableCell(str(number)), *row] for number, row in enumerate(rows)]
+        return in_parts(table._replace(header=["#", *table.header], rows=numbered), widest)
     room = widest - sum(widths[:naming])
     even = sum(widths[naming:]) / math.ceil(sum(widths[naming:]) / room)
     parts: list[list[int]] = [[]]

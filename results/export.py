@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.files import write_text_whole
 from ..errors import InputError
+from .manifest import CONDITION
 from .reader import Results
 from .stored import StoredCondition
 
@@ -58,12 +59,22 @@ def is_scalar(conditions: list[StoredCondition], name: str) -> bool:
     return stored_values(next(stored for stored in conditions if name in stored), name)[0].ndim == 0
 
 
+def numbered(index: int, swept: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns that say which condition a row belongs to. Tables join on its number.
+
+    >>> numbered(1, {"condition": "disease", "seed": 2})
+    {'condition': 1, 'condition_name': 'disease', 'seed': 2}
+    """
+    columns = {f"{key}_name" if key == CONDITION else key: value for key, value in swept.items()}
+    return {CONDITION: index} | columns
+
+
 def condition_columns(conditions: list[StoredCondition]) -> dict[str, list[Any]]:
     """Each condition's number, finished trials, swept settings and calibrated values."""
     manifest = conditions[0].results.manifest
     rows = [
         {"condition": stored.index, "finished_trials": len(stored.trials)}
-        | manifest.swept[stored.index]
+        | numbered(stored.index, manifest.swept[stored.index])
         | {
             f"calibrated.{name}": value
             for name, value in (

@@ -7,7 +7,9 @@ from typing import Any, Literal
 
 FORMAT_NAME = "hippsyn results"
 FORMAT_VERSION = 3
+DESIGN_KEYS = ("conditions", "contrasts", "compare")
 FREE_TO_CHANGE = ("title", "trials", "analysis")  # keys that no trial depends on
+CONDITION = "condition"  # among the swept values, the name that the protocol gives a condition
 JSON_TEXTS = ("protocol", "fields", "inputs", "mechanisms", "versions", "notes", "revisions")
 
 # Field name -> what one block of one condition holds of it.
@@ -84,6 +86,12 @@ class Manifest:
     def code_hashes(self) -> list[str]:
         """The hash of each state of hippsyn's code that has run some of the trials."""
         return self.versions.get("hippsyn code", "").split(", ")
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The protocol's `conditions`, `contrasts` and `compare`, unless those are a plug-in's."""
+        keys = (key for key in DESIGN_KEYS if key not in self.settings[0])
+        return {key: self.protocol[key] for key in keys if key in self.protocol}
 
     def deciding_settings(self) -> list[dict[str, Any]]:
         """What decides each condition's trials. A file stands as its checksum, so it may move."""

@@ -1,8 +1,10 @@
 """From stored trials to the study, its summary and its report. It needs no input file."""
 
+import hashlib
+import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
@@ -14,21 +16,26 @@ from ..errors import InputError, option, suggest
 from ..protocols.experiment import Experiment
 from ..protocols.plugins import Plugins
 from ..protocols.registry import find_experiment
+from ..report import contrasts
 from ..report.labels import swept_label
 from ..report.sample_tables import middle_draw, sample_findings
 from ..report.sentences import sampled_finding
 from ..report.study import Findings, Outcome, Picture, Study
-from ..report.summary import split_estimates, summary_files, summary_of
+from ..report.summary import summary_files, summary_of
 from ..results.export import to_neo
+from ..results.manifest import CONDITION
 from ..results.reader import Results
 from ..results.revisions import corrections_since
 from .pool import WorkerPool
+from .provenance import versions
 from .summaries import summarised
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..report.pages import Image
+
+STAMP_FILE = ".hippsyn-summary"
 
 
 class AnalysedResults(Results):
@@ -64,6 +71,7 @@ class AnalysedResults(Results):
         super().__init__(path)
         self.plugins = plugins or Plugins()
         self._study: Study[Any] | None = None
+        self._contrasts: list[contrasts.Contrast] = []
 
     @cached_property
     def experiment(self) -> Experiment[Any]:
@@ -129,27 +137,46 @@ class AnalysedResults(Results):
         metrics = summarised(self.experiment, self, settings, pool)
         swept, protocol = self.manifest.swept, self.manifest.protocol
         outcomes = [
-            Outcome(keys, swept[index], self.condition(index), *split_estimates(metrics[index]))
+            Outcome(keys, swept[index], self.condition(index), *metrics[index])
             for index, keys in settings.items()
         ]
         sampled = protocol.get("sample", {}).get("ranges", {})
-        study = Study(outcomes, protocol.get("sweep", {}), sampled=sampled)
+        design = self.manifest.design
+        names = {CONDITION: list(design["conditions"])} if "conditions" in design else {}
+        study = Study(outcomes, names | protocol.get("sweep", {}), sampled=sampled)
+        study.contrasts, study.compared = design.get("contrasts", ()), design.get("compare", ())
         if outcomes:
             compared = self.experiment.compare(study)
             added = sample_findings(study) if sampled else Findings()
-            tables, warnings = (
-                [*added.tables, *compared.tables],
-                [*compared.warnings, *added.warnings],
-            )
+            tables = [*added.tables, *compared.tables]
+            if study.contrasts:
+                labels, repeat_keys = self.experiment.metrics, self.experiment.repeat_keys
+                self._contrasts = contrasts.contrasts_of(study, labels, repeat_keys)
+                tables.insert(0, contrasts.contrast_table(self._contrasts))
+            warnings = [*compared.warnings, *added.warnings, *contrasts.absent_metrics(study)]
             study.findings = replace(compared, tables=tables, warnings=warnings)
         self._study = study
         return study
 
     @cached_property
     def finding(self) -> str:
-        """What was found, in one to three sentences."""
-        if not self.study.outcomes:
+        """What was found, in a few sentences: any contrasts first, and any calibration last."""
+        if stored := self._stored_summary():
+            return stored["finding"]
+        study, labels = self.study, self.experiment.metrics
+        if not study.outcomes:
             return "No condition has finished its first trial yet."
+        opening = contrasts.compared_sentences(study, labels)
+        if self._contrasts:
+            opening = contrasts.contrast_sentences(self._contrasts, self._leading_metrics(), labels)
+        sentences = [*opening, self._own_finding(), self.experiment.calibration_finding(study)]
+        return " ".join(filter(None, sentences))
+
+    def _leading_metrics(self) -> list[str]:
+        usual = self.experiment.leading_metrics(self.study.outcomes[0].settings)
+        return contrasts.leading_metrics(self.study, self._contrasts, usual)
+
+    def _own_finding(self) -> str:
         if self.study.sampled:
             matched = self.experiment.matched_metrics(self.study.outcomes[0].settings)
             if finding := sampled_finding(self.study, self.experiment.metrics, matched):
@@ -158,25 +185,47 @@ class AnalysedResults(Results):
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """The content of `summary.json`."""
+        """The content of `summary.json`, which is read if it is of these trials and this code."""
+        if stored := self._stored_summary():
+            return stored
         summary = summary_of(self, self.study, self.finding)
         first = [*self.corrections, *self.damage, *self._plugin_warnings()]
         return summary | {"warnings": [*first, *summary["warnings"]]}
+
+    def _summary_stamp(self, summary: bytes) -> bytes:
+        """What a summary was computed from and by, and the summary itself."""
+        origin = [
+            self.stamp and self.stamp[1:],
+            versions(),
+            sorted(self.plugins.checksums.values()),
+        ]
+        return hashlib.sha256(repr(origin).encode() + summary).hexdigest().encode()
+
+    def _stored_summary(self) -> dict[str, Any] | None:
+        if self._study is None and self.stamp:
+            with suppress(OSError):
+                summary = (self.folder / "summary.json").read_bytes()
+                if (self.folder / STAMP_FILE).read_bytes() == self._summary_stamp(summary):
+                    return json.loads(summary)
+        return None
 
     def to_dataframe(
         self, per: Literal["condition", "spike", "trial"] = "condition", field: str | None = None
     ) -> "pd.DataFrame":
         """The results as a tidy table, whose first columns are the condition and its swept keys.
 
+        `condition` is its number, and `condition_name` any name. A swept block or list is JSON.
+
         Parameters
         ----------
         per : {"condition", "spike", "trial"}
             What a row is. A condition has its metrics, with their 95% intervals in columns that end
-            in `_low` and `_high`. A spike, counted from 1, has its entry of each metric that is a
-            list. A trial, counted from 0, has the arrays that are stored for it.
+            in `_low` and `_high`. A spike, counted from 1, has its entry of each metric that has
+            one. A trial, counted from 0, has the arrays that are stored for it.
         field : str, optional
             With `per="trial"`, one stored array such as "spike_times_ms". Each of its entries then
-            has a row, so a trial on which it is empty has none.
+            has a row, so a trial on which it is empty has none. A voltage or a current comes with
+            its `time_ms`, and a release with its `time_ms` and `synapse`.
 
         Returns
         -------
@@ -200,7 +249,9 @@ class AnalysedResults(Results):
             )
         if field is not None:
             raise InputError('field picks an array of the trials. Give it with per="trial".')
-        return condition_frame(self.summary) if per == "condition" else spike_frame(self.summary)
+        if per == "spike":
+            return spike_frame(self.summary, self.experiment.metrics)
+        return condition_frame(self.summary)
 
     def _repr_html_(self) -> str:
         """What Jupyter shows."""
@@ -232,15 +283,24 @@ class AnalysedResults(Results):
         if self.study.sampled:
             from ..report.sample_figures import sample_pictures
 
+            yield from self._contrast_pictures()
             yield from sample_pictures(self.study, self.experiment.metrics)
             figures = self._pictures_of_one_draw()
         else:
             figures = iter(self.experiment.figures(self.study))
         first = list(islice(figures, 1))
+        compared = () if self.study.sampled else self._contrast_pictures()
         if first and first[0].one_condition:
-            yield from chain(self._sweep_pictures(), first, figures)
+            yield from chain(compared, self._sweep_pictures(), first, figures)
         else:
-            yield from chain(first, figures, self._sweep_pictures())
+            yield from chain(first, compared, figures, self._sweep_pictures())
+
+    def _contrast_pictures(self) -> Iterator[Picture]:
+        if metrics := self._leading_metrics():
+            from ..report.contrast_figures import contrast_picture
+
+            names, labels = self.study.names, self.experiment.metrics
+            yield contrast_picture(self._contrasts, names, metrics, labels)
 
     def _sweep_pictures(self) -> Iterator[Picture]:
         if any(len(values) > 1 for values in self.study.sweep.values()):
@@ -270,7 +330,8 @@ class AnalysedResults(Results):
     def summary_files(self) -> dict[str, bytes]:
         """The content of the files that need no drawing, by name. Nothing is written."""
         texts = summary_files(self.summary) | dict(self.study.findings.files)
-        return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+        files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+        return files | {STAMP_FILE: self._summary_stamp(files["summary.json"])}
 
     def report_files(self, more_warnings: Sequence[str] = ()) -> dict[str, bytes]:
         """The content of `report.html` and its figures, by name. Nothing is written."""

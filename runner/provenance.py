@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from .. import __version__, mechanisms
 from ..core.validation import KeyPath
 from ..errors import WARNING, InputError
-from ..protocols.keys import is_within
+from ..protocols.keys import is_within, with_value
 from ..protocols.protocol import Protocol
 from ..readers.sources import check_input, input_checksum
 from ..results.manifest import Manifest
@@ -53,7 +53,11 @@ def describe_run(protocol: Protocol) -> Manifest:
         notes |= dict.fromkeys(WARNING + note for note in idle_keys(condition.settings))
 
     settings = [condition.settings.model_dump(mode="json") for condition in protocol.conditions]
-    shared = _shared_settings(settings, list(protocol.varied))
+    shared = _shared_settings(settings, [*protocol.varied, *protocol.starting_values])
+    for values in protocol.starting_values.values():
+        for dotted_key, value in values.items():
+            shared = with_value(shared, dotted_key, value)
+    shared |= protocol.design.as_written()
     sweep = {"sweep": protocol.sweep} if protocol.sweep else {}
     sample = {"sample": protocol.sample.as_written()} if protocol.sample else {}
     plugins = {"plugins": list(protocol.plugins.checksums)} if protocol.plugins.checksums else {}
@@ -71,7 +75,7 @@ def describe_run(protocol: Protocol) -> Manifest:
         fields=dict(experiment.fields),
         inputs=inputs,
         mechanisms=mechanisms.source_checksums() if uses_neuron else {},
-        versions=dict(_versions()),
+        versions=dict(versions()),
         notes=[*_most_needed(list(notes)), *more_notes],
     )
     return with_revisions(manifest, protocol.plugins.built_on)
@@ -108,7 +112,7 @@ def source_files() -> list[Path]:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     """A checkout can change while its version number stands still, so its code is hashed too."""
     code = hashlib.sha256(b"".join(path.read_bytes() for path in source_files())).hexdigest()[:12]
     versions = {"hippsyn": __version__, "hippsyn code": code, "python": platform.python_version()}

@@ -14,7 +14,7 @@ from ..protocols.protocol import Protocol
 from ..results.block import Block, with_rows
 from ..results.folder import RunFolder
 from ..results.journal import JournalReader, create_journal
-from ..results.manifest import Manifest
+from ..results.manifest import CONDITION, Manifest
 from ..results.reader import Results
 from ..results.revisions import Correction, corrections_since, revision
 from ..results.writer import write_results
@@ -90,7 +90,8 @@ def start_run(
             jobs = earlier.calibration_jobs
             return Start(manifest, conditions, trials, jobs, earlier.whole_bytes)
         # An earlier version's file stays as it is, unless a key that is free to change has.
-        if isinstance(earlier, Results) and old.settings == manifest.settings and not adds:
+        is_same = (old.settings, old.design) == (manifest.settings, manifest.design)
+        if isinstance(earlier, Results) and is_same and not adds:
             return Start(earlier.manifest, conditions, trials)
         create_journal(folder.journal_file, manifest, blocks)
         return Start(manifest, conditions, trials, {}, folder.journal_file.stat().st_size)
@@ -124,7 +125,12 @@ def _grow(
     """Move the old conditions to their new places, without those whose calibration has changed."""
     manifest, conditions, trials = stored.manifest, stored.conditions, stored.trials
     old_values = earlier.manifest.calibrated
-    values = recalibrate(replace(manifest, calibrated=None), places, old_values)
+    # Names, and which is the control, decide who shares a calibration.
+    names = [[swept.get(CONDITION) for swept in run.swept] for run in (earlier.manifest, manifest)]
+    is_alike = [names[0][0], *names[0]] == [names[1][place] for place in (0, *places)]
+    values = recalibrate(
+        replace(manifest, calibrated=None), places, old_values if is_alike else None
+    )
     manifest = replace(manifest, calibrated=values)
     is_unchanged = [
         repr(values[place]) == repr(old_values[index] if old_values else {})  # NaN equals NaN
@@ -257,6 +263,7 @@ def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]
     old_sweep, new_sweep = (run.protocol.get("sweep", {}) for run in (old, new))
     by_swept = {_hashable(swept): index for index, swept in enumerate(new.swept)}
     was, now = (old.deciding_settings(), new.deciding_settings()) if None in places else ([], [])
+    lost_names = old.design.get("conditions", {}).keys() - new.design.get("conditions", {}).keys()
     problems: dict[str, str] = {}
     for index, place in enumerate(places):
         if place is not None:
@@ -270,6 +277,8 @@ def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]
                 if before.get(key) != after.get(key):
                     first, second = (_brief(run.get(key)) for run in written)
                     problems.setdefault(key, f"{key} was {first}, now {second}")
+        elif (name := old.swept[index].get(CONDITION, "")) in lost_names:
+            problems[name] = f"the condition {name} is gone (conditions can only be added)"
         elif old_sweep != new_sweep:
             problems["sweep"] = (
                 f"the sweep was {_brief(old_sweep or None)}, now {_brief(new_sweep or None)} "

@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import HippsynError
 from ..protocols.experiment import Experiment
-from ..report.study import Metrics
+from ..report.summary import pseudovalues_of, split_estimates
+from ..results import StoredCondition
 from ..results.reader import Results
 from .pool import Task, WorkerPool
 
@@ -22,22 +23,25 @@ CHEAPEST_S = 0.002  # of a condition: below this, sending it and its metrics tak
 TASK_S = 0.25
 TASKS_PER_WORKER = 4
 
+# A condition's values, intervals and pseudovalues.
+Summary = tuple[dict[str, Any], dict[str, Any], dict[str, Any]]
+
 
 def summarised(
     experiment: Experiment[Any],
     results: Results,
     settings: Mapping[int, Any],
     pool: WorkerPool | None,
-) -> dict[int, Metrics]:
+) -> dict[int, Summary]:
     """The metrics of the conditions in `settings`, by index. Where they ran changes no bit."""
-    metrics: dict[int, Metrics] = {}
+    metrics: dict[int, Summary] = {}
     importlib.import_module("scipy.linalg")  # its BLAS can be limited only once it is loaded
     with threadpool_limits(1):  # as in a worker: a threaded sum rounds differently
         started_s = time.monotonic()
         for done, index in enumerate(settings, 1):
             if index in metrics:
                 continue
-            metrics[index] = experiment.summarise(settings[index], results.condition(index))
+            metrics[index] = _summary(experiment, settings[index], results.condition(index))
             if pool is None or pool.size == 1:
                 continue
             spent_s, left = time.monotonic() - started_s, len(settings) - done
@@ -58,9 +62,9 @@ def _spread(
     waiting: list[tuple[int, Any]],
     pool: WorkerPool,
     condition_s: float,
-) -> dict[int, Metrics]:
+) -> dict[int, Summary]:
     """What the workers cannot do, as on a node that does not see the folder, is left out."""
-    metrics: dict[int, Metrics] = {}
+    metrics: dict[int, Summary] = {}
     if results.stamp is None:
         return metrics
     size = math.ceil(min(TASK_S / condition_s, len(waiting) / (TASKS_PER_WORKER * pool.size)))
@@ -79,12 +83,17 @@ def _spread(
 
 def _summarise(
     experiment: Experiment[Any], stamp: tuple[Path, int, int], conditions: list[tuple[int, Any]]
-) -> dict[int, Metrics]:
+) -> dict[int, Summary]:
     results = _opened(stamp)
     return {
-        index: experiment.summarise(settings, results.condition(index))
+        index: _summary(experiment, settings, results.condition(index))
         for index, settings in conditions
     }
+
+
+def _summary(experiment: Experiment[Any], settings: Any, stored: StoredCondition) -> Summary:
+    metrics = experiment.summarise(settings, stored)
+    return *split_estimates(metrics), pseudovalues_of(metrics)
 
 
 @lru_cache(maxsize=1)

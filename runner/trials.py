@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -113,11 +114,15 @@ def calibrate_grown(
     """
     old_index = {place: index for index, place in enumerate(places)} if old_values else {}
     values = dict(zip(places, old_values or (), strict=False))
-    for group in protocol.experiment.calibration_groups(protocol.conditions):
-        members = [old_index.get(index, -1) for index in group]
-        if -1 in members or members != sorted(members):
-            for index in group:
-                values.pop(index, None)
+    groups = protocol.experiment.calibration_groups(protocol.conditions)
+
+    def has_changed(group: Sequence[int]) -> bool:
+        members = [old_index[index] for index in group if index in values]
+        return 0 < len(members) < len(group) or members != sorted(members)
+
+    while changed := list(filter(has_changed, groups)):  # groups may overlap
+        for index in chain.from_iterable(changed):
+            values.pop(index, None)
     if waiting := [index for index in range(len(protocol.conditions)) if index not in values]:
         start = _calibration_start(file, replace(manifest, notes=[repr(waiting)]))
         with closing(JournalWriter(file, start.journal_bytes or 0)) as journal:

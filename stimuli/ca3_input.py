@@ -171,7 +171,8 @@ def inspect_input(
         return sum(map(len, built.trains)), list(built.notes)
     rate_hz = source.rate_hz * source.factor
     note = (
-        f"{count:,} synapses receive about {float(f'{spikes:.2g}'):,.0f} spikes: {rate_hz:.2g} Hz."
+        f"On average over input patterns, {count:,} synapses receive about "
+        f"{float(f'{spikes:.2g}'):,.0f} spikes: {rate_hz:.2g} Hz. Each pattern has its own number."
     )
     return spikes, [*source.notes, note]
 

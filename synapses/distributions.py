@@ -1,10 +1,17 @@
 """The release probability of a population of synapses: one number, or a distribution."""
 
-from typing import Annotated, Any, Literal
+import warnings
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from ..settings import ASSUMED, PAPER, Settings, setting
 from ..streams import generator
@@ -33,8 +40,59 @@ class Gaussian(Settings):
 NAMED_GAUSSIANS = {"low": 0.28, "high": 0.65}
 
 
-def _refuse_in_one_sentence(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-    """Pydantic would give a complaint for each of the three forms."""
+class Factor(Settings):
+    """A multiple of a default that differs between synapses."""
+
+    times: float = setting(1.0, "Multiplies each synapse's value.", ASSUMED, ge=0, le=1e6)
+
+
+class ScaledProbability(Factor):
+    """A distribution whose every draw is multiplied, and then held at 1."""
+
+    of: Literal["gamma", "low", "high"] | Gaussian = setting(
+        "gamma", "The distribution that `times` multiplies.", PAPER
+    )
+
+    @model_validator(mode="after")
+    def _tells_of_capping(self, info: ValidationInfo) -> Self:
+        if self.times > 1 and not info.context:  # a protocol has it among its notes
+            warnings.warn(f"The release probability {self.capping_note}", stacklevel=1)
+        return self
+
+    @property
+    def share_above_one(self) -> float:
+        """The fraction of synapses whose product exceeds 1."""
+        limit = 1 / max(self.times, 1)
+        if self.of == "gamma":
+            below = scipy.special.gammainc(GAMMA_SHAPE, GAMMA_RATE * np.array([0, limit, 1]))
+        elif (gaussian := _as_gaussian(self.of)).sd == 0:
+            return float(gaussian.mean > limit)
+        else:
+            below = scipy.special.ndtr((np.array([0, limit, 1]) - gaussian.mean) / gaussian.sd)
+        return float((below[2] - below[1]) / (below[2] - below[0]))
+
+    @property
+    def capping_note(self) -> str:
+        return (
+            f"times {self.times:g} is above 1 for {100 * self.share_above_one:.3g}% of the "
+            "synapses, which get 1."
+        )
+
+
+def _as_gaussian(distribution: str | Gaussian) -> Gaussian:
+    if isinstance(distribution, str):
+        return Gaussian(mean=NAMED_GAUSSIANS[distribution])
+    return distribution
+
+
+def _refuse_in_one_sentence(
+    value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+) -> Any:
+    """Pydantic would give a complaint for each of the forms."""
+    if isinstance(value, dict) and "times" in value:
+        if "of" not in value:
+            raise ValueError("name the distribution that is scaled, as in {times: 0.6, of: gamma}")
+        return ScaledProbability.model_validate(value, context=info.context)
     if isinstance(value, dict):
         return Gaussian.model_validate(value)
     try:
@@ -50,7 +108,8 @@ def _refuse_in_one_sentence(value: Any, validate: ValidatorFunctionWrapHandler) 
 
 
 Probability = Annotated[
-    float | Literal["gamma", "low", "high"] | Gaussian, WrapValidator(_refuse_in_one_sentence)
+    float | Literal["gamma", "low", "high"] | Gaussian | ScaledProbability,
+    WrapValidator(_refuse_in_one_sentence),
 ]
 
 
@@ -67,13 +126,15 @@ def draw_probabilities(
     """
     if isinstance(probability, int | float):
         return np.full(count, float(probability))
+    if isinstance(probability, ScaledProbability):
+        drawn = draw_probabilities(probability.of, seed, count, group)
+        return np.minimum(probability.times * drawn, 1)
     quantiles = generator(seed, "release probability", group).random(count)
     if probability == "gamma":
         below_one = scipy.special.gammainc(GAMMA_SHAPE, GAMMA_RATE)
         return scipy.special.gammaincinv(GAMMA_SHAPE, quantiles * below_one) / GAMMA_RATE
-    if isinstance(probability, str):
-        probability = Gaussian(mean=NAMED_GAUSSIANS[probability])
-    mean, sd = probability.mean, probability.sd
+    gaussian = _as_gaussian(probability)
+    mean, sd = gaussian.mean, gaussian.sd
     if sd == 0:
         return np.full(count, mean)
     below_zero, below_one = scipy.special.ndtr([-mean / sd, (1 - mean) / sd])

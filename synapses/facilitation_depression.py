@@ -5,15 +5,16 @@ Both decay exponentially. They are updated after the spike's release probability
 """
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from ..fit_range import FitRange
 from ..settings import FITTED, PAPER, setting
 from ..streams import stream_key
-from .distributions import TYPICAL_PROBABILITY, Probability
+from .distributions import TYPICAL_PROBABILITY, Factor, Probability
 from .history import ProbabilityAt, ReceptorModes, ReleaseHistory, SiteTrains, spike_intervals_ms
 from .model import LONGEST_TIME_CONSTANT_MS, PerSiteModel
 
@@ -80,12 +81,8 @@ class FacilitationDepression(PerSiteModel):
         "Release probability at rest: gamma, low, high, a number, or {mean: 0.4, sd: 0.1}.",
         PAPER,
     )
-    f_mag: float | None = setting(
-        None,
-        "What each spike adds to the facilitation F. By default it depends on p0.",
-        FITTED,
-        ge=0,
-        le=1e6,
+    f_mag: Annotated[float, Field(ge=0, le=1e6)] | Factor | None = setting(
+        None, "What each spike adds to the facilitation F. By default it depends on p0.", FITTED
     )
     d_mag: float = setting(
         1.84, "What each release adds to the depression D.", FITTED, ge=0, le=1e6
@@ -110,7 +107,8 @@ class FacilitationDepression(PerSiteModel):
 
     def parameters(self, seed: int, count: int, group: int = 0) -> dict[str, np.ndarray]:
         values = super().parameters(seed, count, group)
-        return {"p0": values["p0"], "f_mag": default_f_mag(values["p0"])} | values
+        times = self.f_mag.times if isinstance(self.f_mag, Factor) else 1
+        return {"p0": values["p0"], "f_mag": times * default_f_mag(values["p0"])} | values
 
     def _sample_site(self, times_ms: ArrayLike, seed: int, trials: range) -> np.ndarray:
         from .facilitation_depression_kernel import sample

@@ -144,6 +144,11 @@ class Detonation(Experiment[DetonationSettings]):
     def compare(self, study: Study[DetonationSettings]) -> Findings:
         return pathways.with_pathway_table(pattern_findings(study), study)
 
+    def leading_metrics(self, settings: DetonationSettings) -> tuple[str, ...]:
+        if settings.clamp.voltage_mv is not None:
+            return ("synaptic_current_pa",)
+        return ("firing_probability", "first_spike_stimulus", "output_rate_hz")
+
     def finding(self, study: Study[DetonationSettings]) -> str:
         return recording.with_clamp_finding(study, sentences)
 

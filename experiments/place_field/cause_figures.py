@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...analysis.spikes.event_causes import PROBABILITY_EDGES
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, GREY, RED, new_figure, plain
-from .groups import Group, events, probability_at, schaffer_spikes
+from .groups import Group, events, names_of, probability_at, schaffer_spikes
 
 AROUND_MS = 100.0
 RANK_BINS = 25
@@ -22,6 +22,7 @@ def cause_pictures(groups: Sequence[Group]) -> Iterator[Picture]:
         "The input around the clearest event, on the first trial, with synapses sorted by their "
         "release probability at that moment. Blue spikes released, and grey ones failed.",
         _one_event_figure(groups),
+        diagnostic=True,
     )
     yield Picture(
         "event_causes",
@@ -29,13 +30,15 @@ def cause_pictures(groups: Sequence[Group]) -> Iterator[Picture]:
         "times, with synapses sorted by their release probability at that moment. Right: the "
         "distribution of those probabilities.",
         _causes_figure(groups),
+        diagnostic=True,
     )
 
 
 def _one_event_figure(groups: Sequence[Group]) -> Figure:
     """A row for each group: the clearest event of its first repeat that can be explained."""
     figure, axes = new_figure(len(groups), 2, (4.3, 3.0), width_ratios=(3, 1), sharey="row")
-    for group, raster, curve in zip(groups, axes[::2], axes[1::2], strict=True):
+    names = names_of(groups, 30)
+    for name, group, raster, curve in zip(names, groups, axes[::2], axes[1::2], strict=True):
         outcome, at = next((o, p) for o in group.repeats if events(o) and (p := probability_at(o)))
         time_ms = max(
             events(outcome), key=lambda event: event.spikes / (1 + event.jitter_ms)
@@ -56,7 +59,7 @@ def _one_event_figure(groups: Sequence[Group]) -> Figure:
             xlim=(-reach_ms, reach_ms), xlabel="Time from the event (ms)", ylabel=_RANK_LABEL
         )
         where = f"event at {time_ms:.0f} ms"
-        raster.set_title(plain(f"{group.label}: {where}" if group.label else where), loc="left")
+        raster.set_title(plain(f"{name}: {where}" if name else where), loc="left")
         curve.plot(probability[order], np.arange(len(order)), color=BLACK)
         curve.set(xlim=(0, 1), xlabel="Release probability")
     return figure
@@ -65,8 +68,9 @@ def _one_event_figure(groups: Sequence[Group]) -> Figure:
 def _causes_figure(groups: Sequence[Group]) -> Figure:
     """A row for each group: the extra spikes before events by rank, and the probabilities."""
     figure, axes = new_figure(len(groups), 2, (4.3, 2.7))
-    for group, ranks, shares in zip(groups, axes[::2], axes[1::2], strict=True):
-        name, causes = group.label, group.causes
+    names = names_of(groups, 30)
+    for name, group, ranks, shares in zip(names, groups, axes[::2], axes[1::2], strict=True):
+        causes = group.causes
         excess = np.concatenate([cause.excess_spikes for cause in causes])
         parts = np.array_split(excess.mean(axis=0), min(RANK_BINS, excess.shape[1]))
         edges = np.cumsum([0, *map(len, parts)])

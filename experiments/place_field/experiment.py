@@ -16,6 +16,7 @@ from ..shared import pathways, recording
 from ..shared.ca1_experiment import FIELDS, CA1Experiment, cell_cost
 from ..shared.cell_inspection import inspect_cell, stepping_s
 from ..shared.pathway_settings import PSP_SITES
+from .groups import REPEAT_KEYS
 from .metrics import METRICS, summarise
 from .raster_metrics import size_warnings
 from .settings import PlaceFieldSettings
@@ -41,6 +42,7 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
     settings = PlaceFieldSettings
     fields = FIELDS | _WIRING_FIELDS | pathways.GEOMETRY_FIELDS | recording.FIELDS
     metrics = METRICS | recording.METRICS
+    repeat_keys = REPEAT_KEYS
 
     def inspect(self, settings: PlaceFieldSettings) -> Inspection:
         synapses, must_fire = settings.synapses, ""
@@ -104,6 +106,11 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
 
     def matched_metrics(self, settings: PlaceFieldSettings) -> tuple[str, ...]:
         return () if settings.synapses.rate_to_reach_hz is None else ("rate_hz",)
+
+    def leading_metrics(self, settings: PlaceFieldSettings) -> Sequence[str]:
+        if settings.clamp.voltage_mv is not None:
+            return ("synaptic_current_pa",)
+        return ("timing_correlation", "jitter_ms", "rate_hz")
 
     def finding(self, study: Study[PlaceFieldSettings]) -> str:
         from .sentences import sentences

@@ -91,7 +91,7 @@ def compare(study: PlaceFieldStudy) -> Findings:
         (
             "tests",
             "Student's t-tests, paired by input pattern. Holm's correction is over all pairs.",
-            _tests(repeated if few else []),
+            _tests(repeated if few and not study.names else []),
         ),
         (
             "remapping",
@@ -121,7 +121,10 @@ def compare(study: PlaceFieldStudy) -> Findings:
             _inputs_needed(study),
         ),
     ]
-    made = [Table(name, caption, list(rows), HEADINGS) for name, caption, rows in tables]
+    made = [
+        Table(name, caption, list(rows), HEADINGS, diagnostic=name == "event_causes")
+        for name, caption, rows in tables
+    ]
     warnings = missed_targets(study)
     return Findings(
         [table for table in made if table.rows],

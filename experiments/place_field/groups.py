@@ -11,7 +11,7 @@ import numpy as np
 from ...analysis.spikes.event_causes import EventCauses, event_causes
 from ...analysis.spikes.reliability import Event
 from ...analysis.statistics import Estimate, clipped, mean_estimate
-from ...report.labels import swept_label
+from ...report.labels import swept_label, told_apart
 from ...report.study import Outcome, Study
 from ...synapses.history import ProbabilityAt, ReleaseHistory
 from .raster_metrics import events_of
@@ -132,6 +132,11 @@ class Group:
 
 def groups_of(study: PlaceFieldStudy) -> list[Group]:
     return [Group(repeats) for repeats in study.along(*REPEAT_KEYS)]
+
+
+def names_of(groups: Sequence[Group], longest: int) -> list[str]:
+    """Labels that still differ where a figure cuts them at `longest`."""
+    return told_apart([group.swept for group in groups], longest)
 
 
 def threshold_keys(study: PlaceFieldStudy) -> list[str]:

@@ -13,8 +13,8 @@ METRICS = {
     **RATE,
     "timing_correlation": Metric(
         "Timing correlation",
-        "How alike two trials' spike times are, within about 10 ms, once the slow changes of rate "
-        "are taken out: 1 if they are the same, and 0 by chance.",
+        "How alike two trials' spike times are within about 10 ms, less the slow changes of rate: "
+        "1 if the same, and 0 by chance.",
     ),
     "reliability": Metric(
         "Reliability",
@@ -62,13 +62,11 @@ METRICS = {
     "releases_per_s": Metric("Release rate (vesicles/s)", "Summed over all synapses."),
     "share_in_windows": Metric(
         "Fraction of spikes in event windows",
-        "Reliability with the background spikes left in, as the paper counts it.",
+        "Reliability with the background spikes left in.",
         diagnostic=True,
     ),
-    **CONDUCTANCE,
-    "unitary_epsp_mv": Metric(
-        "Unitary EPSP (mV)", "The mean EPSP of one vesicle, at the soma.", diagnostic=True
-    ),
+    "conductance_ns": Metric(CONDUCTANCE["conductance_ns"], CONDUCTANCE["conductance_ns"].meaning),
+    "unitary_epsp_mv": Metric("Unitary EPSP (mV)", "The mean EPSP of one vesicle, at the soma."),
     "input_rate_hz": Metric(
         "Input rate (Hz)",
         "The mean rate of presynaptic spikes at a Schaffer synapse.",

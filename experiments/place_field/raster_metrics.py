@@ -114,7 +114,7 @@ class Measured(NamedTuple):
 
     @property
     def sentences(self) -> list[str]:
-        """The rate, the precision, and the reliability with its chance level, in words."""
+        """The reliability and the jitter with their chance levels, and the rate, in words."""
         if not self.metrics["rate_hz"]:
             return ["The cell never fired, so it has no reliability or precision."]
         rate = format_estimate(self.metrics["rate_hz"], self.intervals["rate_hz"], "Hz")
@@ -124,13 +124,17 @@ class Measured(NamedTuple):
         if self.is_at_chance or not self.metrics["events"]:
             rate += ", and these trials show no timing beyond the slow changes of rate"
         else:
-            precision = format_estimate(
-                self.metrics["precision_hz"], self.intervals["precision_hz"], "Hz"
-            )
-            rate += f", and the precision of its events is {precision}"
+            jitter = format_estimate(self.metrics["jitter_ms"], self.intervals["jitter_ms"], "ms")
+            rate += f", and the jitter of its events is {jitter}"
+            if (chance_hz := self.metrics["chance_precision_hz"]) > 0:
+                chance_ms = format_estimate(1000 / chance_hz, unit="ms", digits=2)
+                rate += f"; the clusters that arise by chance have {chance_ms}"
         reliability = format_estimate(self.metrics["reliability"], self.intervals["reliability"])
         if (chance := self.metrics["chance_reliability"]) >= 0:
             reliability += f", against {format_estimate(chance, digits=2)} by chance"
+        if np.isfinite(value := self.metrics["timing_correlation"]):
+            correlation = format_estimate(value, self.intervals["timing_correlation"])
+            reliability += f", and the timing correlation is {correlation}, against 0"
         return [f"{RELIABILITY} is {reliability}.", f"{rate}."]
 
     @property

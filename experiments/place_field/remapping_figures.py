@@ -2,28 +2,23 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import combinations
+from string import ascii_uppercase
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...analysis.spikes.remapping import shared_events
 from ...analysis.statistics import Estimate
+from ...report.contrast_figures import MOST_BRACKETS, draw_bars, draw_brackets
 from ...report.study import Picture
 from ...report.style import BLACK, BLUE, COLOURS, GREY, new_figure, panel_grid, plain
 from ..shared.raster_figures import draw_raster, mark_events
 from .findings import pair_tests
-from .groups import REPEAT_KEYS, Group, PlaceFieldOutcome, events
+from .groups import REPEAT_KEYS, Group, PlaceFieldOutcome, events, names_of
 
-DRAWN = ("reliability", "precision_hz", "rate_hz", "bits_per_s", "bits_per_vesicle")
-
-
-def _bars(panel: Any, estimates: Sequence[Estimate], colours: Any) -> None:
-    values, low, high = np.array(estimates, dtype=float).T
-    values = np.where(np.isfinite(values), values, np.nan)
-    places = np.arange(len(values))
-    panel.bar(places, values, color=colours, alpha=0.6)
-    panel.vlines(places, low, high, color=BLACK, linewidth=1.6, zorder=4)
+DRAWN = ("timing_correlation", "reliability", "precision_hz", "rate_hz", "bits_per_s")
+LONGEST_TICK = 20
 
 
 def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
@@ -32,7 +27,9 @@ def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
     names = ["/".join(str(outcome.swept[key]) for key in keys) for outcome in outcomes]
     key, event_lists = "/".join(keys), [events(outcome) for outcome in outcomes[:2]]
     figure, (rates, *rasters) = new_figure(3, 1, (9, 2.2))
-    _bars(rates, [Estimate(o.metrics["rate_hz"], *o.intervals["rate_hz"]) for o in outcomes], BLUE)
+    draw_bars(
+        rates, [Estimate(o.metrics["rate_hz"], *o.intervals["rate_hz"]) for o in outcomes], BLUE
+    )
     rates.set_xticks(range(len(names)), [plain(name, 12) for name in names])
     rates.set(xlabel=key, ylabel="Firing rate (Hz)")
     pairs = shared_events(*event_lists)
@@ -59,21 +56,26 @@ def remapping_picture(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
 
 
 def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Picture:
-    """Each group's release probabilities, then a panel for each metric, with neighbours tested."""
-    names = [group.label for group in groups]
+    """Each group's release probabilities, then a panel for each metric, with pairs tested."""
+    names = names_of(groups, 70)
+    ticks = [textwrap.fill(plain(name.replace(" = ", " ")), 10) for name in names]
+    if is_lettered := max(map(len, names)) > LONGEST_TICK:
+        ticks = list(ascii_uppercase[: len(names)])
+        names = [f"{letter}: {name}" for letter, name in zip(ticks, names, strict=True)]
     figure, (first, *panels) = panel_grid(len(DRAWN) + 1, (3.3, 2.9), 3)
     colours = [COLOURS[index % len(COLOURS)] for index in range(len(names))]
     for name, group, colour in zip(names, groups, colours, strict=True):
         values = group.repeats[0].stored["synapse_parameters"][:, 0]
-        first.hist(
-            values, np.linspace(0, 1, 21), histtype="step", color=colour, label=plain(name, 24)
-        )
+        label = plain(name, 120)
+        first.hist(values, np.linspace(0, 1, 21), histtype="step", color=colour, label=label)
     first.set(xlabel="Probability at rest", ylabel="Synapses")
-    first.margins(y=0.35)
-    first.legend(frameon=False, fontsize=8)
-    ticks = [textwrap.fill(plain(name.replace(" = ", " "), 30), 10) for name in names]
+    if is_lettered:
+        figure.legend(loc="outside upper left", frameon=False, fontsize=9)
+    else:
+        first.margins(y=0.35)
+        first.legend(frameon=False, fontsize=8)
     for panel, metric in zip(panels, DRAWN, strict=True):
-        _bars(panel, [group.estimate(metric) for group in groups], colours)
+        draw_bars(panel, [group.estimate(metric) for group in groups], colours)
         for place, group in enumerate(groups):
             sample = list(group.by_repeat(metric).values())
             spread = np.linspace(-0.25, 0.25, len(sample) + 2)[1:-1]
@@ -84,13 +86,13 @@ def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Pi
             panel.hlines(chance, places - 0.4, places + 0.4, color=BLACK, ls="--", lw=1)
         panel.set_xticks(range(len(names)), ticks, fontsize=9 if len(names) <= 4 else 6)
         panel.set_ylabel(labels[metric])
-        panel.margins(y=0.15)
-        for (place, other), test in pair_tests(groups, metric).items():
-            if other == place + 1 and np.isfinite(p := test["p_holm"]):
-                mark = "**" if p < 0.01 else "*" if p < 0.05 else "n.s."
-                where = panel.get_xaxis_transform()
-                panel.plot([place + 0.1, place + 0.9], [0.93] * 2, c=BLACK, lw=0.8, transform=where)
-                panel.text(place + 0.5, 0.94, mark, ha="center", transform=where)
+        tests = pair_tests(groups, metric)
+        marks = {
+            pair: "**" if p < 0.01 else "*" if p < 0.05 else "n.s."
+            for pair in _bracketed(groups)
+            if np.isfinite(p := tests[pair]["p_holm"])
+        }
+        draw_brackets(panel, marks)
     caption = "The conditions compared, with 95% intervals."
     if any(np.isfinite(group.estimate("chance_reliability").value) for group in groups):
         caption += " Dashed lines are chance levels."
@@ -100,6 +102,17 @@ def comparison_picture(groups: Sequence[Group], labels: Mapping[str, str]) -> Pi
             "conditions in a panel: * p < 0.05, ** p < 0.01."
         )
     return Picture("comparison", caption, figure)
+
+
+def _bracketed(groups: Sequence[Group]) -> list[tuple[int, int]]:
+    """The pairs that differ in one swept key; of many, only those with the first group."""
+    pairs = [
+        (first, second)
+        for first, second in combinations(range(len(groups)), 2)
+        if sum(value != groups[second].swept[key] for key, value in groups[first].swept.items())
+        == 1
+    ]
+    return pairs if len(pairs) <= MOST_BRACKETS else [pair for pair in pairs if pair[0] == 0]
 
 
 def threshold_figure(lines: Sequence[Sequence[PlaceFieldOutcome]], key: str, label: str) -> Figure:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.statistics import SIGNIFICANCE
+from ...report.labels import counted
 from ...report.sentences import (
     extremes,
     format_estimate,
@@ -15,6 +16,7 @@ from ...report.sentences import (
     span,
 )
 from ...report.summary import split_estimates
+from ...results.manifest import CONDITION
 from ..shared.cell_settings import IN_FIELD_RATE_HZ
 from .findings import MOST_GROUPS, measured_raster, pair_tests
 from .groups import Group, PlaceFieldOutcome, PlaceFieldStudy, groups_of, threshold_keys
@@ -22,7 +24,7 @@ from .raster_metrics import RELIABILITY
 from .settings import PlaceFieldSettings
 
 PAPER = "Fellous & Corral-Frías (2015)"
-AVERAGED = ("rate_hz", "reliability", "chance_reliability", "precision_hz")
+AVERAGED = ("rate_hz", "reliability", "chance_reliability", "jitter_ms", "unitary_epsp_mv")
 THRESHOLD_UNITS = {"synapses.count": "synapses", "input.rate_change_hz": "Hz"}
 
 
@@ -31,10 +33,11 @@ def sentences(study: PlaceFieldStudy) -> Sequence[str]:
     groups = groups_of(study)
     means = [_mean(group) for group in groups]
     if len(study.outcomes) == 1:
-        raster = measured_raster(means[0])
-        return [*raster.sentences, _typical(means[0]) if raster.metrics["events"] > 0 else ""]
+        return [*measured_raster(means[0]).sentences, _strength(means[0])]
     if not any(mean.metrics["rate_hz"] for mean in means):
         return [f"The cell never fired{in_conditions(*[len(study.outcomes)] * 2)}."]
+    if study.names:
+        return [_control(means)]
     rate = f"The firing rate {extremes(means, 'rate_hz', 'Hz')}."
     if keys := threshold_keys(study):
         return [rate, *_thresholds(study, keys[0])]
@@ -43,10 +46,10 @@ def sentences(study: PlaceFieldStudy) -> Sequence[str]:
     if len(groups) == 1:
         return _over_patterns(study, means[0], len(groups[0].repeats))
     return [
-        f"{RELIABILITY} {extremes(means, 'reliability')}{_chance(ends, 'reliability')}.",
+        f"{RELIABILITY} {extremes(means, 'reliability')}{_chance(ends)}.",
         _difference(groups, means, ends),
         f"Across the conditions, the firing rate is {span(means, 'rate_hz', 'Hz')} and the "
-        f"precision is {span(means, 'precision_hz', 'Hz')}{_chance(means, 'precision_hz', 'Hz')}.",
+        f"jitter of events is {span(means, 'jitter_ms', 'ms')}.",
     ]
 
 
@@ -58,10 +61,24 @@ def _mean(group: Group) -> PlaceFieldOutcome:
     return replace(group.repeats[0], swept=group.swept, metrics=metrics, intervals=intervals)
 
 
-def _chance(outcomes: Sequence[PlaceFieldOutcome], metric: str, unit: str = "") -> str:
-    if not lowest_and_highest(outcomes, f"chance_{metric}"):
+def _chance(outcomes: Sequence[PlaceFieldOutcome]) -> str:
+    if not lowest_and_highest(outcomes, "chance_reliability"):
         return ""
-    return f"; chance gives {span(outcomes, f'chance_{metric}', unit, digits=2)}"
+    return f"; chance gives {span(outcomes, 'chance_reliability', digits=2)}"
+
+
+def _control(means: Sequence[PlaceFieldOutcome]) -> str:
+    """The contrasts have been stated, and this is what they start from."""
+    name = means[0].swept[CONDITION]
+    controls = [mean for mean in means if mean.swept[CONDITION] == name]
+    sentence = (
+        f"In `{name}`, one vesicle gives an EPSP of {span(controls, 'unitary_epsp_mv', 'mV', 2)}"
+    )
+    if lowest_and_highest(controls, "reliability"):
+        sentence += (
+            f", and r{RELIABILITY[1:]} {extremes(controls, 'reliability')}{_chance(controls)}"
+        )
+    return f"{sentence}."
 
 
 def _is_the_papers(settings: PlaceFieldSettings) -> bool:
@@ -71,18 +88,20 @@ def _is_the_papers(settings: PlaceFieldSettings) -> bool:
     return drive == (usual.synapses.count, IN_FIELD_RATE_HZ)
 
 
-def _typical(outcome: PlaceFieldOutcome) -> str:
-    settings = outcome.settings
-    if not _is_the_papers(settings) or settings.release != PlaceFieldSettings().release:
+def _strength(outcome: PlaceFieldOutcome) -> str:
+    if not (count := outcome.settings.synapses.count):
         return ""
-    return f"{PAPER} found a reliability of 0.47 and a precision of 40 Hz."
+    return (
+        f"It has {counted(count, 'Schaffer synapse')} of {outcome.metrics['conductance_ns']:g} nS, "
+        f"and one vesicle gives an EPSP of {span([outcome], 'unitary_epsp_mv', 'mV', 2)}."
+    )
 
 
 def _over_patterns(study: PlaceFieldStudy, mean: PlaceFieldOutcome, patterns: int) -> list[str]:
     timing = (
         f"Over {patterns} input patterns, the mean reliability is "
         f"{format_metric(mean, 'reliability')} "
-        f"and the mean precision is {format_metric(mean, 'precision_hz', 'Hz')}"
+        f"and the mean jitter is {format_metric(mean, 'jitter_ms', 'ms')}"
     )
     if np.isfinite(chance := mean.metrics["chance_reliability"]):
         timing += f"; chance gives a reliability of {format_estimate(chance, digits=2)}"
@@ -93,7 +112,7 @@ def _over_patterns(study: PlaceFieldStudy, mean: PlaceFieldOutcome, patterns: in
                 f" and differs in {row['differing_holm']} of {row['pairs']} pairs of patterns, "
                 "after Holm's correction"
             )
-    return [f"{timing}.", f"{rate}.", _typical(mean)]
+    return [f"{timing}.", f"{rate}."]
 
 
 def _difference(

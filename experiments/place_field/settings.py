@@ -45,7 +45,8 @@ class SchafferSynapses(Strength):
     calibrate_per: tuple[str, ...] = setting(
         ("release.p0", "release.pv0"),
         "The conductance is calibrated separately for each value of these swept keys. "
-        "Conditions that differ only in other keys share one conductance.",
+        "Conditions that differ only in other keys share one conductance. Named conditions share "
+        "the control's, unless this lists `condition`.",
     )
     layer_um: tuple[float, float] = setting(
         RADIATUM_UM,

@@ -10,12 +10,21 @@ from ...cells.populations import Population
 from ...cells.preparation import CellProperties
 from ...cells.simulation import SpikeOutcomes
 from ...protocols.experiment import Condition, Cost, Experiment, Spread
+from ...report.study import Study
 from ...results import Arrays, Field
 from ...synapses.trains import Trains
 from . import pathways
-from .calibration import S, calibrate_epsps, calibrate_rates, epsp_groups, rate_groups
+from .calibration import (
+    S,
+    calibrate_epsps,
+    calibrate_rates,
+    calibrated_on,
+    epsp_groups,
+    rate_groups,
+)
 from .cell_inspection import stepping_s
 from .cell_settings import CellExperimentSettings
+from .conductance_words import conductance_sentence
 from .psp_calibration import calibrate_pathways, pathway_groups
 
 INPUT_SPIKE_S = 2e-6
@@ -51,10 +60,12 @@ class CA1Experiment(Experiment[S]):
         self, conditions: Sequence[Condition[S]], spread: Spread
     ) -> Sequence[Mapping[str, float]]:
         calibrated = calibrate_pathways(conditions, spread)
+        sources = calibrated_on(conditions)
         conditions = [
             replace(condition, settings=condition.settings.with_conductances(values))
             for condition, values in zip(conditions, calibrated, strict=True)
         ]
+        conditions = [conditions[source] for source in sources]
         by_index = calibrate_rates(conditions, spread) | calibrate_epsps(conditions, spread)
         for index, conductance_ns in by_index.items():
             calibrated[index]["conductance_ns"] = conductance_ns
@@ -62,7 +73,11 @@ class CA1Experiment(Experiment[S]):
 
     def calibration_groups(self, conditions: Sequence[Condition[S]]) -> Sequence[Sequence[int]]:
         of_pathways = [group for _, group in pathway_groups(conditions)]
+        conditions = [conditions[source] for source in calibrated_on(conditions)]
         return [*rate_groups(conditions), *epsp_groups(conditions), *of_pathways]
+
+    def calibration_finding(self, study: Study[S]) -> str:
+        return conductance_sentence(study)
 
     def run(self, condition: Condition[S], trials: range) -> Arrays:
         settings = condition.settings.with_conductances(condition.calibrated)

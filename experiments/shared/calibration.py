@@ -17,6 +17,7 @@ from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
 from ...report.labels import swept_label
 from ...report.study import Outcome, Study
+from ...results.manifest import CONDITION
 from .cell_settings import CellExperimentSettings
 from .pathway_settings import MAX_CONDUCTANCE_NS
 from .psp_calibration import conductance_for_psp_ns
@@ -134,6 +135,23 @@ class RateSearch:
         )
 
 
+def calibrated_on(conditions: Sequence[Condition[S]]) -> list[int]:
+    """For each condition its own index, or the control's if it is to take that conductance."""
+    places = {id(condition.settings): index for index, condition in enumerate(conditions)}
+
+    def targets(settings: S) -> tuple[float | None, float | None]:
+        return settings.synapses.rate_to_reach_hz, settings.synapses.epsp_to_reach_mv
+
+    return [
+        places[id(control)]
+        if (control := condition.control)
+        and targets(control) == targets(condition.settings)
+        and CONDITION not in condition.settings.synapses.calibrate_per
+        else index
+        for index, condition in enumerate(conditions)
+    ]
+
+
 def rate_groups(conditions: Sequence[Condition[S]]) -> list[list[int]]:
     return _sharing_groups(conditions, [c.settings.synapses.rate_to_reach_hz for c in conditions])
 
@@ -156,7 +174,10 @@ def _sharing_groups(
             by_model = {"release.p0", "release.pv0"} <= set(keys)
             at_rest = float(settings.release.probabilities(0, 1)[0]) if by_model else None
             draw = condition.draw if settings.synapses.calibrate_each_draw else None
-            groups.setdefault((target, apart, at_rest, settings.regime, draw), []).append(index)
+            name = condition.swept[CONDITION] if condition.control else None
+            groups.setdefault((name, target, apart, at_rest, settings.regime, draw), []).append(
+                index
+            )
     return list(groups.values())
 
 
@@ -266,7 +287,10 @@ def missed_targets(study: Study[S]) -> list[str]:
             rates.setdefault((target, outcome.metrics["conductance_ns"]), []).append(outcome)
     warnings = []
     for (target, conductance_ns), outcomes in rates.items():
-        rate_hz = np.mean([outcome.metrics["rate_hz"] for outcome in outcomes])
+        name = outcomes[0].swept.get(CONDITION)  # later names took its conductance, not its rate
+        rate_hz = np.mean(
+            [o.metrics["rate_hz"] for o in outcomes if o.swept.get(CONDITION) == name]
+        )
         if abs(rate_hz / target - 1) > 0.2:
             warnings.append(
                 f"Calibration aimed at {target:g} Hz, and at its {conductance_ns:g} nS the stored "

@@ -18,6 +18,7 @@ from ...errors import WARNING, suggest
 from ...protocols.experiment import Condition
 from ...protocols.keys import declared_form, declared_keys
 from ...results import StoredCondition
+from ...results.manifest import CONDITION
 from ...settings import ASSUMED, FITTED, PAPER, setting
 from ...synapses.bath import Bath, bath_setting
 from ...synapses.release import FacilitationDepression, require
@@ -43,7 +44,8 @@ class Strength(Receptors):
     calibrate_per: tuple[str, ...] = setting(
         (),
         "The conductance is calibrated separately for each value of these swept keys. "
-        "Conditions that differ only in other keys share one conductance.",
+        "Conditions that differ only in other keys share one conductance. Named conditions share "
+        "the control's, unless this lists `condition`.",
     )
     calibrate_each_draw: bool = setting(
         True,
@@ -145,7 +147,7 @@ class CellExperimentSettings(PathwaySettings):
     @model_validator(mode="after")
     def _calibrates_per_real_keys(self) -> Self:
         if self.synapses.calibrate_per != type(self.synapses)().calibrate_per:
-            known = [key for key, _ in declared_keys(type(self))]
+            known = [CONDITION, *(key for key, _ in declared_keys(type(self)))]
             for key in self.synapses.calibrate_per:
                 if declared_form(key) not in known:
                     raise ValueError(

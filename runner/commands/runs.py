@@ -32,6 +32,7 @@ def check(options: Namespace) -> None:
     from ...protocols.protocol import read_protocol
     from ...report.labels import counted
     from ...report.tables import TERMINAL_ROWS, swept_cells, table_of, terminal_text
+    from ...results.export import numbered
     from ..cost import cost_notes
     from ..launcher import usable_cores
     from ..provenance import describe_run
@@ -40,9 +41,7 @@ def check(options: Namespace) -> None:
     manifest = describe_run(protocol)
     print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
     if manifest.swept[0]:
-        rows = [
-            {"condition": index, **swept_cells(swept)} for index, swept in enumerate(manifest.swept)
-        ]
+        rows = [numbered(index, swept_cells(swept)) for index, swept in enumerate(manifest.swept)]
         print(terminal_text(table_of(rows, TERMINAL_ROWS)), end="\n\n")
     costs = cost_notes(protocol, [0] * len(manifest.settings), usable_cores(), Path("output"))
     for note in (*manifest.notes, *costs):
