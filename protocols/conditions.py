@@ -8,11 +8,13 @@ from ..core.validation import BadSetting, KeyPath
 from ..errors import suggest
 from ..report.tables import described
 from ..results.manifest import DESIGN_KEYS
+from ..synapses.connections import CONNECTION, FILE
 from .keys import TIMES, is_factor, is_within, with_value
-from .release_file import FILE, as_block
+from .release_file import as_block
 
 PROTOCOL_KEYS = ("experiment", "plugins", "sweep", "sample", *DESIGN_KEYS)
 PATHWAYS = "pathways"
+WHOLE_VALUE_KEYS = {TIMES, "model", FILE, CONNECTION}  # a block with one of these is one change
 MAX_NAME = 60
 EXAMPLE = "conditions: {control: {}, disease: {release.p0: {times: 0.6}}}"
 
@@ -86,7 +88,7 @@ def _leaves(
         if key.endswith(f".{TIMES}"):
             key, value = key.removesuffix(f".{TIMES}"), {TIMES: value}
         is_pathway = key.rpartition(".")[0] == PATHWAYS
-        is_open = isinstance(value, dict) and value and not value.keys() & {TIMES, "model", FILE}
+        is_open = isinstance(value, dict) and value and not value.keys() & WHOLE_VALUE_KEYS
         if is_open and not (whole or is_pathway):
             yield from _leaves(value, f"{key}.")
         else:

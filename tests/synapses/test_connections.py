@@ -247,3 +247,20 @@ def test_one_key_of_the_interneurons_synapse_leaves_the_rest():
     settings = settings_of("place_field", changes, pathways=basket(input={"follows": "schaffer"}))
     release = settings.pathways["basket"].input.interneurons.release
     assert (release.u, release.sites, release.tau_d_ms) == (0.3, 8, 307)
+
+
+def test_named_conditions_scale_and_replace_a_connection():
+    conditions = {
+        "control": {},
+        "weak": {"release.u": {"times": 0.5}, "pathways.basket.conductance_ns": {"times": 0.5}},
+        "other": {"release": {"connection": "pc_to_pc", "tau_f_ms": 30}},
+    }
+    protocol = {"experiment": "place_field", "pathways": basket(), "conditions": conditions}
+    protocol["release"] = {"connection": "schaffer_to_pc", "sites": 4}
+    protocol["bath"] = {"calcium_millimolar": 1.2}
+    control, weak, other = (condition.settings for condition in read_protocol(protocol).conditions)
+    usual, halved = (settings.release.parameters(1, 500)["u"] for settings in (control, weak))
+    assert usual.mean() == pytest.approx(0.14 * 0.158, rel=0.04)
+    assert halved == pytest.approx(usual / 2)
+    assert weak.pathways["basket"].conductance_ns == 0.1039
+    assert (other.release.sites, other.release.tau_f_ms, other.synapses.decay_ms) == (2, 30, 3)
