@@ -24,7 +24,7 @@ from .simulation import SPIKE_LEVEL_MV, FusedVesicles, SpikeOutcomes
 
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
 _SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
-_INPUTS_PER_SOURCE = 2000
+_FEW_INPUTS, _INPUTS_PER_SOURCE = 16, 2000
 
 
 def connect(source: Any, receptors: Any, conductance_ns: float) -> Any:
@@ -170,7 +170,7 @@ class Synapse:
         targets = self.sites * len(self.times_ms)
         for number in range(len(self._made_inputs), len(targets)):
             # NEURON deletes the NetCons of one source in quadratic time, so many get several.
-            if len(self.sites) > 1 and number % _INPUTS_PER_SOURCE == 0:
+            if number % _INPUTS_PER_SOURCE == (0 if len(self.sites) > 1 else _FEW_INPUTS):
                 self._silent_sources.append(load_mechanisms().IntFire1())
             self._made_inputs.append(played_input(targets[number], *self._silent_sources[-1:]))
         self._inputs = self._made_inputs[: len(targets)]

@@ -17,6 +17,7 @@ from .receptors_kernel import (
     BLOCK_MV,
     FAR_MV,
     NODE_ROWS,
+    Pulses,
     add_pulses,
     before_any_release,
     decay,
@@ -89,10 +90,9 @@ def run_lanes(
     trials, steps = inhibition.shape
     rest_mv, initial_mv, inhibition_mv = voltages_mv
     nodes, start_mv, odds = len(cable.parent), initial_mv - rest_mv, kinetics.block_at_rest
-    others = cable.target.max() + 1  # the first target of another kind
     voltage, coupling, stale = rows(nodes), rows(nodes), np.empty(nodes + 1, np.intp)
     joined, modes = rows(2 * cable.junction.max() + 2), rows(len(cable.mode_decay))
-    pulses, counts = before_any_release(kinetics, vesicles, len(target_kind)), (0, 0)
+    pulses = before_any_release(kinetics, vesicles, len(target_kind))
     receptors = pulses.parts
     for node in range(nodes):
         store(voltage, node, start_mv)
@@ -102,9 +102,32 @@ def run_lanes(
     for mode in range(len(modes)):
         store(modes, mode, (cable.mode_initial_us[mode] - cable.mode_gain_us[mode]) * start_mv)
     gates, state = initial_gates(soma)
-    recorded, inhibited = np.empty((trials, steps + 1)), 2 * cable.junction[middle]
+    recorded = np.full((trials, steps + 1), initial_mv)
+    equations = cable, soma, kinetics, target_kind, target_node, middle
+    arrays = voltage, coupling, stale, joined, modes, gates, state, recorded
+    _step(equations, vesicles, inhibition, pulses, arrays, rest_mv, inhibition_mv, dt_ms)
+    return recorded
 
-    time_ms, now_ms = 0.0, -1.0
+
+# It allocates nothing, so it needs no counting of references, which would be atomic in every loop.
+@kernel(error_model="numpy", _nrt=False)
+def _step(
+    equations: tuple[Cable, Soma, Kinetics, np.ndarray, np.ndarray, int],
+    vesicles: Vesicles,
+    inhibition: np.ndarray,
+    pulses: Pulses,
+    arrays: tuple[np.ndarray, ...],
+    rest_mv: float,
+    inhibition_mv: float,
+    dt_ms: float,
+) -> None:
+    cable, soma, kinetics, target_kind, target_node, middle = equations
+    voltage, coupling, stale, joined, modes, gates, state, recorded = arrays
+    (trials, steps), inhibited = inhibition.shape, 2 * cable.junction[middle]
+    receptors, odds, others = pulses.parts, kinetics.block_at_rest, 0
+    for kind in target_kind:
+        others += kind == 0  # so it ends as the first target of another kind
+    counts, time_ms, now_ms = (0, 0), 0.0, -1.0
     for step in range(steps):
         # Time adds up as in NEURON, so that an event on the middle of a step falls the same way.
         before_ms, now_ms = now_ms, time_ms + 0.5 * dt_ms
@@ -139,6 +162,3 @@ def run_lanes(
         move_gates(soma, trials, gates, state, voltage, rest_mv)
         for trial in range(trials):
             recorded[trial, step + 1] = voltage[middle, trial] + rest_mv
-    for trial in range(trials):
-        recorded[trial, 0] = initial_mv
-    return recorded
