@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import arbor
 import numpy as np
@@ -18,11 +19,13 @@ from hippsyn.cells.preparation import discard_rig
 from hippsyn.experiments.place_field.experiment import EXPERIMENT
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.experiment import Condition
+from hippsyn.protocols.protocol import read_protocol
 from hippsyn.results import Arrays
 
 CELL = os.environ.get("HIPPSYN_BENCH_CELL", "standin")
 NEURON = PlaceFieldSettings.model_validate({"cell": {"morphology": CELL}})
 FAST = NEURON.model_copy(update={"engine": "fast"})
+THETA_CELL = Path(__file__).parents[1] / "examples" / "theta_place_cell.yaml"
 CONDUCTANCE_NS = 1.26
 TRIALS, ARBOR_CELLS = 40, 4
 WITHOUT_AVX_512 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
@@ -51,6 +54,18 @@ def measure() -> Iterator[Ratio]:
         detail = f"{1000 * neuron:.0f} ms against {1000 * narrow:.1f} ms"
         yield Ratio("NEURON / the fast engine compiled for AVX2", neuron / narrow, detail)
     yield Ratio("the fast engine's peak memory (MB)", megabytes, "of one process")
+    neuron, fast = _theta_cell_seconds("neuron", 1), _theta_cell_seconds("fast", 8)
+    detail = f"{neuron:.2f} s against {fast:.3f} s; 3,800 synapses in six pathways, for 7.5 s"
+    yield Ratio(
+        "a trial of the theta place cell in NEURON / on the fast engine", neuron / fast, detail
+    )
+
+
+def _theta_cell_seconds(engine: str, trials: int) -> float:
+    changes = {"engine": engine, "cell.morphology": CELL}
+    settings = read_protocol(THETA_CELL, changes).conditions[0].settings
+    condition = Condition(settings, calibrated={"conductance_ns": 0.4})
+    return best_seconds(lambda: EXPERIMENT.run(condition, range(1, trials + 1)))[0] / trials
 
 
 def _in_a_new_process(variables: dict[str, str]) -> tuple[float, float]:

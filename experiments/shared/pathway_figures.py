@@ -87,6 +87,13 @@ def _places_and_inputs(outcome: Outcome[PathwaySettings], styles: dict[str, int]
         raster = figure.add_subplot(grid[at, 1])
         shown = np.flatnonzero(population[synapses] == at)[:MOST_SPIKES]
         rows = synapses[shown] - np.searchsorted(population, at)
+        block = outcome.settings.inputs.get(name)
+        if block and block.place_fields:  # in the order of their fields
+            spikes = np.bincount(rows)
+            rows = np.argsort(
+                np.argsort(np.bincount(rows, times_ms[shown]) / np.maximum(spikes, 1))
+            )[rows]
+            rows -= np.count_nonzero(spikes == 0)
         raster.plot(
             times_ms[shown], rows, ".", color=_colour(style), ms=1 if len(shown) > 500 else 4
         )
@@ -100,7 +107,8 @@ def _places_and_inputs(outcome: Outcome[PathwaySettings], styles: dict[str, int]
     where = f" ({outcome.label})" if outcome.swept else ""
     caption = (
         f"Each pathway's synapses, with their number, and their presynaptic spikes on the first "
-        f"trial{where}. Of a large pathway, the spikes of the first synapses are drawn."
+        f"trial{where}. Of a large pathway, the spikes of the first synapses are drawn. "
+        "Fields that tile the track are sorted."
     )
     return Picture("pathways", caption, figure)
 

@@ -122,6 +122,11 @@ def inspect_pathways(
             )
         site_spikes += spikes[name] * pathway.release.sites
         repeating += 0 if pathway.input.varies else spikes[name]
+    if any(block.is_poisson for block in settings.inputs.values()):
+        notes.append(
+            "Synapses start each trial at rest, so under a steady input those that depress are "
+            "strongest at first, and may fire the cell then."
+        )
     if (
         not settings.has_theta
         and settings.theta_hz != type(settings).model_fields["theta_hz"].default

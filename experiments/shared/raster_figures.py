@@ -57,8 +57,8 @@ def histogram_figure(
     return figure
 
 
-def draw_input(panel: Any, stored: StoredCondition) -> None:
-    """The presynaptic spikes, and which of them released on the first trial."""
+def draw_input(panel: Any, stored: StoredCondition, populations: int = 1) -> None:
+    """The spikes of the first few populations, and which of them released on the first trial."""
     columns = [stored["input_times_ms"], stored["input_synapse"], stored.each("released")[0]]
     if "varying_released" in stored:
         names = ("varying_input_times_ms", "varying_input_synapse", "varying_released")
@@ -66,7 +66,10 @@ def draw_input(panel: Any, stored: StoredCondition) -> None:
             np.append(column, stored.each(name)[0])
             for column, name in zip(columns, names, strict=True)
         ]
-    shown = np.argsort(columns[1], kind="stable")[:MOST_INPUT_SPIKES]
+    synapses: Any = np.inf
+    if "population_spikes" in stored:  # the other pathways have a figure of their own
+        synapses = np.count_nonzero(stored["synapse_population"] < populations)
+    shown = np.flatnonzero(columns[1] < synapses)[:MOST_INPUT_SPIKES]
     times_ms, synapse, released = columns[0][shown], columns[1][shown], columns[2][shown] > 0
     for chosen, colour, label in ((~released, GREY, "failed"), (released, BLUE, "released")):
         panel.plot(times_ms[chosen], synapse[chosen], ".", color=colour, ms=1.5, label=label)

@@ -28,7 +28,7 @@ def pictures(study: Study[SignalInNoiseSettings]) -> Iterator[Picture]:
 def _first_trial(outcome: Outcome[SignalInNoiseSettings]) -> Picture:
     settings, voltage_mv = outcome.settings, outcome.stored.each("voltage_mv")[0]
     figure, axes = new_figure(2 if len(voltage_mv) else 1, 1, (9, 2.5), sharex=True)
-    draw_input(axes[0], outcome.stored)
+    draw_input(axes[0], outcome.stored, len(settings.built_in_pathways))
     axes[0].set_title(plain(outcome.label, 55), loc="left")
     axes[-1].set(xlabel="Time (ms)", xlim=(0, settings.duration_ms))
     caption = (
