@@ -1,7 +1,7 @@
 """Find the conductance that gives a target rate, in few trials, or a target EPSP.
 
 Conditions that share a conductance form a group, and the target is their mean rate. All groups
-advance in the same rounds: two trials a round until the rate is near, then enough to settle it.
+advance in the same rounds: a few trials a round until the rate is near, then enough to settle it.
 """
 
 import math
@@ -28,14 +28,35 @@ CALIBRATION = -1  # no stored trial has this number, so calibration has streams 
 MIN_CONDUCTANCE_NS = 1e-4
 MAX_ROUNDS = 20
 MAX_MEMBERS = 32  # of a larger group, this many are sampled
-SPIKES_TO_SETTLE = 70  # counts vary less than Poisson's, so these fix the rate to about 5%
 NEAR = 1.35  # a rate within this factor of the target is worth settling
-SETTLED = 1.15  # and from within this one, the last correction needs no check
 LARGEST_STEP = 3.0
-USUAL_ELASTICITY = 1.5  # d ln(rate) / d ln(conductance), until it has been measured
 # A bursting cell is steep, and its input patterns differ so much that rough probes of a few of them
 # can show no slope at all. The last step would then overshoot.
-LEAST_ELASTICITY, LEAST_FOR_MIXED_BURSTS = 0.7, 2.5
+LEAST_ELASTICITY_OF_MIXED_BURSTS = 2.5
+
+
+class Plan(NamedTuple):
+    """How much a search spends, and what it expects of d ln(rate) / d ln(conductance)."""
+
+    rough_trials: int = 2
+    spikes_to_settle: int = 70  # counts vary less than Poisson's, so these fix the rate to about 5%
+    most_trials: int = 200  # in a round
+    settled: float = 1.15  # from within this factor of the target, the last step needs no check
+    telling_span: float = 1.5  # rates that differ by this factor show a slope
+    usual_elasticity: float = 1.5  # until it has been measured
+    least_elasticity: float = 0.7
+
+
+# For the cell of `regime: bursting`. Its standard error is under 2% of the rate.
+PRECISE = Plan(
+    rough_trials=16,
+    spikes_to_settle=840,
+    most_trials=400,
+    settled=1.06,
+    telling_span=1.2,
+    usual_elasticity=4.5,
+    least_elasticity=1.0,
+)
 
 
 class Probe(NamedTuple):
@@ -53,7 +74,7 @@ class RateSearch:
     target_hz: float
     conductance_ns: float  # the next to try, and at the end the answer
     settling_trials: int
-    least_elasticity: float = LEAST_ELASTICITY
+    plan: Plan
     probes: list[Probe] = field(default_factory=list)
     settling: bool = False
     done: bool = False
@@ -61,13 +82,14 @@ class RateSearch:
     @property
     def trials(self) -> int:
         """How many trials the next round takes."""
-        return self.settling_trials if self.settling else 2
+        rough_trials = min(self.plan.rough_trials, self.settling_trials)
+        return self.settling_trials if self.settling else rough_trials
 
     def add(self, rate_hz: float) -> None:
         """Take the rate measured at `conductance_ns`. Raises InputError if the search fails."""
         probe = Probe(self.conductance_ns, rate_hz, self.trials)
         self.probes.append(probe)
-        self.done = self.settling and self._is_within(SETTLED, probe)
+        self.done = self.settling and self._is_within(self.plan.settled, probe)
         # Rough probes can hover around the target for long, by chance or in a mixed group.
         if not self.settling and (self._is_within(NEAR, probe) or self._is_narrow()):
             self.settling = True
@@ -104,11 +126,12 @@ class RateSearch:
             if len(firing) < 2:
                 continue
             conductance_span, rate_span, _ = firing.max(axis=0) / firing.min(axis=0)
-            if conductance_span >= 1.15 or (conductance_span > 1 and rate_span >= 1.5):
+            is_telling = conductance_span > 1 and rate_span >= self.plan.telling_span
+            if conductance_span >= 1.15 or is_telling:
                 log_conductance, log_rate, _ = np.log(firing.T)
                 slope = np.polyfit(log_conductance, log_rate, 1, w=np.sqrt(firing[:, 2]))[0]
-                return float(np.clip(slope, self.least_elasticity, 10))
-        return max(USUAL_ELASTICITY, self.least_elasticity)
+                return float(np.clip(slope, self.plan.least_elasticity, 10))
+        return max(self.plan.usual_elasticity, self.plan.least_elasticity)
 
     def _next_after(self, probe: Probe) -> float:
         factor = LARGEST_STEP
@@ -194,7 +217,7 @@ def representatives(conditions: Sequence[Condition[S]], group: Sequence[int]) ->
 def calibrate_rates(conditions: Sequence[Condition[S]], spread: Spread) -> dict[int, float]:
     """The conductance of each condition that has a target rate, by its index."""
     groups = rate_groups(conditions)
-    members = [representatives(conditions, group) for group in groups]
+    members = [list(map(_for_search, representatives(conditions, group))) for group in groups]
     searches = list(map(_start, members))
     while active := [at for at, search in enumerate(searches) if not search.done]:
         jobs = [job for at in active for job in _jobs(searches[at], members[at])]
@@ -222,14 +245,20 @@ def probe_rates(settings: S, conductance_ns: float, numbers: range) -> dict[str,
     return {"rate_hz": 1000 * np.array(counts) / settings.duration_ms}
 
 
+def _for_search(settings: S) -> S:
+    return settings.model_copy(update={"engine": settings.search_engine})
+
+
 def _start(models: list[S]) -> RateSearch:
     target_hz = models[0].synapses.rate_to_reach_hz or 0
     seconds = float(np.mean([settings.duration_ms for settings in models])) / 1000
-    trials = min(max(SPIKES_TO_SETTLE / (target_hz * seconds), 4), 200)
+    plan = PRECISE if models[0].is_calibrated_precisely else Plan()
+    if len(models) > 1 and models[0].bursts:
+        plan = plan._replace(least_elasticity=LEAST_ELASTICITY_OF_MIXED_BURSTS)
+    trials = min(max(plan.spikes_to_settle / (target_hz * seconds), 4), plan.most_trials)
     whole = math.lcm(2, len(models))  # each member equally often, and no core idle
     guess = min(max(models[0].first_guess_ns(), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
-    least = LEAST_FOR_MIXED_BURSTS if len(models) > 1 and models[0].bursts else LEAST_ELASTICITY
-    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole), least)
+    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole), plan)
 
 
 def _jobs(search: RateSearch, models: list[S]) -> Iterator[tuple[S, float, range]]:

@@ -196,6 +196,18 @@ class CellExperimentSettings(PathwaySettings):
         return LANES if self.engine == "fast" else 1
 
     @property
+    def is_calibrated_precisely(self) -> bool:
+        """The bursting cell's rate is so steep and noisy that its search takes many trials."""
+        return self.regime == "bursting" and not self.cell.has_own_biophysics
+
+    @property
+    def search_engine(self) -> Literal["neuron", "fast"]:
+        """The engine on which calibration looks for a rate."""
+        models = [self.release, *(pathway.release for pathway in self.pathways.values())]
+        is_possible = all(model.fast_form or model.gives_mean for model in models)
+        return "fast" if self.is_calibrated_precisely and is_possible else self.engine
+
+    @property
     def regime_notes(self) -> list[str]:
         """What a reader must know of the regime, and whether the protocol's keys undo it."""
         notes = []
@@ -205,6 +217,11 @@ class CellExperimentSettings(PathwaySettings):
                 "The in_vivo cell's irregularity and unreliability come from the noise of its "
                 "inhibition, and its timing hardly depends on release. To study release, use "
                 "`regime: bursting`."
+            )
+        if self.synapses.rate_to_reach_hz is not None and self.search_engine != self.engine:
+            notes.append(
+                "The conductance is calibrated on the fast engine, which solves the same "
+                "equations. The stored trials run in NEURON."
             )
         other = max(REGIMES, key=lambda regime: len(self._keys_taken_from(regime)))
         if len(undone := self._keys_taken_from(other)) > 1:  # one is a choice, as in a sweep

@@ -20,7 +20,7 @@ from ..shared.cell_settings import CellExperimentSettings, Strength
 from ..shared.pathway_settings import MAX_CONDUCTANCE_NS, MAX_SYNAPSES
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
-DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15, "bursting": 0.36}
+DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15, "bursting": 0.34}
 FIRST_GUESS_NS = DEFAULT_CONDUCTANCE_NS | {"regular": 1.0}
 SOMA = Place(layer="soma")
 _P0 = "Their release probability at rest, in any form that release.p0 takes (pv0 for a pool)."

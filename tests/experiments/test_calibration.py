@@ -8,6 +8,11 @@ from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.experiments.shared.calibration import calibrate_rates
 from hippsyn.protocols.experiment import Condition
 from hippsyn.protocols.protocol import read_protocol
+from hippsyn.synapses.release import FacilitationDepression
+
+
+class FacilitationInNeuron(FacilitationDepression):
+    fast_form = None
 
 
 def condition(p0="gamma", pattern=0, trials=40, **synapses):
@@ -113,3 +118,42 @@ def test_each_regime_gets_its_own_conductance():
         read_protocol(protocol).conditions, lambda s, g: g * (7 if s.bursts else 2)
     )
     assert found == pytest.approx({0: 1.75, 1: 0.5}, rel=0.08)
+
+
+@pytest.mark.parametrize("guess_ns", [0.5, 1.15, 3])
+@pytest.mark.parametrize("elasticity", [2, 4.5, 7])
+def test_the_bursting_cell_comes_within_five_percent(elasticity, guess_ns):
+    conditions = [Condition(PlaceFieldSettings(regime="bursting"))]
+    for seed in range(10):
+        rng, trials = np.random.default_rng(seed), []
+
+        def spread(_, jobs, rng=rng, trials=trials):
+            trials += [len(numbers) for *_, numbers in jobs]
+            # The real cell's rate has an SD of about 0.5 Hz between trials.
+            return [
+                {"rate_hz": rng.normal(3.5 * ns**elasticity, 0.5, len(numbers)).clip(0)}
+                for _, ns, numbers in jobs
+            ]
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(PlaceFieldSettings, "first_guess_ns", lambda _: guess_ns)
+            assert calibrate_rates(conditions, spread)[0] ** elasticity == pytest.approx(
+                1, abs=0.05
+            )
+        assert sum(trials) < 400
+
+
+@pytest.mark.parametrize(
+    ("keys", "engine"),
+    [
+        ({"regime": "bursting"}, "fast"),
+        ({"regime": "bursting", "record": {"dendrite_um": [200]}}, "fast"),
+        ({"regime": "bursting", "release": FacilitationInNeuron()}, "neuron"),
+        ({"regime": "in_vivo"}, "neuron"),
+    ],
+)
+def test_only_the_bursting_cell_is_calibrated_on_the_fast_engine_and_the_run_says_so(keys, engine):
+    settings = PlaceFieldSettings(**keys)
+    _, rounds = calibrate([Condition(settings)], lambda _, g: 3.5 * g)
+    assert {job[0].engine for jobs in rounds for job in jobs} == {engine}
+    assert any("on the fast engine" in note for note in settings.regime_notes) == (engine == "fast")

@@ -9,6 +9,7 @@ import pytest
 from hippsyn.cells import CA1Cell
 from hippsyn.cells.regimes import REGIMES
 from hippsyn.cells.settings import Channels, Inhibition, PyramidalSettings
+from hippsyn.cells.simulation import Recording
 from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.errors import InputError
 from hippsyn.examples.fellous_2015.fit_regime import (
@@ -16,6 +17,8 @@ from hippsyn.examples.fellous_2015.fit_regime import (
     at_field_rate,
     misses,
     subthreshold_sds_mv,
+    thresholds_mv,
+    with_fine_step,
 )
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.protocol import read_protocol
@@ -68,7 +71,7 @@ def test_the_regime_of_a_new_protocol_can_be_changed(name, regime):
 def test_a_protocol_that_spells_out_another_regime_is_told_so(spelt, named):
     spelt_out = PlaceFieldSettings(regime=spelt).model_dump(mode="json")
     (undone,) = settings_of({"experiment": "place_field", **spelt_out}, {"regime": named})
-    (note,) = undone.regime_notes
+    note = undone.regime_notes[-1]
     assert "cell.channels.ahp_tau_ms" in note and f"the values of {spelt}," in note
 
 
@@ -76,7 +79,8 @@ def test_only_the_in_vivo_cell_is_said_to_be_blind_to_release():
     (note,) = IN_VIVO.regime_notes
     assert "hardly depends on release" in note
     quiet = PlaceFieldSettings(regime="in_vivo", inhibition={"sd_ns": 0})
-    assert REGULAR.regime_notes == BURSTING.regime_notes == quiet.regime_notes == []
+    bursting = PlaceFieldSettings(regime="bursting", engine="fast")
+    assert REGULAR.regime_notes == bursting.regime_notes == quiet.regime_notes == []
 
 
 @pytest.mark.parametrize("regime", REGIMES)
@@ -112,10 +116,30 @@ def test_the_prompt_has_the_cell_of_the_protocol(settings):
 @pytest.mark.parametrize("file", [None, "n123.CNG.swc"])
 def test_the_in_vivo_cell_meets_its_targets_on_unseen_input(request, file):
     cell = request.getfixturevalue("data") / "morphologies/ca1" / file if file else "standin"
-    found = at_field_rate({"cell.morphology": cell}, CHECKED_PATTERNS[:8])
+    found = at_field_rate({"regime": "in_vivo", "cell.morphology": cell}, CHECKED_PATTERNS[:8])
     assert 0.8 < found["isi_cv2"] < 1.4
     assert 0.12 < found["burst_share"] < 0.39
-    assert abs(misses(found)).max() < 1
+    assert abs(misses("in_vivo", [found])).max() < 1
+
+
+@pytest.mark.slow
+def test_the_bursting_cell_meets_its_targets_on_unseen_input_at_both_steps():
+    changes = {"regime": "bursting", "cell.morphology": "standin"}
+    coarse = at_field_rate(changes, CHECKED_PATTERNS)
+    for measures in with_fine_step(changes, coarse, CHECKED_PATTERNS):
+        assert 1 < measures["isi_cv2"] < 1.3
+        assert 0.12 < measures["burst_share"] < 0.39 and measures["share_under_3_ms"] < 0.01
+        assert 0.14 < measures["unitary_epsp_mv"] < 0.25
+        assert abs(measures["rate_change_at_fine_step"]) < 0.07
+
+
+def test_the_threshold_is_where_a_leading_spike_reaches_10_volts_a_second():
+    # V = -60 + exp(t / 2) rises at 10 mV/ms when it is at -40 mV.
+    spike_mv = -60 + np.exp(np.arange(-100, 8.5, 0.1) / 2)
+    voltage_mv = np.r_[spike_mv, spike_mv[-200:] - 5]
+    spike_times_ms = Recording(voltage_mv, 0.1).spike_times_ms
+    assert len(spike_times_ms) == 2
+    assert thresholds_mv(voltage_mv, spike_times_ms, 0.1) == pytest.approx([-40], abs=0.05)
 
 
 def test_the_subthreshold_sd_leaves_out_spikes_and_the_ramp():
