@@ -10,12 +10,16 @@ from .channel.simulation import two_state_chances as two_state_chances
 from .channel.two_state import TwoStateChannel as TwoStateChannel
 from .spikes.direct_method import DirectInformation as DirectInformation
 from .spikes.direct_method import direct_information as direct_information
+from .spikes.field import FieldMeasures as FieldMeasures
+from .spikes.field import field_measures as field_measures
 from .spikes.firing import FiringStatistics as FiringStatistics
 from .spikes.firing import firing_statistics as firing_statistics
 from .spikes.reliability import Event as Event
 from .spikes.reliability import ReliabilityPrecision as ReliabilityPrecision
 from .spikes.reliability import reliability_precision as reliability_precision
 from .spikes.schreiber import schreiber_correlation as schreiber_correlation
+from .spikes.theta import ThetaMeasures as ThetaMeasures
+from .spikes.theta import theta_measures as theta_measures
 from .spikes.timing import timing_correlation as timing_correlation
 from .statistics import Estimate as Estimate
 from .statistics import mean_estimate as mean_estimate

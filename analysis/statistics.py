@@ -33,6 +33,9 @@ class Estimate(NamedTuple):
         return self.low, self.high
 
 
+UNDEFINED = Estimate(math.nan, math.nan, math.nan)
+
+
 class TrialEstimate(Estimate):
     """An `Estimate` that keeps each trial's part in it, so that two can be paired by trial.
 

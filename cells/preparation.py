@@ -6,11 +6,12 @@ NEURON simulates all that exists. A user's own cell lives in a host process inst
 
 import gc
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from ..analysis.ramp import slow_voltage_mv
 from ..morphologies import Morphology
 from ..morphologies.generated import Region
 from ..synapses.trains import TrialId
@@ -128,6 +129,7 @@ class Rig:
             build = FastEngine if preparation.engine == "fast" else NeuronEngine
             self._engine = wiring, build(self.cell, populations, self._electrodes, wiring[1])
         results = self._engine[1].run(populations, preparation.dt_ms, trials, {(0,), *traced})
+        results = (_with_slow_voltage(result, preparation.dt_ms) for result in results)
         return [
             result if trial in traced else result.without_traces(keep_rows=trial == (0,))
             for trial, result in zip(trials, results, strict=True)
@@ -156,6 +158,11 @@ class Rig:
             )
             self._epsps_mv[key] = float(peaks_mv.mean())
         return self._epsps_mv[key]
+
+
+def _with_slow_voltage(trial: Trial, dt_ms: float) -> Trial:
+    slow_mv = slow_voltage_mv(trial.voltage_mv, trial.spike_times_ms, dt_ms)
+    return replace(trial, slow_voltage_mv=slow_mv)
 
 
 def _build_cell(preparation: Preparation) -> Cell:

@@ -72,6 +72,7 @@ class Trial:
     outcomes: Sequence[SpikeOutcomes]  # of each `Population`
     fusions: Sequence[FusedVesicles] = ()  # of each `MossyTerminal`
     recorded: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the electrodes
+    slow_voltage_mv: np.ndarray = field(default_factory=lambda: np.empty(0))  # kept on every trial
 
     def without_traces(self, keep_rows: bool) -> Self:
         """Without the soma's voltage, and perhaps without the dendrites' and the conductances."""

@@ -60,6 +60,8 @@ def contrasts_of(
                 sides = [
                     [numbers[o.stored.index].get(name, (np.nan,) * 3) for o in p] for p in pairs
                 ]
+                if name.endswith("_phase_deg"):
+                    sides = _within_half_a_cycle(sides)
                 if study.sampled or repeats:
                     draws = [pair[0].stored.index // study.conditions_per_draw for pair in pairs]
                     by = "draw" if study.sampled else listed(repeats)
@@ -70,6 +72,17 @@ def contrasts_of(
                     compared = _over_trials(pairs[0], sides[0], name)
                 contrasts.append(Contrast(name, first, second, swept, *compared))
     return contrasts
+
+
+def _within_half_a_cycle(sides: Sequence[Sequence[Sequence[float]]]) -> Any:
+    """Phases with their intervals, turned towards the control's so that 10° is 20° after 350°.
+
+    >>> _within_half_a_cycle([[(10, 5, 15), (350, 345, 355)]])[0, 0].tolist()
+    [370.0, 365.0, 375.0]
+    """
+    phases_deg = np.array(sides, dtype=float)
+    control_deg = next(filter(np.isfinite, phases_deg[:, 1, 0]), 180)
+    return phases_deg - 360 * np.round((phases_deg[..., :1] - control_deg) / 360)
 
 
 def _among(names: Sequence[str], present: Collection[str]) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...core.units import takes_quantities
 from ...errors import InputError
 from ..ranges import in_range
-from ..statistics import Estimate, clipped, jackknife_estimate
+from ..statistics import UNDEFINED, Estimate, clipped, jackknife_estimate
 from .raster import Floats, TooManyBins, pool_trials
 
 SIGMA_MS, SLOW_SIGMA_MS = 10.0, 100.0
@@ -58,7 +58,7 @@ def timing_correlation(
     raster = pool_trials(trains, duration_ms)
     trials, bins = raster.trials, timing_bins(raster.trials, duration_ms, sigma_ms)
     if trials < 2:
-        return Estimate(np.nan, np.nan, np.nan)
+        return UNDEFINED
     # A series of cosines mirrors a trial at its ends, which would else be steps that trials share.
     per_ms = np.pi * np.arange(bins) / duration_ms
     gain = np.exp(-((per_ms * sigma_ms) ** 2) / 2) - np.exp(-((per_ms * slow_sigma_ms) ** 2) / 2)

@@ -12,8 +12,10 @@ from ...results.manifest import CONDITION
 from ..shared.pathway_figures import draw_cell
 from ..shared.raster_figures import MOST_TRIALS, draw_raster, mark_events, trial_figure
 from .cause_figures import cause_pictures
+from .field_figures import MOST_FIELDS, Passes, field_pictures
 from .findings import MOST_GROUPS, MOST_REPEATS, threshold_lines
 from .groups import PlaceFieldOutcome, PlaceFieldStudy, events, groups_of, threshold_keys
+from .metrics import slow_voltages_mv, theta_of
 from .remapping_figures import comparison_picture, remapping_picture, threshold_figure
 
 MOST_SHOWN = 3
@@ -46,6 +48,9 @@ def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Pict
         yield _trials(
             outcome, title, f"rasters_{number}" if len(shown) > 1 or study.names else "rasters"
         )
+    fielded = [group.repeats[0] for group in spread_over(groups, MOST_FIELDS)]
+    labelled = zip(fielded, told_apart([outcome.swept for outcome in fielded], 55), strict=True)
+    yield from field_pictures([_passes(outcome, label) for outcome, label in labelled])
     yield from [] if study.names else [cell]
     if explained := [group for group in shown if group.causes]:
         yield from cause_pictures(explained)
@@ -80,6 +85,18 @@ def _side_by_side(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
         "rate. Events are shaded and marked by arrows."
     )
     return Picture("rasters", caption, figure)
+
+
+def _passes(outcome: PlaceFieldOutcome, label: str) -> Passes:
+    settings, stored = outcome.settings, outcome.stored
+    return Passes(
+        label,
+        stored.each("spike_times_ms"),
+        settings.duration_ms,
+        settings.analysis.field_smoothing_ms,
+        theta_of(settings, stored),
+        slow_voltages_mv(settings, stored),
+    )
 
 
 def _trials(outcome: PlaceFieldOutcome, title: str, name: str) -> Picture:

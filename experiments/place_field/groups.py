@@ -29,7 +29,9 @@ THRESHOLD_KEYS = ("synapses.count", "input.rate_change_hz")
 RANGES = {
     **dict.fromkeys(("reliability", "chance_reliability", "schreiber_correlation"), (0.0, 1.0)),
     "timing_correlation": (-1.0, 1.0),
-    **dict.fromkeys(("bits_per_s", "bits_per_vesicle"), (-np.inf, np.inf)),
+    **dict.fromkeys(
+        ("bits_per_s", "bits_per_vesicle", "spatial_bits_per_spike"), (-np.inf, np.inf)
+    ),
 }
 MOST_TRIALS_FOR_CAUSES = 100
 MOST_REPEATS_FOR_CAUSES = 30

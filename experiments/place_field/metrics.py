@@ -1,12 +1,17 @@
 """The metrics of one `place_field` condition: their names, meanings and values."""
 
+from collections import Counter
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...analysis.ramp import SETTLING_MS, voltage_ramp
 from ...analysis.statistics import Estimate, clipped, mean_estimate
-from ...report.study import Metric, Metrics
+from ...report.sentences import in_conditions
+from ...report.study import Metric, Metrics, Study
 from ...results import StoredCondition
 from ..shared.cell_metrics import CONDUCTANCE, RATE, RESTING
-from .raster_metrics import raster_metrics
+from .raster_metrics import Theta, raster_metrics
 from .settings import PlaceFieldSettings
 
 METRICS = {
@@ -34,6 +39,29 @@ METRICS = {
     ),
     "jitter_ms": Metric("Jitter (ms)", "The SD of the spike times within an event."),
     "events": Metric("Events", "How many events were found."),
+    "peak_rate_hz": Metric(
+        "Peak rate (Hz)", "The top of the rate map: the mean rate over trials, smoothed in time."
+    ),
+    "field_width_ms": Metric(
+        "Width of the field (ms)", "The time for which the rate is above half of its peak."
+    ),
+    "spatial_bits_per_spike": Metric(
+        "Spatial information (bit/spike)",
+        "What a spike tells of the time along the pass, which stands for position; 0 by chance.",
+    ),
+    "ramp_mv": Metric(
+        "Voltage ramp (mV)",
+        "How far the slow voltage at the soma, without its spikes, rises in the field.",
+    ),
+    "theta_locking": Metric(
+        "Locking to theta",
+        "The vector strength of the spikes' phases: 1 if all are the same, and 0 by chance.",
+    ),
+    "theta_phase_deg": Metric("Phase of theta (°)", "The mean phase of the spikes."),
+    "precession_deg": Metric(
+        "Phase precession (°)",
+        "How far the spikes advance to earlier phases of theta, across the field's width.",
+    ),
     "isi_cv2": Metric(
         "Irregularity of intervals (CV2)",
         "How much adjacent intervals differ: 0 for a regular train, and 1 for a Poisson train.",
@@ -79,9 +107,41 @@ METRICS = {
 }
 
 
+def theta_of(settings: PlaceFieldSettings, stored: StoredCondition) -> Theta | None:
+    return Theta(settings.theta_hz, stored["theta_start_deg"]) if settings.has_theta else None
+
+
+def slow_voltages_mv(settings: PlaceFieldSettings, stored: StoredCondition) -> np.ndarray:
+    """A row a trial. There are none under a clamp, or if an earlier version stored some trials."""
+    is_stored = settings.clamp.voltage_mv is None and "slow_voltage_mv" in stored
+    if is_stored and all(map(len, rows := stored.each("slow_voltage_mv"))):
+        return np.array(rows)
+    return np.empty((0, 0))
+
+
+def ramp_warnings(study: Study[PlaceFieldSettings]) -> Iterator[str]:
+    """Why the ramp is undefined."""
+    reasons: Counter[str] = Counter()
+    for outcome in study.outcomes:
+        settings = outcome.settings
+        if settings.clamp.voltage_mv is not None or np.isfinite(outcome.metrics["ramp_mv"]):
+            continue
+        if not (trials := len(slow_voltages_mv(settings, outcome.stored))):
+            reasons["an earlier version stored trials without their slow voltage"] += 1
+        elif trials < 2 or settings.duration_ms < 2 * SETTLING_MS:
+            reasons[f"it needs two trials of {2 * SETTLING_MS:g} ms"] += 1
+        else:
+            reasons["the slow voltage changes no more than by chance"] += 1
+    for reason, count in reasons.items():
+        yield f"The voltage ramp is undefined{in_conditions(count, len(study.outcomes))}: {reason}."
+
+
 def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
     seconds, trains = settings.duration_ms / 1000, stored.each("spike_times_ms")
-    of_raster = raster_metrics(trains, settings.duration_ms, settings.analysis, settings.seed)
+    of_raster = raster_metrics(
+        trains, settings.duration_ms, settings.analysis, settings.seed, theta_of(settings, stored)
+    )
+    slow_mv = slow_voltages_mv(settings, stored)
     if "population_spikes" in stored:
         vesicles, spikes = (
             stored["population_vesicles"].sum(axis=1),
@@ -93,6 +153,9 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
     releases_per_s = clipped(mean_estimate(vesicles / seconds))
     return {
         **of_raster,
+        "ramp_mv": voltage_ramp(
+            slow_mv, settings.duration_ms, settings.analysis.field_smoothing_ms
+        ),
         "conductance_ns": stored["conductance_ns"].item(),
         "compartments": stored["compartments"].item(),
         # The release count is known some ten times better than the information.

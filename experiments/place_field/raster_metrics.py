@@ -1,12 +1,16 @@
 """What can be measured on spikes alone, be they simulated or recorded, and when to doubt it."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...analysis.spikes import direct_method
 from ...analysis.spikes.direct_method import DirectInformation, direct_information
+from ...analysis.spikes.field import FieldMeasures, field_bins, field_measures
 from ...analysis.spikes.firing import firing_statistics
 from ...analysis.spikes.raster import TooManyBins
 from ...analysis.spikes.reliability import (
@@ -15,8 +19,9 @@ from ...analysis.spikes.reliability import (
     reliability_precision,
 )
 from ...analysis.spikes.schreiber import schreiber_correlation
+from ...analysis.spikes.theta import ThetaMeasures, theta_measures
 from ...analysis.spikes.timing import timing_bins, timing_correlation
-from ...analysis.statistics import Estimate, clipped, mean_estimate
+from ...analysis.statistics import UNDEFINED, Estimate, clipped, mean_estimate
 from ...report.sentences import format_estimate, in_conditions
 from ...report.study import Metrics
 from .settings import Analysis
@@ -26,6 +31,12 @@ ENOUGH_TRIALS = 20
 WIDEST_RELIABILITY_INTERVAL = 0.3
 LEAST_OWN_FRACTION = 0.4  # of the spikes in the events' windows
 WIDEST_PRECISION_RATIO = 3.0  # of its interval's two ends
+LEAST_WIDTH_IN_SMOOTHINGS = 2.5  # spikes all at one time give 2
+
+
+class Theta(NamedTuple):
+    frequency_hz: float
+    start_deg: ArrayLike = 0.0  # its phase at the start of every trial, or of each
 
 
 def events_of(
@@ -49,7 +60,11 @@ def events_of(
 
 
 def raster_metrics(
-    trains: Sequence[np.ndarray], duration_ms: float, analysis: Analysis, seed: int = 0
+    trains: Sequence[np.ndarray],
+    duration_ms: float,
+    analysis: Analysis,
+    seed: int = 0,
+    theta: Theta | None = None,
 ) -> Metrics:
     """Every metric that needs only the spikes. One that would take too many bins is undefined."""
     timing = events_of(trains, duration_ms, analysis, with_errors=True)
@@ -66,7 +81,7 @@ def raster_metrics(
     try:
         correlation = timing_correlation(trains, duration_ms)
     except TooManyBins:
-        correlation = Estimate(np.nan, np.nan, np.nan)
+        correlation = UNDEFINED
     sought = not np.isnan(timing.reliability) or (len(trains) > 1 and not any(map(len, trains)))
     return {
         "rate_hz": clipped(mean_estimate([1000 * len(train) / duration_ms for train in trains])),
@@ -78,11 +93,26 @@ def raster_metrics(
         "jitter_ms": Estimate(timing.jitter_ms, *timing.jitter_interval_ms),
         "events": len(timing.events) if sought else np.nan,
         "share_in_windows": timing.share_in_windows,
+        **_field_metrics(trains, duration_ms, analysis.field_smoothing_ms, theta),
         **firing_statistics(trains)._asdict(),
         "schreiber_correlation": schreiber_correlation(trains, analysis.schreiber_sigma_ms),
         "bits_per_s": Estimate(information.bits_per_s, *information.interval_bits_per_s),
         "chance_bits_per_s": information.chance_bits_per_s,
     }
+
+
+def _field_metrics(
+    trains: Sequence[np.ndarray], duration_ms: float, smoothing_ms: float, theta: Theta | None
+) -> Metrics:
+    field, rhythm = FieldMeasures(), ThetaMeasures()
+    with suppress(TooManyBins):
+        field = field_measures(trains, duration_ms, smoothing_ms=smoothing_ms)
+        if theta:
+            frequency_hz, start_deg = theta
+            rhythm = theta_measures(
+                trains, duration_ms, frequency_hz, start_deg=start_deg, smoothing_ms=smoothing_ms
+            )
+    return field._asdict() | (rhythm._asdict() if theta else {})
 
 
 def size_warnings(trials: int, duration_ms: float, analysis: Analysis) -> Iterator[str]:
@@ -101,6 +131,11 @@ def size_warnings(trials: int, duration_ms: float, analysis: Analysis) -> Iterat
         timing_bins(trials, duration_ms)
     except TooManyBins as error:
         yield f"The timing correlation is undefined. {error}"
+    try:
+        field_bins(trials, duration_ms, analysis.field_smoothing_ms)
+    except TooManyBins as error:
+        advice = str(error).replace("smoothing_ms", "analysis.field_smoothing_ms")
+        yield f"The measures of the field and of theta are undefined. {advice}"
 
 
 class Measured(NamedTuple):
@@ -138,6 +173,21 @@ class Measured(NamedTuple):
         return [f"{RELIABILITY} is {reliability}.", f"{rate}."]
 
     @property
+    def field_reasons(self) -> Iterator[str]:
+        """Why measures of the field are undefined, unless that is for want of spikes or bins."""
+        with suppress(TooManyBins):
+            field_bins(self.trials, self.duration_ms, self.analysis.field_smoothing_ms)
+            for kind in (FieldMeasures, ThetaMeasures) if self.metrics["rate_hz"] else ():
+                if kind._fields[0] in self.metrics:
+                    values = (Estimate(self.metrics[name], np.nan, np.nan) for name in kind._fields)
+                    yield from filter(None, [kind(*values).reason])
+
+    @property
+    def has_narrow_field(self) -> bool:
+        narrowest_ms = LEAST_WIDTH_IN_SMOOTHINGS * self.analysis.field_smoothing_ms
+        return bool(self.metrics["field_width_ms"] < narrowest_ms)
+
+    @property
     def is_at_chance(self) -> bool:
         return bool(0 < self.metrics["reliability"] <= self.intervals["chance_reliability"][1])
 
@@ -163,7 +213,7 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
         return in_conditions(count, len(rasters))
 
     if count := sum(raster.metrics["rate_hz"] == 0 for raster in rasters):
-        yield f"The cell never fired{where(count)}, so reliability and precision are undefined."
+        yield f"The cell never fired{where(count)}, so its timing and field are undefined."
     if (fewest := min(raster.trials for raster in rasters)) < ENOUGH_TRIALS:
         yield (
             f"With only {fewest} trial(s), reliability, precision and information are rough, and "
@@ -190,6 +240,15 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
             f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
             f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."
         )
+    if count := sum(raster.has_narrow_field for raster in rasters):
+        yield (
+            f"The field is so narrow{where(count)} that smoothing sets much of its width and its "
+            "peak. Lower analysis.field_smoothing_ms."
+        )
+    for reason, count in Counter(
+        text for raster in rasters for text in raster.field_reasons
+    ).items():
+        yield reason.replace(" undefined", f" undefined{where(count)}")
     yield from dict.fromkeys(
         text
         for raster in rasters

@@ -18,7 +18,7 @@ from ..shared.cell_settings import IN_FIELD_RATE_HZ, CellExperimentSettings, Str
 from ..shared.pathway_settings import MAX_SYNAPSES
 
 # Conductance times input spikes a second, for the paper's rate: where calibration starts.
-USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0, "bursting": 2600.0}
+USUAL_DRIVE_NS_PER_S = {"regular": 2500.0, "in_vivo": 1100.0, "bursting": 2400.0}
 
 
 class SchafferSynapses(Strength):
@@ -106,6 +106,14 @@ class Analysis(Settings):
         ASSUMED,
         ge=0.001,
         le=1e5,
+    )
+    field_smoothing_ms: float = setting(
+        100.0,
+        "SD of the Gaussian that smooths the rate map and the voltage ramp. Keep it under a fifth "
+        "of the field's width.",
+        f"{ASSUMED}: enough to remove theta",
+        ge=1,
+        le=1e6,
     )
     cause_window_ms: float = setting(
         50.0, "Input spikes this long before an event count as its cause.", PAPER, gt=0, le=1e6

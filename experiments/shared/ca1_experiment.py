@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.ramp import SLOW_BIN_MS
 from ...cells.populations import Population
 from ...cells.preparation import CellProperties
 from ...cells.simulation import SpikeOutcomes
@@ -32,6 +33,9 @@ INPUT_SPIKE_S = 2e-6
 FIELDS = {
     "spike_times_ms": Field("ms", "The cell's spikes: upward crossings of -20 mV at the soma."),
     "voltage_mv": Field("mV", "Somatic voltage, every dt_ms from 0; empty if not recorded."),
+    "slow_voltage_mv": Field(
+        "mV", f"Somatic voltage without its spikes, in equal bins of about {SLOW_BIN_MS:g} ms."
+    ),
     "release_probability": Field(
         "1", "Release probability at each of input_times_ms, averaged over sites."
     ),
@@ -126,6 +130,7 @@ def _trial_arrays(
                     trial.spike_times_ms <= settings.duration_ms
                 ],
                 "voltage_mv": trial.voltage_mv,
+                "slow_voltage_mv": trial.slow_voltage_mv,
                 "release_probability": probability.astype(np.float32),
                 "released": released.astype(np.float32) if released.dtype == float else released,
                 **trial.recorded,
@@ -143,10 +148,12 @@ def cell_cost(
 ) -> Cost:
     steps = settings.duration_ms / settings.dt_ms
     traces = {"all": settings.trials, "first": 1, "none": 0}[settings.record_voltage]
+    slow_bytes = 4 * settings.duration_ms / SLOW_BIN_MS
     return Cost(
         trial_s=stepping_s(steps, compartments, settings.engine)
         + (input_spikes + others.site_spikes) * INPUT_SPIKE_S,
         trial_bytes=5 * (input_spikes + others.repeating_spikes)
-        + 8 * steps * traces / settings.trials,
+        + 8 * steps * traces / settings.trials
+        + slow_bytes,
         once_bytes=12 * (input_spikes + others.site_spikes) + 300 * compartments,
     )

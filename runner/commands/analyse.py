@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,10 @@ from ...analysis.spikes.reliability import Event, event_histogram
 from ...core.yaml_text import parse_yaml
 from ...errors import WARNING, InputError, split_notes
 from ...experiments.place_field.experiment import PlaceField
+from ...experiments.place_field.field_figures import Passes, field_pictures
 from ...experiments.place_field.raster_metrics import (
     Measured,
+    Theta,
     events_of,
     raster_metrics,
     raster_warnings,
@@ -32,10 +35,17 @@ from ...report.study import Picture
 from ...report.summary import split_estimates, strict
 from ...report.tables import metric_tables, terminal_tables, terminal_text
 from ...results.csv_text import as_csv
+from ...settings import setting
 from .recording_report import check_folder, write_report
 
 LABELS = PlaceField.metrics
 MOST_EVENTS_SHOWN = 40  # past this, a close-up of the first ones follows
+
+
+class RecordingAnalysis(Analysis):
+    theta_hz: float | None = setting(
+        None, "The frequency of a steady theta rhythm, whose phase is 0 as each trial starts.", gt=0
+    )
 
 
 def analyse(options: Namespace) -> None:
@@ -78,7 +88,8 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
     trains = recorded.trains
-    metrics, intervals = split_estimates(raster_metrics(trains, duration_ms, analysis))
+    theta = Theta(analysis.theta_hz) if analysis.theta_hz else None
+    metrics, intervals = split_estimates(raster_metrics(trains, duration_ms, analysis, theta=theta))
     measured = Measured(metrics, intervals, len(trains), duration_ms, analysis)
     notes, doubts = split_notes(recorded.notes)
     size = f"{path.name}: {sum(map(len, trains)):,} spikes in {len(trains):,} trial(s)"
@@ -98,6 +109,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
     }
 
     events = events_of(trains, duration_ms, analysis).events
+    passes = Passes("", trains, duration_ms, analysis.field_smoothing_ms, theta)
     results, diagnostics = (
         [table for table, _ in metric_tables(summary, LABELS, diagnostic, MOST_ROWS)]
         for diagnostic in (False, True)
@@ -106,7 +118,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         out,
         summary,
         {"events.csv": as_csv(Event._fields, events)},
-        _pictures(trains, events, duration_ms, analysis),
+        chain(_pictures(trains, events, duration_ms, analysis), field_pictures([passes])),
         description=f"One cell's spikes on {len(trains)} trials.",
         results=results,
         footnote="Brackets hold 95% confidence intervals. The events are listed in events.csv.",
@@ -115,10 +127,12 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
     return summary
 
 
-def _analysis(assignments: Sequence[str]) -> Analysis:
+def _analysis(assignments: Sequence[str]) -> RecordingAnalysis:
     changes = parse_changes(assignments)
     try:
-        return Analysis(**{key.removeprefix("analysis."): value for key, value in changes.items()})
+        return RecordingAnalysis(
+            **{key.removeprefix("analysis."): value for key, value in changes.items()}
+        )
     except InputError as error:
         raise InputError(f"--set analysis: {error}") from None
 

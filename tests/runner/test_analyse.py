@@ -43,3 +43,23 @@ def test_several_cells_and_early_spikes_are_refused(tmp_path):
     with pytest.raises(InputError, match="--start-ms"):
         in_window(recorded, None, 100)
     assert [list(train) for train in in_window(recorded, -100, 200)[0].trains] == [[50], [160]]
+
+
+def test_the_field_and_theta_are_measured_and_a_missing_field_is_explained(command, tmp_path):
+    rng = np.random.default_rng(1)
+    peaks_ms = 125 * (np.arange(20) + 0.25)  # at 90 degrees of 8 Hz
+    for name, cycles in {"field": peaks_ms[6:14], "flat": peaks_ms}.items():
+        trains = [rng.normal(rng.choice(cycles, 6, replace=False), 5) for _ in range(30)]
+        rows = "".join(f"{n},{time}\n" for n, train in enumerate(trains) for time in np.sort(train))
+        arguments = "--duration-ms", 2500, "--set", "theta_hz=8", "--out", name
+        done = command("analyse", written(tmp_path, "trial,time_ms\n" + rows), *arguments)
+        assert done.returncode == 0, done.stderr
+        metrics = json.loads((tmp_path / name / "summary.json").read_text())["conditions"][0][
+            "metrics"
+        ]
+        assert metrics["theta_phase_deg"] == pytest.approx(90, abs=4)
+        assert metrics["field_width_ms"] == (
+            pytest.approx(1000, rel=0.1) if name == "field" else None
+        )
+        assert ("show no field" in done.stdout) == (name == "flat")
+        assert (tmp_path / name / "figures" / "field.png").is_file()
