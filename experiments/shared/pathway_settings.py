@@ -22,6 +22,7 @@ from ...settings import ASSUMED, LITERATURE, setting
 from ...stimuli.ca3_input import InputSettings
 from ...stimuli.drive import Drive
 from ...streams import generator, stream_key
+from ...synapses.model import ReleaseModel
 from ...synapses.release import FacilitationDepression
 from ...synapses.trains import Trains, TrialId
 
@@ -91,8 +92,9 @@ class PathwaySettings(ExperimentSettings):
     """An experiment with a cell. Its own populations come first, and then the pathways by name."""
 
     built_in_pathways: ClassVar[tuple[str, ...]]
-    if TYPE_CHECKING:  # each experiment declares it, with limits of its own
+    if TYPE_CHECKING:  # each experiment declares these, with limits of its own
         dt_ms: float = 0.1
+        release: ReleaseModel = FacilitationDepression()
 
     pathways: Pathways = setting(
         _ByName(),

@@ -12,6 +12,7 @@ from ...cells.populations import Population
 from ...cells.simulation import Trial
 from ...errors import WARNING, InputError
 from ...morphologies import Morphology
+from ...report.labels import listed
 from ...report.sentences import in_conditions
 from ...report.study import Findings, Study, Table
 from ...results import Field
@@ -122,6 +123,12 @@ def inspect_pathways(
             )
         site_spikes += spikes[name] * pathway.release.sites
         repeating += 0 if pathway.input.varies else spikes[name]
+    noisy = [name for name, pathway in settings.pathways.items() if not pathway.release.gives_mean]
+    if settings.release.gives_mean and noisy:
+        notes.append(
+            f"release.stochastic: false does not reach the pathways, and {listed(noisy)} still "
+            "release at random. Each pathway's own release takes that key."
+        )
     if any(block.is_poisson for block in settings.inputs.values()):
         notes.append(
             "Synapses start each trial at rest, so under a steady input those that depress are "
