@@ -11,7 +11,6 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from ..analysis.ramp import slow_voltage_mv
 from ..morphologies import Morphology
 from ..morphologies.generated import Region
 from ..synapses.trains import TrialId
@@ -29,6 +28,7 @@ from .populations import Population, Populations
 from .pyramidal import CA1Cell
 from .settings import Inhibition, PyramidalSettings
 from .simulation import Trial
+from .slow_voltage import slow_voltage_mv
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.ramp import SLOW_BIN_MS
 from ...cells.populations import Population
 from ...cells.preparation import CellProperties
 from ...cells.simulation import SpikeOutcomes
+from ...cells.slow_voltage import SLOW_BIN_MS
 from ...protocols.experiment import Condition, Cost, Experiment, Spread
 from ...report.study import Study
 from ...results import Arrays, Field

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hippsyn.analysis import field_measures, theta_measures
-from hippsyn.analysis.ramp import slow_voltage_mv, voltage_ramp
+from hippsyn.analysis.ramp import voltage_ramp
+from hippsyn.cells.slow_voltage import slow_voltage_mv
 from hippsyn.errors import InputError
 
 DURATION_MS, CENTRE_MS, SD_MS, THETA_HZ = 2500, 1250, 300, 8
