@@ -5,7 +5,7 @@ import numpy as np
 from .profiles import has_shape, smoothed, without_each_trial
 from .statistics import UNDEFINED, Estimate, clipped, jackknife_estimate
 
-SETTLING_MS = 200.0  # a trial starts at rest, which is no baseline under steady input
+SETTLING_MS = 400.0  # cell and synapses start at rest, which is no baseline under steady input
 BASELINE_SHARE = 0.1
 
 

@@ -33,7 +33,7 @@ from .groups import (
     probability_at,
     threshold_keys,
 )
-from .metrics import ramp_warnings
+from .metrics import field_warnings
 from .raster_metrics import Measured, raster_warnings
 
 Rows = Iterator[dict[str, Any]]
@@ -288,7 +288,7 @@ def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
     rasters = [measured_raster(o) for o in study.outcomes if o.settings.clamp.voltage_mv is None]
     yield from raster_warnings(rasters) if rasters else ()
-    yield from ramp_warnings(study)
+    yield from field_warnings(study)
     for group in groups:
         first = group.repeats[0]
         could_tell = not (first.settings.release.gives_mean or first.settings.input.varies)

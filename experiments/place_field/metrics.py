@@ -119,8 +119,17 @@ def slow_voltages_mv(settings: PlaceFieldSettings, stored: StoredCondition) -> n
     return np.empty((0, 0))
 
 
-def ramp_warnings(study: Study[PlaceFieldSettings]) -> Iterator[str]:
-    """Why the ramp is undefined."""
+def field_warnings(study: Study[PlaceFieldSettings]) -> Iterator[str]:
+    """Where a field cannot be one of place, and why the ramp is undefined."""
+    if count := sum(
+        all(block.rate_hz is not None or block.follows for block in o.settings.inputs.values())
+        and any(np.isfinite([o.metrics["peak_rate_hz"], o.metrics["ramp_mv"]]))
+        for o in study.outcomes
+    ):
+        yield (
+            f"Every input is steady{in_conditions(count, len(study.outcomes))}, so the field and "
+            "the ramp are not of place. They come from the start at rest, or from repeated trains."
+        )
     reasons: Counter[str] = Counter()
     for outcome in study.outcomes:
         settings = outcome.settings

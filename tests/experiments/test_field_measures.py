@@ -22,8 +22,9 @@ THETA = {
 }
 
 
-def test_phase_precession_and_ramp_follow_the_input():
-    summary = hippsyn.simulate(THETA, workers=1, report=False, quiet=True).summary
+@pytest.mark.slow
+def test_phase_precession_and_ramp_follow_the_input(tmp_path):
+    summary = hippsyn.simulate(THETA, tmp_path, workers=1, report=False, quiet=True).summary
     control, later, _, silent = (condition["metrics"] for condition in summary["conditions"])
     contrasts = {
         (row["first"], row["metric"]): row for row in summary["tables"]["contrasts"]["rows"]
@@ -42,3 +43,12 @@ def test_phase_precession_and_ramp_follow_the_input():
         "theta_locking",
     ):
         assert contrasts["later", name]["pairing"] == "by trial"
+    assert not any("steady" in warning for warning in summary["warnings"])
+
+
+def test_a_field_under_steady_input_is_said_to_be_none_of_place(tmp_path):
+    steady = THETA | {"trials": 8, "input": {"rate_hz": 5}}
+    del steady["conditions"]
+    summary = hippsyn.simulate(steady, tmp_path, workers=1, report=False, quiet=True).summary
+    assert any("Every input is steady" in warning for warning in summary["warnings"])
+    assert "theta_locking" not in summary["conditions"][0]["metrics"]

@@ -58,13 +58,13 @@ def test_a_gaussian_field_has_its_peak_width_and_information():
 @pytest.mark.parametrize("draw", [flat, flat_bursts])
 def test_a_flat_raster_has_no_information_and_no_field(draw, trials):
     rng = np.random.default_rng(2)
-    found = [
+    results = [
         field_measures([draw(rng) for _ in range(trials)], DURATION_MS) for _ in range(RASTERS)
     ]
-    bits = [measures.spatial_bits_per_spike for measures in found]
+    bits = [measures.spatial_bits_per_spike for measures in results]
     assert_finds([estimate for estimate in bits if np.isfinite(estimate.value)], 0)
-    assert sum(np.isfinite(measures.peak_rate_hz.value) for measures in found) <= 3
-    assert sum("no field" in measures.reason for measures in found) >= RASTERS - 5
+    assert sum(np.isfinite(measures.peak_rate_hz.value) for measures in results) <= 3
+    assert sum("no field" in measures.reason for measures in results) >= RASTERS - 5
 
 
 def test_a_field_that_the_trial_cuts_off_has_no_width():
@@ -85,23 +85,23 @@ def test_too_few_spikes_are_undefined_and_say_so(trains):
 @pytest.mark.parametrize(("phase_deg", "precession_deg"), [(100, 0), (250, 120), (40, -90)])
 def test_theta_has_its_locking_phase_and_precession(phase_deg, precession_deg):
     rng = np.random.default_rng(4)
-    found = [under_theta(rng, 0.8, phase_deg, precession_deg) for _ in range(RASTERS)]
-    lockings, phases, precessions = zip(*found, strict=True)
+    results = [under_theta(rng, 0.8, phase_deg, precession_deg) for _ in range(RASTERS)]
+    lockings, phases, precessions = zip(*results, strict=True)
     spread = np.radians(precession_deg * SD_MS / WIDTH_MS)
     assert_finds(lockings, 0.8 / 2 * np.exp(-(spread**2) / 2))
     assert_finds(phases, phase_deg)
     assert_finds(precessions, precession_deg)
-    assert not any(measures.reason for measures in found)
+    assert not any(measures.reason for measures in results)
 
 
 @pytest.mark.parametrize("trials", [5, 40])
 def test_spikes_that_ignore_theta_have_no_locking_phase_or_precession(trials):
     rng = np.random.default_rng(5)
-    found = [under_theta(rng, 0, trials=trials) for _ in range(RASTERS)]
+    results = [under_theta(rng, 0, trials=trials) for _ in range(RASTERS)]
     plain_bias = np.sqrt(np.pi / (4 * 9 * trials))  # of the mean resultant
-    assert_finds([measures.theta_locking for measures in found], 0, bias=plain_bias / 6)
-    assert sum("prefer none" in measures.reason for measures in found) >= RASTERS - 3
-    assert sum("Precession is undefined" in measures.reason for measures in found) >= RASTERS - 3
+    assert_finds([measures.theta_locking for measures in results], 0, bias=plain_bias / 6)
+    assert sum("prefer none" in measures.reason for measures in results) >= RASTERS - 3
+    assert sum("Precession is undefined" in measures.reason for measures in results) >= RASTERS - 3
 
 
 def test_a_phase_near_zero_has_a_narrow_interval_and_needs_no_field():
