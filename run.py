@@ -111,7 +111,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         "--set", metavar="KEY=VALUE", action="append", default=[], help="change an analysis.* key"
     )
     measure = command("measure")
-    measure.add_argument("file", metavar="FILE", type=Path, help="ABF, ATF, NWB or CSV")
+    measure.add_argument("file", metavar="FILE", type=Path, help="ABF, NWB, CSV and others")
     measure.add_argument(
         "--stimulus-ms", metavar="T1,T2,...", help="default: found from the artefacts"
     )

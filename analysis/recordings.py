@@ -78,6 +78,8 @@ class Recordings:
         The sweeps, gathered by protocol and stimulus times.
     notes : tuple of str
         How the file was understood.
+    unit : str
+        The amplitudes' unit in lower case, such as "na", if the file states it.
 
     Examples
     --------
@@ -89,6 +91,7 @@ class Recordings:
 
     trains: tuple[RecordedTrain, ...]
     notes: tuple[str, ...] = ()
+    unit: str = ""
 
     @cached_property
     def protocols(self) -> list[str]:

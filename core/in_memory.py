@@ -134,7 +134,7 @@ def _named(name: str, value: Any) -> tuple[str, np.ndarray]:
         except InputError:
             name, value = f"{name} ({_unit_of(value)})", value.magnitude
     try:
-        array = np.asarray(value)
+        array = np.asarray(_unmasked(value))
         if array.dtype == object and all(isinstance(item, str) for item in array.flat):
             array = array.astype(str)
         return name, array.astype(float) if array.dtype == object else array
@@ -142,6 +142,13 @@ def _named(name: str, value: Any) -> tuple[str, np.ndarray]:
         raise InputError(
             "the data should be a file's name, a DataFrame, Neo objects, or arrays of numbers"
         ) from None
+
+
+def _unmasked(value: Any) -> Any:
+    """A masked entry is a missing value. NumPy would drop the mask and keep what it hides."""
+    if isinstance(value, list | tuple) and not {float, int}.issuperset(map(type, value)):
+        return list(map(_unmasked, value))
+    return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else value
 
 
 def _signal(signal: Any) -> dict[str, Any]:

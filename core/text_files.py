@@ -21,6 +21,10 @@ _SIGNATURES = {
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy array",
     b"MATLAB ": "a MATLAB file",
+    b"ABF2\0": "an ABF recording",
+    b"DAT1\0": "a HEKA Patchmaster file",
+    b"DAT2\0": "a HEKA Patchmaster file",
+    b"CEDFILE": "a CED Signal file",
     b"%PDF": "a PDF file",
     b"{\\rtf": "a rich text file",
 }
@@ -31,6 +35,23 @@ _WINDOWS_1252 = {
     for byte in range(128, 256)
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+class NotText(InputError):
+    """A file of some other `kind` was given where text is read."""
+
+    def __init__(self, message: str, kind: str = "a binary file") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+def check_size(path: Path, size: int, max_bytes: int) -> None:
+    """Refuse a packed file by the size that it states, before it is unpacked."""
+    if size > max_bytes:
+        raise InputError(
+            f"{path}: it unpacks to over {max_bytes:,} bytes, which is the limit for its kind. "
+            "Keep only the part you need."
+        )
 
 
 def check_file(path: Path, max_bytes: int | None = None) -> None:
@@ -68,7 +89,7 @@ def read_text(path: Path, max_bytes: int) -> tuple[str, list[str]]:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     for signature, kind in _SIGNATURES.items():
         if content.startswith(signature):
-            raise InputError(f"{path}: this is {kind}, not plain text. Save it as text or CSV.")
+            raise NotText(f"{path}: this is {kind}, not plain text. Save it as text or CSV.", kind)
 
     text, notes = _decode(path, content)
     # Python's csv module writes \r\r\n on Windows, and DOS programs end a file with Ctrl-Z.
@@ -76,9 +97,9 @@ def read_text(path: Path, max_bytes: int) -> tuple[str, list[str]]:
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise InputError(
+        raise NotText(
             f"{path}, line {line}: the control character {control[0]!r} shows that the file is "
-            "binary or damaged. Save it again as plain text."
+            "binary, and not plain text. Save it as text or CSV."
         )
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty.")
@@ -91,7 +112,7 @@ def _decode(path: Path, content: bytes) -> tuple[str, list[str]]:
         return content.decode(encoding or "utf-8"), []
     except UnicodeDecodeError as error:
         if encoding or content.startswith(codecs.BOM_UTF8):
-            raise InputError(
+            raise (NotText if encoding in ("UTF-16-LE", "UTF-16-BE") else InputError)(
                 f"{path}: the file starts as {encoding or 'UTF-8'} text but is cut or damaged at "
                 f"byte {error.start:,}. Save it again as UTF-8."
             ) from None

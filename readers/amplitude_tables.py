@@ -1,22 +1,21 @@
 """Tables of amplitudes in their several shapes, each brought to a row for each stimulus."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.columns import Columns
 from ..errors import InputError
-from .choice import IGNORE, Naming, NoHeader, candidates, find_header, listed
+from .choice import IGNORE, Naming, candidates, ignored, listed
+from .grid import Grid, Header
 from .headers import FREE_UNIT, UNIT_SIZES, Column
 from .labels import group_numbers
-from .pulse_times import GIVEN_RATE, GIVEN_TIMES, INTERVAL, RATE, pulse_times_ms
-from .sources import read_lines
-from .table_layout import header_by_shape
-from .tables import TextTable, parse_table
+from .layout import UNKNOWN, Layout, classify, header_by_shape
+from .sources import read_grid
+from .tables import TextTable, table_of
 
 TIME = Column(
     "time_ms",
@@ -43,6 +42,10 @@ SWEEP = Column("sweep", ("trial", "repeat", "repetition", "trace"), label=True, 
 STIMULUS = Column("stimulus", aliases=("pulse", "stim"), required=False)
 NUMBERED = replace(STIMULUS, required=True)
 NOISE = Column("noise_sd", ("baseline_sd",), required=False, may_be_empty=True)
+RATE = Column("rate_hz", ("frequency", "freq", "stimulus_rate", "stim_freq"), required=False)
+INTERVAL = Column("interval_ms", ("isi", "ipi"), required=False)
+# What `columns:` may state for a table that has no stimulus times.
+GIVEN_TIMES, GIVEN_RATE = "stimulus_ms", "stimulus_rate_hz"
 
 _UNIT = rf"( ({FREE_UNIT.pattern}))?"
 _PULSE = rf"(p|pulse|stim|stimulus|a|amp|amplitude|r|response|peak|{'|'.join(_RESPONSES)}) ?\d+"
@@ -50,6 +53,7 @@ PULSES = replace(AMPLITUDE, numbered=rf"({_PULSE}|\d+( \d+)? ?(ms|s)){_UNIT}")
 SWEEPS = replace(AMPLITUDE, numbered=rf"(sweep|trial|trace) ?\d+( amplitudes?)?{_UNIT}")
 _TIMED_HEADING = re.compile(r"(\d+(?:[.,]\d+)?) ?[(\[]?(ms|s)\b.*")
 MOST_PULSES = 10_000
+THEIR_TIMES = "THEIR TIMES"
 
 
 def read_long_table(
@@ -57,49 +61,44 @@ def read_long_table(
 ) -> TextTable:
     """A table with the columns time_ms and amplitude, and those of the others that it has."""
     naming = Naming.of(headings, "columns", GIVEN_TIMES, GIVEN_RATE)
-    lines, notes = read_lines(path, naming)
-    time = replace(TIME, stated_unit=time_unit)
+    grid, time = read_grid(path, naming), replace(TIME, stated_unit=time_unit)
     given_times = GIVEN_TIMES in naming.given or GIVEN_RATE in naming.given
-    shapes = [
-        ([time, PROTOCOL, CELL, SWEEP, STIMULUS, AMPLITUDE, NOISE], _as_it_is),
-        ([time, PROTOCOL, CELL, STIMULUS, SWEEPS], _from_sweep_columns),
-        ([PROTOCOL, CELL, SWEEP, RATE, INTERVAL, PULSES, NOISE], _from_pulse_columns),
-        ([PROTOCOL, CELL, SWEEP, RATE, INTERVAL, NUMBERED, AMPLITUDE, NOISE], _from_pulse_numbers),
-    ]
+
+    def is_timed(header: Header) -> bool:
+        return given_times or any(candidates(header, column, naming) for column in (RATE, INTERVAL))
+
+    labels = (PROTOCOL, CELL, SWEEP)
+    lengthen = {
+        Layout((time, *labels, STIMULUS, AMPLITUDE, NOISE)): lambda table: table,
+        Layout((time, PROTOCOL, CELL, STIMULUS, SWEEPS)): _from_sweep_columns,
+        Layout(
+            (*labels, RATE, INTERVAL, PULSES, NOISE),
+            lambda header: len(candidates(header, PULSES, naming)) > 1,
+        ): _from_pulse_columns,
+        Layout(
+            (*labels, RATE, INTERVAL, NUMBERED, AMPLITUDE, NOISE), is_timed
+        ): _from_pulse_numbers,
+    }
+    layouts = list(lengthen)
     if len(naming.entries(AMPLITUDE)) > 1:
-        shapes = [shapes[1] if naming.entries(time) else shapes[2]]
+        layouts = [layouts[1 if naming.entries(time) else 2]]
     elif given_times:
-        shapes, naming = shapes[2:], _all_are_pulses(path, lines, naming)
-    refusals = []
-    for columns, lengthened in shapes:
-        try:
-            header = find_header(path, lines, columns, naming)
-        except NoHeader as refusal:
-            refusals.append(refusal)
-            continue
-        timed = given_times or any(candidates(header, it, naming) for it in (RATE, INTERVAL))
-        if NUMBERED in columns and not timed:
-            continue
-        if PULSES not in columns or len(candidates(header, PULSES, naming)) > 1:
-            return lengthened(parse_table(path, lines, columns, notes, naming, header))
-    wide = naming.block(amplitude=["FIRST", "SECOND"], **{GIVEN_TIMES: [0, 50]})
-    cause = refusals[0] if refusals else f"{path}: it has only one column of amplitudes."
-    raise InputError(f"{cause}\nFor a column for each pulse, list them with their times:{wide}")
+        layouts, naming = layouts[2:], _all_are_pulses(grid, naming)
+    wide = naming.block(amplitude=[UNKNOWN, UNKNOWN], **{GIVEN_TIMES: [THEIR_TIMES]})
+    advice = f"\nFor a column for each pulse, list them with their times:{wide}"
+    layout, header = classify(grid, naming, layouts, advice)
+    return lengthen[layout](table_of(grid, header, layout.columns, naming))
 
 
-def _as_it_is(table: TextTable) -> TextTable:
-    return table
-
-
-def _all_are_pulses(path: Path, lines: Sequence[str], naming: Naming) -> Naming:
+def _all_are_pulses(grid: Grid, naming: Naming) -> Naming:
     """In a bare matrix whose stimuli are given, each column is a pulse."""
-    header = header_by_shape(path, lines)
+    header = header_by_shape(grid)
     if header is None or header.written or naming.entries(AMPLITUDE):
         return naming
-    named = [it for column in (PROTOCOL, CELL, SWEEP) for it in naming.entries(column)]
-    taken = listed(path, header, [*named, *naming.given.entries(IGNORE)], naming)
-    rest = [at + 1 for at in range(len(header.cells)) if at not in taken]
-    return replace(naming, given=Columns({**naming.given, AMPLITUDE.name: rest or [1]}))
+    named = [entry for column in (PROTOCOL, CELL, SWEEP) for entry in naming.entries(column)]
+    taken = listed(grid.path, header, named, naming) + ignored(grid.path, header, naming)
+    rest = [place + 1 for place in range(len(header.cells)) if place not in taken]
+    return naming.adding(amplitude=rest or [1])
 
 
 def _lengthened(table: TextTable, amplitudes: np.ndarray, **own: np.ndarray) -> TextTable:
@@ -132,10 +131,8 @@ def _from_pulse_columns(table: TextTable) -> TextTable:
     if len(timed) == len(headings):
         sizes = np.array([UNIT_SIZES["ms"][found[2]] for found in timed])
         times_ms = sizes * [float(found[1].replace(",", ".")) for found in timed]
-        if times_ms[0] and not table.naming.entries(
-            AMPLITUDE
-        ):  # they may be paired pulses' intervals
-            times_ms = None
+        if times_ms[0] and not table.naming.entries(AMPLITUDE):
+            times_ms = None  # they may be paired pulses' intervals
     elif not table.naming.entries(AMPLITUDE):
         amplitudes = _by_pulse_number(table, amplitudes, headings)
     _refuse_recovery_pulse(table)
@@ -154,7 +151,7 @@ def _refuse_recovery_pulse(table: TextTable) -> None:
     for heading in table.unused:
         if re.match(r"rec(overy)?(?![a-z])|test ?pulse", str(heading), re.IGNORECASE):
             pulses = [*table.parts[AMPLITUDE.name], heading]
-            times = {GIVEN_TIMES: ["THEIR TIMES"]}
+            times = {GIVEN_TIMES: [THEIR_TIMES]}
             raise InputError(
                 f"{table.path}: {heading!r} is not used, and may be a pulse. If it is:"
                 f"{table.naming.block(amplitude=pulses, **times)}\nIf not:"
@@ -192,9 +189,54 @@ def _by_pulse_number(table: TextTable, amplitudes: np.ndarray, headings: list[st
         raise InputError(
             f"{table.path}: the headings {table.headings[AMPLITUDE.name]:.80} are not one series "
             "of pulses. List those that are, in their order, in a block like this:"
-            f"{table.naming.block(amplitude=table.parts[AMPLITUDE.name][:2])}"
+            f"{table.naming.block(amplitude=[UNKNOWN, UNKNOWN])}"
         )
     places = numbers - min(numbers.min(), 1)
     ordered = np.full((len(amplitudes), places.max() + 1), np.nan)
     ordered[:, places] = amplitudes
     return ordered
+
+
+def pulse_times_ms(
+    table: TextTable, steps: np.ndarray, in_headings: np.ndarray | None
+) -> np.ndarray:
+    """The times of each row's `steps`, from 0. Where several things give them, they must agree."""
+    naming, count = table.naming, int(steps.max()) + 1
+    found = {} if in_headings is None else {"the headings": in_headings}
+    regular = {
+        table.headings[it.name]: (it, table[it.name]) for it in (RATE, INTERVAL) if it.name in table
+    }
+    if GIVEN_RATE in naming.given:
+        regular[GIVEN_RATE] = RATE, _given_numbers(naming, GIVEN_RATE, 1)
+    for source, (column, values) in regular.items():
+        if (wrong := np.flatnonzero(values <= 0)).size:
+            raise table.error(wrong[0], f"{source!r} must be above 0.")
+        intervals_ms = 1e3 / values if column is RATE else values
+        found[repr(source)] = np.round(intervals_ms[:, None] * steps, 9)
+    if GIVEN_TIMES in naming.given:
+        found[GIVEN_TIMES] = _given_numbers(naming, GIVEN_TIMES, count)[steps]
+    if not found:
+        raise InputError(
+            f"{table.path}: it has a column for each of {count} pulses, and nothing says when they "
+            "came. Add a column rate_hz or interval_ms, or give the times in a block like this:"
+            f"{naming.block(stimulus_ms=[THEIR_TIMES])}\nor the rate:"
+            f"{naming.block(stimulus_rate_hz='THE RATE')}"
+        )
+    (first, times_ms), *others = found.items()
+    for source, other_ms in others:
+        if not np.allclose(times_ms - times_ms.min(), other_ms - other_ms.min(), rtol=0.02):
+            raise InputError(
+                f"{table.path}: {first} and {source} give other times for the pulses. Remove one, "
+                f"or list its heading under {naming.key}.{IGNORE}."
+            )
+    return times_ms
+
+
+def _given_numbers(naming: Naming, key: str, count: int) -> np.ndarray:
+    entries = naming.given.entries(key)
+    if len(entries) == count and not any(isinstance(entry, str) for entry in entries):
+        numbers = np.array(entries, dtype=float)
+        if np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():
+            return numbers
+    wanted = "one number" if count == 1 else f"{count} increasing times, one for each pulse"
+    raise InputError(f"{naming.key}.{key} should be {wanted}, not {list(entries)!r:.60}.")

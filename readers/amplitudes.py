@@ -11,10 +11,10 @@ from ..analysis.recordings import RecordedTrain, Recordings
 from ..errors import InputError
 from .amplitude_tables import read_long_table
 from .labels import group_numbers, label_places, rows_by_label
-from .plausibility import stimulus_warnings
+from .plausibility import amplitude_warnings, stimulus_warnings
 from .sources import reader
 from .tables import TextTable
-from .unused import refuse_mixed_kinds
+from .unused import refuse_mixed_kinds, stated_unit
 
 TIME_DECIMALS = 4  # times that agree to 0.1 microseconds are the same
 CLEAR_SIGN = 5.0  # a mean this many standard errors from 0 is no run of failures
@@ -66,13 +66,14 @@ def read_amplitudes(
     if empty := [train.protocol for train in trains if not train.counts.any()]:
         notes.append(f"{name}: left out {len(empty)} train(s) with no amplitude ({empty[0]!r}).")
         trains = [train for train in trains if train.counts.any()]
-    recordings = Recordings(tuple(trains))
+    recordings = Recordings(tuple(trains), unit=stated_unit(table, "amplitude"))
     notes.append(
         f"{name}: {recordings.counts.sum():,} amplitudes in "
         f"{sum(len(train.amplitudes) for train in trains):,} sweep(s), of "
         f"{len(recordings.protocols)} protocol(s) with {len(trains)} distinct train(s)."
     )
-    return replace(recordings, notes=(*notes, *stimulus_warnings(name, trains)))
+    notes += [*stimulus_warnings(name, trains), *amplitude_warnings(name, recordings)]
+    return replace(recordings, notes=tuple(notes))
 
 
 def _refuse_mixed_conditions(table: TextTable) -> None:

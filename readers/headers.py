@@ -36,7 +36,7 @@ FREE_UNIT = re.compile(
     r"[pnum]?[avs]|au|norm|normali[sz]ed|rel|relative|quanta|percent|pct|ratio|ff0|dff|δff"
 )
 # `Amplitude (SD)` is no amplitude.
-_SPREADS = {"sd", "sem", "se", "std", "stdev", "cv", "var", "variance", "error", "err", "ci"}
+SPREADS = {"sd", "sem", "se", "std", "stdev", "cv", "var", "variance", "error", "err", "ci"}
 _NUMBERING = ("id", "no", "nr", "num", "number", "index", "idx", "name", "label")
 _COMMON_ALIASES = {"time": ("t", "times", "timestamp", "timestamps")}
 
@@ -84,7 +84,6 @@ class Column:
     unit_key: str = ""
     usual_unit: str = ""
     sampling_rate_hz: float | None = None
-    # A pattern for the words of numbered headings. All that fit are read, as a matrix.
     numbered: str = ""
 
     @property
@@ -127,7 +126,7 @@ def match(heading: str, column: Column) -> tuple[int, str] | None:
             if "".join(parts[:count]) != name:
                 continue
             rest = "".join(part for part in parts[count:] if part != "in")
-            remark = count == before_brackets and _SPREADS.isdisjoint(parts[count:])
+            remark = count == before_brackets and SPREADS.isdisjoint(parts[count:])
             if not rest or _may_follow(rest, column) or remark:
                 return rank, rest or (name if UNIT_SIZES["ms"].get(name) == SAMPLES else "")
     return None

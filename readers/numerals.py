@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,19 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _HUNDREDS = re.compile(r"\s*[+-]?[1-9]\d\d\s*")
 _NAMES = {".": "point", ",": "comma"}
+_NUMBER = re.compile(r"\s*[+-]?[.,]?\d[-+\d.,eE]*\s*")
+
+Cells = list[Any] | np.ndarray  # a column: text and numbers, or an array of numbers
+
+
+class Percent(float):
+    """A sheet's number that is formatted as a percentage: 0.33 is shown as 33%."""
+
+
+class WithUnit(float):
+    """A sheet's number whose format puts a word after it, as in 0.33 nA."""
+
+    unit: str
 
 
 class BadNumber(Exception):
@@ -24,6 +39,23 @@ class BadNumber(Exception):
         self.index = index
 
 
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number, or text that looks like one."""
+    return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell))
+
+
+def as_texts(cells: Cells) -> list[str]:
+    """A column as labels."""
+    if not isinstance(cells, np.ndarray):
+        return list(map(str, cells))
+    values, places = np.unique(cells, return_inverse=True)
+    return np.array(list(map(str, values.tolist())), object)[places].tolist()
+
+
+def _text_cells(cells: Cells) -> list[str]:
+    return [] if isinstance(cells, np.ndarray) else [cell for cell in cells if type(cell) is str]
+
+
 def tidy(cell: str) -> str:
     """A cell without the padding, quoting and typography that spreadsheets add."""
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\u200b", "")
@@ -31,12 +63,13 @@ def tidy(cell: str) -> str:
     return re.sub(r"[−–](?=[\d.,])", "-", text) if not text.isascii() else text
 
 
-def usual_marks(columns: Collection[Sequence[str]], separator: str) -> set[str]:
+def usual_marks(columns: Collection[Cells], separator: str) -> set[str]:
     """The decimal marks of a file: those that its cells show, or else those of its separator."""
-    if shown := set().union(*map(_decimal_marks, columns)):
+    texts = list(map(_text_cells, columns))
+    if shown := set().union(*map(_decimal_marks, texts)):
         return shown
     # A spreadsheet's 950, 1.020, 1.300 may be whole numbers with their thousands set apart.
-    if separator in ";\t" and any(_HUNDREDS.fullmatch(cell) for one in columns for cell in one):
+    if separator in ";\t" and any(map(_HUNDREDS.fullmatch, chain(*texts))):
         return set()
     return {"," if separator == ";" else "."}
 
@@ -62,15 +95,28 @@ def _decimal_mark(text: str) -> str | None:
     return None
 
 
-def parse_numbers(cells: Sequence[str], usual: Collection[str] = ".") -> np.ndarray:
+def parse_numbers(cells: Cells, usual: Collection[str] = ".") -> np.ndarray:
     """A column of cells as floats, NaN where one is missing. Raises BadNumber.
 
     `1,234` is read as the column's other cells show, or else as a decimal if its mark is among
     the `usual` ones. Otherwise it is refused.
 
-    >>> parse_numbers(["0,5", "1,234", "1.234,5", "NA"]).tolist()
-    [0.5, 1.234, 1234.5, nan]
+    >>> parse_numbers(["0,5", "1,234", "1.234,5", "NA", 1.234]).tolist()
+    [0.5, 1.234, 1234.5, nan, 1.234]
     """
+    if len(texts := _text_cells(cells)) == len(cells):
+        return _parse_texts(texts, usual)
+    if not texts:
+        return np.asarray(cells, dtype=float)
+    values = _parse_texts([cell if type(cell) is str else "" for cell in cells], usual)
+    return np.where(
+        [type(cell) is str for cell in cells],
+        values,
+        [0 if type(cell) is str else float(cell) for cell in cells],
+    )
+
+
+def _parse_texts(cells: list[str], usual: Collection[str]) -> np.ndarray:
     decimal = _decimal_marks(cells) or set(usual)
     joined = "".join(cells)
     if len(decimal) <= 1 and not any(mark in joined for mark in {".", ",", "_"} - decimal):

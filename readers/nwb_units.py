@@ -1,6 +1,7 @@
 """The sorted units of someone's NWB file, read with h5py so that pynwb is not needed."""
 
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -15,14 +16,12 @@ def opened_unlocked(path: Path) -> h5py.File:
     return h5py.File(path, "r", locking=False)
 
 
-def read_units(path: Path, max_spikes: int) -> tuple[list[np.ndarray], list[str], list[np.ndarray]]:
-    """Each unit's spike times in seconds; its brain area and when it was observed, if known."""
+def read_units(path: Path, max_spikes: int) -> tuple[list[Any], ...]:
+    """Each unit's spike times in s and its id; its area and when it was observed, if known."""
     try:
         with opened_unlocked(path) as file:
             if "units/spike_times" not in file:
-                raise InputError(
-                    f"{path}: it has no units table with spike times. Add sorted units."
-                )
+                raise InputError(f"{path}: it has no units table with spike times. Add one.")
             times, index = file["units/spike_times"], file["units/spike_times_index"]
             if max(times.size, index.size) > max_spikes:
                 raise InputError(
@@ -32,9 +31,11 @@ def read_units(path: Path, max_spikes: int) -> tuple[list[np.ndarray], list[str]
             ends = index[:].astype(np.int64)
             if not len(ends) or ends[-1] != len(times) or (np.diff(ends, prepend=0) < 0).any():
                 raise InputError(f"{path}: the index of its units' spike times is damaged.")
+            ids = list(file.get("units/id", np.empty(0))[:])
             areas, observed = _areas(file), _observed(file["units"])
             return (
                 np.split(times[:], ends[:-1]),
+                list(map(str, ids if len(ids) == len(ends) else range(len(ends)))),
                 areas if len(areas) == len(ends) else [],
                 observed if len(observed) == len(ends) else [],
             )

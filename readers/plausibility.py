@@ -1,14 +1,16 @@
-"""Whether what was read could be what it is said to be. Nothing is converted: a doubt is a warning.
+"""Whether what was read could be what it is said to be. Nothing here converts a value.
 
 The bounds are assumed. They are wide, to catch a unit that is 1,000 times off and not unusual data.
 """
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from ..analysis.recordings import RecordedTrain
-from ..errors import WARNING
+from ..analysis.recordings import RecordedTrain, Recordings
+from ..errors import WARNING, InputError
+from .units import PICOAMPERES
 
 SHORTEST_USUAL_INTERVAL_MS = 1.0  # no neuron and no stimulator keeps up more than 1 kHz
 LONGEST_USUAL_SPIKE_INTERVAL_MS = 10_000.0
@@ -19,9 +21,42 @@ CALCIUM_REST_MICROMOLAR = (0.002, 10.0)
 CALCIUM_WIDTH_MS = (0.01, 100.0)  # of a transient at a release site, at half its height
 FLUORESCENCE_INTERVAL_MS = (0.02, 200.0)
 RUNNING_CM_PER_S = (2.0, 300.0)
+TICKS_OF_A_CLOCK = 100  # a shorter regular train is a usual stimulus
+USUAL_CURRENT_PA = (0.1, 1e6)  # from below any amplifier's noise to above an end-plate current
+POSSIBLE_PA = (1e-3, 1e8)
+SAMPLE_MS = (5e-4, 5.0)
+CLIPPED_MS = 1.0
 
 _TOO_SHORT = "Are the times in seconds, and called ms? Correct the unit."
 _TOO_LONG = "Are the times in ms or samples, and called seconds? Correct the unit."
+
+
+def counts_up(values: np.ndarray, fewest: int = 3) -> bool:
+    """Whether values are 0, 1, 2 or 1, 2, 3, as the numbers of rows are."""
+    return len(values) >= fewest and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def ticks_like_a_clock(times: np.ndarray, fewest: int = 10) -> bool:
+    """Whether nine steps in ten are within 5% of the usual one. No neuron is so regular."""
+    if times.dtype.kind not in "fiu" or times.ndim != 1 or len(times) < fewest:
+        return False
+    steps = np.diff(times.astype(float))
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.05 * usual) >= 0.9)
+
+
+def step_of(path: Path, time_ms: np.ndarray) -> float:
+    """The interval between the samples of a raw sweep."""
+    if (lacking := np.flatnonzero(~np.isfinite(time_ms))).size:
+        raise InputError(f"{path}: sample {lacking[0] + 1} has no time. Fill it in.")
+    step_ms = (time_ms[-1] - time_ms[0]) / max(len(time_ms) - 1, 1)
+    even_ms = time_ms[0] + step_ms * np.arange(len(time_ms))
+    if not (step_ms > 0 and np.abs(time_ms - even_ms).max() < 0.51 * step_ms):
+        raise InputError(
+            f"{path}: its times do not rise in equal steps. Raw sweeps need a row for each "
+            "sample, and a column for each sweep. A table of amplitudes goes straight to `fit`."
+        )
+    return float(step_ms)
 
 
 def spike_warnings(name: str, trains: Sequence[np.ndarray]) -> Iterator[str]:
@@ -31,6 +66,11 @@ def spike_warnings(name: str, trains: Sequence[np.ndarray]) -> Iterator[str]:
         yield (
             f"{WARNING}{name}: each of its {len(trains):,} trains has one spike. Check that the "
             "column which names the trains does not number the rows."
+        )
+    for clock in [train for train in trains if ticks_like_a_clock(train, TICKS_OF_A_CLOCK)][:1]:
+        yield (
+            f"{WARNING}{name}: a train of {len(clock):,} spikes ticks like a clock, every "
+            f"{np.median(np.diff(clock)):.3g} ms. Check that these are not the times of samples."
         )
     if len(intervals_ms) < FEWEST_INTERVALS:
         return
@@ -65,6 +105,58 @@ def stimulus_warnings(name: str, trains: Sequence[RecordedTrain]) -> Iterator[st
             f"{WARNING}{name}: the stimuli are at least {intervals_ms.min() / 1e3:,.0f} s apart. "
             f"{_TOO_LONG}"
         )
+
+
+def amplitude_warnings(name: str, recordings: Recordings) -> Iterator[str]:
+    """Doubts about amplitudes whose unit is that of a current."""
+    size_pa = np.nanmax(np.abs(recordings.means)) * PICOAMPERES.get(recordings.unit, np.nan)
+    if size_pa < USUAL_CURRENT_PA[0] or size_pa > USUAL_CURRENT_PA[1]:
+        yield f"{WARNING}{name}: by its unit, the largest mean is {size_pa:.2g} pA. Check the unit."
+
+
+def check_sampling(path: Path, sweeps: Sequence[np.ndarray], dt_ms: float) -> None:
+    if np.isnan(dt_ms):
+        raise InputError(f"{path}: its sweeps have several sampling rates. Export one of them.")
+    for number, sweep in enumerate(sweeps or [np.empty(0)], 1):
+        if len(sweep) < 20 or not np.isfinite(sweep).all():
+            raise InputError(f"{path}: sweep {number} has gaps or too few samples. Leave it out.")
+    if not SAMPLE_MS[0] <= dt_ms <= SAMPLE_MS[1]:
+        raise InputError(
+            f"{path}: its samples are {dt_ms:.3g} ms apart, and those of a synaptic current about "
+            "0.1 ms. Correct the unit of its times, or the sampling rate."
+        )
+
+
+def span_pa(sweeps: Sequence[np.ndarray]) -> float:
+    """From the lowest to the highest current of a usual sweep."""
+    return float(np.median([np.ptp(sweep) for sweep in sweeps]))
+
+
+def is_usual_span(span: float) -> bool:
+    return 20 * USUAL_CURRENT_PA[0] <= span <= USUAL_CURRENT_PA[1]
+
+
+def sweep_warnings(name: str, sweeps: Sequence[np.ndarray], dt_ms: float) -> Iterator[str]:
+    """Doubts about raw currents in pA."""
+    if (span := span_pa(sweeps)) and not is_usual_span(span):
+        yield f"{WARNING}{name}: a sweep spans {span:.2g} pA, noise and all. Check the unit."
+    samples = max(round(CLIPPED_MS / dt_ms), 5)
+    for limit in (min(map(np.min, sweeps)), max(map(np.max, sweeps))):
+        clipped = []
+        for number, sweep in enumerate(sweeps, 1):
+            at_limit = np.flatnonzero(sweep == limit)
+            # A flat stretch in a noisy sweep, and not the baseline of a simulated one.
+            is_flat = (at_limit[samples - 1 :] - at_limit[: 1 - samples] == samples - 1).any()
+            if (
+                is_flat
+                and abs(limit - np.median(sweep)) > 5 * np.median(np.abs(np.diff(sweep))) > 0
+            ):
+                clipped.append(str(number))
+        if clipped:
+            yield (
+                f"{WARNING}{name}: sweep(s) {', '.join(clipped[:20])} stay at {limit:.4g} pA, as "
+                "if the amplifier clipped them. A response that reaches it is measured too small."
+            )
 
 
 def calcium_warnings(name: str, time_ms: np.ndarray, micromolar: np.ndarray) -> Iterator[str]:

@@ -1,10 +1,12 @@
 """What the spike readers share: the names of the columns, and the trains that they return."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from ..core.columns import Entry
 from ..errors import WARNING
 from .headers import Column
 from .labels import group_numbers, rows_by_label
@@ -45,14 +47,20 @@ class RecordedTrains:
     observed_ms: tuple[np.ndarray, ...] = ()  # a row of start and end for each recorded stretch
     origins_ms: tuple[float, ...] = ()  # a Neo train's t_start, from which its times count
     labels: tuple[dict[str, str], ...] = ()  # in a table: a train's trial, unit and so on
+    names: tuple[str, ...] = ()  # of its own column, line or array
+    headings: Mapping[str, Sequence[Entry]] = field(default_factory=dict)  # of each of the labels
 
     def noted(self, *notes: str) -> "RecordedTrains":
         return replace(self, notes=(*self.notes, *notes))
 
     def chosen(self, places: Sequence[int]) -> "RecordedTrains":
         """Some of the trains, with all that is known of them."""
-        lists = {name: value for name, value in vars(self).items() if value and name != "notes"}
-        return replace(self, **{name: tuple(it[at] for at in places) for name, it in lists.items()})
+        subsets: dict[str, Any] = {
+            name: tuple(entries[place] for place in places)
+            for name, entries in vars(self).items()
+            if entries and name not in ("notes", "headings")
+        }
+        return replace(self, **subsets)
 
     def observed_share(self, train: int, start_ms: float, end_ms: float) -> float:
         """For how much of this time a train was recorded, from 0 to 1."""

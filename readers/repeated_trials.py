@@ -1,53 +1,68 @@
 """A file's spike trains as one cell's trials: the silent ones added, and cut to one length."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import WARNING, InputError
+from .labels import JOINT
 from .recorded import RecordedTrains
 
 MAX_TRIALS = 100_000
 TRIAL_NAMES = ("trial", "pass", "train")
 CELL_NAMES = ("unit", "tetrode", "probe", "animal")
+_NAME_OF_A_CELL = re.compile(r"(unit|cell|neuron|cluster|TsGroup)(?!.*(trial|sweep))", re.I)
 
 
 def with_silent_trials(recorded: RecordedTrains, trials: int | None) -> RecordedTrains:
     """A trial with no spike has no row in a table, so `trials` or a gap in the numbers tells."""
-    labels, found = recorded.labels, len(recorded.trains)
-    varying = [n for n in (labels[0] if labels else ()) if len({each[n] for each in labels}) > 1]
-    if cells := [name for name in varying if name in CELL_NAMES]:
-        raise InputError(
-            f"the file has spikes of more than one {cells[0]}, and a raster is one cell's. Choose "
-            f"one with --columns '{{only: {{HEADING: {labels[0][cells[0]]}}}}}'. If that column "
-            "numbers the trials, say so with --columns '{trial: HEADING}'."
-        )
-    if trials is not None and not found <= trials <= MAX_TRIALS:
-        raise InputError(f"--trials must be from the file's {found:,} to {MAX_TRIALS:,}.")
-
-    places, count, notes = list(range(found)), trials or found, []
-    names = varying or [name for name in TRIAL_NAMES if labels and name in labels[0]][:1]
-    numbers = _whole_numbers([each[names[0]] for each in labels]) if len(names) == 1 else []
+    present, numbers = len(recorded.trains), _trial_numbers(recorded)
+    if trials is not None and not present <= trials <= MAX_TRIALS:
+        raise InputError(f"--trials must be from the file's {present:,} to {MAX_TRIALS:,}.")
+    places, count, notes = list(range(present)), trials or present, []
     spanned = max(numbers) - min(numbers) + 1 if numbers else 0
-    if found <= spanned <= (trials or min(10 * found, MAX_TRIALS)):
+    if present <= spanned <= (trials or min(10 * present, MAX_TRIALS)):
         places, count = [number - min(numbers) for number in numbers], trials or spanned
-    if count > found and trials is None:
+    if count > present and trials is None:
         notes.append(
-            f"{WARNING}{count - found:,} trial number(s) have no spike, and count as silent "
-            f"trials. If they were not recorded, give --trials {found}."
+            f"{WARNING}{count - present:,} trial number(s) have no spike, and count as silent "
+            f"trials. If they were not recorded, give --trials {present}."
         )
-    elif trials is None and (labels or not recorded.origins_ms):
-        doubtful = spanned > found or min(numbers, default=0) > 1
+    elif trials is None and (recorded.labels or not recorded.origins_ms):
+        doubtful = spanned > present or min(numbers, default=0) > 1
         doubtful |= min(map(len, recorded.trains)) < 3
         notes.append(
             f"{WARNING if doubtful else ''}A silent trial may have left no trace in the file. If "
-            f"there were more than {found:,}, give --trials."
+            f"there were more than {present:,}, give --trials."
+        )
+    if present > 1 and all(map(_NAME_OF_A_CELL.match, recorded.names or [""])):
+        notes.append(
+            f"{WARNING}The trains have names such as {recorded.names[0]!r}, and were taken as one "
+            "cell's trials. If they are different cells, the results mean nothing."
         )
     trains = [np.empty(0)] * count
     for place, train in zip(places, recorded.trains, strict=True):
         trains[place] = train
     return RecordedTrains(tuple(trains), notes=(*recorded.notes, *notes))
+
+
+def _trial_numbers(recorded: RecordedTrains) -> list[int]:
+    """The number of each train, if one column numbers them. They must all be one cell's."""
+    if not (labels := recorded.labels):
+        return []
+    varying = [name for name in labels[0] if len({train[name] for train in labels}) > 1]
+    for name in (name for name in varying if name in CELL_NAMES):
+        parts = zip(recorded.headings[name], labels[0][name].split(JOINT), strict=False)
+        only = ", ".join(f"{heading}: {label}" for heading, label in parts)
+        raise InputError(
+            f"the file has spikes of more than one {name}, and a raster is one cell's trials. "
+            f"Choose one, with `only: {{{only}}}` in --columns. If a table's column numbers the "
+            "trials, say so with `trial: ITS HEADING`."
+        )
+    names = varying or [name for name in TRIAL_NAMES if name in labels[0]][:1]
+    return _whole_numbers([train[names[0]] for train in labels]) if len(names) == 1 else []
 
 
 def in_window(

@@ -3,20 +3,21 @@
 import hashlib
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from ..core.columns import Columns
 from ..core.files import cached_until_changed, checksum
 from ..core.in_memory import as_file, is_data
 from ..core.text_files import check_file, read_text
 from ..errors import InputError
-from .arrays import ARRAY_SUFFIXES, lines_of_arrays, load_arrays
+from .arrays import ARRAY_SUFFIXES, grid_of_arrays, load_arrays
 from .choice import SHEET, Naming
-from .workbooks import WORKBOOK_SUFFIXES, workbook_lines
+from .grid import Grid, TextGrid
+from .workbooks import WORKBOOK_SUFFIXES, read_sheet
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,21 +31,19 @@ PHY_PARAMETERS = "params.py"
 NEUROSCOPE = re.compile(r"(.+)\.(?:res|clu)(\.\d+)?")
 
 
-def read_lines(
-    path: Path, naming: Naming, max_bytes: int = MAX_TABLE_BYTES
-) -> tuple[list[str], list[str]]:
-    """A table of any format as lines of text, and notes on how they were got."""
+def read_grid(path: Path, naming: Naming, max_bytes: int = MAX_TABLE_BYTES) -> Grid:
+    """A table of any format."""
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         check_file(path, MAX_TABLE_BYTES)
-        return workbook_lines(path, naming)
+        return read_sheet(path, naming)
     if SHEET in naming.given:
         raise InputError(f"{path}: it is no workbook, so remove {naming.key}.{SHEET}.")
     if path.suffix.lower() in ARRAY_SUFFIXES:
-        return lines_of_arrays(path, load_arrays(path))
+        return grid_of_arrays(path, load_arrays(path))
     text, notes = read_text(path, max_bytes)
     if text.count("\n") > (most := MAX_LINES * max_bytes // MAX_TABLE_BYTES):
         raise InputError(f"{path}: a table may have {most:,} lines. Keep the part you need.")
-    return text.split("\n"), notes
+    return TextGrid(path, text.split("\n"), notes)
 
 
 def phy_folder(path: Path) -> Path | None:
@@ -120,9 +119,8 @@ def reader(read: Callable[Concatenate[Path, P], T]) -> Callable[Concatenate[Any,
     def read_any(source: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
         with as_path(source) as path:
             check_input(path)
-            frozen = {
-                key: Columns(it) if isinstance(it, Mapping) else it for key, it in kwargs.items()
-            }
-            return remembered(path, tuple(map(checksum, companions(path))), *args, **frozen)
+            if kwargs.get("columns") is not None:  # so that it can be remembered
+                kwargs["columns"] = Columns(cast(Any, kwargs["columns"]))
+            return remembered(path, tuple(map(checksum, companions(path))), *args, **kwargs)
 
     return read_any

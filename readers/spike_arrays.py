@@ -1,157 +1,260 @@
-"""Spike trains from arrays: `.npz`, `.npy` and `.mat` files, pynapple's, and NWB's units table."""
+"""Spike trains from named arrays. Where two could be the spikes, the user says which.
 
-from collections.abc import Mapping
-from dataclasses import replace
+The cells of a MATLAB cell array, or one field of a struct array, are a *family* of arrays.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from ..core.columns import Entry
 from ..core.in_memory import ARRAYS_PREFIX, OBSERVED
 from ..core.units import scaled
 from ..errors import InputError, suggest
-from .arrays import is_pynapple, lines_of_arrays, load_arrays
+from .arrays import grid_of_arrays, is_pynapple, load_arrays
 from .choice import IGNORE, Naming
-from .column_units import unit_size
+from .grid import shortened
 from .headers import Column, match, sibling, unit_in, words
 from .labels import natural_order
+from .layout import UNKNOWN
+from .plausibility import ticks_like_a_clock
 from .recorded import AREA, IDENTITIES, RecordedTrains
-from .spike_tables import parse_spikes
-from .table_layout import shortened
+from .spike_tables import COUNT, trains_in_grid
+from .units import column_unit, unit_size
 
-MAX_NWB_SPIKES = 10_000_000
-
-
-def read_nwb(path: Path, time: Column) -> RecordedTrains:
-    """The units of an NWB file, whose times are in seconds by that standard."""
-    from .nwb_units import read_units
-
-    size = unit_size(str(path), "units/spike_times", "s", time)
-    trains_s, areas, observed_s = read_units(path, MAX_NWB_SPIKES)
-    trains = tuple(times_of(path, "units/spike_times", train, size) for train in trains_s)
-    return RecordedTrains(trains, tuple(areas), (), tuple(1e3 * each for each in observed_s))
+_NO_SPIKES = re.compile(r"(fs|rate|hz|duration|dt)$|stim|onset|trigger|event|reward|lick")
 
 
 def read_arrays(path: Path, time: Column, layout: str, naming: Naming) -> RecordedTrains:
-    """Arrays named as a table's columns, a matrix of trains, or one array a train."""
-    arrays = load_arrays(path)
+    """Arrays named as a table's columns, a matrix of trains or of bins, or one array a train."""
     if path.name.startswith(ARRAYS_PREFIX):
         time = replace(time, usual_unit="ms")
+    file = _ArrayFile(path, load_arrays(path), time, layout, naming)
+    arrays, entries = file.arrays, naming.entries(time)
     if is_pynapple(arrays):
+        file.refuse_keys_but()
         return _pynapple(path, arrays, time)
-    entries = naming.entries(time)
-    if len(arrays) == 1 and entries and all(isinstance(entry, int) for entry in entries):
-        return parse_spikes(path, *lines_of_arrays(path, arrays), time, layout, naming)
-    ignored = naming.given.entries(IGNORE)
-    families = {name: name.partition("{")[0] for name in arrays}  # a cell array's cells
-    for entry in (*entries, *ignored):
-        if entry not in arrays and entry not in families.values():
-            known = dict.fromkeys(families.values())
-            raise InputError(f"{path}: it has no array {entry!r}. {suggest(entry, known)}")
-    kept = {name: it for name, it in arrays.items() if families[name] not in ignored}
-    named = [name for name in kept if families[name] in entries or name in entries]
-    named = named or [name for name in kept if match(families[name], time)]
-    for key in naming.keys_for(time):
-        _, unit = match(key, time) or (0, "")
-        time = replace(time, usual_unit=unit or time.usual_unit)
-    if len(kept) == 1 or len(named) == 1 and kept[named[0]].ndim == 2:
-        name = (named or list(kept))[0]
-        return _matrix(path, name, kept[name], time, layout).noted(*_unused(path, kept, [name]))
-    if not named or len(entries) > 1 or "{" in named[0] and len({families[n] for n in named}) == 1:
-        trains = _array_for_each_train(
-            path, {name: kept[name] for name in named or kept}, time, naming
-        )
-        return trains.noted(*_unused(path, kept, named or list(kept)))
-    return _as_table(path, arrays, kept, named[0], time, naming)
-
-
-def _as_table(
-    path: Path,
-    arrays: Mapping[str, np.ndarray],
-    kept: Mapping[str, np.ndarray],
-    name: str,
-    time: Column,
-    naming: Naming,
-) -> RecordedTrains:
-    shape = times_of(path, name, arrays[name], 1).shape
-    labels = [it for it in kept if any(match(it, column) for column in (*IDENTITIES, AREA))]
-    for other in labels:
-        if kept[other].shape != shape:
-            raise InputError(f"{path}: {other!r} must have one value for each of {name!r}.")
-    if len(shape) != 1 or not shape[0]:
-        raise InputError(f"{path}: save {name!r} as a list of spikes.")
-    columns = {other: array for other, array in arrays.items() if array.shape == shape}
-    if len(columns) == 1 and any(array.size > 1 for it, array in kept.items() if it != name):
-        raise InputError(
-            f"{path}: no array says which train each of {name!r} belongs to. Add one called "
-            f"train. If all are one train:{naming.block(ignore=[it for it in kept if it != name])}"
-        )
-    ignored = [entry for entry in naming.given.entries(IGNORE) if entry in columns]
-    given = {key: it for key, it in naming.given.items() if key != IGNORE}
-    naming = Naming.of(given | ({IGNORE: ignored} if ignored else {}), naming.key)
-    lines, _ = lines_of_arrays(path, columns)
-    trains = parse_spikes(path, lines, [], time, "row_per_spike", naming)
-    return trains.noted(*_unused(path, kept, list(columns)))
-
-
-def _matrix(path: Path, name: str, array: np.ndarray, time: Column, layout: str) -> RecordedTrains:
-    """One train, or a train in each row or column, filled up with NaN."""
-    times_ms = times_of(path, name, array, _size(path, name, time))
-    if times_ms.ndim < 2:
-        return RecordedTrains((times_ms.ravel(),), notes=(f"{path.name} holds one train.",))
-    key = sibling(time.unit_key, "layout")
-    table = f"{sibling(key, 'columns')}: {{train: 1, time_ms: 2}}"
-    if layout == "column_per_train":
-        times_ms = times_ms.T
-    doubt = None
-    if times_ms.ndim > 2 or layout == "row_per_spike":
-        doubt = f"has the shape {array.shape}"
-    elif array.size > 4 and np.isin(array, (0, 1)).all():
-        doubt = "holds only 0 and 1, as bins do, and no times"
-    elif (np.diff(times_ms) < 0).any():
-        doubt = "has a train whose times do not increase"
-    elif layout == "auto" and _could_be_turned(path, array):
-        doubt = f"has the shape {array.shape}, which may be a table, or a train in each column"
-    if doubt:
-        raise InputError(
-            f"{path}: {name!r} {doubt}. For sorted times filled up with NaN, set {key}: "
-            f"line_per_train or column_per_train. For a row for each spike, set {table}."
-        )
-    way = "columns" if layout == "column_per_train" else "rows"
-    note = f"{path.name}: each of the {len(times_ms):,} {way} of {name!r} was read as a train."
-    return RecordedTrains(tuple(times_ms), notes=(note,))
-
-
-def _could_be_turned(path: Path, array: np.ndarray) -> bool:
-    rows, columns = array.shape
-    labelled = rows > 3 and columns == 2 and len(np.unique(array[:, 0])) <= rows / 2
-    sorted_down = rows > columns and not (np.diff(array, axis=0) <= 0).any()
-    return labelled or (sorted_down and path.suffix.lower() != ".npz")  # there rows are the rule
-
-
-def _array_for_each_train(
-    path: Path, arrays: dict[str, np.ndarray], time: Column, naming: Naming
-) -> RecordedTrains:
+    if len(arrays) == 1 and set(map(type, entries)) == {int}:
+        return trains_in_grid(grid_of_arrays(path, arrays), time, layout, naming)
     observed = arrays.pop(OBSERVED, None)
-    names = sorted(arrays, key=natural_order)
-    kinds = {tuple(word for word in words(name) if word.isalpha()) for name in names}
-    certain = len(kinds) == 1 or bool(naming.entries(time))
-    for name in names:
-        array, labels = arrays[name], any(match(name, column) for column in IDENTITIES)
-        unsorted = array.dtype.kind != "f" or bool((np.diff(array.ravel()) < 0).any())
-        parameter = words(name)[-1:] in (["fs"], ["rate"], ["hz"], ["duration"], ["dt"])
-        if array.ndim != 1 or not certain and (labels or unsorted or parameter):
+    for name in file.named(naming.given.entries(IGNORE)):
+        del arrays[name]
+    names = file.named(entries) or file.named_as_spikes() or file.all_as_trains()
+    if len(names) == 1 and "{" not in names[0]:
+        recorded, names = file.around(names[0])
+    else:
+        recorded = file.train_in_each(names)
+    if observed is not None:
+        stretches = tuple(np.array([[0, stop - start]]) for start, stop in observed)
+        recorded = replace(recorded, observed_ms=stretches, origins_ms=(*observed[:, 0].tolist(),))
+    unused = ", ".join(map(repr, _families(sorted(arrays.keys() - set(names)))))
+    return recorded.noted(f"{path.name}: did not use {shortened(unused)}.") if unused else recorded
+
+
+@dataclass(frozen=True)
+class _ArrayFile:
+    path: Path
+    arrays: dict[str, np.ndarray]
+    time: Column
+    layout: str
+    naming: Naming
+
+    def named(self, entries: Sequence[Entry]) -> list[str]:
+        """The arrays that a `columns` block means, by their own names or their family's."""
+        families, names = _families(self.arrays), []
+        for entry in map(str, entries):
+            members = [entry] if entry in self.arrays else families.get(entry)
+            members = members or [name for name in self.arrays if name.startswith(entry + "{")]
+            if len(fields := _families(members)) != 1:
+                known = suggest(entry, fields or families)
+                raise InputError(f"{self.path}: it has no array {entry!r}. {known}")
+            names += members
+        return list(dict.fromkeys(names))
+
+    def named_as_spikes(self) -> list[str]:
+        """The one family whose name says spike times and whose values can be, if any does."""
+        arrays, time, families = self.arrays, self.time, _families(self.arrays)
+        field = {family: family.rpartition(".")[2] for family in families}
+        first = {family: arrays[names[0]] for family, names in families.items()}
+        root = {family: names[0].partition("{")[0] for family, names in families.items()}
+        named = [key for key in families if match(field[key], time) or match(root[key], time)]
+        labelled = [arrays[name].shape for name in filter(_is_label, arrays)]
+        says_spike = re.compile("spike", re.IGNORECASE).search
+        has_spikes = any(map(says_spike, named))
+        for is_likelier in (
+            lambda key: sum(arrays[name].size for name in families[key]) > 1,
+            lambda key: match(field[key], time),
+            lambda key: not _is_binary(first[key]),
+            lambda key: says_spike(key) or not (has_spikes and ticks_like_a_clock(first[key])),
+            lambda key: words(field[key]) == words(time.name),
+            lambda key: first[key].shape in labelled,
+        ):
+            named = list(filter(is_likelier, named)) or named
+        fields = set(map(field.get, named))  # `pyr.spikes` and `basket.spikes` are both trains
+        if len(set(map(_kind, named))) > 1 and not (len(fields) == 1 and says_spike(str(fields))):
+            raise self.which(named)
+        return list(chain(*map(families.__getitem__, named)))
+
+    def all_as_trains(self) -> list[str]:
+        """Arrays that are named alike are trains. So are others, if nothing speaks against it."""
+        arrays, families = self.arrays, _families(self.arrays)
+        if len(set(map(_kind, families))) == 1:
+            return list(arrays)
+        forms = {("{" in name, "}." in name) for name in arrays}  # in a cell; in a struct array
+        # MATLAB cannot tell a number from a train of one spike.
+        fewest = 2 if self.path.suffix.lower() == ".mat" and forms != {(True, False)} else 0
+        possible = [
+            family
+            for family, names in families.items()
+            if all(_could_be_train(family, arrays[name]) for name in names)
+            and max(arrays[name].size for name in names) >= fewest
+        ]
+        are_floats = {array.dtype.kind for array in arrays.values()} == {"f"}
+        if possible != list(families) or not are_floats or len(forms) > 1 or (True, True) in forms:
+            raise self.which(possible)
+        return list(arrays)
+
+    def which(self, candidates: list[str]) -> InputError:
+        clocks = [name for name, array in self.arrays.items() if ticks_like_a_clock(array)]
+        offered = [name for name in candidates if name not in clocks] or [UNKNOWN]
+        return InputError(
+            f"{self.path}: it is not clear which arrays hold the spike times, of "
+            f"{shortened(', '.join(_families(self.arrays)) or 'none', 300)}. Name one or a list, "
+            "and under `train` any that labels the spikes. " + self.naming.choices("time", offered)
+        )
+
+    def refuse_keys_but(self, *columns: Column) -> None:
+        known = [key for column in columns for key in (IGNORE, *self.naming.keys_for(column))]
+        for key in (key for key in self.naming.given if key not in known):
+            raise InputError(f"{self.path}: it is no table, so remove {self.naming.key}.{key}.")
+
+    def size_ms(self, family: str) -> float:
+        time, parts = self.time, family.split(".")  # a field may state the unit, or its struct
+        units = ((match(part, time) or (0, unit_in(part, time)))[1] for part in reversed(parts))
+        unit = next(filter(None, units), "")
+        return column_unit(str(self.path), family, unit, time, self.naming, family)[1]
+
+    def train_in_each(self, names: list[str]) -> RecordedTrains:
+        self.refuse_keys_but(self.time)
+        names, families = sorted(names, key=natural_order), _families(names)
+        for name in (name for name in names if self.arrays[name].ndim != 1):
+            raise InputError(f"{self.path}: {name!r} does not look like one train's list of times.")
+        sizes: dict[str, float] = {}
+        for family, members in families.items():
+            sizes |= dict.fromkeys(members, self.size_ms(family))
+        trains = tuple(times_of(self.path, name, self.arrays[name], sizes[name]) for name in names)
+        note = f"{self.path.name}: each array of {shortened(', '.join(families))} is a train."
+        return RecordedTrains(trains, notes=(note,), names=tuple(names))
+
+    def around(self, name: str) -> tuple[RecordedTrains, list[str]]:
+        """The trains that one array of times gives with the others, and the arrays used."""
+        path, naming, times = self.path, self.naming, self.arrays[name]
+        times_of(path, name, times, 1)
+        if ticks_like_a_clock(times) and (raster := self.raster(len(times))):
+            return self.bins(name, raster), [name, raster]
+        columns = {key: array for key, array in self.arrays.items() if array.shape == times.shape}
+        others = [key for key in self.arrays if key not in columns and self.arrays[key].size > 1]
+        if times.ndim == 1:
+            self.refuse_rivals(name, list(columns), others)
+        if times.ndim != 1 or len(columns) == 1:
+            return self.matrix(name), [name]
+        # An array that is ignored stays as a column, so that each block that is offered keeps it.
+        blanks = dict.fromkeys(map(str, naming.given.entries(IGNORE)), np.zeros(len(times)))
+        grid = grid_of_arrays(path, columns | blanks)
+        return trains_in_grid(grid, self.time, "row_per_spike", naming), list(columns)
+
+    def refuse_rivals(self, name: str, columns: list[str], others: list[str]) -> None:
+        """Arrays of other lengths may be the spikes themselves, or say where each train ends."""
+        arrays, times = self.arrays, self.arrays[name]
+        for label in filter(_is_label, others):
+            raise InputError(f"{self.path}: {label!r} must have one value for each of {name!r}.")
+        rivals = [key for key in others if _could_be_train(key, arrays[key])]
+        rivals = [key for key in rivals if not ticks_like_a_clock(arrays[key])]
+        is_table = any(_is_label(key) or _is_binary(arrays[key]) for key in columns)
+        if rivals and not is_table and not self.naming.entries(self.time):
+            raise self.which([name, *rivals])
+        if others and len(columns) == 1 and (times[1:] < times[:-1]).any():
             raise InputError(
-                f"{path}: {name!r} does not look like one train's times. Its arrays are "
-                f"{shortened(', '.join(names))}. Say which is what, in a block like this:"
-                f"{naming.block(train=names[0], time_ms=names[-1])}\nOr leave it out:"
-                f"{naming.block(ignore=[name])}"
+                f"{self.path}: no array says which train each of {name!r} belongs to. Add one "
+                f"called train. If all are one train:{self.naming.block(ignore=others)}"
             )
-    trains = tuple(times_of(path, name, arrays[name], _size(path, name, time)) for name in names)
-    note = f"{path.name}: each of its {len(names)} arrays was read as a train."
-    if observed is None:
-        return RecordedTrains(trains, notes=(note,))
-    stretches = tuple(np.array([[0, stop - start]]) for start, stop in observed)
-    return RecordedTrains(trains, (), (note,), stretches, tuple(observed[:, 0].tolist()))
+
+    def raster(self, bins: int) -> str:
+        """The matrix of 0 and 1 that has a row or a column for each tick of a clock, if one has."""
+        named = self.naming.entries(COUNT) or self.arrays
+        matrices = {key: array for key, array in self.arrays.items() if array.ndim == 2}
+        fitting = [key for key in matrices if key in named and bins in matrices[key].shape]
+        if len(rasters := [key for key in fitting if _is_binary(matrices[key])]) > 1:
+            choices = self.naming.choices(COUNT.name, rasters)
+            raise InputError(f"{self.path}: several of its arrays are rasters. {choices}")
+        return "".join(rasters)
+
+    def bins(self, clock: str, name: str) -> RecordedTrains:
+        self.refuse_keys_but(self.time, COUNT)
+        times_ms = times_of(self.path, clock, self.arrays[clock], self.size_ms(clock))
+        raster = self.arrays[name].T if self.layout == "column_per_train" else self.arrays[name]
+        if raster.shape == times_ms.shape * 2 and self.layout == "auto":
+            raise self.in_doubt(name, "is square")
+        rows = raster if raster.shape[1] == len(times_ms) else raster.T
+        note = f"{self.path.name}: a 1 in {name!r} is a spike at that bin's time in {clock!r}."
+        return RecordedTrains(tuple(times_ms[fired == 1] for fired in rows), notes=(note,))
+
+    def matrix(self, name: str) -> RecordedTrains:
+        """One train, or a train in each row or column, filled up with NaN."""
+        self.refuse_keys_but(self.time)
+        array, way = self.arrays[name], "column" if self.layout == "column_per_train" else "row"
+        times_ms = times_of(self.path, name, array, self.size_ms(name))
+        if _is_binary(array):
+            raise self.in_doubt(name, "holds only 0 and 1. If they are bins, add their time_ms")
+        if array.ndim < 2:
+            note = f"{self.path.name}: {name!r} was read as one train."
+            return RecordedTrains((times_ms.ravel(),), notes=(note,))
+        trains, (rows, columns, *_) = times_ms.T if way == "column" else times_ms, array.shape
+        if array.ndim > 2 or self.layout == "row_per_spike" or (np.diff(trains) < 0).any():
+            raise self.in_doubt(name, f"has the shape {array.shape}, and no rising times in {way}s")
+        labelled = rows > 3 and columns == 2 and len(np.unique(array[:, 0])) <= rows / 2
+        sorted_down = rows > columns and not (np.diff(array, axis=0) <= 0).any()
+        is_npz = self.path.suffix.lower() == ".npz"  # there, rows are the rule
+        if self.layout == "auto" and (labelled or sorted_down and not is_npz):
+            raise self.in_doubt(name, "may be a table, or have a train in each column")
+        note = f"{self.path.name}: each of the {len(trains):,} {way}s of {name!r} is a train."
+        return RecordedTrains(tuple(trains), notes=(note,))
+
+    def in_doubt(self, name: str, doubt: str) -> InputError:
+        return InputError(
+            f"{self.path}: {name!r} {doubt}. For a train in each row or column, set "
+            f"{sibling(self.time.unit_key, 'layout')}: line_per_train or column_per_train. For a "
+            f"row for each spike:{self.naming.block(train=UNKNOWN, time=UNKNOWN)}"
+        )
+
+
+def _families(names: Iterable[str]) -> dict[str, list[str]]:
+    families = defaultdict(list)
+    for name in names:
+        families[re.sub(r"\{\d+\}", "", name)].append(name)
+    return dict(families)
+
+
+def _kind(name: str) -> tuple[str, ...]:
+    return tuple(word for word in words(name) if word.isalpha())
+
+
+def _is_label(name: str) -> bool:
+    return any(match(name, column) for column in (*IDENTITIES, AREA))
+
+
+def _is_binary(array: np.ndarray) -> bool:
+    return array.dtype.kind in "bfiu" and array.size > 4 and bool(np.isin(array, (0, 1)).all())
+
+
+def _could_be_train(name: str, array: np.ndarray) -> bool:
+    rises = array.dtype.kind in "fiu" and array.ndim == 1 and not (array[1:] < array[:-1]).any()
+    return rises and not _is_label(name) and not _NO_SPIKES.search(name.casefold())
 
 
 def _pynapple(path: Path, arrays: Mapping[str, np.ndarray], time: Column) -> RecordedTrains:
@@ -170,22 +273,13 @@ def _pynapple(path: Path, arrays: Mapping[str, np.ndarray], time: Column) -> Rec
     # Unless it was given one, pynapple's support runs from the first spike to the last.
     is_default = [it.tolist() for it in support] == [times_ms[:1].tolist(), times_ms[-1:].tolist()]
     observed = () if is_default else (np.column_stack(support),) * len(trains)
-    return RecordedTrains(tuple(trains), (), (note,), observed)
-
-
-def _size(path: Path, name: str, time: Column) -> float:
-    family = name.partition("{")[0]
-    _, written = match(family, time) or (0, unit_in(family, time))
-    return unit_size(str(path), name, written, time)
+    return RecordedTrains(tuple(trains), (), (note,), observed, names=(kind,) * len(trains))
 
 
 def times_of(path: Path, name: str, array: np.ndarray, size: float) -> np.ndarray:
     """An array as times in ms, given the size of its unit."""
+    if array.dtype == object:
+        raise InputError(f"{path}: {name!r} is {array[0]}. Save the times as plain arrays.")
     if array.dtype.kind not in "fiu" or (np.abs(array.astype(float)) > 1e30).any():
         raise InputError(f"{path}: {name!r} must hold times, as finite numbers.")
     return scaled(array.astype(float), size)
-
-
-def _unused(path: Path, arrays: Mapping[str, np.ndarray], used: list[str]) -> list[str]:
-    names = shortened(", ".join(repr(name) for name in sorted(arrays.keys() - {*used, OBSERVED})))
-    return [f"{path.name}: did not use {names}."] if names else []

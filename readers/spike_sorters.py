@@ -1,4 +1,4 @@
-"""The output of spike sorters, which count samples: Phy and Kilosort, and Neuroscope."""
+"""Sorted units: those of Phy and Kilosort and of Neuroscope, which count samples, and NWB's."""
 
 import re
 from dataclasses import replace
@@ -11,18 +11,35 @@ from ..core.text_files import read_text
 from ..errors import InputError, suggest
 from .arrays import BARE, load_arrays
 from .choice import Naming
-from .column_units import unit_size
 from .headers import Column, sibling
 from .recorded import RecordedTrains, trains_of_rows
 from .sources import MAX_TABLE_BYTES, PHY_CLUSTERS, PHY_GROUPS, PHY_PARAMETERS, PHY_TIMES
 from .spike_arrays import times_of
 from .tables import read_table
+from .units import unit_size
 
+MAX_NWB_SPIKES = 10_000_000
 MAX_PHY_BYTES = 400_000_000  # 50 million spikes
 _PHY_RATE = re.compile(r"^\s*sample_rate\s*=\s*([\d._eE+]+)\s*(?:#.*)?$", re.MULTILINE)
 _NEUROSCOPE_RATE = re.compile(r"<acquisitionSystem>.*?<samplingRate>\s*([\d.eE+]+)", re.DOTALL)
 _NEUROSCOPE_GROUPS = {0: "artefact", 1: "noise"}  # that format's convention
 _LEFT_OUT = ("noise", "artefact")
+
+
+def read_nwb(path: Path, time: Column, naming: Naming) -> RecordedTrains:
+    """The units of an NWB file, whose times are in seconds by that standard."""
+    from .nwb_units import read_units
+
+    size = unit_size(str(path), "units/spike_times", "s", time)
+    trains_s, ids, areas, observed_s = read_units(path, MAX_NWB_SPIKES)
+    recorded = RecordedTrains(
+        tuple(times_of(path, "units/spike_times", train, size) for train in trains_s),
+        tuple(areas),
+        observed_ms=tuple(1e3 * stretches for stretches in observed_s),
+        labels=tuple({"unit": number} for number in ids),
+        headings={"unit": ["cluster"]},
+    )
+    return recorded.chosen(np.flatnonzero(_wanted(path, {"cluster": ids}, naming)).tolist())
 
 
 def read_phy(folder: Path, time: Column, naming: Naming) -> RecordedTrains:
@@ -37,9 +54,7 @@ def read_phy(folder: Path, time: Column, naming: Naming) -> RecordedTrains:
         raise InputError(f"{files[0]}: it must have one cluster's number for each of {PHY_TIMES}.")
     groups: dict[int, str] = {}
     for file in [folder / name for name in PHY_GROUPS if (folder / name).is_file()][:1]:
-        if (
-            len(read_text(file, MAX_TABLE_BYTES)[0].strip().split("\n")) > 1
-        ):  # else none is labelled
+        if "\n" in read_text(file, MAX_TABLE_BYTES)[0].strip():  # else none is labelled
             table = read_table(file, [Column("cluster", ("id",))])
             labels = next(iter(table.unused.values()), [""] * len(table))
             numbers = table["cluster"].astype(int).tolist()
@@ -106,23 +121,13 @@ def _clusters(
         "cluster": [str(number) for number in numbers],
         "group": [groups.get(number) or "unlabelled" for number in numbers],
     }
-    only = naming.given.get(ONLY, {})
-    if set(naming.given) - {ONLY} or set(only) - set(labels):
-        raise InputError(
-            f"{path}: for a sorter's files, {naming.key} takes only a choice of clusters, such as "
-            "{only: {group: good}} or {only: {cluster: [2, 5]}}."
-        )
-    kept = np.array([bool(only) or group not in _LEFT_OUT for group in labels["group"]], bool)
-    for name in only:
-        wanted = [str(entry).casefold() for entry in only.entries(name)]
-        for absent in set(wanted) - set(labels[name]):
-            known = list(dict.fromkeys(labels[name]))[:20]
-            raise InputError(f"{path}: it has no {name} {absent!r}. {suggest(absent, known)}")
-        kept &= np.isin(labels[name], wanted)
+    kept = _wanted(path, labels, naming)
+    if ONLY not in naming.given:
+        kept = ~np.isin(labels["group"], _LEFT_OUT)
     if not kept.any():
         raise InputError(
             f"{path}: no cluster is left, since noise is not read. Name those to keep, in a block "
-            f"like this:{naming.block(only={'cluster': numbers[:10]})}"
+            f"like this:{naming.block(only={'cluster': ['THEIR NUMBERS']})}"
         )
 
     def counted(chosen: np.ndarray) -> str:
@@ -133,4 +138,23 @@ def _clusters(
     note = f"{path.name}: sampled at {1e3 / size:g} Hz. Clusters read: {counted(kept)}{left_out}."
     spikes = np.isin(clusters, np.array(numbers)[kept])
     times_ms = times_of(path, "the spike times", samples[spikes], size)
-    return trains_of_rows(times_ms, [clusters[spikes]], notes=[note])
+    recorded = trains_of_rows(times_ms, [clusters[spikes]], notes=[note], names=["unit"])
+    return replace(recorded, headings={"unit": ["cluster"]})
+
+
+def _wanted(path: Path, labels: dict[str, list[str]], naming: Naming) -> np.ndarray:
+    """Which clusters `only` keeps."""
+    only = naming.given.get(ONLY, {})
+    if set(naming.given) - {ONLY} or set(only) - set(labels):
+        raise InputError(
+            f"{path}: for sorted units, {naming.key} takes only a choice of them by "
+            f"{' or '.join(labels)}, such as {{only: {{cluster: [2, 5]}}}}."
+        )
+    kept = np.ones(len(labels["cluster"]), bool)
+    for name in only:
+        wanted = [str(entry).casefold() for entry in only.entries(name)]
+        for absent in set(wanted) - set(labels[name]):
+            known = list(dict.fromkeys(labels[name]))[:20]
+            raise InputError(f"{path}: it has no {name} {absent!r}. {suggest(absent, known)}")
+        kept &= np.isin(labels[name], wanted)
+    return kept

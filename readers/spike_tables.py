@@ -1,64 +1,66 @@
-"""Spike trains from a table: a row for each spike or each bin with a 0 or 1."""
+"""Spike trains from a grid: a row for each spike or bin, or a column or a line for each train."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
+from functools import cache, partial
 
 import numpy as np
 
 from ..errors import WARNING, InputError
-from .choice import Naming, NoHeader, entry_for, find_header
-from .headers import Column, words
-from .labels import group_numbers
+from .choice import SHEET, Naming, entry_for, ignored
+from .grid import TOP_LINES, Grid, Header
+from .headers import Column, match, words
+from .labels import group_numbers, natural_order
+from .layout import UNKNOWN, Layout, classify, text_columns, top_columns
+from .plausibility import counts_up, ticks_like_a_clock
 from .recorded import AREA, IDENTITIES, RecordedTrains, trains_of_rows
-from .spike_columns import column_per_train, columns_are_trains
-from .spike_lines import has_several_numbers, parse_lines
-from .table_layout import MAX_LINES_ABOVE_HEADER, has_number, header_by_shape
-from .tables import TextTable, parse_table
+from .spike_lines import has_several_numbers, line_per_train, split_lines
+from .tables import TextTable, table_of
+from .units import title_unit
 from .unused import refuse_mixed_kinds
 
 COUNT = Column("count", ("spike", "spikes", "spike_count", "n_spikes", "fired"), required=False)
 _SONATA = {"timestamps", "node_ids"}  # whose times are in ms by that standard
 _TIME_UNITS = {"s", "sec", "seconds", "ms", "msec", "us", "μs", "samples"}
+_FRACTION = re.compile(r"\d[.,]\d*[1-9]")
 _NO_UNITS = {"noise", "artifact", "artefact", "unsorted"}
 
 
-def parse_spikes(
-    path: Path, lines: list[str], notes: list[str], time: Column, layout: str, naming: Naming
-) -> RecordedTrains:
-    """The trains in a file's lines, in the layout that is stated or that leaves no doubt."""
-    names_columns = bool(set(naming.given) - {"sheet"})
-    if layout == "line_per_train":
-        if names_columns:
-            raise InputError(f"{path}: a line for each train has no columns. Remove {naming.key}.")
-        return parse_lines(path, lines, time, notes, certain=True)
-    if layout == "column_per_train" or len(naming.entries(time)) > 1:
-        return column_per_train(path, lines, notes, time, naming)
-    columns = _columns(time, naming)
-    try:
-        header = find_header(path, lines, columns, naming)
-    except NoHeader as refusal:
-        open_to_doubt = layout == "auto" and not refusal.found and not naming.entries(time)
-        if open_to_doubt and columns_are_trains(path, lines, time, naming):
-            return column_per_train(path, lines, notes, time, naming)
-        all_text = not any(map(has_number, lines[:MAX_LINES_ABOVE_HEADER]))
-        if layout != "auto" or names_columns or all_text and len(lines) > MAX_LINES_ABOVE_HEADER:
-            raise
-        return parse_lines(path, lines, time, notes, False, refusal, _offer(path, lines, naming))
-    alone = len(header.cells) == 1
-    if alone and layout == "auto" and any(map(has_several_numbers, lines[header.line :])):
-        return parse_lines(path, lines, time, notes, certain=False)
+def trains_in_grid(grid: Grid, time: Column, stated: str, naming: Naming) -> RecordedTrains:
+    """The trains, in the layout that is `stated` or that leaves no doubt."""
+    names_columns, is_open = bool(set(naming.given) - {SHEET}), stated == "auto"
+    if stated == "line_per_train" and names_columns:
+        raise InputError(f"{grid.path}: a line for each train has no columns. Remove {naming.key}.")
+    lines = cache(partial(split_lines, grid))
+
+    def has_a_time_a_row(header: Header) -> bool:
+        is_alone = is_open and not names_columns and len(header.cells) == 1
+        below = map(grid.text, grid.top(header.line + 1, len(grid.lines)))
+        return not (is_alone and any(map(has_several_numbers, below)))
+
+    def has_a_train_a_line(header: Header) -> bool:
+        all_text = len(grid.lines) > TOP_LINES and not any(map(grid.has_number, grid.top()))
+        widths = set() if names_columns or all_text else set(map(len, lines().rows.values()))
+        return len(widths) > 1 or bool(widths) and not header.partly_named
+
+    by_row = Layout(_columns(time, naming), has_a_time_a_row)
+    by_column = Layout((), partial(_has_a_train_a_column, grid, time, naming))
+    by_line = Layout((), has_a_train_a_line)
+    if stated == "column_per_train" or len(naming.entries(time)) > 1:
+        layouts = [by_column := Layout()]
+    elif stated == "line_per_train":
+        layouts = [by_line := Layout()]
+    else:
+        layouts = [by_row, by_column, by_line] if is_open else [by_row]
+    layout, header = classify(grid, naming, layouts)
+    if layout is by_line:
+        return line_per_train(grid, lines(), time, not is_open, _offer(grid, header, naming))
+    if layout is by_column:
+        return _column_per_train(grid, header, time, naming)
     if {"_".join(words(cell)) for cell in header.cells} >= _SONATA:
-        columns[0] = replace(time, usual_unit="ms")
-    return _row_per_spike(parse_table(path, lines, columns, notes, naming, header), time)
-
-
-def _offer(path: Path, lines: list[str], naming: Naming) -> str:
-    header = header_by_shape(path, lines)
-    if header is None or len(header.cells) < 2:
-        return ""
-    block = naming.block(train=entry_for(0, header), time_ms=entry_for(1, header))
-    return f", or say which column is what (time_s for seconds), in a block like this:{block}"
+        time = replace(time, usual_unit="ms")
+    return _row_per_spike(table_of(grid, header, _columns(time, naming), naming), time)
 
 
 def _columns(time: Column, naming: Naming) -> list[Column]:
@@ -68,6 +70,74 @@ def _columns(time: Column, naming: Naming) -> list[Column]:
     return [time, *(named if "train" in naming.given else IDENTITIES), AREA, count]
 
 
+def _offer(grid: Grid, header: Header, naming: Naming) -> str:
+    """The block that reads lines as a table. Of two columns, the one with fractions has times."""
+    if len(header.cells) < 2:
+        return "."
+    tops = top_columns(grid, header)
+    is_time = [any(map(_FRACTION.search, cells)) for cells in tops]
+    train, time = (
+        entry_for(is_time.index(kind), header) if sorted(is_time) == [False, True] else UNKNOWN
+        for kind in (False, True)
+    )
+    return f", or say which column is what:{naming.block(train=train, time=time)}"
+
+
+def _matrix(grid: Grid, header: Header, time: Column, naming: Naming) -> TextTable:
+    """Every column that is not ignored, as times."""
+    if not header.cells:
+        raise InputError(f"{grid.path}: no line holds spike times.")
+    if not naming.entries(time):
+        others = ignored(grid.path, header, naming)
+        others += text_columns(grid, header) if header.written else []
+        named = [place for place, name in enumerate(header.names) if name and place not in others]
+        named.sort(key=lambda place: natural_order(header.cells[place]))
+        naming = naming.adding(time=[place + 1 for place in named] or [1])
+    unit = title_unit(str(grid.path), list(map(grid.text, grid.top(1, header.line))), time)
+    time = replace(time, usual_unit=unit or time.usual_unit, numbered=".*")
+    return table_of(grid, header, [time], naming, ragged=True)
+
+
+def _has_a_train_a_column(grid: Grid, time: Column, naming: Naming, header: Header) -> bool:
+    """Whether each column has a name and rising times, and the lines cannot be trains as well."""
+    if header.partly_named or naming.entries(time) or not header.written or len(header.cells) < 2:
+        return False
+    unnumbered = [cell for cell in header.cells if not re.search(r"\d", cell)]
+    names_trains = any(match(cell, column) for cell in unnumbered for column in IDENTITIES)
+    if names_trains or grid.text(header.line).startswith(("#", "%")):
+        return False
+    try:
+        table = _matrix(grid, header, replace(time, usual_unit="ms"), naming)
+    except InputError:  # they are not even numbers
+        return False
+    times = table[time.name]
+    empty, rows_rise = np.isnan(times), not (np.diff(times, axis=1) <= 0).any()
+    has_gaps = (empty[:-1] & ~empty[1:]).any()
+    kinds = {re.sub(r"\d+\w?", "", cell).strip() for cell in table.headings[time.name].split(",")}
+    signs = [not rows_rise, len(kinds) == 1, bool(empty.any())]
+    columns_rise = not (np.diff(times, axis=0) <= 0).any() and not any(map(counts_up, times.T))
+    return times.shape[1] > 1 and columns_rise and not has_gaps and sum(signs) >= 2
+
+
+def _column_per_train(grid: Grid, header: Header, time: Column, naming: Naming) -> RecordedTrains:
+    table = _matrix(grid, header, time, naming)
+    times_ms, headings, name = table[time.name], table.parts[time.name], grid.path.name
+    refuse_mixed_kinds(table, np.zeros(len(table), int), "train", None)
+    for heading, column in zip(headings, times_ms.T, strict=True):
+        if counts_up(column):
+            raise InputError(
+                f"{grid.path}: the column {heading!r} numbers the rows, and is no train. Paste "
+                f"this:{naming.block(ignore=[heading])}"
+            )
+    notes = [*table.notes, f"{name}: each of {len(headings):,} columns was read as a train."]
+    if (np.diff(times_ms, axis=0) < 0).any():
+        notes.append(
+            f"{WARNING}{name}: the times in a column do not increase. Check that each column is a "
+            "train, and that the first row holds no numbers of units."
+        )
+    return RecordedTrains(tuple(times_ms.T), notes=tuple(notes), names=tuple(map(str, headings)))
+
+
 def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
     rows, notes, times_ms = len(table), list(table.notes), table[time.name]
     names = [column.name for column in IDENTITIES if column.name in table]
@@ -75,32 +145,11 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
         names.remove("id")
         table = replace(table, unused={**table.unused, table.parts["id"][0]: table["id"].tolist()})
         notes.append(f"{table.path.name}: {table.headings['id']!r} numbers the rows, not trains.")
-    several = table.columns.get(COUNT.name, times_ms).ndim == 2
-    if not names and table.unused and not several:
-        heading = next(iter(table.unused))
-        raise InputError(
-            f"{table.path}: no column says which train a spike belongs to. Name it, in a block "
-            f"like this:{table.naming.block(train=heading)}\nIf all are one train:"
-            f"{table.naming.block(ignore=list(table.unused))}\nIf each column is a train's 0 or "
-            f"1 in each bin:{table.naming.block(count=list(table.unused)[:50])}"
-        )
-    for name in names:
-        labels = table[name][:200].tolist()
-        if words(table.headings[name])[:1] in (["unit"], ["units"]) and set(labels) <= _TIME_UNITS:
-            raise InputError(
-                f"{table.path}: the column {table.headings[name]!r} holds a unit of time. Put that "
-                f"in the heading of the times, and paste this:"
-                f"{table.naming.block(ignore=table.parts[name])}"
-            )
-        if len(set(labels)) == len(labels) > 1 and all(
-            re.fullmatch(r"\d+\.\d+", it) for it in labels
-        ):
-            notes.append(
-                f"{WARNING}{table.path.name}: {table.headings[name]!r} was taken to name the "
-                f"trains, but holds numbers such as {labels[0]}. Check the header and the layout."
-            )
-    identities = table.present(*names)
+    if not names and table.unused and table.columns.get(COUNT.name, times_ms).ndim == 1:
+        raise _which_train(table, time)
+    identities, areas = table.present(*names), table.columns.get(AREA.name)
     headings = [heading for name in names for heading in table.parts[name]]
+    notes += _doubtful_labels(table, names)
     if len(headings) > 1:
         notes.append(
             f"{table.path.name}: a train's rows agree in {', '.join(map(repr, headings))}."
@@ -108,8 +157,6 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
     pooled = group_numbers([*identities, *table.present(AREA.name)], rows)
     refuse_mixed_kinds(replace(table, parts={"train": headings}), pooled, "train", "train")
     notes += _doubtful_units(table)
-
-    areas = table.columns.get(AREA.name)
     if COUNT.name in table and _is_binned(table):
         fired = table[COUNT.name].reshape(rows, -1)
         times_ms = np.where(fired == 1, times_ms[:, None], np.nan).ravel()
@@ -117,7 +164,44 @@ def _row_per_spike(table: TextTable, time: Column) -> RecordedTrains:
         identities.append(np.tile(np.arange(fired.shape[1]), rows))
         areas = None if areas is None else np.repeat(areas, fired.shape[1])
         notes.append(f"{table.path.name}: its rows are bins, and a 1 is a spike at the bin's time.")
-    return trains_of_rows(times_ms, identities, areas, notes, names)
+    recorded = trains_of_rows(times_ms, identities, areas, notes, names)
+    return replace(recorded, headings={name: table.parts[name] for name in names})
+
+
+def _which_train(table: TextTable, time: Column) -> InputError:
+    """Only what the values allow is offered: a clock is no train, and a measurement no label."""
+    naming, levels = table.naming, {key: set(cells) for key, cells in table.unused.items()}
+    bins = [key for key, cells in levels.items() if cells <= {"0", "1", "0.0", "1.0"}]
+    labels = [key for key, cells in levels.items() if not _FRACTION.search(" ".join(cells))]
+    offers = []
+    if COUNT.name not in table and ticks_like_a_clock(np.sort(table[time.name])):
+        cause = (
+            f"{table.headings[time.name]!r} ticks like the clock of a sampled signal, and no "
+            "column says when the spikes are. If it is a regular train, delete the other columns."
+        )
+    else:
+        cause = "no column says which train a spike belongs to."
+        offers += [f"If {key!r} does:{naming.block(train=key)}" for key in labels[:5]]
+        offers.append(f"If all are one train:{naming.block(ignore=list(levels))}")
+    if bins:
+        offers.append(f"If these are trains, with a 1 for a spike:{naming.block(count=bins[:200])}")
+    return InputError("\n".join([f"{table.path}: {cause}", *offers]))
+
+
+def _doubtful_labels(table: TextTable, names: list[str]) -> Iterator[str]:
+    for name in names:
+        labels, heading = table[name][:200].tolist(), table.headings[name]
+        if words(heading)[:1] in (["unit"], ["units"]) and set(labels) <= _TIME_UNITS:
+            raise InputError(
+                f"{table.path}: the column {heading!r} holds a unit of time. Put that in the "
+                f"times' heading, and paste this:{table.naming.block(ignore=table.parts[name])}"
+            )
+        are_fractions = all(re.fullmatch(r"\d+\.\d+", label) for label in labels)
+        if are_fractions and len(set(labels)) == len(labels) > 1:
+            yield (
+                f"{WARNING}{table.path.name}: {heading!r} was taken to name the trains, but holds "
+                f"numbers such as {labels[0]}. Check the header and the layout."
+            )
 
 
 def _is_binned(table: TextTable) -> bool:

@@ -14,10 +14,10 @@ from .choice import Naming
 from .headers import key_name
 from .plausibility import spike_warnings
 from .recorded import SPIKE_TIME, RecordedTrains
-from .sources import neuroscope_files, phy_folder, read_lines, reader
-from .spike_arrays import read_arrays, read_nwb
-from .spike_sorters import read_neuroscope, read_phy
-from .spike_tables import parse_spikes
+from .sources import neuroscope_files, phy_folder, read_grid, reader
+from .spike_arrays import read_arrays
+from .spike_sorters import read_neuroscope, read_nwb, read_phy
+from .spike_tables import trains_in_grid
 
 Layout = Literal["auto", "row_per_spike", "line_per_train", "column_per_train"]
 
@@ -82,11 +82,9 @@ def read_spikes(
     elif path.suffix.lower() in ARRAY_SUFFIXES:
         recorded = read_arrays(path, time, layout, naming)
     elif path.suffix.lower() == ".nwb":
-        if naming.given:
-            raise InputError(f"{path}: NWB names its own columns. Remove {naming.key}.")
-        recorded = read_nwb(path, time)
+        recorded = read_nwb(path, time, naming)
     else:
-        recorded = parse_spikes(path, *read_lines(path, naming), time, layout, naming)
+        recorded = trains_in_grid(read_grid(path, naming), time, layout, naming)
     if sampling_rate_hz and recorded.trains:
         samples = np.concatenate(recorded.trains) * sampling_rate_hz / 1e3
         if (np.abs(samples - samples.round()) > 1e-3).any():

@@ -1,25 +1,27 @@
 """The one table reader, for spikes, amplitudes and traces. It drops no row in silence."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.columns import Columns, Entry
-from ..core.in_memory import ARRAYS_PREFIX, SIGNAL, TABLE_PREFIX
+from ..core.columns import ONLY, Entry
+from ..core.in_memory import SIGNAL
 from ..core.units import scaled
-from ..errors import InputError
-from .choice import IGNORE, Found, Naming, choose, entry_for, find_header, listed
-from .column_units import column_unit
-from .headers import Column
-from .labels import BadLabel, joined_labels, label_places
-from .numerals import BadNumber, parse_numbers, usual_marks
-from .rows import columns_of_cells, kept_rows, refuse_numbers_as_headings, take_row_of_units
-from .sources import as_path, read_lines
-from .table_layout import Header, at_lines, header_by_shape, shortened
+from ..errors import InputError, suggest
+from .choice import Found, Naming, choose, entry_for, ignored, listed
+from .grid import ArrayGrid, Body, Grid, Header, at_lines, shortened
+from .headers import FREE_UNIT, UNIT_SIZES, Column
+from .labels import BadLabel, joined_labels, label_places, tidy_label
+from .layout import Layout, classify
+from .numerals import BadNumber, Cells, as_texts, parse_numbers, usual_marks
+from .sources import as_path, read_grid
+from .units import as_shown, cell_unit, column_unit, says_percent, spelt
 
 Chosen = dict[str, list[Found]]
 
@@ -74,54 +76,11 @@ class TextTable:
         return len(self.lines)
 
     def error(self, row: int, message: str) -> InputError:
-        """An error to raise, which names the file and the line of a row.
-
-        Parameters
-        ----------
-        row : int
-            The row, counted from 0.
-        message : str
-            What is wrong, and how to mend it.
-
-        Returns
-        -------
-        InputError
-            It is not raised yet.
-
-        Examples
-        --------
-        >>> from hippsyn.protocols.inputs.tables import Column, read_table
-        >>> data = {"cell": ["b", "a"], "time_s": [0.5, 2]}
-        >>> table = read_table(data, [Column("cell", label=True), Column("time_ms")])
-        >>> str(table.error(1, "too late.")).endswith("line 3: too late.")
-        True
-        """
+        """An error to raise, which names the file and the line of a row, counted from 0."""
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
     def groups(self, name: str) -> tuple[list[str], np.ndarray]:
-        """Group the rows by a column of labels.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        labels : list of str
-            The distinct labels, in an order that does not depend on that of the rows.
-        places : array of int
-            Each row's index among them.
-
-        Examples
-        --------
-        >>> from hippsyn.protocols.inputs.tables import Column, read_table
-        >>> data = {"cell": ["b", "a"], "time_s": [0.5, 2]}
-        >>> table = read_table(data, [Column("cell", label=True), Column("time_ms")])
-        >>> labels, places = table.groups("cell")
-        >>> labels, places.tolist()
-        (['a', 'b'], [1, 0])
-        """
+        """A column's distinct labels in natural order, and each row's index among them."""
         return label_places(self.columns[name])
 
     def present(self, *names: str) -> list[np.ndarray]:
@@ -162,84 +121,123 @@ def read_table(
     """
     naming = Naming.of(headings, key)
     with as_path(path) as file:
-        lines, notes = read_lines(file, naming)
-        return parse_table(file, lines, columns, notes, _in_order(file, lines, columns, naming))
+        grid = read_grid(file, naming)
+    naming = _in_order(grid, columns, naming)
+    return table_of(grid, classify(grid, naming, [Layout(columns)])[1], columns, naming)
 
 
-def _in_order(path: Path, lines: list[str], columns: Sequence[Column], naming: Naming) -> Naming:
+def _in_order(grid: Grid, columns: Sequence[Column], naming: Naming) -> Naming:
     """The columns of a bare array or a Neo signal from Python stand in the documented order."""
-    header = header_by_shape(path, lines) if path.name.startswith(ARRAYS_PREFIX) else None
+    header = grid.header if grid.from_python else None
     if naming.given or not header or header.written and not header.cells[-1].startswith(SIGNAL):
         return naming
     required = [column for column in columns if column.required]
     order = required if len(header.cells) == len(required) else columns
-    if len(header.cells) != len(order):
-        return naming
-    return replace(naming, given=Columns({each.name: at for at, each in enumerate(order, 1)}))
+    places = {column.name: place for place, column in enumerate(order, 1)}
+    return naming.adding(**places) if len(header.cells) == len(order) else naming
 
 
-def parse_table(
-    path: Path,
-    lines: Sequence[str],
-    columns: Sequence[Column],
-    notes: Sequence[str],
-    naming: Naming,
-    header: Header | None = None,
+def table_of(
+    grid: Grid, header: Header, columns: Sequence[Column], naming: Naming, ragged: bool = False
 ) -> TextTable:
-    """As `read_table`, for lines that are already decoded."""
-    notes = list(notes)
+    """The columns below a header. `ragged` rows may stop after their last value."""
+    path, notes = grid.path, list(grid.notes)
     naming.check_keys(columns)
-    header = header or find_header(path, lines, columns, naming)
     chosen = choose(path, header, columns, naming)
-    found = [(column, each) for column in columns for each in chosen.get(column.name, ())]
-    used = [each.position for _, each in found]
-    numbers, cells = columns_of_cells(path, lines, header, max(used) + 1, notes)
-    units = {each.position: each.unit for _, each in found}
-    if numbers and take_row_of_units(found, cells, units):
-        notes.append(f"{path.name}: line {numbers.pop(0)} was read as the columns' units.")
-    if not numbers:
-        raise InputError(f"{path}: there are no rows below the header on line {header.line}.")
-    if not header.written and not path.name.startswith((ARRAYS_PREFIX, TABLE_PREFIX)):
-        first = [cells[each.position][0] for column, each in found if not column.label]
-        refuse_numbers_as_headings(path, numbers[0], first, naming)
-    numbers, cells = kept_rows(path, header, naming, numbers, cells, notes)
-
-    if len(numbers) > 2:
-        chosen |= _without_row_numbers(chosen, columns, cells, naming)
-    used = [each.position for found in chosen.values() for each in found]
-    names = [" ".join(cell.split()) for cell in header.cells]
-    ignored = listed(path, header, [*naming.given.entries(IGNORE)], naming)
-    others = [at for at in range(len(names)) if at not in used + ignored and "".join(cells[at])]
-    table = TextTable(
-        path,
-        columns={},
-        headings={
-            name: ", ".join(names[it.position] for it in all) for name, all in chosen.items()
-        },
-        lines=np.array(numbers),
-        notes=(),
-        parts={
-            name: [entry_for(it.position, header) for it in all] for name, all in chosen.items()
-        },
-        unused={entry_for(at, header): cells[at] for at in others},
-        naming=naming,
-    )
-    return _filled(
-        table, header, [it for it in columns if it.name in chosen], chosen, cells, units, notes
-    )
-
-
-def _without_row_numbers(
-    chosen: Chosen, columns: Sequence[Column], cells: list[list[str]], naming: Naming
-) -> Chosen:
-    """A label's second heading, such as `trial` beside `sweep`, may only number the rows."""
-    kept = {}
+    wanted = {hit.position: column for column in columns for hit in chosen.get(column.name, ())}
+    units = {hit.position: hit.unit for hit in chain(*chosen.values())}
+    body = grid.body(header, 0 if ragged else max(wanted) + 1, notes)
+    lines, cells = below_units(grid, header, body, wanted, units, notes)
+    if not header.written and not grid.from_python:
+        first = [str(cells[place][0]) for place, column in wanted.items() if not column.label]
+        _refuse_numbers_as_headings(f"{path}, line {lines[0]}", first, naming)
+    lines, cells = _kept_rows(path, header, naming, (lines, cells), notes)
     for column in columns:
         if column.label and column.name in chosen and not naming.entries(column):
-            first, *more = chosen[column.name]
-            grouping = [it for it in more if len(set(cells[it.position])) < len(cells[0])]
-            kept[column.name] = [first, *grouping]
-    return kept
+            chosen[column.name] = _without_row_numbers(chosen[column.name], cells)
+    table = _described(path, header, chosen, (lines, cells), naming)
+    if grid.from_python and isinstance(grid, ArrayGrid):
+        columns = [replace(column, usual_unit=column.unit) for column in columns]
+    return _filled(table, header, columns, chosen, cells, units, notes)
+
+
+def below_units(
+    grid: Grid,
+    header: Header,
+    body: Body,
+    wanted: Mapping[int, Column],
+    units: dict[int, str],
+    notes: list[str],
+) -> Body:
+    """The body without a first row such as `, ms, pA`, which goes to the `units` of its places."""
+    lines, cells = body
+    first = {place: spelt(str(cells[place][0])) for place in wanted if len(lines)}
+    stated = {place: word for place, word in first.items() if word and not wanted[place].label}
+    if stated and not any(word[:1].isdigit() for word in first.values()):
+        is_sure = any(wanted[place].unit for place in stated) or (
+            len(stated) == sum(map(bool, first.values()))
+            and all(map(FREE_UNIT.fullmatch, stated.values()))
+        )
+        if is_sure and all(_may_be_unit(stated[at], units[at], wanted[at]) for at in stated):
+            units.update(stated)
+            notes.append(f"{grid.path.name}: line {lines[0]} was read as the columns' units.")
+            lines, cells = lines[1:], [column[1:] for column in cells]
+    if not len(lines):
+        raise InputError(f"{grid.path}: there are no rows below the header on line {header.line}.")
+    return lines, cells
+
+
+def _may_be_unit(word: str, in_heading: str, column: Column) -> bool:
+    if sizes := UNIT_SIZES.get(column.unit):
+        return word in sizes and sizes.get(in_heading or word) == sizes[word]
+    return in_heading == word or not FREE_UNIT.fullmatch(in_heading)
+
+
+def _refuse_numbers_as_headings(where: str, first: list[str], naming: Naming) -> None:
+    """A first row of 1, 2, 3, or of the stimulus times that were given, is hardly data."""
+    counts = [range(start, start + len(first)) for start in (0, 1) if len(first) > 2]
+    written = list(map(tidy_label, first))
+    for series in (*counts, *map(naming.given.entries, naming.own_keys)):
+        if written == [tidy_label(str(number)) for number in series]:
+            raise InputError(
+                f"{where}: {shortened(', '.join(written))} may be headings or data. If they are "
+                "headings, delete the line. If not, add a line of headings above it."
+            )
+
+
+def _kept_rows(path: Path, header: Header, naming: Naming, body: Body, notes: list[str]) -> Body:
+    """The rows that `only` keeps."""
+    (lines, columns), only = body, naming.given.get(ONLY, {})
+    for heading, place in zip(only, listed(path, header, only, naming), strict=True):
+        wanted = {tidy_label(str(value)).casefold() for value in only.entries(heading)}
+        cells = as_texts(columns[place])
+        labels = {cell: tidy_label(cell).casefold() for cell in dict.fromkeys(cells)}
+        for absent in wanted - set(labels.values()):
+            known = [tidy_label(cell) for cell in labels][:20]
+            raise InputError(f"{path}: no row has {heading} {absent!r}. {suggest(absent, known)}")
+        rows = [row for row, cell in enumerate(cells) if labels[cell] in wanted]
+        notes.append(f"{path.name}: kept {len(rows):,} of {len(lines):,} rows by {heading!r}.")
+        lines, columns = lines[rows], [[column[row] for row in rows] for column in columns]
+    return lines, columns
+
+
+def _without_row_numbers(hits: list[Found], cells: list[Cells]) -> list[Found]:
+    """A label's second heading, such as `trial` beside `sweep`, may only number the rows."""
+    rows = len(cells[0])
+    return hits[:1] + [hit for hit in hits[1:] if rows <= 2 or len(set(cells[hit.position])) < rows]
+
+
+def _described(path: Path, header: Header, chosen: Chosen, body: Body, naming: Naming) -> TextTable:
+    """A table that says which heading is what, and has no values yet."""
+    lines, cells = body
+    taken = {hit.position for hit in chain(*chosen.values())}.union(ignored(path, header, naming))
+    others = {place: as_texts(column) for place, column in enumerate(cells) if place not in taken}
+    headings, parts = {}, {}
+    for name, hits in chosen.items():
+        headings[name] = ", ".join(header.names[hit.position] for hit in hits)
+        parts[name] = [entry_for(hit.position, header) for hit in hits]
+    unused = {entry_for(place, header): texts for place, texts in others.items() if any(texts)}
+    return TextTable(path, {}, headings, lines, (), {}, parts, unused, naming)
 
 
 def _filled(
@@ -247,54 +245,69 @@ def _filled(
     header: Header,
     columns: Sequence[Column],
     chosen: Chosen,
-    cells: list[list[str]],
+    cells: list[Cells],
     units: dict[int, str],
     notes: list[str],
 ) -> TextTable:
     """The table with its cells as labels and numbers."""
-    path, naming, names = table.path, table.naming, [" ".join(it.split()) for it in header.cells]
-    marks = usual_marks(
-        [cells[it.position] for one in columns if not one.label for it in chosen[one.name]],
-        header.separator,
-    )
-    arrays, written = {}, dict[str, str]()
-    for column in columns:
-        places = [each.position for each in chosen[column.name]]
+    where, names = f"{table.path}, line {header.line}", header.names
+    places = {
+        column: [hit.position for hit in chosen[column.name]]
+        for column in columns
+        if column.name in chosen
+    }
+    numeric = [place for column in places if not column.label for place in places[column]]
+    marks = usual_marks([cells[place] for place in numeric], header.separator)
+    arrays, free_units = {}, dict[str, str]()
+    for column in places:
         if column.label:
-            arrays[column.name] = _labels(table, [(names[at], cells[at]) for at in places])
+            parts = [(names[place], as_texts(cells[place])) for place in places[column]]
+            arrays[column.name] = _labels(table, parts)
             continue
-        matrix = []
-        for at in places:
-            if column.unit == "hz" and all(
-                it.strip()[-2:].lower() == "hz" for it in set(cells[at])
-            ):
-                cells[at], units[at] = [cell.strip()[:-2] for cell in cells[at]], "hz"  # `20 Hz`
-            unit, size = column_unit(path, header, naming, at, units[at], column)
-            if not column.unit and written.setdefault(column.name, unit) not in (unit, "") and unit:
-                raise InputError(f"{path}: {names[at]!r} is in another unit than the others.")
-            matrix.append(_numbers(table, column, names[at], cells[at], marks, size, notes))
+        matrix, stated = [], set()
+        for place, entry in zip(places[column], table.parts[column.name], strict=True):
+            heading = names[place]
+            bare, unit = cell_unit(where, heading, units[place], column, cells[place])
+            unit, size = column_unit(where, heading, unit, column, table.naming, entry)
+            bare = as_shown(bare) if says_percent(f"{heading} {unit}") else bare
+            matrix.append(_numbers(table, column, heading, bare, marks, size, notes))
+            stated |= {unit} - {""}
+            if len(stated) > 1 and not column.unit:
+                raise InputError(f"{table.path}: {heading!r} is in another unit than the others.")
         arrays[column.name] = np.column_stack(matrix) if column.numbered else matrix[0]
+        free_units |= {} if column.unit else {column.name: "".join(stated)}
     for array in arrays.values():
         array.flags.writeable = False
-    return replace(table, columns=arrays, units=written, notes=(*notes, *_column_notes(table)))
+    return replace(table, columns=arrays, units=free_units, notes=(*notes, *_column_notes(table)))
+
+
+def numbers_under(
+    path: Path, lines: np.ndarray, heading: str, cells: Cells, marks: set[str]
+) -> np.ndarray:
+    """A column's numbers, NaN where one is missing."""
+    try:
+        values = parse_numbers(cells, marks)
+        for row in np.flatnonzero(np.abs(values) > 1e30)[:1].tolist():
+            raise BadNumber(row, "is too large. Give finite numbers that could be measured")
+    except BadNumber as bad:
+        cell = shortened(str(cells[bad.index]).strip())
+        cause = "is a formula that was never computed. Open and save the workbook in Excel"
+        cause = cause if re.match(r'=[^"]', cell) else str(bad)
+        under = f" under {heading!r}" if heading else ""
+        raise InputError(f"{path}, line {lines[bad.index]}: {cell!r}{under} {cause}.") from None
+    return values
 
 
 def _numbers(
     table: TextTable,
     column: Column,
     heading: str,
-    cells: list[str],
+    cells: Cells,
     marks: set[str],
     size: float,
     notes: list[str],
 ) -> np.ndarray:
-    try:
-        values = scaled(parse_numbers(cells, marks), size)
-    except BadNumber as bad:
-        cell = shortened(cells[bad.index].strip())
-        raise table.error(bad.index, f"{cell!r} under {heading!r} {bad}.") from None
-    if (huge := np.flatnonzero(np.abs(values) > 1e30)).size:
-        raise table.error(huge[0], f"the number under {heading!r} is too large to be measured.")
+    values = scaled(numbers_under(table.path, table.lines, heading, cells, marks), size)
     if (empty := np.flatnonzero(np.isnan(values))).size:
         if not column.may_be_empty:
             raise table.error(empty[0], f"{heading!r} has no value. Fill it in, or delete the row.")

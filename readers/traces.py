@@ -10,11 +10,12 @@ import numpy as np
 
 from ..core.units import scaled
 from ..errors import InputError
+from .grid import at_lines
 from .headers import Column, words
 from .plausibility import calcium_warnings, fluorescence_warnings
 from .sources import reader
-from .table_layout import at_lines
 from .tables import TextTable, read_table
+from .units import says_percent
 from .unused import refuse_mixed_kinds
 
 TIME = Column("time_ms")
@@ -70,7 +71,7 @@ def read_fluorescence(path: Path, *, columns: Mapping[str, Any] | None = None) -
     unit = table.units[FLUORESCENCE.name]
     said = "".join(words(heading)) + " " + unit
     values, notes = trace.values, list(trace.notes)
-    if percent := "percent" in said or "pct" in said:
+    if percent := says_percent(said):
         values = scaled(values, 0.01)
         notes.append(f"{path.name}: {heading!r} is in percent, and was divided by 100.")
     if _RATIO.search(said) and not _CHANGE.search(said):

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.columns import Entry
 from ..errors import InputError
+from .grid import shortened
 from .headers import words
 from .labels import group_numbers, is_summary, tidy_label
 from .numerals import MISSING
-from .table_layout import shortened
 from .tables import TextTable
 
 MOST_LEVELS = 20  # a column with more fractional numbers than this is a measurement
@@ -59,6 +59,12 @@ def refuse_mixed_kinds(
             continue
         if _sorts_rows(list(places), kinds, pooled, repeats):
             raise _refusal(table, heading, list(places), what, identity)
+
+
+def stated_unit(table: TextTable, name: str) -> str:
+    """The unit of a column whose scale is free: its own, or that in a column `unit`."""
+    columns = (cells for key, cells in table.unused.items() if words(str(key)) in _UNIT_HEADINGS)
+    return table.units[name] or "".join(words(next(columns, [""])[0]))
 
 
 def _count(*columns: np.ndarray) -> int:

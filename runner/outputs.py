@@ -261,7 +261,7 @@ class AnalysedResults(Results):
         return notebook_view(title, self.summary, self.images)
 
     def to_neo(self, condition: int = 0) -> list[Any]:
-        """A `neo.SpikeTrain` in ms for each trial of a condition. It needs `pip install neo`."""
+        """A `neo.SpikeTrain` in ms for each trial of a condition."""
         return to_neo(self, condition)
 
     def pictures(self) -> Iterator[Picture]:

@@ -86,6 +86,7 @@ class ModelFit(Experiment[FitSettings]):
         "synapse_names": Field(
             "", "The dynamics, sites, quantum, its CV and the noise.", "condition"
         ),
+        "amplitude_unit": Field("", "The unit that the conductance rests on.", "condition"),
         "why_means_only": Field("", "Why the variability was not fitted.", "condition"),
         **{name: Field("1", text, "condition") for name, text in _OF_SINGLE_SWEEPS.items()},
         "undetermined": Field("1", "Whether a far value of a parameter fits as well.", "condition"),
@@ -126,6 +127,7 @@ class ModelFit(Experiment[FitSettings]):
                 f"{files}: each sweep has a single stimulus, and a fit needs trains. "
                 "Give the stimuli of one train the same number in the column sweep."
             )
+        parameters.unit_of(settings, recordings)
         return Inspection([*recordings.notes, plan, *variability_notes(settings, recordings)])
 
     def trials_per_block(self, settings: FitSettings) -> int:
@@ -176,6 +178,7 @@ class ModelFit(Experiment[FitSettings]):
             arrays["why_means_only"] = why_not_quantal(settings, recordings)
         if 0 in trials:
             arrays |= _recorded_arrays(recordings)
+            arrays["amplitude_unit"] = np.array([parameters.unit_of(settings, recordings)])
             for role in ROLES:
                 arrays |= _fitted_arrays(problem, fits, role)
             synapse = fit_models.with_values(settings.release, best.values)

@@ -290,7 +290,7 @@ def _variability_warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
     if conductance_ns > 0 and not usable_conductance_ns(outcome):
         yield (
             f"One vesicle would have {conductance_ns:.3g} nS, which is implausible, so fitted.yaml "
-            f"has no conductance. Are the amplitudes in {settings.amplitude_unit} (amplitude_unit)?"
+            f"has no conductance. Check the amplitudes' unit, in the table or in amplitude_unit."
         )
 
 

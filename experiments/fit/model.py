@@ -167,7 +167,8 @@ def _from_several_files(
     how = "as one connection, unless a column `cell` says otherwise"
     how = "as different cells, since they repeat a train" if as_cells else how
     note = f"The {len(files)} files are fitted {how}. Sweeps with the same stimuli are pooled."
-    return Recordings(trains, (*(note for part in parts for note in part.notes), note))
+    notes = (*(note for part in parts for note in part.notes), note)
+    return Recordings(trains, notes, max(part.unit for part in parts))
 
 
 def _pooled(trains: Sequence[RecordedTrain]) -> RecordedTrain:
@@ -188,6 +189,8 @@ def _span(train: RecordedTrain) -> str:
 
 def _refuse_other_units(files: Sequence[Path], parts: Sequence[Recordings]) -> None:
     sizes = [np.nanmean(np.abs(part.means)) for part in parts]
+    if len(units := {part.unit for part in parts} - {""}) > 1:
+        raise InputError(f"the amplitudes are in {sorted(units)}. Give all files the same unit.")
     if max(sizes) > LARGEST_SIZE_RATIO * min(sizes):
         small, large = files[sizes.index(min(sizes))], files[sizes.index(max(sizes))]
         raise InputError(

@@ -12,8 +12,11 @@ from ...analysis.fitting.quantal_fit import SITES
 from ...analysis.fitting.synapse_fit import resampled_interval
 from ...analysis.fitting.train_fit import SCALE
 from ...analysis.fitting.variability import FEWEST_SWEEPS, Comparison, compare
+from ...analysis.recordings import Recordings
 from ...analysis.statistics import SIGNIFICANCE, Estimate, percentile_estimate
+from ...errors import InputError
 from ...fit_range import FAR_FACTOR, FitRange
+from ...readers.units import PICOAMPERES
 from ...report.study import Outcome
 from ...results import StoredCondition
 from ...synapses.model import SpikeTriggeredModel
@@ -24,7 +27,6 @@ FEWEST_RESAMPLES = 20  # fewer give no usable 95% interval
 WIDEST_CV_INTERVAL = 0.6
 FITTED, UNDETERMINED, AT_EDGE = "fitted", "undetermined", "at the end of its range"
 MATCHED, DOUBTFUL = "matched to the first response", "the model does not fit the variability"
-PICOAMPERES = {"pA": 1.0, "nA": 1e3, "A": 1e12}
 _OF_VARIABILITY = ("sites", "quantum", "quantal_cv", "noise_sd")
 ALL_FIRST = -1  # stands for the first stimuli of all trains together
 MOST_COMPARED = 150
@@ -167,12 +169,24 @@ def parameter_estimates(settings: FitSettings, stored: StoredCondition) -> dict[
     return {name: estimates.get(name, held.get(name, np.nan)) for name in names}
 
 
+def unit_of(settings: FitSettings, recordings: Recordings) -> str:
+    """The unit of the amplitudes as currents: the table's own, or else `amplitude_unit`."""
+    unit = recordings.unit[:-1] + "A" if recordings.unit in PICOAMPERES else settings.amplitude_unit
+    if settings.driving_force_mv and settings.amplitude_unit not in ("pA", unit):
+        raise InputError(
+            f"the table's amplitudes are in {unit}, but amplitude_unit says "
+            f"{settings.amplitude_unit}. Remove that key, or correct the table."
+        )
+    return unit
+
+
 def metrics(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]:
     """`parameters`, and with a driving force the conductance of one vesicle."""
     estimates = parameter_estimates(settings, stored)
     if settings.driving_force_mv is None:
         return {"parameters": estimates}
-    factor = PICOAMPERES[settings.amplitude_unit] / settings.driving_force_mv
+    unit = stored["amplitude_unit"][0] if "amplitude_unit" in stored else settings.amplitude_unit
+    factor = PICOAMPERES[unit.lower()] / settings.driving_force_mv
     scaled = factor * np.array(estimates.get("quantum", np.nan))
     conductance_ns = Estimate(*scaled.tolist()) if scaled.ndim else float(scaled)
     return {"parameters": estimates, "conductance_ns": conductance_ns}

@@ -68,7 +68,7 @@ class FitSettings(ExperimentSettings):
     )
     amplitude_unit: Literal["pA", "nA", "A"] = setting(
         "pA",
-        "The unit of the amplitudes. Only the conductance depends on it.",
+        "The unit of amplitudes whose table names none. Only the conductance depends on it.",
         needs="driving_force_mv",
     )
 

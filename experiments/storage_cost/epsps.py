@@ -8,10 +8,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...readers.headers import words
 from ...readers.sources import reader
 from ...readers.tables import Column, TextTable, read_table
-from ...readers.unused import refuse_mixed_kinds
+from ...readers.unused import refuse_mixed_kinds, stated_unit
 from ...settings import ASSUMED, PAPER, Settings, setting
 from ...streams import generator, stream_key
 from ...synapses.model import SpikeTriggeredModel
@@ -28,9 +27,7 @@ def read_epsps(
     """The amplitudes of each synapse in a table of `synapse,amplitude`, and that table."""
     table = read_table(path, [SYNAPSE, AMPLITUDE], columns)
     refuse_mixed_kinds(table, table.groups("synapse")[1], "synapse", "synapse")
-    for heading, cells in table.unused.items():
-        if words(str(heading)) in (["unit"], ["units"]) and not table.units["amplitude"]:
-            table = replace(table, units={"amplitude": "".join(words(cells[0]))})
+    table = replace(table, units={"amplitude": stated_unit(table, "amplitude")})
     names, places = table.groups("synapse")
     order = np.argsort(places, kind="stable")
     groups = np.split(table["amplitude"][order], np.cumsum(np.bincount(places))[:-1])

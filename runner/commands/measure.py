@@ -20,7 +20,7 @@ from ...analysis.sweeps.responses import (
 )
 from ...core.files import checksum, write_text_whole
 from ...core.yaml_text import parse_yaml
-from ...errors import WARNING, InputError
+from ...errors import WARNING, InputError, split_notes
 from ...experiments.shared.train_words import train_in_words
 from ...readers.sweeps import Sweeps, read_sweeps
 from ...report.measured_sweeps import measurement_pictures
@@ -73,7 +73,7 @@ def measure_file(
     sweeps = read_sweeps(path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz)
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
-    current_pa, notes = sweeps.current_pa, list(sweeps.notes)
+    current_pa, (notes, doubts) = sweeps.current_pa, split_notes(sweeps.notes)
     found_ms = find_stimuli(current_pa, sweeps.dt_ms)
     if stimulus_ms is not None:
         times_ms = [tuple(time - sweeps.start_ms for time in stimulus_ms)] * len(current_pa)
@@ -100,7 +100,8 @@ def measure_file(
         raise InputError(f"{path}: {error}") from None
 
     summary = _summary(path, sweeps, measurement, blank_ms)
-    summary |= {"notes": notes, "warnings": [*mismatch, *_warnings(measurement, times_ms)]}
+    doubts += [*mismatch, *_warnings(measurement, times_ms)]
+    summary |= {"notes": notes, "warnings": doubts}
     write_report(
         out,
         summary,

@@ -115,7 +115,7 @@ def test_any_table_can_be_described(saved, text, keys):
         ("Time (s),Spike time (s),unit | 1,2,a", {}, "both .* could be time_ms"),
         ("start,stop | 1.5,2.5 | 3.5,4.5", {"time_unit": "ms"}, "ambiguous"),
         ("trial,time_ms,unit | 1,0.5,s", {}, "holds a unit of time"),
-        ("Who,When | 1,1.5 | 2,2.5 | 1,3.5", {}, "columns: {train: Who, time_ms: When}"),
+        ("Who,When | 1,1.5 | 2,2.5 | 1,3.5", {}, "columns: {train: Who, time: When}"),
         ("unit,time_ms | 1,5 | NaN,6", {}, "line 3.*no value"),
         ("unit,time_ms | left,5 | left.,6", {}, "line 3.*Spell them alike"),
         ("1,2,3 | 5,8,4 | 9,9,9", {"layout": "column_per_train"}, "may be headings or data"),
@@ -186,7 +186,10 @@ def test_a_pulse_without_a_column_was_still_given(saved):
 def test_a_wide_table_without_times_offers_a_block_for_them(saved):
     path = saved(table("P1,P2 | 1,2 | 3,4"))
     for block in offered(read_amplitudes, path):
-        assert read_amplitudes(path, columns=block).means.tolist() == [2, 3]
+        with pytest.raises(InputError, match="should be"):  # no time is made up
+            read_amplitudes(path, columns=block)
+        filled = {key: [0, 50] if key == "stimulus_ms" else 20 for key in block}
+        assert read_amplitudes(path, columns=filled).means.tolist() == [2, 3]
 
 
 @pytest.mark.parametrize(
@@ -294,7 +297,7 @@ def test_calcium_in_brackets(saved):
 
 
 def test_raw_sweeps_take_columns_and_a_sampling_rate(saved):
-    rows = "".join(f"\n{at / 1e4},{at},{-at},{5 * (at > 9)}" for at in range(30))
+    rows = "".join(f"\n{at / 1e4},{at % 7},{-at},{5 * (at > 9)}" for at in range(30))
     path, columns = saved("T,Sweep 1,Sweep 2,TTL" + rows), {"time_s": "T"}
     with pytest.raises(InputError, match=r"--columns '{time_s: T, ignore: \[TTL\]}'"):
         read_sweeps(path, columns=columns)
@@ -306,7 +309,7 @@ def test_raw_sweeps_take_columns_and_a_sampling_rate(saved):
     ):
         sweeps = read_sweeps(path, **keys)
         assert sweeps.dt_ms == pytest.approx(0.1)
-        assert_array_equal(sweeps.current_pa, [np.arange(30), -np.arange(30)])
+        assert_array_equal(sweeps.current_pa, [np.arange(30) % 7, -np.arange(30)])
 
 
 def position_file(saved, x_cm, heading="time_s,x_cm"):

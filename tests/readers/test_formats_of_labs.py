@@ -55,7 +55,7 @@ def test_a_workbook_is_read_below_its_title_and_its_sheet_is_never_guessed(tmp_p
 @pytest.mark.parametrize("cell", ["#DIV/0!", "=B2*2", datetime(2024, 1, 2)])
 def test_a_cell_without_a_number_is_not_taken_as_empty(tmp_path, cell):
     path = workbook(tmp_path / "a.xlsx", one=[["time_ms", "amplitude"], [0, 1], [20, cell]])
-    with pytest.raises(InputError, match="line 3.*not a finite number"):
+    with pytest.raises(InputError, match="line 3.*(not a finite number|never computed)"):
         read_amplitudes(path)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hippsyn.errors import InputError
-from hippsyn.readers import arrays, spike_arrays, workbooks
+from hippsyn.readers import arrays, spike_sorters, workbooks
 from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.repeated_trials import in_window, with_silent_trials
 from hippsyn.readers.spikes import read_spikes
@@ -26,6 +26,7 @@ SAMPLES = " | ".join(f"{row / 10},{value:.2f}" for row, value in enumerate(NOISE
         (SPIKES, {"columns": {"only": {"unit": "c"}}}, "no row has unit 'c'"),
         (SPIKES, {"columns": {"sheet": "one"}}, "no workbook"),
         (SPIKES, {"columns": {"train": 1}, "layout": "line_per_train"}, "has no columns"),
+        (SPIKES, {"columns": [1, 2]}, "should be a block"),
         (SPIKES, {"layout": "rows"}, "no layout 'rows'"),
         (SPIKES, {"sampling_rate_hz": 0}, "must be above 0"),
         (SPIKES, {"area": "CA3"}, "names no areas"),
@@ -76,7 +77,7 @@ PYNAPPLE = {"t": [1.0, 2], "d": [5, 6], "start": [0], "end": [3], "type": ["Tsd"
     [
         ({}, None, "holds no arrays"),
         ({"time_ms": [1.0]}, {"time_ms": "tiem"}, "no array 'tiem'"),
-        ({"time_ms": [], "unit": []}, None, "list of spikes"),
+        ({"time_ms": [], "unit": []}, None, "no rows"),
         ({"time_ms": [1.0, 9, 2], "counts": [2, 1]}, None, "no array says which train"),
         (PYNAPPLE, None, "pynapple's Tsd"),
     ],
@@ -88,7 +89,7 @@ def test_arrays(write, variables, columns, cause):
 
 def test_limits(write, monkeypatch):
     monkeypatch.setattr(arrays, "MAX_UNPACKED_BYTES", 5000)
-    monkeypatch.setattr(spike_arrays, "MAX_NWB_SPIKES", 2)
+    monkeypatch.setattr(spike_sorters, "MAX_NWB_SPIKES", 2)
     monkeypatch.setattr(workbooks, "MAX_CELLS", 10)
     many, rows = {"time_ms": np.arange(1000.0)}, [["unit", "time_ms"], *[[1, 2]] * 9]
     for path, cause in (

@@ -102,7 +102,7 @@ def test_npz(tmp_path, arrays, unit):
         ({"train": [1, 2], "time_ms": [1.0]}, "one value for each"),
         ({"train": [1], "time_ms": [np.inf]}, "finite numbers"),
         ({"who": [1, 2], "time_ms": [1.0, 2.0]}, "which train"),
-        ({"i": [0, 1], "when": [1.0, 2.0]}, "does not look like"),
+        ({"i": [0, 1], "when": [1.0, 2.0]}, "not clear which"),
         ({"time_ms": np.array([[1.0], [1.0, 2.0]], dtype=object)}, "Python objects"),
     ],
 )
