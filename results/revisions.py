@@ -7,10 +7,12 @@ A model is an experiment or a release model, by its name in a protocol, or one o
 """
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ..core.in_memory import ARRAYS_PREFIX
 from ..settings import flattened
 from .manifest import Manifest
 
@@ -25,7 +27,8 @@ SHARED_MODELS = (
 FIRST_RELEASE, SECOND_RELEASE = "0.1.0", "0.2.0"
 FIRST_RELEASE_CODE = "a8598b1c31ca"
 
-Keys = Mapping[str, Any]  # one stored condition, by dotted key. It lacks keys that came later.
+# One stored condition, by dotted key, with its run's `inputs` and `notes`. It lacks later keys.
+Keys = Mapping[str, Any]
 BuiltOn = Mapping[str, Collection[str]]  # a plug-in's name -> the models that it inherits from
 
 
@@ -53,6 +56,26 @@ def _has_membrane_calmodulin(keys: Keys) -> bool:
 
 def _may_sag(keys: Keys) -> bool:
     return keys["cell.channels.m_current_ns"] > 20 or keys["cell.leak_reversal_mv"] > -62
+
+
+def _reads(keys: Keys, pattern: str) -> bool:
+    return any(re.search(pattern, path, re.IGNORECASE) for path in keys["inputs"])
+
+
+def _may_misread_arrays(keys: Keys) -> bool:
+    return any(
+        suffix == ".mat" or suffix == ".npz" and keys.get(f"{block}.columns.ignore")
+        for block in ("input", "stimulus")
+        for suffix in [str(keys.get(f"{block}.spikes"))[-4:].lower()]
+    )
+
+
+def _may_name_another_unit(keys: Keys) -> bool:
+    """The notes say which heading was read, and whether a row or a column held units."""
+    unit = r"[\s_(\[][fnuµμm]?a[)\]]?"
+    noted = re.search(rf"(?i){unit}[',][^;]* as amplitude|columns' units|'units?'", keys["notes"])
+    keyed = any(re.fullmatch(rf"(?i)columns\.\w+{unit}", key) for key in keys)
+    return bool(keys["driving_force_mv"] and keys["amplitude_unit"] == "pA" and (noted or keyed))
 
 
 CORRECTIONS = (
@@ -98,6 +121,38 @@ CORRECTIONS = (
         "`time_constant_ms` measured the sag.",
         _may_sag,
     ),
+    Correction(
+        "readers",
+        "0.3.0",
+        "MATLAB files of spikes could be misread: every field of a struct array became a train, an"
+        " object such as a table became times, and a clock was taken for the spikes beside it.",
+        _may_misread_arrays,
+    ),
+    Correction(
+        "readers",
+        "0.3.0",
+        "Cells that were formatted as percent, under a heading that says percent, were divided by "
+        "100 twice.",
+        lambda keys: _reads(keys, r"\.xls.?$") and "is in percent" in keys["notes"],
+    ),
+    Correction(
+        "readers",
+        "0.3.0",
+        "A formula that its workbook had never computed was read as 0.",
+        lambda keys: _reads(keys, r"\.xls[xm]$"),
+    ),
+    Correction(
+        "readers",
+        "0.3.0",
+        "The masked entries of a NumPy array were read as data.",
+        lambda keys: _reads(keys, ARRAYS_PREFIX),
+    ),
+    Correction(
+        "fit",
+        "0.3.0",
+        "The conductance took the amplitudes as pA, although their table named another unit.",
+        _may_name_another_unit,
+    ),
 )
 
 
@@ -133,6 +188,7 @@ def read_manifest(stored: dict[str, Any], format_version: int) -> Manifest:
 def corrections_since(manifest: Manifest, built_on: BuiltOn) -> list[Correction]:
     """What has been corrected since these trials ran, and may have changed them."""
     corrections = []
+    of_run = {"inputs": list(manifest.inputs), "notes": " ".join(manifest.notes)}
     for model in sorted({*manifest.revisions, *_models_of_run(manifest, built_on)}):
         # A model may have got its name since, or be one that a plug-in of 0.2.0 inherited from.
         stored = manifest.revisions.get(model) or revision(model, SECOND_RELEASE)
@@ -140,7 +196,7 @@ def corrections_since(manifest: Manifest, built_on: BuiltOn) -> list[Correction]
         corrections += [
             correction
             for correction in later[stored - 1 :]
-            if any(_reaches(correction, settings) for settings in manifest.settings)
+            if any(_reaches(correction, settings | of_run) for settings in manifest.settings)
         ]
     return corrections
 

@@ -281,3 +281,32 @@ def test_a_run_resumes_after_keys_arrays_and_words_were_added(has_trial_0, tmp_p
     if has_trial_0:
         expected[[0, 2]] = 0
     np.testing.assert_equal(resumed.condition(0)["vesicles"], expected)
+
+
+FIT = {"amplitudes": "/a.csv", "driving_force_mv": 70, "amplitude_unit": "pA"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "notes", "words"),
+    [
+        ({"input.spikes": "/a.csv", "input.columns.ignore": "x"}, "", []),
+        ({"stimulus.spikes": "/a.mat"}, "", ["struct array"]),
+        ({"input.spikes": "/a.npz"}, "", []),
+        ({"fluorescence": "/a.csv"}, "'dF/F (%)' is in percent", []),
+        ({"fluorescence": "/a.xlsx"}, "'dF/F (%)' is in percent", ["twice", "formula"]),
+        (FIT, "a.csv: read 'Amplitude (pA)' as amplitude.", []),
+        (FIT, "a.csv: read 'Amplitude (nA)' as amplitude.", ["conductance"]),
+        (FIT | {"driving_force_mv": None}, "a.csv: read 'EPSC_nA' as amplitude.", []),
+    ],
+)
+def test_a_reader_s_correction_reaches_only_files_that_it_could_misread(keys, notes, words):
+    run_keys = {"inputs": [str(next(iter(keys.values())))], "notes": notes}
+    keys = FIT | {"driving_force_mv": None} | keys | run_keys
+    sentences = [
+        correction.sentence
+        for correction in revisions.CORRECTIONS
+        if correction.version == "0.3.0"
+        and (correction.model == "readers" or "took the amplitudes" in correction.sentence)
+        and correction.applies(keys)
+    ]
+    assert len(sentences) == len(words) and all(map(str.__contains__, sentences, words))
