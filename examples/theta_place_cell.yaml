@@ -54,3 +54,12 @@ pathways:
     release: *certain
     conductance_ns: 0.59
     input: {rate_hz: 23.8, theta: {depth: 0.5, sharpness: 0.6, phase_deg: 340}, each_trial: true}
+
+conditions:
+  control: {}
+  less_inhibition:   # their optogenetic experiment: 9 Hz off 25 in all but the neurogliaform cells
+    pathways.perisomatic.input.rate_hz: {times: 0.64}
+    pathways.bistratified.input.rate_hz: {times: 0.64}
+    pathways.olm.input.rate_hz: {times: 0.64}
+  reliable: {release.stochastic: false, pathways.entorhinal.release.stochastic: false}
+compare: [field_width_ms, precession_deg, spatial_bits_per_spike]

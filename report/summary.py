@@ -66,7 +66,9 @@ def strict(value: Any) -> Any:
     return value
 
 
-def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str, Any]:
+def summary_of(
+    results: "Results", study: Study[Any], finding: str, can_go_on: bool = True
+) -> dict[str, Any]:
     """The content of `summary.json`. It holds no time, so that equal runs give equal files."""
     manifest = results.manifest
     conditions = [
@@ -97,10 +99,11 @@ def summary_of(results: "Results", study: Study[Any], finding: str) -> dict[str,
             0, f"{waiting:,} finished trial(s) are left out until their condition has its trial 0."
         )
     if results.partial:
+        advice = " Run its protocol again to finish it." if can_go_on else ""
         warnings.insert(
             0,
             f"This run is partial: {results.trial_total:,} of {sum(manifest.trial_counts):,} "
-            "trials have finished. Run its protocol again to finish it.",
+            f"trials have finished.{advice}",
         )
     return {
         "experiment": manifest.experiment,

@@ -82,7 +82,7 @@ class RunFolder:
                 aside.write_bytes(content)
                 if path.exists() and (name, checksum(path)) not in {*earlier, *digests.items()}:
                     copy = self.set_aside(path).name
-                    notes.append(f"{path} was edited, or not written by hippsyn: kept as {copy}.")
+                    notes.append(f"{path} is not as this hippsyn last left it: kept as {copy}.")
         for name, digest in earlier:
             path = self.path / name
             if name not in files and path.is_file() and checksum(path) == digest:

@@ -45,7 +45,8 @@ def run_protocol(
         _warn(folder.warnings)
         total, stored = sum(manifest.trial_counts), len(start.trials)
         if stored:
-            _say([f"Resuming: found {stored:,} finished trials of {total:,} in {out}."], quiet)
+            finished_trials = counted(stored, "finished trial")
+            _say([f"Resuming: found {finished_trials} of {total:,} in {out}."], quiet)
         if start.journal_bytes is not None:
             if stored < total:
                 _say([_plan(protocol, total - stored, pool)], quiet)

@@ -117,8 +117,8 @@ class AnalysedResults(Results):
     def corrections(self) -> list[str]:
         """A warning for each correction to a model since these trials ran."""
         return [
-            f"{correction} These trials ran before that. To correct them, run their protocol "
-            "afresh."
+            f"{correction} These trials ran before that, and may be affected. To be sure, run "
+            f"their protocol with {option('--fresh')}."
             for correction in corrections_since(self.manifest, self.plugins.built_on)
         ]
 
@@ -188,7 +188,7 @@ class AnalysedResults(Results):
         """The content of `summary.json`, which is read if it is of these trials and this code."""
         if stored := self._stored_summary():
             return stored
-        summary = summary_of(self, self.study, self.finding)
+        summary = summary_of(self, self.study, self.finding, can_go_on=not self.corrections)
         first = [*self.corrections, *self.damage, *self._plugin_warnings()]
         return summary | {"warnings": [*first, *summary["warnings"]]}
 
@@ -198,6 +198,7 @@ class AnalysedResults(Results):
             self.stamp and self.stamp[1:],
             versions(),
             sorted(self.plugins.checksums.values()),
+            self.corrections,
         ]
         return hashlib.sha256(repr(origin).encode() + summary).hexdigest().encode()
 

@@ -5,12 +5,14 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, option
 from ..protocols.protocol import Protocol
+from ..readers.sources import companions
 from ..results.block import Block, with_rows
 from ..results.folder import RunFolder
 from ..results.journal import JournalReader, create_journal
@@ -237,9 +239,9 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
     if old.experiment != new.experiment:
         return [f"experiment was {old.experiment}, now {new.experiment}"]
     edited = [name for name, digest in old.inputs.items() if new.inputs.get(name, digest) != digest]
-    problems = [f"the input {name} has changed" for name in edited]
+    problems = list(map(_changed, edited))
     problems = problems or list(_protocol_differences(old, new, places))
-    problems = problems or [f"the input {name} has changed" for name in _other_inputs(old, new)]
+    problems = problems or list(map(_changed, _other_inputs(old, new)))
     was, now = (run.versions["neuron"].split(", ")[-1] for run in (old, new))
     if adds and old.mechanisms and was != now:
         problems.append(f"neuron was version {was}, now {now}")
@@ -247,6 +249,11 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
         if adds and stored > revision(model):
             problems.append(f"{model} was revision {stored}, of a later hippsyn than this one")
     return problems
+
+
+def _changed(name: str) -> str:
+    others = ", or a file that is read with it," if companions(Path(name)) else ""
+    return f"the input {name}{others} has changed"
 
 
 def _protocol_differences(old: Manifest, new: Manifest, places: list[int | None]) -> Iterator[str]:
