@@ -31,28 +31,28 @@ pathways:
     place: {layer: soma}
     receptor: gaba_a
     release: &certain {p0: 1, d_mag: 0}
-    conductance_ns: 0.59
+    conductance_ns: &gaba_ns 0.15   # assumed; from about 0.3 the phase recedes
     input: {rate_hz: 23.8, theta: {depth: 0.5, sharpness: 0.6, phase_deg: 135}, each_trial: true}
   bistratified:
     count: 400
     place: {path_um: [50, 400]}
     receptor: gaba_a
     release: *certain
-    conductance_ns: 0.59
+    conductance_ns: *gaba_ns
     input: {rate_hz: 23.8, theta: {depth: 0.5, sharpness: 0.6, phase_deg: 200}, each_trial: true}
   olm:
     count: 60
     place: {layer: lacunosum_moleculare}
     receptor: gaba_a
     release: *certain
-    conductance_ns: 0.59
+    conductance_ns: *gaba_ns
     input: {rate_hz: 23.8, theta: {depth: 0.5, sharpness: 0.6, phase_deg: 200}, each_trial: true}
   neurogliaform:
     count: 40
     place: {layer: lacunosum_moleculare}
     receptor: gaba_a
     release: *certain
-    conductance_ns: 0.59
+    conductance_ns: *gaba_ns
     input: {rate_hz: 23.8, theta: {depth: 0.5, sharpness: 0.6, phase_deg: 340}, each_trial: true}
 
 conditions:

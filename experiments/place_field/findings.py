@@ -281,7 +281,12 @@ def _inputs_needed(study: PlaceFieldStudy) -> Rows:
 def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
     settings, trials = outcome.settings, len(outcome.stored.trials)
     return Measured(
-        outcome.metrics, outcome.intervals, trials, settings.duration_ms, settings.analysis
+        outcome.metrics,
+        outcome.intervals,
+        trials,
+        settings.duration_ms,
+        settings.analysis,
+        settings.input.varies,
     )
 
 

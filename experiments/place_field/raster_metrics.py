@@ -146,6 +146,7 @@ class Measured(NamedTuple):
     trials: int
     duration_ms: float
     analysis: Analysis
+    trains_vary: bool = False
 
     @property
     def sentences(self) -> list[str]:
@@ -219,7 +220,13 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
             f"With only {fewest} trial(s), reliability, precision and information are rough, and "
             f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
         )
-    if count := sum(raster.is_at_chance for raster in rasters):
+    timed = [raster for raster in rasters if not (raster.trains_vary and raster.is_at_chance)]
+    if count := len(rasters) - len(timed):
+        yield (
+            "The trains are drawn anew on each trial, so spike times cannot repeat, and "
+            f"reliability is at chance{where(count)}. Use the measures of the field."
+        )
+    if count := sum(raster.is_at_chance for raster in timed):
         yield (
             f"Reliability is within the range of chance{where(count)}. The events may then be "
             "noise on the slow changes of rate, and so may their precision. More trials lower the "
@@ -230,12 +237,12 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
             f"Most spikes in the events' windows are background{where(count)}, so the events may "
             "be more precise than measured."
         )
-    if count := sum(raster.has_wide_reliability for raster in rasters):
+    if count := sum(raster.has_wide_reliability for raster in timed):
         yield (
             f"The interval of reliability is too wide to use{where(count)}: it spans more than "
             f"{WIDEST_RELIABILITY_INTERVAL}. Four times as many trials halve it."
         )
-    if count := sum(raster.has_wide_precision for raster in rasters):
+    if count := sum(raster.has_wide_precision for raster in timed):
         yield (
             f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
             f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."

@@ -126,8 +126,8 @@ def inspect_pathways(
     noisy = [name for name, pathway in settings.pathways.items() if not pathway.release.gives_mean]
     if settings.release.gives_mean and noisy:
         notes.append(
-            f"release.stochastic: false does not reach the pathways, and {listed(noisy)} still "
-            "release at random. Each pathway's own release takes that key."
+            f"release.stochastic: false does not reach the pathways, and leaves {listed(noisy)} "
+            "stochastic. Each pathway's own release takes that key."
         )
     if any(block.is_poisson for block in settings.inputs.values()):
         notes.append(

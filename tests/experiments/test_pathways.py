@@ -1,10 +1,13 @@
 """`pathways` in whole runs: where they go, what they leave alone, and what they refuse."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import hippsyn
 from hippsyn.cells.placement import Place, find_sites
+from hippsyn.core.yaml_text import parse_yaml
 from hippsyn.errors import InputError
 from hippsyn.morphologies import standin
 from hippsyn.morphologies.morphology import path_starts_um
@@ -159,3 +162,16 @@ def test_a_run_with_pathways_calibrates_resumes_and_reports(protocol, followed, 
     )
     assert resumed.study.table("pathways")[-1]["input_rate_hz"] > 0
     assert (tmp_path / "a" / "figures" / "pathways.png").exists()
+
+
+@pytest.mark.slow
+def test_the_finding_says_what_restores_a_field_that_weak_release_degrades(tmp_path):
+    example = Path(hippsyn.__file__).parent / "examples" / "weak_release.yaml"
+    protocol = parse_yaml(example.read_text(), example.name).data | {"trials": 16, "cell": CELL}
+    results = hippsyn.simulate(protocol, tmp_path, quiet=True, report=False)
+    conditions = results.summary["conditions"]
+    control, weak, *treated = (condition["intervals"]["rate_hz"] for condition in conditions)
+    assert weak[1] < control[0] / 2 and all(weak[1] < low for low, _ in treated)
+    assert "`weak` lowers the firing rate" in results.finding
+    assert all(f"`{name}`" in results.finding for name in protocol["conditions"])
+    assert not any("More trials lower the chance" in text for text in results.summary["warnings"])
