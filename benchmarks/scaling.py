@@ -24,6 +24,7 @@ from hippsyn.runner.trials import trial_tasks
 
 ROOT = Path(__file__).resolve().parents[1]
 PROTOCOL = ROOT / "protocol.yaml"
+CONTROL_ALONE = {"conditions": None}
 TRIALS = 40
 
 
@@ -45,6 +46,7 @@ def watch(*words: str, ranks: int = 0) -> Watched:
             sys.executable,
             str(ROOT / "run.py"),
             str(PROTOCOL),
+            *(f"--set={key}=null" for key in CONTROL_ALONE),
             "--out",
             out,
             *words,
@@ -96,7 +98,8 @@ def measure() -> Iterator[Ratio]:
             yield Ratio(f"one worker / {name}, {stage}", alone_s / together_s, detail)
 
     with tempfile.TemporaryDirectory() as out:
-        results = hippsyn.simulate(PROTOCOL, out, changes={"trials": 1}, report=False, quiet=True)
+        changes = CONTROL_ALONE | {"trials": 1}
+        results = hippsyn.simulate(PROTOCOL, out, changes=changes, report=False, quiet=True)
     conductance_ns = results.summary["conditions"][0]["metrics"]["conductance_ns"]
     fixed = [
         "--workers",
@@ -125,7 +128,7 @@ def timed_block(experiment: Any, indices: list[int], conditions: list[Any], tria
 
 def own_cost(conductance_ns: float) -> Iterator[Ratio]:
     """All the time outside the experiment: packing, messages, the journal and the final write."""
-    protocol = read_protocol(PROTOCOL)
+    protocol = read_protocol(PROTOCOL, CONTROL_ALONE)
     condition = replace(protocol.conditions[0], calibrated={"conductance_ns": conductance_ns})
     tasks = trial_tasks(protocol.experiment, [condition], [(range(TRIALS),)])
     timed = [replace(task, function=timed_block) for task in tasks]

@@ -276,7 +276,7 @@ class Experiment(ABC, Generic[S]):
         """The metrics that calibration holds at a target, and that are therefore no finding."""
         return ()
 
-    def leading_metrics(self, settings: S) -> Sequence[str]:
+    def leading_metrics(self, study: Study[S]) -> Sequence[str]:
         """What the contrasts state, unless a protocol has `compare`. By default, the first few."""
         return ()
 

@@ -117,10 +117,10 @@ def _over_repeats(
     values = values[defined]
     if draws is not None:
         draw = np.array(draws)[defined]
-        values = np.reshape([values[draw == one].mean(axis=0) for one in np.unique(draw)], (-1, 2))
+        values = np.reshape([values[draw == at].mean(axis=0) for at in np.unique(draw)], (-1, 2))
     first, second = values.T
     means = mean_estimate(first), mean_estimate(second)
-    return means, with_width(mean_estimate(first - second)), f"by {by}"
+    return means, with_width(mean_estimate(first - second)), f"by {by} (n = {len(first)})"
 
 
 def _over_trials(
@@ -167,7 +167,11 @@ def leading_metrics(
     present = dict.fromkeys(contrast.metric for contrast in contrasts)
     if study.compared:
         return _among(study.compared, present)
-    defined = dict.fromkeys(c.metric for c in contrasts if np.isfinite(c.difference.value))
+    defined = dict.fromkeys(
+        contrast.metric
+        for contrast in contrasts
+        if any(np.isfinite(side.value) for side in contrast.values)
+    )
     return _among(usual, defined) or list(defined)[:MOST_LEADING]
 
 
@@ -186,23 +190,42 @@ def contrast_sentences(
             name, unit = _in_words(rows[0].metric, labels)
             gap = rows[0].difference
             if len(rows) == 1 and gap.low <= 0 <= gap.high:
-                unclear.append(f"{name} ({_difference_text(gap, unit)})")
+                unclear.append(f"{name} ({_values_text(rows[0], unit)}; {_difference_text(gap)})")
             else:
                 clauses.append(_clause(rows, name, unit))
         if unclear:
             clauses.append(f"does not clearly change {' or '.join(unclear)}")
         *others, last = clauses
         effects = f"{', '.join(others)}, and {last}" if others else last
-        pairing = rows[0].pairing
-        over = "" if pairing in (BY_TRIAL, UNPAIRED, NO_INTERVAL) else f", paired {pairing}"
+        pairings = {row.pairing for rows in by_metric.values() for row in rows}
+        repeats = sorted(pairings - {BY_TRIAL, UNPAIRED, NO_INTERVAL})
+        over = f", paired {' or '.join(repeats)}" if repeats else ""
         yield f"Compared with `{second}`{over}, `{first}` {effects}."
     if len(by_pair) > MOST_STATED:
         yield f"The table has {counted(len(by_pair) - MOST_STATED, 'more contrast')}."
 
 
-def _difference_text(difference: Estimate, unit: str = "") -> str:
-    gap, low, high = format_interval(*difference)
-    return f"difference {gap} {unit}".rstrip() + f", 95% CI {low} to {high}"
+def _difference_text(difference: Estimate) -> str:
+    """No end is rounded to 0, since its sign decides the verdict.
+
+    >>> _difference_text(Estimate(-0.12, -0.236, -0.004))
+    'difference -0.12, 95% CI -0.24 to -0.004'
+    """
+    gap, *ends = format_interval(*difference)
+    pairs = zip(ends, difference[1:], strict=True)
+    low, high = (text if float(text) else f"{end:.1g}" for text, end in pairs)
+    return f"difference {gap}, 95% CI {low} to {high}"
+
+
+def _values_text(contrast: Contrast, unit: str) -> str:
+    """The second condition's value and then the first's, with the digits of their difference."""
+    values = [float(estimate.value) for estimate in reversed(contrast.values)]
+    gap = format_interval(*contrast.difference)[0]
+    if np.isfinite(contrast.difference).all() and "e" not in gap:
+        before, after = (f"{value:.{len(gap.partition('.')[2])}f}" for value in values)
+    else:
+        before, after = (readable(value, 3) for value in values)
+    return f"{before} to {after} {unit}".rstrip()
 
 
 def _clause(contrasts: Sequence[Contrast], name: str, unit: str) -> str:
@@ -219,18 +242,13 @@ def _clause(contrasts: Sequence[Contrast], name: str, unit: str) -> str:
             for end in (ordered[0], ordered[-1])
         )
         return f"changes {name} by {' up to '.join(dict.fromkeys(ends))}"
-    difference, unit = contrasts[0].difference, f" {unit}".rstrip()
-    after, before = (float(estimate.value) for estimate in contrasts[0].values)
-    if not (difference.low > 0 or difference.high < 0):
-        if after == before:
-            return f"leaves {name} at {readable(after, 3)}{unit}"
-        moved = f"from {readable(before, 3)} to {readable(after, 3)}{unit}"
-        return f"takes {name} {moved} (no interval)"
-    gap = format_interval(*difference)[0]
-    digits = ".2g" if "e" in gap else f".{len(gap.partition('.')[2])}f"
-    verb = "raises" if difference.low > 0 else "lowers"
-    moved = f"from {before:{digits}} to {after:{digits}}{unit}"
-    return f"{verb} {name} {moved} ({_difference_text(difference)})"
+    difference, moved = contrasts[0].difference, _values_text(contrasts[0], unit)
+    if difference.low > 0 or difference.high < 0:
+        verb = "raises" if difference.low > 0 else "lowers"
+        return f"{verb} {name} from {moved} ({_difference_text(difference)})"
+    if difference.value == 0:
+        return f"leaves {name} at {moved.partition(' to ')[2]}"
+    return f"takes {name} from {moved} (no interval)"
 
 
 def _in_words(metric: str, labels: Mapping[str, str]) -> tuple[str, str]:

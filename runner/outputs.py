@@ -173,7 +173,7 @@ class AnalysedResults(Results):
         return " ".join(filter(None, sentences))
 
     def _leading_metrics(self) -> list[str]:
-        usual = self.experiment.leading_metrics(self.study.outcomes[0].settings)
+        usual = self.experiment.leading_metrics(self.study)
         return contrasts.leading_metrics(self.study, self._contrasts, usual)
 
     def _own_finding(self) -> str:

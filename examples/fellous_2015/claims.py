@@ -285,7 +285,7 @@ PAPER = Paper(
         Run(
             "inputs_needed",
             "inputs_needed.yaml",
-            quick=QUICK | {"sweep.synapses.count": [100, 200, 500], "sweep.input.pattern": [0, 1]},
+            quick=QUICK | {"sweep.synapses.count": [200, 400, 700], "sweep.input.pattern": [0, 1]},
         ),
     ],
     claims=[

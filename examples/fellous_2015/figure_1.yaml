@@ -1,7 +1,7 @@
 # A volley on 30 signal synapses, among 470 that receive background spikes, in the ball neuron.
 title: "Figure 1: a signal in background noise"
 experiment: signal_in_noise
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 50
 signal: {count: 30}

@@ -1,7 +1,7 @@
 # One set of trains is dealt to the same synapses in ten ways, all with one conductance.
 title: "Figure 2: remapping changes spike times, not the rate"
 experiment: place_field
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5}

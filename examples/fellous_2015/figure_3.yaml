@@ -3,7 +3,7 @@
 #   --set cell.morphology=n123.CNG.swc --set input.spikes=traversals.csv
 title: "Figure 3: reliability and precision for three distributions of release probability"
 experiment: place_field
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5, calibrate_per: [release.p0]}

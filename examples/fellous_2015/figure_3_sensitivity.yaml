@@ -6,7 +6,7 @@
 title: "Figure 3 across the unknown constants"
 experiment: place_field
 engine: fast
-regime: in_vivo
+regime: bursting
 trials: 40
 record_voltage: none
 synapses: {count: 500, target_rate_hz: 3.5, calibrate_per: [release.p0]}
@@ -22,7 +22,7 @@ sample:
     release.d_mag: {log: [0.3, 10]}
     release.tau_d_ms: {log: [200, 2000]}
     synapses.nmda_ratio: {log: [0.15, 1.5]}
-    cell.channels.ahp_ns: {log: [100, 400]}
-    cell.channels.ahp_tau_ms: {log: [6, 100]}
-    inhibition.mean_ns: {log: [5, 30]}
-    inhibition.sd_ns: {log: [0.5, 4]}
+    cell.channels.ahp_ns: {log: [4, 30]}
+    cell.channels.ahp_tau_ms: {log: [80, 400]}
+    inhibition.mean_ns: {log: [1.5, 10]}
+    inhibition.sd_ns: {log: [0.15, 2.3]}

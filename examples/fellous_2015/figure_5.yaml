@@ -1,7 +1,7 @@
 # 1,200 trials. Over all events of ten patterns: which synapses received the spikes before them?
 title: "Figure 5: who causes an event"
 experiment: place_field
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5, calibrate_per: [release.p0]}

@@ -2,7 +2,7 @@
 # All rates share one conductance, and each is compared with the unchanged input.
 title: "Discussion: the threshold in input rate"
 experiment: place_field
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 40
 synapses: {count: 500, target_rate_hz: 3.5}

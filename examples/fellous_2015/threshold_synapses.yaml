@@ -2,7 +2,7 @@
 # All counts share one conductance, and each is compared with the middle one.
 title: "Discussion: the threshold in synapse count"
 experiment: place_field
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 40
 synapses: {target_rate_hz: 3.5}

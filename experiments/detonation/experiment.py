@@ -144,8 +144,8 @@ class Detonation(Experiment[DetonationSettings]):
     def compare(self, study: Study[DetonationSettings]) -> Findings:
         return pathways.with_pathway_table(pattern_findings(study), study)
 
-    def leading_metrics(self, settings: DetonationSettings) -> tuple[str, ...]:
-        if settings.clamp.voltage_mv is not None:
+    def leading_metrics(self, study: Study[DetonationSettings]) -> tuple[str, ...]:
+        if study.outcomes[0].settings.clamp.voltage_mv is not None:
             return ("synaptic_current_pa",)
         return ("firing_probability", "first_spike_stimulus", "output_rate_hz")
 

@@ -107,9 +107,15 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
     def matched_metrics(self, settings: PlaceFieldSettings) -> tuple[str, ...]:
         return () if settings.synapses.rate_to_reach_hz is None else ("rate_hz",)
 
-    def leading_metrics(self, settings: PlaceFieldSettings) -> Sequence[str]:
-        if settings.clamp.voltage_mv is not None:
+    def leading_metrics(self, study: Study[PlaceFieldSettings]) -> Sequence[str]:
+        """The field's measures once the input has structure, and else the spikes' timing."""
+        conditions = [outcome.settings for outcome in study.outcomes]
+        if conditions[0].clamp.voltage_mv is not None:
             return ("synaptic_current_pa",)
+        if any(keys.pathways or keys.has_theta or keys.input.varies for keys in conditions):
+            of_field = ("peak_rate_hz", "field_width_ms", "spatial_bits_per_spike")
+            precessions = [o.metrics.get("precession_deg", np.nan) for o in study.outcomes]
+            return (*of_field, "precession_deg") if np.isfinite(precessions).all() else of_field
         return ("timing_correlation", "jitter_ms", "rate_hz")
 
     def finding(self, study: Study[PlaceFieldSettings]) -> str:

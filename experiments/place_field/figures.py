@@ -14,7 +14,7 @@ from ..shared.raster_figures import MOST_TRIALS, draw_raster, mark_events, trial
 from .cause_figures import cause_pictures
 from .field_figures import MOST_FIELDS, Passes, field_pictures
 from .findings import MOST_GROUPS, MOST_REPEATS, threshold_lines
-from .groups import PlaceFieldOutcome, PlaceFieldStudy, events, groups_of, threshold_keys
+from .groups import Group, PlaceFieldOutcome, PlaceFieldStudy, events, groups_of, threshold_keys
 from .metrics import slow_voltages_mv, theta_of
 from .remapping_figures import comparison_picture, remapping_picture, threshold_figure
 
@@ -28,7 +28,7 @@ def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Pict
     groups = groups_of(study)
     shown = spread_over(groups, MOST_SHOWN)
     if study.names:
-        yield _side_by_side(study.along(CONDITION)[0][:MOST_SIDE_BY_SIDE])
+        yield _side_by_side(study.along(CONDITION)[0])
     for key in threshold_keys(study):
         if lines := threshold_lines(study, key):
             caption = "The firing rate at one conductance, with 95% intervals."
@@ -40,24 +40,28 @@ def pictures(study: PlaceFieldStudy, labels: Mapping[str, str]) -> Iterator[Pict
         yield comparison_picture(groups, labels)
     if len(groups) == 1 and len(groups[0].repeats) > 1:
         yield remapping_picture(groups[0].repeats[:MOST_REPEATS])
-    cell = _cell(shown[0 if study.names else len(shown) // 2].repeats[0])
-    yield from [cell] if study.names else []
-    firsts = [group.repeats[0] for group in shown]
-    titles = told_apart([outcome.swept for outcome in firsts], 55)
-    for number, (outcome, title) in enumerate(zip(firsts, titles, strict=True), 1):
-        yield _trials(
-            outcome, title, f"rasters_{number}" if len(shown) > 1 or study.names else "rasters"
-        )
+    if not study.names:
+        yield from _trial_pictures(shown, numbered=len(shown) > 1)
     fielded = [group.repeats[0] for group in spread_over(groups, MOST_FIELDS)]
     labelled = zip(fielded, told_apart([outcome.swept for outcome in fielded], 55), strict=True)
     yield from field_pictures([_passes(outcome, label) for outcome, label in labelled])
-    yield from [] if study.names else [cell]
+    yield _cell(shown[0 if study.names else len(shown) // 2].repeats[0])
+    if study.names:  # their rasters have been shown
+        yield from _trial_pictures(shown, numbered=True)
     if explained := [group for group in shown if group.causes]:
         yield from cause_pictures(explained)
 
 
-def _side_by_side(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
+def _trial_pictures(groups: Sequence[Group], numbered: bool) -> Iterator[Picture]:
+    firsts = [group.repeats[0] for group in groups]
+    titles = told_apart([outcome.swept for outcome in firsts], 55)
+    for number, (outcome, title) in enumerate(zip(firsts, titles, strict=True), 1):
+        yield _trials(outcome, title, f"rasters_{number}" if numbered else "rasters")
+
+
+def _side_by_side(named: Sequence[PlaceFieldOutcome]) -> Picture:
     """The spikes of each named condition, above their histogram, on shared axes."""
+    outcomes = named[:MOST_SIDE_BY_SIDE]
     columns = 2 if len(outcomes) == 4 else min(len(outcomes), 3)
     rows = -(-len(outcomes) // columns)
     size = (min(5, 11 / columns), 2.0 if rows == 1 else 1.5)
@@ -84,6 +88,8 @@ def _side_by_side(outcomes: Sequence[PlaceFieldOutcome]) -> Picture:
         f"The CA1 cell's spikes on each trial{f', with {rest}' if rest else ''}, and their mean "
         "rate. Events are shaded and marked by arrows."
     )
+    if len(named) > len(outcomes):
+        caption += f" These are the first {len(outcomes)} of {len(named)} conditions."
     return Picture("rasters", caption, figure)
 
 

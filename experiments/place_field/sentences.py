@@ -92,8 +92,9 @@ def _strength(outcome: PlaceFieldOutcome) -> str:
     if not (count := outcome.settings.synapses.count):
         return ""
     return (
-        f"It has {counted(count, 'Schaffer synapse')} of {outcome.metrics['conductance_ns']:g} nS, "
-        f"and one vesicle gives an EPSP of {span([outcome], 'unitary_epsp_mv', 'mV', 2)}."
+        f"The cell has {counted(count, 'Schaffer synapse')} of "
+        f"{outcome.metrics['conductance_ns']:g} nS, and one vesicle gives an EPSP of "
+        f"{span([outcome], 'unitary_epsp_mv', 'mV', 2)}."
     )
 
 

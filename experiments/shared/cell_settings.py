@@ -81,7 +81,7 @@ class Strength(Receptors):
 class CellExperimentSettings(PathwaySettings):
     """A cell under synaptic input. A subclass adds its inputs."""
 
-    recommended: ClassVar[Mapping[str, Any]] = {"regime": "in_vivo"}
+    recommended: ClassVar[Mapping[str, Any]] = {"regime": "bursting"}
     usual_connection: ClassVar[str] = "schaffer_to_pc"
 
     regime: Regime = setting(

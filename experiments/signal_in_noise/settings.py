@@ -16,7 +16,7 @@ from ...settings import ASSUMED, FITTED, PAPER, Settings, setting
 from ...streams import generator
 from ...synapses.distributions import Probability
 from ...synapses.trains import Trains, TrialId
-from ..shared.cell_settings import CellExperimentSettings, Strength
+from ..shared.cell_settings import IN_FIELD_RATE_HZ, CellExperimentSettings, Strength
 from ..shared.pathway_settings import MAX_CONDUCTANCE_NS, MAX_SYNAPSES
 
 # What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
@@ -77,6 +77,8 @@ class SignalAnalysis(Settings):
 
 class SignalInNoiseSettings(CellExperimentSettings):
     built_in_pathways = ("signal", "background")
+    # Without a target, the bursting ball is all but silent under the default background.
+    recommended = {"regime": "bursting", "synapses": {"target_rate_hz": IN_FIELD_RATE_HZ}}
     resting_probability_keys = ("signal.p0", "background.p0")
 
     trials: int = trials_setting(50, PAPER)

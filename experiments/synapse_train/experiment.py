@@ -112,7 +112,7 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     def compare(self, study: Study[SynapseTrainSettings]) -> Findings:
         return findings(study)
 
-    def leading_metrics(self, settings: SynapseTrainSettings) -> tuple[str, ...]:
+    def leading_metrics(self, study: Study[SynapseTrainSettings]) -> tuple[str, ...]:
         return ("release_per_spike", "paired_pulse_ratio")
 
     def finding(self, study: Study[SynapseTrainSettings]) -> str:

@@ -23,6 +23,7 @@ from hippsyn.examples.fellous_2015.fit_regime import (
 from hippsyn.experiments.place_field.settings import PlaceFieldSettings
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import commented_protocol
+from hippsyn.protocols.registry import find_experiment
 
 REGULAR, IN_VIVO = PlaceFieldSettings(), PlaceFieldSettings(regime="in_vivo")
 BURSTING = PlaceFieldSettings(regime="bursting")
@@ -63,7 +64,7 @@ def test_the_regime_of_a_new_protocol_can_be_changed(name, regime):
     changed, count = re.subn(r"\nregime: \w+\n", f"\nregime: {regime}\n", commented_protocol(name))
     assert count == 1
     assert settings_of(parse_yaml(changed, "new").data) == settings_of(
-        {"experiment": name, "regime": regime}
+        {"experiment": name, **find_experiment(name).settings.recommended, "regime": regime}
     )
 
 

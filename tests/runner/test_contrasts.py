@@ -1,5 +1,7 @@
 """Contrasts between named conditions, in whole runs."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy
@@ -74,6 +76,7 @@ def rows_of(results, metric):
     return [row for row in results.study.table("contrasts") if row["metric"] == metric]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_differences_paired_or_not(run):
     studies = 400
     conditions = DOUBLED | {"reseeded": {"shift": 2, "seed": 2}}
@@ -111,8 +114,8 @@ def test_a_paired_contrast_is_students_and_the_finding_states_it(run):
 @pytest.mark.parametrize(
     ("keys", "pairing"),
     [
-        ({"sweep": {"seed": [1, 2, 3]}}, "by seed"),
-        ({"sample": {"count": 3, "ranges": {"shift": [1, 2]}}}, "by draw"),
+        ({"sweep": {"seed": [1, 2, 3]}}, "by seed (n = 3)"),
+        ({"sample": {"count": 3, "ranges": {"shift": [1, 2]}}}, "by draw (n = 3)"),
     ],
 )
 def test_repeats_and_draws_are_the_samples_where_there_are_some(run, keys, pairing):
@@ -183,3 +186,16 @@ def test_names_share_the_controls_conductance_and_a_finding_tells_of_any_other(t
     changes = {"synapses.calibrate_per": ["condition"]}
     named, _ = simulate("apart", changes, conditions=conditions)
     assert f"{low_ns:g} nS for `control` and {high_ns:g} nS for `disease`" in named.finding
+
+
+@pytest.mark.slow
+def test_the_default_protocol_shows_what_stochastic_release_costs(root, tmp_path):
+    changes = {"engine": "fast", "cell.morphology": "standin"}
+    results = hippsyn.simulate(root / "protocol.yaml", tmp_path, changes=changes, quiet=True)
+    (row,) = rows_of(results, "timing_correlation")
+    assert row["difference"].low > 0.15 and row["pairing"] == "by trial"
+    control = results.study.outcomes[0].intervals
+    assert control["reliability"][0] > control["chance_reliability"][1]
+    assert results.summary["warnings"] == [] and "Fellous" not in results.finding
+    shown = re.findall(r'alt="([^"]*)"', (tmp_path / "report.html").read_text("utf-8"))
+    assert shown[:2] == ["rasters", "contrasts"] and shown.index("cell") < shown.index("one event")
