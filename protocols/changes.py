@@ -11,7 +11,7 @@ from ..core.validation import BadSetting, KeyPath
 from ..core.yaml_text import Document, parse_yaml
 from ..errors import InputError, option
 from ..settings import flattened
-from .conditions import with_condition_change
+from .conditions import refuse_unknown_pathway, with_condition_change
 from .keys import TIMES, is_within, with_value
 from .release_file import as_block
 from .sample import ranges_in
@@ -86,6 +86,11 @@ def with_change(
         ranges = block["ranges"] if isinstance(block.get("ranges"), dict) else {}
         ranges = ranges | {key.removeprefix("sample.ranges."): value}
         return data | {"sample": block | {"ranges": ranges}}, sweep
+    if not any(is_within(key, swept) for swept in sweep):
+        try:
+            refuse_unknown_pathway(data, key, value)
+        except BadSetting as error:
+            raise origin.error(error.path, str(error)) from None
     # The sweep would override the change in silence. So it gives way, or takes the change in.
     remaining = {}
     for swept, values in sweep.items():

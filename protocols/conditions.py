@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
 from ..core.validation import BadSetting, KeyPath
@@ -37,7 +38,8 @@ class Design:
     def applied(self, name: str, written: dict[str, Any]) -> dict[str, Any]:
         """A protocol's keys with one condition's changes. Raises BadSetting."""
         for key, value in self.conditions[name].items():
-            written = _changed(written, key, value)
+            refuse_unknown_pathway(written, key, value)
+            written = with_value(written, key, value, multiply=True)
         return written
 
 
@@ -135,15 +137,22 @@ def _merged_into_pathways(
             yield key, value
 
 
-def _changed(written: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+def refuse_unknown_pathway(written: Mapping[str, Any], key: str, value: Any) -> None:
+    """A misspelt name must not add a pathway in place of changing one. Raises BadSetting."""
     first, *rest = key.split(".")
-    if first == PATHWAYS and rest and (len(rest) > 1 or value is None):
-        pathways = [name for name, block in _entries(written.get(PATHWAYS)) if block is not None]
-        if rest[0] not in pathways:
-            hint = suggest(rest[0], pathways) if pathways else ""
-            problem = f"there is no pathway {rest[0]!r}. To add one, give its whole block. {hint}"
-            raise BadSetting((first, *rest), problem.strip())
-    return with_value(written, key, value, multiply=True)
+    pathways = [name for name, block in _entries(written.get(PATHWAYS)) if block is not None]
+    if first != PATHWAYS or not rest or rest[0] in pathways:
+        return
+    is_block = len(rest) == 1 and isinstance(value, dict)
+    if is_block and (
+        {"count", "input"} <= value.keys() or not get_close_matches(rest[0], pathways)
+    ):
+        return
+    hint = suggest(rest[0], pathways) if pathways else ""
+    problem = f"there is no pathway {rest[0]!r}. {hint}".strip()
+    raise BadSetting(
+        (first, *rest), f"{problem} To add one, give its whole block, with count and input."
+    )
 
 
 def _contrasts(written: Any, names: list[str]) -> list[list[str]]:

@@ -20,7 +20,7 @@ from ..report.labels import swept_label
 from ..results.manifest import CONDITION, DESIGN_KEYS
 from ..settings import flattened
 from .changes import Origin, found_from_here, sweep_of, with_change
-from .conditions import Design, read_design
+from .conditions import Design, read_design, refuse_unknown_pathway
 from .experiment import Condition, Experiment
 from .factors import scaled_settings
 from .from_python import as_plain_data
@@ -218,9 +218,11 @@ def _conditions(
     draws = enumerate(sample.draws()) if sample else [(None, {})]
     for (draw, drawn), name, *values in product(draws, names, *sweep.values()):
         swept, written = dict(zip(sweep, values, strict=True)) | drawn, data
-        for key in varied:
-            written = with_value(written, key, swept[key])
         try:
+            for key in varied:
+                if key.count(".") > 1:  # a swept block may be null, for no such pathway
+                    refuse_unknown_pathway(written, key, swept[key])
+                written = with_value(written, key, swept[key])
             written = design.applied(name, written) if name else written
             settings = scaled_settings(written, expand, validate, notes)
         except BadSetting as error:

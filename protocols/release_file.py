@@ -116,7 +116,7 @@ class ReleaseFiles:
                     _value_at(written, key) for key in (f"bath.{name}", f"{slot.key}.bath.{name}")
                 ]
                 if None not in pair and pair[0] != pair[1]:
-                    self._note(f"bath.{name} replaces {slot.key}.bath.{name}.")
+                    self._note(f"{WARNING}bath.{name} replaces {slot.key}.bath.{name}.")
         return written
 
     def _note(self, sentence: str) -> None:

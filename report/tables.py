@@ -187,11 +187,14 @@ def metric_tables(
         yield MetricTable(table_of(rows, most_rows), _meanings(names, labels))
 
 
-def terminal_tables(summary: Mapping[str, Any], labels: Mapping[str, str]) -> list[PrintedTable]:
-    """The results under their keys, and of a sweep only the first few."""
+def terminal_tables(
+    summary: Mapping[str, Any], labels: Mapping[str, str], compared: Sequence[str] = ()
+) -> list[PrintedTable]:
+    """The results under their keys. Of a sweep, only the first few and those of `compare`."""
     present = {name for condition in summary["conditions"] for name in condition["metrics"]}
     names = [name for name in labels if name in present and not described(name, labels).diagnostic]
     shown = names[: MOST_IN_TERMINAL if len(summary["conditions"]) > 1 else None]
+    shown += [name for name in names if name in compared and name not in shown]
     keys = {name: Metric(name, per=described(name, labels).per) for name in shown}
     keys |= dict.fromkeys(present - keys.keys(), Metric("", diagnostic=True))
     tables = (table for table, _ in metric_tables(summary, keys, False, TERMINAL_ROWS))

@@ -19,6 +19,7 @@ from ...analysis.statistics import (
     paired_test,
     welch_p,
 )
+from ...report.sentences import in_conditions
 from ...report.study import Findings, Table
 from ...results.csv_text import as_csv
 from ..shared.calibration import missed_targets
@@ -38,6 +39,7 @@ from .raster_metrics import Measured, raster_warnings
 
 Rows = Iterator[dict[str, Any]]
 
+HIGHEST_LIKELY_RATE_HZ = 100
 COMPARED = (
     "rate_hz",
     "reliability",
@@ -293,6 +295,12 @@ def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
     rasters = [measured_raster(o) for o in study.outcomes if o.settings.clamp.voltage_mv is None]
     yield from raster_warnings(rasters) if rasters else ()
+    if count := sum(raster.metrics["rate_hz"] > HIGHEST_LIKELY_RATE_HZ for raster in rasters):
+        where = in_conditions(count, len(rasters))
+        yield (
+            f"The cell fires at over {HIGHEST_LIKELY_RATE_HZ} Hz{where}, which no pyramidal cell "
+            "keeps up. Lower the synapses' number or strength."
+        )
     yield from field_warnings(study)
     for group in groups:
         first = group.repeats[0]

@@ -126,9 +126,10 @@ def field_warnings(study: Study[PlaceFieldSettings]) -> Iterator[str]:
         and any(np.isfinite([o.metrics["peak_rate_hz"], o.metrics["ramp_mv"]]))
         for o in study.outcomes
     ):
+        where = in_conditions(count, len(study.outcomes))
         yield (
-            f"Every input is steady{in_conditions(count, len(study.outcomes))}, so the field and "
-            "the ramp are not of place. They come from the start at rest, or from repeated trains."
+            f"Every input is steady, so the field or ramp{where} is not of place. It comes "
+            "from the start at rest, or from repeated trains."
         )
     reasons: Counter[str] = Counter()
     for outcome in study.outcomes:

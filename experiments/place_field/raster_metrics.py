@@ -189,6 +189,25 @@ class Measured(NamedTuple):
         return bool(self.metrics["field_width_ms"] < narrowest_ms)
 
     @property
+    def has_unsteady_width(self) -> bool:
+        return bool(np.ptp(self.intervals["field_width_ms"]) > 2 * self.metrics["field_width_ms"])
+
+    @property
+    def field_sentence(self) -> str:
+        """Empty where there is no whole field."""
+        if np.isnan(self.metrics["field_width_ms"]):
+            return ""
+        peak, width = (
+            format_estimate(self.metrics[name], self.intervals[name], unit)
+            for name, unit in (("peak_rate_hz", "Hz"), ("field_width_ms", "ms"))
+        )
+        sentence = f"The field peaks at {peak} and is {width} wide"
+        if np.isfinite(advance_deg := self.metrics.get("precession_deg", np.nan)):
+            advance = format_estimate(advance_deg, self.intervals["precession_deg"], "°")
+            sentence += f", and across it the phase advances by {advance}"
+        return f"{sentence}."
+
+    @property
     def is_at_chance(self) -> bool:
         return bool(0 < self.metrics["reliability"] <= self.intervals["chance_reliability"][1])
 
@@ -246,6 +265,11 @@ def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
         yield (
             f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
             f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."
+        )
+    if count := sum(raster.has_unsteady_width for raster in rasters):
+        yield (
+            f"The field's width is ill defined{where(count)}, as when much of the rate map lies "
+            "near half of its peak. Look at the map, and compare the peak and the information."
         )
     if count := sum(raster.has_narrow_field for raster in rasters):
         yield (

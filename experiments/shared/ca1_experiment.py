@@ -25,7 +25,7 @@ from .calibration import (
 )
 from .cell_inspection import stepping_s
 from .cell_settings import CellExperimentSettings
-from .conductance_words import conductance_sentence
+from .conductance_words import conductance_sentence, pathway_conductance_sentence
 from .psp_calibration import calibrate_pathways, pathway_groups
 
 INPUT_SPIKE_S = 2e-6
@@ -81,7 +81,7 @@ class CA1Experiment(Experiment[S]):
         return [*rate_groups(conditions), *epsp_groups(conditions), *of_pathways]
 
     def calibration_finding(self, study: Study[S]) -> str:
-        return conductance_sentence(study)
+        return f"{conductance_sentence(study)} {pathway_conductance_sentence(study)}".strip()
 
     def run(self, condition: Condition[S], trials: range) -> Arrays:
         settings = condition.settings.with_conductances(condition.calibrated)

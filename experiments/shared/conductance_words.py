@@ -49,6 +49,23 @@ def conductance_sentence(study: Study[S]) -> str:
     return sentence
 
 
+def pathway_conductance_sentence(study: Study[Any]) -> str:
+    """What each pathway's `unitary_psp_mv` came to, which far from the soma can be a great deal."""
+    reached: dict[str, set[float]] = {}
+    for outcome in study.outcomes:
+        for name, pathway in outcome.settings.pathways.items():
+            if pathway.unitary_psp_mv is not None:
+                at = list(outcome.stored["population_names"]).index(name)
+                conductance_ns = outcome.stored["population_conductance_ns"][at]
+                reached.setdefault(name, set()).add(float(conductance_ns))
+    parts = [
+        " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
+        + f" nS in {name}"
+        for name, values in reached.items()
+    ]
+    return f"For its target PSP, a vesicle opens {listed(parts)}." if parts else ""
+
+
 def _shared_values(group: Sequence[Outcome[S]]) -> dict[str, Any]:
     """The swept values that a group has in common, with the names of all its conditions."""
     first = group[0].swept

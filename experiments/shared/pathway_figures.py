@@ -12,7 +12,7 @@ from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
 from ...results import StoredCondition
 from .pathway_settings import PathwaySettings
 
-MOST_SHOWN = 3
+MOST_SHOWN = 6
 MOST_SPIKES = 20_000  # of one pathway
 MOST_SAMPLES = 5000
 MARKERS = "o^sD"

@@ -53,8 +53,10 @@ class Pathway(Receptors):
 
     @model_validator(mode="after")
     def _has_one_strength(self) -> Self:
-        if (self.conductance_ns is None) == (self.unitary_psp_mv is None):
+        if self.conductance_ns is None and self.unitary_psp_mv is None:
             raise ValueError("give the strength as either conductance_ns or unitary_psp_mv")
+        if self.conductance_ns is not None and self.unitary_psp_mv is not None:
+            raise ValueError("conductance_ns and unitary_psp_mv each set the strength. Keep one")
         return self
 
 
@@ -153,10 +155,11 @@ class PathwaySettings(ExperimentSettings):
         except CycleError as error:
             circle = " follows ".join(reversed(error.args[1]))
             raise ValueError(f"pathways: {circle}. Give one of them an input of its own") from None
-        if len({block.each_trial for block in self.inputs.values() if block.theta}) > 1:
+        drawn = {block.each_trial: name for name, block in self.inputs.items() if block.theta}
+        if len(drawn) > 1:
             raise ValueError(
                 "the inputs that have theta share its phase, which is drawn anew with their "
-                "trains. Give them all the same input.each_trial"
+                f"trains. Give {drawn[True]} and {drawn[False]} the same input.each_trial"
             )
         return self
 

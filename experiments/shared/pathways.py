@@ -97,7 +97,10 @@ def inspect_pathways(
             if (followed := pathway.input.follows) and (interneurons := pathway.input.interneurons):
                 spikes[name] = pathway.count * INTERNEURON_RATE_HZ * drive.duration_ms / 1000
                 cells = min(interneurons.count, pathway.count)
-                of_input = [f"They follow {followed} through {cells:,} interneurons."]
+                of_input = [
+                    f"They follow {followed} through {cells:,} interneurons, whose synapses are "
+                    "set by input.interneurons.release: a change to `release` does not reach them."
+                ]
                 if interneurons.site_spikes(spikes[followed]) > MAX_INTERNEURON_SPIKES:
                     raise InputError(
                         "its interneurons would get too many spikes. Lower the count or share of "
@@ -116,13 +119,24 @@ def inspect_pathways(
             " ".join([f"Pathway {name}: {pathway.count:,} {kind} synapses {where}.", *facts])
         )
         notes += [f"{WARNING}pathways.{name}: {note.removeprefix(WARNING)}" for note in warnings]
+        if pathway.inhibits and morphology is not None and not pathway.place.region_keys:
+            notes.append(
+                f"{WARNING}pathways.{name} has no place, so it inhibits in stratum radiatum. Say "
+                "where, as in place: {layer: soma}."
+            )
         if pathway.unitary_psp_mv is not None:
             notes.append(
-                f"pathways.{name}.unitary_psp_mv is met at rest in the first condition with that "
-                "place, and the others keep its conductance."
+                f"pathways.{name}.unitary_psp_mv is met at rest in the first condition in that "
+                "region, and the others keep its conductance."
             )
         site_spikes += spikes[name] * pathway.release.sites
         repeating += 0 if pathway.input.varies else spikes[name]
+    background = settings.preparation.inhibition
+    if background and background.mean_ns and any(p.inhibits for p in settings.pathways.values()):
+        notes.append(
+            f"The soma also has {background.mean_ns:g} nS of background inhibition, which may "
+            "outweigh the inhibitory pathways. inhibition: {mean_ns: 0, sd_ns: 0} removes it."
+        )
     noisy = [name for name, pathway in settings.pathways.items() if not pathway.release.gives_mean]
     if settings.release.gives_mean and noisy:
         notes.append(

@@ -36,7 +36,9 @@ def pathway_groups(conditions: Sequence[Condition[S]]) -> list[tuple[str, list[i
         apart = condition.settings.calibrated_apart(condition)
         for name, pathway in condition.settings.pathways.items():
             if pathway.unitary_psp_mv is not None:
-                key = pathway.unitary_psp_mv, pathway.place, pathway.receptor, apart
+                # Clustered and dispersed synapses must be compared at one conductance.
+                region = pathway.place.model_copy(update={"clusters": None})
+                key = pathway.unitary_psp_mv, region, pathway.receptor, apart
                 groups.setdefault((name, key), []).append(index)
     return [(name, group) for (name, _), group in groups.items()]
 

@@ -58,10 +58,10 @@ def finding(study: Study[SignalInNoiseSettings]) -> str:
         outcome.settings.analysis.window_ms / outcome.settings.duration_ms for outcome in ends
     ]
     chance = listed(list(dict.fromkeys(map(format_estimate, chances))))
-    published = [_published(outcome.settings) for outcome in ends]
+    published = list(dict.fromkeys(_published(outcome.settings) for outcome in ends))
     paper = ""
     if all(published):
-        which = "these two pairings" if len(ends) > 1 else "this pairing"
+        which = "these two pairings" if len(published) > 1 else "this pairing"
         paper = (
             f"For {which} of release probabilities, Fellous & Corral-Frías (2015) found "
             f"{listed(list(map(format_estimate, published)))}."
@@ -78,6 +78,6 @@ def _published(settings: SignalInNoiseSettings) -> float | None:
     """The paper's SNR, if these are its synapses."""
     signal, background = settings.signal, settings.background
     same_counts = (signal.count, background.count) == (Signal().count, Background().count)
-    if not same_counts or settings.release != SignalInNoiseSettings().release:
+    if not same_counts or settings.pathways or settings.release != SignalInNoiseSettings().release:
         return None
     return PAPER_SNR.get((str(background.p0), str(signal.p0)))

@@ -102,7 +102,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         "start_ms": options.start_ms or 0.0,
         "duration_ms": duration_ms,
         "analysis": analysis.model_dump(),
-        "finding": first_sentences(*measured.sentences),
+        "finding": first_sentences(*measured.sentences, measured.field_sentence),
         "notes": [f"{size} of {duration_ms:g} ms.", *notes],
         "warnings": [*doubts, *raster_warnings([measured])],
         "conditions": [strict(condition)],

@@ -117,7 +117,8 @@ def _print_results(results: "AnalysedResults", folder: Path) -> None:
     by_name = results.summary["tables"]
     rows = [by_name[name]["rows"] for name in ("sample_ahead", "sample_effects") if name in by_name]
     tables = [table_of(table_rows, MOST_SAMPLE_ROWS) for table_rows in rows]
-    for table in tables or terminal_tables(results.summary, results.experiment.metrics):
+    compared = results.manifest.design.get("compare", ())
+    for table in tables or terminal_tables(results.summary, results.experiment.metrics, compared):
         print(f"\n{terminal_text(table)}")
     print(f"\n{results.finding}\n")
     print(f"{'Partial report' if results.partial else 'Report'}: {folder / 'report.html'}")

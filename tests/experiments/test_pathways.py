@@ -175,3 +175,37 @@ def test_the_finding_says_what_restores_a_field_that_weak_release_degrades(tmp_p
     assert "`weak` lowers the firing rate" in results.finding
     assert all(f"`{name}`" in results.finding for name in protocol["conditions"])
     assert not any("More trials lower the chance" in text for text in results.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "changes"),
+    [
+        ({"sweep": {"pathways.baskt.conductance_ns": [0.1, 0.2]}}, {}),
+        ({"conditions": {"a": {}, "b": {"pathways.baskt": {"conductance_ns": 0.1}}}}, {}),
+        ({"conditions": {"a": {}, "b": {"pathways.baskt.conductance_ns": 0.1}}}, {}),
+        ({}, {"pathways.baskt.conductance_ns": 0.1}),
+    ],
+)
+def test_a_misspelt_name_adds_no_pathway(keys, changes):
+    with pytest.raises(InputError, match="no pathway 'baskt'. Did you mean 'basket'"):
+        read_protocol(SMALL | {"pathways": {"basket": BASKET}} | keys, changes)
+
+
+def test_the_run_says_what_a_change_of_inhibition_or_release_would_miss():
+    basket = {key: value for key, value in BASKET.items() if key != "place"}
+    basket["input"] = {"follows": "schaffer"}
+    notes = " ".join(describe_run(read_protocol(SMALL | {"pathways": {"basket": basket}})).notes)
+    for words in ("5.7 nS of background inhibition", "does not reach them", "basket has no place"):
+        assert words in notes
+
+
+def test_clustered_and_dispersed_synapses_share_the_conductance_of_a_target_psp(tmp_path):
+    tuft = {"count": 20, "unitary_psp_mv": 0.05, "input": {"rate_hz": 5}}
+    clustered = {"pathways.tuft.place.clusters": {"count": 1}}
+    protocol = SMALL | {"trials": 2, "pathways": {"tuft": tuft}}
+    protocol["conditions"] = {"dispersed": {}, "clustered": clustered}
+    results = hippsyn.simulate(protocol, tmp_path, quiet=True, report=False)
+    first, second = (
+        stored["population_conductance_ns"][1] for stored in map(results.condition, (0, 1))
+    )
+    assert first == second and f"{first:.3g} nS in tuft" in results.finding
