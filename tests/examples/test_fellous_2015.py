@@ -34,11 +34,11 @@ def run(root, tmp_path):
 
 
 def test_figure_1_is_judged_pairing_by_pairing(run):
-    results, (ball, *pairings, order) = run("figure_1", {"trials": 5})
+    # The bursting ball is silent in one pairing, which would leave nothing to order.
+    results, (ball, *pairings, order) = run("figure_1", {"trials": 5, "regime": "in_vivo"})
     assert ball["verdict"] == "holds"
-    snr = [condition["metrics"]["snr"] for condition in results.summary["conditions"]]
+    snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
     assert [claim["measured"] for claim in pairings] == snr
-    assert "holds" not in [claim["verdict"] for claim in pairings[2:]]  # the ball is all but silent
     assert order["verdict"] == "inconclusive"  # five trials cannot order them
     assert np.mean([o.metrics["rate_hz"] for o in results.study.outcomes]) == pytest.approx(
         3.5, 0.2
