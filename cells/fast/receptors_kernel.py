@@ -20,7 +20,7 @@ SINCE, END, WEIGHT, LISTED, SLOT_WIDTH = STATES, STATES + 1, STATES + 2, STATES 
 OFF = -1.0  # the END of a slot between pulses
 
 
-class Pulses(NamedTuple):
+class TransmitterPulses(NamedTuple):
     """The state of all receptors."""
 
     parts: np.ndarray  # NODE_ROWS for each target
@@ -32,7 +32,7 @@ class Pulses(NamedTuple):
 
 
 @kernel
-def before_any_release(kinetics: Kinetics, vesicles: Vesicles, targets: int) -> Pulses:
+def before_any_release(kinetics: Kinetics, vesicles: Vesicles, targets: int) -> TransmitterPulses:
     slots = np.zeros((len(vesicles.slot_lane), SLOT_WIDTH))
     for slot in range(len(slots)):
         for mode in range(STATES):
@@ -40,7 +40,7 @@ def before_any_release(kinetics: Kinetics, vesicles: Vesicles, targets: int) -> 
         slots[slot, SINCE], slots[slot, END] = np.inf, OFF
     factors, pulsing = np.ones((len(kinetics.pulse_ms), PARTS)), np.empty(len(slots), np.intp)
     parts = rows(NODE_ROWS * targets)
-    return Pulses(parts, factors, factors.copy(), slots, pulsing, np.empty(STATES))
+    return TransmitterPulses(parts, factors, factors.copy(), slots, pulsing, np.empty(STATES))
 
 
 @kernel(inline="always")
@@ -59,7 +59,7 @@ def _change_modes(
 @kernel(inline="always")
 def _follow_pulse(
     kinetics: Kinetics,
-    pulses: Pulses,
+    pulses: TransmitterPulses,
     slot: int,
     kind: int,
     target: int,
@@ -93,7 +93,7 @@ def add_pulses(
     kinetics: Kinetics,
     target_kind: np.ndarray,
     vesicles: Vesicles,
-    pulses: Pulses,
+    pulses: TransmitterPulses,
     counts: tuple[int, int],
     before_ms: float,
     now_ms: float,
@@ -149,7 +149,7 @@ def add_pulses(
 
 
 @kernel(inline="always")
-def decay(kinetics: Kinetics, target_kind: np.ndarray, pulses: Pulses) -> None:
+def decay(kinetics: Kinetics, target_kind: np.ndarray, pulses: TransmitterPulses) -> None:
     """One step's decay of every target. Only now and then does it touch their parts."""
     parts, factors, scales, _, _, _ = pulses
     for kind in range(len(factors)):
@@ -166,7 +166,7 @@ def decay(kinetics: Kinetics, target_kind: np.ndarray, pulses: Pulses) -> None:
 
 
 @kernel(inline="always")
-def factors_of(pulses: Pulses, kind: int) -> tuple[float, float, float, float]:
+def factors_of(pulses: TransmitterPulses, kind: int) -> tuple[float, float, float, float]:
     factors = pulses.factors
     return factors[kind, 0], factors[kind, 1], factors[kind, 2], factors[kind, 3]
 

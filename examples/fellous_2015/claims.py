@@ -58,12 +58,17 @@ def _cell(table: str, column: str, **where: Any) -> Callable[[PlaceFieldStudy], 
 
 
 def _near(
-    claim: str, paper: float, within: float, run: str, read: Callable[[Study[S]], Estimate]
+    claim: str,
+    paper: float,
+    within: float,
+    run: str,
+    read: Callable[[Study[S]], Estimate],
+    **options: Any,
 ) -> Claim:
     def measure(study: Study[S]) -> Measurement:
         return between(read(study), paper - within, paper + within)
 
-    return Claim(claim, paper, f"within {within:g}", [run], measure)
+    return Claim(claim, paper, f"within {within:g}", [run], measure, **options)
 
 
 def _difference(first: Estimate, second: Estimate) -> Estimate:
@@ -405,6 +410,7 @@ PAPER = Paper(
             200,
             "inputs_needed",
             _cell("inputs_needed", "synapses"),
+            kind="fitted",  # the regime was chosen for such an EPSP, with 500 synapses
         ),
     ],
 )

@@ -1,9 +1,9 @@
 # A volley on 30 signal synapses, among 470 that receive background spikes, in the ball neuron.
-# At one conductance the bursting ball is all but silent under the low background, so those two
-# pairings have no usable SNR. With `--set regime=in_vivo` it fires in all four.
+# The regime is not that of the other figures: at one conductance the bursting ball is all but silent
+# under the low background, which leaves two pairings with no SNR.
 title: "Figure 1: a signal in background noise"
 experiment: signal_in_noise
-regime: bursting
+regime: in_vivo
 engine: fast
 trials: 50
 signal: {count: 30}

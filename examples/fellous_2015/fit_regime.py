@@ -26,7 +26,7 @@ from hippsyn.protocols.protocol import read_protocol
 Values = Mapping[str, Any]
 
 
-class Fit(NamedTuple):
+class RegimeFit(NamedTuple):
     targets: dict[str, tuple[float, float]]  # the value to aim at, and how far off a cell may lie
     start: dict[str, tuple[float, float]]  # a key's first value, and a moderate change of it
     conductance_ns: float  # where the search for 3.5 Hz starts
@@ -55,7 +55,7 @@ BURSTING_TARGETS = IN_VIVO_TARGETS | {
     "time_constant_ms": (24.0, 4.0),
 }
 FITS = {
-    "in_vivo": Fit(
+    "in_vivo": RegimeFit(
         IN_VIVO_TARGETS,
         {
             "cell.leak_reversal_mv": (-55.0, 1.0),
@@ -70,7 +70,7 @@ FITS = {
         conductance_ns=0.45,
     ),
     # Its inhibition is chosen and not fitted, because that noise decides the reliability.
-    "bursting": Fit(
+    "bursting": RegimeFit(
         BURSTING_TARGETS,
         {
             "cell.leak_reversal_mv": (-63.0, 1.0),

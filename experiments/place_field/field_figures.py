@@ -14,7 +14,7 @@ from ...analysis.spikes.theta import phase_line, spike_phases_deg
 from ...analysis.statistics import mean_estimate
 from ...report.study import Picture
 from ...report.style import BLACK, COLOURS, LEGEND, new_figure, plain
-from .raster_metrics import Theta
+from .raster_metrics import Rhythm
 
 MOST_FIELDS = 4
 MOST_SPIKES = 3000
@@ -27,7 +27,7 @@ class Passes(NamedTuple):
     trains: Sequence[np.ndarray]
     duration_ms: float
     smoothing_ms: float
-    theta: Theta | None = None
+    theta: Rhythm | None = None
     slow_mv: np.ndarray = np.empty((0, 0))
 
 

@@ -11,7 +11,7 @@ from ...report.sentences import in_conditions
 from ...report.study import Metric, Metrics, Study
 from ...results import StoredCondition
 from ..shared.cell_metrics import CONDUCTANCE, RATE, RESTING
-from .raster_metrics import Theta, raster_metrics
+from .raster_metrics import Rhythm, raster_metrics
 from .settings import PlaceFieldSettings
 
 METRICS = {
@@ -107,8 +107,8 @@ METRICS = {
 }
 
 
-def theta_of(settings: PlaceFieldSettings, stored: StoredCondition) -> Theta | None:
-    return Theta(settings.theta_hz, stored["theta_start_deg"]) if settings.has_theta else None
+def theta_of(settings: PlaceFieldSettings, stored: StoredCondition) -> Rhythm | None:
+    return Rhythm(settings.theta_hz, stored["theta_start_deg"]) if settings.has_theta else None
 
 
 def slow_voltages_mv(settings: PlaceFieldSettings, stored: StoredCondition) -> np.ndarray:

@@ -34,7 +34,7 @@ WIDEST_PRECISION_RATIO = 3.0  # of its interval's two ends
 LEAST_WIDTH_IN_SMOOTHINGS = 2.5  # spikes all at one time give 2
 
 
-class Theta(NamedTuple):
+class Rhythm(NamedTuple):
     frequency_hz: float
     start_deg: ArrayLike = 0.0  # its phase at the start of every trial, or of each
 
@@ -64,7 +64,7 @@ def raster_metrics(
     duration_ms: float,
     analysis: Analysis,
     seed: int = 0,
-    theta: Theta | None = None,
+    theta: Rhythm | None = None,
 ) -> Metrics:
     """Every metric that needs only the spikes. One that would take too many bins is undefined."""
     timing = events_of(trains, duration_ms, analysis, with_errors=True)
@@ -102,7 +102,7 @@ def raster_metrics(
 
 
 def _field_metrics(
-    trains: Sequence[np.ndarray], duration_ms: float, smoothing_ms: float, theta: Theta | None
+    trains: Sequence[np.ndarray], duration_ms: float, smoothing_ms: float, theta: Rhythm | None
 ) -> Metrics:
     field, rhythm = FieldMeasures(), ThetaMeasures()
     with suppress(TooManyBins):

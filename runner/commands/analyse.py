@@ -18,7 +18,7 @@ from ...experiments.place_field.experiment import PlaceField
 from ...experiments.place_field.field_figures import Passes, field_pictures
 from ...experiments.place_field.raster_metrics import (
     Measured,
-    Theta,
+    Rhythm,
     events_of,
     raster_metrics,
     raster_warnings,
@@ -88,7 +88,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
 
     trains = recorded.trains
-    theta = Theta(analysis.theta_hz) if analysis.theta_hz else None
+    theta = Rhythm(analysis.theta_hz) if analysis.theta_hz else None
     metrics, intervals = split_estimates(raster_metrics(trains, duration_ms, analysis, theta=theta))
     measured = Measured(metrics, intervals, len(trains), duration_ms, analysis)
     notes, doubts = split_notes(recorded.notes)

@@ -62,7 +62,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TerminalGrid:
     """The product of three axes."""
 
     x: Axis
@@ -70,7 +70,7 @@ class Grid:
     z: Axis
 
     @classmethod
-    def of(cls, terminal: Terminal) -> "Grid":
+    def of(cls, terminal: Terminal) -> "TerminalGrid":
         """The grid for a terminal. It does not depend on where the sensor is."""
         lengths_um = (terminal.box_width_um / 2, terminal.box_width_um / 2, terminal.box_height_um)
         return cls(
@@ -118,7 +118,7 @@ class Equations:
     """A state is one flat array: each cell's mobile states, then those bound to the membrane."""
 
     def __init__(self, terminal: Terminal) -> None:
-        self.grid = grid = Grid.of(terminal)
+        self.grid = grid = TerminalGrid.of(terminal)
         self.reactions = reactions = terminal.reactions()
         self.volumes = grid.volume_shares
         self.neighbours, self.weights = grid.neighbours()

@@ -34,8 +34,7 @@ def run(root, tmp_path):
 
 
 def test_figure_1_is_judged_pairing_by_pairing(run):
-    # The bursting ball is silent in one pairing, which would leave nothing to order.
-    results, (ball, *pairings, order) = run("figure_1", {"trials": 5, "regime": "in_vivo"})
+    results, (ball, *pairings, order) = run("figure_1", {"trials": 5})
     assert ball["verdict"] == "holds"
     snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
     assert [claim["measured"] for claim in pairings] == snr
