@@ -14,6 +14,7 @@ from timing import Ratio, best_seconds
 
 from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.spikes import read_spikes
+from hippsyn.readers.sweeps import read_sweeps
 from hippsyn.readers.tables import Column
 from hippsyn.readers.traces import read_trace
 from hippsyn.stimuli.passes import PassSettings, cut_passes
@@ -102,6 +103,20 @@ def trace(folder: Path, size: int) -> Callable[[], Any]:
     return fresh(read_trace, path, Column("calcium_micromolar"))
 
 
+def struct_array(folder: Path, size: int) -> Callable[[], Any]:
+    trials = np.empty(500 * size, [("spikes_ms", object), ("onset", object)])
+    trials["spikes_ms"], trials["onset"] = list(spike_trains(size)), 5.0
+    scipy.io.savemat(folder / "trials.mat", {"trial": trials})
+    return fresh(read_spikes, folder / "trials.mat")
+
+
+def raw_sweeps(samples: int, sweeps: int, folder: Path) -> Callable[[], Any]:
+    currents = np.random.default_rng(1).normal(-40, 5, (sweeps, samples)).round(2)
+    header = ",".join(["time_ms", *(f"sweep {number} (pA)" for number in range(sweeps))])
+    path = write_rows(folder / "sweeps.csv", header, np.arange(samples) / 10, *currents)
+    return fresh(read_sweeps, path)
+
+
 def session(folder: Path, size: int) -> Callable[[], Any]:
     """Fifteen minutes of laps round a circle at the usual size, with 20 place cells."""
     time_s, rng = np.arange(0, 900 * size, 1 / 30), np.random.default_rng(1)
@@ -145,11 +160,14 @@ def measure() -> Iterator[Ratio]:
         "spikes in .npz": spike_npz,
         "a column for each train": spike_columns,
         "spikes in .mat": spike_mat,
+        "a struct array in .mat": struct_array,
         "a Phy folder": phy,
         "Neuroscope files": neuroscope,
         "a wide table in Excel": wide_workbook,
         "amplitudes": amplitudes,
         "a trace": trace,
+        "longer sweeps": lambda folder, size: raw_sweeps(5000 * size, 10, folder),
+        "more sweeps": lambda folder, size: raw_sweeps(500, 50 * size, folder),
         "cutting passes": session,
     }
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:

@@ -3,6 +3,9 @@
 import codecs
 import re
 import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
@@ -43,6 +46,18 @@ class NotText(InputError):
     def __init__(self, message: str, kind: str = "a binary file") -> None:
         super().__init__(message)
         self.kind = kind
+
+
+@contextmanager
+def read_by_library(path: Path, cause: str, fix: str) -> Iterator[None]:
+    """Libraries raise whatever their parsers do, and warn of what does not matter here."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: {cause} ({error!s:.80}). {fix}") from None
 
 
 def check_size(path: Path, size: int, max_bytes: int) -> None:

@@ -1,7 +1,6 @@
 """The files of acquisition programs: ABF by pyABF, NWB by pynwb, and the others by Neo."""
 
 import struct
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -10,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.text_files import NotText
+from ..core.text_files import NotText, read_by_library
 from ..errors import WARNING, InputError
+from .arrays import opened_unlocked
 from .plausibility import step_of
 from .units import in_pa
 
@@ -56,16 +56,10 @@ def format_of(path: Path) -> str:
 
 def read_acquired(path: Path, kind: str) -> Acquired:
     readers = {"ABF": _abf, "NWB": _nwb, "Igor": _igor}
-    try:
-        with warnings.catch_warnings(action="ignore"), np.printoptions():  # pyABF changes those
-            return readers[kind](path) if kind in readers else _by_neo(path, kind)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise errors of every class
-        raise InputError(
-            f"{path}: this {kind} file is cut short, or of a kind that cannot be read "
-            f"({error!s:.80}). Copy it again, or export it as text."
-        ) from None
+    cause = f"this {kind} file is cut short, or of a kind that cannot be read"
+    # Importing pyABF changes how NumPy prints.
+    with read_by_library(path, cause, "Copy it again, or export it as text."), np.printoptions():
+        return readers[kind](path) if kind in readers else _by_neo(path, kind)
 
 
 class _Wiring:
@@ -148,8 +142,6 @@ def _abf_outputs(abf: Any, wiring: _Wiring) -> Iterator[tuple[str, str, list[np.
 
 def _nwb(path: Path) -> Acquired:
     """Each electrode is a channel, and each of its `VoltageClampSeries` a sweep."""
-    from .nwb_units import opened_unlocked
-
     with opened_unlocked(path) as hdf5:
         if "nwb_version" not in hdf5.attrs:
             raise NotText("", "an HDF5 file, but no NWB 2 file")

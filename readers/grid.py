@@ -19,7 +19,7 @@ import numpy as np
 
 from ..core.in_memory import ARRAYS_PREFIX, TABLE_PREFIX
 from ..errors import InputError
-from .numerals import Cells, is_number
+from .cells import Cells, is_number
 
 TOP_LINES = 200  # the header is among these
 MAX_HEADER_LENGTH = 10_000

@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from ..errors import InputError
-from .choice import Naming, candidates
+from .cells import MISSING, is_number
 from .grid import (
     MAX_HEADER_LENGTH,
     SPACES,
@@ -19,8 +19,7 @@ from .grid import (
     filled_width,
     shortened,
 )
-from .headers import SPREADS, Column, unit_in, words
-from .numerals import MISSING, is_number
+from .headers import SPREADS, Column, Naming, candidates, unit_in, words
 
 UNKNOWN = "WHICH COLUMN"  # in a block, where to propose one would be a guess
 

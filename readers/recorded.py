@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.columns import Entry
 from ..errors import WARNING
+from .cells import group_numbers, rows_by_label
 from .headers import Column
-from .labels import group_numbers, rows_by_label
 
 SPIKE_TIME = Column(
     "time_ms",

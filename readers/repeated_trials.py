@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import WARNING, InputError
-from .labels import JOINT
+from .cells import JOINT
 from .recorded import RecordedTrains
 
 MAX_TRIALS = 100_000

@@ -15,8 +15,8 @@ from ..core.in_memory import as_file, is_data
 from ..core.text_files import check_file, read_text
 from ..errors import InputError
 from .arrays import ARRAY_SUFFIXES, grid_of_arrays, load_arrays
-from .choice import SHEET, Naming
 from .grid import Grid, TextGrid
+from .headers import SHEET, Naming
 from .workbooks import WORKBOOK_SUFFIXES, read_sheet
 
 P = ParamSpec("P")

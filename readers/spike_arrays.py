@@ -17,10 +17,9 @@ from ..core.in_memory import ARRAYS_PREFIX, OBSERVED
 from ..core.units import scaled
 from ..errors import InputError, suggest
 from .arrays import grid_of_arrays, is_pynapple, load_arrays
-from .choice import IGNORE, Naming
+from .cells import natural_order
 from .grid import shortened
-from .headers import Column, match, sibling, unit_in, words
-from .labels import natural_order
+from .headers import IGNORE, Column, Naming, match, sibling, unit_in, words
 from .layout import UNKNOWN
 from .plausibility import ticks_like_a_clock
 from .recorded import AREA, IDENTITIES, RecordedTrains
@@ -83,7 +82,7 @@ class _ArrayFile:
         first = {family: arrays[names[0]] for family, names in families.items()}
         root = {family: names[0].partition("{")[0] for family, names in families.items()}
         named = [key for key in families if match(field[key], time) or match(root[key], time)]
-        labelled = [arrays[name].shape for name in filter(_is_label, arrays)]
+        labelled = [first[key].shape for key in filter(_is_label, families)]
         says_spike = re.compile("spike", re.IGNORECASE).search
         has_spikes = any(map(says_spike, named))
         for is_likelier in (
@@ -91,12 +90,12 @@ class _ArrayFile:
             lambda key: match(field[key], time),
             lambda key: not _is_binary(first[key]),
             lambda key: says_spike(key) or not (has_spikes and ticks_like_a_clock(first[key])),
-            lambda key: words(field[key]) == words(time.name),
-            lambda key: first[key].shape in labelled,
+            lambda key: first[key].shape in labelled and (says_spike(key) or not has_spikes),
         ):
             named = list(filter(is_likelier, named)) or named
-        fields = set(map(field.get, named))  # `pyr.spikes` and `basket.spikes` are both trains
-        if len(set(map(_kind, named))) > 1 and not (len(fields) == 1 and says_spike(str(fields))):
+        if time.name in named and len({first[key].shape for key in named}) == 1:
+            return families[time.name]  # as in a table, a heading that has exactly the name
+        if named and not _are_alike(named):
             raise self.which(named)
         return list(chain(*map(families.__getitem__, named)))
 
@@ -157,7 +156,8 @@ class _ArrayFile:
         times_of(path, name, times, 1)
         if ticks_like_a_clock(times) and (raster := self.raster(len(times))):
             return self.bins(name, raster), [name, raster]
-        columns = {key: array for key, array in self.arrays.items() if array.shape == times.shape}
+        plain = {key: array for key, array in self.arrays.items() if "{" not in key}
+        columns = {key: array for key, array in plain.items() if array.shape == times.shape}
         others = [key for key in self.arrays if key not in columns and self.arrays[key].size > 1]
         if times.ndim == 1:
             self.refuse_rivals(name, list(columns), others)
@@ -176,7 +176,8 @@ class _ArrayFile:
         rivals = [key for key in others if _could_be_train(key, arrays[key])]
         rivals = [key for key in rivals if not ticks_like_a_clock(arrays[key])]
         is_table = any(_is_label(key) or _is_binary(arrays[key]) for key in columns)
-        if rivals and not is_table and not self.naming.entries(self.time):
+        is_signal = others and len(columns) == 1 and ticks_like_a_clock(times)
+        if (rivals or is_signal) and not is_table and not self.naming.entries(self.time):
             raise self.which([name, *rivals])
         if others and len(columns) == 1 and (times[1:] < times[:-1]).any():
             raise InputError(
@@ -242,6 +243,12 @@ def _families(names: Iterable[str]) -> dict[str, list[str]]:
 
 def _kind(name: str) -> tuple[str, ...]:
     return tuple(word for word in words(name) if word.isalpha())
+
+
+def _are_alike(names: list[str]) -> bool:
+    """Whether all are trains, as `ca1.times` and `ca3.times`, or `pyr.spikes` and `olm.spikes`."""
+    first, *others = {name.rpartition(".")[2].casefold() for name in names}
+    return len(set(map(_kind, names))) == 1 or not others and "spike" in first
 
 
 def _is_label(name: str) -> bool:

@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..core.columns import ONLY
-from ..core.text_files import read_text
+from ..core.text_files import read_by_library, read_text
 from ..errors import InputError, suggest
-from .arrays import BARE, load_arrays
-from .choice import Naming
-from .headers import Column, sibling
+from .arrays import BARE, load_arrays, opened_unlocked
+from .headers import Column, Naming, sibling
 from .recorded import RecordedTrains, trains_of_rows
 from .sources import MAX_TABLE_BYTES, PHY_CLUSTERS, PHY_GROUPS, PHY_PARAMETERS, PHY_TIMES
 from .spike_arrays import times_of
@@ -23,23 +23,9 @@ MAX_PHY_BYTES = 400_000_000  # 50 million spikes
 _PHY_RATE = re.compile(r"^\s*sample_rate\s*=\s*([\d._eE+]+)\s*(?:#.*)?$", re.MULTILINE)
 _NEUROSCOPE_RATE = re.compile(r"<acquisitionSystem>.*?<samplingRate>\s*([\d.eE+]+)", re.DOTALL)
 _NEUROSCOPE_GROUPS = {0: "artefact", 1: "noise"}  # that format's convention
+_HEADINGS = {"unit": ["cluster"]}  # how `only` names a unit
 _LEFT_OUT = ("noise", "artefact")
-
-
-def read_nwb(path: Path, time: Column, naming: Naming) -> RecordedTrains:
-    """The units of an NWB file, whose times are in seconds by that standard."""
-    from .nwb_units import read_units
-
-    size = unit_size(str(path), "units/spike_times", "s", time)
-    trains_s, ids, areas, observed_s = read_units(path, MAX_NWB_SPIKES)
-    recorded = RecordedTrains(
-        tuple(times_of(path, "units/spike_times", train, size) for train in trains_s),
-        tuple(areas),
-        observed_ms=tuple(1e3 * stretches for stretches in observed_s),
-        labels=tuple({"unit": number} for number in ids),
-        headings={"unit": ["cluster"]},
-    )
-    return recorded.chosen(np.flatnonzero(_wanted(path, {"cluster": ids}, naming)).tolist())
+_ELECTRODE_AREAS = "general/extracellular_ephys/electrodes/location"
 
 
 def read_phy(folder: Path, time: Column, naming: Naming) -> RecordedTrains:
@@ -139,7 +125,7 @@ def _clusters(
     spikes = np.isin(clusters, np.array(numbers)[kept])
     times_ms = times_of(path, "the spike times", samples[spikes], size)
     recorded = trains_of_rows(times_ms, [clusters[spikes]], notes=[note], names=["unit"])
-    return replace(recorded, headings={"unit": ["cluster"]})
+    return replace(recorded, headings=_HEADINGS)
 
 
 def _wanted(path: Path, labels: dict[str, list[str]], naming: Naming) -> np.ndarray:
@@ -158,3 +144,58 @@ def _wanted(path: Path, labels: dict[str, list[str]], naming: Naming) -> np.ndar
             raise InputError(f"{path}: it has no {name} {absent!r}. {suggest(absent, known)}")
         kept &= np.isin(labels[name], wanted)
     return kept
+
+
+def read_nwb(path: Path, time: Column, naming: Naming) -> RecordedTrains:
+    """The units of an NWB file, whose times are in seconds by that standard. It needs no pynwb."""
+    size, name = unit_size(str(path), "units/spike_times", "s", time), "units/spike_times"
+    cause = "not a whole NWB 2 file"
+    with read_by_library(path, cause, "Copy it again."), opened_unlocked(path) as file:
+        if name not in file:
+            raise InputError(f"{path}: it has no units table with spike times. Add sorted units.")
+        times, index = file[name], file[f"{name}_index"]
+        if max(times.size, index.size) > MAX_NWB_SPIKES:
+            raise InputError(
+                f"{path}: it has {times.size:,} spikes, and the limit is {MAX_NWB_SPIKES:,}. "
+                "Keep only the units you need."
+            )
+        ends = index[:].astype(np.int64)
+        if not len(ends) or ends[-1] != len(times) or (np.diff(ends, prepend=0) < 0).any():
+            raise InputError(f"{path}: the index of its units' spike times is damaged.")
+        trains = tuple(np.split(times_of(path, name, times[:], size), ends[:-1]))
+        ids = file.get("units/id", [])[:]
+        known: list[Any] = [ids, _areas(file), _observed_ms(file["units"])]
+    ids, areas, observed_ms = (tuple(facts) if len(facts) == len(ends) else () for facts in known)
+    clusters = list(map(str, ids or range(len(ends))))
+    labels = tuple({"unit": cluster} for cluster in clusters)
+    recorded = RecordedTrains(trains, areas, (), observed_ms, labels=labels, headings=_HEADINGS)
+    return recorded.chosen(np.flatnonzero(_wanted(path, {"cluster": clusters}, naming)).tolist())
+
+
+def _observed_ms(units: Any) -> list[np.ndarray]:
+    if "obs_intervals_index" not in units:
+        return []
+    stretches = 1e3 * units["obs_intervals"][:].astype(float).reshape(-1, 2)
+    of_units = np.split(stretches, units["obs_intervals_index"][:-1].astype(np.int64))
+    return [rows if len(rows) else np.array([[-np.inf, np.inf]]) for rows in of_units]
+
+
+def _areas(file: Any) -> list[str]:
+    """From a column of the units table, or else from each unit's first electrode, or its group."""
+    from h5py import check_string_dtype
+
+    units = file["units"]
+    for name in ("location", "area", "brain_area", "region"):
+        if name in units and check_string_dtype(units[name].dtype):
+            return list(units[name].asstr()[:])
+    if "electrodes_index" not in units or _ELECTRODE_AREAS not in file:
+        groups = units["electrode_group"][:] if "electrode_group" in units else []
+        return [_text(file[group].attrs.get("location", "unknown")) for group in groups]
+    ends = units["electrodes_index"][:].astype(np.int64)
+    areas, electrodes = file[_ELECTRODE_AREAS].asstr()[:], units["electrodes"][:]
+    spans = zip(np.r_[0, ends[:-1]], ends, strict=True)
+    return [areas[electrodes[start]] if end > start else "unknown" for start, end in spans]
+
+
+def _text(value: str | bytes) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

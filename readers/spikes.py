@@ -10,8 +10,7 @@ import numpy as np
 
 from ..errors import WARNING, InputError, suggest
 from .arrays import ARRAY_SUFFIXES
-from .choice import Naming
-from .headers import key_name
+from .headers import Naming, key_name
 from .plausibility import spike_warnings
 from .recorded import SPIKE_TIME, RecordedTrains
 from .sources import neuroscope_files, phy_folder, read_grid, reader
@@ -35,30 +34,9 @@ def read_spikes(
 ) -> RecordedTrains:
     """Read spike trains. The order of a table's rows does not matter.
 
-    Parameters
-    ----------
-    path : path, arrays, DataFrame or Neo trains
-        Any of the formats in docs/input-files.md.
-    time_unit : {"ms", "s", "us"}, optional
-        For times whose unit the file does not name. Plain arrays from Python are in ms.
-    layout : {"auto", "row_per_spike", "line_per_train", "column_per_train"}
-        For a file that could be read in several ways.
-    area : str, optional
-        Keep only the units of this brain area.
-    columns : mapping, optional
-        Which heading is what, as a protocol's `columns:` block.
-    sampling_rate_hz : float, optional
-        For times in samples.
-    key_prefix : str
-        What stands before these arguments' names in messages: "input.", or "--" for flags.
+    The arguments are the keys of `input`, and `key_prefix` stands before their names in messages.
+    The trains are in ms, sorted and read-only.
 
-    Returns
-    -------
-    RecordedTrains
-        Its `trains` are in ms, sorted and read-only. Doubts are `notes` that start "Warning: ".
-
-    Examples
-    --------
     >>> spikes = {"Channel": [1, 2, 1], "At": [0.01, 0.02, 0.04]}
     >>> found = read_spikes(spikes, columns={"train": "Channel", "time_s": "At"})
     >>> [train.tolist() for train in found.trains]

@@ -14,12 +14,29 @@ from ..core.columns import ONLY, Entry
 from ..core.in_memory import SIGNAL
 from ..core.units import scaled
 from ..errors import InputError, suggest
-from .choice import Found, Naming, choose, entry_for, ignored, listed
+from .cells import (
+    BadNumber,
+    Cells,
+    as_texts,
+    joined_labels,
+    label_places,
+    parse_numbers,
+    tidy_label,
+    usual_marks,
+)
 from .grid import ArrayGrid, Body, Grid, Header, at_lines, shortened
-from .headers import FREE_UNIT, UNIT_SIZES, Column
-from .labels import BadLabel, joined_labels, label_places, tidy_label
+from .headers import (
+    FREE_UNIT,
+    UNIT_SIZES,
+    Column,
+    Found,
+    Naming,
+    choose,
+    entry_for,
+    ignored,
+    listed,
+)
 from .layout import Layout, classify
-from .numerals import BadNumber, Cells, as_texts, parse_numbers, usual_marks
 from .sources import as_path, read_grid
 from .units import as_shown, cell_unit, column_unit, says_percent, spelt
 
@@ -178,7 +195,7 @@ def below_units(
             len(stated) == sum(map(bool, first.values()))
             and all(map(FREE_UNIT.fullmatch, stated.values()))
         )
-        if is_sure and all(_may_be_unit(stated[at], units[at], wanted[at]) for at in stated):
+        if is_sure and all(_may_be_unit(first[key], units[key], wanted[key]) for key in stated):
             units.update(stated)
             notes.append(f"{grid.path.name}: line {lines[0]} was read as the columns' units.")
             lines, cells = lines[1:], [column[1:] for column in cells]
@@ -250,7 +267,7 @@ def _filled(
     notes: list[str],
 ) -> TextTable:
     """The table with its cells as labels and numbers."""
-    where, names = f"{table.path}, line {header.line}", header.names
+    path, where, names = table.path, f"{table.path}, line {header.line}", header.names
     places = {
         column: [hit.position for hit in chosen[column.name]]
         for column in columns
@@ -262,7 +279,7 @@ def _filled(
     for column in places:
         if column.label:
             parts = [(names[place], as_texts(cells[place])) for place in places[column]]
-            arrays[column.name] = _labels(table, parts)
+            arrays[column.name] = joined_labels(parts, table.error)
             continue
         matrix, stated = [], set()
         for place, entry in zip(places[column], table.parts[column.name], strict=True):
@@ -270,7 +287,8 @@ def _filled(
             bare, unit = cell_unit(where, heading, units[place], column, cells[place])
             unit, size = column_unit(where, heading, unit, column, table.naming, entry)
             bare = as_shown(bare) if says_percent(f"{heading} {unit}") else bare
-            matrix.append(_numbers(table, column, heading, bare, marks, size, notes))
+            matrix.append(scaled(numbers_under(path, table.lines, heading, bare, marks), size))
+            notes += _check_gaps(table, column, heading, matrix[-1])
             stated |= {unit} - {""}
             if len(stated) > 1 and not column.unit:
                 raise InputError(f"{table.path}: {heading!r} is in another unit than the others.")
@@ -298,30 +316,14 @@ def numbers_under(
     return values
 
 
-def _numbers(
-    table: TextTable,
-    column: Column,
-    heading: str,
-    cells: Cells,
-    marks: set[str],
-    size: float,
-    notes: list[str],
-) -> np.ndarray:
-    values = scaled(numbers_under(table.path, table.lines, heading, cells, marks), size)
-    if (empty := np.flatnonzero(np.isnan(values))).size:
-        if not column.may_be_empty:
-            raise table.error(empty[0], f"{heading!r} has no value. Fill it in, or delete the row.")
-        if not column.numbered:
-            where = at_lines(table.lines[empty].tolist())
-            notes.append(f"{table.path.name}: {heading!r} has no value on {where}.")
-    return values
-
-
-def _labels(table: TextTable, parts: Sequence[tuple[str, list[str]]]) -> np.ndarray:
-    try:
-        return joined_labels(parts)
-    except BadLabel as bad:
-        raise table.error(bad.index, str(bad)) from None
+def _check_gaps(table: TextTable, column: Column, heading: str, values: np.ndarray) -> list[str]:
+    """Refuse a missing value, or note it where one is allowed."""
+    if (empty := np.flatnonzero(np.isnan(values))).size and not column.may_be_empty:
+        raise table.error(empty[0], f"{heading!r} has no value. Fill it in, or delete the row.")
+    if not empty.size or column.numbered:
+        return []
+    where = at_lines(table.lines[empty].tolist())
+    return [f"{table.path.name}: {heading!r} has no value on {where}."]
 
 
 def _column_notes(table: TextTable) -> list[str]:

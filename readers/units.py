@@ -11,9 +11,18 @@ import numpy as np
 
 from ..core.columns import Entry
 from ..errors import InputError
-from .choice import Naming
-from .headers import FREE_UNIT, SAMPLES, SPELLINGS, UNIT_SIZES, Column, match, sibling, words
-from .numerals import Cells, Percent, WithUnit
+from .cells import Cells, Percent, WithUnit
+from .headers import (
+    FREE_UNIT,
+    SAMPLES,
+    SPELLINGS,
+    UNIT_SIZES,
+    Column,
+    Naming,
+    match,
+    sibling,
+    words,
+)
 
 PICOAMPERES = {"fa": 1e-3, "pa": 1.0, "na": 1e3, "ua": 1e6, "ma": 1e9, "a": 1e12, "amperes": 1e12}
 VOLTAGES = ("mv", "v", "uv", "volts")
@@ -68,20 +77,14 @@ def cell_unit(
     """Cells without the unit that they show, and the column's unit, which the two must agree on."""
     if isinstance(cells, np.ndarray):
         return cells, written
-    sizes, types = UNIT_SIZES.get(column.unit, {}), set(map(type, cells))
-    shown = (
-        {spelt(cell.unit) for cell in cells if type(cell) is WithUnit}
-        if WithUnit in types
-        else set()
-    )
-    ending = {"hz": "hz", "": "%"}.get(column.unit)
-    if ending and types == {str} and all(cell.rstrip().lower().endswith(ending) for cell in cells):
+    sizes, ending = UNIT_SIZES.get(column.unit, {}), {"hz": "hz", "": "%"}.get(column.unit)
+    shown = set(map(spelt, {cell.unit for cell in cells if type(cell) is WithUnit}))
+    if ending and all(str(cell).rstrip().lower().endswith(ending) for cell in cells):
         cells, shown = [cell.rstrip()[: -len(ending)] for cell in cells], {spelt(ending)}
-    shown = {unit for unit in shown if unit in sizes or not sizes and FREE_UNIT.fullmatch(unit)}
-    if len({sizes.get(unit, unit) for unit in {*shown, written} - {""}}) > 1 and shown != {
-        "percent"
-    }:
-        both = " and ".join(sorted({*shown, written} - {""}))
+    shown = set(filter(sizes.__contains__ if sizes else FREE_UNIT.fullmatch, shown))
+    units = sorted({*shown, written} - {""})
+    if len({sizes.get(unit, unit) for unit in units}) > 1 and shown != {"percent"}:
+        both = " and ".join(units)
         raise InputError(f"{where}: {heading!r} and its cells' formats name {both}. Keep one.")
     return cells, shown.pop() if shown else written
 
@@ -106,9 +109,8 @@ def unit_size(where: str, heading: str, written: str, column: Column, advice: st
             f"{start} is in {written}, but {column.unit_key} says {stated}. Remove that key, or "
             "correct the file."
         )
-    if not (
-        unit := written or stated or ("samples" if column.sampling_rate_hz else column.usual_unit)
-    ):
+    unit = written or stated or ("samples" if column.sampling_rate_hz else column.usual_unit)
+    if not unit:
         setting = f", or set {column.unit_key}" if column.unit_key.endswith("unit") else ""
         raise InputError(
             f"{start} names no unit, and none is guessed from the numbers. Put the unit in its "

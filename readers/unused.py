@@ -11,10 +11,9 @@ import numpy as np
 
 from ..core.columns import Entry
 from ..errors import InputError
+from .cells import MISSING, group_numbers, is_summary, tidy_label
 from .grid import shortened
 from .headers import words
-from .labels import group_numbers, is_summary, tidy_label
-from .numerals import MISSING
 from .tables import TextTable
 
 MOST_LEVELS = 20  # a column with more fractional numbers than this is a measurement

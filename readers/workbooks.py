@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,11 +10,11 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from ..core.text_files import check_size
+from ..core.text_files import check_size, read_by_library
 from ..errors import InputError, suggest
-from .choice import SHEET, Naming
+from .cells import Percent, WithUnit
 from .grid import Grid, TextGrid
-from .numerals import Percent, WithUnit
+from .headers import SHEET, Naming
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 MAX_UNPACKED_BYTES = 500_000_000
@@ -52,23 +51,9 @@ def read_sheet(path: Path, naming: Naming) -> Grid:
 @contextmanager
 def _opened(path: Path) -> Iterator[dict[str, Iterable[list[Any]]]]:
     """Each sheet's rows, which are read only when they are asked for."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions
-            if zipfile.is_zipfile(path):
-                with open(path, "rb") as file:
-                    yield _new_sheets(path, file)
-            else:
-                import xlrd
-
-                with xlrd.open_workbook(path, io.StringIO(), formatting_info=True) as book:
-                    yield {sheet.name: _old_rows(book, sheet) for sheet in book.sheets()}
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise whatever their parsers do
-        raise InputError(
-            f"{path}: not a whole Excel workbook, or one with a password ({error!s:.80}). "
-            "Save it again as .xlsx or CSV."
-        ) from None
+    cause = "not a whole Excel workbook, or one with a password"
+    with read_by_library(path, cause, "Save it again as .xlsx or CSV."), open(path, "rb") as file:
+        yield _new_sheets(path, file) if zipfile.is_zipfile(path) else _old_sheets(path)
 
 
 def _new_sheets(path: Path, file: Any) -> dict[str, Iterable[list[Any]]]:
@@ -80,6 +65,10 @@ def _new_sheets(path: Path, file: Any) -> dict[str, Iterable[list[Any]]]:
     # A program that computes nothing stores 0 for each formula, and asks Excel to compute it.
     uncomputed = (None, 0) if re.search(rb'fullCalcOnLoad="(1|true)"', about) else (None,)
 
+    def value_of(cell: Any, formula: Any) -> Any:
+        is_bare = formula and cell.data_type == "n" and cell.value in uncomputed
+        return str(formula) if is_bare else _cell(cell.value, cell.number_format)
+
     def rows(sheet: Any) -> Iterator[list[Any]]:
         formulas: Any = repeat(repeat(None))
         if _has_formulas(path, sheet):
@@ -88,15 +77,7 @@ def _new_sheets(path: Path, file: Any) -> dict[str, Iterable[list[Any]]]:
             formulas = written.iter_rows(values_only=True)
         sheet.reset_dimensions()  # some programs state a sheet's size wrongly
         for row, sources in zip(sheet.iter_rows(), formulas, strict=False):
-            yield [
-                str(source)  # an uncomputed formula stays as its text, so that it is no number
-                if source != cell.value
-                and cell.data_type == "n"
-                and cell.value in uncomputed
-                and source
-                else _cell(cell.value, cell.number_format)
-                for cell, source in zip(row, sources, strict=False)
-            ]
+            yield list(map(value_of, row, sources))
 
     book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     return {sheet.title: rows(sheet) for sheet in book.worksheets}
@@ -113,15 +94,17 @@ def _has_formulas(path: Path, sheet: Any) -> bool:
     return has_formulas
 
 
-def _old_rows(book: Any, sheet: Any) -> Iterator[list[Any]]:
+def _old_sheets(path: Path) -> dict[str, Iterable[list[Any]]]:
     import xlrd
 
+    book = xlrd.open_workbook(path, io.StringIO(), formatting_info=True)
     not_numbers = {xlrd.XL_CELL_ERROR: "#VALUE!", xlrd.XL_CELL_DATE: "a date"}
     formats = [getattr(book.format_map.get(xf.format_key), "format_str", "") for xf in book.xf_list]
-    for row in sheet.get_rows():
-        yield [
-            _cell(not_numbers.get(cell.ctype, cell.value), formats[cell.xf_index]) for cell in row
-        ]
+
+    def value_of(cell: Any) -> Any:
+        return _cell(not_numbers.get(cell.ctype, cell.value), formats[cell.xf_index])
+
+    return {sheet.name: ([*map(value_of, row)] for row in sheet) for sheet in book.sheets()}
 
 
 def _cell(value: Any, number_format: str | None) -> Any:

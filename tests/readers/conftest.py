@@ -108,6 +108,31 @@ def abf1(path, sweeps, units=(b"pA",), inputs=(0,), holding_mv=(0, 0), step_mv=N
     path.write_bytes(header + np.round(samples / largest * 32000).astype("<i2").tobytes())
 
 
+def abf2(path, sweeps_pa, number, holding_mv, active):
+    """The input of this number at 10 kHz, in floats."""
+    samples, header = sweeps_pa.astype("<f4"), bytearray(6 * 512)
+    texts = b"\0\0".join([b"SSCH", b"\0".join([b"IN", b"pA", b"Cmd", b"mV", b""])])
+    count, length = samples.shape
+    fields = [
+        (0, "4s4B4xII", b"ABF2", 0, 0, 6, 2, count, 20240101),
+        (30, "H", 1),
+        *((76 + 16 * n, "IIq", n + 1, 256, size) for n, size in enumerate([1, 1, 2])),
+        (220, "IIq", 4, len(texts), 1),
+        (236, "IIq", 6, 4, samples.size),
+        (316, "IIq", 5, 8, count),
+        (512, "hf", 5, 100),
+        (512 + 110, "f4xi", 10, 32768),
+        (512 + 142, "h", active),
+        (1024, "h26xf8xf4xf22xii", number, 1, 1, 1, 1, 2),
+        *((1536 + 256 * n, "h10xf8xii", n, level, 3, 4) for n, level in enumerate(holding_mv)),
+        (2048, f"{len(texts)}s", texts),
+        *((2560 + 8 * n, "ii", n * length, length) for n in range(count)),
+    ]
+    for offset, layout, *values in fields:
+        struct.pack_into("<" + layout, header, offset, *values)
+    path.write_bytes(header + samples.tobytes())
+
+
 def wcp(path, sweeps_pa, ranges_v=None):
     sectors = len(sweeps_pa[0]) // 256
     keys = f"VER=8 NC=1 NR={len(sweeps_pa)} NBH=1024 NBA=2 NBD={sectors} AD=10 ADCMAX=32767"
@@ -202,6 +227,6 @@ def write(tmp_path):
         return write_file
 
     writers = [xlsx, xls, mat73, hdf5, nwb_units, nwb_sweeps, abf1, wcp, axograph, igor, spike2]
-    writers += [phy, neuroscope, text, npz]
+    writers += [abf2, phy, neuroscope, text, npz]
     named = {writer.__name__: writer for writer in writers} | {"mat": scipy.io.savemat}
     return SimpleNamespace(**{name: giving_path(writer) for name, writer in named.items()})

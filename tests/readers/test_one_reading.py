@@ -87,6 +87,8 @@ def test_a_clock_is_not_taken_for_the_spikes_beside_it(write, columns):
 def test_no_advice_makes_a_train_of_a_clock_and_a_regular_train_is_never_silent(write):
     path = write.npz("a.npz", {"time_ms": CLOCK_MS, "x": PATH_CM})
     assert offers(read_spikes, path) == []
+    signals = write.npz("b.npz", {"time_ms": CLOCK_MS, "lfp": np.c_[PATH_CM, PATH_CM]})
+    assert offers(read_spikes, signals) == [{"time": "WHICH COLUMN"}]
     assert "like a clock" in warnings_of(read_spikes(path, columns={"ignore": "x"}))
     assert not warnings_of(read_spikes(20 * CLOCK_MS[:20]))
 
@@ -98,6 +100,7 @@ def test_no_advice_makes_a_train_of_a_clock_and_a_regular_train_is_never_silent(
         ({"spikes": TRAINS[0], "laps": TRAINS[1]}, [TRAINS[:1], TRAINS[1:]]),
         ({"trial": structs(st=TRAINS, go=[[5, 9], [6]])}, [TRAINS, [[5, 9], [6]]]),
         ({"unit_t": cells(*TRAINS), "n": 2.0}, [TRAINS]),
+        ({"spikes": cells(*TRAINS), "time_ms": [1.5, 9]}, [TRAINS, [[1.5, 9]]]),
         ({"st": TRAINS[0], "stim": [1.5, 9.5]}, [TRAINS[:1]]),
         ({"t": CLOCK_MS / 2, "left": BINS, "right": BINS[::-1]}, [TRAINS, TRAINS[::-1]]),
     ],
@@ -292,6 +295,13 @@ def test_a_clipped_peak(write):
 )
 def test_the_holding_potential_is_that_of_the_channel_s_own_output(write, keys, holding_mv):
     assert read_sweeps(write.abf1("a.abf", SWEEPS_PA, **keys)).holding_mv == holding_mv
+
+
+def test_the_second_headstage_of_an_abf_2_file(write):
+    sweeps = read_sweeps(write.abf2("a.abf", SWEEPS_PA, 1, holding_mv=[-40, -70], active=1))
+    assert_allclose(sweeps.current_pa, SWEEPS_PA, atol=1e-4)
+    assert sweeps.holding_mv == -70
+    assert read_sweeps(write.abf2("b.abf", SWEEPS_PA, 1, [-40, -70], active=0)).holding_mv is None
 
 
 def test_an_abf_file_s_units_lengths_command_and_other_channels(write):

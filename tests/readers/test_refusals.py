@@ -79,6 +79,10 @@ PYNAPPLE = {"t": [1.0, 2], "d": [5, 6], "start": [0], "end": [3], "type": ["Tsd"
         ({"time_ms": [1.0]}, {"time_ms": "tiem"}, "no array 'tiem'"),
         ({"time_ms": [], "unit": []}, None, "no rows"),
         ({"time_ms": [1.0, 9, 2], "counts": [2, 1]}, None, "no array says which train"),
+        ({"u1_ms": [1.0], "u2_ms": [2.0]}, {"train": "u1_ms"}, "remove input.columns.train"),
+        ({"u1_ms": [1.0], "u2_ms": np.ones((2, 2))}, None, "one train's list"),
+        ({"time_ms": np.arange(12), "fired": np.eye(12)}, None, "is square"),
+        ({"time_ms": [[5.0, 2], [1, 3]]}, None, "no rising times in rows"),
         (PYNAPPLE, None, "pynapple's Tsd"),
     ],
 )
@@ -183,6 +187,11 @@ def test_recordings(write, monkeypatch):
         read_sweeps(write.text("a.abf", SAMPLES))
     with pytest.raises(InputError, match="for tables"):
         read_sweeps(write.abf1("b.abf", NOISE), sampling_rate_hz=1e4)
+    content = bytearray(write.abf1("c.abf", [NOISE[0], NOISE[1, :30]]).read_bytes())
+    content[6149] = 1  # the first sweep's length grows by 256
+    (path := write.text("d.abf", "")).write_bytes(content)
+    with pytest.raises(InputError, match="longer than its data"):
+        read_sweeps(path)
     path = write.nwb_sweeps("a.nwb", NOISE, rates_hz=[1e4, 2e4])
     with pytest.raises(InputError, match="several sampling rates"):
         read_sweeps(path)
