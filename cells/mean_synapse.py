@@ -56,10 +56,11 @@ class MeanSynapse(PlannedSynapse):
             pulse.weight[0] = weight_us
 
     def record(self) -> SynapseTrace:
-        trace = super().record()
-        for pulse in self._pulses:
-            pulse.setpost(self.receptors)
-        self._solve(self.times_ms)
+        shared, trace = self.receptors, super().record()
+        if self.receptors is not shared:  # NEURON crashes later if a NetCon gets its target twice
+            for pulse in self._pulses:
+                pulse.setpost(self.receptors)
+            self._solve(self.times_ms)
         return trace
 
     @property

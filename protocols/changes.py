@@ -87,10 +87,7 @@ def with_change(
         ranges = ranges | {key.removeprefix("sample.ranges."): value}
         return data | {"sample": block | {"ranges": ranges}}, sweep
     if not any(is_within(key, swept) for swept in sweep):
-        try:
-            refuse_unknown_pathway(data, key, value)
-        except BadSetting as error:
-            raise origin.error(error.path, str(error)) from None
+        refuse_unknown_pathway(data, key, value)
     # The sweep would override the change in silence. So it gives way, or takes the change in.
     remaining = {}
     for swept, values in sweep.items():

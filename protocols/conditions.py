@@ -71,6 +71,12 @@ def with_condition_change(conditions: Any, key: str, value: Any) -> dict[str, An
         return {
             other: block for other, block in blocks.items() if other != name or value is not None
         }
+    if name not in blocks and get_close_matches(name, blocks):
+        raise BadSetting(
+            ("conditions", name),
+            f"there is no condition {name!r}. {suggest(name, blocks)} To add one, give its whole "
+            f"block, as in conditions.{name}={{KEY: VALUE}}.",
+        )
     ((inner, value),) = _leaves({key.removeprefix(f"{name}."): value}, whole=True)
     changes = dict(_leaves(dict(_entries(blocks.get(name)))))
     kept = {other: old for other, old in changes.items() if not is_within(other, inner)}

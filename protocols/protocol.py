@@ -88,7 +88,10 @@ def read_protocol(source: Source, changes: Mapping[str, Any] | None = None) -> P
     sweep = sweep_of(data.pop("sweep", None), origin)
     for key, value in changes.items():
         value = as_block(key, found_from_here(value, folder))
-        data, sweep = with_change(data, sweep, key, value, origin)
+        try:
+            data, sweep = with_change(data, sweep, key, value, origin)
+        except BadSetting as error:
+            raise origin.error(tuple(key.split(".")), str(error)) from None
     written_sample = data.pop("sample", None)
     if "experiment" not in data:
         problem = f"the key 'experiment' is missing. Add one of: {', '.join(EXPERIMENTS)}."

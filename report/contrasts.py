@@ -191,6 +191,8 @@ def contrast_sentences(
             gap = rows[0].difference
             if len(rows) == 1 and gap.low <= 0 <= gap.high:
                 unclear.append(f"{name} ({_values_text(rows[0], unit)}; {_difference_text(gap)})")
+            elif all(row.difference.low <= 0 <= row.difference.high for row in rows):
+                unclear.append(name)
             else:
                 clauses.append(_clause(rows, name, unit))
         if unclear:
@@ -198,8 +200,9 @@ def contrast_sentences(
         *others, last = clauses
         effects = f"{', '.join(others)}, and {last}" if others else last
         pairings = {row.pairing for rows in by_metric.values() for row in rows}
-        repeats = sorted(pairings - {BY_TRIAL, UNPAIRED, NO_INTERVAL})
-        over = f", paired {' or '.join(repeats)}" if repeats else ""
+        repeats = sorted(pairings - {BY_TRIAL, UNPAIRED, NO_INTERVAL}, key=lambda by: (len(by), by))
+        fewer = ", or fewer where a metric is undefined" if len(repeats) > 1 else ""
+        over = f", paired {repeats[-1].removesuffix(')')}{fewer})" if repeats else ""
         yield f"Compared with `{second}`{over}, `{first}` {effects}."
     if len(by_pair) > MOST_STATED:
         yield f"The table has {counted(len(by_pair) - MOST_STATED, 'more contrast')}."
@@ -241,7 +244,8 @@ def _clause(contrasts: Sequence[Contrast], name: str, unit: str) -> str:
             + contrast_label(end.swept, among)
             for end in (ordered[0], ordered[-1])
         )
-        return f"changes {name} by {' up to '.join(dict.fromkeys(ends))}"
+        between = "between " if len(texts := list(dict.fromkeys(ends))) > 1 else ""
+        return f"changes {name} by {between}{' and '.join(texts)}"
     difference, moved = contrasts[0].difference, _values_text(contrasts[0], unit)
     if difference.low > 0 or difference.high < 0:
         verb = "raises" if difference.low > 0 else "lowers"
@@ -281,14 +285,20 @@ def compared_sentences(study: Study[Any], labels: Mapping[str, str]) -> Iterator
         yield f"T{name[1:]} {extremes(study.outcomes, estimate, unit)}."
 
 
-def absent_metrics(study: Study[Any]) -> list[str]:
-    """A warning for each metric that `compare` names and no condition has."""
+def left_out(study: Study[Any]) -> list[str]:
+    """Warnings of each condition that is in no contrast, and of each metric that none has."""
+    paired = {name for pair in study.contrasts for name in pair}
+    unpaired = [
+        f"The condition {name} is in none of `contrasts`, so the finding leaves it out."
+        for name in study.names
+        if paired and name not in paired
+    ]
     present = (
         {name for outcome in study.outcomes for name in scalar_metrics(outcome)}
         if study.compared
         else ()
     )
-    return [
+    return unpaired + [
         f"compare names {name}, which no condition of this run has as a number."
         for name in study.compared
         if not _among([name], present)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, suggest
 from ..results import StoredCondition
-from ..results.export import VOLTAGE, numbered, step_ms
+from ..results.export import VOLTAGE, numbered, step_ms, trial_length_ms
 from ..results.reader import Results
 from .summary import condition_rows
 from .tables import described
@@ -115,6 +115,9 @@ def _entry_labels(
         if (label := TRACES[name]) and label[1] in stored:
             yield label[0], stored[label[1]][rows]
         yield "time_ms", (steps * step_ms(stored)).round(9)
+    if name == "slow_voltage_mv":  # equal bins, each at its middle
+        middles = [(np.arange(len(bins)) + 0.5) / max(len(bins), 1) for bins in arrays]
+        yield "time_ms", np.concatenate(middles) * trial_length_ms(stored)
     for column, source in ENTRY_LABELS.get(name, {}).items():
         if source in stored:
             labels = stored.each(source) * (

@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import InputError, option, suggest
 from .block import NO_AXIS, Block, restored, sizes_of
 from .journal import Recovery, recover
-from .manifest import FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Manifest
+from .manifest import CONDITION, FORMAT_NAME, FORMAT_VERSION, JSON_TEXTS, Manifest
 from .revisions import read_manifest
 from .stored import StoredCondition
 from .writer import ABSENT, write_results
@@ -122,14 +122,23 @@ class Results:
         """Whether trials are missing because the run has not ended."""
         return self.trial_total < sum(self.manifest.trial_counts)
 
-    def condition(self, index: int = 0) -> StoredCondition:
-        """All the stored arrays of one condition, counted from 0 as in the summary."""
+    def condition(self, index: int | str = 0) -> StoredCondition:
+        """All the stored arrays of one condition, by its name or counted from 0."""
+        if isinstance(index, str):
+            names = [swept.get(CONDITION) for swept in self.manifest.swept]
+            places = [place for place, name in enumerate(names) if name == index]
+            if not places:
+                hint = suggest(index, set(filter(None, names))) if any(names) else "Give a number."
+                raise IndexError(f"no condition is called {index!r}. {hint}")
+            if len(places) > 1:
+                raise IndexError(f"{index!r} is swept. Give the number of one, from {places}.")
+            index = places[0]
         if not 0 <= index < len(self):
             raise IndexError(f"no condition {index}: this run has conditions 0 to {len(self) - 1}")
         return StoredCondition(self, index)
 
-    def spike_times(self, condition: int = 0) -> list[np.ndarray]:
-        """The cell's spike times in ms, for each finished trial of a condition (counted from 0)."""
+    def spike_times(self, condition: int | str = 0) -> list[np.ndarray]:
+        """The cell's spike times in ms, for each finished trial of a condition."""
         return [times.copy() for times in self.condition(condition).each("spike_times_ms")]
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +166,10 @@ class Results:
             if (column.shape[block] != column.shape[rows.start]).any() or (
                 column.start[block].min() == ABSENT
             ):
-                raise ValueError(f"{name} differs in length between trials: use .each({name!r})")
+                raise ValueError(
+                    f"{name} differs in length between trials, or only some recorded it: use "
+                    f".each({name!r})"
+                )
             shape.insert(0, len(rows))
         return self._values(column, rows.start, rows[-1]).reshape(shape)[()]
 

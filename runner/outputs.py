@@ -153,7 +153,7 @@ class AnalysedResults(Results):
                 labels, repeat_keys = self.experiment.metrics, self.experiment.repeat_keys
                 self._contrasts = contrasts.contrasts_of(study, labels, repeat_keys)
                 tables.insert(0, contrasts.contrast_table(self._contrasts))
-            warnings = [*compared.warnings, *added.warnings, *contrasts.absent_metrics(study)]
+            warnings = [*compared.warnings, *added.warnings, *contrasts.left_out(study)]
             study.findings = replace(compared, tables=tables, warnings=warnings)
         self._study = study
         return study
@@ -300,8 +300,8 @@ class AnalysedResults(Results):
         if metrics := self._leading_metrics():
             from ..report.contrast_figures import contrast_picture
 
-            names, labels = self.study.names, self.experiment.metrics
-            yield contrast_picture(self._contrasts, names, metrics, labels)
+            names = [name for name in self.study.names if name in chain(*self.study.contrasts)]
+            yield contrast_picture(self._contrasts, names, metrics, self.experiment.metrics)
 
     def _sweep_pictures(self) -> Iterator[Picture]:
         if any(len(values) > 1 for values in self.study.sweep.values()):

@@ -223,6 +223,9 @@ class CellExperimentSettings(PathwaySettings):
                 "The conductance is calibrated on the fast engine, which solves the same "
                 "equations. The stored trials run in NEURON."
             )
+        is_set = self.synapses.calibrate_per != type(self.synapses)().calibrate_per
+        if is_set and self.given_conductance_ns is not None:
+            notes.append("synapses.calibrate_per has no effect where the conductance is given.")
         other = max(REGIMES, key=lambda regime: len(self._keys_taken_from(regime)))
         if len(undone := self._keys_taken_from(other)) > 1:  # one is a choice, as in a sweep
             notes.append(

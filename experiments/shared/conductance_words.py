@@ -38,13 +38,13 @@ def conductance_sentence(study: Study[S]) -> str:
             ]
         )
     rates_hz = {group[0].settings.synapses.rate_to_reach_hz for group in calibrated}
-    hidden = ""
+    firsts = {group[0].swept.get(CONDITION) for group in groups.values()}
+    hidden, names_share = "", bool(study.names) and firsts == {study.names[0]}
     if len(calibrated) > 1 and len(rates_hz) == 1 and None not in rates_hz:
         hidden = f", each to {rates_hz.pop():g} Hz, which hides any effect on the rate"
+        hidden += " between these" if names_share else ""
     sentence = f"The conductances were calibrated apart{hidden}: {values}."
-    if study.names and all(
-        group[0].swept[CONDITION] == study.names[0] for group in groups.values()
-    ):
+    if names_share:
         sentence += f" The named conditions share those of `{study.names[0]}`."
     return sentence
 

@@ -1,5 +1,7 @@
 """`release.stochastic: false`, against the sum over every history of release."""
 
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
@@ -117,3 +119,17 @@ def test_an_experiment_without_a_cell_refuses_the_key(tmp_path):
     protocol = {"experiment": "synapse_train", "release": {"stochastic": False}}
     with pytest.raises(InputError, match="only for the synapses on a"):
         hippsyn.simulate(protocol, tmp_path)
+
+
+def test_a_recorded_synapse_can_be_dropped_before_its_trace():
+    script = """
+from neuron import h
+from hippsyn.cells import add_synapse
+soma = h.Section()
+synapse = add_synapse(soma(0.5), release={"stochastic": False}, conductance_ns=0.8, seed=1)
+synapse.play([20, 60])
+traces = [synapse.record(), synapse.record()]
+del synapse
+del traces
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

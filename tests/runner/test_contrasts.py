@@ -7,6 +7,7 @@ import pytest
 import scipy
 
 import hippsyn
+from hippsyn.protocols.protocol import read_protocol
 
 NOISY = '''
 import numpy as np
@@ -199,3 +200,16 @@ def test_the_default_protocol_shows_what_stochastic_release_costs(root, tmp_path
     assert results.summary["warnings"] == [] and "Fellous" not in results.finding
     shown = re.findall(r'alt="([^"]*)"', (tmp_path / "report.html").read_text("utf-8"))
     assert shown[:2] == ["rasters", "contrasts"] and shown.index("cell") < shown.index("one event")
+
+
+def test_conditions_are_found_by_name_and_none_is_left_out_in_silence(tmp_path):
+    conditions = {"control": {}, "disease": {"release.p0": 0.1}, "other": {"release.p0": 0.5}}
+    protocol = {"experiment": "synapse_train", "trials": 5, "conditions": conditions}
+    protocol["contrasts"] = [["disease", "control"]]
+    results = hippsyn.simulate(protocol, tmp_path, report=False, quiet=True)
+    assert results.condition("other").index == 2
+    assert any("other is in none of `contrasts`" in text for text in results.summary["warnings"])
+    with pytest.raises(IndexError, match="Did you mean 'disease'"):
+        results.condition("desease")
+    with pytest.raises(hippsyn.InputError, match="Did you mean 'disease'"):
+        read_protocol(protocol, {"conditions.desease.release.p0": 0.2})
