@@ -52,13 +52,14 @@ class Detonation(Experiment[DetonationSettings]):
     metrics = METRICS | recording.METRICS
 
     def inspect(self, settings: DetonationSettings) -> Inspection:
+        of_stimulus = settings.stimulus_notes  # first, since a trial's length needs a spike
         clamped = settings.clamp.voltage_mv is not None
         advice = "" if clamped else "set clamp.voltage_mv to record its EPSCs"
         cell = inspect_cell(settings.preparation, advice)
         morphology, notes = cell.morphology, [*cell.notes, *recording.clamp_notes(settings.clamp)]
         recording.check_sites(settings.record, morphology)
         sites, fibres = settings.contact_sites(morphology), settings.fibres
-        notes = [*settings.stimulus_notes, *notes, *sites[0].notes]
+        notes = [*of_stimulus, *notes, *sites[0].notes]
         if fibres > 1 and not settings.stimulus.has_many_trains:
             notes.append(
                 f"All {fibres} fibres fire the same train, and their vesicles are added up. For a "

@@ -71,7 +71,10 @@ def draw_input(panel: Any, stored: StoredCondition, populations: int = 1) -> Non
         synapses = np.count_nonzero(stored["synapse_population"] < populations)
     shown = np.flatnonzero(columns[1] < synapses)[:MOST_INPUT_SPIKES]
     times_ms, synapse, released = columns[0][shown], columns[1][shown], columns[2][shown] > 0
-    for chosen, colour, label in ((~released, GREY, "failed"), (released, BLUE, "released")):
+    kinds = [(~released, GREY, "failed"), (released, BLUE, "released")]
+    if (columns[2][shown] % 1).any():  # fractions of a vesicle, from `stochastic: false`
+        kinds = [(np.ones_like(released), BLUE, "gives its mean response")]
+    for chosen, colour, label in kinds:
         panel.plot(times_ms[chosen], synapse[chosen], ".", color=colour, ms=1.5, label=label)
     panel.set_ylabel("Synapse")
     panel.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False, markerscale=6)

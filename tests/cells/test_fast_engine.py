@@ -66,7 +66,8 @@ def compare(protocol, changes, trials):
     dt_ms, spikes, matched = changes.get("dt_ms", 0.1), 0, 0
     assert neuron.keys() == fast.keys()
     rounded = {"pathway_conductance_ns", "pathway_nmda_ns"} & neuron.keys()
-    for name in neuron.keys() - {"voltage_mv", "spike_times_ms", "release_probability"} - rounded:
+    of_cell = {"voltage_mv", "slow_voltage_mv", "spike_times_ms"}
+    for name in neuron.keys() - of_cell - {"release_probability"} - rounded:
         np.testing.assert_array_equal(fast[name], neuron[name], name, strict=True)
     for name in rounded:
         np.testing.assert_allclose(fast[name], neuron[name], 1e-9, 1e-9)

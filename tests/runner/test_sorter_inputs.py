@@ -125,16 +125,18 @@ def test_an_edit_of_a_file_beside_the_spikes_stops_a_run(spikes, edit, monkeypat
 
 @pytest.mark.parametrize("spikes", ["phy", "rat.res.1"])
 def test_analyse_reads_it_as_it_does_a_table(spikes):
-    def metrics(file, out):
-        assert main(["analyse", file, "--duration-ms", "100", "--out", out]) == 0
+    def metrics(file, out, label):
+        command = ["analyse", file, "--duration-ms", "100", "--out", out]
+        assert main(command) == 2  # four units are no four trials
+        assert main([*command, "--columns", f"{{only: {{{label}: 2}}}}"]) == 0
         return json.loads(Path(out, "summary.json").read_text())["conditions"][0]["metrics"]
 
-    sorted_metrics = metrics(spikes, "sorted")
+    sorted_metrics = metrics(spikes, "sorted", "cluster")
     assert sorted_metrics["rate_hz"] == 40
-    assert sorted_metrics == metrics("spikes.csv", "table")
+    assert sorted_metrics == metrics("spikes.csv", "table", "unit")
 
 
 def test_analyse_names_its_output_after_the_folder_that_it_is_run_in(monkeypatch):
     monkeypatch.chdir("phy")
-    assert main(["analyse", "."]) == 0
+    assert main(["analyse", ".", "--columns", "{only: {cluster: 2}}"]) == 0
     assert Path("output/phy/report.html").exists()

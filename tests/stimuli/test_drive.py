@@ -78,7 +78,8 @@ def test_keys_that_contradict_each_other_are_refused(keys, words):
 
 
 def test_an_interneuron_fires_when_its_epsp_reaches_threshold():
-    keys = {"count": 1, "share": 1, "threshold_cv": 0, "release": {"u": 1}, "delay_ms": 0}
+    keys = {"count": 1, "share": 1, "threshold_cv": 0, "delay_ms": 0}
+    keys["release"] = {"u": 1, "sites": 1}
     peak_ms = np.log(8) * 8 / 7
 
     def epsp_mv(time_ms):
