@@ -90,6 +90,7 @@ def read_amplitudes(
     """
     table = read_long_table(path, time_unit, columns)
     _refuse_mixed_conditions(table)
+    _refuse_noise_in_another_unit(table)
     table = _with_one_sign(table)
     first_number = _first_stimulus_number(table)
     trains = []
@@ -129,6 +130,15 @@ def _refuse_mixed_conditions(table: TextTable) -> None:
     pooled = group_numbers([*table.present("protocol"), trains, since_ms], len(table))
     known = table.present("cell", "sweep")
     refuse_mixed_kinds(table, pooled, "protocol", "protocol", repeats=sweeps, known=known)
+
+
+def _refuse_noise_in_another_unit(table: TextTable) -> None:
+    units = {stated_unit(table, "amplitude"), table.units.get("noise_sd", "")} - {""}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.path}: {table.headings['noise_sd']!r} is in another unit than the amplitudes. "
+            "Give both in one."
+        )
 
 
 def _first_stimulus_number(table: TextTable) -> int:

@@ -93,6 +93,8 @@ def grid_of_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> ArrayGrid:
             columns[name] = array
         elif array.shape[1:] == (rows,):
             columns |= {f"sweep {number} {name}": row for number, row in enumerate(array, 1)}
+        elif array.shape[:1] == (rows,) and array.ndim == 2 and len(arrays) == 2:
+            columns |= {f"sweep {number} {name}": row for number, row in enumerate(array.T, 1)}
         else:
             unused.append(repr(name))
     if not columns:

@@ -21,7 +21,10 @@ _NUMBER = re.compile(r"\s*[+-]?[.,]?\d[-+\d.,eE]*\s*")
 Cells = list[Any] | np.ndarray  # a column: text and numbers, or an array of numbers
 MAX_LABEL_LENGTH = 100
 JOINT = " / "  # between the parts of a label that spans several columns
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "sem")
+_SUMMARY = re.compile(
+    r"((grand ?)?(totals?|sum|means?|averages?|avg)|median|sd|sem?|std|st ?dev|"
+    r"(standard|std) ?(error|err|deviation|dev))( ?(±|\+/?-) ?\w+)?"
+)
 _NO_VALUE = re.compile(r"nan|n/a|<na>|inf(inity)?|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
 
 Refusal = Callable[[int, str], Exception]  # of a row, for a reason
@@ -170,7 +173,13 @@ def tidy_label(cell: str) -> str:
 
 
 def is_summary(label: str) -> bool:
-    return label.casefold().rstrip(":") in _SUMMARIES
+    """Whether a label is that of a statistic of other rows or columns.
+
+    >>> [is_summary(label) for label in ("Avg.", "S.E.M.", "Mean (pA)", "Sum 2")]
+    [True, True, True, False]
+    """
+    bare = re.sub(r"[.:]|\s*[(\[][^()]*[)\]]$", "", label.casefold())
+    return bool(_SUMMARY.fullmatch(bare))
 
 
 def joined_labels(parts: Sequence[tuple[str, list[str]]], error: Refusal) -> np.ndarray:

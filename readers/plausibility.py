@@ -117,6 +117,8 @@ def amplitude_warnings(name: str, recordings: Recordings) -> Iterator[str]:
 def check_sampling(path: Path, sweeps: Sequence[np.ndarray], dt_ms: float) -> None:
     if np.isnan(dt_ms):
         raise InputError(f"{path}: its sweeps have several sampling rates. Export one of them.")
+    if len(sweeps) >= 20 and max(map(len, sweeps)) < 20:
+        raise InputError(f"{path}: its sweeps seem to be rows. Save it with a column for each.")
     for number, sweep in enumerate(sweeps or [np.empty(0)], 1):
         if len(sweep) < 20 or not np.isfinite(sweep).all():
             raise InputError(f"{path}: sweep {number} has gaps or too few samples. Leave it out.")

@@ -39,6 +39,12 @@ def read_arrays(path: Path, time: Column, layout: str, naming: Naming) -> Record
         file.refuse_keys_but()
         return _pynapple(path, arrays, time)
     if len(arrays) == 1 and set(map(type, entries)) == {int}:
+        shape = next(iter(arrays.values())).shape
+        if len(entries) == 1 and len(shape) == 2 and shape[0] <= 4 < shape[1]:
+            raise InputError(
+                f"{path}: the numbers in {naming.key} count columns, and its matrix has "
+                f"{shape[1]:,} of those and only {shape[0]} rows. Save it with a row for each spike."
+            )
         return trains_in_grid(grid_of_arrays(path, arrays), time, layout, naming)
     observed = arrays.pop(OBSERVED, None)
     for name in file.named(naming.given.entries(IGNORE)):
@@ -178,7 +184,7 @@ class _ArrayFile:
         is_table = any(_is_label(key) or _is_binary(arrays[key]) for key in columns)
         is_signal = others and len(columns) == 1 and ticks_like_a_clock(times)
         if (rivals or is_signal) and not is_table and not self.naming.entries(self.time):
-            raise self.which([name, *rivals])
+            raise self.which([name, *_families(rivals)])
         if others and len(columns) == 1 and (times[1:] < times[:-1]).any():
             raise InputError(
                 f"{self.path}: no array says which train each of {name!r} belongs to. Add one "
@@ -216,6 +222,8 @@ class _ArrayFile:
             note = f"{self.path.name}: {name!r} was read as one train."
             return RecordedTrains((times_ms.ravel(),), notes=(note,))
         trains, (rows, columns, *_) = times_ms.T if way == "column" else times_ms, array.shape
+        if array.ndim == 2 and _is_filled_with_zeros(trains):
+            raise InputError(f"{self.path}: {name!r} is filled up with zeros. Fill it with NaN.")
         if array.ndim > 2 or self.layout == "row_per_spike" or (np.diff(trains) < 0).any():
             raise self.in_doubt(name, f"has the shape {array.shape}, and no rising times in {way}s")
         labelled = rows > 3 and columns == 2 and len(np.unique(array[:, 0])) <= rows / 2
@@ -249,6 +257,11 @@ def _are_alike(names: list[str]) -> bool:
     """Whether all are trains, as `ca1.times` and `ca3.times`, or `pyr.spikes` and `olm.spikes`."""
     first, *others = {name.rpartition(".")[2].casefold() for name in names}
     return len(set(map(_kind, names))) == 1 or not others and "spike" in first
+
+
+def _is_filled_with_zeros(trains: np.ndarray) -> bool:
+    falls = np.diff(trains) < 0
+    return bool(falls.any() and not trains[:, 1:][falls].any() and falls.sum(axis=1).max() == 1)
 
 
 def _is_label(name: str) -> bool:

@@ -297,6 +297,12 @@ def line_per_train(
             f"no number but those, set {key}: line_per_train. If each column does, set {key}: "
             f"column_per_train. For a row for each spike, add the header train,time_ms{offer}"
         )
+    firsts = np.array([train[0] for train in trains if len(train)])
+    if not lines.names and (counts_up(firsts) or counts_up(trains[0], fewest=5)):
+        notes.append(
+            f"{WARNING}{path.name}: its first column or row counts 1, 2, 3, and was read as "
+            "spikes. If that numbers the trains or the columns, delete it."
+        )
     if is_headed and not lines.names and not grid.text(above[0]).lstrip().startswith("#"):
         notes.append(
             f"{WARNING}{path.name} has a heading for each column, but its lines were read as "

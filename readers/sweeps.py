@@ -38,6 +38,7 @@ TIME = Column("time_ms", ("sample", "samples"), unit_key="--columns")
 SWEEP = Column("sweep", label=True, required=False)
 CURRENT = Column("current")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
+_TITLE_UNIT = re.compile(r"(?i:units?\s*[:=]\s*|\bin )([fpnuµμ]A)\b")
 _VOLTAGE = re.compile(r"(vm|vcmd|vcom|voltage|potential|cmd|command)(?![a-z])|v ?\d")
 
 
@@ -257,6 +258,7 @@ class _Table:
         """The places of each channel's sweeps. Only what nothing tells apart is pooled."""
         units, headings = self.units, self.header.names
         usual = next((units[place] for place in self.sweeps if units[place] in PICOAMPERES), "")
+        usual = usual or self._unit_in_title()
         units |= {place: units[place] or usual for place in self.sweeps}
         currents = [place for place in self.sweeps if units[place] in PICOAMPERES]
         names = [_bare(headings[place]) for place in currents]
@@ -270,6 +272,13 @@ class _Table:
             if not (signal or unit in VOLTAGES or self.naming.entries(SWEEP)):
                 self._refuse_two_series(places)
         return channels
+
+    def _unit_in_title(self) -> str:
+        title = " ".join(map(self.grid.text, self.grid.top(1, self.header.line - 1)))
+        if len(stated := set(map(spelt, _TITLE_UNIT.findall(title)))) != 1:
+            return ""
+        self.notes.append(f"{self.path.name}: the currents' unit was taken from its title.")
+        return stated.pop()
 
     def _refuse_two_series(self, places: list[int]) -> None:
         """Two numbered series, or one whose headings repeat, may be two cells."""

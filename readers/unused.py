@@ -13,7 +13,7 @@ from ..core.columns import Entry
 from ..errors import InputError
 from .cells import MISSING, group_numbers, is_summary, tidy_label
 from .grid import shortened
-from .headers import words
+from .headers import FREE_UNIT, words
 from .tables import TextTable
 
 MOST_LEVELS = 20  # a column with more fractional numbers than this is a measurement
@@ -50,6 +50,11 @@ def refuse_mixed_kinds(
             continue
         kinds = np.array([places[tidied[cell]] for cell in cells])
         if words(str(heading)) in _UNIT_HEADINGS and identity in ("protocol", "synapse", None):
+            if all(FREE_UNIT.fullmatch("".join(words(label))) for label in places):
+                raise InputError(
+                    f"{table.path}: its column {heading!r} names {' and '.join(places)}. Give all "
+                    "rows in one unit."
+                )
             raise _refusal(table, heading, list(places), "table", None)
         is_name = len(places) > 2 and all(any(map(str.isdigit, label)) for label in places)
         if is_name and any(

@@ -72,10 +72,15 @@ def _may_misread_arrays(keys: Keys) -> bool:
 
 def _may_name_another_unit(keys: Keys) -> bool:
     """The notes say which heading was read, and whether a row or a column held units."""
-    unit = r"[\s_(\[][fnuµμm]?a[)\]]?"
+    unit = r"[\s_(\[][fnuµμm]?[av][)\]]?"
     noted = re.search(rf"(?i){unit}[',][^;]* as amplitude|columns' units|'units?'", keys["notes"])
     keyed = any(re.fullmatch(rf"(?i)columns\.\w+{unit}", key) for key in keys)
     return bool(keys["driving_force_mv"] and keys["amplitude_unit"] == "pA" and (noted or keyed))
+
+
+def _has_noise_in_another_unit(keys: Keys) -> bool:
+    heading = r"(?i)[\s_(\[]([fpnuµμm]?[av])[)\]]?' as (?:amplitude|noise_sd)"
+    return "as noise_sd" in keys["notes"] and len(set(re.findall(heading, keys["notes"]))) > 1
 
 
 CORRECTIONS = (
@@ -152,6 +157,12 @@ CORRECTIONS = (
         "0.3.0",
         "The conductance took the amplitudes as pA, although their table named another unit.",
         _may_name_another_unit,
+    ),
+    Correction(
+        "fit",
+        "0.3.0",
+        "A column noise_sd was taken in the amplitudes' unit, although it named another.",
+        _has_noise_in_another_unit,
     ),
 )
 

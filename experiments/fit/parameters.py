@@ -16,6 +16,7 @@ from ...analysis.recordings import Recordings
 from ...analysis.statistics import SIGNIFICANCE, Estimate, percentile_estimate
 from ...errors import InputError
 from ...fit_range import FAR_FACTOR, FitRange
+from ...readers.headers import FREE_UNIT
 from ...readers.units import PICOAMPERES
 from ...report.study import Outcome
 from ...results import StoredCondition
@@ -172,6 +173,12 @@ def parameter_estimates(settings: FitSettings, stored: StoredCondition) -> dict[
 def unit_of(settings: FitSettings, recordings: Recordings) -> str:
     """The unit of the amplitudes as currents: the table's own, or else `amplitude_unit`."""
     unit = recordings.unit[:-1] + "A" if recordings.unit in PICOAMPERES else settings.amplitude_unit
+    is_no_current = FREE_UNIT.fullmatch(recordings.unit) and recordings.unit not in PICOAMPERES
+    if settings.driving_force_mv and is_no_current:
+        raise InputError(
+            f"the table's amplitudes are in {recordings.unit.replace('v', 'V')}, and only a "
+            "current gives a conductance. Remove driving_force_mv."
+        )
     if settings.driving_force_mv and settings.amplitude_unit not in ("pA", unit):
         raise InputError(
             f"the table's amplitudes are in {unit}, but amplitude_unit says "

@@ -7,6 +7,7 @@ from hippsyn.errors import WARNING, InputError
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.spikes import read_spikes
+from hippsyn.readers.sweeps import read_sweeps
 from hippsyn.runner.provenance import describe_run
 
 
@@ -65,3 +66,49 @@ def test_every_real_table_is_read_without_doubt(data):
         )
     assert len(read) == 15
     assert [note for each in read for note in each.notes if note.startswith(WARNING)] == []
+
+
+@pytest.mark.parametrize("label", ["Avg.", "S.E.M.", "Mean (pA)", "StDev", "mean ± SEM"])
+def test_a_row_of_statistics_is_no_sweep(tmp_path, label):
+    path = tmp_path / "a.csv"
+    path.write_text(f"sweep,P1,P2,rate_hz\n1,90,150,20\n2,110,170,20\n{label},100,160,20\n")
+    with pytest.raises(InputError, match="line 4.*summary"):
+        read_amplitudes(path)
+
+
+@pytest.mark.parametrize(
+    ("headings", "last", "words"),
+    [
+        ("amplitude (mV),noise_sd", (1, 1), "in mV, and only a current gives a conductance"),
+        ("amplitude_pA,noise_sd (nA)", (1, 1), "another unit than the amplitudes"),
+        ("amplitude,unit", ("nA", "pA"), "names nA and pA. Give all rows in one unit"),
+    ],
+)
+def test_units_that_would_give_a_wrong_fit_are_refused(tmp_path, headings, last, words):
+    rows = [
+        f"{sweep},{50 * pulse},{20 + sweep + 9 * pulse},{last[sweep % 2]}"
+        for sweep in range(6)
+        for pulse in range(5)
+    ]
+    (path := tmp_path / "a.csv").write_text("\n".join([f"sweep,time_ms,{headings}", *rows]))
+    with pytest.raises(InputError, match=words):
+        notes_of({"experiment": "fit", "amplitudes": path, "driving_force_mv": 70})
+
+
+def test_sweeps_take_their_unit_from_a_title_and_their_columns_from_a_matrix(tmp_path, write):
+    time_s, current_na = np.arange(100) / 1e4, np.outer(np.sin(np.arange(100)), [0.1, 0.2])
+    table = np.column_stack([time_s, current_na])
+    headings = "Units: nA\nTime (s),Sweep 0,Sweep 1"
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=headings, comments="")
+    matrix = write.npz("a.npz", {"time_s": time_s, "data": 1000 * current_na})
+    for path in (tmp_path / "a.csv", matrix):
+        assert np.array(read_sweeps(path).current_pa) == pytest.approx(1000 * current_na.T)
+
+
+def test_a_matrix_of_spikes_is_refused_for_its_true_cause(write):
+    padded = write.npz("a.npz", {"times": np.array([[1.5, 2.5, 4], [3.5, 0, 0]])})
+    with pytest.raises(InputError, match="filled up with zeros"):
+        read_spikes(padded, "s")
+    turned = write.npz("b.npz", {"spikes": np.array([[1, 1, 2, 2, 2], [1.5, 2, 1, 3, 4]])})
+    with pytest.raises(InputError, match="a row for each spike"):
+        read_spikes(turned, "s", columns={"train": 1, "time": 2})

@@ -205,7 +205,7 @@ def test_a_wide_table_without_times_offers_a_block_for_them(saved):
         ("pulse,interval_ms,amp | 1,10,1 | 2,10,2 | 3,500,1", "changes within a sweep"),
         ("cell,line,rate_hz,P1,P2 | a,WT,20,1,2 | b,KO,20,1,5", "'line' is not used"),
         ("time_ms,EPSC (pA),Peak (pA) | 0,1,2", "both"),
-        ("protocol,time_ms,amplitude,unit | a,0,1,nA | b,0,900,pA", "'unit' is not used"),
+        ("protocol,time_ms,amplitude,unit | a,0,1,nA | b,0,900,pA", "names nA and pA"),
         ("sweep,time_ms,amp | 1,0,9 | 1,9,8 | 1,18,9 | 2,0,-9 | 2,9,-8 | 2,18,-9", "same sign"),
     ],
 )

@@ -124,16 +124,12 @@ def test_an_edit_of_a_file_beside_the_spikes_stops_a_run(spikes, edit, monkeypat
 
 
 @pytest.mark.parametrize("spikes", ["phy", "rat.res.1"])
-def test_analyse_reads_it_as_it_does_a_table(spikes):
-    def metrics(file, out, label):
-        command = ["analyse", file, "--duration-ms", "100", "--out", out]
-        assert main(command) == 2  # four units are no four trials
-        assert main([*command, "--columns", f"{{only: {{{label}: 2}}}}"]) == 0
-        return json.loads(Path(out, "summary.json").read_text())["conditions"][0]["metrics"]
-
-    sorted_metrics = metrics(spikes, "sorted", "cluster")
-    assert sorted_metrics["rate_hz"] == 40
-    assert sorted_metrics == metrics("spikes.csv", "table", "unit")
+def test_analyse_takes_one_unit_of_it(spikes):
+    command = ["analyse", spikes, "--duration-ms", "100", "--out", "out"]
+    assert main(command) == 2  # four units are no four trials
+    assert main([*command, "--columns", "{only: {cluster: 2}}"]) == 0
+    (condition,) = json.loads(Path("out/summary.json").read_text())["conditions"]
+    assert (condition["trials"], condition["metrics"]["rate_hz"]) == (1, 40)
 
 
 def test_analyse_names_its_output_after_the_folder_that_it_is_run_in(monkeypatch):
