@@ -43,7 +43,7 @@ def read_arrays(path: Path, time: Column, layout: str, naming: Naming) -> Record
         if len(entries) == 1 and len(shape) == 2 and shape[0] <= 4 < shape[1]:
             raise InputError(
                 f"{path}: the numbers in {naming.key} count columns, and its matrix has "
-                f"{shape[1]:,} of those and only {shape[0]} rows. Save it with a row for each spike."
+                f"{shape[1]:,} of those and only {shape[0]} rows. Give each spike a row."
             )
         return trains_in_grid(grid_of_arrays(path, arrays), time, layout, naming)
     observed = arrays.pop(OBSERVED, None)

@@ -110,5 +110,5 @@ def test_a_matrix_of_spikes_is_refused_for_its_true_cause(write):
     with pytest.raises(InputError, match="filled up with zeros"):
         read_spikes(padded, "s")
     turned = write.npz("b.npz", {"spikes": np.array([[1, 1, 2, 2, 2], [1.5, 2, 1, 3, 4]])})
-    with pytest.raises(InputError, match="a row for each spike"):
+    with pytest.raises(InputError, match="each spike a row"):
         read_spikes(turned, "s", columns={"train": 1, "time": 2})
