@@ -2,6 +2,7 @@
 # Does less inhibition widen the field and narrow the precession, as they found? And what does
 # stochastic release cost in spatial information? docs/pathways.md says what is theirs and what is
 # assumed, and what comes out.
+title: "A theta place cell: less inhibition, and reliable release"
 experiment: place_field
 regime: bursting
 engine: fast

@@ -1,5 +1,6 @@
 # Release probability is 40% lower. Does the place field degrade, and does less inhibition, or
 # entorhinal input, restore it? The counts and rates are assumed: put in your own.
+title: "What restores a place field when release is weak?"
 experiment: place_field
 regime: bursting
 engine: fast

@@ -107,7 +107,9 @@ def source_files() -> list[Path]:
     """The files that the code's hash covers."""
     root = Path(__file__).parents[1]
     in_folders = (path for name in SOURCE_FOLDERS for path in (root / name).rglob("[!.]*"))
-    sources = [path for path in in_folders if path.suffix in (".py", ".mod", ".inc")]
+    sources = [
+        path for path in in_folders if path.suffix in (".py", ".pyi", ".mod", ".inc", ".yaml")
+    ]
     return sorted([*sources, *(root / f"{name}.py" for name in ROOT_MODULES)])
 
 

@@ -378,7 +378,7 @@ def test_the_calcium_sensor_releases_its_exact_mean(h):
     h.ParallelContext().nthread(2)
     simulate(31, 0.1)
     assert_same([np.array(cell.voltage_mv), synapse.release_times_ms], played)
-    with pytest.raises(InputError, match="needs the spikes beforehand"):
+    with pytest.raises(InputError, match="need the spikes beforehand"):
         synapse.connect(cell.soma(0.5))
 
 
