@@ -1,6 +1,7 @@
 """How spikes lie in the cycles of a known theta rhythm, and how that changes across the field."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -132,16 +133,22 @@ def phase_line(
     if cycles < FEWEST_CYCLES or np.ptp(ends_ms) > 2 * width_ms:
         return None
 
-    chosen = inside[np.minimum(raster.times_ms // bin_ms, len(inside) - 1).astype(int)]
+    # A spike counts by the share of its cycle that is in the field. A sharp edge would cut a cycle,
+    # and tilt the line.
+    edges_ms, elapsed_ms = bin_ms * np.arange(len(inside) + 1), bin_ms * np.cumsum([0, *inside])
+    before, after = (
+        np.interp(raster.times_ms + side * 500 / theta_hz, edges_ms, elapsed_ms) for side in (-1, 1)
+    )
+    chosen = after > before
     times_ms, trial = raster.times_ms[chosen], raster.trial[chosen]
+    resultants = partial(
+        _resultants, trial=trial, trials=raster.trials, weights=(after - before)[chosen]
+    )
     # Theta's own slope would gather any phases, so the search stops at half of that.
     most_deg = min(MOST_PRECESSION_DEG, 180 * cycles)
     advances_deg_per_ms = np.linspace(-most_deg, most_deg, SLOPES) / width_ms
     sums = np.column_stack(
-        [
-            _resultants(phases_deg[chosen] + advance * times_ms, trial, raster.trials)
-            for advance in advances_deg_per_ms
-        ]
+        [resultants(phases_deg[chosen] + advance * times_ms) for advance in advances_deg_per_ms]
     )
     lengths = np.abs(sums.sum(axis=0))
     best = int(lengths.argmax())
@@ -150,7 +157,7 @@ def phase_line(
     (advance,) = _at_peaks(advances_deg_per_ms, lengths[None])
     others = _at_peaks(advances_deg_per_ms, np.abs(without_each_trial(sums)))
     other_widths_ms = bin_ms * width_bins(without_each_trial(maps_hz))
-    start = _resultants(phases_deg[chosen] + advance * times_ms, trial, raster.trials).sum()
+    start = resultants(phases_deg[chosen] + advance * times_ms).sum()
     return PhaseLine(
         ends_ms,
         np.angle(start, deg=True) - advance * ends_ms,
@@ -158,10 +165,14 @@ def phase_line(
     )
 
 
-def _resultants(phases_deg: Floats, trial: Integers, trials: int) -> np.ndarray:
+def _resultants(
+    phases_deg: Floats, trial: Integers, trials: int, weights: Floats | float = 1.0
+) -> np.ndarray:
     """The sum of each trial's spikes, as complex unit vectors."""
     radians = np.radians(phases_deg)
-    cosines, sines = (np.bincount(trial, part(radians), trials) for part in (np.cos, np.sin))
+    cosines, sines = (
+        np.bincount(trial, weights * part(radians), trials) for part in (np.cos, np.sin)
+    )
     return cosines + 1j * sines
 
 

@@ -49,7 +49,7 @@ def conductance_sentence(study: Study[S]) -> str:
     return sentence
 
 
-def pathway_conductance_sentence(study: Study[Any]) -> str:
+def pathway_conductance_sentence(study: Study[S]) -> str:
     """What each pathway's `unitary_psp_mv` came to, which far from the soma can be a great deal."""
     reached: dict[str, set[float]] = {}
     for outcome in study.outcomes:

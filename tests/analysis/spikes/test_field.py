@@ -142,3 +142,10 @@ def test_a_planted_ramp_has_its_height_and_a_flat_voltage_has_none():
     rng = np.random.default_rng(7)
     assert_finds([ramp_of(rng, 6) for _ in range(RASTERS)], 6, bias=0.1)
     assert sum(np.isfinite(ramp_of(rng, 0).value) for _ in range(RASTERS)) <= 3
+
+
+def test_the_edges_of_the_field_do_not_pass_for_precession():
+    rng, rasters = np.random.default_rng(3), 300
+    intervals = [under_theta(rng, 0.8, 115).precession_deg for _ in range(rasters)]
+    missed = np.mean([not estimate.low <= 0 <= estimate.high for estimate in intervals])
+    assert missed < 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / rasters)
