@@ -23,6 +23,7 @@ from ...morphologies.kinds import given_kinds, kind_by_name, short_name
 from ...morphologies.morphology import Kind
 from .files import OwnFiles, read_by_builder
 from .host import printed_errors
+from .messages import refuse_missing_files
 from .settings import OwnCellSettings
 
 TIME_LIMIT_S = 300
@@ -57,6 +58,7 @@ def build(settings: OwnCellSettings) -> BuiltCell:
         _set_conditions(h, settings)  # over whatever it has set itself
         cell.notes += _initialise(h, files.main)
     signal.alarm(0)
+    refuse_missing_files(files.main)
     h.CVode().active(False)
     h.ParallelContext().nthread(1)
     h.secondorder = 0
@@ -98,12 +100,14 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
             h.xopen(os.fsencode(program.write(Path(folder), shape_only=False)))
         sections = cell_sections(h, template, program.only_template)
     except RuntimeError as error:
+        refuse_missing_files(program.path)
         cause = program.cause(printed_errors()) or str(error)
         raise InputError(
             f"{program.path}: NEURON could not run this file ({cause}). "
             + (_missing_mechanism(cause) or "Give a file that builds the cell by itself.")
         ) from None
     if not sections:
+        refuse_missing_files(program.path)
         raise no_sections(program)
     names = [section.name() for section in sections]
     kinds = given_kinds(names, dict(settings.section_kinds), str(program.path))

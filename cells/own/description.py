@@ -25,6 +25,7 @@ from ..simulation import record
 from .building import BuiltCell, build
 from .files import OwnFiles
 from .host import Host, run_in_fork
+from .messages import neuron_warnings
 from .settings import OwnCellSettings
 
 _DRAWS = re.compile(rb"\bRANDOM\b|\b(scop_random|normrand|exprand|nrn_random_pick|nrnran123_\w+)\b")
@@ -163,11 +164,14 @@ def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
 def _tried(settings: OwnCellSettings) -> Description:
     described, cell = described_here(settings), build(settings)
     soma = (cell.soma or cell.sections[described.places[0]])(0.5)
-    if len(run_in_fork(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms):
-        note = f"{WARNING}with no input it fires, or passes -20 mV, so it has no rest to measure."
-        shape = replace(described.morphology, repairs=(*described.morphology.repairs, note))
-        return replace(described, morphology=shape)
-    return replace(described, can_fire=_can_fire(soma))
+    fires = len(run_in_fork(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms) > 0
+    notes = neuron_warnings()  # before our own probes can cause any
+    if fires:
+        notes.append(
+            f"{WARNING}with no input it fires, or passes -20 mV, so it has no rest to measure."
+        )
+    shape = replace(described.morphology, repairs=(*described.morphology.repairs, *notes))
+    return replace(described, morphology=shape, can_fire=fires or _can_fire(soma))
 
 
 def _can_fire(soma: Any) -> bool:

@@ -54,7 +54,7 @@ def is_host() -> bool:
 def printed_errors() -> str:
     """In a host, what NEURON has written to the standard error."""
     sys.stderr.flush()
-    return os.pread(2, 100_000, max(0, os.fstat(2).st_size - 100_000)).decode(errors="replace")
+    return os.pread(2, os.fstat(2).st_size, 0).decode(errors="replace")
 
 
 def serve(pickled_call: bytes) -> bytes:
