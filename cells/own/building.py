@@ -23,11 +23,11 @@ from ...morphologies.kinds import given_kinds, kind_by_name, short_name
 from ...morphologies.morphology import Kind
 from .files import OwnFiles, read_by_builder
 from .host import printed_errors
-from .messages import refuse_missing_files
+from .messages import listed, refuse_missing_files
 from .settings import OwnCellSettings
+from .sources import electrodes, switch_off
 
 TIME_LIMIT_S = 300
-_ELECTRODES = {"IClamp": ["dur"], "SEClamp": ["dur1", "dur2", "dur3"], "VClamp": []}
 _STANDARD_INIT = "proc init() { hippsyn_standard_init = 1  finitialize(v_init)  fcurrent() }"
 
 
@@ -42,6 +42,7 @@ class BuiltCell:
     soma: Any = None  # None for the root
     owner: Any = None  # whatever keeps its sections alive
     notes: list[str] = field(default_factory=list)
+    electrodes: list[Any] = field(default_factory=list)  # a builder's, which stay on
 
 
 @cache
@@ -112,19 +113,11 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
     names = [section.name() for section in sections]
     kinds = given_kinds(names, dict(settings.section_kinds), str(program.path))
     cell = BuiltCell(sections, names, kinds, program.files)
-    if electrodes := _electrodes(h):
-        for kind, electrode in electrodes:
-            for duration in _ELECTRODES[kind]:
-                setattr(electrode, duration, 0)
-            if kind == "VClamp":
-                electrode.dur[0] = electrode.dur[1] = electrode.dur[2] = 0
-        listed = ", ".join(electrode.hname() for _, electrode in electrodes[:5])
-        cell.notes.append(f"Switched off the file's electrodes ({listed}).")
+    for electrode in electrodes(h):
+        switch_off(electrode)
+    if switched := listed([electrode.hname() for electrode in electrodes(h)]):
+        cell.notes.append(f"Switched off the file's electrodes ({switched}).")
     return cell
-
-
-def _electrodes(h: Any) -> list[tuple[str, Any]]:
-    return [(kind, electrode) for kind in _ELECTRODES for electrode in h.List(kind)]
 
 
 def _missing_mechanism(cause: str) -> str:
@@ -169,8 +162,9 @@ def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCe
     kinds |= given_kinds(names, dict(settings.section_kinds), source)
     kinds |= {index[section]: "soma" for section in somatic}
     built = BuiltCell(sections, names, kinds, [files.main, *read], somatic[0], owner)
-    if electrodes := ", ".join(electrode.hname() for _, electrode in _electrodes(h)[:5]):
-        built.notes.append(f"The builder's electrodes ({electrodes}) are on in every trial.")
+    built.electrodes = electrodes(h)
+    if left_on := listed([electrode.hname() for electrode in built.electrodes]):
+        built.notes.append(f"The builder's electrodes ({left_on}) are on in every trial.")
     return built
 
 

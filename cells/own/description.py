@@ -2,7 +2,6 @@
 
 import hashlib
 import pickle
-import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -15,8 +14,6 @@ import numpy as np
 from ...core.files import checksum
 from ...errors import WARNING, InputError
 from ...mechanisms import build_mechanisms, load_mechanisms
-from ...mechanisms.loader import parameter_names
-from ...mechanisms.sources import declared_names
 from ...morphologies import Morphology
 from ...morphologies.hoc import sections_from_rows
 from ...morphologies.hoc_child import section_rows
@@ -27,8 +24,8 @@ from .files import OwnFiles
 from .host import Host, run_in_fork
 from .messages import neuron_warnings
 from .settings import OwnCellSettings
+from .sources import membrane_parameters, source_notes
 
-_DRAWS = re.compile(rb"\bRANDOM\b|\b(scop_random|normrand|exprand|nrn_random_pick|nrnran123_\w+)\b")
 NEURON_CELSIUS = 6.3
 _PROBE_DT_MS, _QUIET_MS, _STEP_MS = 0.1, 200.0, 40.0
 _STEPS_NA = 0.005 * 2.0 ** np.arange(16)
@@ -87,21 +84,6 @@ def described_here(settings: OwnCellSettings) -> Description:
     return run_in_fork(_description, settings, build(settings))
 
 
-def _noise_sources(h: Any, files: OwnFiles, sections: list[Any]) -> list[str]:
-    """The mechanisms in use that draw random numbers."""
-    inserted = {mechanism.name() for section in sections for mechanism in section(0.5)}
-    names = [
-        name
-        for text in map(Path.read_bytes, files.sources)
-        if _DRAWS.search(text)
-        for name in declared_names(text)
-        if (name in inserted if b"SUFFIX" in text else len(h.List(name)))
-    ]
-    return (
-        [*names, "NetStim"] if any(stimulator.noise for stimulator in h.List("NetStim")) else names
-    )
-
-
 def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
     h, files = load_mechanisms(), OwnFiles.of(settings)
     membrane = np.array(list(_membrane(h, cell.sections)))
@@ -114,11 +96,6 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         notes.append(f"Sections that are not this cell's ({others}) run along with it.")
     if inputs := sum(bool(netcon.syn() and netcon.weight[0]) for netcon in h.List("NetCon")):
         notes.append(f"Its own NetCons ({inputs}) are active in every trial.")
-    if noisy := _noise_sources(h, files, cell.sections):
-        notes.append(
-            f"{WARNING}its own noise ({', '.join(noisy)}) is the same on every trial, so it acts "
-            "as part of the input and raises reliability. For fresh noise, use `inhibition`."
-        )
     if h.celsius == NEURON_CELSIUS and settings.temperature_celsius is None:
         notes.append(
             f"{WARNING}it runs at {NEURON_CELSIUS} °C, NEURON's default, which suits only the "
@@ -155,10 +132,7 @@ def _membrane(h: Any, sections: list[Any]) -> Iterator[float]:
         yield section.Ra
         for segment in section:
             yield from (segment.area(), segment.cm)
-            for mechanism in segment:
-                name = mechanism.name()
-                names = [f"e{name[:-4]}"] if mechanism.is_ion() else parameter_names(name)
-                yield from (getattr(segment, parameter) for parameter in names)
+            yield from (getattr(segment, name) for name in membrane_parameters(segment))
 
 
 def _tried(settings: OwnCellSettings) -> Description:
@@ -166,6 +140,7 @@ def _tried(settings: OwnCellSettings) -> Description:
     soma = (cell.soma or cell.sections[described.places[0]])(0.5)
     fires = len(run_in_fork(record, soma, _QUIET_MS, _PROBE_DT_MS, soma.v).spike_times_ms) > 0
     notes = neuron_warnings()  # before our own probes can cause any
+    notes += source_notes(load_mechanisms(), cell.electrodes)
     if fires:
         notes.append(
             f"{WARNING}with no input it fires, or passes -20 mV, so it has no rest to measure."

@@ -55,3 +55,56 @@ def test_a_file_that_load_file_cannot_find_is_refused(folder, cell):
 def test_neurons_warnings_reach_the_user(folder):
     said = cell_warnings(folder, 'x = exp(1000)\nload_file("windows.ses")')
     assert "exp result out of range; Couldn't find: windows.ses" in said
+
+
+@pytest.mark.parametrize(
+    ("more_hoc", "said"),
+    [
+        ("source = new AlphaSynapse(0.5)\n{ source.onset = 900  source.gmax = 1 }", "AlphaSynapse"),
+        ("proc init() { source = new IClamp(0.5)  source.dur = 5  finitialize() }", "IClamp"),
+        (  # it begins late, and ends at the value that was there
+            "source = new Vector(3, -65)\nsource.x[1] = 0\nother = new Vector(3)\n"
+            "other.indgen(900, 10)\nsource.play(&apic.e_pas(0.5), other)",
+            "current (Vector.play",
+        ),
+        (
+            "source = new Random(1)\nsource.normal(-65, 1)\nsource.play(&apic.e_pas(0.5))",
+            "noise (Random",
+        ),
+        ("source = new NetStim()\nsource.noise = 1", "noise (NetStim"),
+    ],
+)
+def test_a_source_that_is_left_on_is_named(folder, more_hoc, said):
+    assert said in cell_warnings(folder, more_hoc)
+
+
+def test_what_cannot_drive_the_cell_gives_no_warning(folder):
+    idle = """objref clamp, wave, trace
+    source = new Exp2Syn(0.5)
+    other = new Random(1)
+    apic.e_pas = other.normal(-65, 1)
+    clamp = new IClamp(0.5)
+    clamp.dur = 5
+    wave = new Vector(9, 1)
+    wave.play(&clamp.amp, 1)
+    trace = new Vector()
+    trace.record(&soma.v(0.5))"""
+    assert cell_warnings(folder, idle) == ""
+
+
+@pytest.mark.slow
+def test_a_users_mechanisms_are_judged_by_what_they_do(folder):
+    (folder / "mods").mkdir()
+    event = "NET_RECEIVE(w) { }"
+    for name, kind, current, rest in [
+        ("Drive", "POINT_PROCESS", "ELECTRODE_CURRENT i", "i = 0 }"),
+        ("Tonic", "POINT_PROCESS", "NONSPECIFIC_CURRENT i", f"i = 1e-6 }} {event}"),
+        ("Waits", "POINT_PROCESS", "NONSPECIFIC_CURRENT i", f"i = 0 }} {event}"),
+        ("pulse", "SUFFIX", "NONSPECIFIC_CURRENT i", "if (t > 900) { i = 1 } }"),
+    ]:
+        text = f"NEURON {{ {kind} {name} {current} }}\nASSIGNED {{ i }}\nBREAKPOINT {{ {rest}\n"
+        (folder / "mods" / f"{name}.mod").write_text(text)
+    made = "".join(f"source.append(new {name}(0.5))\n" for name in ("Drive", "Tonic", "Waits"))
+    more_hoc = f"insert pulse\nsource = new List()\n{made}"
+    said = cell_warnings(folder, more_hoc, HOC | {"mechanisms": "mods"})
+    assert "current (Drive[0], Tonic[0], pulse) are on" in said
