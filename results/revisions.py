@@ -83,6 +83,11 @@ def _has_noise_in_another_unit(keys: Keys) -> bool:
     return "as noise_sd" in keys["notes"] and len(set(re.findall(heading, keys["notes"]))) > 1
 
 
+def _ran_at_another_temperature(keys: Keys) -> bool:
+    celsius, notes = keys.get("cell.temperature_celsius"), keys["notes"]
+    return celsius is not None and "It runs at" in notes and f"runs at {celsius:g} °C" not in notes
+
+
 CORRECTIONS = (
     Correction(
         "calcium_sensor",
@@ -163,6 +168,13 @@ CORRECTIONS = (
         "0.3.0",
         "A column noise_sd was taken in the amplitudes' unit, although it named another.",
         _has_noise_in_another_unit,
+    ),
+    Correction(
+        "cell",
+        "0.3.0",
+        "A cell of your own ran at the temperature that its `init()` set, and not at "
+        "`cell.temperature_celsius`.",
+        _ran_at_another_temperature,
     ),
 )
 

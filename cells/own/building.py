@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ...errors import InputError, suggest
+from ...errors import WARNING, InputError, suggest
 from ...mechanisms import load_mechanisms
 from ...morphologies.hoc import no_sections
 from ...morphologies.hoc_child import cell_sections
@@ -22,7 +22,7 @@ from ...morphologies.hoc_text import HocProgram
 from ...morphologies.kinds import given_kinds, kind_by_name, short_name
 from ...morphologies.morphology import Kind
 from .files import OwnFiles, read_by_builder
-from .host import printed_errors
+from .host import printed_errors, run_in_fork
 from .messages import listed, refuse_missing_files
 from .settings import OwnCellSettings
 from .sources import electrodes, switch_off
@@ -58,6 +58,7 @@ def build(settings: OwnCellSettings) -> BuiltCell:
         cell = _from_builder(h, settings, files) if settings.builder else _from_hoc(h, settings)
         _set_conditions(h, settings)  # over whatever it has set itself
         cell.notes += _initialise(h, files.main)
+        cell.notes += _restore_temperature(h, settings.temperature_celsius, files.main)
     signal.alarm(0)
     refuse_missing_files(files.main)
     h.CVode().active(False)
@@ -236,3 +237,25 @@ def _initialise(h: Any, file: Path) -> list[str]:
     if h.hippsyn_standard_init:
         return []
     return ["Ran its own init() once. Trials keep the parameters that it set, but not the states."]
+
+
+def _restore_temperature(h: Any, celsius: float | None, file: Path) -> list[str]:
+    """The protocol's temperature holds over the one that `init()` has set."""
+    if celsius is None or h.celsius == celsius:
+        return []
+    by_init, h.celsius = h.celsius, celsius
+
+    def at_start_of_trial() -> float:
+        h.finitialize(h.v_init)
+        return h.celsius
+
+    if run_in_fork(at_start_of_trial) != celsius:
+        raise InputError(
+            f"{file}: it sets celsius to {by_init:g} at the start of every run, as in an "
+            f"FInitializeHandler, so it cannot run at {celsius:g} °C. Remove that line, or "
+            "cell.temperature_celsius."
+        )
+    return [
+        f"{WARNING}its init() sets {by_init:g} °C, and cell.temperature_celsius overrides that. "
+        f"Any parameter that init() computes, such as a balanced leak, is still for {by_init:g} °C."
+    ]

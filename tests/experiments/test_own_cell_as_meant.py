@@ -2,8 +2,10 @@
 
 import pytest
 
+import hippsyn
 from hippsyn.errors import InputError
 from hippsyn.protocols.protocol import read_protocol
+from hippsyn.results.revisions import CORRECTIONS
 from hippsyn.runner.provenance import describe_run
 
 CELL = """\
@@ -108,3 +110,31 @@ def test_a_users_mechanisms_are_judged_by_what_they_do(folder):
     more_hoc = f"insert pulse\nsource = new List()\n{made}"
     said = cell_warnings(folder, more_hoc, HOC | {"mechanisms": "mods"})
     assert "current (Drive[0], Tonic[0], pulse) are on" in said
+
+
+def run(cell, out="out", **keys):
+    protocol = SMALL | {"cell": cell} | keys
+    return hippsyn.simulate(protocol, out=out, workers=1, report=False, quiet=True)
+
+
+def test_the_protocols_temperature_holds_over_that_of_init(folder):
+    warm = HOC | {"temperature_celsius": 18}
+    (folder / "plain.hoc").write_text(CELL)
+    said = cell_warnings(folder, "proc init() { celsius = 10  finitialize(v_init) }", warm)
+    assert "its init() sets 10 °C" in said
+    results = run(warm, sweep={"cell.morphology": ["cell.hoc", "plain.hoc"]})
+    with_init, plain = map(results.condition, range(2))
+    assert with_init["temperature_celsius"] == 18
+    assert with_init.each("voltage_mv")[0] == pytest.approx(plain.each("voltage_mv")[0], abs=1e-6)
+
+
+def test_a_cell_that_sets_its_temperature_in_every_run_is_refused(folder):
+    with pytest.raises(InputError, match="sets celsius to 10 at the start of every run"):
+        cell_warnings(folder, 'source = new FInitializeHandler("celsius = 10")')
+
+
+@pytest.mark.parametrize(("celsius", "is_wrong"), [(18, True), (10.0, False), (None, False)])
+def test_only_a_stored_run_at_another_temperature_is_corrected(celsius, is_wrong):
+    (correction,) = (line for line in CORRECTIONS if "`init()`" in line.sentence)
+    keys = {"cell.temperature_celsius": celsius, "notes": "cell.hoc: It runs at 10 °C."}
+    assert correction.applies(keys) == is_wrong
