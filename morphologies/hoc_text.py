@@ -10,7 +10,7 @@ from ..errors import InputError, suggest
 
 MAX_FILE_BYTES = 20_000_000
 HOC_SUFFIXES = (".hoc", ".nrn")
-_PROGRAM_SUFFIXES = (*HOC_SUFFIXES, ".oc", ".ses", ".tem")
+PROGRAM_SUFFIXES = (*HOC_SUFFIXES, ".oc", ".ses", ".tem")
 _BUILT_IN = re.compile(r"pas|hh|extracellular|fastpas|(na|k)_ion")
 
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
@@ -34,7 +34,7 @@ def named_files(text: str, *folders: Path) -> list[Path]:
     """
     files: list[Path] = []
     for is_read, name in _QUOTED_FILE.findall(text):
-        if is_read or name.lower().endswith((*_PROGRAM_SUFFIXES, ".swc", ".asc")):
+        if is_read or name.lower().endswith((*PROGRAM_SUFFIXES, ".swc", ".asc")):
             paths = [folder / name for folder in folders if (folder / name).is_file()]
             pattern = re.sub(r"(%\w|\{[^}]*\}|\*)+", "*", name).rpartition("/")[2]
             if not paths and pattern != name and not pattern.startswith("*"):
@@ -56,7 +56,7 @@ class HocProgram:
         path = path.absolute()
         files, texts = [path], {}
         for file in files:
-            if file == path or file.suffix.lower() in _PROGRAM_SUFFIXES and file.stat().st_size:
+            if file == path or file.suffix.lower() in PROGRAM_SUFFIXES and file.stat().st_size:
                 text, _ = read_text(file, MAX_FILE_BYTES)
                 texts[file] = _STRING_OR_COMMENT.sub(_without_comment, text.replace("\xa0", " "))
                 named = named_files(texts[file], file.parent, path.parent)

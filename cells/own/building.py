@@ -23,7 +23,7 @@ from ...morphologies.kinds import given_kinds, kind_by_name, short_name
 from ...morphologies.morphology import Kind
 from .files import OwnFiles, read_by_builder
 from .host import printed_errors, run_in_fork
-from .messages import listed, refuse_missing_files
+from .messages import advice_on_missing, listed, refuse_missing_files
 from .settings import OwnCellSettings
 from .sources import electrodes, switch_off
 
@@ -106,7 +106,10 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
         cause = program.cause(printed_errors()) or str(error)
         raise InputError(
             f"{program.path}: NEURON could not run this file ({cause}). "
-            + (_missing_mechanism(cause) or "Give a file that builds the cell by itself.")
+            + (
+                advice_on_missing(cause, OwnFiles.of(settings))
+                or "Give a file that builds the cell by itself."
+            )
         ) from None
     if not sections:
         refuse_missing_files(program.path)
@@ -121,11 +124,6 @@ def _from_hoc(h: Any, settings: OwnCellSettings) -> BuiltCell:
     return cell
 
 
-def _missing_mechanism(cause: str) -> str:
-    is_missing = re.search("is not a (MECHANISM|template)|not a density mechanism", cause)
-    return "Give the folder of its .mod files as cell.mechanisms." if is_missing else ""
-
-
 def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCell:
     source = f"cell.builder: {settings.builder}"
     opened: dict[Any, bool] = {}  # whether only to read
@@ -136,7 +134,7 @@ def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCe
             opened[path] = opened.get(path, True) and not writes
 
     sys.addaudithook(note_opening)
-    owner = _call(files.main, (settings.builder or "").rpartition(":")[2], source)
+    owner = _call(files, (settings.builder or "").rpartition(":")[2], source)
     read = read_by_builder(files.main, [path for path, only_read in opened.items() if only_read])
 
     cell = owner[0]
@@ -169,8 +167,9 @@ def _from_builder(h: Any, settings: OwnCellSettings, files: OwnFiles) -> BuiltCe
     return built
 
 
-def _call(file: Path, name: str, source: str) -> tuple[Any, dict[str, Any]]:
+def _call(files: OwnFiles, name: str, source: str) -> tuple[Any, dict[str, Any]]:
     """What the function returns, and its module's names."""
+    file = files.main
     sys.path.insert(0, str(file.parent))
     sys.dont_write_bytecode = True
     try:
@@ -192,7 +191,7 @@ def _call(file: Path, name: str, source: str) -> tuple[Any, dict[str, Any]]:
         )
         said = re.search("NEURON: .*", printed_errors())
         cause = f"{type(error).__name__}: {error}" + (f"; {said[0]}" if said else "")
-        fix = _missing_mechanism(cause) or "Correct it: it must run with no arguments."
+        fix = advice_on_missing(cause, files) or "Correct it: it must run with no arguments."
         raise InputError(f"{source} failed{where} ({cause}). {fix}") from None
     functions = [
         key for key, value in names.items() if getattr(value, "__module__", "") == "own_cell"

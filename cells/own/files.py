@@ -1,5 +1,6 @@
 """The files of a user's cell: its program, its mechanisms, and whatever those read."""
 
+import re
 import site
 import sys
 import sysconfig
@@ -59,7 +60,22 @@ class OwnFiles:
         try:
             return library_of({path.name: path.read_bytes() for path in self.sources})
         except HippsynError as error:
-            raise InputError(f"cell.mechanisms: {self.mechanisms}: {error}") from None
+            raise InputError(f"cell.mechanisms: {self._blamed(str(error))}") from None
+
+    def _blamed(self, failure: str) -> str:
+        """The compiler names only the C++ file that a .mod file was turned into."""
+        stems = re.findall(r"([^\s/(]+)\.cpp:\d+", failure)
+        for path in self.sources:
+            if path.suffix == ".mod" and path.stem in stems:
+                advice = (
+                    " Its VERBATIM blocks hold C, which NEURON 9 compiles as C++. Port them as "
+                    "NEURON's guide 'Adapting MOD files for C++' shows, or take the file out of "
+                    "the folder if the cell does not use it."
+                    if b"VERBATIM" in path.read_bytes()
+                    else ""
+                )
+                return f"{path} does not compile.{advice} {failure}"
+        return f"{self.mechanisms}: {failure}"
 
     @property
     def repeat_local_build(self) -> bool:

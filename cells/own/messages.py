@@ -1,12 +1,18 @@
 """What NEURON prints in a host, as the user's notes and refusals."""
 
+import os
 import re
 from pathlib import Path
 
 from ...errors import WARNING, InputError
+from ...morphologies.hoc_text import PROGRAM_SUFFIXES
+from .files import OwnFiles
 from .host import printed_errors
 
 _MOST_LISTED = 5
+_UNKNOWN_NAME = re.compile(
+    r"(\w+)'? (?:is not a (MECHANISM|template)|undefined function)|not a density mechanism"
+)
 
 
 def listed(names: list[str], separator: str = ", ") -> str:
@@ -14,13 +20,44 @@ def listed(names: list[str], separator: str = ", ") -> str:
     return separator.join([*names[:_MOST_LISTED], *more])
 
 
+def _files_near(main: Path) -> list[Path]:
+    paths = [*sorted(main.parent.glob("*")), *sorted(main.parent.glob("*/*"))]
+    return [path for path in paths if os.path.isfile(path) and os.access(path, os.R_OK)]
+
+
+def advice_on_missing(cause: str, files: OwnFiles) -> str:
+    """Where to get a name that NEURON does not know, if that is the cause."""
+    if not (unknown := _UNKNOWN_NAME.search(cause)):
+        return ""
+    name, kind = unknown.groups()
+    definition = re.compile(rf"^\s*(begintemplate|proc|func|obfunc)\s+{name}\b", re.MULTILINE)
+    for path in _files_near(files.main) if name and kind != "MECHANISM" else ():
+        is_other_program = path.suffix.lower() in PROGRAM_SUFFIXES and path != files.main
+        if is_other_program and definition.search(path.read_text("latin-1")):
+            load = f'load_file("{path.relative_to(files.main.parent)}")'
+            how = (
+                f"Call h.{load} in the builder."
+                if files.main.suffix == ".py"
+                else f"As cell.morphology, give a file of two lines: {load} and then "
+                f'load_file("{files.main.name}").'
+            )
+            return f"{name} is defined in {path.name}, which must be loaded first. {how}"
+    if name and kind != "MECHANISM":
+        return (
+            f"Load the HOC file that defines {name} first or, if a .mod file does, have that in "
+            "the folder cell.mechanisms."
+        )
+    if files.mechanisms:
+        return f"No .mod file in {files.mechanisms} declares it. Add the one that does."
+    return "Give the folder of its .mod files as cell.mechanisms."
+
+
 def refuse_missing_files(main: Path) -> None:
     """NEURON goes on after a `load_file` that finds nothing, and builds another cell."""
     for name in re.findall(r"NEURON: Couldn't find: (.*\S)", printed_errors()):
         if name.lower().endswith(".ses"):  # saved windows, for which the warning is enough
             continue
-        near = sorted([*main.parent.glob("*"), *main.parent.glob("*/*")])
-        alike = [path for path in near if path.name.lower() == Path(name).name.lower()]
+        alike = [path for path in _files_near(main) if path.name.lower() == Path(name).name.lower()]
         fix = f"Did you mean {str(alike[0].relative_to(main.parent))!r}? " if alike else ""
         raise InputError(
             f"{main}: load_file cannot find {name!r}, so the cell would lack what that file does. "

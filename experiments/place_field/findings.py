@@ -1,5 +1,6 @@
 """The tables of a `place_field` report: tests between conditions, and what causes events."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import combinations
@@ -292,6 +293,18 @@ def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
     )
 
 
+def _undefined_epsps(study: PlaceFieldStudy) -> Iterator[str]:
+    causes = Counter(
+        "the cell fires with no input"
+        if np.isnan(outcome.metrics["rest_mv"])
+        else "at one or more of the sites tried, a single release fires the cell"
+        for outcome in study.outcomes
+        if outcome.settings.synapses.count and np.isnan(outcome.metrics["unitary_epsp_mv"])
+    )
+    for cause, count in causes.items():
+        yield f"The unitary EPSP is undefined{in_conditions(count, len(study.outcomes))}: {cause}."
+
+
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
     rasters = [measured_raster(o) for o in study.outcomes if o.settings.clamp.voltage_mv is None]
     yield from raster_warnings(rasters) if rasters else ()
@@ -302,6 +315,7 @@ def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
             "keeps up. Lower the synapses' number or strength."
         )
     yield from field_warnings(study)
+    yield from _undefined_epsps(study)
     for group in groups:
         first = group.repeats[0]
         could_tell = not (first.settings.release.gives_mean or first.settings.input.varies)

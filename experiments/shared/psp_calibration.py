@@ -1,5 +1,6 @@
 """Find the conductance at which one vesicle gives a target PSP at the soma."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -23,9 +24,14 @@ def conductance_for_psp_ns(psp_mv: Callable[[float], float], target_mv: float, k
         # The PSP grows a little less than in proportion, so these steps close in from one side.
         scaled = float(f"{conductance_ns * target_mv / reached_mv:.4g}")
         conductance_ns = min(scaled, MAX_CONDUCTANCE_NS)
+    outcome = (
+        "has no PSP to measure, because the cell fires"
+        if math.isnan(reached_mv)
+        else f"gives {reached_mv:.3g} mV"
+    )
     raise InputError(
-        f"{key}: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS gives "
-        f"{reached_mv:.3g} mV. Lower it, or give {key.rpartition('.')[0]}.conductance_ns."
+        f"{key}: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS {outcome}. "
+        f"Lower it, or give {key.rpartition('.')[0]}.conductance_ns."
     )
 
 

@@ -1,5 +1,7 @@
 """A user's cell runs as it was meant to, or the run says how it differs."""
 
+import re
+
 import pytest
 
 import hippsyn
@@ -138,3 +140,34 @@ def test_only_a_stored_run_at_another_temperature_is_corrected(celsius, is_wrong
     (correction,) = (line for line in CORRECTIONS if "`init()`" in line.sentence)
     keys = {"cell.temperature_celsius": celsius, "notes": "cell.hoc: It runs at 10 °C."}
     assert correction.applies(keys) == is_wrong
+
+
+@pytest.mark.parametrize("use", ["source = new Channels()", "add_channels()"])
+def test_a_file_that_must_be_loaded_first_is_named_and_the_advice_works(folder, use):
+    defined = "begintemplate Channels\nendtemplate Channels\nproc add_channels() { }\n"
+    (folder / "channels.hoc").write_text(defined)
+    with pytest.raises(InputError, match="defined in channels.hoc, which must be") as refusal:
+        cell_warnings(folder, use)
+    lines = re.findall(r'load_file\(".*?"\)', str(refusal.value))
+    (folder / "both.hoc").write_text("\n".join(lines))
+    assert cell_warnings(folder, use, HOC | {"morphology": "both.hoc"}) == ""
+
+
+@pytest.mark.slow
+def test_a_mechanism_in_old_c_is_named(folder):
+    (folder / "mods").mkdir()
+    text = "NEURON { SUFFIX old }\nVERBATIM\nvoid* nrn_random_arg(int);\nENDVERBATIM\n"
+    (folder / "mods" / "old.mod").write_text(text)
+    with pytest.raises(InputError, match="old.mod does not compile.*VERBATIM.*NEURON 9"):
+        cell_warnings(folder, "", HOC | {"mechanisms": "mods"})
+
+
+@pytest.mark.parametrize(
+    ("more_hoc", "conductance_ns", "cause"),
+    [("", 500, "a single release fires the cell"), ("soma.el_hh = 0", 1, "fires with no input")],
+)
+def test_an_undefined_epsp_says_why(folder, more_hoc, conductance_ns, cause):
+    (folder / "cell.hoc").write_text(CELL + more_hoc)
+    results = run(HOC, synapses={"count": 5, "conductance_ns": conductance_ns})
+    (said,) = (text for text in results.summary["warnings"] if "EPSP is undefined" in text)
+    assert cause in said
