@@ -10,6 +10,7 @@ FORMAT_VERSION = 3
 DESIGN_KEYS = ("conditions", "contrasts", "compare")
 FREE_TO_CHANGE = ("title", "trials", "analysis")  # keys that no trial depends on
 CONDITION = "condition"  # among the swept values, the name that the protocol gives a condition
+CELL_CONTENTS = "point processes and data of"  # begins an input's name, since 0.3.0
 JSON_TEXTS = ("protocol", "fields", "inputs", "mechanisms", "versions", "notes", "revisions")
 
 # Field name -> what one block of one condition holds of it.

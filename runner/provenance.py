@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from .. import __version__, mechanisms
+from ..core.run_caches import clear_run_caches
 from ..core.validation import KeyPath
 from ..errors import WARNING, InputError
 from ..protocols.keys import is_within, with_value
@@ -33,6 +34,7 @@ MAX_NOTES = 50
 
 def describe_run(protocol: Protocol) -> Manifest:
     """Check every input, before anything is compiled or written. Raises InputError."""
+    clear_run_caches()
     experiment = protocol.experiment
     inputs = dict(protocol.plugins.checksums) | protocol.release_files.checksums
     notes = dict.fromkeys(protocol.origin.document.notes) | protocol.release_files.notes

@@ -16,7 +16,7 @@ from ..readers.sources import companions
 from ..results.block import Block, with_rows
 from ..results.folder import RunFolder
 from ..results.journal import JournalReader, create_journal
-from ..results.manifest import CONDITION, Manifest
+from ..results.manifest import CELL_CONTENTS, CONDITION, Manifest
 from ..results.reader import Results
 from ..results.revisions import Correction, corrections_since, revision
 from ..results.writer import write_results
@@ -305,7 +305,10 @@ def _other_inputs(old: Manifest, new: Manifest) -> list[str]:
     # In 0.1.0, `detonation` kept one checksum under this name for all its cells.
     if gone or len(new.settings) > len(old.settings) or "morphology" in old.inputs:
         return gone
-    return [name for name, digest in new.inputs.items() if digest not in old_digests]
+    appeared = [name for name, digest in new.inputs.items() if digest not in old_digests]
+    if any(name.startswith(CELL_CONTENTS) for name in old.inputs):
+        return appeared
+    return [name for name in appeared if not name.startswith(CELL_CONTENTS)]  # 0.2.0 kept none
 
 
 def _brief(value: Any) -> str:

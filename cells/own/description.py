@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.files import checksum
+from ...core.run_caches import run_cache
 from ...errors import WARNING, InputError
 from ...mechanisms import build_mechanisms, load_mechanisms
 from ...morphologies import Morphology
@@ -20,6 +21,7 @@ from ...morphologies.hoc_child import section_rows
 from ...morphologies.plausibility import doubts_about
 from ..simulation import record
 from .building import BuiltCell, build
+from .checksum import contents_checksum
 from .files import OwnFiles
 from .host import Host, run_in_fork
 from .messages import neuron_warnings
@@ -42,14 +44,19 @@ class Description:
     channels: int  # its mechanisms, counted in each compartment
     dt_ms: float  # as its files leave it
     checksums: dict[str, str]  # of its files, by path
+    contents_checksum: str  # of what the morphology's leaves out
     can_fire: bool = True
 
+    @property
+    def built_checksums(self) -> tuple[str, str]:
+        return self.morphology.checksum, self.contents_checksum
 
-_described: dict[tuple[OwnCellSettings, OwnFiles], Description] = {}
+
+_described: dict[tuple[OwnCellSettings, OwnFiles], Description] = run_cache()
 
 
 def describe(settings: OwnCellSettings) -> Description:
-    """Build the cell in a host, and try it. The answer is kept until one of its files changes."""
+    """Build the cell in a host, and try it. The answer lasts a run, or until a file changes."""
     files = OwnFiles.of(settings)
     known = _described.get((settings, files))
     if known and all(_is_unchanged(*pair) for pair in known.checksums.items()):
@@ -61,10 +68,7 @@ def describe(settings: OwnCellSettings) -> Description:
 
     build_mechanisms()
     described = _described[settings, files] = ask(_tried)
-    if (
-        settings.builder
-        and ask(described_here).morphology.checksum != described.morphology.checksum
-    ):
+    if settings.builder and ask(described_here).built_checksums != described.built_checksums:
         del _described[settings, files]
         raise InputError(
             f"cell.builder: {settings.builder} builds another cell each time, so each worker "
@@ -121,6 +125,7 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         ),
         dt_ms=h.dt,
         checksums={str(path): checksum(path) for path in [*cell.files, *files.compiled]},
+        contents_checksum=contents_checksum(h),
     )
 
 

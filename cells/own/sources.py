@@ -39,6 +39,10 @@ def kind_of(process: Any) -> str:
     return process.hname().partition("[")[0]
 
 
+def inserted_mechanisms(h: Any) -> set[str]:
+    return {mechanism.name() for section in h.allsec() for mechanism in section(0.5)}
+
+
 def point_processes(h: Any) -> list[Any]:
     """Those that can act: artificial cells, and all in a section but electrodes that are off."""
     return [
@@ -79,7 +83,7 @@ def needs_no_input(process: Any) -> bool:
 def source_notes(h: Any, named: list[Any]) -> list[str]:
     """Warnings of what drives the cell besides the protocol, but for what is already `named`."""
     processes = point_processes(h)
-    inserted = {part.name() for section in h.allsec() for part in section(0.5)}
+    inserted = inserted_mechanisms(h)
     densities = {kind: code for kind, code in nmodl(False).items() if kind in inserted}
     driving = [p.hname() for p in processes if p not in named and needs_no_input(p)]
     driving += [
@@ -123,8 +127,8 @@ def _matters(h: Any, kind: str, method: str) -> bool:
     """Whether calling this method of all such objects changes a run: NEURON lists no plays."""
     with suppress(HippsynError):  # a cell that cannot take the probe may still run
         if len(h.List(kind)):
-            runs = [run_in_fork(_probe, h, kind, call) for call in (None, method)]
-            return not np.array_equal(*runs, equal_nan=True)
+            before, after = (run_in_fork(_probe, h, kind, call) for call in (None, method))
+            return not np.array_equal(before, after, equal_nan=True)
     return False
 
 

@@ -9,6 +9,7 @@ from ...cells.pyramidal import segment_count
 from ...errors import WARNING, InputError
 from ...morphologies import Morphology
 from ...morphologies.choice import notes_on
+from ...results.manifest import CELL_CONTENTS
 
 # From the timings in docs/performance.md.
 COMPARTMENT_STEP_S = {"neuron": 3e-8, "fast": 2e-9}
@@ -53,6 +54,8 @@ def inspect_cell(preparation: Preparation, must_fire: str = "") -> InspectedCell
             f"{described.dt_ms:g} ms. Check that a smaller step leaves your result as it is."
         )
     checksums = described.checksums | {f"cell {shape.name}, {shape.checksum[:8]}": shape.checksum}
+    contents = described.contents_checksum
+    checksums[f"{CELL_CONTENTS} {shape.name}, {contents[:8]}"] = contents
     load = described.compartments + CHANNEL_IN_COMPARTMENTS * described.channels
     return InspectedCell(shape, notes, checksums, described.compartments, load)
 

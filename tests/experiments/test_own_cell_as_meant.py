@@ -171,3 +171,42 @@ def test_an_undefined_epsp_says_why(folder, more_hoc, conductance_ns, cause):
     results = run(HOC, synapses={"count": 5, "conductance_ns": conductance_ns})
     (said,) = (text for text in results.summary["warnings"] if "EPSP is undefined" in text)
     assert cause in said
+
+
+HOLDING = BUILDER.replace(
+    "    return",
+    """    data = h.File()
+    data.ropen("".join(["hold", "ing.", "dat"]))
+    h.source = h.IClamp(h.soma(0.5))
+    h.source.dur, h.source.amp = 1e9, data.scanvar()
+    return""",
+)
+
+
+def test_a_run_does_not_resume_after_a_point_process_has_changed(folder):
+    for name, text in {"cell.hoc": CELL, "cell.py": HOLDING, "holding.dat": "0\n"}.items():
+        (folder / name).write_text(text)
+    rest_mv = run(BUILT).condition()["rest_mv"]
+    (folder / "holding.dat").write_text("-0.1\n")
+    with pytest.raises(InputError, match="point processes and data of cell.py:make.* has changed"):
+        run(BUILT, trials=2)
+    assert run(BUILT, "held").condition()["rest_mv"] < rest_mv - 1
+    (folder / "holding.dat").write_text("0\n")
+    assert run(BUILT, trials=2).trial_total == 2
+
+
+@pytest.mark.slow
+def test_the_checksum_follows_connections_vectors_and_globals(folder):
+    network = """objref netcon, wave
+    source = new NetStim()
+    other = new ExpSyn(0.5)
+    netcon = new NetCon(source, other)
+    wave = new Vector(3)
+    """
+    checksums = set()
+    changes = ["", "// a comment", "netcon.weight = 1e-6", "source.start = 9", "other.tau = 9"]
+    for change in [*changes, "wave.x[2] = 1", "nai0_na_ion = 9"]:
+        (folder / "cell.hoc").write_text(CELL + network + change + "\n")
+        inputs = describe_run(read_protocol(SMALL | {"cell": HOC})).inputs
+        checksums |= {digest for name, digest in inputs.items() if name.startswith("point proc")}
+    assert len(checksums) == 6  # all but the comment

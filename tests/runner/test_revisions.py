@@ -255,6 +255,15 @@ def test_an_unchanged_run_in_neuron_is_extended_to_what_a_fresh_one_gives(releas
     assert export_csv(extended, tmp_path / "csv", extended.summary)
 
 
+def test_a_users_cell_resumes_from_before_its_point_processes_had_a_checksum(tmp_path, monkeypatch):
+    file = SECOND / "place_field_own_cell.h5"
+    protocol = released_protocol("1da063a", file.stem)
+    monkeypatch.chdir(TESTS / "released" / "1da063a")
+    trials = protocol["trials"] + 1
+    extended = run(protocol, copy_of(file, tmp_path / "old"), trials=trials)
+    assert extended.trial_total == trials * len(extended) and not extended.corrections
+
+
 @pytest.mark.parametrize("has_trial_0", [True, False])
 def test_a_run_resumes_after_keys_arrays_and_words_were_added(has_trial_0, tmp_path):
     fresh = run(TRAIN, tmp_path / "fresh")
