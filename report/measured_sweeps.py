@@ -73,11 +73,10 @@ def _sweeps(rows: Sequence[tuple[MeasuredTrain, int]], start_ms: float, labelled
             time_ms = train.time_ms[shown] + start_ms
             recorded.append(np.column_stack([time_ms, train.recorded_pa[row, shown] + offset_pa]))
             fitted.append(np.column_stack([time_ms, train.fitted_pa[row, shown] + offset_pa]))
-            samples = np.minimum(
-                np.searchsorted(train.time_ms, train.peaks_ms), len(train.time_ms) - 1
-            )
+            peaks_ms = train.peaks_ms + train.shifts_ms[row] - np.median(train.shifts_ms, axis=0)
+            samples = np.minimum(np.searchsorted(train.time_ms, peaks_ms), len(train.time_ms) - 1)
             tops_pa = np.nan_to_num(train.fitted_pa[row, samples] + offset_pa, nan=-level * gap_pa)
-            peaks += zip(train.peaks_ms + start_ms, tops_pa, train.amplitudes_pa[row], strict=True)
+            peaks += zip(peaks_ms + start_ms, tops_pa, train.amplitudes_pa[row], strict=True)
         panel.add_collection(LineCollection(recorded, colors=BLACK, linewidths=0.5))
         panel.add_collection(LineCollection(fitted, colors=RED, linewidths=0.7))
         panel.plot(*np.array(peaks)[:, :2].T, ".", color=BLUE, ms=3)

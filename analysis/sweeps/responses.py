@@ -7,6 +7,7 @@ and a failure scatters about zero.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -14,6 +15,7 @@ import scipy
 from ...core.units import takes_quantities
 from ...errors import InputError
 from .artefacts import robust_sd
+from .latency import find_shifts, sharpened
 from .waveform import (
     BASELINE_MS,
     LARGEST_SHIFT_MS,
@@ -29,6 +31,10 @@ BLANK_MS = 1.0
 CLEAR_RESPONSE = 5.0  # standard errors of a stimulus's mean amplitude
 SMALLEST_RESPONSE_PA = 3.0  # below one vesicle's current, as in crosstalk from another channel
 SHORTEST_BASELINE_MS, SHORTEST_RESPONSE_MS = 1.0, 5.0
+ALIGNMENTS = 4  # rounds of timing the responses and fitting their waveform
+SMALLEST_CHANGE = 0.04  # of the amplitudes' RMS; if timing each changes less, one latency serves
+
+Group = tuple[list[int], np.ndarray, np.ndarray]  # a train's sweeps: places, stimuli, currents
 
 
 class NoResponse(InputError):
@@ -48,6 +54,14 @@ class MeasuredTrain:
     recorded_pa: np.ndarray  # sweeps x samples, NaN where blanked
     fitted_pa: np.ndarray
     misfit: float  # the RMS error of the fitted mean sweep beyond noise, over its responses' RMS
+    shifts_ms: np.ndarray  # sweeps x stimuli: how much later than the waveform a response comes
+
+    @property
+    def jitter_ms(self) -> float:
+        """The SD of the latency between sweeps, among clear responses. 0 if one latency serves."""
+        clear = np.abs(self.amplitudes_pa) > CLEAR_RESPONSE * self.noise_sd_pa
+        shifts_ms = np.ma.array(self.shifts_ms - self.shifts_ms[0], mask=~clear)
+        return float(np.sqrt(np.ma.filled(shifts_ms.var(axis=0, ddof=1).mean(), 0)))
 
 
 @dataclass(frozen=True)
@@ -97,7 +111,10 @@ def measure_sweeps(
     time_ms, mean_pa = np.arange(stack.shape[1]) * dt_ms, stack.mean(axis=0, dtype=float)
     waveform, tail_ms = fit_waveform(time_ms, mean_pa, times, blank_ms)
     trains = [_measured(*group, dt_ms, waveform, tail_ms, blank_ms) for group in groups]
-    _check_response(trains, waveform)
+    _check_clear(trains)  # before any search, which could find something in noise
+    trains, waveform = _aligned(groups, trains, dt_ms, waveform, tail_ms, blank_ms)
+    if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
+        raise NoResponse("what follows the stimuli does not look like a synaptic current.")
     inward = sum(train.amplitudes_pa.sum() for train in trains) < 0
     if inward:
         trains = [replace(train, amplitudes_pa=-train.amplitudes_pa) for train in trains]
@@ -118,7 +135,7 @@ def _check_times(times_ms: Sequence[float], duration_ms: float, blank_ms: float)
         )
 
 
-def _check_response(trains: list[MeasuredTrain], waveform: Waveform) -> None:
+def _check_clear(trains: list[MeasuredTrain]) -> None:
     clearness = max(
         np.abs(train.amplitudes_pa.mean(axis=0)).max()
         * np.sqrt(len(train.sweeps))
@@ -128,8 +145,50 @@ def _check_response(trains: list[MeasuredTrain], waveform: Waveform) -> None:
     largest_pa = max(np.abs(train.amplitudes_pa).max() for train in trains)
     if clearness < CLEAR_RESPONSE or largest_pa < SMALLEST_RESPONSE_PA:
         raise NoResponse("no response stands out of the noise after the stimuli.")
-    if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
-        raise NoResponse("what follows the stimuli does not look like a synaptic current.")
+
+
+def _aligned(
+    groups: list[Group],
+    unaligned: list[MeasuredTrain],
+    dt_ms: float,
+    blurred: Waveform,
+    tail_ms: float,
+    blank_ms: float,
+) -> tuple[list[MeasuredTrain], Waveform]:
+    """The trains and the waveform with a latency for each response, if that matters."""
+    trains, waveform = unaligned, blurred
+    sign = np.sign(sum(train.amplitudes_pa.sum() for train in trains))
+    for alignment in range(ALIGNMENTS):
+        if alignment:
+            main = max(trains, key=lambda train: train.amplitudes_pa.size)
+            waveform = sharpened(
+                *(waveform, main.time_ms, main.recorded_pa - main.fitted_pa),
+                *(main.stimuli_ms + main.shifts_ms, main.amplitudes_pa),
+            )
+        searches = []
+        for (_, stimuli_ms, stack), train in zip(groups, unaligned, strict=True):
+            quiet_pa = sign * _quiet_pa(stack, dt_ms, stimuli_ms, blurred)
+            residuals = np.nan_to_num(sign * (train.recorded_pa - train.fitted_pa))
+            searches.append(
+                find_shifts(
+                    *(train.time_ms, sign * train.recorded_pa, stimuli_ms, waveform),
+                    artefact_tail(train.time_ms, stimuli_ms, tail_ms),
+                    partial(_by_chance_pa, quiet_pa=quiet_pa, residuals=residuals),
+                )
+            )
+        if not alignment and not any(varies for _, varies in searches):
+            return unaligned, blurred
+        trains = [
+            _measured(*group, dt_ms, waveform, tail_ms, blank_ms, shifts_ms)
+            for group, (shifts_ms, _) in zip(groups, searches, strict=True)
+        ]
+    before_pa, after_pa = (
+        np.concatenate([train.amplitudes_pa.ravel() for train in measured])
+        for measured in (unaligned, trains)
+    )
+    if np.linalg.norm(after_pa - before_pa) < SMALLEST_CHANGE * np.linalg.norm(after_pa):
+        return unaligned, blurred
+    return trains, waveform
 
 
 def _measured(
@@ -140,6 +199,7 @@ def _measured(
     waveform: Waveform,
     tail_ms: float,
     blank_ms: float,
+    shifts_ms: np.ndarray | None = None,  # for each response; without it, one for each stimulus
 ) -> MeasuredTrain:
     all_ms = np.arange(stack.shape[1]) * dt_ms
     over_ms = waveform.above_ms(0.02)[1]
@@ -155,28 +215,36 @@ def _measured(
         copies = _copies(time_ms, stimuli_ms + shifts_ms, waveform)
         return scipy.sparse.hstack([copies, background], format="csr")
 
-    shifts_ms = _shifts_ms(lambda shifts_ms: design_at(shifts_ms)[used], mean_pa[used], count)
-    whole = design_at(shifts_ms)
+    if shifts_ms is None:
+        usual_ms = _shifts_ms(lambda shifts_ms: design_at(shifts_ms)[used], mean_pa[used], count)
+        shifts_ms = np.tile(usual_ms, (len(places), 1))
+    usual_ms = np.median(shifts_ms, axis=0)
+    whole = design_at(usual_ms)
     design = whole[used]
     solve = _solver(design)
     sizes = solve(design.T @ recorded[:, used].T)
     fitted = (whole @ sizes).T
+    for row in np.flatnonzero((shifts_ms != usual_ms).any(axis=1)):
+        shifted = design_at(shifts_ms[row])
+        unblanked = shifted[used]
+        sizes[:, row] = _solver(unblanked)(unblanked.T @ recorded[row, used])
+        fitted[row] = shifted @ sizes[:, row]
     residuals = (recorded - fitted)[:, used]
 
     weights = np.zeros(len(time_ms))
     weights[used] = design @ solve(np.eye(1, design.shape[1], count // 2)[0])
-    quiet = (all_ms < stimuli_ms[0] - 1) | (since_ms > over_ms) & (all_ms > stimuli_ms[-1])
-    noise_sd_pa = _noise_sd_pa(weights, stack[:200, quiet], residuals)
+    quiet_pa = _quiet_pa(stack, dt_ms, stimuli_ms, waveform)
+    noise_sd_pa = robust_sd(_by_chance_pa(weights, quiet_pa, residuals))
 
     noise = residuals.var(axis=0, ddof=1).mean() / len(places) if len(places) > 1 else 0
     noise = max(noise, robust_sd(residuals.mean(axis=0)) ** 2 if len(places) == 1 else 0)
     signal = np.mean((design[:, :count] @ sizes[:count].mean(axis=1)) ** 2)
     misfit = np.sqrt(max(np.mean(residuals.mean(axis=0) ** 2) - noise, 0) / max(signal, 1e-300))
     recorded[:, ~used] = fitted[:, ~used] = np.nan
-    peaks_ms = stimuli_ms + shifts_ms + waveform.above_ms(1)[0]
+    peaks_ms = stimuli_ms + usual_ms + waveform.above_ms(1)[0]
     return MeasuredTrain(
         *(places, stimuli_ms, sizes[:count].T, noise_sd_pa, peaks_ms),
-        *(time_ms, recorded, fitted, float(misfit)),
+        *(time_ms, recorded, fitted, float(misfit), shifts_ms),
     )
 
 
@@ -232,8 +300,16 @@ def _solver(
     return scipy.sparse.linalg.splu((gram + scipy.sparse.diags_array(ridge)).tocsc()).solve
 
 
-def _noise_sd_pa(weights: np.ndarray, quiet_pa: np.ndarray, residuals: np.ndarray) -> float:
-    """The scatter of the amplitudes that the same weights give where there is no stimulus."""
+def _quiet_pa(
+    stack: np.ndarray, dt_ms: float, stimuli_ms: np.ndarray, waveform: Waveform
+) -> np.ndarray:
+    """The current before the train, and once its responses are over."""
+    time_ms, over_ms = np.arange(stack.shape[1]) * dt_ms, waveform.above_ms(0.02)[1]
+    return stack[:200, (time_ms < stimuli_ms[0] - 1) | (time_ms - stimuli_ms[-1] > over_ms)]
+
+
+def _by_chance_pa(weights: np.ndarray, quiet_pa: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """The amplitudes that the same weights give where there is no stimulus."""
     energy = np.cumsum(weights**2) / np.sum(weights**2)
     weights = weights[slice(*np.searchsorted(energy, [1e-4, 1 - 1e-4]))]
     weights = weights - weights.mean()
@@ -244,4 +320,4 @@ def _noise_sd_pa(weights: np.ndarray, quiet_pa: np.ndarray, residuals: np.ndarra
         quiet_pa = residuals
     joined = scipy.signal.detrend(quiet_pa).ravel()
     joined = np.tile(joined, 1 + 2 * len(weights) // len(joined))
-    return robust_sd(scipy.signal.oaconvolve(joined, weights[::-1], mode="valid")[::7])
+    return scipy.signal.oaconvolve(joined, weights[::-1], mode="valid")[::7]

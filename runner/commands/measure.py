@@ -238,6 +238,7 @@ def _summary(
         "blank_ms": blank_ms,
         "noise_sd_pa": measurement.noise_sd_pa,
         "latency_ms": waveform.above_ms(0.05)[0],
+        "latency_sd_ms": max(train.jitter_ms for train in trains) or None,
         "rise_20_80_ms": waveform.above_ms(0.8)[0] - waveform.above_ms(0.2)[0],
         "half_width_ms": np.ptp(waveform.above_ms(0.5)),
         "stimuli": [row for pair in named for row in _stimulus_rows(*pair, sweeps.start_ms)],
@@ -249,6 +250,12 @@ def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) 
     if lacking := [str(number) for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]:
         yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
     for name, train in zip(_names(measurement), measurement.trains, strict=True):
+        if train.jitter_ms:
+            yield (
+                f"{name}: the latency varies between sweeps (SD {train.jitter_ms:.2g} ms), so each "
+                "clear response was measured at its own. Check in the report that these are "
+                "evoked, and not spontaneous or polysynaptic."
+            )
         if train.misfit > POOR_FIT:
             yield (
                 f"{name}: one waveform describes the mean sweep poorly (its error is "

@@ -93,3 +93,33 @@ def test_responses_are_not_taken_for_artefacts():
 def test_artefacts_alone_are_no_response(sweeps):
     with pytest.raises(NoResponse):
         measured(synthetic_sweeps(np.zeros((sweeps, 10)), TRAIN_MS)[1])
+
+
+@pytest.mark.parametrize(("stimuli_ms", "noise_pa"), [([50, 100], 8), (TRAIN_MS[:5], 3)])
+def test_jitter_is_no_variance_and_makes_no_response_of_a_failure(stimuli_ms, noise_pa):
+    true_pa = quantal(np.full(len(stimuli_ms), 0.2))
+    options = {"latency_ms": 4, "jitter_ms": 1, "noise_pa": noise_pa}
+    (train,) = measured(synthetic_sweeps(true_pa, stimuli_ms, **options)[1]).trains
+    assert_allclose(train.amplitudes_pa.mean(axis=0), true_pa.mean(axis=0), rtol=0.05)
+    assert np.std(train.amplitudes_pa - true_pa) < 1.3 * train.noise_sd_pa
+    failures_pa = train.amplitudes_pa[true_pa == 0]
+    assert abs(failures_pa.mean()) < 3 * failures_pa.std() / np.sqrt(len(failures_pa))
+    assert train.jitter_ms == pytest.approx(1, abs=0.25)
+
+
+def test_responses_that_come_much_later_are_found():
+    sweeps_pa = [
+        synthetic_sweeps([250, 200], [100, 150], latency_ms=latency_ms, seed=seed)[1][0]
+        for seed, latency_ms in enumerate([5, 6, 5.5, 7, 4, 6, 19, 24])
+    ]
+    assert_allclose(measured(sweeps_pa).trains[0].amplitudes_pa, [[250, 200]] * 8, atol=5)
+
+
+def test_a_spontaneous_event_after_a_failure_is_no_late_response():
+    true_pa = quantal([0.2, 0.2])
+    sweeps_pa = synthetic_sweeps(true_pa, [50, 100])[1]
+    failure = np.flatnonzero(true_pa[:, 0] == 0)[0]
+    sweeps_pa[failure] += synthetic_sweeps([60, 0], [70, 100], artefact_pa=0, holding_pa=0)[1][0]
+    (train,) = measured(sweeps_pa).trains
+    assert train.jitter_ms == 0
+    assert train.amplitudes_pa[failure, 0] < 3 * train.noise_sd_pa
