@@ -33,6 +33,9 @@ SMALLEST_RESPONSE_PA = 3.0  # below one vesicle's current, as in crosstalk from 
 SHORTEST_BASELINE_MS, SHORTEST_RESPONSE_MS = 1.0, 5.0
 ALIGNMENTS = 4  # rounds of timing the responses and fitting their waveform
 SMALLEST_CHANGE = 0.04  # of the amplitudes' RMS; if timing each changes less, one latency serves
+# Inputs that vary in latency also come apart in time, which broadens a response. Its decay then
+# says little of its peak, so the fit leans on the rise, the peak and the stretch before them.
+DECAY_WEIGHT, BEFORE_RISE_MS = 0.01, 10.0
 
 Group = tuple[list[int], np.ndarray, np.ndarray]  # a train's sweeps: places, stimuli, currents
 
@@ -188,7 +191,10 @@ def _aligned(
     )
     if np.linalg.norm(after_pa - before_pa) < SMALLEST_CHANGE * np.linalg.norm(after_pa):
         return unaligned, blurred
-    return trains, waveform
+    return [
+        _measured(*group, dt_ms, waveform, tail_ms, blank_ms, train.shifts_ms, DECAY_WEIGHT)
+        for group, train in zip(groups, trains, strict=True)
+    ], waveform
 
 
 def _measured(
@@ -200,6 +206,7 @@ def _measured(
     tail_ms: float,
     blank_ms: float,
     shifts_ms: np.ndarray | None = None,  # for each response; without it, one for each stimulus
+    decay_weight: float = 1.0,  # of the samples away from the rises and peaks
 ) -> MeasuredTrain:
     all_ms = np.arange(stack.shape[1]) * dt_ms
     over_ms = waveform.above_ms(0.02)[1]
@@ -219,20 +226,27 @@ def _measured(
         usual_ms = _shifts_ms(lambda shifts_ms: design_at(shifts_ms)[used], mean_pa[used], count)
         shifts_ms = np.tile(usual_ms, (len(places), 1))
     usual_ms = np.median(shifts_ms, axis=0)
+    rise_ms = np.array([waveform.latency_ms - BEFORE_RISE_MS, waveform.above_ms(0.8)[1]])
+
+    def weighted(design: "scipy.sparse.csr_array", shifts_ms: np.ndarray) -> "scipy.sparse.sparray":
+        begun, ended = np.searchsorted(np.sort(stimuli_ms + shifts_ms), time_ms - rise_ms[:, None])
+        return scipy.sparse.diags_array(np.where(begun > ended, 1, decay_weight)[used]) @ design
+
     whole = design_at(usual_ms)
     design = whole[used]
-    solve = _solver(design)
-    sizes = solve(design.T @ recorded[:, used].T)
+    emphasised = weighted(design, usual_ms)
+    solve = _solver(design, weighted=emphasised)
+    sizes = solve(emphasised.T @ recorded[:, used].T)
     fitted = (whole @ sizes).T
     for row in np.flatnonzero((shifts_ms != usual_ms).any(axis=1)):
         shifted = design_at(shifts_ms[row])
-        unblanked = shifted[used]
-        sizes[:, row] = _solver(unblanked)(unblanked.T @ recorded[row, used])
+        rows = weighted(unblanked := shifted[used], shifts_ms[row])
+        sizes[:, row] = _solver(unblanked, weighted=rows)(rows.T @ recorded[row, used])
         fitted[row] = shifted @ sizes[:, row]
     residuals = (recorded - fitted)[:, used]
 
     weights = np.zeros(len(time_ms))
-    weights[used] = design @ solve(np.eye(1, design.shape[1], count // 2)[0])
+    weights[used] = emphasised @ solve(np.eye(1, design.shape[1], count // 2)[0])
     quiet_pa = _quiet_pa(stack, dt_ms, stimuli_ms, waveform)
     noise_sd_pa = robust_sd(_by_chance_pa(weights, quiet_pa, residuals))
 
@@ -292,10 +306,12 @@ def _background(
 
 
 def _solver(
-    design: "scipy.sparse.csr_array", ridge: np.ndarray | float = 0.0
+    design: "scipy.sparse.csr_array",
+    ridge: np.ndarray | float = 0.0,
+    weighted: "scipy.sparse.sparray | None" = None,  # the design, with each row times its weight
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Solves the normal equations. A column that no sample touches gets 0."""
-    gram = design.T @ design
+    gram = design.T @ (design if weighted is None else weighted)
     ridge = ridge + 1e-10 * gram.diagonal() + 1e-30
     return scipy.sparse.linalg.splu((gram + scipy.sparse.diags_array(ridge)).tocsc()).solve
 
