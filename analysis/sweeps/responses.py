@@ -16,6 +16,7 @@ from ...core.units import takes_quantities
 from ...errors import InputError
 from .artefacts import robust_sd
 from .latency import find_shifts, sharpened
+from .voltage_steps import looks_like_a_ramp, looks_like_a_step
 from .waveform import (
     BASELINE_MS,
     LARGEST_SHIFT_MS,
@@ -31,6 +32,7 @@ BLANK_MS = 1.0
 CLEAR_RESPONSE = 5.0  # standard errors of a stimulus's mean amplitude
 SMALLEST_RESPONSE_PA = 3.0  # below one vesicle's current, as in crosstalk from another channel
 SHORTEST_BASELINE_MS, SHORTEST_RESPONSE_MS = 1.0, 5.0
+SLOWEST_FALL_MS = 300.0  # to half, unless the sweep is long enough to show a slower one
 ALIGNMENTS = 4  # rounds of timing the responses and fitting their waveform
 SMALLEST_CHANGE = 0.04  # of the amplitudes' RMS; if timing each changes less, one latency serves
 # Inputs that vary in latency also come apart in time, which broadens a response. Its decay then
@@ -112,12 +114,24 @@ def measure_sweeps(
 
     _, times, stack = max(groups, key=lambda group: len(group[0]) * len(group[1]))
     time_ms, mean_pa = np.arange(stack.shape[1]) * dt_ms, stack.mean(axis=0, dtype=float)
+    if looks_like_a_step(mean_pa, dt_ms, times):
+        raise NoResponse(
+            "the current jumps at the first stimulus and stays at a new level, as after a voltage "
+            "step. That is no synaptic response."
+        )
+    if looks_like_a_ramp(mean_pa, dt_ms, times):
+        raise NoResponse("the current only grows steadily, as in a voltage ramp or with drift.")
     waveform, tail_ms = fit_waveform(time_ms, mean_pa, times, blank_ms)
     trains = [_measured(*group, dt_ms, waveform, tail_ms, blank_ms) for group in groups]
     _check_clear(trains)  # before any search, which could find something in noise
     trains, waveform = _aligned(groups, trains, dt_ms, waveform, tail_ms, blank_ms)
     if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
         raise NoResponse("what follows the stimuli does not look like a synaptic current.")
+    if waveform.above_ms(0.5)[1] > max(SLOWEST_FALL_MS, time_ms[-1] - times[0]):
+        raise NoResponse(
+            "the current after the stimuli does not decay, as in a voltage step or ramp. That is "
+            "no synaptic response."
+        )
     inward = sum(train.amplitudes_pa.sum() for train in trains) < 0
     if inward:
         trains = [replace(train, amplitudes_pa=-train.amplitudes_pa) for train in trains]

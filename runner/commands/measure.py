@@ -30,10 +30,12 @@ from ...report.study import Table
 from ...report.summary import strict
 from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
 from ...results.csv_text import as_csv
+from .measure_stimuli import stimulus_times, without_steps
 from .recording_report import check_folder, write_report
 
 POOR_FIT = 0.2  # of the responses' RMS
 RUNDOWN = 0.25  # the change from the first half of the sweeps to the second
+SLOW_MS = 30.0  # a half-width beyond that of AMPA and GABA-A currents
 HEADINGS = {"peak_after_ms": "Time to peak (ms)"}
 
 
@@ -73,16 +75,14 @@ def measure_file(
     sweeps = read_sweeps(path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz)
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
-    current_pa, (notes, doubts) = sweeps.current_pa, split_notes(sweeps.notes)
-    found_ms = find_stimuli(current_pa, sweeps.dt_ms)
-    if stimulus_ms is not None:
-        times_ms = [tuple(time - sweeps.start_ms for time in stimulus_ms)] * len(current_pa)
-    elif any(times_ms := found_ms):
-        notes.append("The stimulus times were found from the artefacts.")
-    else:
-        raise InputError(
-            f"{path}: no stimulus artefacts were found. Give the times with --stimulus-ms.{others}"
-        )
+    current_pa = sweeps.current_pa
+    artefacts_ms = find_stimuli(current_pa, sweeps.dt_ms)
+    try:
+        times_ms, remarks = stimulus_times(sweeps, artefacts_ms, stimulus_ms)
+    except InputError as error:
+        raise InputError(f"{path}: {error}{others}") from None
+    notes, doubts = split_notes([*sweeps.notes, *remarks])
+    found_ms = without_steps(artefacts_ms, sweeps)
     if len(current_pa) == 1:
         current_pa, times_ms = cut_into_sweeps(current_pa[0], times_ms[0], sweeps.dt_ms)
         if len(current_pa) > 1:
@@ -249,6 +249,11 @@ def _summary(
 def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
     if lacking := [str(number) for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]:
         yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
+    if (width_ms := np.ptp(measurement.waveform.above_ms(0.5))) > SLOW_MS:
+        yield (
+            f"The responses are {width_ms:.0f} ms wide at half their peak. Unless you expect a "
+            "slow current, such as NMDA's, check that no voltage step or other stimulus drives it."
+        )
     for name, train in zip(_names(measurement), measurement.trains, strict=True):
         if train.jitter_ms:
             yield (

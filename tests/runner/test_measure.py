@@ -1,5 +1,6 @@
 import json
 import lzma
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -10,8 +11,9 @@ import hippsyn
 from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps, write_sweeps
 from hippsyn.errors import InputError
 from hippsyn.readers.amplitudes import read_amplitudes
-from hippsyn.readers.sweeps import read_sweeps
+from hippsyn.readers.sweeps import Sweeps, read_sweeps
 from hippsyn.runner.commands.measure import measure_file
+from hippsyn.runner.commands.measure_stimuli import stimulus_times
 
 TRUE_PA = np.array([[80.0, 0, 40], [100, 60, 0], [120, 30, 20]])
 TIME_MS, SWEEPS_PA = synthetic_sweeps(TRUE_PA, [40, 50, 60], after_ms=60, noise_pa=1)
@@ -151,3 +153,14 @@ def test_a_real_recording_agrees_with_its_peaks(data, tmp_path):
     )
     with pytest.raises(InputError, match="--channel 0"):
         measure_file(path, tmp_path / "out", times_ms, channel="1")
+
+
+@pytest.mark.parametrize("change_mv", [10.0 * (TIME_MS >= 20), np.clip(TIME_MS - 15, 0, 10) / 10])
+def test_no_stimulus_is_taken_where_the_command_steps_or_ramps(change_mv):
+    sweeps = Sweeps(SWEEPS_PA, 0.1, command_mv=[change_mv - 70] * 3)
+    assert stimulus_times(sweeps, [(20, 60)] * 3, None)[0] == [(60,)] * 3
+    assert "not synaptic" in stimulus_times(sweeps, [()] * 3, [20, 60])[1][0]
+    for known_ms in (None, [20]):
+        with pytest.raises(InputError, match="command voltage"):
+            stimulus_times(sweeps, [(20,)] * 3, known_ms)
+    assert stimulus_times(replace(sweeps, command_mv=()), [(20,)] * 3, None)[0] == [(20,)] * 3

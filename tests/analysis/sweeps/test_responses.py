@@ -123,3 +123,27 @@ def test_a_spontaneous_event_after_a_failure_is_no_late_response():
     (train,) = measured(sweeps_pa).trains
     assert train.jitter_ms == 0
     assert train.amplitudes_pa[failure, 0] < 3 * train.noise_sd_pa
+
+
+@pytest.mark.parametrize(
+    "current_pa",
+    [
+        lambda age_ms: -60 - 900 * np.exp(-age_ms / 0.4) - 200 * np.exp(-age_ms / 3),
+        lambda age_ms: 2.0 * age_ms,
+        lambda age_ms: (
+            800 * (1 - np.exp(-age_ms / 3)) - 2000 * np.exp(-(((age_ms - 2) / 0.4) ** 2))
+        ),
+        lambda age_ms: -2000 * np.exp(-(((age_ms - 3) / 0.3) ** 2)),
+    ],
+    ids=["step", "ramp", "step with an action current", "action current"],
+)
+def test_what_a_change_of_voltage_drives_is_no_response(current_pa):
+    time_ms, sweeps_pa = synthetic_sweeps(np.zeros((5, 1)), [50], artefact_pa=0)
+    sweeps_pa[:, 500:] += current_pa(time_ms[500:] - 50)
+    with pytest.raises(NoResponse):
+        measure_sweeps(sweeps_pa, 0.1, [[50]] * 5)
+
+
+def test_a_current_as_slow_as_nmdas_is_a_response():
+    sweeps_pa = synthetic_sweeps([[80]] * 5, [50], rise_ms=4, decay_ms=150, after_ms=400)[1]
+    assert_allclose(measured(sweeps_pa).trains[0].amplitudes_pa, 80, rtol=0.05)
