@@ -89,11 +89,14 @@ def measure_sweeps(
     dt_ms: float,
     stimuli_ms: Sequence[Sequence[float]],
     blank_ms: float = BLANK_MS,
+    *,
+    by_peaks: bool = False,
 ) -> MeasuredSweeps:
     """The amplitude of every evoked response. Raises InputError if there is none.
 
     Each sweep has its stimulus times, from its first sample, and a sweep with none is left out.
-    The samples within `blank_ms` after a stimulus are not used.
+    The samples within `blank_ms` after a stimulus are not used. With `by_peaks`, or if the latency
+    varies between sweeps, the decays count for little in an amplitude.
 
     >>> from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps
     >>> _, sweeps_pa = synthetic_sweeps([[100, 0, 50]] * 5, [50, 60, 70], noise_pa=0.5)
@@ -125,6 +128,11 @@ def measure_sweeps(
     trains = [_measured(*group, dt_ms, waveform, tail_ms, blank_ms) for group in groups]
     _check_clear(trains)  # before any search, which could find something in noise
     trains, waveform = _aligned(groups, trains, dt_ms, waveform, tail_ms, blank_ms)
+    if by_peaks or any(train.jitter_ms for train in trains):
+        trains = [
+            _measured(*group, dt_ms, waveform, tail_ms, blank_ms, train.shifts_ms, DECAY_WEIGHT)
+            for group, train in zip(groups, trains, strict=True)
+        ]
     if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
         raise NoResponse("what follows the stimuli does not look like a synaptic current.")
     if waveform.above_ms(0.5)[1] > max(SLOWEST_FALL_MS, time_ms[-1] - times[0]):
@@ -205,10 +213,7 @@ def _aligned(
     )
     if np.linalg.norm(after_pa - before_pa) < SMALLEST_CHANGE * np.linalg.norm(after_pa):
         return unaligned, blurred
-    return [
-        _measured(*group, dt_ms, waveform, tail_ms, blank_ms, train.shifts_ms, DECAY_WEIGHT)
-        for group, train in zip(groups, trains, strict=True)
-    ], waveform
+    return trains, waveform
 
 
 def _measured(

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from ...analysis.sweeps.responses import (
     NoResponse,
     measure_sweeps,
 )
+from ...analysis.sweeps.triggers import lined_up
 from ...core.files import checksum, write_text_whole
 from ...core.yaml_text import parse_yaml
 from ...errors import WARNING, InputError, split_notes
@@ -30,7 +32,7 @@ from ...report.study import Table
 from ...report.summary import strict
 from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
 from ...results.csv_text import as_csv
-from .measure_stimuli import stimulus_times, without_steps
+from .measure_stimuli import listed_ms, stimulus_times, without_steps
 from .recording_report import check_folder, write_report
 
 POOR_FIT = 0.2  # of the responses' RMS
@@ -46,6 +48,7 @@ def measure(options: Namespace) -> None:
         *(options.file, out, times_ms, options.channel, options.blank_ms),
         columns=parse_yaml(options.columns or "", "--columns").data,
         sampling_rate_hz=options.sampling_rate_hz,
+        stimulus_channel=options.stimulus_channel,
     )
     print(*summary["notes"], summary["finding"], sep="\n")
     print(f"\n{terminal_text(table_of(summary['stimuli'], TERMINAL_ROWS))}\n")
@@ -64,10 +67,12 @@ def measure_file(
     *,
     columns: Mapping[str, Any] | None = None,
     sampling_rate_hz: float | None = None,
+    stimulus_channel: str | None = None,
 ) -> dict[str, Any]:
     """Write `amplitudes.csv`, `fit.yaml`, the summary and the report, and return the summary.
 
-    Without `stimulus_ms`, the stimuli are found from their artefacts.
+    Without `stimulus_ms`, the stimuli are found on `stimulus_channel`, or else from their
+    artefacts, or else on a light or trigger channel.
     """
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
@@ -78,11 +83,20 @@ def measure_file(
     current_pa = sweeps.current_pa
     artefacts_ms = find_stimuli(current_pa, sweeps.dt_ms)
     try:
-        times_ms, remarks = stimulus_times(sweeps, artefacts_ms, stimulus_ms)
+        times_ms, remarks = stimulus_times(sweeps, artefacts_ms, stimulus_ms, stimulus_channel)
     except InputError as error:
         raise InputError(f"{path}: {error}{others}") from None
     notes, doubts = split_notes([*sweeps.notes, *remarks])
     found_ms = without_steps(artefacts_ms, sweeps)
+    if is_triggered := stimulus_ms is None and times_ms != found_ms:
+        before_ms = times_ms
+        current_pa, times_ms, cut_ms = lined_up(current_pa, times_ms, sweeps.dt_ms)
+        if times_ms != before_ms:
+            sweeps = replace(sweeps, start_ms=sweeps.start_ms + cut_ms)
+            notes.append(
+                "The pulses come at different times in the sweeps, which were lined up on them. "
+                "Times are those of the median sweep."
+            )
     if len(current_pa) == 1:
         current_pa, times_ms = cut_into_sweeps(current_pa[0], times_ms[0], sweeps.dt_ms)
         if len(current_pa) > 1:
@@ -90,9 +104,11 @@ def measure_file(
                 f"The recording was cut into {len(current_pa)} sweeps, one for each train."
             )
             found_ms = times_ms
-    mismatch = _other_artefacts(times_ms[0], found_ms, sweeps.start_ms) if stimulus_ms else []
+    mismatch = _other_artefacts(times_ms[0], found_ms, sweeps) if stimulus_ms else []
     try:
-        measurement = measure_sweeps(current_pa, sweeps.dt_ms, times_ms, blank_ms)
+        measurement = measure_sweeps(
+            current_pa, sweeps.dt_ms, times_ms, blank_ms, by_peaks=is_triggered
+        )
     except NoResponse as error:
         advice = " ".join(mismatch) or "Check the channel and the stimulus times."
         raise InputError(f"{path}: {error} {advice}{others}") from None
@@ -130,16 +146,14 @@ def parse_times(text: str) -> list[float]:
 
 
 def _other_artefacts(
-    given_ms: Sequence[float], found_ms: Sequence[Sequence[float]], start_ms: float
+    given_ms: Sequence[float], found_ms: Sequence[Sequence[float]], sweeps: Sweeps
 ) -> list[str]:
     usual_ms = np.array(max(found_ms, key=found_ms.count))
     if not len(usual_ms) or (
         len(usual_ms) == len(given_ms) and np.abs(usual_ms - given_ms).max() < 0.5
     ):
         return []
-    listed = ", ".join(f"{time + start_ms:g}" for time in usual_ms[:12]) + (
-        " …" if len(usual_ms) > 12 else ""
-    )
+    listed = listed_ms(usual_ms.tolist(), sweeps)
     return [f"The artefacts are at {listed} ms, which are not the times given."]
 
 
@@ -248,7 +262,7 @@ def _summary(
 
 def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
     if lacking := [str(number) for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]:
-        yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts, and were left out."
+        yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts or pulses, and were left out."
     if (width_ms := np.ptp(measurement.waveform.above_ms(0.5))) > SLOW_MS:
         yield (
             f"The responses are {width_ms:.0f} ms wide at half their peak. Unless you expect a "

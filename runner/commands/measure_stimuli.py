@@ -2,12 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from ...analysis.sweeps.triggers import find_pulses
 from ...analysis.sweeps.voltage_steps import STEADY_MS, at_steady_voltage
 from ...errors import WARNING, InputError
+from ...readers.acquisition import Channel
 from ...readers.sweeps import Sweeps
+from ...readers.units import PICOAMPERES, spelt
 
 Times = list[tuple[float, ...]]  # each sweep's, in ms from its first sample
 BEFORE_KNOWN_MS = 1.0  # a stimulus that is known may closely follow a test pulse
+SAME_STIMULUS_MS = 2.0  # between a pulse and its artefact
 
 
 def without_steps(times_ms: Times, sweeps: Sweeps, before_ms: float = STEADY_MS) -> Times:
@@ -21,23 +27,114 @@ def without_steps(times_ms: Times, sweeps: Sweeps, before_ms: float = STEADY_MS)
 
 
 def stimulus_times(
-    sweeps: Sweeps, artefacts_ms: Times, stimulus_ms: Sequence[float] | None
+    sweeps: Sweeps,
+    artefacts_ms: Times,
+    stimulus_ms: Sequence[float] | None,
+    stimulus_channel: str | None = None,
 ) -> tuple[Times, list[str]]:
-    """The times that the user gave, or else the artefacts', with notes and warnings."""
+    """The user's times or channel, or else the artefacts, or else a trigger; and the remarks."""
+    if stimulus_ms is not None and stimulus_channel is not None:
+        raise InputError("give --stimulus-ms or --stimulus-channel, not both.")
+    if stimulus_channel is not None:
+        return _from_pulses(sweeps, *_named_pulses(sweeps, stimulus_channel))
+    triggers = _triggers(sweeps)
+    offers = " or ".join(
+        f"--stimulus-channel {name!r} (pulses at {listed_ms(max(pulses_ms, key=len), sweeps)} ms)"
+        for name, pulses_ms in triggers.items()
+    )
+
+    def doubts(times_ms: Times, source: str) -> list[str]:
+        if not triggers or any(_agree(times_ms, pulses_ms) for pulses_ms in triggers.values()):
+            return []
+        return [f"{WARNING}{source} may not be the stimuli of every sweep. Consider {offers}."]
+
     if stimulus_ms is not None:
         times_ms = [tuple(time - sweeps.start_ms for time in stimulus_ms)] * len(artefacts_ms)
-        return times_ms, _check_steady(times_ms, sweeps)
+        return times_ms, _check_steady(times_ms, sweeps) + doubts(times_ms, "The times given")
     if any(times_ms := without_steps(artefacts_ms, sweeps)):
         notes = ["The stimulus times were found from the artefacts."]
         if times_ms != artefacts_ms:
             notes.append(f"Those within {STEADY_MS:g} ms of a change of voltage were left out.")
-        return times_ms, notes
+        return times_ms, notes + doubts(times_ms, "The artefacts")
+    if triggers:
+        name, pulses_ms = next(iter(triggers.items()))
+        if not all(_agree(pulses_ms, other_ms) for other_ms in triggers.values()):
+            raise InputError(f"several channels may mark the stimuli. Give {offers}.")
+        return _from_pulses(sweeps, name, pulses_ms)
     if any(artefacts_ms):
         raise InputError(
             "its only artefacts come with steps or ramps of the command voltage, which evoke no "
             "synaptic response. If there were stimuli too, give their times with --stimulus-ms."
         )
-    raise InputError("no stimulus artefacts were found. Give the times with --stimulus-ms.")
+    marked = f", or one of {_choices(sweeps)} with --stimulus-channel"
+    raise InputError(
+        "no stimulus artefacts were found. Give the times with --stimulus-ms"
+        f"{marked if len(_signals(sweeps)) > 1 else ''}."
+    )
+
+
+def listed_ms(times_ms: Sequence[float], sweeps: Sweeps) -> str:
+    """The first few times on the file's clock, for a message."""
+    listed = ", ".join(f"{time + sweeps.start_ms:g}" for time in times_ms[:12])
+    return listed + (" …" if len(times_ms) > 12 else "")
+
+
+def _signals(sweeps: Sweeps) -> dict[str, Channel]:
+    """The recorded channels by their numbers, and the outputs by their names."""
+    recorded = {str(number): channel for number, channel in enumerate(sweeps.channels)}
+    return recorded | {output.name: output for output in sweeps.outputs}
+
+
+def _choices(sweeps: Sweeps) -> str:
+    return ", ".join(
+        repr(key) if key == signal.name else f"{key} ({signal.name or signal.unit})"
+        for key, signal in _signals(sweeps).items()
+    )
+
+
+def _pulses(sweeps: Sweeps, signal: Channel, may_fall: bool) -> Times:
+    if len(signal.sweeps) != len(sweeps.current_pa) or np.isnan(signal.dt_ms):
+        return []
+    delay_ms = signal.start_ms - sweeps.start_ms
+    pulses_ms = find_pulses(signal.sweeps, signal.dt_ms, may_fall)
+    return [tuple(time + delay_ms for time in times_ms) for times_ms in pulses_ms]
+
+
+def _named_pulses(sweeps: Sweeps, name: str) -> tuple[str, Times]:
+    signals = _signals(sweeps)
+    signals |= {channel.name: channel for channel in sweeps.channels}
+    advice = f"Give --stimulus-channel one of {_choices(sweeps)}."
+    if name not in signals:
+        raise InputError(f"there is no channel {name!r}. {advice}")
+    if signals[name].sweeps is sweeps.current_pa:
+        raise InputError(f"channel {name!r} is the current that is measured. {advice}")
+    if not any(pulses_ms := _pulses(sweeps, signals[name], may_fall=True)):
+        raise InputError(f"channel {name!r} has no pulses to go with the sweeps. {advice}")
+    return signals[name].name or name, pulses_ms
+
+
+def _triggers(sweeps: Sweeps) -> dict[str, Times]:
+    """The rising pulses of digital outputs, and of channels that hold no cell's current or mV."""
+    return {
+        signal.name or key: pulses_ms
+        for key, signal in _signals(sweeps).items()
+        if key.startswith("Digital")
+        or (key.isdigit() and spelt(signal.unit or "pA") not in (*PICOAMPERES, "mv"))
+        if any(pulses_ms := _pulses(sweeps, signal, may_fall=False))
+    }
+
+
+def _agree(first_ms: Times, second_ms: Times) -> bool:
+    return all(
+        len(first) == len(second) and np.allclose(first, second, rtol=0, atol=SAME_STIMULUS_MS)
+        for first, second in zip(first_ms, second_ms, strict=True)
+        if first and second
+    )
+
+
+def _from_pulses(sweeps: Sweeps, name: str, pulses_ms: Times) -> tuple[Times, list[str]]:
+    note = f"The stimulus times were found from the pulses on channel {name!r}."
+    return pulses_ms, [note, *_check_steady(pulses_ms, sweeps)]
 
 
 def _check_steady(times_ms: Times, sweeps: Sweeps) -> list[str]:

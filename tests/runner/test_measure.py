@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import hippsyn
 from hippsyn.analysis.sweeps.synthetic import synthetic_sweeps, write_sweeps
 from hippsyn.errors import InputError
+from hippsyn.readers.acquisition import Channel
 from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.readers.sweeps import Sweeps, read_sweeps
 from hippsyn.runner.commands.measure import measure_file
@@ -164,3 +165,37 @@ def test_no_stimulus_is_taken_where_the_command_steps_or_ramps(change_mv):
         with pytest.raises(InputError, match="command voltage"):
             stimulus_times(sweeps, [(20,)] * 3, known_ms)
     assert stimulus_times(replace(sweeps, command_mv=()), [(20,)] * 3, None)[0] == [(20,)] * 3
+
+
+def pulses(*times_ms):
+    return sum(5.0 * ((TIME_MS > time - 0.01) & (TIME_MS < time + 2)) for time in times_ms)
+
+
+def test_the_stimuli_are_found_on_a_light_channel(tmp_path):
+    sweeps_pa = synthetic_sweeps(TRUE_PA, [40, 50, 60], after_ms=60, noise_pa=1, artefact_pa=0)[1]
+    light = pulses(40, 50, 60) + np.random.default_rng(1).normal(0, 0.02, sweeps_pa.shape)
+    for row, samples in ((0, -30), (2, 150)):  # the light does not always come on time
+        sweeps_pa[row], light[row] = np.roll([sweeps_pa[row], light[row]], samples, axis=1)
+    head = "time_ms,a1 (pA),a2 (pA),a3 (pA),LED1 (V),LED2 (V),LED3 (V)"
+    table = np.column_stack([TIME_MS, *sweeps_pa, *light])
+    np.savetxt(path := tmp_path / "cell.csv", table, "%.3f", ",", header=head, comments="")
+    summary = measure_file(path, out := tmp_path / "out")
+    assert [row["time_ms"] for row in summary["stimuli"]] == [40, 50, 60]
+    assert_allclose(read_amplitudes(out / "amplitudes.csv").trains[0].amplitudes, TRUE_PA, atol=2)
+
+
+def test_triggers_that_disagree_are_not_guessed_between():
+    channels = [Channel("Im", "pA", SWEEPS_PA, 0.1), Channel("LED", "V", [pulses(40)] * 3, 0.1)]
+    outputs = [Channel("Digital 4", "0/1", [pulses(10, 70) > 0] * 3, 0.1)]
+    sweeps, none = Sweeps(SWEEPS_PA, 0.1, channels=channels, outputs=outputs), [()] * 3
+    for name, times_ms in {"1": (40,), "LED": (40,), "Digital 4": (10, 70)}.items():
+        assert stimulus_times(sweeps, none, None, name)[0] == [times_ms] * 3
+    assert "may not be the stimuli" in stimulus_times(sweeps, [(90,)] * 3, None)[1][-1]
+    for known_ms, name, cause in [
+        (None, None, r"'LED' \(pulses at 40 ms\) or .*'Digital 4' \(pulses at 10, 70 ms\)"),
+        (None, "7", r"no channel '7'.* 1 \(LED\), 'Digital 4'"),
+        (None, "0", "the current that is measured"),
+        ([40], "1", "not both"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            stimulus_times(sweeps, none, known_ms, name)

@@ -147,3 +147,10 @@ def test_what_a_change_of_voltage_drives_is_no_response(current_pa):
 def test_a_current_as_slow_as_nmdas_is_a_response():
     sweeps_pa = synthetic_sweeps([[80]] * 5, [50], rise_ms=4, decay_ms=150, after_ms=400)[1]
     assert_allclose(measured(sweeps_pa).trains[0].amplitudes_pa, 80, rtol=0.05)
+
+
+def test_by_peaks_a_broad_response_is_no_larger_than_a_narrow_one():
+    narrow_pa = synthetic_sweeps([[200, 0]] * 5, [50, 100], decay_ms=8)[1]
+    broad_pa = synthetic_sweeps([[0, 200]] * 5, [50, 100], decay_ms=12)[1]
+    (train,) = measure_sweeps(narrow_pa + broad_pa, 0.1, [[50, 100]] * 5, by_peaks=True).trains
+    assert_allclose(train.amplitudes_pa.mean(axis=0), 200, rtol=0.05)
