@@ -118,6 +118,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     measure.add_argument(
         "--stimulus-channel", metavar="N", help="a light or trigger channel, or 'Digital 4'"
     )
+    measure.add_argument("--skip-sweeps", metavar="N1,N2,...", help="left out; the first is 1")
     measure.add_argument("--columns", metavar="YAML", help="such as '{time_s: T, ignore: [TTL]}'")
     measure.add_argument(
         "--sampling-rate-hz", metavar="R", type=float, help="for a table of samples"

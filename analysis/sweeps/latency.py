@@ -63,7 +63,7 @@ def _chosen(
         for (lags_ms, matches), centre_ms in zip(searches, usual_ms, strict=True):
             near = np.where(np.abs(lags_ms - centre_ms) <= reach_ms, matches, -np.inf)
             columns.append([lags_ms[near.argmax(axis=1)], near.max(axis=1)])
-        return np.moveaxis(columns, 0, 2)
+        return np.stack(columns, axis=2)
 
     clear = CLEAR_ONSET * noise
     means = [(lags_ms, matches.mean(axis=0)) for lags_ms, matches in searches]

@@ -1,7 +1,7 @@
 """`hippsyn measure`: from raw sweeps to amplitudes, a report, and a protocol for `fit`."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +32,7 @@ from ...report.study import Table
 from ...report.summary import strict
 from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
 from ...results.csv_text import as_csv
-from .measure_stimuli import listed_ms, stimulus_times, without_steps
+from .measure_stimuli import Times, listed_ms, stimulus_times, without_steps
 from .recording_report import check_folder, write_report
 
 POOR_FIT = 0.2  # of the responses' RMS
@@ -49,6 +49,7 @@ def measure(options: Namespace) -> None:
         columns=parse_yaml(options.columns or "", "--columns").data,
         sampling_rate_hz=options.sampling_rate_hz,
         stimulus_channel=options.stimulus_channel,
+        skip_sweeps=() if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps),
     )
     print(*summary["notes"], summary["finding"], sep="\n")
     print(f"\n{terminal_text(table_of(summary['stimuli'], TERMINAL_ROWS))}\n")
@@ -68,11 +69,12 @@ def measure_file(
     columns: Mapping[str, Any] | None = None,
     sampling_rate_hz: float | None = None,
     stimulus_channel: str | None = None,
+    skip_sweeps: Collection[int] = (),
 ) -> dict[str, Any]:
     """Write `amplitudes.csv`, `fit.yaml`, the summary and the report, and return the summary.
 
     Without `stimulus_ms`, the stimuli are found on `stimulus_channel`, or else from their
-    artefacts, or else on a light or trigger channel.
+    artefacts, or else on a light or trigger channel. `skip_sweeps` counts from 1.
     """
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
@@ -81,7 +83,7 @@ def measure_file(
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
     current_pa = sweeps.current_pa
-    artefacts_ms = find_stimuli(current_pa, sweeps.dt_ms)
+    artefacts_ms = _artefacts_ms(sweeps, skip_sweeps)
     try:
         times_ms, remarks = stimulus_times(sweeps, artefacts_ms, stimulus_ms, stimulus_channel)
     except InputError as error:
@@ -89,8 +91,8 @@ def measure_file(
     notes, doubts = split_notes([*sweeps.notes, *remarks])
     found_ms = without_steps(artefacts_ms, sweeps)
     if is_triggered := stimulus_ms is None and times_ms != found_ms:
-        before_ms = times_ms
-        current_pa, times_ms, cut_ms = lined_up(current_pa, times_ms, sweeps.dt_ms)
+        before_ms = _blanked(times_ms, skip_sweeps) if len(times_ms) > 1 else times_ms
+        current_pa, times_ms, cut_ms = lined_up(current_pa, before_ms, sweeps.dt_ms)
         if times_ms != before_ms:
             sweeps = replace(sweeps, start_ms=sweeps.start_ms + cut_ms)
             notes.append(
@@ -105,7 +107,10 @@ def measure_file(
             )
             found_ms = times_ms
     mismatch = _other_artefacts(times_ms[0], found_ms, sweeps) if stimulus_ms else []
+    if skip_sweeps:
+        notes.append(f"Sweep(s) {', '.join(map(str, sorted(set(skip_sweeps))))} were skipped.")
     try:
+        times_ms = _without_sweeps(times_ms, skip_sweeps)
         measurement = measure_sweeps(
             current_pa, sweeps.dt_ms, times_ms, blank_ms, by_peaks=is_triggered
         )
@@ -116,7 +121,7 @@ def measure_file(
         raise InputError(f"{path}: {error}") from None
 
     summary = _summary(path, sweeps, measurement, blank_ms)
-    doubts += [*mismatch, *_warnings(measurement, times_ms)]
+    doubts += [*mismatch, *_warnings(measurement, times_ms, skip_sweeps)]
     summary |= {"notes": notes, "warnings": doubts}
     write_report(
         out,
@@ -143,6 +148,40 @@ def parse_times(text: str) -> list[float]:
         if times_ms and np.isfinite(times_ms).all() and (np.diff(times_ms) > 0).all():
             return times_ms
     raise InputError(f"--stimulus-ms {text}: give rising times in ms, such as 100,110,120.")
+
+
+def parse_sweeps(text: str) -> list[int]:
+    """The argument of `--skip-sweeps`.
+
+    >>> parse_sweeps("3, 7")
+    [3, 7]
+    """
+    with suppress(ValueError):
+        return [int(part) for part in text.split(",")]
+    raise InputError(f"--skip-sweeps {text}: give the sweeps' numbers, such as 3,7.")
+
+
+def _artefacts_ms(sweeps: Sweeps, skipped: Collection[int]) -> Times:
+    """A skipped sweep has no say in the usual train. A lone sweep may yet be cut into several."""
+    numbered = dict(enumerate(sweeps.current_pa, 1))
+    wanted = {number: numbered[number] for number in numbered if number not in skipped} or numbered
+    times_ms = dict(zip(wanted, find_stimuli(list(wanted.values()), sweeps.dt_ms), strict=True))
+    return [times_ms.get(number, ()) for number in numbered]
+
+
+def _blanked(times_ms: Times, skipped: Collection[int]) -> Times:
+    """A sweep without stimuli is left out, and the others keep their numbers."""
+    return [() if number in skipped else times for number, times in enumerate(times_ms, 1)]
+
+
+def _without_sweeps(times_ms: Times, skipped: Collection[int]) -> Times:
+    if absent := set(skipped) - set(range(1, len(times_ms) + 1)):
+        raise InputError(
+            f"--skip-sweeps names {min(absent)}, but the sweeps are 1 to {len(times_ms)}."
+        )
+    if not any(times_ms := _blanked(times_ms, skipped)):
+        raise InputError("--skip-sweeps leaves no sweep with a stimulus.")
+    return times_ms
 
 
 def _other_artefacts(
@@ -260,8 +299,11 @@ def _summary(
     return strict(summary)
 
 
-def _warnings(measurement: MeasuredSweeps, times_ms: Sequence[Sequence[float]]) -> Iterator[str]:
-    if lacking := [str(number) for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]:
+def _warnings(
+    measurement: MeasuredSweeps, times_ms: Times, skipped: Collection[int]
+) -> Iterator[str]:
+    left_out = [number for number, stimuli_ms in enumerate(times_ms, 1) if not stimuli_ms]
+    if lacking := [str(number) for number in left_out if number not in skipped]:
         yield f"Sweep(s) {', '.join(lacking)} lack stimulus artefacts or pulses, and were left out."
     if (width_ms := np.ptp(measurement.waveform.above_ms(0.5))) > SLOW_MS:
         yield (

@@ -100,6 +100,8 @@ def write_cut_abf(path):
         (write_cut_abf, {}, "cut short"),
         (write_csv, {"stimulus_ms": [0.04, 0.05]}, "in ms from the sweep's start"),
         (write_csv, {"stimulus_ms": [5, 15]}, "artefacts are at 40, 50, 60 ms"),
+        (write_csv, {"skip_sweeps": [0]}, "the sweeps are 1 to 3"),
+        (write_csv, {"skip_sweeps": [1, 2, 3]}, "leaves no sweep"),
         (lambda path: write_sweeps(path, TIME_MS[:300], SWEEPS_PA[:, :300]), {}, "--stimulus-ms"),
         (lambda path: write_sweeps(path, TIME_MS**1.1, SWEEPS_PA), {}, "equal steps"),
     ],
@@ -168,7 +170,7 @@ def test_no_stimulus_is_taken_where_the_command_steps_or_ramps(change_mv):
 
 
 def pulses(*times_ms):
-    return sum(5.0 * ((TIME_MS > time - 0.01) & (TIME_MS < time + 2)) for time in times_ms)
+    return sum(5.0 * (np.abs(TIME_MS - time - 1) < 1.01) for time in times_ms)
 
 
 def test_the_stimuli_are_found_on_a_light_channel(tmp_path):
@@ -199,3 +201,17 @@ def test_triggers_that_disagree_are_not_guessed_between():
     ]:
         with pytest.raises(InputError, match=cause):
             stimulus_times(sweeps, none, known_ms, name)
+
+
+def test_a_clipped_sweep_is_named_and_can_be_skipped(tmp_path):
+    true_pa = TRUE_PA * [[1], [4], [1]]
+    sweeps_pa = synthetic_sweeps(true_pa, [40, 50, 60], after_ms=60, noise_pa=1)[1]
+    write_sweeps(path := tmp_path / "cell.csv", TIME_MS, np.maximum(sweeps_pa, -350))
+    summary = measure_file(path, out := tmp_path / "out", skip_sweeps=[2])
+    (warning,) = summary["warnings"]
+    assert (
+        "sweep(s) 2 stay at -350 pA" in warning and "Sweep(s) 2 were skipped." in summary["notes"]
+    )
+    rows = np.loadtxt(out / "amplitudes.csv", delimiter=",", skiprows=1, usecols=(1, 4))
+    assert rows[:, 0].tolist() == [1, 1, 1, 3, 3, 3]
+    assert_allclose(rows[:, 1], true_pa[::2].ravel(), atol=2)
