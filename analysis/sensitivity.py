@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .statistics import CONFIDENCE, Estimate, student_factor
+from .statistics import CONFIDENCE, UNDEFINED, Estimate, student_factor
 
 HIGHEST_DEGREE = 3
 DRAWS_PER_TERM = 3
@@ -57,7 +57,7 @@ def main_effects(inputs: np.ndarray, output: np.ndarray) -> list[Effect] | None:
 
 def _effect(weights: np.ndarray, variances: np.ndarray, freedom: int, draws: int) -> Effect:
     if not len(weights):  # the input is constant among these draws
-        return Effect(Estimate(np.nan, np.nan, np.nan), np.nan)
+        return Effect(UNDEFINED, np.nan)
     share = float(np.clip(weights @ weights - variances.sum(), 0, 1))
     size, terms = np.linalg.norm(weights), len(weights)
     # Scheffé's factor, because noise adds to the size in whichever direction it points.

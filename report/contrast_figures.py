@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.statistics import Estimate
+from ..analysis.statistics import UNDEFINED, Estimate
 from .contrasts import Contrast
 from .labels import contrast_label, format_interval, readable, spread_over
 from .study import Picture
@@ -72,7 +72,7 @@ def contrast_picture(
             for contrast in here
             for name, value in zip((contrast.first, contrast.second), contrast.values, strict=True)
         }
-        draw_bars(panel, [bars.get(name, Estimate(*[np.nan] * 3)) for name in names], colours)
+        draw_bars(panel, [bars.get(name, UNDEFINED) for name in names], colours)
         panel.set_xticks(range(len(names)), ticks, fontsize=9)
         panel.set(
             xlim=(-0.7, len(names) - 0.3),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core.units import takes_quantities
 from ..ranges import in_range
-from ..statistics import Estimate, clipped, on_log_scale, ratio_estimate
+from ..statistics import UNDEFINED, Estimate, clipped, on_log_scale, ratio_estimate
 from .raster import pool_trials
 
 BURST_INTERVAL_MS = 10.0
@@ -79,6 +79,6 @@ def firing_statistics(
 def _fano_factor(counts: np.ndarray) -> Estimate:
     trials = len(counts)
     if trials < 2:
-        return Estimate(np.nan, np.nan, np.nan)
+        return UNDEFINED
     squares = (counts - counts.mean()) ** 2 * trials / (trials - 1)
     return on_log_scale(ratio_estimate(squares, counts))

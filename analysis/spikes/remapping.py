@@ -7,7 +7,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..statistics import CONFIDENCE, SIGNIFICANCE, Estimate, paired_test, student_factor, welch_p
+from ..statistics import (
+    CONFIDENCE,
+    SIGNIFICANCE,
+    UNDEFINED,
+    Estimate,
+    paired_test,
+    student_factor,
+    welch_p,
+)
 from .reliability import Event
 
 
@@ -83,7 +91,7 @@ def rate_threshold(
 def _threshold(detectable_hz: float, freedom: float, slope: float, margin: float) -> Estimate:
     """The ratio of the two. The errors of the SD and of the slope add on a log scale."""
     if not (detectable_hz > 1e-12 and slope > 0):
-        return Estimate(np.nan, np.nan, np.nan)
+        return UNDEFINED
     tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
     by_sd = np.log(scipy.special.chdtri(freedom, tails) / freedom) / 2
     by_slope = [np.log1p(margin / slope), np.log1p(-margin / slope) if margin < slope else np.inf]

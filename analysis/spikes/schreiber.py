@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...core.units import takes_quantities
 from ..ranges import in_range
-from ..statistics import Estimate
+from ..statistics import UNDEFINED, Estimate
 from .raster import Floats, Integers, Raster, jackknife_margin, pool_trials
 
 REACH_SIGMAS = 10  # spikes further apart overlap by less than 1e-10
@@ -43,7 +43,7 @@ def schreiber_correlation(trains: Iterable[ArrayLike], sigma_ms: float = 10.0) -
     silent = squared_norm == 0
     partners = np.where(silent, (~silent).sum(), trials - 1)
     if not partners.any():
-        return Estimate(np.nan, np.nan, np.nan)
+        return UNDEFINED
 
     for trial, partner, overlap in _overlaps(raster, sigma_ms):
         squared_norm += 2 * np.bincount(trial, overlap * (trial == partner), trials)

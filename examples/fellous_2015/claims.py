@@ -11,7 +11,9 @@ from hippsyn.analysis.spikes.reliability import Event
 from hippsyn.analysis.spikes.remapping import shared_events
 from hippsyn.analysis.statistics import (
     SIGNIFICANCE,
+    UNDEFINED,
     Estimate,
+    difference_estimate,
     holm,
     mean_estimate,
     percentile_estimate,
@@ -29,8 +31,6 @@ from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, above, all_o
 from hippsyn.report.study import Study
 from hippsyn.streams import generator
 from hippsyn.synapses.paired_pulse import measured_ratio
-
-UNDEFINED = Estimate(np.nan, np.nan, np.nan)
 
 REAL_DATA = {
     "cell.morphology": "morphologies/ca1/n123.CNG.swc",
@@ -69,16 +69,6 @@ def _near(
         return between(read(study), paper - within, paper + within)
 
     return Claim(claim, paper, f"within {within:g}", [run], measure, **options)
-
-
-def _difference(first: Estimate, second: Estimate) -> Estimate:
-    """First minus second, with their errors taken as independent."""
-    value = first.value - second.value
-    return Estimate(
-        value,
-        value - np.hypot(first.value - first.low, second.high - second.value),
-        value + np.hypot(first.high - first.value, second.value - second.low),
-    )
 
 
 def _engines_agree(study: PlaceFieldStudy) -> Measurement:
@@ -130,7 +120,7 @@ def _snr(background: str, signal: str) -> Callable[[Study[SignalInNoiseSettings]
 
 def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
     snrs = [_snr(*pairing)(study) for pairing in PAPER_SNR]
-    steps = [above(_difference(second, first), 0) for first, second in pairwise(snrs)]
+    steps = [above(difference_estimate(second, first), 0) for first, second in pairwise(snrs)]
     return all_of(", ".join(f"{snr.value:.3f}" for snr in snrs), steps)
 
 
@@ -254,7 +244,7 @@ def _weak_synapses_cause_events(study: PlaceFieldStudy) -> Measurement:
         f"{lowest.value:.1f} and {highest.value:.1f}; against nearby times "
         f"{nearby[0].value:.1f} and {nearby[1].value:.1f}"
     )
-    return all_of(words, [above(_difference(lowest, highest), 0)])
+    return all_of(words, [above(difference_estimate(lowest, highest), 0)])
 
 
 def _figure_3_run(name: str, **options: Any) -> Run:
