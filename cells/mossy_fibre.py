@@ -110,11 +110,8 @@ def make_mossy_fibre(
     cell: Cell, terminal: MossyTerminal, number: int, end_ms: float | None
 ) -> MossyFibre:
     """The cell's fibre of this number. Calcium is held from `end_ms`, or from where it ends."""
-    model, contact, conductance_ns = (
-        terminal.release,
-        terminal.contact,
-        terminal.contact.conductance_ns,
-    )
+    model, contact = terminal.release, terminal.contact
+    conductance_ns = contact.conductance_ns
     segment = cell.sections[terminal.site.section](terminal.site.x)
     receptors = load_mechanisms().HippsynReceptors(segment)
     receptors.ampa_unbinding = 1 / contact.ampa_decay_ms

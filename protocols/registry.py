@@ -27,7 +27,7 @@ PAPERS = ("fellous_2015", "mahajan_2019", "chamberland_2018", "salmasi_2019", "v
 def find_experiment(
     name: object, plugged_in: Mapping[str, Experiment[Any]] = MappingProxyType({})
 ) -> Experiment[Any]:
-    """The experiment that a protocol names: a built-in one, or one of its plug-ins' `own`."""
+    """The experiment that a protocol names: a built-in one, or one of its plug-ins'."""
     if not isinstance(name, str) or name not in {*EXPERIMENTS, *plugged_in}:
         raise InputError(
             f"unknown experiment {name!r}. {suggest(name, [*EXPERIMENTS, *plugged_in])}"

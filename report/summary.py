@@ -92,9 +92,8 @@ def summary_of(
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
             "not repeat bit for bit. A fresh run does them all under one."
         )
-    if waiting := results.trial_total - sum(
-        len(outcome.stored.trials) for outcome in study.outcomes
-    ):
+    analysed = sum(len(outcome.stored.trials) for outcome in study.outcomes)
+    if waiting := results.trial_total - analysed:
         warnings.insert(
             0, f"{waiting:,} finished trial(s) are left out until their condition has its trial 0."
         )

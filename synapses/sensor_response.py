@@ -181,9 +181,8 @@ class SensorResponse:
     @property
     def mean_epsc_pa(self) -> np.ndarray:
         """The amplitude of each mean EPSC, without the tails of the earlier ones."""
-        return self.release.quantum.isolated_peaks(self._middles_ms, self._mean[0], self.edges_ms)[
-            0
-        ]
+        quantum = self.release.quantum
+        return quantum.isolated_peaks(self._middles_ms, self._mean[0], self.edges_ms)[0]
 
     def mean_current_pa(self, time_ms: np.ndarray) -> np.ndarray:
         """The mean EPSC at these times."""

@@ -70,10 +70,8 @@ def _bin_numbers(times_ms: ArrayLike, duration_ms: float, bin_ms: float) -> tupl
     in_range("duration_ms", duration_ms, 0, MAX_BINS * bin_ms)
     # The nudge keeps a time on the edge of a bin, such as 0.3 with bins of 0.1, in that bin.
     nudge = (1 + 1e-14) / bin_ms
-    index, bins = (
-        np.floor(in_range("times_ms", times_ms, -np.inf) * nudge),
-        int(duration_ms * nudge),
-    )
+    index = np.floor(in_range("times_ms", times_ms, -np.inf) * nudge)
+    bins = int(duration_ms * nudge)
     return np.where((index >= 0) & (index < bins), index, bins).astype(int), bins
 
 

@@ -195,13 +195,8 @@ def _fitted(
     windows: Windows, weight: Floats, times_ms: Floats, histogram: Histogram, density: Floats
 ) -> Peaks:
     """Share the spikes among the peaks and the background, by expectation-maximisation."""
-    time_ms, sd_ms, spikes, count = (
-        windows.time_ms.copy(),
-        windows.sd_ms,
-        windows.spikes,
-        len(weight),
-    )
-    if not count:
+    time_ms, sd_ms, spikes = windows.time_ms.copy(), windows.sd_ms, windows.spikes
+    if not (count := len(weight)):
         return Peaks(time_ms, sd_ms, spikes, weight)
     reach_ms = REACH_SD * sd_ms + 1e-9
     spike, peak = spikes_inside(times_ms, time_ms - reach_ms, time_ms + reach_ms)

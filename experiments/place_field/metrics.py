@@ -153,10 +153,8 @@ def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:
     )
     slow_mv = slow_voltages_mv(settings, stored)
     if "population_spikes" in stored:
-        vesicles, spikes = (
-            stored["population_vesicles"].sum(axis=1),
-            stored["population_spikes"][:, 0].mean(),
-        )
+        vesicles = stored["population_vesicles"].sum(axis=1)
+        spikes = stored["population_spikes"][:, 0].mean()
     else:
         vesicles = np.array([released.sum(dtype=float) for released in stored.each("released")])
         spikes = len(stored["input_times_ms"])
