@@ -6,14 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ..errors import InputError
 from ..mechanisms import load_mechanisms
-from ..morphologies import Morphology
-from ..morphologies.morphology import path_starts_um
 from ..settings import ASSUMED, Settings, setting
 from .cell import Cell
 from .measurements import steady_inhibition
 from .own.host import run_in_fork
+from .placement import trunk_site
 from .receptors import PICOAMPERES_PER_NANOAMPERE, centre_of
 
 _SETTLE_MS, _SETTLE_DT_MS = 1000.0, 0.25
@@ -39,29 +37,6 @@ class Clamp(Settings):
     series_resistance_mohm: float = setting(
         0.001, "The electrode's resistance.", f"{ASSUMED}: an ideal clamp", ge=1e-4, le=1000
     )
-
-
-def trunk_site(morphology: Morphology, distance_um: float) -> tuple[int, float]:
-    """The section and x, at this path distance, of the apical branch that carries most cable."""
-    sections, starts_um = morphology.sections, path_starts_um(morphology.sections)
-    ends_um = starts_um + [section.length_um for section in sections]
-    carried_um = ends_um - starts_um
-    for index in range(len(sections) - 1, 0, -1):
-        carried_um[sections[index].parent] += carried_um[index]
-    apical = np.array([section.kind == "apical" for section in sections])
-    crossing = np.flatnonzero(apical & (starts_um < distance_um) & (distance_um <= ends_um))
-    if not len(crossing):
-        has = "has no apical tree"
-        if apical.any():
-            has = f"has apical dendrite from {starts_um[apical].min():.0f} to "
-            has += f"{ends_um[apical].max():.0f} µm of path"
-        raise InputError(
-            f"record.dendrite_um: {morphology.name} {has}, and none at {distance_um:g} µm. "
-            "Choose another distance."
-        )
-    index = int(crossing[np.argmax((carried_um + starts_um)[crossing])])
-    along = (distance_um - starts_um[index]) / sections[index].length_um
-    return index, float(np.clip(along, 1e-9, 1 - 1e-9))
 
 
 class Electrodes:

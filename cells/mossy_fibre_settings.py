@@ -1,6 +1,6 @@
 """The settings of a CA3 cell and of the mossy-fibre terminal on it. No NEURON is needed."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -8,7 +8,7 @@ from ..settings import ASSUMED, FITTED, LITERATURE, PAPER, Settings, setting
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import CalciumSensor, takes
 from ..synapses.sensor import CalciumDrivenModel
-from .settings import Channels, PyramidalSettings
+from .settings import Channels, PyramidalSettings, calibrate_per_setting
 
 TerminalRelease = Annotated[
     ReleaseModel, takes(CalciumSensor, CalciumDrivenModel, SpikeTriggeredModel, needs="mechanism")
@@ -61,6 +61,8 @@ class CA3Settings(PyramidalSettings):
 class Contact(Settings):
     """Where the terminal sits, and the receptors that it drives."""
 
+    exclusive_keys: ClassVar[tuple[str, ...]] = ("conductance_ns", "target_response_mv")
+
     conductance_ns: float = setting(
         0.73,
         "Peak AMPA conductance of one vesicle.",
@@ -68,6 +70,14 @@ class Contact(Settings):
         ge=0,
         le=1000,
     )
+    target_response_mv: float | None = setting(
+        None,
+        "Find the conductance at which the first EPSP has this mean at the unclamped soma: that "
+        "of all the fibres, or of one if each has its own train.",
+        ge=0.001,
+        le=100,
+    )
+    calibrate_per: tuple[str, ...] = calibrate_per_setting()
     distance_um: float = setting(
         50.0,
         "Path distance from the soma, along the thickest apical dendrite there.",
@@ -113,6 +123,15 @@ class Contact(Settings):
         ge=1,
         le=1000,
     )
+
+    @model_validator(mode="after")
+    def _has_one_strength(self) -> Self:
+        is_set = self.conductance_ns != Contact.model_fields["conductance_ns"].default
+        if is_set and self.target_response_mv is not None:
+            raise ValueError(
+                "conductance_ns and target_response_mv each set the strength. Keep one"
+            )
+        return self
 
 
 class FeedForward(Settings):

@@ -1,7 +1,7 @@
 """Where synapses go: along the cable of a region, or at a distance. No NEURON is needed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -45,7 +45,9 @@ class Place(Settings):
     path_um: Bounds | None = setting(
         None, "The dendrites between two path distances from the middle of the soma."
     )
-    dendrites: Literal["all", "apical", "basal"] = setting("all", "Which of them path_um takes.")
+    dendrites: Literal["all", "apical", "basal", "trunk"] = setting(
+        "all", "Which of them path_um takes. The trunk is where record.dendrite_um records."
+    )
     clusters: Clusters | None = setting(None, "Gather the synapses, in place of dispersing them.")
 
     @model_validator(mode="after")
@@ -58,6 +60,8 @@ class Place(Settings):
             raise ValueError("dendrites belongs to path_um. Give that too, or remove it")
         if self.clusters and self.layer == "soma":
             raise ValueError("clusters lie on dendrites. Remove them, or choose another layer")
+        if self.clusters and self.dendrites == "trunk":
+            raise ValueError("the trunk takes no clusters. Remove them, and narrow path_um")
         return self
 
     @property
@@ -104,6 +108,14 @@ def find_sites(morphology: Morphology, place: Place, count: int, seed: int) -> S
     if place.layer == "soma":
         centres_um = np.tile(morphology.soma_centre_um, (count, 1))
         return Sites(np.zeros(count, int), np.full(count, 0.5), centres_um)
+    if place.dendrites == "trunk" and place.path_um:
+        distances_um = [
+            *place.path_um,
+            *generator(seed, "placement").uniform(*place.path_um, count),
+        ]
+        on_trunk = [ContactSite(*trunk_site(morphology, um, "path_um"), ()) for um in distances_um]
+        # The two bounds are there only to be checked.
+        return Sites(*(values[2:] for values in astuple(contact_positions(morphology, on_trunk))))
     axis = morphology.apical_axis if place.heights_um else None  # refuses if there is none
     kinds = ["apical"] if place.heights_um else ["apical", "basal"]
     if place.layer == "oriens" or place.dendrites != "all":
@@ -144,6 +156,31 @@ def find_sites(morphology: Morphology, place: Place, count: int, seed: int) -> S
     x = (before_um[step] + fraction * steps_um[step]) / lengths_um[section[step]]
     positions = starts[step] + fraction[:, None] * (ends[step] - starts[step])
     return Sites(section[step], np.clip(x, 0, 1), positions)
+
+
+def trunk_site(
+    morphology: Morphology, distance_um: float, key: str = "record.dendrite_um"
+) -> tuple[int, float]:
+    """The section and x, at this path distance, of the apical branch that carries most cable."""
+    sections, starts_um = morphology.sections, path_starts_um(morphology.sections)
+    ends_um = starts_um + [section.length_um for section in sections]
+    carried_um = ends_um - starts_um
+    for index in range(len(sections) - 1, 0, -1):
+        carried_um[sections[index].parent] += carried_um[index]
+    apical = np.array([section.kind == "apical" for section in sections])
+    crossing = np.flatnonzero(apical & (starts_um < distance_um) & (distance_um <= ends_um))
+    if not len(crossing):
+        has = "has no apical tree"
+        if apical.any():
+            has = f"has apical dendrite from {starts_um[apical].min():.0f} to "
+            has += f"{ends_um[apical].max():.0f} µm of path"
+        raise InputError(
+            f"{key}: {morphology.name} {has}, and none at {distance_um:g} µm. "
+            "Choose another distance."
+        )
+    index = int(crossing[np.argmax((carried_um + starts_um)[crossing])])
+    along = (distance_um - starts_um[index]) / sections[index].length_um
+    return index, float(np.clip(along, 1e-9, 1 - 1e-9))
 
 
 def _cluster_starts_um(

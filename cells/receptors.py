@@ -29,15 +29,22 @@ def centre_of(segment: Any) -> Any:
     return section((index + 0.5) / section.nseg)
 
 
+def reversal_mv(settings: Receptors) -> float:
+    """`reversal_mv`, or the receptor's default."""
+    if settings.reversal_mv is not None:
+        return settings.reversal_mv
+    return -73.0 if settings.inhibits else 0.0
+
+
 def _parameters(settings: Receptors) -> dict[str, float]:
     """The mechanism's. The rates are those of Destexhe, Mainen & Sejnowski 1998."""
-    binding, unbinding, reversal_mv = (5.0, 0.18, -73.0) if settings.inhibits else (1.1, 0.19, 0.0)
+    binding, unbinding = (5.0, 0.18) if settings.inhibits else (1.1, 0.19)
     return {
         "ampa_binding": binding,
         "ampa_unbinding": 1 / settings.decay_ms if settings.decay_ms else unbinding,
         "nmda_ratio": 0.0 if settings.inhibits else settings.nmda_ratio,
         "magnesium": settings.magnesium_millimolar,
-        "reversal": reversal_mv if settings.reversal_mv is None else settings.reversal_mv,
+        "reversal": reversal_mv(settings),
     }
 
 

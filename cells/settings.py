@@ -1,6 +1,6 @@
 """The settings of a cell's membrane, its receptors and its inhibition. No NEURON is needed."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -161,6 +161,16 @@ class Receptors(Settings):
     def receptors(self) -> "Receptors":
         """These keys alone, out of a block that has more."""
         return Receptors(**{key: getattr(self, key) for key in Receptors.model_fields})
+
+
+def calibrate_per_setting() -> Any:
+    """The key beside a `target_response_mv`."""
+    return setting(
+        (),
+        "The first condition meets target_response_mv, and the others keep its conductance. Each "
+        "value of these swept keys, or of `condition`, is calibrated on its own.",
+        needs="target_response_mv",
+    )
 
 
 class Inhibition(Settings):

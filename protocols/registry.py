@@ -12,6 +12,7 @@ from .paper import Paper
 EXPERIMENTS = {
     "place_field": "hippsyn.experiments.place_field.experiment",
     "signal_in_noise": "hippsyn.experiments.signal_in_noise.experiment",
+    "slice": "hippsyn.experiments.slice.experiment",
     "synapse_train": "hippsyn.experiments.synapse_train.experiment",
     "information_rate": "hippsyn.experiments.information_rate.experiment",
     "detonation": "hippsyn.experiments.detonation.experiment",

@@ -16,7 +16,7 @@ from ..readers.spikes import Layout, read_spikes
 from ..report.labels import swept_label
 from ..report.study import Outcome
 from ..results import StoredCondition
-from ..settings import PAPER, InputFile, Settings, setting
+from ..settings import LITERATURE, PAPER, InputFile, Settings, setting
 from ..streams import generator
 from .granule_cell import GranuleCell
 
@@ -42,6 +42,16 @@ class Stimulus(Settings):
     )
     rate_hz: float | None = setting(
         None, "Rate of the regular train. Left out: 25.", ge=1e-3, le=1e4
+    )
+    bursts: int = setting(
+        1, "How often the regular train or times_ms is played, as in theta bursts.", ge=1, le=1000
+    )
+    burst_rate_hz: float = setting(
+        5.0,
+        "The rate at which those bursts start.",
+        f"{LITERATURE}: theta-burst stimulation (Larson et al. 1986)",
+        ge=1e-3,
+        le=1e4,
     )
     granule_cell: GranuleCell | None = setting(
         None, "Generated sparse, bursty firing, in place of a regular train. {} takes the defaults."
@@ -85,6 +95,30 @@ class Stimulus(Settings):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _has_separate_bursts(self) -> Self:
+        if self.bursts == 1:
+            if self.burst_rate_hz != Stimulus.model_fields["burst_rate_hz"].default:
+                raise ValueError("burst_rate_hz needs bursts. Give 2 or more, or remove it")
+            return self
+        if self.has_many_trains:
+            raise ValueError("bursts repeats a regular train or times_ms. Give one, or remove it")
+        if (length_ms := np.ptp(self._burst_ms)) >= 1000 / self.burst_rate_hz - 1e-9:
+            raise ValueError(
+                f"a burst lasts {length_ms:g} ms, and the next starts after "
+                f"{1000 / self.burst_rate_hz:g} ms. Lower count or burst_rate_hz, or raise rate_hz"
+            )
+        if self.bursts * len(self._burst_ms) > MAX_SPIKES:
+            raise ValueError(f"a train may have {MAX_SPIKES:,} spikes at most. Lower bursts")
+        return self
+
+    @property
+    def _burst_ms(self) -> np.ndarray:
+        if self.times_ms is not None:
+            return np.array(self.times_ms, dtype=float)
+        count, rate_hz = self.count or self.default_count, self.rate_hz or self.default_rate_hz
+        return np.arange(count) * 1000 / rate_hz
+
     @property
     def has_many_trains(self) -> bool:
         """Whether it can give each of several fibres a train of its own."""
@@ -93,7 +127,7 @@ class Stimulus(Settings):
     @property
     def regular_rate_hz(self) -> float | None:
         """The rate of a regular train; None for any other."""
-        irregular = self.times_ms is not None or self.has_many_trains
+        irregular = self.times_ms is not None or self.has_many_trains or self.bursts > 1
         return None if irregular else self.rate_hz or self.default_rate_hz
 
     @property
@@ -121,9 +155,8 @@ class Stimulus(Settings):
             return [
                 trains[index][trains[index] >= self.start_ms] - self.start_ms for index in numbers
             ]
-        if self.regular_rate_hz is None:
-            return [np.array(self.times_ms, dtype=float)]
-        return [np.arange(self.count or self.default_count) * 1000 / self.regular_rate_hz]
+        starts_ms = np.arange(self.bursts) * 1000 / self.burst_rate_hz
+        return [np.add.outer(starts_ms, self._burst_ms).ravel()]
 
     def notes(self, fibres: int, seed: int) -> list[str]:
         """Where trains that the protocol does not spell out come from, and what they hold."""

@@ -1,13 +1,13 @@
 """When bursts in mossy fibres make a CA3 pyramidal cell fire."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...analysis.bursts import RATE_CLASSES
 from ...analysis.counting import firing_by_stimulus, median_first_stimulus
 from ...analysis.statistics import Estimate, clipped, mean_estimate, proportion_estimate
-from ...protocols.experiment import Condition, Cost, Experiment, Inspection, Spread
+from ...protocols.experiment import Condition, Cost, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
 from ...synapses.model import SpikeTriggeredModel
@@ -15,7 +15,7 @@ from ...synapses.sensor import CalciumDrivenModel
 from ..shared import pathways, recording
 from ..shared.calcium import calcium_notes
 from ..shared.cell_inspection import inspect_cell, stepping_s
-from ..shared.psp_calibration import calibrate_pathways, pathway_groups
+from ..shared.stimulated_cell import FIELDS, StimulatedCell
 from .findings import (
     METRICS,
     Patterns,
@@ -31,23 +31,14 @@ STEPS_PER_BLOCK = 30_000
 MANY_STEPS = 50_000_000  # over all trials
 
 
-class Detonation(Experiment[DetonationSettings]):
+class Detonation(StimulatedCell[DetonationSettings]):
     """The chance that a CA3 cell fires at each spike of a mossy fibre's burst."""
 
     settings = DetonationSettings
     fields = {
-        "spike_times_ms": Field("ms", "The CA3 cell's spikes."),
-        "voltage_mv": Field("mV", "Its somatic voltage every dt_ms, in the first voltage_trials."),
-        "vesicles": Field("1", "Vesicles released from each stimulus to its train's next."),
+        **FIELDS,
         "spike_stimulus": Field("1", "The index of the stimulus that led to each spike, or -1."),
-        "stimulus_times_ms": Field("ms", "The spikes of all trains, in order.", "condition"),
-        "stimulus_train": Field("1", "The train of each of those, from 0.", "condition"),
-        "rest_mv": Field("mV", "The resting potential.", "condition"),
-        "input_resistance_mohm": Field("MOhm", "The input resistance at rest.", "condition"),
-        "time_constant_ms": Field("ms", "The membrane time constant at rest.", "condition"),
-        **recording.FIELDS,
-        **pathways.FIELDS,
-        **pathways.GEOMETRY_FIELDS,
+        "stimulus_train": Field("1", "The train of each stimulus, from 0.", "condition"),
     }
     metrics = METRICS | recording.METRICS
 
@@ -97,21 +88,8 @@ class Detonation(Experiment[DetonationSettings]):
         recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
         return Cost(stepping_s(steps, compartments), 300 + recorded, once_bytes=voltage_bytes)
 
-    def uses_neuron(self, settings: DetonationSettings) -> bool:
-        return True
-
     def trials_per_block(self, settings: DetonationSettings) -> int:
         return max(1, int(STEPS_PER_BLOCK * settings.dt_ms / settings.end_ms))
-
-    def calibrate(
-        self, conditions: Sequence[Condition[DetonationSettings]], spread: Spread
-    ) -> Sequence[Mapping[str, float]]:
-        return calibrate_pathways(conditions, spread)
-
-    def calibration_groups(
-        self, conditions: Sequence[Condition[DetonationSettings]]
-    ) -> Sequence[Sequence[int]]:
-        return [group for _, group in pathway_groups(conditions)]
 
     def run(self, condition: Condition[DetonationSettings], trials: range) -> Arrays:
         return run_trials(condition.settings.with_conductances(condition.calibrated), trials)
@@ -134,6 +112,8 @@ class Detonation(Experiment[DetonationSettings]):
             "release_per_spike": clipped(mean_estimate(stored["vesicles"])),
         } | {name: float(stored[name]) for name in resting}
         metrics = {**recording.clamp_metrics(stored), **metrics}
+        if settings.synapses.target_response_mv is not None:
+            metrics["conductance_ns"] = float(stored["population_conductance_ns"][0])
         if (patterns := Patterns.of(settings, stored)).bursts < 2:
             return metrics
         by_rate = zip(RATE_CLASSES, np.transpose(patterns.probability((1,))), strict=True)

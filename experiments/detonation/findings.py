@@ -11,7 +11,8 @@ from ...analysis.statistics import Estimate, proportion_estimate
 from ...report.sentences import extremes, format_estimate
 from ...report.study import Findings, Metric, Study, Table
 from ...results import StoredCondition
-from ..shared.cell_metrics import RESTING
+from ..shared.cell_metrics import CONDUCTANCE, RESTING
+from ..shared.stimulated_cell import strength_key
 from ..shared.train_words import train_in_words, train_namer
 from .settings import DetonationSettings
 
@@ -45,6 +46,7 @@ METRICS = {
     "release_per_spike": Metric(
         "Release (vesicles)", "The mean number of vesicles that this spike released."
     ),
+    **CONDUCTANCE,
     **RESTING,
 }
 PAPER = (
@@ -137,10 +139,15 @@ def sentences(study: Study[DetonationSettings]) -> list[str]:
     """Whether the cell fires, and at which presynaptic spike."""
     outcomes, name = study.outcomes, train_namer(study)
     if not any(outcome.metrics["firing_probability"] for outcome in outcomes):
+        advice = (
+            f"To fire it, raise synapses.{strength_key(outcomes[0].settings)}, synapses.fibres, or "
+            "the stimulus's count or rate."
+        )
         if len(outcomes) > 1:
-            return ["The CA3 cell never fired, in any condition."]
+            return ["The CA3 cell never fired, in any condition.", advice]
         upper = format_estimate(outcomes[0].intervals["firing_probability"][1], unit="%")
-        return [f"The CA3 cell never fired, so its chance of firing is under {upper} (95% CI)."]
+        never = f"The CA3 cell never fired, so its chance of firing is under {upper} (95% CI)."
+        return [never, advice]
     if all("probability_by_place" in outcome.metrics for outcome in outcomes):
         first = extremes(outcomes, "probability_by_place", at=0, name=name)
         by_place = np.array([outcome.metrics["probability_by_place"] for outcome in outcomes])

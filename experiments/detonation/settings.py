@@ -1,23 +1,25 @@
 """The settings of `detonation`."""
 
+from collections.abc import Iterator
+from typing import Self
+
 import numpy as np
 
 from ...analysis.bursts import BURST_GAP_MS
-from ...cells.electrodes import Clamp, Record
 from ...cells.mossy_fibre_settings import CA3Settings, Contact, FeedForward, TerminalRelease
 from ...cells.placement import ContactSite, find_contacts
+from ...cells.populations import MossyTerminal, PlayedFusions, Populations
 from ...cells.preparation import Preparation
 from ...morphologies import Morphology
 from ...protocols.experiment import trials_setting
-from ...results import StoredCondition
 from ...settings import ASSUMED, Settings, setting
-from ...stimuli.stimulus import BurstStimulus, StimulatedSettings
+from ...stimuli.stimulus import BurstStimulus
+from ...streams import stream_key
 from ...synapses.bath import Bath, bath_setting
-from ...synapses.sensor import CalciumSensor
-from ...synapses.trains import Trains
-from ..shared.pathway_settings import PathwaySettings
-
-MOST_STEPS = 10_000_000
+from ...synapses.sensor import CalciumDrivenModel, CalciumSensor
+from ...synapses.trains import Trains, TrialId
+from ..shared.calcium import sensor_calcium
+from ..shared.stimulated_cell import StimulatedCellSettings, vesicles_at_rest
 
 
 class BurstAnalysis(Settings):
@@ -28,7 +30,7 @@ class BurstAnalysis(Settings):
     )
 
 
-class DetonationSettings(PathwaySettings, StimulatedSettings):
+class DetonationSettings(StimulatedCellSettings):
     usual_connection = "mossy_fibre_to_ca3"
     built_in_pathways = ("mossy_fibre",)
 
@@ -41,8 +43,6 @@ class DetonationSettings(PathwaySettings, StimulatedSettings):
     synapses: Contact = setting(Contact(), "Where the terminals sit, and their receptors.")
     inhibition: FeedForward = setting(FeedForward(), "Feed-forward inhibition; none by default.")
     voltage_trials: int = setting(5, "How many trials keep their voltage.", ge=0, le=10_000)
-    record: Record = setting(Record(), "Recordings from the dendrite.")
-    clamp: Clamp = setting(Clamp(), "A voltage clamp at the soma; none by default.")
     analysis: BurstAnalysis = setting(BurstAnalysis(), "How spikes are grouped into bursts.")
 
     @property
@@ -53,9 +53,6 @@ class DetonationSettings(PathwaySettings, StimulatedSettings):
     def preparation(self) -> Preparation:
         run = self.seed, self.end_ms, self.dt_ms
         return Preparation("ca3", self.cell, None, *run, record=self.record, clamp=self.clamp)
-
-    def stored_duration_ms(self, stored: StoredCondition) -> float:
-        return self.end_after(stored["stimulus_times_ms"])
 
     @property
     def fibre_trains(self) -> Trains:
@@ -68,10 +65,42 @@ class DetonationSettings(PathwaySettings, StimulatedSettings):
         synapses = self.synapses
         return find_contacts(morphology, synapses.distance_um, synapses.spread_um, self.fibres)
 
-    def check_train(self) -> None:
-        super().check_train()
-        if not 1 <= self.end_ms / self.dt_ms <= MOST_STEPS:
-            raise ValueError(
-                f"a trial must have 1 to {MOST_STEPS:,} steps. Change duration_ms, the stimulus "
-                "or dt_ms"
-            )
+    @property
+    def first_vesicles(self) -> float:
+        zones = 1 if isinstance(self.release, CalciumDrivenModel) else self.synapses.active_zones
+        fibres = range(self.fibres)
+        return sum(vesicles_at_rest(self.release, self.seed, zones, fibre) for fibre in fibres)
+
+    def single_shock(self) -> Self:
+        shock = super().single_shock()
+        return shock.with_synapses(fibres=1) if self.stimulus.has_many_trains else shock
+
+    def populations(self, trials: range) -> Populations:
+        ids: list[TrialId] = [(trial,) for trial in trials]
+        trains = {"mossy_fibre": dict.fromkeys(ids, self.fibre_trains)}
+        return [*self._terminals(trials), *self.pathway_populations(trains, ids)]
+
+    def _terminals(self, trials: range) -> Iterator[MossyTerminal]:
+        """Each fibre's terminal, for these trials."""
+        release, trains_ms, end_ms = self.release, self.trains_ms, self.end_ms
+        # Following every ion in NEURON would cost more than the cell, and so would a long silence.
+        is_long = isinstance(release, CalciumDrivenModel) and release.is_coarse(end_ms)
+        played, response = self.fibres > 1 or is_long, None
+        for number, site in enumerate(self.contact_sites(self.preparation.morphology)):
+            times_ms, calcium = trains_ms[number % len(trains_ms)], None
+            fusions: dict[TrialId, PlayedFusions] | None = None
+            if isinstance(release, CalciumDrivenModel) and not played:
+                calcium = sensor_calcium(release, times_ms, end_ms)
+            elif isinstance(release, CalciumDrivenModel):
+                if response is None or len(trains_ms) > 1:
+                    trace = sensor_calcium(release, times_ms, end_ms)
+                    response = release.response(times_ms, end_ms, trace)
+                seed = stream_key(self.seed, "fibre", number) if number else self.seed
+                drawn, sites = response.sample_by_site(seed, trials)
+                rows = drawn.rows
+                fusions = {
+                    (trial,): PlayedFusions(drawn.times_ms[rows == row], sites[rows == row])
+                    for row, trial in enumerate(trials)
+                }
+            blocks = release, self.synapses, self.inhibition
+            yield MossyTerminal(site, times_ms, *blocks, self.seed, calcium, fusions)

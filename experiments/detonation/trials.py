@@ -1,53 +1,20 @@
-"""A block of `detonation` trials: the terminals that go in, and the arrays that come out."""
+"""A block of `detonation` trials: the arrays that come out."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...analysis.bursts import leading_stimuli
 from ...cells.placement import contact_positions
-from ...cells.populations import MossyTerminal, PlayedFusions, Population
+from ...cells.populations import Population, spike_driven
 from ...cells.simulation import FusedVesicles
 from ...morphologies import Morphology
 from ...results import Arrays
-from ...streams import stream_key
-from ...synapses.sensor import CalciumDrivenModel
 from ...synapses.sensor_response import Fusions
-from ...synapses.trains import TrialId
 from ..shared import pathways
-from ..shared.calcium import sensor_calcium
 from .settings import DetonationSettings
 
 USUAL_TIME_CONSTANT_MS = 50.0  # for a cell that fires by itself, so that its own is not measured
-
-
-def terminals(
-    settings: DetonationSettings, morphology: Morphology, trials: range
-) -> Iterator[MossyTerminal]:
-    """Each fibre's terminal, for these trials."""
-    release, trains_ms, end_ms = settings.release, settings.trains_ms, settings.end_ms
-    # Following every ion in NEURON would cost more than the cell, and so would a long silence.
-    is_long = isinstance(release, CalciumDrivenModel) and release.is_coarse(end_ms)
-    played, response = settings.fibres > 1 or is_long, None
-    for number, site in enumerate(settings.contact_sites(morphology)):
-        times_ms, calcium = trains_ms[number % len(trains_ms)], None
-        fusions: dict[TrialId, PlayedFusions] | None = None
-        if isinstance(release, CalciumDrivenModel) and not played:
-            calcium = sensor_calcium(release, times_ms, end_ms)
-        elif isinstance(release, CalciumDrivenModel):
-            if response is None or len(trains_ms) > 1:
-                trace = sensor_calcium(release, times_ms, end_ms)
-                response = release.response(times_ms, end_ms, trace)
-            seed = stream_key(settings.seed, "fibre", number) if number else settings.seed
-            drawn, sites = response.sample_by_site(seed, trials)
-            rows = drawn.rows
-            fusions = {
-                (trial,): PlayedFusions(drawn.times_ms[rows == row], sites[rows == row])
-                for row, trial in enumerate(trials)
-            }
-        blocks = release, settings.synapses, settings.inhibition
-        yield MossyTerminal(site, times_ms, *blocks, settings.seed, calcium, fusions)
 
 
 def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
@@ -61,8 +28,8 @@ def run_trials(settings: DetonationSettings, trials: range) -> Arrays:
     ids = [(trial,) for trial in trials]
     traced = [(trial,) for trial in trials if trial < settings.voltage_trials]
     fibres = settings.fibre_trains
-    others = settings.pathway_populations({"mossy_fibre": dict.fromkeys(ids, fibres)}, ids)
-    results = preparation.run([*terminals(settings, cell.morphology, trials), *others], ids, traced)
+    populations = settings.populations(trials)
+    others, results = spike_driven(populations), preparation.run(populations, ids, traced)
     rows: list[dict[str, Any]] = []
     for trial_id, trial in zip(ids, results, strict=True):
         fusions = trial.fusions if len(trains_ms) > 1 else [FusedVesicles.pooled(trial.fusions)]

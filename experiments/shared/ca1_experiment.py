@@ -13,7 +13,6 @@ from ...cells.slow_voltage import SLOW_BIN_MS
 from ...protocols.experiment import Condition, Cost, Experiment, Spread
 from ...report.study import Study
 from ...results import Arrays, Field
-from ...synapses.trains import Trains
 from . import pathways
 from .calibration import (
     S,
@@ -40,10 +39,7 @@ FIELDS = {
         "1", "Release probability at each of input_times_ms, averaged over sites."
     ),
     "released": Field("1", "Whether each of input_times_ms released; with sites, how many."),
-    "input_times_ms": Field(
-        "ms", "The spikes of the trains that repeat, by synapse and then time.", "condition"
-    ),
-    "input_synapse": Field("1", "The synapse of each of input_times_ms.", "condition"),
+    **pathways.INPUT_FIELDS,
     **pathways.FIELDS,
     "conductance_ns": Field("nS", "The peak AMPA conductance of one release.", "condition"),
     "rest_mv": Field("mV", "Resting potential, with inhibition at its mean.", "condition"),
@@ -97,15 +93,9 @@ class CA1Experiment(Experiment[S]):
         self, settings: S, populations: Sequence[Population], cell: CellProperties
     ) -> dict[str, Any]:
         """The arrays that do not change from trial to trial. A subclass adds its own."""
-        silent = (Trains.of([()] * group.count) for group in populations)
-        trains = [group.trains or none for group, none in zip(populations, silent, strict=True)]
-        counts = np.concatenate([train.counts for train in trains])
-        columns = ((group.name, group.count, group.conductance_ns) for group in populations)
         return vars(cell.resting) | {
-            **pathways.population_arrays(*zip(*columns, strict=True)),
+            **pathways.input_arrays(populations),
             "conductance_ns": populations[0].conductance_ns,
-            "input_times_ms": np.concatenate([train.times_ms for train in trains]),
-            "input_synapse": np.repeat(np.arange(len(counts), dtype=np.int32), counts),
             "morphology_name": cell.morphology.name,
             "morphology_checksum": cell.morphology.checksum,
         }

@@ -192,7 +192,7 @@ def _sharing_groups(
         settings = condition.settings
         if target is not None:
             keys = settings.synapses.calibrate_per
-            apart = tuple((key, _value_at(settings, key)) for key in keys)
+            apart = tuple((key, value_at(settings, key)) for key in keys)
             # Other models have other keys for the probability at rest.
             by_model = {"release.p0", "release.pv0"} <= set(keys)
             at_rest = float(settings.release.probabilities(0, 1)[0]) if by_model else None
@@ -296,7 +296,7 @@ def conductance_for_epsp(models: Sequence[S]) -> dict[str, float]:
     }
 
 
-def _value_at(block: Any, key: str) -> Hashable:
+def value_at(block: Any, key: str) -> Hashable:
     for name in key.split("."):
         block = block.get(name) if isinstance(block, dict) else getattr(block, name, None)
     return block

@@ -14,16 +14,14 @@ from ...cells.fast import LANES
 from ...cells.populations import Population
 from ...cells.regimes import REGIMES, Regime, with_regime
 from ...cells.settings import Inhibition, PyramidalSettings, Receptors
-from ...errors import WARNING, suggest
+from ...errors import WARNING
 from ...protocols.experiment import Condition
-from ...protocols.keys import declared_form, declared_keys
 from ...results import StoredCondition
-from ...results.manifest import CONDITION
 from ...settings import ASSUMED, FITTED, PAPER, setting
 from ...synapses.bath import Bath, bath_setting
 from ...synapses.release import FacilitationDepression, require
 from ...synapses.trains import TrialId
-from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings
+from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings, check_calibrate_per
 
 IN_FIELD_RATE_HZ = 3.5
 MAX_STEPS = 20_000_000
@@ -147,13 +145,7 @@ class CellExperimentSettings(PathwaySettings):
     @model_validator(mode="after")
     def _calibrates_per_real_keys(self) -> Self:
         if self.synapses.calibrate_per != type(self.synapses)().calibrate_per:
-            known = [CONDITION, *(key for key, _ in declared_keys(type(self)))]
-            for key in self.synapses.calibrate_per:
-                if declared_form(key) not in known:
-                    raise ValueError(
-                        f"synapses.calibrate_per names {key!r}, which is no key. "
-                        + suggest(key, known)
-                    )
+            check_calibrate_per(self, self.synapses.calibrate_per)
         return self
 
     @abstractmethod

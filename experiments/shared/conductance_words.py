@@ -7,6 +7,7 @@ from ...report.labels import contrast_label, listed
 from ...report.study import Outcome, Study
 from ...results.manifest import CONDITION
 from .calibration import S
+from .pathway_settings import PathwaySettings
 
 MOST_LISTED = 6
 
@@ -49,7 +50,7 @@ def conductance_sentence(study: Study[S]) -> str:
     return sentence
 
 
-def pathway_conductance_sentence(study: Study[S]) -> str:
+def pathway_conductance_sentence(study: Study[PathwaySettings]) -> str:
     """What each pathway's `unitary_psp_mv` came to, which far from the soma can be a great deal."""
     reached: dict[str, set[float]] = {}
     for outcome in study.outcomes:

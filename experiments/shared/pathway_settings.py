@@ -17,7 +17,9 @@ from ...cells.preparation import Preparation
 from ...cells.settings import Receptors
 from ...errors import suggest
 from ...protocols.experiment import Condition, ExperimentSettings
+from ...protocols.keys import declared_form, declared_keys
 from ...results import StoredCondition
+from ...results.manifest import CONDITION
 from ...settings import ASSUMED, LITERATURE, setting
 from ...stimuli.ca3_input import InputSettings
 from ...stimuli.drive import Drive
@@ -234,6 +236,15 @@ class PathwaySettings(ExperimentSettings):
             if pathway.unitary_psp_mv is not None
         }
         return self.model_copy(update={"pathways": _ByName(self.pathways | pathways)})
+
+
+def check_calibrate_per(settings: PathwaySettings, keys: Sequence[str]) -> None:
+    for key in keys:
+        known = [CONDITION, *(name for name, _ in declared_keys(type(settings)))]
+        if declared_form(key) not in known:
+            raise ValueError(
+                f"synapses.calibrate_per names {key!r}, which is no key. {suggest(key, known)}"
+            )
 
 
 def conductance_key(pathway: str) -> str:

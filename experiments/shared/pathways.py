@@ -17,7 +17,7 @@ from ...report.sentences import in_conditions
 from ...report.study import Findings, Study, Table
 from ...results import Field
 from ...stimuli.ca3_input import MAX_INPUT_SPIKES
-from ...synapses.trains import TrialId
+from ...synapses.trains import Trains, TrialId
 from .pathway_settings import PathwaySettings
 
 MAX_SITES = 200_000  # each takes a mechanism
@@ -44,6 +44,12 @@ FIELDS = {
         "nS", f"Each pathway's total AMPA or GABA-A conductance, every dt_ms: {_TRACED}."
     ),
     "pathway_nmda_ns": Field("nS", "Its total NMDA conductance before the Mg block, likewise."),
+}
+INPUT_FIELDS = {
+    "input_times_ms": Field(
+        "ms", "The spikes of the trains that repeat, by synapse and then time.", "condition"
+    ),
+    "input_synapse": Field("1", "The synapse of each of input_times_ms.", "condition"),
 }
 GEOMETRY_FIELDS = {
     name: Field(units, description, "condition")
@@ -169,6 +175,17 @@ def population_arrays(
         "population_names": np.array(names),
         "synapse_population": np.repeat(np.arange(len(names), dtype=np.int32), counts),
         "population_conductance_ns": np.array(conductances_ns, float),
+    }
+
+
+def input_arrays(populations: Sequence[Population]) -> dict[str, np.ndarray]:
+    """The `population_arrays`, and those of `INPUT_FIELDS`."""
+    trains = [group.trains or Trains.of([()] * group.count) for group in populations]
+    counts = np.concatenate([train.counts for train in trains])
+    columns = ((group.name, group.count, group.conductance_ns) for group in populations)
+    return population_arrays(*zip(*columns, strict=True)) | {
+        "input_times_ms": np.concatenate([train.times_ms for train in trains]),
+        "input_synapse": np.repeat(np.arange(len(counts), dtype=np.int32), counts),
     }
 
 

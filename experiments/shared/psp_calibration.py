@@ -12,18 +12,26 @@ from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings, conductance_k
 S = TypeVar("S", bound=PathwaySettings)
 
 
-def conductance_for_psp_ns(psp_mv: Callable[[float], float], target_mv: float, key: str) -> float:
-    """`psp_mv` gives the PSP at a conductance, and `key` is the target's in the protocol."""
-    conductance_ns = 1.0
+def conductance_for_psp_ns(
+    psp_mv: Callable[[float], float], target_mv: float, key: str, conductance_ns: float = 1.0
+) -> float:
+    """`psp_mv` gives the PSP at a conductance, or NaN for a spike. `key` is the target's."""
+    weak_ns, strong_ns = 0.0, math.inf
     for _ in range(40):
         reached_mv = psp_mv(conductance_ns)
         if abs(reached_mv / target_mv - 1) < 0.005:
             return conductance_ns
-        if not reached_mv > 0 or conductance_ns >= MAX_CONDUCTANCE_NS:
+        if reached_mv < target_mv:
+            weak_ns = conductance_ns
+        else:
+            strong_ns = conductance_ns
+        if reached_mv <= 0 or weak_ns >= MAX_CONDUCTANCE_NS or strong_ns < 1.002 * weak_ns + 1e-4:
             break
-        # The PSP grows a little less than in proportion, so these steps close in from one side.
-        scaled = float(f"{conductance_ns * target_mv / reached_mv:.4g}")
-        conductance_ns = min(scaled, MAX_CONDUCTANCE_NS)
+        # A PSP grows about in proportion. If NMDA or a spike defeats that, halve the bracket.
+        scaled = conductance_ns * target_mv / reached_mv
+        if not weak_ns < scaled < strong_ns:
+            scaled = math.sqrt(weak_ns * strong_ns) or strong_ns / 10
+        conductance_ns = min(float(f"{scaled:.4g}"), MAX_CONDUCTANCE_NS)
     outcome = (
         "has no PSP to measure, because the cell fires"
         if math.isnan(reached_mv)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ...analysis.statistics import mean_estimate
-from ...cells.electrodes import Clamp, Record, trunk_site
+from ...cells.electrodes import Clamp, Record
+from ...cells.placement import trunk_site
 from ...morphologies import Morphology
 from ...report.sentences import extremes, first_sentences
 from ...report.study import Metric, Metrics, Study

@@ -27,10 +27,14 @@ def with_recordings(study: Study[Stepped], of_spikes: Iterable[Picture]) -> Iter
         yield from of_spikes
     if clamped:
         yield _clamp(spread_over(clamped, MOST_SHOWN))
-    if dendritic := [shown for shown in conditions if "dendrite_voltage_mv" in shown.stored]:
-        yield _dendrites(spread_over(dendritic, MOST_SHOWN))
+    yield from dendrite_pictures(conditions)
     if len(clamped) == len(conditions):
         yield from (replace(picture, diagnostic=True) for picture in of_spikes)
+
+
+def dendrite_pictures(outcomes: Sequence[Outcome[Stepped]]) -> Iterator[Picture]:
+    if dendritic := [shown for shown in outcomes if "dendrite_voltage_mv" in shown.stored]:
+        yield _dendrites(spread_over(dendritic, MOST_SHOWN))
 
 
 def _dendrites(shown: Sequence[Outcome[Stepped]]) -> Picture:

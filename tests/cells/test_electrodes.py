@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hippsyn
-from hippsyn.cells.electrodes import trunk_site
+from hippsyn.cells.placement import trunk_site
 from hippsyn.errors import InputError
 from hippsyn.morphologies import read_morphology
 

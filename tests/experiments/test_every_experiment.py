@@ -34,6 +34,10 @@ SMALL = {
         {"trials": 3, "cell": {"morphology": "standin"}, "synapses": {"conductance_ns": 1}},
         "snr rate_hz",
     ),
+    "slice": (
+        {"trials": 3, "cell": {"morphology": "standin"}, "stimulus": PAIR},
+        "response_mv response_cv failure_rate spike_probability paired_pulse_ratio",
+    ),
     "synapse_train": ({"trials": 3}, "release_per_spike"),
     "information_rate": (
         {"trials": 3, "duration_s": 500},
