@@ -4,6 +4,7 @@ The file's keys are copied into the settings, so stored results never need it.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
@@ -57,6 +58,13 @@ class _Slot:
         keys = {key: key for key in (*POSTSYNAPTIC_KEYS, "active_zones")}
         return {name: key for name, key in (*keys.items(), *_OTHER_NAMES.items()) if key in fields}
 
+    @property
+    def strength_keys(self) -> tuple[str, ...]:
+        """The ways to give the block's strength, of which a file's conductance is one."""
+        if "conductance_ns" not in self.brought_keys:
+            return ()
+        return getattr(self.block_class, "exclusive_keys", ("conductance_ns",))
+
 
 def _block_class(settings: type[ExperimentSettings], key: str) -> type[BaseModel] | None:
     declared = settings.model_fields.get(key)
@@ -77,8 +85,18 @@ def _slots(written: Mapping[str, Any], settings: type[ExperimentSettings]) -> It
 
 
 def keys_that_files_set(settings: type[ExperimentSettings]) -> list[str]:
-    """The keys of `synapses` that take a file's value, unless the protocol has one."""
-    return [f"synapses.{key}" for key in _main_slot(settings).brought_keys.values()]
+    """The keys that take a file's value, or give way to it, unless the protocol has them."""
+    slot = _main_slot(settings)
+    keys = [f"synapses.{key}" for key in (*slot.brought_keys.values(), *slot.strength_keys)]
+    recommended = dict(flattened(settings.recommended))  # a template must spell these out
+    return [key for key in (*keys, *settings.resting_probability_keys) if key not in recommended]
+
+
+def _level(settings: type[ExperimentSettings], key: str, value: Any, *defaults: Any) -> str:
+    """A warning if a value is a default, which may be left over from `hippsyn new`."""
+    with suppress(ValidationError):  # a plug-in may have keys without a default
+        defaults += (_value_at(settings(**settings.recommended).model_dump(mode="json"), key),)
+    return WARNING if value in defaults else ""
 
 
 def _value_at(data: Any, key: str) -> Any:
@@ -108,7 +126,7 @@ class ReleaseFiles:
                 if connection := connection_in(_value_at(written, slot.key), context["folder"]):
                     self._check_place(connection, slot, settings)
                     written = self._with_release(written, connection, slot, settings, context)
-                    written = self._with_postsynaptic(written, connection, slot)
+                    written = self._with_postsynaptic(written, connection, slot, settings)
             except InputError as error:
                 raise BadSetting(tuple(slot.key.split(".")), f"{slot.key}: {error}") from None
             for name in Bath.model_fields:
@@ -161,9 +179,15 @@ class ReleaseFiles:
             self._note(f"{slot.key} is {name}. Source: {connection.data['source']}.")
         else:
             self.checksums[str(connection.path)] = checksum(connection.path)
-        for key in connection.overrides:
-            if key in in_file:
-                self._note(f"The protocol sets {slot.key}.{key}, in place of the value in {name}.")
+
+        def note_override(key: str, *defaults: Any) -> None:
+            level = _level(settings, key, _value_at(written, key), *defaults)
+            self._note(f"{level}The protocol sets {key}, in place of the value in {name}.")
+
+        for key, value in connection.overrides.items():
+            if key in in_file and value != in_file[key]:
+                declared = type(model).model_fields.get(key)
+                note_override(f"{slot.key}.{key}", declared and declared.default)
 
         is_main = slot.key == "release"
         resting_keys = settings.resting_probability_keys if is_main else ()
@@ -175,7 +199,7 @@ class ReleaseFiles:
             set_keys = [key for key, value in flattened(written) if value is not None]
             for key in resting_keys:
                 if any(is_within(other, key) for other in set_keys):
-                    self._note(f"The protocol sets {key}, in place of the value in {name}.")
+                    note_override(key)
                 else:
                     written = self._with_brought(written, name, {key: resting})
         many = slot.block_class is not None and "count" in slot.block_class.model_fields
@@ -191,7 +215,11 @@ class ReleaseFiles:
         return with_value(written, slot.key, release)
 
     def _with_postsynaptic(
-        self, written: Mapping[str, Any], connection: Connection, slot: _Slot
+        self,
+        written: Mapping[str, Any],
+        connection: Connection,
+        slot: _Slot,
+        settings: type[ExperimentSettings],
     ) -> Mapping[str, Any]:
         """With the file's conductance and receptors, where the protocol leaves them open."""
         block = _value_at(written, slot.block_key) or {}
@@ -204,19 +232,24 @@ class ReleaseFiles:
         name, values = connection.name, connection.postsynaptic(block.get("receptor"))
         if "sites" in connection.data["release"]:
             values["active_zones"] = 1  # the sites are those of the whole terminal
-        strengths = getattr(slot.block_class, "exclusive_keys", ("conductance_ns",))
+        has_strength = any((values | {**block}).get(key) is not None for key in slot.strength_keys)
+        if slot.strength_keys and not has_strength:
+            self._note(
+                f"{WARNING}{name} has no conductance, so the synapses have this experiment's usual "
+                f"strength, and not a measured one. To choose, set {slot.block_key}.conductance_ns."
+            )
         brought = {}
         for file_key, key in slot.brought_keys.items():
             if (value := values.get(file_key)) is None:
                 continue
-            rivals = strengths if key == "conductance_ns" else (key,)
+            rivals = slot.strength_keys if key == "conductance_ns" else (key,)
             rival = next((other for other in rivals if block.get(other) is not None), None)
             if rival is None:
                 brought[f"{slot.block_key}.{key}"] = value
             elif (rival, block[rival]) != (key, value):
-                # A default may be left over from a template, and another receptor is another sign.
-                is_default = block[rival] == slot.block_class.model_fields[rival].default
-                level = WARNING if is_default or key == "receptor" else ""
+                default = slot.block_class.model_fields[rival].default
+                level = _level(settings, f"{slot.block_key}.{rival}", block[rival], default)
+                level = WARNING if key == "receptor" else level  # that is another sign
                 self._note(
                     f"{level}{name} has {key} {value}, which is not used, since the protocol sets "
                     f"{slot.block_key}.{rival}. Remove that key to use it."
