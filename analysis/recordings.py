@@ -131,6 +131,11 @@ class Recordings:
         return list(dict.fromkeys(cell for train in self.trains for cell in train.cells))
 
     @property
+    def has_single_stimuli(self) -> bool:
+        """Whether no sweep has a second stimulus, as in classical quantal analysis."""
+        return all(len(train.times_ms) == 1 for train in self.trains)
+
+    @property
     def resamples_cells(self) -> bool:
         return len(self.cells) >= FEWEST_SWEEPS_TO_RESAMPLE
 

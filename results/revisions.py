@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from ..core.in_memory import ARRAYS_PREFIX
@@ -27,7 +28,8 @@ SHARED_MODELS = (
 FIRST_RELEASE, SECOND_RELEASE = "0.1.0", "0.2.0"
 FIRST_RELEASE_CODE = "a8598b1c31ca"
 
-# One stored condition, by dotted key, with its run's `inputs` and `notes`. It lacks later keys.
+# One stored condition, by dotted key, with what it `calibrated` and its run's `inputs` and `notes`.
+# It lacks later keys.
 Keys = Mapping[str, Any]
 BuiltOn = Mapping[str, Collection[str]]  # a plug-in's name -> the models that it inherits from
 
@@ -170,6 +172,13 @@ CORRECTIONS = (
         _has_noise_in_another_unit,
     ),
     Correction(
+        "fit",
+        "0.3.0",
+        "A first response that varied less than the later ones could set the sites and the quantum "
+        "alone, which made the quantum several times too small.",
+        lambda keys: keys.get("calibrated.synapse_by_likelihood") == 0,
+    ),
+    Correction(
         "cell",
         "0.3.0",
         "A cell of your own ran at the temperature that its `init()` set, and not at "
@@ -212,6 +221,12 @@ def corrections_since(manifest: Manifest, built_on: BuiltOn) -> list[Correction]
     """What has been corrected since these trials ran, and may have changed them."""
     corrections = []
     of_run = {"inputs": list(manifest.inputs), "notes": " ".join(manifest.notes)}
+    conditions = [
+        settings | of_run | {"calibrated": calibrated}
+        for settings, calibrated in zip_longest(
+            manifest.settings, manifest.calibrated or (), fillvalue=dict[str, Any]()
+        )
+    ]
     for model in sorted({*manifest.revisions, *_models_of_run(manifest, built_on)}):
         # A model may have got its name since, or be one that a plug-in of 0.2.0 inherited from.
         stored = manifest.revisions.get(model) or revision(model, SECOND_RELEASE)
@@ -219,7 +234,7 @@ def corrections_since(manifest: Manifest, built_on: BuiltOn) -> list[Correction]
         corrections += [
             correction
             for correction in later[stored - 1 :]
-            if any(_reaches(correction, settings | of_run) for settings in manifest.settings)
+            if any(_reaches(correction, keys) for keys in conditions)
         ]
     return corrections
 

@@ -8,12 +8,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from ...fit_range import FitRange
 from .quantal import Amplitudes, GaussianLikelihood, HistogramLikelihood, Likelihood, Quanta
-from .train_fit import TrainModel, relaxed, scaled_fit, screened_starts
+from .train_fit import CHI_SQUARED_95, TrainModel, relaxed, scaled_fit, screened_starts
 
 SITES = FitRange("sites", 1, 10_000, whole=True)
 # These two are searched as squares, in which the likelihood is smooth at 0.
@@ -31,6 +32,9 @@ PRIORS = {
 }
 _SQUARES = (CV_SQUARED.name, NOISE_SQUARED.name)
 MOST_STEPS, SETTLED = 40, 0.01  # a step that gains less log likelihood ends a search
+PROFILE_STEP, PROFILE_STEPS = 1.1, 25  # a factor on the sites, up to tenfold in all
+CHI_SQUARED_WITH_PEAKS = 7.81  # 95% for three: the sites, and the peaks' spacing and width
+_WITHOUT_PEAKS = dict.fromkeys(_SQUARES, 0.2)
 _STEP = 1e-6
 
 Values = dict[str, float]
@@ -89,7 +93,9 @@ class QuantalFit:
     errors: Values  # standard errors, in units of each range's `far`
 
 
-def best_quantal_fit(problem: QuantalProblem, mean_fit: Mapping[str, float]) -> QuantalFit:
+def best_quantal_fit(
+    problem: QuantalProblem, mean_fit: Mapping[str, float], single_stimuli: bool = False
+) -> QuantalFit:
     """The most likely synapse: first by means and variances, and from there by histograms."""
     moments, model = GaussianLikelihood(problem.amplitudes), problem.model
     # The variance over the mean is the quantum, but for a factor near 1.
@@ -109,12 +115,63 @@ def best_quantal_fit(problem: QuantalProblem, mean_fit: Mapping[str, float]) -> 
         quantum = near.quantum * factor
         other = Quanta(near.sites / factor, quantum, spread, spread * quantum)
         starts.append(problem.searched(best, other))
+    if single_stimuli:
+        starts += _starts_at_peaks(problem, histograms)
     fit = min(
         (_fisher_scoring(problem, histograms, start, problem.ranges) for start in starts), key=_cost
     )
     return replace(
         _with_whole_numbers(problem, histograms, fit, both_sides=True), errors=fit.errors
     )
+
+
+def _starts_at_peaks(problem: QuantalProblem, histograms: Likelihood) -> list[Values]:
+    """The best points of a grid, for single stimuli, whose mean and variance fix no quantum."""
+    model, mean = problem.model, float(problem.amplitudes.values.mean())
+    counts = np.unique(np.geomspace(1, 40, 20).round())
+    grid = []
+    for places in product(np.linspace(0.3, 0.9, 100), repeat=len(model.parameters)):
+        dynamics = model.values_at(places)
+        probability = relaxed(model, dynamics)
+        for sites in np.atleast_1d(problem.held.get("sites", counts)).tolist():
+            quantum = mean / (sites * probability[0])
+            start = problem.searched(dynamics, Quanta(sites, quantum, 0.15, 0.2 * quantum))
+            cost = histograms.cost(histograms.expected(probability, problem.quanta(start)))
+            grid.append((cost, sites, start))
+    best_by_sites: dict[float, Values] = {}
+    for _, sites, start in sorted(grid, key=lambda point: point[0]):
+        best_by_sites.setdefault(sites, start)
+    return list(best_by_sites.values())[:4]
+
+
+def profile_ends(
+    problem: QuantalProblem, best: Values, single_stimuli: bool = False
+) -> list[Values]:
+    """The synapses with the fewest and the most sites that fit as well as the best, at 95%.
+
+    A resample's fit stays near the best one, and so misses the far end of a flat valley. Chance
+    makes peaks in a lone histogram, so with single stimuli a synapse without peaks is tried too.
+    """
+    if "sites" in problem.held:
+        return [best, best]
+    histograms, ends = HistogramLikelihood(problem.amplitudes), []
+    others = tuple(parameter for parameter in problem.ranges if parameter != SITES)
+    rise = CHI_SQUARED_WITH_PEAKS if single_stimuli else CHI_SQUARED_95
+    tolerated = _fisher_scoring(problem, histograms, best, others).cost + rise / 2
+    for direction in (-1, 1):
+        end = best
+        for _ in range(PROFILE_STEPS):
+            step = max(round(end["sites"] * (PROFILE_STEP - 1)), 1)
+            if not SITES.low <= (sites := end["sites"] + direction * step) <= SITES.high:
+                break
+            fit = _fisher_scoring(problem, histograms, end | {"sites": sites}, others)
+            if fit.cost > tolerated and single_stimuli:
+                fit = _fisher_scoring(problem, histograms, fit.values | _WITHOUT_PEAKS, others)
+            if fit.cost > tolerated:
+                break
+            end = fit.values
+        ends.append(end)
+    return ends
 
 
 def local_quantal_fit(problem: QuantalProblem, start: Values) -> QuantalFit:

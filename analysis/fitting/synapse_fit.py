@@ -1,10 +1,11 @@
 """From single sweeps to a whole synapse: its dynamics, its sites and its quantum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..recordings import Recordings
 from ..statistics import student_factor
@@ -16,9 +17,10 @@ from .quantal_fit import (
     QuantalProblem,
     best_quantal_fit,
     local_quantal_fit,
+    profile_ends,
 )
 from .train_fit import Fit, TrainModel
-from .variability import compare, first_amplitudes
+from .variability import compare, first_amplitudes, shared_variation
 
 MOST_CLASSES = 150  # with more stimuli, those of like release probability are pooled
 MEANS_TOLERANCE = 40.0  # the chi-squared that the likelihood may cost the means
@@ -99,24 +101,35 @@ class SingleSweeps:
         """The most likely synapse, unless it misses the first response or the means.
 
         Then independent sites do not describe the recordings. The means keep their own fit, and
-        the sites are chosen for the first response alone.
+        the sites are chosen for the first response alone. Its CV outweighs that of all later
+        responses only if drift or pooled cells have inflated theirs.
         """
-        optimum = best_quantal_fit(self.problem, self.mean_fit.values)
+        single_stimuli = self.recordings.has_single_stimuli
+        optimum = best_quantal_fit(self.problem, self.mean_fit.values, single_stimuli)
         unidentifiable = frozenset(
             name for name, error in optimum.errors.items() if _NORMAL_95 * error > 1
         )
         fit = replace(self._synapse(optimum.values), unidentifiable=unidentifiable)
+        if single_stimuli:
+            return fit
         recordings, probability = self.recordings, self.model.predict(fit.dynamics)
         first = first_amplitudes(self.normalised_by_cell)
         errors = np.nan_to_num(fit.quanta.mean(probability) - recordings.means)
         variance = (self.mean_fit.misfit + recordings.scatter.sum()) / recordings.counts.sum()
         if recordings.counts @ errors**2 < self.mean_fit.misfit + MEANS_TOLERANCE * variance:
             differs = compare(first, probability[0], fit.quanta).differs
-            if set(differs) <= {"mean"}:
+            is_inflated = "cv" in differs and shared_variation(self.normalised_by_cell)
+            if not (is_inflated or "failure_rate" in differs):
                 return fit
         resting = float(self.model.predict(self.mean_fit.values)[0])
         quanta = _matched(first, resting, self.mean_fit.scale, self.held)
         return SynapseFit(self.mean_fit.values, quanta, by_likelihood=False)
+
+    def extremes(self, best: SynapseFit) -> list[SynapseFit]:
+        """The synapses with the fewest and the most sites that fit as well."""
+        start = self.problem.searched(best.dynamics, best.quanta)
+        ends = profile_ends(self.problem, start, self.recordings.has_single_stimuli)
+        return [self._synapse(values) for values in ends]
 
     def resampled(self, best: SynapseFit, rng: np.random.Generator) -> SynapseFit:
         """The fit to one bootstrap resample of the sweeps, or of the cells if they are named."""
@@ -146,9 +159,11 @@ class SingleSweeps:
         return SynapseFit(dynamics, quanta._replace(sites=round(quanta.sites)), by_likelihood=True)
 
 
-def resampled_interval(resamples: np.ndarray) -> np.ndarray:
-    """The 95% interval along the first axis. Weibull's percentiles suit few resamples."""
-    return np.percentile(resamples, [2.5, 97.5], axis=0, method="weibull")
+def resampled_interval(resamples: np.ndarray, extremes: Iterable[ArrayLike] = ()) -> np.ndarray:
+    """The 95% interval along the first axis, widened to hold the values of `extremes`."""
+    # Weibull's percentiles suit few resamples.
+    ends = np.array([*np.percentile(resamples, [2.5, 97.5], axis=0, method="weibull"), *extremes])
+    return np.array([ends.min(axis=0), ends.max(axis=0)])
 
 
 def _matched(

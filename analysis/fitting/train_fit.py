@@ -16,7 +16,7 @@ from ...streams import generator
 from ..recordings import Recordings
 
 SCALE = "amplitude_scale"
-_CHI_SQUARED_95 = 3.84
+CHI_SQUARED_95 = 3.84
 _SCREENED, _STARTS = 256, 8
 
 
@@ -30,6 +30,10 @@ class TrainModel:
     def holding(self, name: str, value: float) -> "TrainModel":
         others = tuple(parameter for parameter in self.parameters if parameter.name != name)
         return TrainModel(others, lambda values: self.predict({**values, name: value}))
+
+    def values_at(self, places: Sequence[float]) -> dict[str, float]:
+        pairs = zip(self.parameters, places, strict=True)
+        return {parameter.name: parameter.value(float(place)) for parameter, place in pairs}
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def screened_starts(
 ) -> list[dict[str, float]]:
     """A few of many random points, chosen by how well they fit the means."""
     places = generator(0, "starts of a fit").random((_SCREENED, len(model.parameters)))
-    starts = [_values(model, place) for place in places[: _SCREENED if model.parameters else 1]]
+    starts = [model.values_at(place) for place in places[: _SCREENED if model.parameters else 1]]
     starts.sort(key=lambda start: scaled_fit(start, relaxed(model, start), means, counts).misfit)
     # The best starts often share one valley, so half are taken from further down the list.
     return starts[: _STARTS // 2] + starts[_STARTS : _SCREENED // 2 : _SCREENED // _STARTS]
@@ -99,7 +103,7 @@ def undetermined(
     variance = (fit.misfit + recordings.scatter.sum()) / freedom
     variance = max(variance, 1e-8 * np.nanmean(means**2))  # the optimiser's own precision
     slack = 0 if exact is None else counts @ (exact - fit.predicted) ** 2
-    tolerated = fit.misfit + _CHI_SQUARED_95 * variance + slack
+    tolerated = fit.misfit + CHI_SQUARED_95 * variance + slack
 
     rivals = []
     for parameter in model.parameters:
@@ -146,7 +150,7 @@ def _descend(
     weights = np.sqrt(counts / max(counts @ means**2, 1e-300))
 
     def fit_at(places: Sequence[float]) -> Fit:
-        values = _values(model, places)
+        values = model.values_at(places)
         return scaled_fit(values, relaxed(model, values), means, counts)
 
     if not model.parameters:
@@ -174,11 +178,6 @@ def relaxed(model: TrainModel, values: Mapping[str, float]) -> np.ndarray:
         lower, upper = (model.predict({**values, parameter.name: below + up}) for up in (0, 1))
         return lower + fraction * (upper - lower)
     return model.predict(values)
-
-
-def _values(model: TrainModel, places: Sequence[float]) -> dict[str, float]:
-    pairs = zip(model.parameters, places, strict=True)
-    return {parameter.name: parameter.value(float(place)) for parameter, place in pairs}
 
 
 def _misfit(fit: Fit) -> float:

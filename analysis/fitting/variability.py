@@ -93,11 +93,12 @@ def shared_variation(recordings: Recordings) -> float:
     """
     within, successive = [], []
     for train in recordings.trains:
-        if len(train.amplitudes) >= FEWEST_SWEEPS and (stimuli := len(train.times_ms)) > 1:
+        if len(train.amplitudes) >= FEWEST_SWEEPS:
             errors = np.nan_to_num(train.amplitudes - train.means)
             scores = errors / np.maximum(errors.std(axis=0), 1e-300)
             totals = scores.sum(axis=1)
-            within += ((totals**2 - (scores**2).sum(axis=1)) / (stimuli * (stimuli - 1))).tolist()
+            if pairs := len(train.times_ms) * (len(train.times_ms) - 1):
+                within += ((totals**2 - (scores**2).sum(axis=1)) / pairs).tolist()
             successive += (totals[1:] * totals[:-1] / max(totals.var(), 1e-300)).tolist()
     clear = [
         float(np.mean(products))

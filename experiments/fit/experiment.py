@@ -5,7 +5,7 @@ From single sweeps it then fits the whole synapse, with its sites and its quantu
 Each trial is one bootstrap resample, so that more trials extend the intervals.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,7 @@ _PER_STIMULUS = {
 }
 _OF_SINGLE_SWEEPS = {
     "synapse_values": "The values of synapse_names, fitted to single sweeps.",
+    "synapse_extremes": "synapse_values with the fewest and the most sites that fit as well.",
     "synapse_loose": "Whether the likelihood is too flat to determine each.",
     "synapse_by_likelihood": "False if the sites were only matched to the first response.",
     "synapse_probability": "A site's release probability at each stimulus.",
@@ -104,17 +105,11 @@ class ModelFit(Experiment[FitSettings]):
     metrics = findings.METRICS
 
     def inspect(self, settings: FitSettings) -> Inspection:
-        free = [
-            parameter.name
-            for parameter in fit_models.free_parameters(settings.release, settings.held)
-        ]
-        held = [key for key in fitted_keys(type(settings.release)) if key in settings.held]
-        plan = f"{settings.release.model}: fitting {', '.join([*free, SCALE])}"
-        plan += f"; holding {', '.join(held)}." if held else "."
         if settings.amplitudes is None:
             simulated = "No amplitudes file: the recordings are simulated from known parameters."
-            return Inspection([simulated, plan])
-        recordings, files = FitProblem(settings).recordings, ", ".join(map(str, settings.files))
+            return Inspection([simulated, _plan(settings, settings.held)])
+        problem, files = FitProblem(settings), ", ".join(map(str, settings.files))
+        recordings = problem.recordings
         cheap = not fit_models.is_costly(settings.release)
         if len(recordings.means) > (limit := MAX_STIMULI if cheap else MAX_CALCIUM_STIMULI):
             raise InputError(
@@ -122,12 +117,14 @@ class ModelFit(Experiment[FitSettings]):
                 f"{len(recordings.means):,} stimuli, and the limit for {settings.release.model} is "
                 f"{limit:,}. Give sweeps of one protocol the same, nominal times, or fit fewer."
             )
-        if all(len(train.times_ms) < 2 for train in recordings.trains):
+        if recordings.has_single_stimuli and (why := why_not_quantal(settings, recordings)):
             raise InputError(
-                f"{files}: each sweep has a single stimulus, and a fit needs trains. "
-                "Give the stimuli of one train the same number in the column sweep."
+                f"{files}: each sweep has a single stimulus, so only the variability could be "
+                f"fitted, and it cannot be, because {why}. A fit of the means needs trains: give "
+                "the stimuli of one train the same number in the column sweep."
             )
         parameters.unit_of(settings, recordings)
+        plan = _plan(settings, problem.held)
         return Inspection([*recordings.notes, plan, *variability_notes(settings, recordings)])
 
     def trials_per_block(self, settings: FitSettings) -> int:
@@ -203,6 +200,13 @@ class ModelFit(Experiment[FitSettings]):
         return fit_pictures(findings.best_first(study))
 
 
+def _plan(settings: FitSettings, held: Collection[str]) -> str:
+    free = [parameter.name for parameter in fit_models.free_parameters(settings.release, held)]
+    holding = [key for key in fitted_keys(type(settings.release)) if key in held]
+    plan = f"{settings.release.model}: fitting {', '.join([*free, SCALE])}"
+    return plan + (f"; holding {', '.join(holding)}." if holding else ".")
+
+
 def _calcium_solves(problem: FitProblem) -> list[tuple[Any, ...]]:
     terminals = fit_models.calcium_problems(problem.settings.release, problem.settings.held)
     trains = problem.recordings.trains
@@ -236,16 +240,21 @@ def _fitted_arrays(problem: FitProblem, fits: BestFits, role: str) -> dict[str, 
     }
 
 
+def _value_rows(fits: Sequence[SynapseFit]) -> np.ndarray:
+    return np.array([list(fit.values.values()) for fit in fits], float)
+
+
 def _single_sweep_arrays(
     sweeps: SingleSweeps, best: SynapseFit, seed: int, trials: range
 ) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     if best.by_likelihood:
         rngs = [generator(seed, "resample sweeps", trial) for trial in trials]
-        fits = [sweeps.resampled(best, rng) for rng in rngs]
-        arrays["synapse_resampled"] = np.array([list(fit.values.values()) for fit in fits], float)
+        arrays["synapse_resampled"] = _value_rows([sweeps.resampled(best, rng) for rng in rngs])
     if 0 in trials:
         amplitudes, stimulus, _ = sweeps.amplitudes
+        if best.by_likelihood:
+            arrays["synapse_extremes"] = _value_rows(sweeps.extremes(best))
         arrays |= {
             "synapse_names": np.array(list(best.values)),
             "synapse_values": np.array(list(best.values.values())),

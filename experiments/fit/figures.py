@@ -12,7 +12,14 @@ from ...report.study import Outcome, Picture
 from ...report.style import BLACK, BLUE, GREEN, GREY, RED, new_figure, panel_grid, plain
 from ...results import StoredCondition
 from .findings import stimulus_name
-from .parameters import ALL_FIRST, amplitudes_at, comparisons, fitted_parameters, stored_quanta
+from .parameters import (
+    ALL_FIRST,
+    amplitudes_at,
+    comparisons,
+    fitted_parameters,
+    has_single_stimuli,
+    stored_quanta,
+)
 from .settings import FitSettings
 
 MOST_FITS, MOST_TRAINS, MOST_PROTOCOLS = 3, 9, 20
@@ -24,11 +31,14 @@ def fit_pictures(outcomes: Sequence[Outcome[FitSettings]]) -> Iterator[Picture]:
     for outcome in outcomes[:MOST_FITS]:
         stored = outcome.stored
         suffix = f"_{stored.index}" if len(outcomes) > 1 else ""
-        pictures = [_trains(stored, outcome.settings.release.model)]
-        if len(stored["protocol_names"]) > 1:
-            pictures.append(_held_out(stored, outcome.settings.release.model))
-        if "synapse_values" in stored:
-            pictures += _variability_pictures(stored)
+        if has_single_stimuli(stored):
+            pictures = [_histograms(stored, [[ALL_FIRST]])]
+        else:
+            pictures = [_trains(stored, outcome.settings.release.model)]
+            if len(stored["protocol_names"]) > 1:
+                pictures.append(_held_out(stored, outcome.settings.release.model))
+            if "synapse_values" in stored:
+                pictures += _variability_pictures(stored)
         if len(stored.trials) > 1:
             pictures.append(_resamples(outcome))
         for picture in pictures:
@@ -154,7 +164,7 @@ def _histograms(stored: StoredCondition, trains: list[list[int]]) -> Picture:
     """A panel for each train, with its stimuli one below the other."""
     quanta, probability = stored_quanta(stored), stored["synapse_probability"]
     depth = min(max(map(len, trains)), MOST_HISTOGRAMS)
-    figure, axes = new_figure(1, len(trains), (min(10.8 / len(trains), 6), 1.4 + 0.5 * depth))
+    figure, axes = new_figure(1, len(trains), (min(10.8 / len(trains), 6), max(1.4 + depth / 2, 3)))
     for panel, stimuli in zip(axes, trains, strict=True):
         places = np.unique(np.linspace(0, len(stimuli) - 1, depth).round().astype(int))
         shown = [stimuli[place] for place in places]

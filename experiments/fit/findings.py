@@ -10,7 +10,7 @@ from ...analysis.recordings import mean_squared_error, noise_floor
 from ...report.sentences import condition_name, format_estimate, format_metric
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results import StoredCondition
-from .model import KNOWN_SCALE, free_parameters, known_values
+from .model import KNOWN_SCALE, known_values
 from .parameters import (
     ALL_FIRST,
     FEWEST_RESAMPLES,
@@ -19,9 +19,13 @@ from .parameters import (
     comparisons,
     fitted_parameters,
     fitted_protocol,
+    fitted_ranges,
+    has_single_stimuli,
     parameter_estimates,
     stored_quanta,
+    unseen_ranges,
     usable_conductance_ns,
+    why_no_quantum,
 )
 from .settings import FitSettings
 
@@ -54,7 +58,8 @@ METRICS = {
         diagnostic=True,
     ),
     "conductance_ns": Metric(
-        "Conductance of one vesicle (nS)", "The quantum divided by the driving force."
+        "Conductance of one vesicle (nS)",
+        "The quantum divided by the driving force, if the recordings fix the quantum.",
     ),
 }
 _ERRORS = {
@@ -127,10 +132,17 @@ def finding(study: Study[FitSettings]) -> str:
         format_estimate(round(response.failure_rate, 3), unit="%")
         for response in (fitted, recorded)
     ]
+    synapse = f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}."
+    if has_single_stimuli(best.stored):
+        probability = float(best.stored["synapse_probability"][0])
+        synapse = (
+            f"By quantal analysis of {len(best.stored['single_amplitudes']):,} single responses, "
+            f"the number of sites is {sites}, each site's release probability "
+            f"{format_estimate(probability, digits=2)}, and the quantum {quantum}."
+        )
     return (
-        f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}. "
-        f"Its first response has a CV of {cvs[0]} and a failure rate of {failures[0]}, against "
-        f"{cvs[1]} and {failures[1]} in the recordings."
+        f"{synapse} Its first response has a CV of {cvs[0]} and a failure rate of {failures[0]}, "
+        f"against {cvs[1]} and {failures[1]} in the recordings."
     )
 
 
@@ -219,12 +231,13 @@ def _protocol_rows(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
 
 
 def _baseline_row(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
-    yield by_name(outcome.stored, "parameter_values", "baseline_")
+    if not has_single_stimuli(outcome.stored):
+        yield by_name(outcome.stored, "parameter_values", "baseline_")
 
 
 def _means_alone_row(outcome: Outcome[FitSettings]) -> Iterator[dict[str, Any]]:
     stored = outcome.stored
-    if "synapse_values" in stored and stored["synapse_by_likelihood"]:
+    if "synapse_resampled" in stored and not has_single_stimuli(stored):
         recorded = (stored[f"recorded_{name}"] for name in ("mean", "count", "scatter"))
         means = stored_quanta(stored).mean(stored["synapse_probability"])
         yield by_name(stored, "parameter_values") | {
@@ -241,14 +254,19 @@ def _warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
             f"The recordings cannot determine {', '.join(unknown)}: values far from the fitted "
             "ones fit as well. Hold what you know in release, or record other trains."
         )
-    for free in free_parameters(outcome.settings.release, outcome.settings.held):
+    for free in fitted_ranges(outcome.settings, stored):
         if free.at_edge(fitted[free.name].value):
             yield (
                 f"{free.name} ended at the edge of its range ({free.low:g} to {free.high:g}), "
                 "so it is a bound and no estimate."
             )
     yield from _variability_warnings(outcome)
-    if len(stored["protocol_names"]) < 2:
+    if unseen := dict.fromkeys(free.key for free in unseen_ranges(outcome.settings, stored)):
+        yield (
+            f"Single stimuli show no facilitation or depression, so {', '.join(unseen)} in "
+            "fitted.yaml are the model's defaults. Record trains to fit them."
+        )
+    elif len(stored["protocol_names"]) < 2:
         yield "There is one protocol, so none can be left out and there is no held-out error."
     if len(stored.trials) < FEWEST_RESAMPLES:
         yield f"Intervals need at least {FEWEST_RESAMPLES} resamples. Raise trials."
@@ -285,6 +303,11 @@ def _variability_warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
         yield (
             f"The variability was not fitted, {why}. Means cannot determine sites, quantum or "
             "quantal_cv, so the synapse in fitted.yaml need not fail or vary as yours does."
+        )
+    if settings.driving_force_mv and (why := why_no_quantum(settings, stored)):
+        yield (
+            f"fitted.yaml has no conductance, because {why}. To use it in a cell, give "
+            "synapses.conductance_ns, as from miniature currents."
         )
     conductance_ns = outcome.metrics.get("conductance_ns", np.nan)
     if conductance_ns > 0 and not usable_conductance_ns(outcome):

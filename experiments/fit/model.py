@@ -47,6 +47,22 @@ def free_parameters(release: ReleaseModel, held: Collection[str]) -> tuple[FitRa
     return tuple(parameter for parameter in release.fit_parameters() if parameter.key not in held)
 
 
+def train_keys(release: ReleaseModel) -> list[str]:
+    """The keys that single stimuli cannot fit: all but one that sets the first response."""
+    parameters = release.fit_parameters()
+
+    def first_response(parameter: FitRange, place: float) -> float:
+        moved = with_values(release, {parameter.name: parameter.value(place)})
+        return float(responses(moved, [np.zeros(1)])[0])
+
+    resting = [
+        parameter.key
+        for parameter in parameters
+        if first_response(parameter, 0.4) != first_response(parameter, 0.6)
+    ]
+    return [parameter.key for parameter in parameters if parameter.key not in resting[:1]]
+
+
 def is_costly(release: ReleaseModel) -> bool:
     """Whether a fit interpolates its responses from a table."""
     return all(parameter.nodes for parameter in release.fit_ranges)

@@ -28,6 +28,11 @@ FEWEST_RESAMPLES = 20  # fewer give no usable 95% interval
 WIDEST_CV_INTERVAL = 0.6
 FITTED, UNDETERMINED, AT_EDGE = "fitted", "undetermined", "at the end of its range"
 MATCHED, DOUBTFUL = "matched to the first response", "the model does not fit the variability"
+_QUANTUM_FAULTS = {
+    UNDETERMINED: "values far from the fitted quantum fit as well",
+    MATCHED: "the quantum is only matched to the first response",
+    DOUBTFUL: "the fitted synapse does not vary as the recordings do",
+}
 _OF_VARIABILITY = ("sites", "quantum", "quantal_cv", "noise_sd")
 ALL_FIRST = -1  # stands for the first stimuli of all trains together
 MOST_COMPARED = 150
@@ -40,13 +45,14 @@ class Parameter(NamedTuple):
     resamples: np.ndarray
     status: str = FITTED
     by_likelihood: bool = False
+    extremes: tuple[float, ...] = ()  # its values with the fewest and most sites that fit as well
 
     @property
     def interval(self) -> tuple[float, float]:
         if len(self.resamples) < FEWEST_RESAMPLES:
             return np.nan, np.nan
         if self.by_likelihood:
-            low, high = resampled_interval(self.resamples)
+            low, high = resampled_interval(self.resamples, self.extremes)
         else:
             _, low, high = percentile_estimate(self.value, self.resamples)
         return (np.floor(low), np.ceil(high)) if isinstance(self.value, int) else (low, high)
@@ -62,13 +68,28 @@ def by_name(stored: StoredCondition, field: str, role: str = "") -> dict[str, An
     return dict(zip(names, stored[role + field].tolist(), strict=True))
 
 
+def has_single_stimuli(stored: StoredCondition) -> bool:
+    return not stored["stimulus_times_ms"].any()
+
+
+def fitted_ranges(settings: FitSettings, stored: StoredCondition) -> list[FitRange]:
+    """The parameters of the release model that this fit varied."""
+    free = free_parameters(settings.release, settings.held)
+    return [parameter for parameter in free if parameter.name in stored["parameter_names"]]
+
+
+def unseen_ranges(settings: FitSettings, stored: StoredCondition) -> list[FitRange]:
+    """Those that kept their defaults, because single stimuli do not show them."""
+    free = free_parameters(settings.release, settings.held)
+    return [parameter for parameter in free if parameter.name not in stored["parameter_names"]]
+
+
 def fitted_parameters(settings: FitSettings, stored: StoredCondition) -> dict[str, Parameter]:
     """What was fitted: to the single sweeps where the model describes them, else to the means."""
     fitted = _fitted_to_means(stored)
     if "synapse_values" in stored:
         fitted |= _fitted_to_sweeps(stored, fitted)
-    free = free_parameters(settings.release, settings.held)
-    ranges = {fit_range.name: fit_range for fit_range in (*free, SITES)}
+    ranges = {fit_range.name: fit_range for fit_range in (*fitted_ranges(settings, stored), SITES)}
     values = {name: parameter.value for name, parameter in fitted.items()}
     parameters = {}
     for name, value in with_whole_numbers(settings.release, values).items():
@@ -97,16 +118,25 @@ def _fitted_to_sweeps(
     if not stored["synapse_by_likelihood"]:
         matched = Parameter(np.nan, np.empty(0), MATCHED)
         return {name: to_means.get(name, matched)._replace(value=values[name]) for name in values}
-    resamples = dict(zip(names, stored["synapse_resampled"].T, strict=True))
-    resamples[SCALE] = resamples["sites"] * resamples["quantum"]
+
+    def by_parameter(rows: np.ndarray) -> dict[str, np.ndarray]:
+        columns = dict(zip(names, rows.T, strict=True))
+        return columns | {SCALE: columns["sites"] * columns["quantum"]}
+
+    resamples = by_parameter(stored["synapse_resampled"])
+    has_extremes = "synapse_extremes" in stored  # since 0.3.0
+    extremes = by_parameter(
+        stored["synapse_extremes"] if has_extremes else np.empty((0, len(names)))
+    )
     flat = dict(zip(names, stored["synapse_loose"].tolist(), strict=True))
     flat[SCALE] = flat["sites"] or flat["quantum"]
     determined = {name for name, parameter in to_means.items() if parameter.status == FITTED}
+    determined = set() if has_single_stimuli(stored) else determined
     status = {name: UNDETERMINED for name in flat if flat[name] and name not in determined}
     if not is_described(stored):
         status |= dict.fromkeys(_OF_VARIABILITY, DOUBTFUL)
     return {
-        name: Parameter(value, resamples[name], status.get(name, FITTED), by_likelihood=True)
+        name: Parameter(value, resamples[name], status.get(name, FITTED), True, (*extremes[name],))
         for name, value in values.items()
     }
 
@@ -132,7 +162,7 @@ def release_keys(settings: FitSettings, stored: StoredCondition) -> dict[str, An
     """The fitted synapse's `release:` block: what a fit can vary, and what else was changed."""
     fitted = fitted_parameters(settings, stored)
     values = {name: float(f"{parameter.value:.6g}") for name, parameter in fitted.items()}
-    free = free_parameters(settings.release, settings.held)
+    free = fitted_ranges(settings, stored)
     release = with_values(
         settings.release, {parameter.name: values[parameter.name] for parameter in free}
     )
@@ -160,6 +190,7 @@ def parameter_estimates(settings: FitSettings, stored: StoredCondition) -> dict[
     if isinstance(release, SpikeTriggeredModel):
         names += _OF_VARIABILITY
         held |= {key: getattr(release, key) for key in QUANTAL_KEYS if key in settings.held}
+    held |= {parameter.name: np.nan for parameter in unseen_ranges(settings, stored)}
     if "synapse_values" in stored:
         held["noise_sd"] = float(stored["synapse_values"][-1])
     elif isinstance(release, SpikeTriggeredModel) and "sites" in settings.held:
@@ -187,6 +218,15 @@ def unit_of(settings: FitSettings, recordings: Recordings) -> str:
     return unit
 
 
+def why_no_quantum(settings: FitSettings, stored: StoredCondition) -> str:
+    """Why the recordings do not fix the quantum. Empty if they do, or if there is none."""
+    fitted = fitted_parameters(settings, stored)
+    if "quantum" in fitted:
+        return _QUANTUM_FAULTS.get(fitted["quantum"].status, "")
+    # With given sites, the means alone give a quantum.
+    return _QUANTUM_FAULTS.get(fitted[SCALE].status, "") if "sites" in settings.held else ""
+
+
 def metrics(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]:
     """`parameters`, and with a driving force the conductance of one vesicle."""
     estimates = parameter_estimates(settings, stored)
@@ -195,6 +235,7 @@ def metrics(settings: FitSettings, stored: StoredCondition) -> dict[str, Any]:
     unit = stored["amplitude_unit"][0] if "amplitude_unit" in stored else settings.amplitude_unit
     factor = PICOAMPERES[unit.lower()] / settings.driving_force_mv
     scaled = factor * np.array(estimates.get("quantum", np.nan))
+    scaled = np.nan * scaled if why_no_quantum(settings, stored) else scaled
     conductance_ns = Estimate(*scaled.tolist()) if scaled.ndim else float(scaled)
     return {"parameters": estimates, "conductance_ns": conductance_ns}
 
@@ -228,7 +269,10 @@ def is_described(stored: StoredCondition) -> bool:
         bool({"cv", "failure_rate"} & {*comparison.differs})
         for comparison in comparisons(stored).values()
     ]
-    return bool(np.mean(differing) <= TOLERATED_SHARE and not stored["sweep_correlation"])
+    first_differs = differing[0]
+    return not (
+        first_differs or np.mean(differing) > TOLERATED_SHARE or stored["sweep_correlation"]
+    )
 
 
 def usable_conductance_ns(outcome: Outcome[FitSettings]) -> float | None:
@@ -248,6 +292,8 @@ def fitted_protocol(outcome: Outcome[FitSettings]) -> str:
         for name, parameter in fitted.items()
         if parameter.status != FITTED
     }
+    for parameter in unseen_ranges(settings, stored):
+        remarks[parameter.key] = "  # the model's default: single stimuli do not show it"
     source = "simulated recordings" if settings.amplitudes is None else "recordings"
     # The metric counts the vesicles of all sites, and the scale is that of one site's probability.
     sites = keys.get("sites", 1) if "quantum" in outcome.metrics["parameters"] else 1
@@ -266,5 +312,7 @@ def fitted_protocol(outcome: Outcome[FitSettings]) -> str:
         lines.append(f"  {key}: {text}{remarks.get(key, '')}")
     if conductance_ns := usable_conductance_ns(outcome):
         lines.append(f"conductance_ns: {conductance_ns:.4g}  # of one vesicle, for a cell")
+    elif why := why_no_quantum(settings, stored):
+        lines.append(f"# There is no conductance_ns, because {why}.")
     times_ms = stored["stimulus_times_ms"][stored["train"] == 0].tolist()
     return "\n".join([*lines, "stimulus:", f"  times_ms: {times_ms}", ""])

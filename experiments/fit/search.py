@@ -21,8 +21,15 @@ from ...analysis.fitting.variability import (
     first_amplitudes,
 )
 from ...analysis.recordings import Recordings, folds
+from ...errors import WARNING
 from ...synapses.model import SpikeTriggeredModel
-from .model import baseline_model, read_recordings, release_model, simulated_recordings
+from .model import (
+    baseline_model,
+    read_recordings,
+    release_model,
+    simulated_recordings,
+    train_keys,
+)
 from .settings import QUANTAL_KEYS, FitSettings
 
 MODEL, BASELINE = ROLES = ("", "baseline_")  # what starts the stored names of each one's results
@@ -46,6 +53,12 @@ class FitProblem:
         return read_recordings(settings.files, settings.time_unit, settings.columns)
 
     @cached_property
+    def held(self) -> tuple[str, ...]:
+        """The keys that the protocol holds, and those that these recordings cannot show."""
+        unseen = train_keys(self.settings.release) if self.recordings.has_single_stimuli else ()
+        return (*self.settings.held, *unseen)
+
+    @cached_property
     def left_out(self) -> list[np.ndarray]:
         """For each fold, a mask of the stimuli that its fit does not see."""
         groups = [(), *folds(self.recordings.protocols, self.settings.max_folds)]
@@ -63,7 +76,7 @@ class FitProblem:
         trains_ms = tuple(tuple(train.times_ms.tolist()) for train in self.recordings.trains)
         if role == BASELINE:
             return baseline_model(trains_ms)
-        return release_model(self.settings.release, self.settings.held, trains_ms)
+        return release_model(self.settings.release, self.held, trains_ms)
 
     def single_sweeps(self, mean_fit: Fit) -> SingleSweeps:
         held = _held_values(self.settings, self.recordings)
@@ -158,6 +171,11 @@ def variability_notes(settings: FitSettings, recordings: Recordings) -> Iterator
     if not why_not_quantal(settings, recordings):
         scaled = " Each cell is first scaled to the mean size." if cells > 1 else ""
         yield f"The variability between sweeps gives the sites and the quantum.{scaled}"
+    if recordings.has_single_stimuli and len(recordings.protocols) > 1:
+        yield (
+            f"{WARNING}The {len(recordings.protocols)} protocols are fitted with one release "
+            "probability. If they differ in it, as with calcium, fit each with columns.only."
+        )
     if recordings.resamples_cells:
         yield f"Intervals come from resampling the {cells} cells."
     elif cells > 1:

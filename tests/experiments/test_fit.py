@@ -168,9 +168,9 @@ def test_what_cannot_be_fitted_is_refused(keys, cause):
         FitSettings(**keys)
 
 
-def test_single_stimuli_are_refused(tmp_path):
+def test_too_few_single_stimuli_are_refused(tmp_path):
     path = write_recordings(tmp_path / "a.csv", lambda _: [[1.0], [2.0]], {"one": [0]})
-    with pytest.raises(InputError, match="needs trains"):
+    with pytest.raises(InputError, match="at least 5 sweeps.*needs trains"):
         EXPERIMENT.inspect(FitSettings(amplitudes=path))
 
 

@@ -88,6 +88,28 @@ def test_the_fitted_file_is_a_release_block(fitted, experiment):
         assert getattr(settings.synapses, "active_zones", 1) == 1
 
 
+@pytest.mark.parametrize("experiment", ["place_field", "signal_in_noise", "detonation"])
+def test_a_template_takes_the_fitted_synapse_or_warns(fitted, experiment):
+    template, path = (
+        YAML(typ="safe").load(commented_protocol(experiment)),
+        fitted[2] / "fitted.yaml",
+    )
+    protocol = read_protocol(template, {"release": path})
+    settings, written = protocol.conditions[0].settings, YAML(typ="safe").load(path)
+    resting = settings.signal.p0 if experiment == "signal_in_noise" else settings.release.u
+    assert resting == written["release"]["u"]
+    warnings = [note for note in protocol.release_files.notes if note.startswith("Warning")]
+    assert (settings.synapses.conductance_ns == written["conductance_ns"]) != bool(warnings)
+
+
+def test_printed_defaults_beside_a_file_and_a_missing_conductance_are_warned_of(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text("{model: facilitation_depression, sites: 7}")
+    template = YAML(typ="safe").load(commented_protocol("place_field"))
+    notes = " ".join(read_protocol(template, {"release.file": str(path)}).release_files.notes)
+    assert "Warning: The protocol sets release.sites" in notes
+    assert "Warning: mine.yaml has no conductance" in notes
+
+
 def test_the_protocols_own_strength_comes_first(fitted):
     protocol = {"experiment": "place_field", "release": fitted[2] / "fitted.yaml"}
     (condition,) = read_protocol(protocol | {"synapses": {"target_rate_hz": 2}}).conditions
@@ -207,3 +229,41 @@ def test_three_commands_lead_from_an_abf_file_to_a_cell(data, command, root, tmp
     assert cell.metrics["conductance_ns"] == pytest.approx(
         fitted.metrics["parameters"]["quantum"] / 60, rel=1e-3
     )
+
+
+@pytest.mark.parametrize("model", ["tsodyks_markram", "vesicle_pool", "spike_response"])
+def test_single_stimuli_give_sites_probability_and_quantum(tmp_path, model):
+    path = write(tmp_path / "a.csv", sweeps_of(sites=3, sweeps=400, times_ms=[0]), [0])
+    outcome, warnings = fit(tmp_path, path, release={"model": model}, driving_force_mv=60)
+    assert outcome.metrics["parameters"]["sites"] == 3
+    assert outcome.metrics["conductance_ns"] == pytest.approx(12 / 60, rel=0.06)
+    assert "are the model's defaults" in warnings
+    protocol = {"experiment": "synapse_train", "release": tmp_path / "out" / "fitted.yaml"}
+    release = read_protocol(protocol).conditions[0].settings.release
+    assert release.mean_release([0], 1)[0] == pytest.approx(3 * KNOWN["u"], rel=0.12)
+
+
+def test_rundown_of_single_responses_sets_no_conductance(tmp_path):
+    amplitudes = sweeps_of(sites=20, times_ms=[0]) * np.linspace(1.5, 0.5, 100)[:, None]
+    path = write(tmp_path / "a.csv", amplitudes, [0])
+    outcome, warnings = fit(tmp_path, path, driving_force_mv=60)
+    assert "rise and fall together" in warnings and "has no conductance" in warnings
+    assert np.isnan(outcome.metrics["conductance_ns"])
+    assert "conductance_ns" not in YAML(typ="safe").load(tmp_path / "out" / "fitted.yaml")
+
+
+def test_a_steady_first_response_does_not_set_the_quantum(tmp_path):
+    times_ms = list(range(0, 200, 10))
+    amplitudes = sweeps_of(sites=30, sweeps=15, times_ms=times_ms)
+    amplitudes[:, 0] = 0.3 * amplitudes[:, 0] + 0.7 * amplitudes[:, 0].mean()
+    path = write(tmp_path / "a.csv", amplitudes, times_ms)
+    outcome, warnings = fit(tmp_path, path, driving_force_mv=60)
+    assert outcome.metrics["parameters"]["quantum"] == pytest.approx(12, rel=0.2)
+    assert "first response has a CV" in warnings and "has no conductance" in warnings
+
+
+def test_the_interval_for_sites_holds_all_that_fit_as_well(fitted):
+    outcome = fitted[0]
+    fewest, most = outcome.stored["synapse_extremes"][:, -4]
+    low, high = outcome.intervals["parameters"]["sites"]
+    assert low <= fewest <= 6 <= most <= high
