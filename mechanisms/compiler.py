@@ -16,12 +16,12 @@ from pathlib import Path
 from ..core.files import cache_folder, checksum, written_whole
 from ..core.locks import cache_lock
 from ..errors import HippsynError
-from .sources import mod_files
+from .sources import source_files
 
 
 def cached_library() -> Path:
     """The library for today's sources and this NEURON, compiled now if it is not there."""
-    return library_of({path.name: path.read_bytes() for path in mod_files()})
+    return library_of({path.name: path.read_bytes() for path in source_files()})
 
 
 def library_of(sources: dict[str, bytes]) -> Path:

@@ -34,7 +34,10 @@ ASSIGNED {
     last_spike (ms)
 }
 
+INCLUDE "release_site.inc"
+
 INITIAL {
+    require_receptors()
     random_setseq(rng, 0)
     facilitation = 0
     depression = 0

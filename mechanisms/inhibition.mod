@@ -65,14 +65,19 @@ NET_RECEIVE(unused) {
             fluctuate(update_ms)
             net_send(update_ms, 1)
         }
+    } else {
+        refuse_spikes()
     }
 }
 
-FUNCTION variable_step() {
+PROCEDURE refuse_spikes() {
     VERBATIM
-    _lvariable_step = cvode_active_;
+    hoc_execerror("HippsynInhibition is a tonic conductance, and takes no spikes.",
+                  "For an inhibitory synapse, call hippsyn.cells.add_synapse.");
     ENDVERBATIM
 }
+
+INCLUDE "variable_step.inc"
 
 PROCEDURE advance() {
     if (variable_step() == 0) {

@@ -11,7 +11,18 @@ from typing import Any
 
 from ..errors import HippsynError
 from .compiler import cached_library
-from .sources import declared_names, is_current, is_cut_short, is_ours, local_library, source_texts
+from .sources import (
+    SOURCE_FOLDER,
+    declared_names,
+    is_current,
+    is_cut_short,
+    is_ours,
+    local_library,
+    source_texts,
+    without_include_marks,
+)
+
+_loaded_from_cache = False
 
 
 def build_mechanisms() -> list[str]:
@@ -48,6 +59,7 @@ def load_mechanisms() -> Any:
     >>> hasattr(load_mechanisms(), "HippsynVesiclePool")
     True
     """
+    global _loaded_from_cache
     h = sys.modules["neuron"].h if "neuron" in sys.modules else _start_neuron()
     expected = source_texts()
     loaded = _loaded_texts(h)
@@ -55,6 +67,7 @@ def load_mechanisms() -> Any:
         library = cached_library()
         if not h.nrn_load_dll(os.fsencode(library)):  # as text, NEURON takes ASCII alone
             raise HippsynError(f"NEURON cannot load {library}. Delete it, and it will be rebuilt.")
+        _loaded_from_cache = True
     elif any(loaded.get(name) != text for name, text in expected.items()):
         raise HippsynError(
             "NEURON has already loaded an out-of-date build of hippsyn's mechanisms, probably "
@@ -62,6 +75,20 @@ def load_mechanisms() -> Any:
             "folder (or delete it and run nrnivmodl again), then restart Python."
         )
     return h
+
+
+def uses_coreneuron() -> bool:
+    """Whether `psolve` would hand the model to CoreNEURON."""
+    return bool(getattr(sys.modules.get("neuron.coreneuron"), "enable", False))
+
+
+def require_coreneuron_build() -> None:
+    """The cached library is NEURON's alone. CoreNEURON would end Python, or run a stale build."""
+    if _loaded_from_cache and "CORENEURONLIB" not in os.environ:
+        raise HippsynError(
+            "CoreNEURON needs a current build of hippsyn's mechanisms in the working folder. Run "
+            f"`nrnivmodl -coreneuron {SOURCE_FOLDER}` there, and restart Python."
+        )
 
 
 def keep_in_saved_states(
@@ -122,5 +149,5 @@ def _loaded_texts(h: Any) -> dict[str, str]:
             kind.select(index)
             kind.selected(name)
             if is_ours(name[0]):
-                texts[name[0]] = kind.code()
+                texts[name[0]] = without_include_marks(kind.code().encode()).decode()
     return texts

@@ -7,6 +7,12 @@ NEURON {
     RANDOM rng      : every release mechanism has one, whose ids also key the sizes of its vesicles
 }
 
+INCLUDE "release_site.inc"
+
+INITIAL {
+    require_receptors()
+}
+
 NET_RECEIVE(unused, probability, released) {
     probability = 1
     released = 1

@@ -17,7 +17,7 @@ NEURON {
     THREADSAFE
     RANGE on_per_micromolar_ms, off_per_ms, cooperativity, fusion_factor, fusion_per_ms
     RANGE refill_per_ms, refractory_ms, lifetime_ms, start_micromolar, sample_count, lead_ms
-    POINTER samples
+    BBCOREPOINTER samples
     RANDOM rng
 }
 
@@ -47,7 +47,10 @@ ASSIGNED {
     calcium (uM)    : at that time
 }
 
+INCLUDE "release_site.inc"
+
 INITIAL {
+    require_receptors()
     random_setseq(rng, 0)
     ahead = t
     if (sample_count > 1) {
@@ -79,9 +82,20 @@ NET_RECEIVE(unused, probability, released) {
     }
 }
 
+: NEURON calls bbcore_write as it hands the model to CoreNEURON, which cannot reach the table.
+VERBATIM
+static void bbcore_write(double*, int*, int*, int*, _threadargsproto_) {
+    hoc_execerror("calcium_sensor cannot run under CoreNEURON.",
+                  "Switch that off, or use a release model that spikes trigger.");
+}
+static void bbcore_read(double*, int*, int*, int*, _threadargsproto_) {}
+ENDVERBATIM
+
 FUNCTION sample(index) {
     VERBATIM
+    #ifndef CORENEURON_BUILD
     _lsample = (&samples)[(int) _lindex];
+    #endif
     ENDVERBATIM
 }
 

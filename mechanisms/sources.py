@@ -13,14 +13,21 @@ _ELF_HEADER = struct.Struct("=5s35xQ10xHH2x")
 _DECLARATION = re.compile(
     rb"NEURON\s*\{[^}\0]*?\b(?:POINT_PROCESS|ARTIFICIAL_CELL|SUFFIX)[ \t]+(\w+)"
 )
+_INCLUDE = re.compile(r'^INCLUDE "(.+)"\n', re.MULTILINE)
+_INCLUDE_MARK = re.compile(rb":::(?:INCLUDE|realpath|end INCLUDE) .*\n")
 
 
 def mod_files() -> list[Path]:
     return sorted(SOURCE_FOLDER.glob("[!.]*.mod"))
 
 
+def source_files() -> list[Path]:
+    """The .mod files, and those that they include."""
+    return [*mod_files(), *sorted(SOURCE_FOLDER.glob("[!.]*.inc"))]
+
+
 def source_checksums() -> dict[str, str]:
-    """Identify the version of hippsyn's .mod files.
+    """Identify the version of hippsyn's .mod files, and of the files that they include.
 
     Returns
     -------
@@ -32,13 +39,23 @@ def source_checksums() -> dict[str, str]:
     >>> len(source_checksums()["receptors.mod"])
     64
     """
-    return {path.name: checksum(path) for path in mod_files()}
+    return {path.name: checksum(path) for path in source_files()}
 
 
 def source_texts() -> dict[str, str]:
-    """The NMODL text of each mechanism, by the name that it has in NEURON."""
-    texts = [path.read_text(encoding="utf-8") for path in mod_files()]
+    """The NMODL text of each mechanism, with what it includes, by its name in NEURON."""
+    texts = [_with_included(path) for path in mod_files()]
     return {name: text for text in texts for name in declared_names(text.encode())}
+
+
+def _with_included(path: Path) -> str:
+    text = path.read_text(encoding="utf-8")
+    return _INCLUDE.sub(lambda line: _with_included(path.with_name(line[1])), text)
+
+
+def without_include_marks(built: bytes) -> bytes:
+    """A build's copy of its sources also says where each included file lay."""
+    return _INCLUDE_MARK.sub(b"", built)
 
 
 def declared_names(content: bytes) -> list[str]:
@@ -74,6 +91,6 @@ def is_current(library: Path) -> bool:
     neuron = find_spec("neuron")
     if neuron and neuron.origin and library.stat().st_mtime < Path(neuron.origin).stat().st_mtime:
         return False
-    content = library.read_bytes()
+    content = without_include_marks(library.read_bytes())
     texts = source_texts().values()
     return not is_cut_short(library) and all(text.encode() + b"\0" in content for text in texts)

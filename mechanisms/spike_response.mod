@@ -37,7 +37,10 @@ ASSIGNED {
     last_spike (ms)
 }
 
+INCLUDE "release_site.inc"
+
 INITIAL {
+    require_receptors()
     random_setseq(rng, 0)
     FROM i = 0 TO 4 {
         term[i] = 0

@@ -31,7 +31,10 @@ ASSIGNED {
     last_spike (ms)
 }
 
+INCLUDE "release_site.inc"
+
 INITIAL {
+    require_receptors()
     random_setseq(rng, 0)
     utilisation = u
     full = 1

@@ -32,7 +32,10 @@ ASSIGNED {
     last_spike (ms)
 }
 
+INCLUDE "release_site.inc"
+
 INITIAL {
+    require_receptors()
     random_setseq(rng, 0)
     pv = pv0
     docked = pool_size

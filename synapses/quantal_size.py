@@ -1,6 +1,6 @@
 """The effect of one vesicle: its size, and the quantal EPSC.
 
-The size is a gamma variate with mean 1 and the CV `quantal_cv`. `mechanisms/receptors.mod` draws
+The size is a gamma variate with mean 1 and the CV `quantal_cv`. `mechanisms/vesicle_size.inc` draws
 from the same distribution in NEURON.
 """
 

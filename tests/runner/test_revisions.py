@@ -15,6 +15,7 @@ from ruamel.yaml import YAML
 
 import hippsyn
 from hippsyn.experiments.synapse_train.experiment import EXPERIMENT
+from hippsyn.mechanisms.sources import source_files
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.registry import EXPERIMENTS
 from hippsyn.results import Field, revisions
@@ -31,18 +32,24 @@ FORMATS = TESTS / "results" / "formats"
 FIRST, SECOND = FORMATS / "0.1.0", FORMATS / "1da063a"
 TRAIN = {"experiment": "synapse_train", "trials": 4, "stimulus": {"count": 3, "rate_hz": 50}}
 SENSOR = {"model": "calcium_sensor", "refinement": 0.5}
-# Each .mod file, the model that it belongs to, and a checksum of its code without the comments.
+# Each NMODL file, the model that it belongs to, and a checksum of its code without the comments.
 MECHANISMS = {
     "adaptation_channels.mod": ("cell", "580665709868"),
-    "facilitation_depression.mod": ("facilitation_depression", "770d0a1e1aad"),
-    "inhibition.mod": ("cell", "e75d38811076"),
-    "played_site.mod": ("calcium_sensor", "942238af5f13"),
-    "receptors.mod": ("cell", "c922627cfeb6"),
-    "sensor_site.mod": ("calcium_sensor", "53a01181905b"),
+    "facilitation_depression.mod": ("facilitation_depression", "39ad32a95d28"),
+    "inhibition.mod": ("cell", "c7e62d4aeb05"),
+    "played_site.mod": ("calcium_sensor", "6156d52877cf"),
+    "receptor_kinetics.inc": ("cell", "93a603cc59f5"),
+    "receptor_pools.inc": ("cell", "1c73680ee114"),
+    "receptors.mod": ("cell", "a3a7aed282ac"),
+    "release_site.inc": ("release", "dc7f48dc361e"),
+    "sensor_site.mod": ("calcium_sensor", "4a3b8113a46c"),
+    "silent_source.mod": ("release", "a209ac72329f"),
     "spike_channels.mod": ("cell", "b0dabf9ef354"),
-    "spike_response.mod": ("spike_response", "5985470486be"),
-    "tsodyks_markram.mod": ("tsodyks_markram", "d63897653018"),
-    "vesicle_pool.mod": ("vesicle_pool", "baf58b9742a8"),
+    "spike_response.mod": ("spike_response", "24d2a487e1bc"),
+    "tsodyks_markram.mod": ("tsodyks_markram", "ffa76307d1e3"),
+    "variable_step.inc": ("cell", "4088e2b713e5"),
+    "vesicle_pool.mod": ("vesicle_pool", "418219b1f4ac"),
+    "vesicle_size.inc": ("cell", "70250cfe3b07"),
 }
 
 
@@ -78,8 +85,8 @@ def correct(monkeypatch):
     return add
 
 
-def test_a_changed_mechanism_asks_about_its_revision(root):
-    for path in (root / "mechanisms").glob("*.mod"):
+def test_a_changed_mechanism_asks_about_its_revision():
+    for path in source_files():
         code = "".join(re.sub(r"(?<!:):(?!:).*", "", path.read_text("utf-8")).split())
         digest = hashlib.sha256(code.encode()).hexdigest()[:12]
         model, known = MECHANISMS.get(path.name, ("its model", None))

@@ -1,0 +1,7 @@
+: Whether CVode is switched on.
+
+FUNCTION variable_step() {
+    VERBATIM
+    _lvariable_step = cvode_active_;
+    ENDVERBATIM
+}
