@@ -11,6 +11,7 @@ from ..simulation import Recording
 from .building import build
 from .description import described_here
 from .host import Host, run_in_fork
+from .messages import pass_on_warnings
 from .settings import OwnCellSettings
 
 T = TypeVar("T")
@@ -52,11 +53,19 @@ class OwnCell(Cell):
 
 def call_in_host(cell: OwnCellSettings, function: Callable[..., T], *arguments: Any) -> T:
     """Call a function in this cell's host, which is started if need be and then kept."""
-    name = str(cell.builder or cell.morphology)
-    host = _hosts[cell] = _hosts.pop(cell) if cell in _hosts else Host(name)
+    host = _hosts[cell] = _hosts.pop(cell) if cell in _hosts else _new_host(cell)
     if len(_hosts) > MOST_HOSTS:
         _hosts.pop(next(iter(_hosts))).close()
-    return host.call(pickled((function, arguments)))
+    result = host.call(pickled((function, arguments)))
+    pass_on_warnings(host)
+    return result
+
+
+def _new_host(cell: OwnCellSettings) -> Host:
+    host = Host(str(cell.builder or cell.morphology))
+    host.call(pickled((described_here, (cell,))))
+    host.newly_printed()  # the run's notes have what NEURON says as it builds the cell
+    return host
 
 
 @atexit.register

@@ -29,6 +29,8 @@ class Host:
     def __init__(self, name: str) -> None:
         self.name = name
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._read_bytes = 0
+        self.known_warnings: set[str] = set()
         # A builder may go through a set, whose order must not change between runs.
         self._child = ChildProcess(
             serve, NO_GUI | {"PYTHONHASHSEED": "0"}, stdout=subprocess.DEVNULL, stderr=self._log
@@ -41,6 +43,12 @@ class Host:
             return _result(self._child.receive())
         except ChildEnded as ended:
             raise InputError(f"{self.name}: {_ending(ended.status)}") from None
+
+    def newly_printed(self) -> str:
+        """What it has written to the standard error since this was last called."""
+        log, start = self._log.fileno(), self._read_bytes
+        self._read_bytes = os.fstat(log).st_size
+        return os.pread(log, self._read_bytes - start, start).decode(errors="replace")
 
     def close(self) -> None:
         self._child.close()

@@ -2,16 +2,20 @@
 
 import os
 import re
+import sys
 from pathlib import Path
 
 from ...errors import WARNING, InputError
 from ...morphologies.hoc_text import PROGRAM_SUFFIXES
 from .files import OwnFiles
-from .host import printed_errors
+from .host import Host, printed_errors
 
 _MOST_LISTED = 5
 _UNKNOWN_NAME = re.compile(
     r"(\w+)'? (?:is not a (MECHANISM|template)|undefined function)|not a density mechanism"
+)
+_NEURONS_WARNING = re.compile(
+    r"^(?:(?:NEURON|Notice|Warning): *(?!no DISPLAY)|(?=exp\(.*out of range))(\S.*)", re.MULTILINE
 )
 
 
@@ -65,8 +69,24 @@ def refuse_missing_files(main: Path) -> None:
         )
 
 
+def _warnings_in(printed: str) -> dict[str, str]:
+    """The first of each kind, by its text without the numbers, which may change at every step."""
+    by_kind: dict[str, str] = {}
+    for line in _NEURONS_WARNING.findall(printed):
+        by_kind.setdefault(re.sub(r"-?\b\d[\d.e+-]*", "", line).strip(" ."), line.strip(" ."))
+    return by_kind
+
+
 def neuron_warnings() -> list[str]:
     """A note of all that NEURON has warned of so far."""
-    said = re.findall(r"^(?:NEURON|Notice|Warning): *(?!no DISPLAY)(\S.*)", printed_errors(), re.M)
-    said = list(dict.fromkeys(line.strip(" .") for line in said))
+    said = list(_warnings_in(printed_errors()).values())
     return [f"{WARNING}NEURON said, and went on: {listed(said, '; ')}."] if said else []
+
+
+def pass_on_warnings(host: Host) -> None:
+    """Print each kind of warning that is new in this host."""
+    warnings = _warnings_in(host.newly_printed())
+    if said := [line for kind, line in warnings.items() if kind not in host.known_warnings]:
+        message = f"while {host.name} ran, NEURON said, and went on: {listed(said, '; ')}."
+        print(WARNING + message, file=sys.stderr, flush=True)
+    host.known_warnings.update(warnings)

@@ -1,5 +1,6 @@
 """A user's cell runs as it was meant to, or the run says how it differs."""
 
+import json
 import re
 
 import pytest
@@ -210,3 +211,22 @@ def test_the_checksum_follows_connections_vectors_and_globals(folder):
         inputs = describe_run(read_protocol(SMALL | {"cell": HOC})).inputs
         checksums |= {digest for name, digest in inputs.items() if name.startswith("point proc")}
     assert len(checksums) == 6  # all but the comment
+
+
+@pytest.mark.slow
+def test_a_warning_that_first_arises_in_a_trial_reaches_the_user_once(folder, command):
+    (folder / "mods").mkdir()
+    (folder / "mods" / "steep.mod").write_text(
+        "NEURON { SUFFIX steep RANGE rate }\nASSIGNED { v rate }\n"
+        "BREAKPOINT { rate = exp(20 * (v + 30)) }\n"
+    )
+    (folder / "cell.hoc").write_text(CELL + "soma insert steep\n")
+    protocol = SMALL | {"cell": HOC | {"mechanisms": "mods"}, "trials": 3, "duration_ms": 300}
+    said = []
+    for conductance_ns in (0.01, 50):  # only a spike takes the exponential out of range
+        protocol["synapses"] = {"count": 20, "conductance_ns": conductance_ns}
+        (folder / "p.yaml").write_text(json.dumps(protocol))
+        done = command("p.yaml", "--workers", 1, "--fresh")
+        assert done.returncode == 0, done.stderr
+        said.append(re.findall(r"Warning: .*NEURON said.*exp\(.*out of range", done.stderr))
+    assert list(map(len, said)) == [0, 1]
