@@ -22,8 +22,9 @@ if __name__ == "__main__" and not __package__:
     _spec.loader.exec_module(sys.modules["hippsyn"])
 
 from hippsyn import __version__
+from hippsyn.core.launcher import is_later_copy
 from hippsyn.errors import ON_COMMAND_LINE, HippsynError, InputError, suggest
-from hippsyn.runner.launcher import is_later_copy, join_ranks
+from hippsyn.runner.launcher import join_ranks
 
 USAGE = """hippsyn PROTOCOL [--out DIR] [--set KEY=VALUE]... [--workers N] [--fresh]
        hippsyn COMMAND ..."""

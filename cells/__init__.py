@@ -5,6 +5,8 @@ from .ball import BallCell
 from .ca3 import CA3Cell
 from .cell import Cell
 from .mossy_fibre import MossyFibre
+from .netpyne import use_in_netpyne
+from .network import parallel_context
 from .pyramidal import CA1Cell, PyramidalCell
 from .receptors import SynapseTrace
 from .simulation import Recording
@@ -21,4 +23,6 @@ __all__ = [
     "PyramidalCell",
     "MossyFibre",
     "Recording",
+    "parallel_context",
+    "use_in_netpyne",
 ]

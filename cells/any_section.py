@@ -20,12 +20,14 @@ from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import FacilitationDepression, takes
 from ..synapses.sensor import CalciumDrivenModel
 from .mean_synapse import MeanSynapse
+from .network import default_seed
 from .receptors import centre_of, make_receptors
 from .sensor_synapse import SensorSynapse
 from .settings import Receptors
 from .synapse import Synapse
 
 ReleaseChoice = ReleaseModel | Mapping[str, Any] | str | None
+Seed = int | tuple[int, ...]
 
 _AnyRelease = Annotated[
     ReleaseModel, takes(FacilitationDepression, ReleaseModel, needs="mechanism")
@@ -46,7 +48,7 @@ def add_synapse(
     times_ms: ArrayLike = (),
     release: ReleaseChoice = None,
     conductance_ns: float = DEFAULT_CONDUCTANCE_NS,
-    seed: int | None = None,
+    seed: Seed | None = None,
     **receptors: Any,
 ) -> Synapse:
     """A stochastic synapse with receptors of its own, on a section of any cell.
@@ -62,9 +64,10 @@ def add_synapse(
         connection or a fitted.yaml also brings the conductance and receptors that are left out.
     conductance_ns : float
         Peak AMPA or GABA-A conductance of one vesicle. Left out, `release` may bring its own.
-    seed : int, optional
-        Synapses with one seed draw the same random numbers, so give each its own. Left out, it
-        differs from that of every other synapse, and follows the order in which they are made.
+    seed : int or tuple of int, optional
+        Synapses with one seed draw the same random numbers, so give each its own: in a network,
+        `(post_gid, pre_gid)`. Left out, it differs from that of every other synapse, and follows
+        the rank and the order in which they are made.
     **receptors
         `receptor` ("ampa_nmda" or "gaba_a"), `decay_ms`, `reversal_mv`, `nmda_ratio` and
         `magnesium_millimolar`.
@@ -87,7 +90,7 @@ def add_synapse(
     model, centre = release_model(release), centre_of(segment)
     conductance_ns, settings = postsynaptic(release, conductance_ns, receptors)
     if seed is None:
-        own_seed = stream_key(next(_unseeded), "unseeded synapse")
+        own_seed = stream_key(default_seed(next(_unseeded)), "unseeded synapse")
     else:
         own_seed = stream_key(checked_seed(seed), "synapse")  # apart from a cell's with that seed
     parameters = {name: values[0] for name, values in model.parameters(own_seed, 1).items()}
@@ -146,6 +149,8 @@ def _adapter() -> TypeAdapter[ReleaseModel]:
 
 
 def checked_seed(seed: Any) -> int:
+    if isinstance(seed, tuple) and seed and all(isinstance(part, Integral) for part in seed):
+        return stream_key(seed[0], "several numbers", *seed[1:])
     if not isinstance(seed, Integral):
-        raise InputError(f"seed must be a whole number, not {seed!r}.")
+        raise InputError(f"seed must be a whole number or a tuple of them, not {seed!r}.")
     return int(seed)

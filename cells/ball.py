@@ -8,6 +8,7 @@ from ..core.units import takes_quantities
 from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..settings import explained
+from .any_section import Seed
 from .cell import Cell, insert_channels
 from .measurements import resting_properties
 from .pyramidal import CA1Cell
@@ -29,9 +30,9 @@ class BallCell(Cell):
         The leak's reversal potential, in mV.
     channels : dict, optional
         The keys of a protocol's `cell.channels` block, such as `sodium_ns`.
-    seed : int, optional
-        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
-        second and so on, so that cells are independent.
+    seed : int or tuple of int, optional
+        The root of the cell's random numbers: in a network, give its gid. By default it is 1 for
+        the first cell made, 2 for the second and so on, and differs between ranks.
 
     Examples
     --------
@@ -46,14 +47,14 @@ class BallCell(Cell):
         time_constant_ms: float = 28.0,
         leak_reversal_mv: float = _DEFAULTS["leak_reversal_mv"].default,
         channels: Channels | Mapping[str, Any] | None = None,
-        seed: int | None = None,
+        seed: Seed | None = None,
     ) -> None:
         if not (0 < leak_resistance_mohm < math.inf and 0 < time_constant_ms < math.inf):
             raise InputError("leak_resistance_mohm and time_constant_ms must be above 0.")
         super().__init__(seed)
         self.soma = load_mechanisms().Section(name=f"{self.name}.soma")
         self.sections = [self.soma]
-        self.initial_mv = leak_reversal_mv
+        self._initial_mv = leak_reversal_mv
         # At 1 uF/cm2, a nanofarad takes 1e5 um2, and a leak of 1 mS/cm2 gives 1 ms.
         area_um2 = 1e5 * time_constant_ms / leak_resistance_mohm
         self.soma.L = self.soma.diam = math.sqrt(area_um2 / math.pi)

@@ -1,7 +1,9 @@
 """What every cell has: an active soma, synapses, inhibition, and a way to run."""
 
 import itertools
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from numpy.typing import ArrayLike
@@ -16,17 +18,19 @@ from ..synapses.release import FacilitationDepression, takes
 from .any_section import (
     DEFAULT_CONDUCTANCE_NS,
     ReleaseChoice,
+    Seed,
     checked_seed,
     make_synapse,
     postsynaptic,
     release_model,
 )
+from .network import default_seed
 from .placement import find_sites
 from .populations import Population
 from .receptors import are_at, centre_of, make_receptors
 from .run_control import session
 from .settings import Channels, Inhibition, Receptors
-from .simulation import Recording, record
+from .simulation import Recording, check_steps, record, resting_mv
 from .synapse import NANOSIEMENS_PER_MICROSIEMENS, Synapse, switch_stream
 
 # The `release:` block of a synapse that spikes drive.
@@ -44,9 +48,9 @@ class Cell:
 
     Parameters
     ----------
-    seed : int, optional
-        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
-        second and so on, so that cells are independent.
+    seed : int or tuple of int, optional
+        The root of the cell's random numbers: in a network, give its gid. By default it is 1 for
+        the first cell made, 2 for the second and so on, and differs between ranks.
 
     Attributes
     ----------
@@ -56,8 +60,8 @@ class Cell:
         The whole cell.
     synapses : list of Synapse
         Those that its methods have added.
-    initial_mv : float
-        The voltage at which `run` starts every compartment, in mV.
+    starts_at_rest : bool
+        Whether `run` starts at the resting potential. Setting `initial_mv` makes it False.
 
     Examples
     --------
@@ -69,12 +73,14 @@ class Cell:
 
     soma: Any
     sections: list[Any]
-    initial_mv: float
+    starts_at_rest = True
+    _initial_mv: float  # as set, or else the leak's reversal potential
+    _rest_mv: float | None = None  # as the latest run found it
     morphology: Morphology  # all but the ball have one
 
-    def __init__(self, seed: int | None = None) -> None:
+    def __init__(self, seed: Seed | None = None) -> None:
         number = next(_numbers)
-        self.seed = number if seed is None else checked_seed(seed)
+        self.seed = default_seed(number) if seed is None else checked_seed(seed)
         self.name = f"{type(self).__name__}[{number}]"
         self.synapses: list[Synapse] = []
         self.inhibition: Any = None
@@ -82,6 +88,17 @@ class Cell:
 
     def __repr__(self) -> str:
         return self.name
+
+    @property
+    def initial_mv(self) -> float:
+        """Where `run` starts, in mV. Unless set, the latest run's rest; before any, `e_pas`."""
+        if self.starts_at_rest and self._rest_mv is not None:
+            return self._rest_mv
+        return self._initial_mv
+
+    @initial_mv.setter
+    def initial_mv(self, voltage_mv: float) -> None:
+        self._initial_mv, self.starts_at_rest = voltage_mv, False
 
     @property
     def compartments(self) -> int:
@@ -193,7 +210,8 @@ class Cell:
     def run(self, duration_ms: float, dt_ms: float = 0.1, trial: int | None = None) -> Recording:
         """Run NEURON from time 0 and record this cell's soma.
 
-        It takes fixed backward Euler steps, and leaves CVode and `h.secondorder` as they were set.
+        It starts at the cell's resting potential, unless `initial_mv` has been set. It takes fixed
+        backward Euler steps, and leaves CVode and `h.secondorder` as they were set.
 
         Parameters
         ----------
@@ -207,9 +225,36 @@ class Cell:
         Recording
             Its `time_ms`, `voltage_mv` and `spike_times_ms`.
         """
+        check_steps(duration_ms, dt_ms)
         if trial is not None:
             self.set_trial(trial)
+        if self.starts_at_rest:
+            self._find_rest(dt_ms)
         return record(self.soma(0.5), duration_ms, dt_ms, self.initial_mv)
+
+    def _find_rest(self, dt_ms: float) -> None:
+        """Rest is found anew for each run, because the user may have changed the membrane."""
+        with steady_inhibition(self):
+            self._rest_mv = resting_mv(self.soma(0.5), self._initial_mv, dt_ms)
+        if self._rest_mv is None:
+            warnings.warn(
+                f"{self.name} does not come to rest without input, so the run starts at "
+                f"{self.initial_mv:g} mV. Set its initial_mv to choose where it starts.",
+                stacklevel=4,
+            )
+
+
+@contextmanager
+def steady_inhibition(cell: Cell) -> Iterator[None]:
+    """Hold the cell's inhibition at its mean."""
+    if cell.inhibition is None:
+        yield
+        return
+    sd, cell.inhibition.sd = cell.inhibition.sd, 0
+    try:
+        yield
+    finally:
+        cell.inhibition.sd = sd
 
 
 def segments_of(cell: Cell, population: Population) -> list[Any]:

@@ -8,8 +8,7 @@ from pydantic import Field
 
 from ..mechanisms import load_mechanisms
 from ..settings import ASSUMED, Settings, setting
-from .cell import Cell
-from .measurements import steady_inhibition
+from .cell import Cell, steady_inhibition
 from .own.host import run_in_fork
 from .placement import trunk_site
 from .receptors import PICOAMPERES_PER_NANOAMPERE, centre_of

@@ -1,7 +1,7 @@
 """What an experimenter would measure at the soma. Each function runs NEURON."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import scipy
 
 from ..core.units import takes_quantities
 from ..mechanisms import load_mechanisms
-from .cell import Cell
+from .cell import Cell, steady_inhibition
 from .settings import Receptors
 from .synapse import connect
 
@@ -33,19 +33,6 @@ class RestingProperties:
     rest_mv: float
     input_resistance_mohm: float
     time_constant_ms: float
-
-
-@contextmanager
-def steady_inhibition(cell: Cell) -> Iterator[None]:
-    """Hold the cell's inhibition at its mean."""
-    if cell.inhibition is None:
-        yield
-        return
-    sd, cell.inhibition.sd = cell.inhibition.sd, 0
-    try:
-        yield
-    finally:
-        cell.inhibition.sd = sd
 
 
 def resting_properties(cell: Cell) -> RestingProperties:
@@ -74,6 +61,8 @@ def resting_properties(cell: Cell) -> RestingProperties:
     """
     clamp = load_mechanisms().IClamp(cell.soma(0.5))
     clamp.delay, clamp.dur, clamp.amp = _SETTLE_MS, _SETTLE_MS, -0.01
+    cell = copy(cell)  # the same sections
+    cell.starts_at_rest = False  # it settles within this run
     with steady_inhibition(cell):
         recording = cell.run(2 * _SETTLE_MS, _COARSE_DT_MS)
     if len(recording.spike_times_ms):  # it has no rest

@@ -38,9 +38,15 @@ class PlannedSynapse(Synapse, ABC):
 
     @takes_quantities
     def connect(
-        self, source: Any, delay_ms: float = 1.0, threshold_mv: float | None = None
+        self,
+        source: Any = None,
+        delay_ms: float = 1.0,
+        threshold_mv: float | None = None,
+        *,
+        gid: int | None = None,
     ) -> None:
         """Add the spikes of a NetStim without noise. Other sources cannot be known beforehand."""
+        source = source if gid is None else gid  # which is refused, as any cell is
         self._follow(self._played_ms, [*self._stimulators, (source, checked_delay_ms(delay_ms))])
 
     def _follow(self, played_ms: np.ndarray, stimulators: list[tuple[Any, float]]) -> None:

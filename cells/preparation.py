@@ -99,6 +99,7 @@ class Rig:
             cell.initial_mv = settings.initial_mv
         elif starts_at_rest and np.isfinite(self.resting.rest_mv):
             cell.initial_mv = self.resting.rest_mv
+        cell.starts_at_rest = False  # rest has been found, once for all trials
         self._electrodes = Electrodes(cell, Record(), Clamp())
         self._engine: tuple[Any, NeuronEngine | FastEngine] | None = None  # after what decides it
         self._epsps_mv: dict[Any, float] = {}

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..mechanisms import load_mechanisms
 from ..morphologies import Morphology, Section
 from ..morphologies.generated import Region
+from .any_section import Seed
 from .cell import Cell, insert_channels
 from .placement import RADIATUM_UM, Place, find_sites
 from .regimes import Regime, with_regime
@@ -30,9 +31,9 @@ class PyramidalCell(Cell):
     ----------
     morphology : str, Path or Morphology
         An SWC, ASC or HOC file, a fetched cell's name, "standin" for a generated cell, or "auto".
-    seed : int, optional
-        The root of the cell's random numbers. By default it is 1 for the first cell made, 2 for the
-        second and so on, so that cells are independent.
+    seed : int or tuple of int, optional
+        The root of the cell's random numbers: in a network, give its gid. By default it is 1 for
+        the first cell made, 2 for the second and so on, and differs between ranks.
     **settings
         The keys of a protocol's `cell:` block, each with its unit in its name.
 
@@ -59,7 +60,7 @@ class PyramidalCell(Cell):
         self,
         morphology: str | PathLike[str] | Morphology = "auto",
         *,
-        seed: int | None = None,
+        seed: Seed | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(seed)
@@ -77,8 +78,9 @@ class PyramidalCell(Cell):
             )
         self.sections = self._build_sections()
         self.soma = self.sections[0]
-        given_mv = self.settings.initial_mv
-        self.initial_mv = self.settings.leak_reversal_mv if given_mv is None else given_mv
+        self._initial_mv = self.settings.leak_reversal_mv
+        if self.settings.initial_mv is not None:
+            self.initial_mv = self.settings.initial_mv
         self._insert_leak()
         insert_channels(self.of_kind("soma"), self.settings.channels)
 

@@ -17,10 +17,11 @@ import numpy as np
 
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
-from ..mechanisms.loader import keep_in_saved_states
+from ..mechanisms.loader import keep_in_saved_states, require_coreneuron_build, uses_coreneuron
 
 _PLAYED_DELAY_MS = 1e9  # marks the NetCons of given spikes, whose delay NEURON does not use
 _LONGEST_LEAD_MS = 0.5  # threads wait for each other once in this time
+_LONGEST_EXCHANGE_MS = 10.0  # and ranks at least once in this
 _SECOND_ORDER_DT_MS = 0.025  # the stand-in CA1 cell rings at 0.1 ms, and not at 0.05
 _TARGETS = ("HippsynReceptors", "Exp2Syn")  # what our NetCons end on, within a section
 
@@ -29,6 +30,7 @@ class Member(Protocol):
     """A synapse, as far as this module knows it."""
 
     sites: list[Any]
+    connections: list[Any]
     receptors: Any
     stream_ids: tuple[int, int, int] | None
 
@@ -47,18 +49,32 @@ class _Session:
         self.members: WeakValueDictionary[int, Member] = WeakValueDictionary()
         self.numbers = itertools.count()
         self.lead_ms = 0.0
+        self.across_ranks = False  # whether every rank is known to take part in each finitialize
         self._delays_ms: dict[str, tuple[float, float]] = {}  # by NetCon: as given, and as shifted
         self._starters: WeakKeyDictionary[Member, list[Any]] = WeakKeyDictionary()
-        self._solver, self._context, self._structure = h.CVode(), h.ParallelContext(), -1
+        self.solver, self.context, self._structure = h.CVode(), h.ParallelContext(), -1
         self._handlers = (
-            h.FInitializeHandler(3, self.set_lead),
+            h.FInitializeHandler(3, self.prepare),
             h.FInitializeHandler(0, self._check),
             h.FInitializeHandler(1, self._start_early),
         )
         keep_in_saved_states("hippsyn", self._save, self._restore)
 
-    def set_lead(self) -> None:
-        threaded = self._context.nthread() > 1
+    def prepare(self) -> None:
+        """Suit the synapses to the way in which NEURON is about to run, or refuse it."""
+        if uses_coreneuron():
+            require_coreneuron_build()
+            if self.h.List("HippsynSensorSite").count():
+                raise InputError(
+                    "calcium_sensor cannot run under CoreNEURON. Switch that off, or use a release "
+                    "model that spikes trigger."
+                )
+        self._set_lead()
+        if self.across_ranks:  # the delays may have changed since the user called it
+            self.context.set_maxstep(max(_LONGEST_EXCHANGE_MS, 2 * self.h.dt))
+
+    def _set_lead(self) -> None:
+        threaded = self.context.nthread() > 1
         if not (threaded or self.lead_ms):
             return
         sites = {site for member in self.members.values() for site in member.sites}
@@ -70,6 +86,8 @@ class _Session:
                 shifts.append((netcon, delay_ms, (netcon.pre() in sites) - (netcon.syn() in sites)))
         inputs = [(netcon, delay_ms) for netcon, delay_ms, leads in shifts if leads < 0]
         self.lead_ms = self._lead_for(inputs) if threaded and sites else 0.0
+        if self.lead_ms and self.context.nhost() > 1 and not self.across_ranks:
+            self._warn_of_late_spikes([netcon for netcon, _ in inputs])
         self._delays_ms = {}
         for netcon, delay_ms, leads in shifts:
             netcon.delay = delay_ms + leads * self.lead_ms
@@ -78,6 +96,15 @@ class _Session:
         for member in self.members.values():
             if hasattr(member.sites[0], "sample_count"):
                 self._lead_calcium_sites(member)
+
+    def _warn_of_late_spikes(self, inputs: list[Any]) -> None:
+        if any(netcon.srcgid() >= 0 for netcon in inputs):
+            warnings.warn(
+                "With threads, the delays into hippsyn's synapses are shortened after your "
+                "set_maxstep, so spikes from other ranks can come late. Get your ParallelContext "
+                "from hippsyn.cells.parallel_context, which allows for that.",
+                stacklevel=1,
+            )
 
     def _lead_calcium_sites(self, member: Member) -> None:
         """No spike drives these, so they shift their own clock, and need an event to start."""
@@ -97,7 +124,7 @@ class _Session:
                 starter.event(-self.lead_ms)
 
     def _lead_for(self, inputs: list[tuple[Any, float]]) -> float:
-        least_ms = 1e-3 if self._solver.active() else 2 * self.h.dt  # NEURON's least delay
+        least_ms = 1e-3 if self.solver.active() else 2 * self.h.dt  # NEURON's least delay
         for netcon, delay_ms in inputs:
             if netcon.pre() is None and netcon.preseg() is None and netcon.srcgid() < 0:
                 raise InputError(
@@ -113,9 +140,9 @@ class _Session:
         return max(least_ms, min([_LONGEST_LEAD_MS, *(delay_ms / 2 for _, delay_ms in inputs)]))
 
     def _check(self) -> None:
-        if self.h.secondorder and self.h.dt > _SECOND_ORDER_DT_MS and not self._solver.active():
+        if self.h.secondorder and self.h.dt > _SECOND_ORDER_DT_MS and not self.solver.active():
             self._warn_of_ringing()
-        if (structure := self._solver.structure_change_count()) != self._structure:
+        if (structure := self.solver.structure_change_count()) != self._structure:
             self._structure = structure
             self._cut_loose_ends()
             self._warn_of_twins()

@@ -1,9 +1,9 @@
 """Run NEURON with exactly the step asked for, and what comes of a run."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..mechanisms import load_mechanisms
 from .run_control import session
 
 SPIKE_LEVEL_MV = -20.0
+_SETTLE_STEPS, _SETTLE_DT_MS, _SETTLED_MV = 250, 2.0, 0.01
 
 
 @dataclass(frozen=True)
@@ -88,35 +89,62 @@ def conductance_arrays(totals_ns: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(("pathway_conductance_ns", "pathway_nmda_ns"), totals_ns, strict=True))
 
 
-@cache
-def _solver() -> tuple[Any, Any]:
-    h = load_mechanisms()
-    return h.CVode(), h.ParallelContext()
+@contextmanager
+def _fixed_steps(dt_ms: float) -> Iterator[Any]:
+    """The steps are backward Euler: `h.secondorder` rings during a spike at steps of 0.1 ms."""
+    h, variable_step = load_mechanisms(), session().solver
+    was_variable, order = variable_step.active(), h.secondorder
+    try:
+        variable_step.active(False)
+        h.dt, h.secondorder = dt_ms, 0
+        session().prepare()  # within finitialize, NEURON would bury its errors in its own
+        session().context.set_maxstep(max(100.0, 2 * dt_ms))
+        yield h
+    finally:
+        h.secondorder = order
+        variable_step.active(was_variable)
+
+
+def check_steps(duration_ms: float, dt_ms: float) -> None:
+    if not (0 < dt_ms <= duration_ms < np.inf):
+        raise InputError(
+            f"dt_ms ({dt_ms}) must be above 0 and at most duration_ms ({duration_ms})."
+        )
 
 
 def simulate(duration_ms: float, dt_ms: float, initial_mv: float = -65.0) -> None:
     """Initialise and run everything that NEURON holds, until `duration_ms` is reached.
 
     `h.run()` would change dt to suit its plots, and return to the interpreter at every step.
-    The steps are backward Euler: `h.secondorder` rings during a spike at steps as long as 0.1 ms.
     """
-    if not (0 < dt_ms <= duration_ms < np.inf):
-        raise InputError(
-            f"dt_ms ({dt_ms}) must be above 0 and at most duration_ms ({duration_ms})."
-        )
-    h = load_mechanisms()
-    variable_step, context = _solver()
-    was_variable, order = variable_step.active(), h.secondorder
-    try:
-        variable_step.active(False)
-        h.dt, h.secondorder = dt_ms, 0
-        session().set_lead()  # within finitialize, NEURON would bury its errors in its own
-        context.set_maxstep(max(100.0, 2 * dt_ms))
+    check_steps(duration_ms, dt_ms)
+    with _fixed_steps(dt_ms) as h:
         h.finitialize(initial_mv)
-        context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
-    finally:
-        h.secondorder = order
-        variable_step.active(was_variable)
+        session().context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
+
+
+def resting_mv(segment: Any, initial_mv: float, dt_ms: float) -> float | None:
+    """Where a segment's voltage settles before time 0, and so before any stimulus. None if nowhere.
+
+    `dt_ms` is that of the run to come, against which NEURON checks the delays.
+    """
+
+    def turn_clock_back() -> None:
+        h.t = -2 * _SETTLE_STEPS * _SETTLE_DT_MS
+        h.fcurrent()  # which tells the threads, before finitialize delivers the events of time 0
+
+    with _fixed_steps(dt_ms) as h:
+        handler = h.FInitializeHandler(turn_clock_back)
+        try:
+            h.finitialize(initial_mv)
+        finally:
+            del handler
+        h.dt, voltages_mv = _SETTLE_DT_MS, []
+        for _ in range(_SETTLE_STEPS):
+            h.fadvance()
+            voltages_mv.append(segment.v)
+    has_settled = np.ptp(voltages_mv[-10:]) < _SETTLED_MV and max(voltages_mv) < SPIKE_LEVEL_MV
+    return voltages_mv[-1] if has_settled else None
 
 
 def step_count(duration_ms: float, dt_ms: float) -> int:

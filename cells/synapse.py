@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 from ..core.units import takes_quantities
 from ..errors import HippsynError, InputError
 from ..mechanisms import load_mechanisms
+from ..mechanisms.loader import uses_coreneuron
 from ..streams import neuron_ids, site_ids, size_ids
+from .network import listen_to_gid
 from .receptors import NANOSIEMENS_PER_MICROSIEMENS, SynapseTrace, copy_receptors
-from .run_control import enrol, has_come, lead_ms, played_input
+from .run_control import enrol, has_come, lead_ms, played_input, session
 from .simulation import SPIKE_LEVEL_MV, FusedVesicles, SpikeOutcomes
 
 _PROBABILITY, _RELEASED = 1, 2  # places in the weight vector of a spike's NetCon
-_SIZE_CV, _SIZE_IDS = 11, (12, 13, 14)  # and in that of a NetCon to the receptors
+_RELEASES, _SIZE_CV, _SIZE_IDS = 1, 11, (12, 13, 14)  # and in that of a NetCon to the receptors
 _FEW_INPUTS, _INPUTS_PER_SOURCE = 16, 2000
 
 
@@ -115,8 +117,9 @@ class Synapse:
             output.record(fusions_ms)
             if self._sizes_vary:
                 output.weight[_SIZE_CV] = quantal_cv
-        if self._sizes_vary:
-            self.set_stream(*map(int, self.release.rng.get_ids()))
+        if (rank := session().context.id()) or self._sizes_vary:
+            first, second, third = map(int, self.release.rng.get_ids())
+            self.set_stream(first + rank, second, third)  # NEURON's ids are alike on all ranks
         self._sources: list[Any] = []
         self._silent_sources: list[Any] = []
         self._own_receptors = False
@@ -171,7 +174,7 @@ class Synapse:
         for number in range(len(self._made_inputs), len(targets)):
             # NEURON deletes the NetCons of one source in quadratic time, so many get several.
             if number % _INPUTS_PER_SOURCE == (0 if len(self.sites) > 1 else _FEW_INPUTS):
-                self._silent_sources.append(load_mechanisms().IntFire1())
+                self._silent_sources.append(load_mechanisms().HippsynSilentSource())
             self._made_inputs.append(played_input(targets[number], *self._silent_sources[-1:]))
         self._inputs = self._made_inputs[: len(targets)]
         # finitialize empties the event queue, so the spikes are queued from within it.
@@ -182,7 +185,12 @@ class Synapse:
 
     @takes_quantities
     def connect(
-        self, source: Any, delay_ms: float = 1.0, threshold_mv: float | None = None
+        self,
+        source: Any = None,
+        delay_ms: float = 1.0,
+        threshold_mv: float | None = None,
+        *,
+        gid: int | None = None,
     ) -> None:
         """Drive the synapse with a source's spikes, in addition to any others.
 
@@ -195,6 +203,8 @@ class Synapse:
         threshold_mv : float, optional
             NEURON keeps one threshold for all NetCons from a segment. Left out, it stays as it is
             if the segment has some already, and is -20 mV otherwise.
+        gid : int, optional
+            In place of `source`: a cell on any rank, by its number in NEURON's `ParallelContext`.
 
         Examples
         --------
@@ -210,6 +220,14 @@ class Synapse:
         [5.0, 8.0]
         """
         delay_ms = checked_delay_ms(delay_ms)
+        if gid is not None:
+            if source is not None or threshold_mv is not None:
+                raise InputError(
+                    "gid takes the place of source and threshold_mv. A gid's threshold is that of "
+                    "the NetCon which pc.cell was given."
+                )
+            self.connections += [listen_to_gid(gid, site, delay_ms) for site in self.sites]
+            return
         self.connections += [listen(source, site, delay_ms, threshold_mv) for site in self.sites]
         if not hasattr(source, "sec"):
             self._sources.append(source)  # a NetCon does not keep its NetStim alive
@@ -231,6 +249,7 @@ class Synapse:
     @property
     def release_times_ms(self) -> np.ndarray:
         """A time for each vesicle of the latest run, in order, whatever drove the synapse."""
+        self._require_release_times()
         for output, fusions_ms in zip(self._outputs, self._fusions_ms, strict=True):
             if output.get_recordvec() != fusions_ms:
                 raise HippsynError(
@@ -241,6 +260,19 @@ class Synapse:
             [time_ms for vector in self._fusions_ms for time_ms in vector.to_python()]
         )
         return (times_ms + lead_ms())[has_come(times_ms + lead_ms())]
+
+    def _require_release_times(self) -> None:
+        """The receptors' own count shows a run in CoreNEURON, after that has been switched off."""
+        if uses_coreneuron() or any(
+            output.wcnt() > _SIZE_CV
+            and output.weight[_RELEASES] > len(fusions_ms)
+            and output.get_recordvec() == fusions_ms
+            for output, fusions_ms in zip(self._outputs, self._fusions_ms, strict=True)
+        ):
+            raise HippsynError(
+                "CoreNEURON does not hand back the times of releases. Run without it, which gives "
+                "the same releases, or call record before the run for the synapse's conductance."
+            )
 
     @property
     def fusions(self) -> FusedVesicles:
@@ -270,6 +302,8 @@ class Synapse:
         return self.vesicles > 0
 
     def _by_spike(self, place: int) -> np.ndarray:
+        if not len(self.times_ms):
+            self._require_release_times()
         values = np.reshape([spike.weight[place] for spike in self._inputs], (-1, len(self.sites)))
         return values * has_come(self.times_ms)[:, None]
 
@@ -364,7 +398,7 @@ def listen(source: Any, site: Any, delay_ms: float, threshold_mv: float | None) 
     else:
         raise InputError(
             f"{source!r} sends no spikes. Give a segment such as soma(0.5), or a NetStim. "
-            "For a list of times, use play."
+            "For a list of times, use play, and for a cell's number in a network, gid=."
         )
     connection.delay = delay_ms
     return connection

@@ -1,4 +1,4 @@
-"""What the environment says of this job: whether a launcher started it, and its cores."""
+"""The MPI ranks that a launcher has started, and the cores that this job may use."""
 
 import math
 import os
@@ -8,55 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..core.launcher import RANK_VARIABLES, in_interactive_shell, launched_copies, number_in
 from ..errors import InputError
 
-# sbatch sets SLURM_NTASKS for its script, which is one process. Only srun sets the step's count.
-SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
-MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE")  # not srun's
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-
-
-def _number(variable: str) -> int | None:
-    text = os.environ.get(variable, "")
-    return int(text) if text.isdecimal() else None
-
-
-def launched_copies() -> int | None:
-    """How many copies a launcher started. None without one, 0 if it does not say."""
-    if os.environ.get("HIPPSYN_MPI") == "0":
-        return None
-    by_slurm = any(name.startswith("SLURM_") for name in os.environ) and not any(
-        name in os.environ for name in MPIEXEC_VARIABLES
-    )
-    if by_slurm and _in_interactive_shell():
-        return None
-    for variable in SIZE_VARIABLES:
-        if size := _number(variable):
-            # A step of one task is how Slurm users ask for a whole node's cores.
-            return None if by_slurm and size == 1 else size
-    return 0 if "PMIX_RANK" in os.environ or any(map(_number, RANK_VARIABLES)) else None
-
-
-def is_later_copy() -> bool:
-    """Whether a launcher started this process as any rank but the first."""
-    ranks = (rank for rank in map(_number, RANK_VARIABLES) if rank is not None)
-    return launched_copies() is not None and next(ranks, 0) > 0
-
-
-def _in_interactive_shell() -> bool:
-    """The shell of `srun -n 4 --pty` is one process, and hands the step's count to its commands.
-
-    An srun typed in that shell inherits its variables, but its tasks belong to Slurm's daemon.
-    """
-    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
-        return False
-    with suppress(OSError):
-        owners = (
-            Path(f"/proc/{process}/comm").read_bytes() for process in (os.getppid(), os.getsid(0))
-        )
-        return not any(name.startswith(b"slurmstepd") for name in owners)
-    return True
 
 
 @cache
@@ -87,7 +42,7 @@ def join_ranks() -> Any:
     if unstarted and not MPI.Is_initialized():
         MPI.Init_thread()
     world = MPI.COMM_WORLD
-    if world.size == 1 and not copies and not any(map(_number, RANK_VARIABLES)):
+    if world.size == 1 and not copies and not any(map(number_in, RANK_VARIABLES)):
         return None
     if world.size == 1 or (copies and world.size != copies):
         raise InputError(
@@ -104,8 +59,8 @@ def usable_cores() -> int:
     on_linux = hasattr(os, "sched_getaffinity")
     cores = len(os.sched_getaffinity(0)) if on_linux else os.cpu_count() or 1
     # A batch script, or the shell of a job, has the cores of all its tasks on the node.
-    is_task = "SLURM_STEP_NUM_TASKS" in os.environ and not _in_interactive_shell()
-    per_task, on_node = _number("SLURM_CPUS_PER_TASK"), _number("SLURM_CPUS_ON_NODE")
+    is_task = "SLURM_STEP_NUM_TASKS" in os.environ and not in_interactive_shell()
+    per_task, on_node = number_in("SLURM_CPUS_PER_TASK"), number_in("SLURM_CPUS_ON_NODE")
     granted = (per_task or on_node) if is_task else (on_node or per_task)
     return min(cores, granted or cores, *_cgroup_quotas())
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
 
+from ..core.launcher import launched_copies
 from ..core.plugin_modules import pickled
 from ..errors import HippsynError, InputError
 from ..report.labels import counted
-from .launcher import launched_copies, usable_cores
+from .launcher import usable_cores
 from .worker import Failure, Worker
 
 

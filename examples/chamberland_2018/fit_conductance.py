@@ -63,7 +63,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for membrane, inhibition in VARIANTS if arguments.summation else VARIANTS[:1]:
         cell = CA3Cell(arguments.morphology, **membrane)
-        cell.seed = SEED
+        cell.seed, cell.starts_at_rest = SEED, False  # as in `detonation`
         tau_ms = resting_properties(cell).time_constant_ms
         conductance_ns = fit(cell, inhibition)
         print(f"time constant {tau_ms:.0f} ms, inhibition {inhibition}: {conductance_ns} nS")

@@ -9,6 +9,7 @@ import pytest
 
 from hippsyn import HippsynError, InputError
 from hippsyn.cells import BallCell, CA1Cell, add_synapse
+from hippsyn.cells.measurements import resting_properties
 from hippsyn.cells.preparation import discard_rig
 from hippsyn.cells.simulation import simulate
 from hippsyn.mechanisms import load_mechanisms
@@ -174,6 +175,7 @@ def test_cvode_agrees_with_a_fine_fixed_step(h, local, threads):
 def test_inhibition_under_cvode_is_that_of_the_default_step(h):
     cell = BallCell(seed=1)
     cell.set_inhibition()
+    cell.starts_at_rest = False
     h.CVode().active(True)
     fixed = cell.run(100)
     assert h.CVode().active()
@@ -418,3 +420,26 @@ def test_a_gaba_synapse_has_its_peak_decay_and_reversal():
     assert trace.current_pa[1000] == pytest.approx(trace.gaba_ns[1000] * (voltage_mv[999] + 80))
     with pytest.raises(InputError, match="nmda_ratio has no effect"):
         cell.add_synapse(cell.soma(0.5), receptor="gaba_a", nmda_ratio=1)
+
+
+def test_a_run_starts_at_rest_whatever_comes_at_time_0(h):
+    cell = BallCell(seed=1)
+    for change in (lambda: None, lambda: cell.set_inhibition(sd_ns=0)):
+        change()
+        rest_mv = resting_properties(cell).rest_mv
+        assert abs(rest_mv - cell.soma.e_pas) > 0.5
+        assert cell.run(300).voltage_mv == pytest.approx(rest_mv, abs=0.01)
+    cell.set_inhibition()
+    cell.add_synapse(cell.soma(0.5), [0], {"p0": 1}, conductance_ns=10)
+    clamp = h.IClamp(cell.soma(0.5))
+    clamp.dur, clamp.amp = 1e9, 0.1
+    voltage_mv = cell.run(5).voltage_mv
+    assert voltage_mv[0] == cell.initial_mv == pytest.approx(rest_mv, abs=0.01)
+    assert voltage_mv[-1] > rest_mv + 1
+    cell.initial_mv = -80
+    assert cell.run(1).voltage_mv[0] == -80
+
+
+def test_a_cell_without_a_rest_says_where_it_starts(h):
+    with pytest.warns(UserWarning, match="does not come to rest"):
+        assert BallCell(leak_reversal_mv=-45).run(1).voltage_mv[0] == -45

@@ -1,0 +1,76 @@
+"""What a synapse of a network costs beside Exp2Syn: time to make it, time to run it, and memory."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from timing import Ratio, best_seconds, peak_megabytes
+
+from hippsyn.cells import BallCell, add_synapse, parallel_context
+from hippsyn.cells.simulation import simulate
+from hippsyn.mechanisms import load_mechanisms
+
+CELLS, INPUTS, RATE_HZ, DURATION_MS, DT_MS = 50, 100, 10, 1000, 0.025
+# The release model of each kind of synapse, and whether a compartment's share their receptors.
+KINDS = {
+    "one site, shared receptors": ({}, True),
+    "one site, its own receptors": ({}, False),
+    "schaffer_to_pc (12 sites), shared receptors": ("schaffer_to_pc", True),
+}
+
+
+def costs(kind: str) -> list[float]:
+    """Seconds to make and to run the synapses, and their megabytes. Poisson sources drive them."""
+    h, pc = load_mechanisms(), parallel_context()
+    cells = [BallCell(seed=number) for number in range(CELLS)]
+    sources = [h.NetStim() for _ in range(INPUTS)]
+    for gid, source in enumerate(sources):
+        source.start, source.interval, source.number, source.noise = 0, 1000 / RATE_HZ, 1e9, 1
+        source.noiseFromRandom123(gid, 0, 0)
+        pc.set_gid2node(gid, 0)
+        pc.cell(gid, h.NetCon(source, None))
+    add_synapse(cells[0].soma(0.5), release="schaffer_to_pc")  # what is loaded once
+
+    def run_seconds() -> float:
+        return best_seconds(lambda: simulate(DURATION_MS, DT_MS))[0]
+
+    bare_s, before_mb, start_s = run_seconds(), peak_megabytes(), time.process_time()
+    synapses: list[Any] = []
+    for cell, gid in ((cell, gid) for cell in cells for gid in range(INPUTS)):
+        soma = cell.soma(0.5)
+        if kind == "Exp2Syn":
+            synapse = h.Exp2Syn(soma)
+            netcon = pc.gid_connect(gid, synapse)
+            netcon.weight[0], netcon.delay = 1e-4, 1
+            synapses.append((synapse, netcon))
+            continue
+        release, shared = KINDS[kind]
+        options: dict[str, Any] = {"release": release, "conductance_ns": 0.1}
+        synapses.append((cell.add_synapse if shared else add_synapse)(soma, **options))
+        synapses[-1].connect(gid=gid)
+    make_s = time.process_time() - start_s
+    return [make_s, run_seconds() - bare_s, peak_megabytes() - before_mb]
+
+
+def measure() -> Iterator[Ratio]:
+    def per_synapse(kind: str) -> list[float]:
+        printed = subprocess.check_output([sys.executable, __file__, kind], text=True)
+        return [cost / (CELLS * INPUTS) for cost in json.loads(printed.splitlines()[-1])]
+
+    base_make_s, base_run_s, base_mb = per_synapse("Exp2Syn")
+    for kind in KINDS:
+        make_s, run_s, size_mb = per_synapse(kind)
+        yield Ratio(
+            f"{kind} / Exp2Syn",
+            run_s / base_run_s,
+            f"{run_s * 1e6:.0f} µs against {base_run_s * 1e6:.0f} for a simulated second; to make, "
+            f"{make_s * 1e6:.0f} µs against {base_make_s * 1e6:.0f}; "
+            f"{size_mb * 1024:.1f} kB against {base_mb * 1024:.1f}",
+        )
+
+
+if __name__ == "__main__":
+    print(json.dumps(costs(sys.argv[1])))
