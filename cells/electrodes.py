@@ -48,11 +48,13 @@ class Electrodes:
         h = load_mechanisms()
         self.settings = record, clamp
         self.constants: dict[str, Any] = {}
+        self.clamp: Any = None
         self._current_na: Any = None
         if clamp.voltage_mv is not None:
             self._hold(cell, clamp)
         sites = [trunk_site(cell.morphology, distance) for distance in record.dendrite_um]
         segments = [centre_of(cell.sections[index](x)) for index, x in sites]
+        self.dendrites = segments
         self._dendrites_mv = [h.Vector().record(seg._ref_v, sec=seg.sec) for seg in segments]
         if segments:
             middle = cell.sections[0](0.5)
@@ -61,7 +63,7 @@ class Electrodes:
     def _hold(self, cell: Cell, clamp: Clamp) -> None:
         """Runs start from the voltages of a cell that has long been held, as in an experiment."""
         h = load_mechanisms()
-        self._clamp = electrode = h.SEClamp(cell.soma(0.5))
+        self.clamp = electrode = h.SEClamp(cell.soma(0.5))
         electrode.amp1, electrode.dur1 = clamp.voltage_mv, 1e12
         electrode.rs = clamp.series_resistance_mohm
         nodes = [node for section in cell.soma.wholetree() for node in section.allseg()]

@@ -19,6 +19,7 @@ from .ca3 import CA3Cell
 from .cell import Cell, segments_of
 from .electrodes import Clamp, Electrodes, Record
 from .fast.engine import FastEngine
+from .fast.self_check import Agreement, agreement_with_neuron
 from .measurements import RestingProperties, resting_properties, unitary_epsps_mv
 from .neuron_engine import NeuronEngine
 from .own.cell import OwnCell, call_in_host
@@ -78,6 +79,10 @@ class Preparation:
     def properties(self) -> CellProperties:
         return _on_rig(self, Rig.properties)
 
+    def agreement(self) -> Agreement:
+        """How closely the fast engine follows NEURON on this cell. InputError if it cannot."""
+        return _on_rig(self, Rig.agreement)
+
     def unitary_epsp_mv(self, population: Population) -> float:
         """The somatic peak of one vesicle from rest, as a mean over the population's synapses."""
         return _on_rig(self, Rig.unitary_epsp_mv, population)
@@ -103,6 +108,7 @@ class Rig:
         self._electrodes = Electrodes(cell, Record(), Clamp())
         self._engine: tuple[Any, NeuronEngine | FastEngine] | None = None  # after what decides it
         self._epsps_mv: dict[Any, float] = {}
+        self._agreements: dict[float, Agreement] = {}  # by time step
 
     def _remove_synapses(self) -> None:
         self._engine = None
@@ -122,6 +128,8 @@ class Rig:
         trials: Sequence[TrialId],
         traced: Collection[TrialId],
     ) -> list[Trial]:
+        if preparation.engine == "fast" and isinstance(self.cell, OwnCell):
+            self.agreement(preparation)
         self._attach(preparation.record, preparation.clamp)
         self.cell.seed = preparation.seed
         wiring = (preparation.engine, preparation.duration_ms, list(populations))
@@ -135,6 +143,17 @@ class Rig:
             result if trial in traced else result.without_traces(keep_rows=trial == (0,))
             for trial, result in zip(trials, results, strict=True)
         ]
+
+    def agreement(self, preparation: Preparation) -> Agreement:
+        if (dt_ms := preparation.dt_ms) not in self._agreements:
+            self._attach(Record(), Clamp())
+            self._remove_synapses()
+            self.cell.seed = 0
+            try:
+                self._agreements[dt_ms] = agreement_with_neuron(self.cell, self._electrodes, dt_ms)
+            finally:
+                self._remove_synapses()
+        return self._agreements[dt_ms]
 
     def properties(self, preparation: Preparation) -> CellProperties:
         self._attach(preparation.record, preparation.clamp)

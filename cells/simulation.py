@@ -90,7 +90,7 @@ def conductance_arrays(totals_ns: np.ndarray) -> dict[str, np.ndarray]:
 
 
 @contextmanager
-def _fixed_steps(dt_ms: float) -> Iterator[Any]:
+def fixed_steps(dt_ms: float) -> Iterator[Any]:
     """The steps are backward Euler: `h.secondorder` rings during a spike at steps of 0.1 ms."""
     h, variable_step = load_mechanisms(), session().solver
     was_variable, order = variable_step.active(), h.secondorder
@@ -118,7 +118,7 @@ def simulate(duration_ms: float, dt_ms: float, initial_mv: float = -65.0) -> Non
     `h.run()` would change dt to suit its plots, and return to the interpreter at every step.
     """
     check_steps(duration_ms, dt_ms)
-    with _fixed_steps(dt_ms) as h:
+    with fixed_steps(dt_ms) as h:
         h.finitialize(initial_mv)
         session().context.psolve(step_count(duration_ms, dt_ms) * dt_ms)
 
@@ -133,7 +133,7 @@ def resting_mv(segment: Any, initial_mv: float, dt_ms: float) -> float | None:
         h.t = -2 * _SETTLE_STEPS * _SETTLE_DT_MS
         h.fcurrent()  # which tells the threads, before finitialize delivers the events of time 0
 
-    with _fixed_steps(dt_ms) as h:
+    with fixed_steps(dt_ms) as h:
         handler = h.FInitializeHandler(turn_clock_back)
         try:
             h.finitialize(initial_mv)

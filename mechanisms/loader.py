@@ -91,6 +91,16 @@ def require_coreneuron_build() -> None:
         )
 
 
+@cache
+def nmodl_parser() -> Any:
+    """NEURON's `nmodl.dsl`."""
+    load_mechanisms()
+    os.environ.setdefault("NMODL_PYLIB", sys.executable)  # parsing needs no shared libpython
+    from neuron.nmodl import dsl
+
+    return dsl
+
+
 def keep_in_saved_states(
     name: str, save: Callable[[], bytes], restore: Callable[[bytes], None]
 ) -> None:

@@ -30,12 +30,13 @@ def eliminate(
     """From the tips to the root. Leaves each node's voltage if its parent's were 0, and the
     fraction of its parent's that adds to that.
     """
-    parent, axial_us, storage_us, shunt_us, target, junction, bounds, decay, gain_us, _ = cable
+    parent, axial_us, storage_us, shunt_us, source_na = cable[:5]
+    target, junction, bounds, decay, gain_us = cable[6:11]
     passed_shunt = passed_drive = everywhere(0.0)
     for node in range(len(parent) - 1, -1, -1):
         at = np.uintp(node)
         v = load(voltage, at)
-        shunt, drive = everywhere(shunt_us[at]), storage_us[at] * v
+        shunt, drive = everywhere(shunt_us[at]), storage_us[at] * v + source_na[at]
         if target[at] != NONE:
             slope, current = receptor_terms(receptors, target[at], factors, reversal_mv, v)
             shunt, drive = shunt + slope, drive + current

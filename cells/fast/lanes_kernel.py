@@ -20,7 +20,7 @@ from . import LANES
 
 _intrinsic: Any = intrinsic  # whose callers leave out the first argument
 _INDEX = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _SERIES_TERMS = 13  # of 2^x within a half of 0, for a relative error of 2e-16
 
 
@@ -35,20 +35,28 @@ _LANES = _Lanes()
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        super().__init__(manager, lanes, _VECTOR)
+        super().__init__(manager, lanes, VECTOR)
 
 
 def _row(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
     data = cgutils.create_struct_proxy(array_type)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [row])
+
+
+def constant_lanes(number: float) -> Any:
+    return ir.Constant(VECTOR, [float(number)] * LANES)
+
+
+def broadcast(builder: Any, number: Any) -> Any:
+    empty = ir.Constant(VECTOR, ir.Undefined)
+    first = builder.insert_element(empty, number, _INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
-    empty, number = ir.Constant(_VECTOR, ir.Undefined), context.cast(builder, value, kind, types.f8)
-    first = builder.insert_element(empty, number, _INDEX(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+    return broadcast(builder, context.cast(builder, value, kind, types.f8))
 
 
 def _on_lanes(result: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> Any:
@@ -133,28 +141,25 @@ _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
 
 
+def power_of_two(builder: Any, x: Any) -> Any:
+    """The whole part of x goes into the exponent's bits, and the rest into a series."""
+    for comparison, limit in (("<", constant_lanes(-1000)), (">", constant_lanes(1000))):
+        x = builder.select(builder.fcmp_ordered(comparison, x, limit), limit, x)  # NaN stays
+    # Adding this rounds x to a whole number, which then stands, biased, in the lowest bits.
+    rounder = constant_lanes(1.5 * 2**52 + 1023)
+    shifted = builder.fadd(x, rounder)
+    rest = builder.fsub(x, builder.fsub(shifted, rounder))
+    *terms, series = (
+        constant_lanes(math.log(2) ** n / math.factorial(n)) for n in range(_SERIES_TERMS)
+    )
+    for term in reversed(terms):
+        product = builder.fmul(series, rest, flags=["contract"])
+        series = builder.fadd(product, term, flags=["contract"])
+    integers = ir.VectorType(ir.IntType(64), LANES)
+    whole = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
+    return builder.fmul(series, builder.bitcast(whole, VECTOR), flags=["contract"])
+
+
 @_intrinsic
 def exp2(_typing: Any, power: Any) -> Any:
-    """2 to a power: its whole part goes into the exponent's bits, and the rest into a series."""
-
-    def constant(number: float) -> Any:
-        return ir.Constant(_VECTOR, [float(number)] * LANES)
-
-    def build(builder: Any, x: Any) -> Any:
-        for comparison, limit in ((">", constant(-1000)), ("<", constant(1000))):
-            x = builder.select(builder.fcmp_ordered(comparison, x, limit), x, limit)
-        # Adding this rounds x to a whole number, which then stands, biased, in the lowest bits.
-        rounder = constant(1.5 * 2**52 + 1023)
-        shifted = builder.fadd(x, rounder)
-        rest = builder.fsub(x, builder.fsub(shifted, rounder))
-        *terms, series = (
-            constant(math.log(2) ** n / math.factorial(n)) for n in range(_SERIES_TERMS)
-        )
-        for term in reversed(terms):
-            product = builder.fmul(series, rest, flags=["contract"])
-            series = builder.fadd(product, term, flags=["contract"])
-        integers = ir.VectorType(ir.IntType(64), LANES)
-        whole = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
-        return builder.fmul(series, builder.bitcast(whole, _VECTOR))
-
-    return _on_lanes(_LANES, (power,), build)
+    return _on_lanes(_LANES, (power,), power_of_two)

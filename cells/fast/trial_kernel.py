@@ -11,7 +11,8 @@ from ...core.kernels import kernel
 from ...core.philox_kernel import random_normal, random_normals, random_uniform
 from .cable import Cable
 from .cable_kernel import eliminate, substitute
-from .lanes_kernel import everywhere, load, rows, store
+from .lanes_kernel import load, rows, store
+from .membrane_kernel import Membrane, call_step
 from .receptors import Kinetics, Vesicles
 from .receptors_kernel import (
     BLOCK_MV,
@@ -26,8 +27,6 @@ from .receptors_kernel import (
     has_left_block,
     receptor_terms,
 )
-from .soma import Soma
-from .soma_kernel import add_channels, initial_gates, move_gates
 
 DRAWS_PER_RELEASE = 256
 
@@ -72,58 +71,69 @@ def vesicle_sizes(ids: np.ndarray, sites: np.ndarray, cv: float) -> np.ndarray:
 @kernel(error_model="numpy")
 def run_lanes(
     cable: Cable,
-    soma: Soma,
+    membrane: Membrane,
     kinetics: Kinetics,
     target_kind: np.ndarray,
     target_node: np.ndarray,
-    middle: int,
+    probes: np.ndarray,
     vesicles: Vesicles,
     inhibition: np.ndarray,
-    voltages_mv: tuple[float, float, float],
+    inhibition_mv: float,
     dt_ms: float,
 ) -> np.ndarray:
-    """The voltage of the node `middle`, where inhibition acts, on each trial (row) from time 0.
+    """The voltages of the nodes `probes`, by trial, probe and step from time 0.
 
-    `voltages_mv` are the cable's rest, the initial voltage, and the inhibition's reversal. The
+    Inhibition acts on the first probe. All voltages count from the cable's rest. The
     targets of the first kind come first, and are those that the cable itself lists.
     """
     trials, steps = inhibition.shape
-    rest_mv, initial_mv, inhibition_mv = voltages_mv
-    nodes, start_mv, odds = len(cable.parent), initial_mv - rest_mv, kinetics.block_at_rest
+    nodes, odds = len(cable.parent), kinetics.block_at_rest
     voltage, coupling, stale = rows(nodes), rows(nodes), np.empty(nodes + 1, np.intp)
     joined, modes = rows(2 * cable.junction.max() + 2), rows(len(cable.mode_decay))
     pulses = before_any_release(kinetics, vesicles, len(target_kind))
     receptors = pulses.parts
     for node in range(nodes):
-        store(voltage, node, start_mv)
+        store(voltage, node, cable.initial_mv[node])
     for target, kind in enumerate(target_kind):
         store(receptors, NODE_ROWS * target + BLOCK_MV, FAR_MV)
-        expand_block(receptors, target, odds[kind], everywhere(start_mv))
+        expand_block(receptors, target, odds[kind], load(voltage, target_node[target]))
     for mode in range(len(modes)):
-        store(modes, mode, (cable.mode_initial_us[mode] - cable.mode_gain_us[mode]) * start_mv)
-    gates, state = initial_gates(soma)
-    recorded = np.full((trials, steps + 1), initial_mv)
-    equations = cable, soma, kinetics, target_kind, target_node, middle
-    arrays = voltage, coupling, stale, joined, modes, gates, state, recorded
-    _step(equations, vesicles, inhibition, pulses, arrays, rest_mv, inhibition_mv, dt_ms)
+        store(modes, mode, cable.mode_initial_na[mode])
+    states = rows(len(membrane.initial))
+    for row in range(len(states)):
+        store(states, row, membrane.initial[row])
+    for place in range(len(membrane.places)):
+        for term in range(2):
+            store(joined, membrane.places[place, 1] + term, membrane.first_currents[place, term])
+    recorded = np.empty((trials, len(probes), steps + 1))
+    equations = cable, membrane, kinetics, target_kind, target_node, probes
+    arrays = voltage, coupling, stale, joined, modes, states, recorded
+    _record(recorded, 0, voltage, probes)
+    _step(equations, vesicles, inhibition, pulses, arrays, inhibition_mv, dt_ms)
     return recorded
+
+
+@kernel(inline="always")
+def _record(recorded: np.ndarray, sample: int, voltage: np.ndarray, probes: np.ndarray) -> None:
+    for probe in range(len(probes)):
+        for trial in range(len(recorded)):
+            recorded[trial, probe, sample] = voltage[probes[probe], trial]
 
 
 # It allocates nothing, so it needs no counting of references, which would be atomic in every loop.
 @kernel(error_model="numpy", _nrt=False)
 def _step(
-    equations: tuple[Cable, Soma, Kinetics, np.ndarray, np.ndarray, int],
+    equations: tuple[Cable, Membrane, Kinetics, np.ndarray, np.ndarray, np.ndarray],
     vesicles: Vesicles,
     inhibition: np.ndarray,
     pulses: TransmitterPulses,
     arrays: tuple[np.ndarray, ...],
-    rest_mv: float,
     inhibition_mv: float,
     dt_ms: float,
 ) -> None:
-    cable, soma, kinetics, target_kind, target_node, middle = equations
-    voltage, coupling, stale, joined, modes, gates, state, recorded = arrays
-    (trials, steps), inhibited = inhibition.shape, 2 * cable.junction[middle]
+    cable, membrane, kinetics, target_kind, target_node, probes = equations
+    voltage, coupling, stale, joined, modes, states, recorded = arrays
+    (trials, steps), inhibited = inhibition.shape, 2 * cable.junction[probes[0]]
     receptors, odds, others = pulses.parts, kinetics.block_at_rest, 0
     for kind in target_kind:
         others += kind == 0  # so it ends as the first target of another kind
@@ -134,10 +144,9 @@ def _step(
         time_ms = now_ms + 0.5 * dt_ms
         decay(kinetics, target_kind, pulses)
         counts = add_pulses(kinetics, target_kind, vesicles, pulses, counts, before_ms, now_ms)
-        add_channels(soma, cable.junction, state, joined)
         for trial in range(trials):
             joined[inhibited, trial] += inhibition[trial, step]
-            joined[inhibited + 1, trial] += inhibition[trial, step] * (inhibition_mv - rest_mv)
+            joined[inhibited + 1, trial] += inhibition[trial, step] * inhibition_mv
         for target in range(others, len(target_kind)):
             kind, node = target_kind[target], target_node[target]
             now, row = factors_of(pulses, kind), 2 * cable.junction[node]
@@ -159,6 +168,5 @@ def _step(
             kind, v = target_kind[target], load(voltage, target_node[target])
             if kinetics.parts[kind] > 1 and has_left_block(receptors, target, v):
                 expand_block(receptors, target, odds[kind], v)
-        move_gates(soma, trials, gates, state, voltage, rest_mv)
-        for trial in range(trials):
-            recorded[trial, step + 1] = voltage[middle, trial] + rest_mv
+        call_step(membrane.address, (voltage, joined, states, membrane.parameters, membrane.places))
+        _record(recorded, step + 1, voltage, probes)

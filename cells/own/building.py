@@ -28,6 +28,7 @@ from .settings import OwnCellSettings
 from .sources import electrodes, switch_off
 
 TIME_LIMIT_S = 300
+_INTERVENING = ("NetCon", "FInitializeHandler", "LinearMechanism")  # they can act on any variable
 _STANDARD_INIT = "proc init() { hippsyn_standard_init = 1  finitialize(v_init)  fcurrent() }"
 
 
@@ -43,6 +44,7 @@ class BuiltCell:
     owner: Any = None  # whatever keeps its sections alive
     notes: list[str] = field(default_factory=list)
     electrodes: list[Any] = field(default_factory=list)  # a builder's, which stay on
+    interventions: list[str] = field(default_factory=list)  # the `_INTERVENING` that it has
 
 
 @cache
@@ -64,6 +66,7 @@ def build(settings: OwnCellSettings) -> BuiltCell:
     h.CVode().active(False)
     h.ParallelContext().nthread(1)
     h.secondorder = 0
+    cell.interventions = [kind for kind in _INTERVENING if len(h.List(kind))]
     return cell
 
 

@@ -2,6 +2,7 @@
 
 import atexit
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 from ...core.plugin_modules import pickled
@@ -13,6 +14,7 @@ from .description import described_here
 from .host import Host, run_in_fork
 from .messages import pass_on_warnings
 from .settings import OwnCellSettings
+from .sources import plays
 
 T = TypeVar("T")
 
@@ -46,6 +48,13 @@ class OwnCell(Cell):
         self.soma = built.soma or sections[0]
         self.initial_mv = self.soma(0.5).v if settings.initial_mv is None else settings.initial_mv
         self.temperature_celsius = load_mechanisms().celsius
+        self._built = built
+
+    @cached_property
+    def interventions(self) -> list[str]:
+        """What its files have left in NEURON that can act on it from outside its membrane."""
+        played = [f"{kind}.play" for kind in plays(load_mechanisms())]
+        return [*self._built.interventions, *played]
 
     def run(self, *arguments: Any, **options: Any) -> Recording:
         return run_in_fork(lambda: Cell.run(self, *arguments, **options))

@@ -49,11 +49,11 @@ def point_processes(h: Any) -> list[Any]:
         process
         for kind, code in nmodl(True).items()
         for process in h.List(kind)
-        if "ARTIFICIAL_CELL" in code or process.has_loc() and not _is_off(process)
+        if "ARTIFICIAL_CELL" in code or process.has_loc() and not is_off(process)
     ]
 
 
-def _is_off(process: Any) -> bool:
+def is_off(process: Any) -> bool:
     if (kind := kind_of(process)) == "VClamp":
         return not any(process.dur)
     return kind in _DURATIONS and not any(getattr(process, name) for name in _DURATIONS[kind])
@@ -98,10 +98,9 @@ def source_notes(h: Any, named: list[Any]) -> list[str]:
         if _DRAWS.search(nmodl(True)[kind_of(process)])
         if kind_of(process) != "NetStim" or process.noise
     )
-    if _matters(h, "Vector", "play_remove"):
-        driving.append("Vector.play")
-    if _matters(h, "Random", "repick"):
-        noisy.append("Random")
+    played = plays(h)
+    driving += ["Vector.play"] if "Vector" in played else []
+    noisy += ["Random"] if "Random" in played else []
 
     notes = []
     if driving:
@@ -121,6 +120,12 @@ def membrane_parameters(segment: Any) -> Iterator[str]:
     for mechanism in segment:
         name = mechanism.name()
         yield from [f"e{name[:-4]}"] if mechanism.is_ion() else parameter_names(name)
+
+
+def plays(h: Any) -> list[str]:
+    """The kinds of object that play into a variable during a run."""
+    methods = {"Vector": "play_remove", "Random": "repick"}
+    return [kind for kind, method in methods.items() if _matters(h, kind, method)]
 
 
 def _matters(h: Any, kind: str, method: str) -> bool:

@@ -144,13 +144,6 @@ class PlaceFieldSettings(CellExperimentSettings):
     clamp: Clamp = setting(Clamp(), "A voltage clamp at the soma; none by default.")
     analysis: Analysis = setting(Analysis(), "The analysis of the cell's spikes.")
 
-    @model_validator(mode="after")
-    def _has_electrodes_only_in_neuron(self) -> Self:
-        if self.engine == "fast" and (self.record.dendrite_um or self.clamp.voltage_mv is not None):
-            key = "record.dendrite_um" if self.record.dendrite_um else "clamp.voltage_mv"
-            raise ValueError(f"`engine: fast` does not support {key}. Use `engine: neuron`")
-        return self
-
     @property
     def preparation(self) -> Preparation:
         run = self.seed, self.duration_ms, self.dt_ms, self.engine

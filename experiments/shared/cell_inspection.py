@@ -1,8 +1,10 @@
 """What `check` can say of a cell before any trial: its notes, its checksums and its cost."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ...cells.fast.self_check import Agreement
 from ...cells.own.description import describe
 from ...cells.preparation import Preparation
 from ...cells.pyramidal import segment_count
@@ -53,11 +55,22 @@ def inspect_cell(preparation: Preparation, must_fire: str = "") -> InspectedCell
             f"dt_ms is {preparation.dt_ms:g}, and NEURON would run {shape.name} at "
             f"{described.dt_ms:g} ms. Check that a smaller step leaves your result as it is."
         )
+    if preparation.engine == "fast":
+        notes.append(_agreement_note(preparation.agreement()))
     checksums = described.checksums | {f"cell {shape.name}, {shape.checksum[:8]}": shape.checksum}
     contents = described.contents_checksum
     checksums[f"{CELL_CONTENTS} {shape.name}, {contents[:8]}"] = contents
     load = described.compartments + CHANNEL_IN_COMPARTMENTS * described.channels
     return InspectedCell(shape, notes, checksums, described.compartments, load)
+
+
+def _agreement_note(agreement: Agreement) -> str:
+    bound_mv = 10.0 ** math.ceil(math.log10(max(agreement.difference_mv, 1e-12)))
+    spike = "with a spike" if agreement.has_spike else "in which it did not fire"
+    return (
+        f"In a test of {agreement.compared_ms:.0f} ms {spike}, the fast engine and NEURON agreed "
+        f"on this cell within {bound_mv:g} mV."
+    )
 
 
 @lru_cache(maxsize=64)

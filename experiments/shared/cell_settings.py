@@ -97,7 +97,7 @@ class CellExperimentSettings(PathwaySettings):
     engine: Literal["neuron", "fast"] = setting(
         "neuron",
         "neuron is the reference. fast solves the same equations with the same random numbers, "
-        "several trials at once, on the built-in cells.",
+        "several trials at once.",
     )
     record_voltage: Literal["first", "all", "none"] = setting(
         "first", "Which trials store the voltage at the soma."
@@ -134,12 +134,6 @@ class CellExperimentSettings(PathwaySettings):
         if self.engine == "fast":
             for release in (self.release, *(p.release for p in self.pathways.values())):
                 require(release, "fast_form")
-            if self.cell.has_own_biophysics:
-                key = "cell.builder" if self.cell.builder else "`cell.biophysics: file`"
-                raise ValueError(
-                    f"`engine: fast` has only the built-in channels, so it cannot run {key}. "
-                    "Use `engine: neuron`"
-                )
         return self
 
     @model_validator(mode="after")

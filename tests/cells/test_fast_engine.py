@@ -201,19 +201,12 @@ def test_populations_have_their_own_strength_place_and_random_numbers():
     assert np.max(fast.voltage_mv - alone.voltage_mv) > 0.3
 
 
-@pytest.mark.parametrize(
-    ("edit", "cause"),
-    [
-        (lambda cell: cell.of_kind("apical")[3].insert("hh"), r"apic\[3\], which has hh, pas"),
-        (lambda cell: load_mechanisms().IClamp(cell.soma(0.5)), r"IClamp\[\d+\] on"),
-        (lambda cell: load_mechanisms().Section().connect(cell.soma), "sections that were added"),
-    ],
-)
-def test_a_cell_that_it_cannot_represent_is_refused(edit, cause):
+def test_a_point_process_on_the_cell_is_refused():
     discard_rig()
     preparation = small_preparation("fast")
-    added = edit(rig_of(preparation).cell)
-    with pytest.raises(InputError, match=cause):
+    added = load_mechanisms().IClamp(rig_of(preparation).cell.soma(0.5))
+    added.dur = 1
+    with pytest.raises(InputError, match=r"IClamp\[\d+\] on"):
         preparation.run([population()], [(0,)])
     del added
     discard_rig()

@@ -173,15 +173,6 @@ def test_a_cell_that_cannot_run_is_refused_with_the_cause(folder, cell, message)
         describe_run(read_protocol(SMALL | {"cell": cell}))
 
 
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [("cell.builder", "mine.py:make"), ("record.dendrite_um", [100]), ("clamp.voltage_mv", 0)],
-)
-def test_the_fast_engine_refuses_by_name_what_it_cannot_do(key, value):
-    with pytest.raises(InputError, match=f"engine: fast.*{key}"):
-        read_protocol(SMALL | {"engine": "fast"}, {key: value})
-
-
 def test_a_regime_gives_a_users_cell_only_its_inhibition():
     own, built_in = (
         read_protocol(SMALL | {"regime": "in_vivo", "cell": cell}).conditions[0].settings
