@@ -14,10 +14,11 @@ from hippsyn.cells.simulation import simulate
 from hippsyn.mechanisms import load_mechanisms
 
 CELLS, INPUTS, RATE_HZ, DURATION_MS, DT_MS = 50, 100, 10, 1000, 0.025
+BASELINES = "an Exp2Syn for each input", "one Exp2Syn for all inputs"
 # The release model of each kind of synapse, and whether a compartment's share their receptors.
 KINDS = {
-    "one site, shared receptors": ({}, True),
     "one site, its own receptors": ({}, False),
+    "one site, shared receptors": ({}, True),
     "schaffer_to_pc (12 sites), shared receptors": ("schaffer_to_pc", True),
 }
 
@@ -41,8 +42,8 @@ def costs(kind: str) -> list[float]:
     synapses: list[Any] = []
     for cell, gid in ((cell, gid) for cell in cells for gid in range(INPUTS)):
         soma = cell.soma(0.5)
-        if kind == "Exp2Syn":
-            synapse = h.Exp2Syn(soma)
+        if kind in BASELINES:
+            synapse = synapses[-1][0] if gid and kind == BASELINES[True] else h.Exp2Syn(soma)
             netcon = pc.gid_connect(gid, synapse)
             netcon.weight[0], netcon.delay = 1e-4, 1
             synapses.append((synapse, netcon))
@@ -60,11 +61,12 @@ def measure() -> Iterator[Ratio]:
         printed = subprocess.check_output([sys.executable, __file__, kind], text=True)
         return [cost / (CELLS * INPUTS) for cost in json.loads(printed.splitlines()[-1])]
 
-    base_make_s, base_run_s, base_mb = per_synapse("Exp2Syn")
-    for kind in KINDS:
+    baselines = list(map(per_synapse, BASELINES))
+    for kind, (_, shared) in KINDS.items():
+        base_make_s, base_run_s, base_mb = baselines[shared]
         make_s, run_s, size_mb = per_synapse(kind)
         yield Ratio(
-            f"{kind} / Exp2Syn",
+            f"{kind} / {BASELINES[shared]}",
             run_s / base_run_s,
             f"{run_s * 1e6:.0f} µs against {base_run_s * 1e6:.0f} for a simulated second; to make, "
             f"{make_s * 1e6:.0f} µs against {base_make_s * 1e6:.0f}; "

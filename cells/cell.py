@@ -74,7 +74,7 @@ class Cell:
     soma: Any
     sections: list[Any]
     starts_at_rest = True
-    _initial_mv: float  # as set, or else the leak's reversal potential
+    _initial_mv = -65.0  # as set, or else the leak's reversal potential
     _rest_mv: float | None = None  # as the latest run found it
     morphology: Morphology  # all but the ball have one
 

@@ -237,3 +237,12 @@ report([error, np.ptp(expected[:600]), lost, refusal(outcome)])
     assert len({time_ms for time_ms, _ in expected}) > 3  # the cells do not fire as one
     assert run(built, program, ranks=2)[0][0] == expected
     assert run(built, program, "coreneuron")[0][0] == expected
+
+
+def test_a_site_that_is_given_a_place_runs_once_it_has_receptors():
+    h, cell = load_mechanisms(), BallCell()
+    site, spike = h.HippsynVesiclePool(0.5, sec=cell.soma), h.NetStim()
+    site.pv0, spike.start, spike.number = 1, 0, 1
+    receptors = h.HippsynReceptors(cell.soma(0.5))
+    wires = [h.NetCon(spike, site), h.NetCon(site, receptors, 0, 0, 0.005)]
+    assert np.ptp(cell.run(20).voltage_mv) > 1 and wires[0].weight[2] == 1
