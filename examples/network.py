@@ -94,6 +94,9 @@ def main() -> None:
         axes.set(xlabel="Time (ms)", ylabel="Cell (gid)", xlim=(0, arguments.duration_ms))
         figure.legend(loc="outside upper center", ncols=2, markerscale=3)
         figure.savefig("network.png")
+    if pc.nhost() > 1:  # a rank that ends in any other way has mpiexec kill the rest
+        pc.barrier()
+        load_mechanisms().quit()
 
 
 if __name__ == "__main__":

@@ -29,7 +29,10 @@ example = runpy.run_path({str(ROOT / "examples" / "network.py")!r})
 def report(value):
     by_rank = pc.py_allgather(value)
     if pc.id() == 0:
-        json.dump(by_rank, open("reported.json", "w"))
+        with open("reported.json", "w") as file:
+            json.dump(by_rank, file)
+    pc.barrier()
+    h.quit()
 def refusal(call):
     try:
         call()
@@ -108,6 +111,18 @@ def test_the_spikes_are_the_same_on_any_number_of_ranks(one_rank, tmp_path, rank
     program = NETWORK + f"pc.nthread({threads}, 0)\nreport(spikes())"
     by_rank, errors = run(tmp_path, program, ranks=ranks)
     assert by_rank == [one_rank[0]] * ranks and "Warning" not in errors
+
+
+@pytest.mark.slow
+def test_the_example_writes_the_same_spikes_on_two_ranks(tmp_path):
+    line, written = [sys.executable, ROOT / "examples" / "network.py", "--duration-ms", "100"], []
+    for launcher in ([], [TOOLS / "mpiexec", "-n", "2"]):
+        printed = subprocess.check_output(
+            launcher + line, cwd=tmp_path, env=os.environ | ENVIRONMENT
+        )
+        assert b"basket" in printed
+        written.append(np.loadtxt(tmp_path / "network_spikes.csv", delimiter=",", skiprows=1))
+    assert np.array_equal(*written) and len(set(written[0][:, 1])) > 50
 
 
 def test_ranks_draw_apart_without_seeds_and_faults_across_them_are_named(tmp_path):
