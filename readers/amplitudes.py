@@ -10,11 +10,12 @@ import numpy as np
 
 from ..analysis.recordings import RecordedTrain, Recordings
 from ..errors import InputError
+from ..streams import generator
 from .cells import group_numbers, label_places, rows_by_label
 from .grid import Grid, Header
 from .headers import FREE_UNIT, IGNORE, UNIT_SIZES, Column, Naming, candidates, ignored, listed
 from .layout import UNKNOWN, Layout, classify, header_by_shape
-from .plausibility import amplitude_warnings, stimulus_warnings
+from .plausibility import amplitude_warnings, stimulus_warnings, ticks_like_a_clock
 from .sources import read_grid, reader
 from .tables import TextTable, table_of
 from .unused import refuse_mixed_kinds, stated_unit
@@ -48,6 +49,10 @@ NUMBERED = replace(STIMULUS, required=True)
 NOISE = Column("noise_sd", ("baseline_sd",), required=False, may_be_empty=True)
 RATE = Column("rate_hz", ("frequency", "freq", "stimulus_rate", "stim_freq"), required=False)
 INTERVAL = Column("interval_ms", ("isi", "ipi"), required=False)
+PRECEDING = Column("preceding_interval_ms")
+COUNT = Column("count", required=False)  # of the responses in a histogram's bin
+REST_MS = 10_000.0  # a preceding interval that starts a new sweep
+MOST_RESPONSES = 1_000_000
 # What `columns:` may state for a table that has no stimulus times.
 GIVEN_TIMES, GIVEN_RATE = "stimulus_ms", "stimulus_rate_hz"
 
@@ -305,6 +310,8 @@ def read_long_table(
     naming = Naming.of(headings, "columns", GIVEN_TIMES, GIVEN_RATE)
     grid, time = read_grid(path, naming), replace(TIME, stated_unit=time_unit)
     given_times = GIVEN_TIMES in naming.given or GIVEN_RATE in naming.given
+    are_numbers = [not isinstance(entry, str) for entry in naming.given.entries(GIVEN_TIMES)]
+    is_single = are_numbers == [True] and GIVEN_RATE not in naming.given
 
     def is_timed(header: Header) -> bool:
         return given_times or any(candidates(header, column, naming) for column in (RATE, INTERVAL))
@@ -320,16 +327,35 @@ def read_long_table(
         Layout(
             (*labels, RATE, INTERVAL, NUMBERED, AMPLITUDE, NOISE), is_timed
         ): _from_pulse_numbers,
+        Layout((PROTOCOL, CELL, PRECEDING, AMPLITUDE, NOISE)): _from_intervals,
+        Layout((*labels, AMPLITUDE, COUNT, NOISE), lambda _: is_single): _from_single_responses,
     }
     layouts = list(lengthen)
     if len(naming.entries(AMPLITUDE)) > 1:
         layouts = [layouts[1 if naming.entries(time) else 2]]
+    elif is_single:
+        layouts, naming = layouts[-1:], _all_are_pulses(grid, naming)
     elif given_times:
         layouts, naming = layouts[2:], _all_are_pulses(grid, naming)
-    wide = naming.block(amplitude=[UNKNOWN, UNKNOWN], **{GIVEN_TIMES: [THEIR_TIMES]})
-    advice = f"\nFor a column for each pulse, list them with their times:{wide}"
-    layout, header = classify(grid, naming, layouts, advice)
+    layout, header = classify(grid, naming, layouts, _other_layouts(naming))
     return lengthen[layout](table_of(grid, header, layout.columns, naming))
+
+
+def _other_layouts(naming: Naming) -> str:
+    single = {"amplitude": UNKNOWN, GIVEN_TIMES: [0]}
+    blocks: dict[str, dict[str, Any]] = {
+        "a column for each pulse, list them with their times": {
+            "amplitude": [UNKNOWN, UNKNOWN],
+            GIVEN_TIMES: [THEIR_TIMES],
+        },
+        "the interval before each stimulus in place of its time": {
+            "amplitude": UNKNOWN,
+            PRECEDING.stem: UNKNOWN,
+        },
+        "responses to single stimuli, one in each row": single,
+        "a histogram of such responses": single | {COUNT.name: UNKNOWN},
+    }
+    return "".join(f"\nFor {what}:{naming.block(**block)}" for what, block in blocks.items())
 
 
 def _all_are_pulses(grid: Grid, naming: Naming) -> Naming:
@@ -337,7 +363,7 @@ def _all_are_pulses(grid: Grid, naming: Naming) -> Naming:
     header = header_by_shape(grid)
     if header is None or header.written or naming.entries(AMPLITUDE):
         return naming
-    named = [entry for column in (PROTOCOL, CELL, SWEEP) for entry in naming.entries(column)]
+    named = [entry for column in (PROTOCOL, CELL, SWEEP, COUNT) for entry in naming.entries(column)]
     taken = listed(grid.path, header, named, naming) + ignored(grid.path, header, naming)
     rest = [place + 1 for place in range(len(header.cells)) if place not in taken]
     return naming.adding(amplitude=rest or [1])
@@ -356,6 +382,53 @@ def _lengthened(table: TextTable, amplitudes: np.ndarray, **own: np.ndarray) -> 
         columns=columns | {AMPLITUDE.name: amplitudes.ravel()},
         lines=np.repeat(table.lines, width),
         unused=unused,
+    )
+
+
+def _from_intervals(table: TextTable) -> TextTable:
+    intervals_ms = table[PRECEDING.name]
+    if (wrong := np.flatnonzero(intervals_ms[1:] <= 0)).size:
+        raise table.error(wrong[0] + 1, "the interval before a stimulus must be above 0.")
+    sweeps = np.cumsum(intervals_ms >= REST_MS).astype(str)
+    note = f"{table.path.name}: an interval of {REST_MS / 1000:g} s or more starts a new sweep."
+    columns = {**table.columns, SWEEP.name: sweeps, TIME.name: np.cumsum(intervals_ms)}
+    return replace(table, columns=columns, notes=(*table.notes, note))
+
+
+def _from_single_responses(table: TextTable) -> TextTable:
+    if COUNT.name in table:
+        table = _from_histogram(table)
+    elif ticks_like_a_clock(table[AMPLITUDE.name]):
+        raise InputError(
+            f"{table.path}: its amplitudes rise in equal steps, as a histogram's bins do. Name the "
+            f"column that counts the responses:{table.naming.block(count=UNKNOWN)}"
+        )
+    sweeps = np.arange(1, len(table) + 1).astype(str)
+    columns = {SWEEP.name: sweeps, **table.columns, TIME.name: np.zeros(len(table))}
+    return replace(table, columns=columns)
+
+
+def _from_histogram(table: TextTable) -> TextTable:
+    """Each bin's responses, spread over it so that bins do not pass for quanta, in no order."""
+    centres, counts = table[AMPLITUDE.name], table[COUNT.name]
+    if (counts % 1).any() or counts.min() < 0 or not 0 < counts.sum() <= MOST_RESPONSES:
+        raise InputError(
+            f"{table.path}: {table.headings[COUNT.name]!r} should count the responses in each bin, "
+            f"in whole numbers, and up to {MOST_RESPONSES:,} in all."
+        )
+    width = float(np.median(np.diff(bins))) if len(bins := np.unique(centres)) > 1 else 0.0
+    rows = np.repeat(np.arange(len(table)), counts.astype(int))
+    places = (np.arange(len(rows)) - np.searchsorted(rows, rows) + 0.5) / counts[rows]
+    order = generator(0, "order of a histogram").permutation(len(rows))
+    rows, amplitudes = rows[order], (centres[rows] + width * (places - 0.5))[order]
+    note = f"{table.path.name}: each amplitude was read as the centre of a bin {width:.3g} wide."
+    columns = {name: column[rows] for name, column in table.columns.items()}
+    return replace(
+        table,
+        columns=columns | {AMPLITUDE.name: amplitudes},
+        lines=table.lines[rows],
+        unused={name: [cells[row] for row in rows] for name, cells in table.unused.items()},
+        notes=(*table.notes, note),
     )
 
 

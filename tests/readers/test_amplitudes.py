@@ -58,3 +58,29 @@ def test_sweeps_with_differing_intervals(data):
     recordings = read_amplitudes(data / "epsc_trains" / "cell2_mixed_rates.csv")
     assert [len(train.amplitudes) for train in recordings.trains] == [1, 1, 1, 2, 1, 1]
     assert len(recordings.protocols) == 6
+
+
+def test_preceding_intervals_give_times_and_sweeps(tmp_path):
+    (path := tmp_path / "a.txt").write_text("9,30\n5,0.01\n7,3\n8,30\n4,0.01\n6,3\n")
+    with pytest.raises(InputError, match="preceding_interval"):
+        read_amplitudes(path)
+    (train,) = read_amplitudes(path, columns={"amplitude": 1, "preceding_interval_s": 2}).trains
+    assert train.times_ms.tolist() == [0, 10, 3010]
+    assert train.amplitudes.tolist() == [[9, 5, 7], [8, 4, 6]]
+
+
+def test_single_responses_keep_their_order():
+    sizes = [7.0, 0, 21, 9, 14, 0, 8, 16, 6, 22, 15, 1]
+    (train,) = read_amplitudes({"EPSC": sizes}, columns={"stimulus_ms": [0]}).trains
+    assert train.amplitudes.tolist() == [[size] for size in sizes]
+
+
+def test_a_histogram_gives_its_responses_spread_over_their_bins():
+    counts = [5, 0, 0, 8, 12, 7, 3, 9, 4, 2, 1]
+    table, columns = {"bin": np.arange(11) / 10, "n": counts}, {"amplitude": 1, "stimulus_ms": [0]}
+    with pytest.raises(InputError, match="histogram"):
+        read_amplitudes(table, columns=columns)
+    sizes = read_amplitudes(table, columns=columns | {"count": 2}).trains[0].amplitudes.ravel()
+    assert np.histogram(sizes, np.arange(12) / 10 - 0.05)[0].tolist() == counts
+    assert len(set(sizes)) == sum(counts)
+    assert sizes.mean() == pytest.approx(np.average(table["bin"], weights=counts))
