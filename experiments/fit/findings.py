@@ -13,6 +13,7 @@ from ...results import StoredCondition
 from .model import KNOWN_SCALE, known_values
 from .parameters import (
     ALL_FIRST,
+    DOUBTFUL,
     FEWEST_RESAMPLES,
     UNDETERMINED,
     by_name,
@@ -68,6 +69,7 @@ _ERRORS = {
     "baseline_mse": "baseline_predicted",
     "baseline_held_out_mse": "baseline_held_out",
 }
+_DOUBTS = {UNDETERMINED: " (undetermined)", DOUBTFUL: " (in doubt)"}
 _WORDS = {"mean": "mean", "cv": "CV", "failure_rate": "failure rate"}
 
 
@@ -118,8 +120,11 @@ def finding(study: Study[FitSettings]) -> str:
     if "synapse_values" not in best.stored:
         return f"{name} {errors}. Only the means were fitted."
     values, intervals = metrics["parameters"], best.intervals["parameters"]
+    parameters = fitted_parameters(best.settings, best.stored)
+    statuses = {key: parameter.status for key, parameter in parameters.items()}
     sites, quantum = (
-        format_estimate(values[key], intervals.get(key)) for key in ("sites", "quantum")
+        format_estimate(values[key], intervals.get(key)) + _DOUBTS.get(statuses.get(key, ""), "")
+        for key in ("sites", "quantum")
     )
     recorded, fitted, _ = comparisons(best.stored)[ALL_FIRST]
     how = (
@@ -135,10 +140,12 @@ def finding(study: Study[FitSettings]) -> str:
     synapse = f"{name} {errors}. {how}, its number of sites is {sites} and its quantum {quantum}."
     if has_single_stimuli(best.stored):
         probability = float(best.stored["synapse_probability"][0])
+        any_site = 1 - (1 - probability) ** values["sites"]
         synapse = (
             f"By quantal analysis of {len(best.stored['single_amplitudes']):,} single responses, "
             f"the number of sites is {sites}, each site's release probability "
-            f"{format_estimate(probability, digits=2)}, and the quantum {quantum}."
+            f"{format_estimate(probability, digits=2)}, and the quantum {quantum}. The "
+            f"probability that any site releases is {format_estimate(any_site, digits=2)}."
         )
     return (
         f"{synapse} Its first response has a CV of {cvs[0]} and a failure rate of {failures[0]}, "
