@@ -121,7 +121,7 @@ def _abf(path: Path) -> Acquired:
         samples, holding_mv = in_pa(abf.data[place], unit), wiring.holding_mv(number)
         sweeps = np.split(samples, ends)[:-1] or list(samples.reshape(abf.sweepCount, -1))
         command = outputs.get(f"Cmd {number}")
-        command_mv = command.sweeps if command and holding_mv else ()
+        command_mv = command.sweeps if command and command.unit == "mV" else ()
         channels.append(Channel(name, unit, sweeps, dt_ms, 0.0, holding_mv, command_mv))
     return Acquired(channels, list(outputs.values()))
 

@@ -121,7 +121,9 @@ def check_sampling(path: Path, sweeps: Sequence[np.ndarray], dt_ms: float) -> No
         raise InputError(f"{path}: its sweeps seem to be rows. Save it with a column for each.")
     for number, sweep in enumerate(sweeps or [np.empty(0)], 1):
         if len(sweep) < 20 or not np.isfinite(sweep).all():
-            raise InputError(f"{path}: sweep {number} has gaps or too few samples. Leave it out.")
+            raise InputError(
+                f"{path}: sweep {number} has gaps or too few samples. Use --skip-sweeps."
+            )
     if not SAMPLE_MS[0] <= dt_ms <= SAMPLE_MS[1]:
         raise InputError(
             f"{path}: its samples are {dt_ms:.3g} ms apart, and those of a synaptic current about "

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -63,10 +63,12 @@ def read_sweeps(
     *,
     columns: Mapping[str, Any] | None = None,
     sampling_rate_hz: float | None = None,
+    skipped: Collection[int] = (),
 ) -> Sweeps:
     """One channel's currents in pA, by its name or its number from 0. The content tells the format.
 
     `columns` and `sampling_rate_hz` are for a table, but `unit` in `columns` serves any format.
+    `skipped` sweeps, counted from 1, become zeros, so that their gaps and clipping do not matter.
     """
     check_file(path)
     naming = Naming.of(columns, "--columns", UNIT)
@@ -84,7 +86,12 @@ def read_sweeps(
         ) from None
     notes = list(acquired.notes)
     place, others = _choose(path, acquired, channel, notes)
-    current_pa = _in_pa(path, chosen := acquired.channels[place], naming, notes)
+    chosen = acquired.channels[place]
+    numbered = dict(enumerate(chosen.sweeps, 1))
+    if numbered.keys() - set(skipped):  # a lone sweep may yet be cut into several
+        zeros = np.zeros(max(map(len, chosen.sweeps)))
+        chosen = chosen._replace(sweeps=[zeros if n in skipped else numbered[n] for n in numbered])
+    current_pa = _in_pa(path, chosen, naming, notes)
     notes += sweep_warnings(path.name, current_pa, chosen.dt_ms)
     return Sweeps(
         *(current_pa, chosen.dt_ms, chosen.start_ms, chosen.holding_mv, notes, others),

@@ -27,6 +27,28 @@ def find_artefacts(current_pa: np.ndarray, dt_ms: float) -> np.ndarray:
     >>> find_artefacts(current_pa, dt_ms=0.1).tolist()
     [200, 600]
     """
+    onsets, slopes = _transients(current_pa, dt_ms)
+    return onsets[slopes > SMALLEST_SHARE * slopes.max(initial=0)]
+
+
+def find_step_edges(mean_pa: np.ndarray, dt_ms: float) -> np.ndarray:
+    """The samples at which a test pulse or another voltage step starts and ends."""
+    onsets, slopes = _transients(mean_pa, dt_ms, remaining=1)  # a large cell charges slowly
+    return onsets[slopes == 0]
+
+
+def mean_sweep(sweeps_pa: Sequence[np.ndarray]) -> np.ndarray:
+    shortest = min(map(len, sweeps_pa))
+    return np.mean([sweep[:shortest] for sweep in sweeps_pa], axis=0)
+
+
+def _transients(
+    current_pa: np.ndarray, dt_ms: float, remaining: float = 0.5
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's first sample, and its steepest slope, which is 0 for the ends of a test pulse.
+
+    Within `WIDEST_ARTEFACT_MS`, a transient falls to the `remaining` share of its peak.
+    """
     stride, width = max(round(0.05 / dt_ms), 1), max(round(WIDEST_ARTEFACT_MS / dt_ms), 2)
     steps = current_pa[stride:] - current_pa[:-stride]
     noise = robust_sd(steps[:: len(steps) // 5000 + 1]) or float(steps.std()) / 4
@@ -44,7 +66,8 @@ def find_artefacts(current_pa: np.ndarray, dt_ms: float) -> np.ndarray:
         after = shape[size.argmax() + width :][: width // 4 + 1]
         free = start + 1
         before = np.abs(np.diff(current_pa[start - width : start - stride + 1])).max(initial=0)
-        if abs(after.mean()) < size.max() / 2 and np.abs(np.diff(shape)).max() > 2 * before:
+        is_brief = abs(after.mean()) < remaining * size.max()
+        if is_brief and np.abs(np.diff(shape)).max() > 2 * before:
             onsets.append(start - stride + int(np.argmax(size > 0.05 * size.max() + 3 * noise)))
             shapes.append(shape)
             free = start + round(SHORTEST_INTERVAL_MS / dt_ms)
@@ -54,7 +77,7 @@ def find_artefacts(current_pa: np.ndarray, dt_ms: float) -> np.ndarray:
         if is_stimulus[first] and _are_mirrored(shapes[first], shapes[first + 1]):
             is_stimulus[first : first + 2] = False
     slopes = np.array([np.abs(np.diff(shape)).max() for shape in shapes]) * is_stimulus
-    return np.array(onsets, int)[slopes > SMALLEST_SHARE * slopes.max(initial=0)]
+    return np.array(onsets, int), slopes
 
 
 def _are_mirrored(first: np.ndarray, second: np.ndarray) -> bool:
@@ -68,9 +91,11 @@ def find_stimuli(sweeps_pa: Sequence[np.ndarray], dt_ms: float) -> list[tuple[fl
     """
     tolerance = max(SAME_TIME_MS / dt_ms, 1)
     patterns: list[np.ndarray] = []
-    chosen = []
+    chosen, mean_pa = [], mean_sweep(sweeps_pa[:30])
+    edges = find_step_edges(mean_pa, dt_ms)  # in a single sweep, an event may hide one of the two
     for sweep in sweeps_pa:
         onsets = find_artefacts(sweep, dt_ms)
+        onsets = onsets[(np.abs(onsets[:, None] - edges) > tolerance).all(axis=1)]
         alike = (
             place
             for place, other in enumerate(patterns)
@@ -83,10 +108,7 @@ def find_stimuli(sweeps_pa: Sequence[np.ndarray], dt_ms: float) -> list[tuple[fl
     def has_all(onsets: np.ndarray, wanted: np.ndarray) -> bool:
         return bool((np.abs(onsets[:, None] - wanted) <= tolerance).any(axis=0).all())
 
-    shortest = min(map(len, sweeps_pa))
-    averaged = find_artefacts(
-        np.mean([sweep[:shortest] for sweep in sweeps_pa[:30]], axis=0), dt_ms
-    )
+    averaged = find_artefacts(mean_pa, dt_ms)
     usual, count = Counter(chosen).most_common(1)[0]
     if len(patterns[usual]) and count >= USUAL_SHARE * len(chosen):
         none = np.array([], int)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from .artefacts import robust_sd
 from .waveform import BASELINE_MS, LONGEST_TAIL_MS, Waveform, fit_waveform
@@ -81,6 +82,24 @@ def _chosen(
     timed, usual = near > clear, np.maximum(best(usual_ms, 0)[1], 0)
     gain = np.sum((near**2 - usual**2 - 2 * noise**2)[timed])
     return np.where(timed, near_ms, usual_ms), bool(gain > SMALLEST_GAIN * np.sum(near[timed] ** 2))
+
+
+def largest_onset_ms(mean_pa: np.ndarray, dt_ms: float, edges_ms: np.ndarray) -> float | None:
+    """A time just before the largest deflection that starts at none of a voltage step's edges."""
+    smooth_pa = scipy.ndimage.uniform_filter1d(mean_pa, max(round(0.5 / dt_ms), 1))
+    deflections = []
+    for signed_pa in (smooth_pa, -smooth_pa):
+        peaks, shape = scipy.signal.find_peaks(
+            signed_pa, prominence=0.02 * np.ptp(smooth_pa), width=1 / dt_ms, rel_height=0.8
+        )
+        for peak, start, size_pa in zip(
+            peaks, shape["left_ips"], shape["prominences"], strict=True
+        ):
+            lead_ms = 2 + (rise_ms := (peak - start) * dt_ms) / 2
+            is_apart = (np.abs(edges_ms - start * dt_ms) > lead_ms).all()
+            if is_apart and rise_ms < LATEST_MS:
+                deflections.append((size_pa, max(start * dt_ms - lead_ms, 1)))
+    return float(np.floor(max(deflections)[1])) if deflections else None
 
 
 def sharpened(

@@ -38,6 +38,7 @@ SMALLEST_CHANGE = 0.04  # of the amplitudes' RMS; if timing each changes less, o
 # Inputs that vary in latency also come apart in time, which broadens a response. Its decay then
 # says little of its peak, so the fit leans on the rise, the peak and the stretch before them.
 DECAY_WEIGHT, BEFORE_RISE_MS = 0.01, 10.0
+PEAK_MS = 0.5  # over which the noise is averaged at a peak
 
 Group = tuple[list[int], np.ndarray, np.ndarray]  # a train's sweeps: places, stimuli, currents
 
@@ -60,6 +61,7 @@ class MeasuredTrain:
     fitted_pa: np.ndarray
     misfit: float  # the RMS error of the fitted mean sweep beyond noise, over its responses' RMS
     shifts_ms: np.ndarray  # sweeps x stimuli: how much later than the waveform a response comes
+    shapes_differ: bool = False  # so much that each clear amplitude is its response's own peak
 
     @property
     def jitter_ms(self) -> float:
@@ -130,7 +132,12 @@ def measure_sweeps(
     trains, waveform = _aligned(groups, trains, dt_ms, waveform, tail_ms, blank_ms)
     if by_peaks or any(train.jitter_ms for train in trains):
         trains = [
-            _measured(*group, dt_ms, waveform, tail_ms, blank_ms, train.shifts_ms, DECAY_WEIGHT)
+            _with_own_peaks(
+                _measured(
+                    *group, dt_ms, waveform, tail_ms, blank_ms, train.shifts_ms, DECAY_WEIGHT
+                ),
+                *(_quiet_pa(group[2], dt_ms, group[1], waveform), dt_ms, waveform),
+            )
             for group, train in zip(groups, trains, strict=True)
         ]
     if np.ptp(waveform.above_ms(0.5)) < 0.8 or min(train.misfit for train in trains) > 0.6:
@@ -279,6 +286,35 @@ def _measured(
         *(places, stimuli_ms, sizes[:count].T, noise_sd_pa, peaks_ms),
         *(time_ms, recorded, fitted, float(misfit), shifts_ms),
     )
+
+
+def _with_own_peaks(
+    train: MeasuredTrain, quiet_pa: np.ndarray, dt_ms: float, waveform: Waveform
+) -> MeasuredTrain:
+    """Inputs that come apart in time make notched responses, whose peaks one waveform rounds off.
+
+    If most clear responses exceed their fit by over two noise SDs, each gets its own peak.
+    """
+    width = max(round(PEAK_MS / dt_ms), 1)
+    residuals_pa = np.nan_to_num(train.recorded_pa - train.fitted_pa)
+    before = round(BEFORE_RISE_MS / dt_ms)
+    weights = np.repeat([-1 / before, 1 / width], [before, width])
+    noise_pa = robust_sd(_by_chance_pa(weights, quiet_pa, residuals_pa))
+    smooth_pa = scipy.ndimage.uniform_filter1d(residuals_pa, width)
+    peaks_pa = train.amplitudes_pa.copy()
+    clear = np.abs(peaks_pa) > CLEAR_RESPONSE * max(noise_pa, train.noise_sd_pa)
+    for row, number in np.argwhere(clear):
+        start_ms, *later_ms = (train.stimuli_ms + train.shifts_ms[row])[number:]
+        next_ms = min(later_ms, default=np.inf) - start_ms + waveform.latency_ms
+        ages_ms = [waveform.latency_ms, min(waveform.above_ms(0.2)[1], next_ms)]
+        span = slice(*np.searchsorted(train.time_ms, start_ms + np.array(ages_ms)))
+        size_pa = peaks_pa[row, number]
+        alone = waveform(train.time_ms[span] - start_ms) + smooth_pa[row, span] / size_pa
+        peaks_pa[row, number] *= alone.max() if next_ms > waveform.above_ms(1)[0] else 1
+    excess_pa = (np.abs(peaks_pa) - np.abs(train.amplitudes_pa))[clear]
+    if not clear.any() or np.median(excess_pa) <= 2 * noise_pa:
+        return train
+    return replace(train, amplitudes_pa=peaks_pa, shapes_differ=True)
 
 
 def _shifts_ms(

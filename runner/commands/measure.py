@@ -79,7 +79,9 @@ def measure_file(
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
     check_folder(path, out, ["amplitudes.csv", "fit.yaml"], file=str(path.resolve()))
-    sweeps = read_sweeps(path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz)
+    sweeps = read_sweeps(
+        path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz, skipped=skip_sweeps
+    )
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
     current_pa = sweeps.current_pa
@@ -316,6 +318,11 @@ def _warnings(
                 f"{name}: the latency varies between sweeps (SD {train.jitter_ms:.2g} ms), so each "
                 "clear response was measured at its own. Check in the report that these are "
                 "evoked, and not spontaneous or polysynaptic."
+            )
+        if train.shapes_differ:
+            yield (
+                f"{name}: the responses differ in shape, as when several inputs arrive apart. Each "
+                "clear one was measured at its highest peak, which may miss some of its vesicles."
             )
         if train.misfit > POOR_FIT:
             yield (

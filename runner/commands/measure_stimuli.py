@@ -1,9 +1,13 @@
 """Where `hippsyn measure` takes the times of the stimuli from."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from ...analysis.sweeps.artefacts import find_step_edges, mean_sweep
+from ...analysis.sweeps.latency import largest_onset_ms
+from ...analysis.sweeps.responses import measure_sweeps
 from ...analysis.sweeps.triggers import find_pulses
 from ...analysis.sweeps.voltage_steps import STEADY_MS, at_steady_voltage
 from ...errors import WARNING, InputError
@@ -14,6 +18,7 @@ from ...readers.units import PICOAMPERES, spelt
 Times = list[tuple[float, ...]]  # each sweep's, in ms from its first sample
 BEFORE_KNOWN_MS = 1.0  # a stimulus that is known may closely follow a test pulse
 SAME_STIMULUS_MS = 2.0  # between a pulse and its artefact
+MECHANICAL_UNITS = ("um", "nm", "mmhg", "mbar", "kpa", "psi")  # of a probe or a pressure clamp
 
 
 def without_steps(times_ms: Times, sweeps: Sweeps, before_ms: float = STEADY_MS) -> Times:
@@ -51,6 +56,12 @@ def stimulus_times(
     if stimulus_ms is not None:
         times_ms = [tuple(time - sweeps.start_ms for time in stimulus_ms)] * len(artefacts_ms)
         return times_ms, _check_steady(times_ms, sweeps) + doubts(times_ms, "The times given")
+    for output in sweeps.outputs:
+        if spelt(output.unit) in MECHANICAL_UNITS and any(map(np.ptp, output.sweeps)):
+            raise InputError(
+                f"its protocol drives {output.name!r} in {output.unit}, which is a mechanical "
+                "stimulus. If the currents are synaptic all the same, give --stimulus-ms."
+            )
     if any(times_ms := without_steps(artefacts_ms, sweeps)):
         notes = ["The stimulus times were found from the artefacts."]
         if times_ms != artefacts_ms:
@@ -68,9 +79,27 @@ def stimulus_times(
         )
     marked = f", or one of {_choices(sweeps)} with --stimulus-channel"
     raise InputError(
-        "no stimulus artefacts were found. Give the times with --stimulus-ms"
-        f"{marked if len(_signals(sweeps)) > 1 else ''}."
+        f"no stimulus artefacts were found.{_what_is_there(sweeps)} Give the times with "
+        f"--stimulus-ms{marked if len(_signals(sweeps)) > 1 else ''}."
     )
+
+
+def _what_is_there(sweeps: Sweeps) -> str:
+    """The steps of the mean sweep and its largest current, for a file that marks no stimuli."""
+    mean_pa, dt_ms = mean_sweep(sweeps.current_pa), sweeps.dt_ms
+    edges_ms, text = find_step_edges(mean_pa, dt_ms) * dt_ms, ""
+    if len(edges_ms):
+        listed = listed_ms(edges_ms.round(1).tolist(), sweeps)
+        text = f" The transients at {listed} ms are those of a voltage step, such as a test pulse."
+    if onset_ms := largest_onset_ms(mean_pa, dt_ms, edges_ms):
+        times_ms = without_steps([(onset_ms,)] * len(sweeps.current_pa), sweeps)
+        with suppress(InputError):
+            if all(times_ms) and measure_sweeps([mean_pa], dt_ms, times_ms[:1]):
+                text += (
+                    f" The mean sweep has a current of synaptic shape just after "
+                    f"{listed_ms([onset_ms], sweeps)} ms, which may be evoked or spontaneous."
+                )
+    return text
 
 
 def listed_ms(times_ms: Sequence[float], sweeps: Sweeps) -> str:

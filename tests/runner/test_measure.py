@@ -207,11 +207,39 @@ def test_a_clipped_sweep_is_named_and_can_be_skipped(tmp_path):
     true_pa = TRUE_PA * [[1], [4], [1]]
     sweeps_pa = synthetic_sweeps(true_pa, [40, 50, 60], after_ms=60, noise_pa=1)[1]
     write_sweeps(path := tmp_path / "cell.csv", TIME_MS, np.maximum(sweeps_pa, -350))
-    summary = measure_file(path, out := tmp_path / "out", skip_sweeps=[2])
-    (warning,) = summary["warnings"]
     assert (
-        "sweep(s) 2 stay at -350 pA" in warning and "Sweep(s) 2 were skipped." in summary["notes"]
+        "sweep(s) 2 stay at -350 pA" in measure_file(path, out := tmp_path / "out")["warnings"][0]
     )
+    summary = measure_file(path, out, skip_sweeps=[2])
+    assert not summary["warnings"] and "Sweep(s) 2 were skipped." in summary["notes"]
     rows = np.loadtxt(out / "amplitudes.csv", delimiter=",", skiprows=1, usecols=(1, 4))
     assert rows[:, 0].tolist() == [1, 1, 1, 3, 3, 3]
     assert_allclose(rows[:, 1], true_pa[::2].ravel(), atol=2)
+
+
+def test_a_sweep_with_a_gap_can_be_skipped(tmp_path):
+    sweeps_pa = SWEEPS_PA.copy()
+    sweeps_pa[0, 300:320] = np.nan
+    write_sweeps(path := tmp_path / "cell.csv", TIME_MS, sweeps_pa)
+    with pytest.raises(InputError, match="sweep 1 has gaps.*--skip-sweeps"):
+        measure_file(path, tmp_path / "out")
+    summary = measure_file(path, tmp_path / "out", skip_sweeps=[1])
+    assert_allclose([row["mean_pa"] for row in summary["stimuli"]], TRUE_PA[1:].mean(0), atol=2)
+
+
+def test_a_file_without_artefacts_is_told_where_its_step_and_its_current_are(tmp_path):
+    time_ms, sweeps_pa = synthetic_sweeps([[100]] * 6, [200], noise_pa=1, artefact_pa=0)
+    for edge_ms, size_pa in ((20, -600), (60, 600)):  # a test pulse, on a cell that charges slowly
+        sweeps_pa += size_pa * (time_ms >= edge_ms) * np.exp(-np.abs(time_ms - edge_ms) / 2)
+    write_sweeps(path := tmp_path / "cell.csv", time_ms, sweeps_pa)
+    with pytest.raises(InputError, match="at 20, 60 ms are those of a voltage step.*after 19. ms"):
+        measure_file(path, tmp_path / "out")
+    (row,) = measure_file(path, tmp_path / "out", [199])["stimuli"]
+    assert row["mean_pa"] == pytest.approx(100, rel=0.02)
+
+
+def test_a_mechanical_stimulus_is_not_taken_for_a_synaptic_one():
+    sweeps = Sweeps(SWEEPS_PA, 0.1, outputs=[Channel("Cmd 1", "mmHg", [pulses(40)] * 3, 0.1)])
+    with pytest.raises(InputError, match="mechanical"):
+        stimulus_times(sweeps, [(40,)] * 3, None)
+    assert stimulus_times(sweeps, [(40,)] * 3, [40])[0] == [(40,)] * 3

@@ -154,3 +154,18 @@ def test_by_peaks_a_broad_response_is_no_larger_than_a_narrow_one():
     broad_pa = synthetic_sweeps([[0, 200]] * 5, [50, 100], decay_ms=12)[1]
     (train,) = measure_sweeps(narrow_pa + broad_pa, 0.1, [[50, 100]] * 5, by_peaks=True).trains
     assert_allclose(train.amplitudes_pa.mean(axis=0), 200, rtol=0.05)
+
+
+@pytest.mark.parametrize("apart_ms", [0, 6])
+def test_notched_responses_are_measured_at_their_peaks(apart_ms):
+    def two_inputs(noise_pa):
+        keys = {"noise_pa": noise_pa, "artefact_pa": 0, "holding_pa": 0}
+        lags_ms = np.linspace(0, apart_ms, 12)
+        later = [
+            synthetic_sweeps([[60]], [50], latency_ms=2 + lag, **keys)[1][0] for lag in lags_ms
+        ]
+        return synthetic_sweeps([[60]] * 12, [50], **keys)[1] + later
+
+    (train,) = measure_sweeps(two_inputs(1), 0.1, [[50]] * 12, by_peaks=True).trains
+    assert train.shapes_differ == bool(apart_ms)
+    assert_allclose(train.amplitudes_pa[:, 0], -two_inputs(0).min(axis=1), rtol=0.05)
