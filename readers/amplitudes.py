@@ -427,7 +427,7 @@ def _from_histogram(table: TextTable) -> TextTable:
         table,
         columns=columns | {AMPLITUDE.name: amplitudes},
         lines=table.lines[rows],
-        unused={name: [cells[row] for row in rows] for name, cells in table.unused.items()},
+        unused={name: np.take(cells, rows).tolist() for name, cells in table.unused.items()},
         notes=(*table.notes, note),
     )
 
