@@ -185,5 +185,7 @@ def _histograms(stored: StoredCondition, trains: list[list[int]]) -> Picture:
         panel.set(xlabel="Amplitude", ylim=(0.9 - depth, 1))
         panel.set_title(_title(stored, stimuli), fontsize="medium")
     axes[0].set_ylabel("Stimulus number")
+    if has_single_stimuli(stored):
+        axes[0].set(ylabel="Share of the sweeps", yticks=[], title="")
     caption = "Amplitudes in the file's unit: recorded in grey, and of the fitted synapse in blue."
     return Picture("histograms", caption, figure)
