@@ -112,7 +112,9 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         "--set", metavar="KEY=VALUE", action="append", default=[], help="change an analysis.* key"
     )
     measure = command("measure")
-    measure.add_argument("file", metavar="FILE", type=Path, help="ABF, NWB, CSV and others")
+    measure.add_argument(
+        "file", metavar="FILE", type=Path, help="ABF, NWB, CSV and others, or a run's folder"
+    )
     measure.add_argument(
         "--stimulus-ms", metavar="T1,T2,...", help="default: found from the artefacts"
     )
@@ -128,9 +130,11 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
     measure.add_argument(
         "--blank-ms", metavar="T", type=float, default=1.0, help="after each stimulus; default: 1"
     )
+    measure.add_argument("--noise-pa", metavar="SD", type=float, help="added to a run; default: 2")
+    measure.add_argument("--condition", help="of a run: its name, or its number from 0")
     for subparser, default in (
         (analyse, "output/<file's name>"),
-        (measure, "output/<file's name>"),
+        (measure, "output/<file's name>, or measured/ in a run's folder"),
         (run, "output/<protocol's name>"),
         (report, "the run's folder"),
         (export, "the run's folder; tables go in csv/ under it"),

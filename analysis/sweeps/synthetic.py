@@ -60,9 +60,7 @@ def synthetic_sweeps(
     sizes, stimuli = np.atleast_2d(amplitudes_pa), np.asarray(stimuli_ms, dtype=float)
     random = generator(seed, "synthetic sweeps")
     time_ms = np.arange(round((stimuli[-1] + after_ms) / dt_ms)) * dt_ms
-    white = random.normal(size=(len(sizes), len(time_ms)))
-    memory = np.exp(-dt_ms / 0.15)  # as behind a filter of 1 kHz
-    current_pa = noise_pa * scipy.signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], white)
+    current_pa = filtered_noise_pa(random, (len(sizes), len(time_ms)), noise_pa, dt_ms)
     current_pa += holding_pa + random.normal(0, drift_pa, (len(sizes), 1)) * time_ms / time_ms[-1]
 
     def shape(age_ms: np.ndarray) -> np.ndarray:
@@ -77,6 +75,14 @@ def synthetic_sweeps(
         rebound = -0.5 * np.exp(-(since_ms - 0.2) / 0.2)
         current_pa[:, window] += artefact_pa * np.where(since_ms < 0.199, 1, rebound)
     return time_ms, current_pa
+
+
+def filtered_noise_pa(
+    random: np.random.Generator, shape: tuple[int, ...], sd_pa: float, dt_ms: float
+) -> np.ndarray:
+    """Gaussian noise along the last axis, as behind a filter of 1 kHz."""
+    memory, white = np.exp(-dt_ms / 0.15), random.normal(size=shape)
+    return sd_pa * scipy.signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], white)
 
 
 def write_sweeps(path: str | os.PathLike[str], time_ms: np.ndarray, current_pa: np.ndarray) -> None:

@@ -32,6 +32,8 @@ from ...report.study import Table
 from ...report.summary import strict
 from ...report.tables import TERMINAL_ROWS, table_of, terminal_text
 from ...results.csv_text import as_csv
+from ...results.reader import JOURNAL_FILE, RESULTS_FILE
+from .measure_run import SimulatedSweeps, is_run, read_run
 from .measure_stimuli import Times, listed_ms, stimulus_times, without_steps
 from .recording_report import check_folder, write_report
 
@@ -42,21 +44,46 @@ HEADINGS = {"peak_after_ms": "Time to peak (ms)"}
 
 
 def measure(options: Namespace) -> None:
-    out = options.out or Path("output", options.file.stem)
-    times_ms = None if options.stimulus_ms is None else parse_times(options.stimulus_ms)
-    summary = measure_file(
-        *(options.file, out, times_ms, options.channel, options.blank_ms),
-        columns=parse_yaml(options.columns or "", "--columns").data,
-        sampling_rate_hz=options.sampling_rate_hz,
-        stimulus_channel=options.stimulus_channel,
-        skip_sweeps=() if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps),
-    )
+    if is_run(options.file):
+        out, summary = _measure_run(options)
+    else:
+        _refuse_flags(options, ("noise_pa", "condition"), "the folder of a simulated run")
+        out = options.out or Path("output", options.file.stem)
+        times_ms = None if options.stimulus_ms is None else parse_times(options.stimulus_ms)
+        summary = measure_file(
+            *(options.file, out, times_ms, options.channel, options.blank_ms),
+            columns=parse_yaml(options.columns or "", "--columns").data,
+            sampling_rate_hz=options.sampling_rate_hz,
+            stimulus_channel=options.stimulus_channel,
+            skip_sweeps=() if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps),
+        )
     print(*summary["notes"], summary["finding"], sep="\n")
     print(f"\n{terminal_text(table_of(summary['stimuli'], TERMINAL_ROWS))}\n")
     for warning in summary["warnings"]:
         print(WARNING + warning)
     print(f"Amplitudes: {out / 'amplitudes.csv'}\nReport: {out / 'report.html'}")
     print(f"To fit a synapse to them: hippsyn {out / 'fit.yaml'}")
+
+
+def _refuse_flags(options: Namespace, names: Sequence[str], purpose: str) -> None:
+    for name in names:
+        if getattr(options, name, None) is not None:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} is for {purpose}, and {options.file} is none. Remove it.")
+
+
+def _measure_run(options: Namespace) -> tuple[Path, dict[str, Any]]:
+    of_files = ("stimulus_ms", "stimulus_channel", "channel", "columns", "sampling_rate_hz")
+    _refuse_flags(options, of_files, "a recording")
+    sweeps = read_run(options.file, options.condition, options.noise_pa)
+    path = options.file
+    if path.is_dir():
+        path /= RESULTS_FILE if (path / RESULTS_FILE).exists() else JOURNAL_FILE
+    out = options.out or path.with_name("_".join(filter(None, ["measured", options.condition])))
+    skipped = () if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps)
+    return out, measure_file(
+        path, out, sweeps.stimuli_ms, None, options.blank_ms, skip_sweeps=skipped, simulated=sweeps
+    )
 
 
 def measure_file(
@@ -70,22 +97,26 @@ def measure_file(
     sampling_rate_hz: float | None = None,
     stimulus_channel: str | None = None,
     skip_sweeps: Collection[int] = (),
+    simulated: SimulatedSweeps | None = None,
 ) -> dict[str, Any]:
     """Write `amplitudes.csv`, `fit.yaml`, the summary and the report, and return the summary.
 
     Without `stimulus_ms`, the stimuli are found on `stimulus_channel`, or else from their
-    artefacts, or else on a light or trigger channel. `skip_sweeps` counts from 1.
+    artefacts, or else on a light or trigger channel. `skip_sweeps` counts from 1. `simulated`
+    has the sweeps of a run, in place of those that would be read.
     """
     if not 0 <= blank_ms <= 20:
         raise InputError(f"--blank-ms should be from 0 to 20, not {blank_ms:g}.")
     check_folder(path, out, ["amplitudes.csv", "fit.yaml"], file=str(path.resolve()))
-    sweeps = read_sweeps(
+    sweeps = simulated or read_sweeps(
         path, channel, columns=columns, sampling_rate_hz=sampling_rate_hz, skipped=skip_sweeps
     )
     others = f" The response may be on --channel {sweeps.other_channels}."
     others = others if sweeps.other_channels else ""
     current_pa = sweeps.current_pa
-    artefacts_ms = _artefacts_ms(sweeps, skip_sweeps)
+    artefacts_ms: Times = (
+        [()] * len(current_pa) if simulated else _artefacts_ms(sweeps, skip_sweeps)
+    )
     try:
         times_ms, remarks = stimulus_times(sweeps, artefacts_ms, stimulus_ms, stimulus_channel)
     except InputError as error:
@@ -101,7 +132,7 @@ def measure_file(
                 "The pulses come at different times in the sweeps, which were lined up on them. "
                 "Times are those of the median sweep."
             )
-    if len(current_pa) == 1:
+    if len(current_pa) == 1 and not simulated:
         current_pa, times_ms = cut_into_sweeps(current_pa[0], times_ms[0], sweeps.dt_ms)
         if len(current_pa) > 1:
             notes.append(
@@ -135,7 +166,7 @@ def measure_file(
         footnote="A failure is an amplitude within two noise SDs of zero, or below.",
     )
     if not (out / "fit.yaml").exists():  # it is the user's to edit
-        write_text_whole(out / "fit.yaml", _fit_protocol(sweeps.holding_mv, measurement.inward))
+        write_text_whole(out / "fit.yaml", _fit_protocol(sweeps, measurement.inward))
     return summary
 
 
@@ -228,9 +259,12 @@ def _amplitudes_csv(measurement: MeasuredSweeps) -> str:
     return as_csv(("protocol", "sweep", "stimulus", "time_ms", "amplitude", "noise_sd"), rows)
 
 
-def _fit_protocol(holding_mv: float | None, inward: bool) -> str:
+def _fit_protocol(sweeps: Sweeps, inward: bool) -> str:
+    holding_mv = sweeps.holding_mv
     force = "# driving_force_mv: 70  # from holding to reversal potential; it gives the conductance"
-    if holding_mv is not None and holding_mv < 0 and inward:
+    if isinstance(sweeps, SimulatedSweeps):
+        force = f"driving_force_mv: {sweeps.force_mv:g}" if sweeps.force_mv else force
+    elif holding_mv is not None and holding_mv < 0 and inward:
         force = (
             f"# The file holds the cell at {holding_mv:g} mV, and the reversal is taken as 0 mV."
             f"\ndriving_force_mv: {-holding_mv:g}"
