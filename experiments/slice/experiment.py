@@ -14,9 +14,9 @@ from ..shared.cell_inspection import inspect_cell, stepping_s
 from ..shared.stimulated_cell import FIELDS, PEAK_WINDOW_MS, StimulatedCell
 from . import findings
 from .settings import SliceSettings
-from .trials import measured_pathway, run_trials
+from .trials import clamp_notes, run_trials
 
-STEPS_PER_BLOCK = 60_000
+STEPS_PER_BLOCK, FEWEST_IN_A_BLOCK = 20_000, 4
 
 
 def _steps(settings: SliceSettings) -> float:
@@ -33,6 +33,7 @@ class Slice(StimulatedCell[SliceSettings]):
         "response_mv": Field("mV", "The size of each stimulus's own PSP; NaN if the cell fires."),
         "response_pa": Field("pA", "The same of its PSC, under voltage clamp."),
         "dendrite_response_mv": Field("mV", "The same in a row for each of record.dendrite_um."),
+        "summed_response_mv": Field("mV", "The peak of the whole sweep; NaN if the cell fires."),
         "response_sign": Field("1", "1 if responses go upwards in the traces, or -1.", "condition"),
         "failed": Field("1", "Whether the measured pathway released nothing at each stimulus."),
         "clamp_error_mv": Field("mV", "The soma's greatest distance from clamp.voltage_mv."),
@@ -55,11 +56,7 @@ class Slice(StimulatedCell[SliceSettings]):
         ]
         if settings.is_clamped and synapses.target_response_mv is not None:
             notes.append("synapses.target_response_mv is met in the unclamped cell.")
-        if (name := measured_pathway(settings)) != "schaffer":
-            notes.append(
-                f"At {settings.clamp.voltage_mv:g} mV, near the reversal potential of the Schaffer "
-                f"synapses, the response is the IPSC, and its failures are those of {name}."
-            )
+        notes += clamp_notes(settings)
         notes += pathways.inspect_pathways(settings, cell.morphology, {"schaffer": spikes}).notes
         return Inspection(notes, cell.checksums)
 
@@ -71,8 +68,9 @@ class Slice(StimulatedCell[SliceSettings]):
         return Cost(trial_s, 8 * steps * share + recorded, once_bytes=300 * cell.compartments)
 
     def trials_per_block(self, settings: SliceSettings) -> int:
-        blocks = max(1, int(STEPS_PER_BLOCK / _steps(settings)))
-        return blocks * LANES if settings.engine == "fast" else blocks
+        """Each shock rebuilds the synapses once for a block, so a block has several trials."""
+        least = LANES if settings.engine == "fast" else FEWEST_IN_A_BLOCK
+        return least * max(1, int(STEPS_PER_BLOCK / _steps(settings)))
 
     def run(self, condition: Condition[SliceSettings], trials: range) -> Arrays:
         return run_trials(condition.settings.with_conductances(condition.calibrated), trials)
@@ -85,8 +83,9 @@ class Slice(StimulatedCell[SliceSettings]):
         return pathways.with_pathway_table(Findings(warnings=warnings), study)
 
     def leading_metrics(self, study: Study[SliceSettings]) -> tuple[str, ...]:
-        first = f"first_{study.outcomes[0].settings.response_key}"
-        return first, "paired_pulse_ratio", "last_pulse_ratio"
+        """Those that every condition has."""
+        names = "first_response_mv", "first_response_pa", "paired_pulse_ratio", "last_pulse_ratio"
+        return tuple(name for name in names if all(name in o.metrics for o in study.outcomes))
 
     def finding(self, study: Study[SliceSettings]) -> str:
         return findings.finding(study)

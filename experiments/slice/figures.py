@@ -21,7 +21,10 @@ Shown = Sequence[Outcome[SliceSettings]]
 
 
 def slice_pictures(study: Study[SliceSettings]) -> Iterator[Picture]:
-    shown = spread_over(study.outcomes, len(COLOURS))
+    seed = study.outcomes[0].settings.seed  # its conditions have the same synapses
+    repeats = "seed" in study.sweep and len(study.sweep) > 1
+    alike = [outcome for outcome in study.outcomes if outcome.settings.seed == seed or not repeats]
+    shown = spread_over(alike, len(COLOURS))
     note = shown_note(shown, study.outcomes)
     if any(len(_sweeps(outcome)) for outcome in shown):
         yield _sweep_picture(shown, note)
@@ -97,14 +100,15 @@ def _response_picture(shown: Shown, note: str) -> Picture:
         if kinds := dict.fromkeys(response_name(o) for o in shown if key in o.metrics):
             labels[key] = f"{' or '.join(kinds)} ({unit})"
     optional = {
+        "relative_response": "Relative to the first",
         "response_cv": "CV",
         "failure_rate": "Failure rate",
         "spike_probability": "Probability of a spike",
     }
     for key, label in optional.items():
-        if any((outcome.metrics[key] > 1e-6).any() for outcome in shown):
+        if any(np.any(outcome.metrics.get(key, 0) > 1e-6) for outcome in shown):
             labels[key] = label
-    figure, axes = panel_grid(len(labels), (4.2, 3.0) if len(labels) != 3 else (3.2, 3.0))
+    figure, axes = panel_grid(len(labels), (4.2 if len(labels) in (1, 2, 4) else 3.2, 3.0))
     for panel, (key, label) in zip(axes, labels.items(), strict=True):
         for outcome, colour in zip(shown, COLOURS, strict=False):
             values = outcome.metrics.get(key, np.empty(0))

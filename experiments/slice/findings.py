@@ -33,9 +33,15 @@ METRICS = {
     "response_pa": Metric("PSC (pA)", f"The clamp current's {_MEAN}", per="stimulus"),
     "first_response_mv": Metric("First PSP (mV)", "The mean response to the first stimulus."),
     "first_response_pa": Metric("First PSC (pA)", "The same under voltage clamp."),
+    "summed_response_mv": Metric(
+        "Peak of the summed PSPs (mV)", "The soma's peak in the train, from its level before it."
+    ),
     "paired_pulse_ratio": Metric("Paired-pulse ratio", "The second mean response over the first."),
     "last_pulse_ratio": Metric(
         "Last over first response", "The last mean response over the first."
+    ),
+    "relative_response": Metric(
+        "Relative to the first", "This stimulus's mean response over the first's.", per="stimulus"
     ),
     "response_cv": Metric(
         "CV of the response", "Its SD over trials divided by its mean.", per="stimulus"
@@ -76,10 +82,11 @@ def summarise(settings: SliceSettings, stored: StoredCondition) -> Metrics:
     sizes = stored[key].T
     fired, _ = firing_by_stimulus(stored.each("spike_times_ms"), stored["stimulus_times_ms"])
     metrics: dict[str, Any] = {key: _stacked([*map(_mean, sizes)]), f"first_{key}": _mean(sizes[0])}
+    ratios = [_ratio(later, sizes[0]) for later in sizes]
     if len(sizes) > 1:
-        metrics["paired_pulse_ratio"] = _ratio(sizes[1], sizes[0])
+        metrics["paired_pulse_ratio"] = ratios[1]
     if len(sizes) > 2:
-        metrics["last_pulse_ratio"] = _ratio(sizes[-1], sizes[0])
+        metrics |= {"last_pulse_ratio": ratios[-1], "relative_response": _stacked(ratios)}
     failures = proportion_estimate(stored["failed"].sum(axis=0), trials)
     gives_mean = settings.pathways.get(measured_pathway(settings), settings).release.gives_mean
     metrics |= {
@@ -97,6 +104,8 @@ def summarise(settings: SliceSettings, stored: StoredCondition) -> Metrics:
     if settings.is_clamped:
         metrics["clamp_error_mv"] = float(stored["clamp_error_mv"].mean())
         metrics["holding_current_pa"] = float(stored["holding_current_pa"])
+    elif len(sizes) > 1:
+        metrics["summed_response_mv"] = _mean(stored["summed_response_mv"])
     metrics["conductance_ns"] = float(stored["population_conductance_ns"][0])
     return metrics | {name: float(stored[name]) for name in RESTING}
 
@@ -166,7 +175,15 @@ def finding(study: Study[SliceSettings]) -> str:
         if any(outcome.metrics["firing_probability"] for outcome in free):
             chance = extremes(free, "firing_probability", "%", name=name)
             firing = f"The chance that the cell fires {chance}."
-    return first_sentences(" ".join(sizes), ratio and f"The paired-pulse ratio {ratio}.", firing)
+    local = [outcome for outcome in study.outcomes if "soma_to_dendrite_ratio" in outcome.metrics]
+    share = extremes(local, "soma_to_dendrite_ratio", at=0, name=name) if local else ""
+    return first_sentences(
+        " ".join(sizes),
+        ratio and f"The paired-pulse ratio {ratio}.",
+        share
+        and f"The first PSP at the soma, over that at the first dendritic electrode, {share}.",
+        firing,
+    )
 
 
 def warnings(study: Study[SliceSettings]) -> Iterator[str]:
@@ -179,8 +196,8 @@ def warnings(study: Study[SliceSettings]) -> Iterator[str]:
         cause = "A spike escapes the clamp" if firing[0].settings.is_clamped else "The cell fires"
         yield (
             f"{cause}{where(firing)}. A response with a spike has no size and is left out, so the "
-            "means and CVs there are too low. For the whole PSP, lower the synapses' strength or "
-            "block the sodium channels."
+            "means and CVs there are too low, and its afterpotential alters later responses. "
+            "To avoid that, lower the synapses' strength or block the sodium channels."
         )
     if poor := [o for o in outcomes if o.metrics.get("clamp_error_mv", 0) > LARGE_CLAMP_ERROR_MV]:
         yield (

@@ -12,24 +12,53 @@ import numpy as np
 
 from ...cells.populations import Population
 from ...cells.receptors import reversal_mv
+from ...cells.settings import Receptors
 from ...cells.simulation import SPIKE_LEVEL_MV, Trial, step_count
+from ...errors import WARNING
 from ...results import Arrays
 from ..shared import pathways
 from ..shared.stimulated_cell import PEAK_WINDOW_MS
 from .settings import SliceSettings, with_trains
 
-NEAR_REVERSAL_MV = 10.0  # a cell that is held this near it shows hardly any of that current
+NEAR_REVERSAL_MV = 5.0  # a cell that is held this near it shows hardly any of that current
 SPIKE_MS = 5.0  # a spike this soon before a shock hides its response
 NO_SPIKE_ABOVE_MV = SPIKE_LEVEL_MV - 10  # from a higher level, a crossing is no spike
 
 
+def _is_near_reversal(held_mv: float, receptors: Receptors) -> bool:
+    return abs(held_mv - reversal_mv(receptors)) <= NEAR_REVERSAL_MV
+
+
 def measured_pathway(settings: SliceSettings) -> str:
     """The stimulated fibres, unless the clamp is at their reversal potential to isolate an IPSC."""
-    held_mv, receptors = settings.clamp.voltage_mv, settings.synapses.receptors
-    if held_mv is None or abs(held_mv - reversal_mv(receptors)) > NEAR_REVERSAL_MV:
+    held_mv = settings.clamp.voltage_mv
+    if held_mv is None or not _is_near_reversal(held_mv, settings.synapses):
         return "schaffer"
     inhibitory = (name for name in settings.evoked_names[1:] if settings.pathways[name].inhibits)
     return next(inhibitory, "schaffer")
+
+
+def clamp_notes(settings: SliceSettings) -> list[str]:
+    """What the clamp's current is made of, where that is not the Schaffer current alone."""
+    if (held_mv := settings.clamp.voltage_mv) is None:
+        return []
+    if (name := measured_pathway(settings)) != "schaffer":
+        return [
+            f"At {held_mv:g} mV, near the reversal potential of the Schaffer synapses, the "
+            f"response is the IPSC, and its failures are those of {name}."
+        ]
+    if _is_near_reversal(held_mv, settings.synapses):
+        return [
+            f"{WARNING}{held_mv:g} mV is near the synapses' reversal, so they pass little current."
+        ]
+    return [
+        f"{WARNING}At {held_mv:g} mV the response includes the current of {name}. To leave that "
+        f"out, hold the cell at {reversal_mv(pathway):g} mV."
+        for name, pathway in settings.pathways.items()
+        if name in settings.evoked_names
+        and pathway.inhibits
+        and not _is_near_reversal(held_mv, pathway)
+    ]
 
 
 def run_trials(settings: SliceSettings, trials: range) -> Arrays:
@@ -39,7 +68,7 @@ def run_trials(settings: SliceSettings, trials: range) -> Arrays:
     ids, evoked = [(trial,) for trial in trials], settings.evoked_names
     measured = [group.name for group in populations].index(measured_pathway(settings))
     start_mv = cell.conditions["initial_mv"]
-    depolarises = 1 if reversal_mv(populations[measured].receptors) > start_mv else -1
+    depolarises = 1 if reversal_mv(populations[measured].receptors) >= start_mv else -1
     sign = -depolarises if settings.is_clamped else depolarises
 
     def run_without(first_left_out_ms: float, end_ms: float) -> list[Trial]:
@@ -88,6 +117,10 @@ def run_trials(settings: SliceSettings, trials: range) -> Arrays:
             row["dendrite_response_mv"] = sizes[:, 1:].T
         if settings.is_clamped:
             row["clamp_error_mv"] = np.abs(whole.voltage_mv - start_mv).max()
+        else:
+            since_mv = whole.voltage_mv[int(shocks_ms[0] / dt_ms) :]
+            summed_mv = (sign * (since_mv - since_mv[0])).max()
+            row["summed_response_mv"] = np.nan if len(whole.spike_times_ms) else summed_mv
         rows.append(row)
     return {
         **{name: [row[name] for row in rows] for name in rows[0]},
