@@ -1,6 +1,7 @@
 # Slices are usually kept in 2 mM calcium or more, and the living brain has about 1.2 mM.
 title: "How does calcium change a Schaffer EPSC?"
 experiment: slice
+engine: fast
 trials: 60
 stimulus: {count: 2, rate_hz: 20}
 synapses: {count: 5}

@@ -2,7 +2,8 @@
 # slices the ratio of EPSC to IPSC rises 1.7- to 2.1-fold from the third pulse on (Asopa & Bhalla 2024).
 title: "Does excitation gain on inhibition during a 20 Hz train?"
 experiment: slice
-trials: 12
+engine: fast
+trials: 64
 stimulus: {count: 8, rate_hz: 20}
 cell:   # as with caesium and QX-314 in the pipette
   channels: {sodium_ns: 0, potassium_ns: 0, m_current_ns: 0, ahp_ns: 0}

@@ -2,6 +2,7 @@
 # quantal_analysis.py runs this, and then measures and fits each condition as if it were recorded.
 title: "What do dendrites and series resistance do to a quantal analysis?"
 experiment: slice
+engine: fast
 trials: 100
 stimulus: {times_ms: [0, 25, 50, 75, 300]}
 synapses: {count: 8, conductance_ns: 0.5, nmda_ratio: 0}

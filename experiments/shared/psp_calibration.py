@@ -16,7 +16,7 @@ def conductance_for_psp_ns(
     psp_mv: Callable[[float], float], target_mv: float, key: str, conductance_ns: float = 1.0
 ) -> float:
     """`psp_mv` gives the PSP at a conductance, or NaN for a spike. `key` is the target's."""
-    weak_ns, strong_ns = 0.0, math.inf
+    weak_ns, strong_ns, beyond = 0.0, math.inf, ""
     for _ in range(40):
         reached_mv = psp_mv(conductance_ns)
         if abs(reached_mv / target_mv - 1) < 0.005:
@@ -25,6 +25,7 @@ def conductance_for_psp_ns(
             weak_ns = conductance_ns
         else:
             strong_ns = conductance_ns
+            beyond = ", and more fires the cell" if math.isnan(reached_mv) else ""
         if reached_mv <= 0 or weak_ns >= MAX_CONDUCTANCE_NS or strong_ns < 1.002 * weak_ns + 1e-4:
             break
         # A PSP grows about in proportion. If NMDA or a spike defeats that, halve the bracket.
@@ -35,7 +36,7 @@ def conductance_for_psp_ns(
     outcome = (
         "has no PSP to measure, because the cell fires"
         if math.isnan(reached_mv)
-        else f"gives {reached_mv:.3g} mV"
+        else f"gives {reached_mv:.3g} mV{beyond}"
     )
     raise InputError(
         f"{key}: {target_mv:g} mV cannot be reached: {conductance_ns:.3g} nS {outcome}. "

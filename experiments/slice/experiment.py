@@ -16,7 +16,8 @@ from . import findings
 from .settings import SliceSettings
 from .trials import clamp_notes, run_trials
 
-STEPS_PER_BLOCK, FEWEST_IN_A_BLOCK = 20_000, 4
+FEWEST_IN_A_BLOCK = 4
+STEPS_PER_BLOCK = {"neuron": 20_000, "fast": 80_000}  # for each of its fewest trials
 
 
 def _steps(settings: SliceSettings) -> float:
@@ -54,6 +55,12 @@ class Slice(StimulatedCell[SliceSettings]):
             *cell.notes,
             f"Each shock fires {synapses.count:,} fibre(s), which end {synapses.place.in_words}.",
         ]
+        is_stand_in = cell.morphology.name == "CA1 stand-in"
+        if is_stand_in and synapses.place.layer != "soma":
+            notes.append(
+                "With its default membrane, the stand-in's trunk attenuates an EPSP two to four "
+                "times more than a recorded cell's (Magee & Cook 2000)."
+            )
         if settings.is_clamped and synapses.target_response_mv is not None:
             notes.append("synapses.target_response_mv is met in the unclamped cell.")
         notes += clamp_notes(settings)
@@ -69,8 +76,8 @@ class Slice(StimulatedCell[SliceSettings]):
 
     def trials_per_block(self, settings: SliceSettings) -> int:
         """Each shock rebuilds the synapses once for a block, so a block has several trials."""
-        least = LANES if settings.engine == "fast" else FEWEST_IN_A_BLOCK
-        return least * max(1, int(STEPS_PER_BLOCK / _steps(settings)))
+        fewest = LANES if settings.engine == "fast" else FEWEST_IN_A_BLOCK
+        return fewest * max(1, int(STEPS_PER_BLOCK[settings.engine] / _steps(settings)))
 
     def run(self, condition: Condition[SliceSettings], trials: range) -> Arrays:
         return run_trials(condition.settings.with_conductances(condition.calibrated), trials)

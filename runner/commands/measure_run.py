@@ -17,7 +17,6 @@ from ...report.study import Outcome
 from ...results.reader import JOURNAL_FILE, RESULTS_FILE
 from ...streams import generator
 
-
 NOISE_PA = 2.0
 LATENCY_MS = 2.0  # from a shock to release, which the simulation leaves out
 BASELINE_MS = 100.0

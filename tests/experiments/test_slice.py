@@ -42,9 +42,11 @@ def simulated(folder, **keys):
     return hippsyn.simulate(written, folder, workers=1, quiet=True)
 
 
-def test_overlapping_epscs_are_their_vesicles_times_conductance_times_driving_force():
+@pytest.mark.parametrize("engine", ["neuron", "fast"])
+def test_overlapping_epscs_are_their_vesicles_times_conductance_times_driving_force(engine):
     arrays = arrays_of(
         6,
+        engine=engine,
         stimulus={"count": 3, "rate_hz": 20},
         synapses={"count": 4, "place": SOMA, "conductance_ns": 0.5, "nmda_ratio": 0},
         release=STATIC,
@@ -181,7 +183,7 @@ def test_the_search_steps_back_from_a_spike_and_copes_with_a_steep_response():
         return np.nan if conductance_ns > 0.4 else 100 * conductance_ns**3
 
     assert psp_mv(conductance_for_psp_ns(psp_mv, 2, "a.b")) == pytest.approx(2, rel=0.005)
-    with pytest.raises(InputError, match="10 mV cannot be reached"):
+    with pytest.raises(InputError, match=r"10 mV cannot be reached.*fires"):
         conductance_for_psp_ns(psp_mv, 10, "a.b")
 
 
@@ -217,3 +219,20 @@ def test_theta_bursts_repeat_the_train():
 def test_bad_settings_name_their_fix(keys, words):
     with pytest.raises(ValueError, match=words):
         SliceSettings(**keys)
+
+
+@pytest.mark.parametrize("engine", ["neuron", "fast"])
+@pytest.mark.parametrize("model", ["facilitation_depression", "vesicle_pool", "spike_response"])
+def test_a_response_is_zero_exactly_when_nothing_is_released_amid_other_input(model, engine):
+    tonic = {"count": 5, "conductance_ns": 1, "input": {"rate_hz": 50, "each_trial": True}}
+    arrays = arrays_of(
+        6,
+        engine=engine,
+        stimulus={"count": 2, "rate_hz": 100, "bursts": 2, "burst_rate_hz": 40},
+        synapses={"count": 2},
+        release={"model": model, "quantal_cv": 0.3},
+        pathways={"tonic": tonic},
+        settle_ms=5,
+    )
+    assert 0 < arrays["failed"].mean() < 1
+    assert ((arrays["response_mv"] == 0) == arrays["failed"]).all()

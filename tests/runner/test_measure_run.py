@@ -14,6 +14,7 @@ from hippsyn.runner.commands.measure import measure
 SITES, QUANTUM_PA = 8, 0.3 * 70
 SOMATIC = {
     "experiment": "slice",
+    "engine": "fast",
     "cell": {"morphology": "standin", "max_compartment_um": 1000},
     "stimulus": {"count": 3, "rate_hz": 50},
     "synapses": {"count": 1, "place": {"layer": "soma"}, "conductance_ns": 0.3, "nmda_ratio": 0},
