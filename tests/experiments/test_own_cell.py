@@ -257,6 +257,16 @@ def test_a_mossy_fibre_fires_a_users_cell_and_a_clamp_counts_its_charge(folder):
 
 
 @pytest.mark.slow
+def test_a_slice_of_a_users_cell_gives_the_current_of_each_vesicle(folder):
+    synapses = {"count": 3, "place": {"layer": "soma"}, "conductance_ns": 0.5, "nmda_ratio": 0}
+    protocol = {"experiment": "slice", "trials": 4, "cell": {"builder": "mine.py:make"}}
+    protocol |= {"synapses": synapses, "stimulus": {"count": 2}, "clamp": {"voltage_mv": -70}}
+    stored = run(protocol).condition()
+    assert stored["vesicles"].any()
+    np.testing.assert_allclose(stored["response_pa"], stored["vesicles"] * 0.5 * 70, rtol=0.02)
+
+
+@pytest.mark.slow
 def test_a_cells_own_noise_gets_a_warning(tmp_path):
     (tmp_path / "mods").mkdir()
     for name in ("Noise", "Unused"):
