@@ -311,6 +311,11 @@ def _variability_warnings(outcome: Outcome[FitSettings]) -> Iterator[str]:
             f"The variability was not fitted, {why}. Means cannot determine sites, quantum or "
             "quantal_cv, so the synapse in fitted.yaml need not fail or vary as yours does."
         )
+    if "synapse_resampled" in stored and "synapse_extremes" not in stored:
+        yield (
+            "This fit is from before 0.3.0. With few sweeps, its interval for sites may be too "
+            "narrow. Fit again with --fresh."
+        )
     if settings.driving_force_mv and (why := why_no_quantum(settings, stored)):
         yield (
             f"fitted.yaml has no conductance, because {why}. To use it in a cell, give "

@@ -267,3 +267,9 @@ def test_the_interval_for_sites_holds_all_that_fit_as_well(fitted):
     fewest, most = outcome.stored["synapse_extremes"][:, -4]
     low, high = outcome.intervals["parameters"]["sites"]
     assert low <= fewest <= 6 <= most <= high
+
+
+def test_a_fit_without_a_profile_of_its_sites_says_so(fitted, root):
+    old = hippsyn.load(root / "tests/results/formats/1da063a/fit_sweeps.h5")
+    assert any("may be too narrow" in warning for warning in old.summary["warnings"])
+    assert "may be too narrow" not in fitted[1]
