@@ -252,6 +252,12 @@ def differences(old: Manifest, new: Manifest, places: list[int | None], adds: bo
 
 
 def _changed(name: str) -> str:
+    if name.startswith(CELL_CONTENTS):
+        cell = name.removeprefix(CELL_CONTENTS).rpartition(",")[0].strip()
+        return (
+            f"the point processes, connections or vectors of {cell} have changed, as when a data "
+            "file that it reads is edited"
+        )
     others = ", or a file that is read with it," if companions(Path(name)) else ""
     return f"the input {name}{others} has changed"
 

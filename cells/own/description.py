@@ -100,6 +100,8 @@ def _description(settings: OwnCellSettings, cell: BuiltCell) -> Description:
         notes.append(f"Sections that are not this cell's ({others}) run along with it.")
     if inputs := sum(bool(netcon.syn() and netcon.weight[0]) for netcon in h.List("NetCon")):
         notes.append(f"Its own NetCons ({inputs}) are active in every trial.")
+    if "FInitializeHandler" in cell.interventions:
+        notes.append("Its own FInitializeHandlers, and any events they send, act in every trial.")
     if h.celsius == NEURON_CELSIUS and settings.temperature_celsius is None:
         notes.append(
             f"{WARNING}it runs at {NEURON_CELSIUS} °C, NEURON's default, which suits only the "

@@ -91,6 +91,8 @@ def source_notes(h: Any, named: list[Any]) -> list[str]:
         for kind, code in densities.items()
         if _CURRENT.search(code) and _IS_STIMULUS.search(code)
     ]
+    # These older stimuli are no objects, and asking for the current of one that is absent fails.
+    driving += [kind for kind in ("fstim", "fsyn") if h.execute1(f"{{{kind}i(0)}}", 0)]
     noisy = [kind for kind, code in densities.items() if _DRAWS.search(code)]
     noisy += dict.fromkeys(
         kind_of(process)

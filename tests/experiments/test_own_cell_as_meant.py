@@ -76,11 +76,19 @@ def test_neurons_warnings_reach_the_user(folder):
             "source = new Random(1)\nsource.normal(-65, 1)\nsource.play(&apic.e_pas(0.5))",
             "noise (Random",
         ),
+        ("fstim(1)\nfstim(0, 0.5, 900, 5, 0.01)", "current (fstim)"),
         ("source = new NetStim()\nsource.noise = 1", "noise (NetStim"),
     ],
 )
 def test_a_source_that_is_left_on_is_named(folder, more_hoc, said):
     assert said in cell_warnings(folder, more_hoc)
+
+
+def test_a_handler_that_may_send_events_is_named(folder):
+    for more_hoc, is_named in {"": False, 'source = new FInitializeHandler("x = 1")': True}.items():
+        (folder / "cell.hoc").write_text(CELL + more_hoc + "\n")
+        notes = describe_run(read_protocol(SMALL | {"cell": HOC})).notes
+        assert any("FInitializeHandlers" in note for note in notes) == is_named
 
 
 def test_what_cannot_drive_the_cell_gives_no_warning(folder):
@@ -189,7 +197,7 @@ def test_a_run_does_not_resume_after_a_point_process_has_changed(folder):
         (folder / name).write_text(text)
     rest_mv = run(BUILT).condition()["rest_mv"]
     (folder / "holding.dat").write_text("-0.1\n")
-    with pytest.raises(InputError, match="point processes and data of cell.py:make.* has changed"):
+    with pytest.raises(InputError, match="connections or vectors of cell.py:make have changed"):
         run(BUILT, trials=2)
     assert run(BUILT, "held").condition()["rest_mv"] < rest_mv - 1
     (folder / "holding.dat").write_text("0\n")
