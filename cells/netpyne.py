@@ -1,13 +1,18 @@
 """hippsyn's synapses in the place of a NetPyNE model's."""
 
+import sys
+import warnings
 from collections import Counter
+from numbers import Real
 from typing import Any
 
 from ..errors import InputError
 from ..streams import stream_key
-from .any_section import ReleaseChoice, Seed, add_synapse, checked_seed, release_model
+from .any_section import ReleaseChoice, Seed, add_synapse, checked_seed, postsynaptic, release_model
 from .receptors import NANOSIEMENS_PER_MICROSIEMENS
 from .synapse import Synapse
+
+_INHIBITS_BELOW_MV = -30  # between the reversal potentials of glutamate and GABA receptors
 
 
 def use_in_netpyne(
@@ -23,7 +28,9 @@ def use_in_netpyne(
     sim : module
         `netpyne.sim`.
     label : str
-        A key of `netParams.synMechParams`. That mechanism's own parameters no longer count.
+        A key of `netParams.synMechParams`. That mechanism's own parameters no longer count, but
+        if its `e` says that it inhibits and the new synapse would excite, or the reverse, this
+        raises unless you give `receptor` or `reversal_mv`.
     release : dict, str or ReleaseModel, optional
         As for `add_synapse`. A named connection brings its receptors, but not its conductance.
     seed : int or tuple of int
@@ -45,6 +52,8 @@ def use_in_netpyne(
         raise InputError("NetPyNE has no network yet. Call use_in_netpyne after sim.create.")
     if "conductance_ns" in receptors:
         raise InputError("the conductance is each connection's weight in NetPyNE, in µS.")
+    if ("ignore", None, Warning, None, 0) in warnings.filters and not sys.warnoptions:
+        warnings.simplefilter("default", UserWarning)  # importing NetPyNE hides all warnings
     release_model(release)  # so that a rank with no such connection refuses it too
     connections = [
         (cell, connection)
@@ -53,6 +62,7 @@ def use_in_netpyne(
         if connection.get("synMech") == label
     ]
     _check_replaceable(sim, label, connections)
+    _check_sign(sim.net.params.synMechParams[label], label, release, receptors)
     synapses, contacts = [], Counter[tuple[int, int]]()
     for cell, connection in connections:
         netcon = connection["hObj"]
@@ -78,6 +88,24 @@ def use_in_netpyne(
             mechanisms = section.get("synMechs") or []
             section["synMechs"] = [synmech for synmech in mechanisms if synmech["label"] != label]
     return synapses
+
+
+def _check_sign(
+    synmech: dict[str, Any], label: str, release: ReleaseChoice, receptors: dict[str, Any]
+) -> None:
+    """Refuses to turn inhibition into excitation, or the reverse, unless the caller says so."""
+    if receptors.get("receptor") or receptors.get("reversal_mv") is not None:
+        return
+    inhibits = postsynaptic(release, 0, receptors)[1].inhibits
+    for key, reversal_mv in synmech.items():
+        is_reversal = key.lower() in ("e", "erev", "e_rev") and isinstance(reversal_mv, Real)
+        if is_reversal and (reversal_mv < _INHIBITS_BELOW_MV) != inhibits:
+            effect, fitting = ("inhibit", "ampa_nmda") if inhibits else ("excite", "gaba_a")
+            raise InputError(
+                f"the synMech {label!r} reverses at {reversal_mv:g} mV, but the synapses in its "
+                f"place would {effect}. Give receptor={fitting!r} or a named connection of that "
+                "kind. If you mean the change, give reversal_mv."
+            )
 
 
 def _check_replaceable(sim: Any, label: str, connections: list[tuple[Any, Any]]) -> None:

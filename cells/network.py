@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+import weakref
 from functools import cache
 from numbers import Integral
 from pathlib import Path
@@ -61,13 +62,15 @@ def default_seed(number: int) -> int:
     return stream_key(number, "rank", context.id()) if context.id() else number
 
 
-def listen_to_gid(gid: int, site: Any, delay_ms: float) -> Any:
-    """A NetCon that brings the spikes of a cell on any rank to a release site."""
+def listen_to_gid(gid: int, synapse: Any, delay_ms: float) -> list[Any]:
+    """NetCons that bring the spikes of a cell on any rank to a synapse's release sites."""
     if isinstance(gid, bool) or not isinstance(gid, Integral) or not 0 <= int(gid) < 2**31:
         raise InputError(f"gid must be a whole number from 0 to 2**31 - 1, not {gid!r}.")
-    connection = _checks().context.gid_connect(int(gid), site)
-    connection.delay = delay_ms
-    return connection
+    connections = [_checks().context.gid_connect(int(gid), site) for site in synapse.sites]
+    for connection in connections:
+        connection.delay = delay_ms
+    _checks().not_yet_run.append(weakref.ref(synapse))
+    return connections
 
 
 class _Checks:
@@ -75,10 +78,12 @@ class _Checks:
 
     def __init__(self) -> None:
         self.context = session().context
+        self.not_yet_run: list[weakref.ref[Any]] = []  # a synapse for each new connection
         self._handler = load_mechanisms().FInitializeHandler(0, self._check)
 
     def _check(self) -> None:
         context, synapses = self.context, list(session().members.values())
+        self._warn_of_deleted()
         gids = {
             gid
             for synapse in synapses
@@ -91,6 +96,22 @@ class _Checks:
             self._warn_of_missing(gids)
         if gids:
             self._warn_of_twins([synapse.stream_ids for synapse in synapses if synapse.stream_ids])
+        if gids and context.nhost_world() == 1 and launched_copies() not in (None, 1):
+            warnings.warn(
+                "Several processes were started, but NEURON has not joined them, so each runs the "
+                "whole network. Call hippsyn.cells.parallel_context() before you make any cell.",
+                stacklevel=1,
+            )
+
+    def _warn_of_deleted(self) -> None:
+        deleted = sum(reference() is None for reference in self.not_yet_run)
+        self.not_yet_run.clear()
+        if deleted:
+            warnings.warn(
+                f"Connections from gids ({deleted:,}) are missing from this run, because nothing "
+                "refers to their synapses any more. Keep what add_synapse returns, as in a list.",
+                stacklevel=1,
+            )
 
     def _warn_of_missing(self, gids: set[int]) -> None:
         # gid_exists is 3 for a gid that has a cell, whose spikes go to all ranks.

@@ -226,7 +226,7 @@ class Synapse:
                     "gid takes the place of source and threshold_mv. A gid's threshold is that of "
                     "the NetCon which pc.cell was given."
                 )
-            self.connections += [listen_to_gid(gid, site, delay_ms) for site in self.sites]
+            self.connections += listen_to_gid(gid, self, delay_ms)
             return
         self.connections += [listen(source, site, delay_ms, threshold_mv) for site in self.sites]
         if not hasattr(source, "sec"):

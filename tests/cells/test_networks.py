@@ -46,12 +46,12 @@ def spikes():
 """
 NETPYNE = """
 from netpyne import sim, specs
-def create(mod="Exp2Syn"):
+def create(mod="Exp2Syn", **parameters):
     net, cfg = specs.NetParams(), specs.SimConfig()
     net.cellParams["P"] = {"secs": {"soma": {"geom": {"L": 20, "diam": 20}, "mechs": {"hh": {}}}}}
     net.popParams["pre"] = {"cellModel": "NetStim", "numCells": 3, "rate": 40, "start": 10}
     net.popParams["post"] = {"cellType": "P", "numCells": 3}
-    net.synMechParams["exc"] = {"mod": mod}
+    net.synMechParams["exc"] = {"mod": mod, **parameters}
     wiring = {"weight": 0.003, "delay": 2, "synMech": "exc"}
     net.connParams["c"] = {
         "preConds": {"pop": "pre"}, "postConds": {"pop": "post"}, "synsPerConn": 2,
@@ -155,6 +155,28 @@ def test_copies_that_neuron_has_not_joined_are_refused(tmp_path):
         run(tmp_path, "", OMPI_COMM_WORLD_SIZE="2")
 
 
+def test_unjoined_copies_and_synapses_that_were_not_kept_are_named(tmp_path):
+    program = """
+import os
+cell, source = BallCell(seed=1), h.NetStim()
+pc.set_gid2node(0, 0)
+pc.cell(0, h.NetCon(source, None))
+for contact in range(3):
+    synapse = add_synapse(cell.soma(0.5), release={"sites": 2}, seed=contact)
+    synapse.connect(gid=0)
+def warned():
+    with warnings.catch_warnings(record=True) as caught:
+        h.finitialize(-65)
+    return [str(warning.message) for warning in caught]
+first, second = warned(), warned()
+os.environ["OMPI_COMM_WORLD_SIZE"] = "2"
+report([first, second, warned()])
+"""
+    (deleted,), second, (unjoined,) = run(tmp_path, program)[0][0]
+    assert "gids (2) are missing" in deleted and not second
+    assert "has not joined them" in unjoined
+
+
 def test_a_gid_drives_every_site():
     h = load_mechanisms()
     context, source, cell = h.ParallelContext(), h.NetStim(), BallCell(seed=1)
@@ -210,6 +232,34 @@ report([fired, made, left, twice, unknown, refusal(spikes)])
     assert np.array(sorted(made)) == pytest.approx(np.array([[3, 7, 57]] * 3 + [[3, 12, 37]] * 18))
     assert "already" in twice and "The labels are exc" in unknown
     assert "use_in_netpyne" in as_synmech
+
+
+def test_netpyne_does_not_hide_the_warnings(tmp_path):
+    program = """
+create()
+use_in_netpyne(sim, "exc")[0].connect(gid=99)
+report(spikes())
+"""
+    assert "No rank has a cell with gid 99" in run(tmp_path, NETPYNE + program)[1]
+
+
+def test_netpyne_inhibition_does_not_turn_into_excitation(tmp_path):
+    program = """
+def reversal_mv(synmech_mv, **arguments):
+    create(e=synmech_mv)
+    try:
+        return use_in_netpyne(sim, "exc", **arguments)[0].receptors.reversal
+    except HippsynError as error:
+        return str(error)
+report([
+    reversal_mv(-80), reversal_mv(0, release="pv_basket_to_pc"),
+    reversal_mv(-80, receptor="gaba_a"), reversal_mv(-80, release="pv_basket_to_pc"),
+    reversal_mv(0), reversal_mv(-80, reversal_mv=5),
+])
+"""
+    excites, inhibits, *accepted_mv = run(tmp_path, NETPYNE + program)[0][0]
+    assert "-80 mV" in excites and "receptor='gaba_a'" in excites and "would inhibit" in inhibits
+    assert max(accepted_mv[:2]) < -60 and accepted_mv[2:] == [0, 5]
 
 
 @pytest.fixture(scope="module")
