@@ -44,6 +44,8 @@ def costs(kind: str) -> list[float]:
         soma = cell.soma(0.5)
         if kind in BASELINES:
             synapse = synapses[-1][0] if gid and kind == BASELINES[True] else h.Exp2Syn(soma)
+            # The default rise of 0.1 ms soon decays to subnormal numbers, which are slow.
+            synapse.tau1, synapse.tau2 = 1, 5
             netcon = pc.gid_connect(gid, synapse)
             netcon.weight[0], netcon.delay = 1e-4, 1
             synapses.append((synapse, netcon))
