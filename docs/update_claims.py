@@ -11,28 +11,36 @@ import argparse
 import json
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hippsyn.protocols.registry import PAPERS
 from hippsyn.report.tables import markdown_text, table_of
-from hippsyn.runner.commands.reproduce import REDUCED, VERDICTS, claims_table
+from hippsyn.runner.commands.reproduce import REDUCED, VERDICTS, claims_table, count_findings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "validation.md")
 MARKED = re.compile(r"(<!-- (?!end)(\w+) -->).*?(<!-- end -->)", re.S)
+Claims = list[dict[str, Any]]
 
 
-def counts_table(claims: dict[str, list[dict[str, Any]]]) -> str:
-    """A row for each name: the verdicts of its predictions, and how many other claims hold."""
+def total(papers: Iterable[Claims], kind: str) -> Counter[str]:
+    return sum((count_findings(claims, kind) for claims in papers), Counter())
+
+
+def counts_table(claims: dict[str, Claims]) -> str:
+    """A row for each paper and for all: the predictions' verdicts, and the other kinds' counts."""
     rows = []
-    for name, entries in claims.items():
-        counts = Counter((entry["kind"], entry["verdict"]) for entry in entries)
-        kinds = Counter(entry["kind"] for entry in entries)
-        row = {"paper": name, "predictions": kinds["prediction"]}
-        row |= {verdict: counts["prediction", verdict] for verdict in VERDICTS}
+    groups = {name: [entries] for name, entries in claims.items()} | {"all": [*claims.values()]}
+    for name, papers in groups.items():
+        predictions = total(papers, "prediction")
+        row = {"paper": name, "predictions": predictions.total()}
+        row |= {verdict: predictions[verdict] for verdict in VERDICTS}
+        row["not_comparable"] = total(papers, "not_comparable").total()
         for kind in ("fitted", "self_check", "stand_in"):
-            row[kind] = f"{counts[kind, 'holds']} of {kinds[kind]}" if kinds[kind] else ""
+            counts = total(papers, kind)
+            row[kind] = f"{counts['holds']} of {counts.total()}" if counts else ""
         rows.append(row)
     if not any(row["skipped"] for row in rows):
         rows = [{key: row[key] for key in row if key != "skipped"} for row in rows]
@@ -42,21 +50,21 @@ def counts_table(claims: dict[str, list[dict[str, Any]]]) -> str:
 def texts(papers: dict[str, dict[str, Any]]) -> dict[str, str]:
     """What stands at each marker, from the content of each paper's `claims.json`."""
     claims = {name: paper["claims"] for name, paper in papers.items()}
-    everything = [entry for entries in claims.values() for entry in entries]
     reduced = any(paper["quick"] for paper in papers.values())
-    counts = Counter(entry["verdict"] for entry in everything if entry["kind"] == "prediction")
+    counts = total(claims.values(), "prediction")
     headline = (
         f"{counts['holds']} of {counts.total()}; {counts['differs']} differ, "
         f"{counts['inconclusive']} inconclusive"
     )
     headline += f", {counts['skipped']} skipped" if counts["skipped"] else ""
+    headline += f"; {total(claims.values(), 'not_comparable').total()} more are not comparable"
 
     def block(table: str, quick: bool) -> str:
         return f"\n\n{REDUCED}\n\n{table}\n" if quick else f"\n\n{table}\n"
 
     return {
         "predictions": headline + (" (reduced run)" if reduced else ""),
-        "counts": block(counts_table(claims | {"all": everything}), reduced),
+        "counts": block(counts_table(claims), reduced),
         **{
             name: block(markdown_text(claims_table(paper["claims"])), paper["quick"])
             for name, paper in papers.items()

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 from ..analysis.statistics import Estimate
 
-Kind = Literal["prediction", "fitted", "self_check", "stand_in"]
+Kind = Literal["prediction", "not_comparable", "fitted", "self_check", "stand_in"]
 KINDS: dict[Kind, str] = {
     "prediction": "a test of the paper, to which nothing was fitted",
+    "not_comparable": "it rests on a setting that the paper does not give, so it is not judged",
     "fitted": "a constant was chosen to meet it",
     "self_check": "a check of hippsyn's own code",
     "stand_in": "simulated data take the place of the paper's recordings",
@@ -97,6 +98,13 @@ class Claim:
     runs: Sequence[str]  # `measure` gets the Study of each of these runs, in this order
     measure: Callable[..., Measurement]
     kind: Kind = "prediction"
+    missing: str = ""  # of a `not_comparable` claim: the setting that the paper does not give
+    counts_as: str = ""  # claims of one kind that share this name test one finding, and count once
+    criterion_by: Literal["paper", "hippsyn"] = "hippsyn"
+
+    def __post_init__(self) -> None:
+        if bool(self.missing) != (self.kind == "not_comparable"):
+            raise ValueError(f"{self.claim}: `missing` and the kind not_comparable go together.")
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,10 @@ def reproduce(options: Namespace) -> None:
             name, paper, protocols[name], out, pool, options.quick, options.fresh
         )
         print()
-        for claim, stated, measured, verdict, kind, _ in claims_table(claims).rows:
-            print(f"{verdict!s:14}{claim}\n{kind!s:14}paper: {stated}; measured: {measured}")
+        for claim, stated, measured, verdict, kind, criterion in claims_table(claims).rows:
+            print(f"{verdict!s:16}{claim}\n{kind!s:16}paper: {stated}; measured: {measured}")
+            if str(kind) == "not_comparable":
+                print(f"{'':16}{criterion}")
         print(f"\n{name}: {verdict_counts(claims)} (predictions alone)")
         print(claims_finding(claims))
         if options.quick:
@@ -111,9 +113,27 @@ def judge(claim: Claim, studies: Mapping[str, Study[Any]]) -> dict[str, Any]:
     if all(name in studies for name in claim.runs):
         measurement = claim.measure(*(studies[name] for name in claim.runs))
         entry |= {"measured": measurement.value, "interval": measurement.interval}
-        verdict = measurement.verdict
+        # Readers of the file know four verdicts, and only this one takes no side.
+        verdict = "inconclusive" if claim.missing else measurement.verdict
     entry |= {"verdict": verdict, "criterion": claim.criterion}
-    return strict(entry | {"fitted": claim.kind == "fitted", "kind": claim.kind})
+    entry |= {"fitted": claim.kind == "fitted", "kind": claim.kind}
+    details = {"missing": claim.missing, "counts_as": claim.counts_as}
+    entry |= {key: text for key, text in details.items() if text}
+    return strict(entry | {"criterion_by": claim.criterion_by})
+
+
+def count_findings(claims: list[dict[str, Any]], *kinds: str) -> Counter[str]:
+    """The verdicts of the findings of these kinds, each counted once.
+
+    A finding that several claims test differs if any of them does, and holds if all that ran do.
+    """
+    findings: dict[Any, set[str]] = {}
+    for index, entry in enumerate(claims):
+        if entry["kind"] in kinds:
+            name = entry["kind"], entry.get("counts_as", index)
+            findings.setdefault(name, set()).add(entry["verdict"])
+    worst_first = ("differs", "inconclusive", "holds", "skipped")
+    return Counter(min(verdicts, key=worst_first.index) for verdicts in findings.values())
 
 
 def verdict_counts(claims: list[dict[str, Any]]) -> str:
@@ -122,7 +142,7 @@ def verdict_counts(claims: list[dict[str, Any]]) -> str:
     >>> verdict_counts([{"kind": "prediction", "verdict": "inconclusive"}])
     'holds 0, differs 0, inconclusive 1'
     """
-    counts = Counter(entry["verdict"] for entry in claims if entry["kind"] == "prediction")
+    counts = count_findings(claims, "prediction")
     shown = [verdict for verdict in VERDICTS if counts[verdict] or verdict != "skipped"]
     return ", ".join(f"{verdict} {counts[verdict]}" for verdict in shown)
 
@@ -134,21 +154,19 @@ def claims_finding(claims: list[dict[str, Any]]) -> str:
     "Of the paper's predictions, 1 holds and 1 differs."
     """
 
-    def tally(entries: list[dict[str, Any]]) -> str:
-        counts = Counter(entry["verdict"] for entry in entries)
-        return listed(
-            [f"{counts[v]} {verbs[counts[v] > 1]}" for v, verbs in VERBS.items() if counts[v]]
-        )
+    def tally(*kinds: str) -> str:
+        counts = count_findings(claims, *kinds)
+        parts = [f"{counts[v]} {verbs[counts[v] > 1]}" for v, verbs in VERBS.items() if counts[v]]
+        return listed(parts) if parts else ""
 
-    judged = [entry for entry in claims if entry["verdict"] != "skipped"]
-    predictions = [entry for entry in judged if entry["kind"] == "prediction"]
-    others = [entry for entry in judged if entry["kind"] != "prediction"]
-    skipped = len(claims) - len(judged)
+    predictions = tally("prediction") or "none was tested"
+    if unjudged := count_findings(claims, "not_comparable").total():
+        predictions += f"; {unjudged} more cannot be compared, for want of the paper's settings"
+    others = tally("fitted", "self_check", "stand_in")
+    skipped = sum(entry["verdict"] == "skipped" for entry in claims)
     return first_sentences(
-        f"Of the paper's predictions, {tally(predictions) if predictions else 'none was tested'}.",
-        f"Of the other claims (fitted, self-checks or stand-ins), {tally(others)}."
-        if others
-        else "",
+        f"Of the paper's predictions, {predictions}.",
+        f"Of the other claims (fitted, self-checks or stand-ins), {others}." if others else "",
         f"Without the recordings that --data names, {skipped} went untested." if skipped else "",
     )
 
@@ -162,13 +180,21 @@ def claims_table(claims: list[dict[str, Any]]) -> PrintedTable:
             "measured": "needs --data"
             if entry["verdict"] == "skipped"
             else cell(entry["measured"], entry["interval"]),
-            "verdict": entry["verdict"],
+            "verdict": "not judged" if "missing" in entry else entry["verdict"],
             "kind": entry["kind"],
-            "holds if": entry["criterion"],
+            "criterion": _criterion_text(entry),
         }
         for entry in claims
     ]
     return table_of(rows, len(rows))
+
+
+def _criterion_text(entry: Mapping[str, Any]) -> str:
+    whose = "The paper's" if entry.get("criterion_by") == "paper" else "Ours"
+    text = f"{whose}: {entry['criterion']}."
+    if "missing" in entry:
+        text = f"The paper does not give {entry['missing']}."
+    return f"{text} Counted once, as “{entry['counts_as']}”." if "counts_as" in entry else text
 
 
 def claims_files(
