@@ -416,6 +416,11 @@ def _from_histogram(table: TextTable) -> TextTable:
             f"{table.path}: {table.headings[COUNT.name]!r} should count the responses in each bin, "
             f"in whole numbers, and up to {MOST_RESPONSES:,} in all."
         )
+    if np.isnan(centres).any():
+        raise InputError(
+            f"{table.path}, line {table.lines[np.isnan(centres)][0]}: this bin has no amplitude. "
+            "Fill it in, or delete the row."
+        )
     width = float(np.median(np.diff(bins))) if len(bins := np.unique(centres)) > 1 else 0.0
     rows = np.repeat(np.arange(len(table)), counts.astype(int))
     places = (np.arange(len(rows)) - np.searchsorted(rows, rows) + 0.5) / counts[rows]

@@ -28,7 +28,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `Time 
 _HAS_NUMBER = re.compile(
     r'(^|[,;\t|])[ "]*[-+]?[.\d]+([eE][-+]?\d+)?"?($|[,;\t|])|^\s*(\d|-\d\S* +-?\d)|^\S+ +\d\S*$'
 )
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
 STARTS_AS_NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
 
 Body = tuple[np.ndarray, list[Cells]]  # the line of each row, and the cells of each column
@@ -254,9 +254,7 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def is_comment(cell: str) -> bool:
     """Whether a row's first cell starts a comment, which a spreadsheet's `#DIV/0!` does not."""
-    return (
-        "#" in cell and cell.lstrip()[0] == "#" and not _SPREADSHEET_ERROR.fullmatch(cell.strip())
-    )
+    return "#" in cell and cell.lstrip()[0] == "#" and not SPREADSHEET_ERROR.fullmatch(cell.strip())
 
 
 def at_lines(numbers: Sequence[int]) -> str:

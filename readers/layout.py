@@ -12,6 +12,7 @@ from .cells import MISSING, is_number
 from .grid import (
     MAX_HEADER_LENGTH,
     SPACES,
+    SPREADSHEET_ERROR,
     STARTS_AS_NUMBER,
     TOP_LINES,
     Grid,
@@ -111,7 +112,11 @@ def _is_remark(grid: Grid, header: Header) -> bool:
 
 
 def _numeric_lines(grid: Grid, numbers: Sequence[int]) -> list[int]:
-    return [number for number in numbers if grid.has_number(number) and grid.text(number)[0] != "#"]
+    return [line for line in numbers if grid.has_number(line) and not _is_commented(grid, line)]
+
+
+def _is_commented(grid: Grid, number: int) -> bool:
+    return grid.text(number)[0] == "#" and not SPREADSHEET_ERROR.match(grid.text(number))
 
 
 def _heads_rows(grid: Grid, header: Header) -> bool:
@@ -137,7 +142,7 @@ def header_by_shape(grid: Grid) -> Header | None:
     width = filled_width(grid.cells(numeric[-1], separator))
     for place, number in enumerate(top):
         cells = grid.cells(number, separator)
-        if any(map(is_number, cells)) and len(cells) >= width and grid.text(number)[0] != "#":
+        if any(map(is_number, cells)) and len(cells) >= width and not _is_commented(grid, number):
             below = [grid.cells(lower, separator) for lower in top[place + 1 : place + 6]]
             if _is_numbered_header(cells, below):
                 return grid.as_header(number, separator)
@@ -157,6 +162,7 @@ def _is_numbered_header(cells: list[str], below: list[list[str]]) -> bool:
     return bool(below) and any(
         re.fullmatch(r"\D{4,}", cell.strip())
         and cell.strip().casefold() not in MISSING
+        and not SPREADSHEET_ERROR.match(cell.strip())
         and all(place < len(row) and is_number(row[place]) for row in below)
         for place, cell in enumerate(cells)
     )

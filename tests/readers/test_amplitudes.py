@@ -69,6 +69,25 @@ def test_preceding_intervals_give_times_and_sweeps(tmp_path):
     assert train.amplitudes.tolist() == [[9, 5, 7], [8, 4, 6]]
 
 
+@pytest.mark.parametrize("header", ["", "amplitude,interval\n"])
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#VALUE!"])
+def test_a_first_row_with_a_spreadsheet_error_is_no_header(tmp_path, header, cell):
+    (path := tmp_path / "a.csv").write_text(f"{header}{cell},30\n5,0.01\n8,30\n4,0.01\n")
+    columns = {"amplitude": 1, "preceding_interval_s": 2}
+    if cell == "#N/A":
+        (train,) = read_amplitudes(path, columns=columns).trains
+        np.testing.assert_equal(train.amplitudes, [[np.nan, 5], [8, 4]])
+    else:
+        with pytest.raises(InputError, match=cell):
+            read_amplitudes(path, columns=columns)
+
+
+def test_a_bin_without_an_amplitude_is_named(tmp_path):
+    (path := tmp_path / "a.csv").write_text("bin,n\n1,4\n,5\n3,2\n")
+    with pytest.raises(InputError, match="line 3: this bin has no amplitude"):
+        read_amplitudes(path, columns={"amplitude": 1, "count": 2, "stimulus_ms": [0]})
+
+
 def test_single_responses_keep_their_order():
     sizes = [7.0, 0, 21, 9, 14, 0, 8, 16, 6, 22, 15, 1]
     (train,) = read_amplitudes({"EPSC": sizes}, columns={"stimulus_ms": [0]}).trains
