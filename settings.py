@@ -173,11 +173,15 @@ def idle_keys(block: BaseModel, prefix: str = "") -> Iterator[str]:
             continue
         needs = [need.partition(": ") for need in str(extra["needs"]).split(" or ")]
         if not any(
-            getattr(block, name) == choice if choice else getattr(block, name, True)
+            getattr(block, name) == choice if choice else _is_set(getattr(block, name, True))
             for name, _, choice in needs
         ):
             alternatives = " or ".join(f"`{prefix}{''.join(need)}`" for need in needs)
             yield f"{prefix}{key} has no effect without {alternatives}."
+
+
+def _is_set(value: Any) -> bool:
+    return isinstance(value, float) or bool(value)  # 0 mV is a voltage
 
 
 def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -34,7 +34,12 @@ class Clamp(Settings):
         None, "Hold the soma at this voltage, and record the current.", ge=-150, le=100
     )
     series_resistance_mohm: float = setting(
-        0.001, "The electrode's resistance.", f"{ASSUMED}: an ideal clamp", ge=1e-4, le=1000
+        0.001,
+        "The electrode's resistance.",
+        f"{ASSUMED}: an ideal clamp",
+        needs="voltage_mv",
+        ge=1e-4,
+        le=1000,
     )
 
 

@@ -199,6 +199,8 @@ def _conductance_sentence(study: Study[S]) -> str:
     opens = f"a vesicle opens {span(outcomes, 'conductance_ns', 'nS')}"
     if len(study.outcomes) == 1:
         return f"For the target response, {opens}."
+    if len({o.settings.synapses.target_response_mv for o in outcomes}) == len(outcomes) > 1:
+        return f"For the target responses, {opens}."
     if len({outcome.metrics["conductance_ns"] for outcome in outcomes}) > 1:
         return f"Calibration apart hides any effect on the first response: {opens}."
     name = condition_name(outcomes[0], study.outcomes)

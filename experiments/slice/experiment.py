@@ -33,7 +33,8 @@ class Slice(StimulatedCell[SliceSettings]):
     fields = {
         "response_mv": Field("mV", "The size of each stimulus's own PSP; NaN if the cell fires."),
         "response_pa": Field("pA", "The same of its PSC, under voltage clamp."),
-        "dendrite_response_mv": Field("mV", "The same in a row for each of record.dendrite_um."),
+        "opposite_pa": Field("pA", "That current's peak in the other direction."),
+        "dendrite_response_mv": Field("mV", "The PSP, in a row for each of record.dendrite_um."),
         "summed_response_mv": Field("mV", "The peak of the whole sweep; NaN if the cell fires."),
         "response_sign": Field("1", "1 if responses go upwards in the traces, or -1.", "condition"),
         "failed": Field("1", "Whether the measured pathway released nothing at each stimulus."),

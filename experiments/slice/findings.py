@@ -186,6 +186,10 @@ def finding(study: Study[SliceSettings]) -> str:
     )
 
 
+def _opposite_pa(outcome: Outcome[SliceSettings]) -> float:
+    return float(_mean(outcome.stored["opposite_pa"][:, 0]).value)
+
+
 def warnings(study: Study[SliceSettings]) -> Iterator[str]:
     outcomes = study.outcomes
 
@@ -199,6 +203,17 @@ def warnings(study: Study[SliceSettings]) -> Iterator[str]:
             "means and CVs there are too low, and its afterpotential alters later responses. "
             "To avoid that, lower the synapses' strength or block the sodium channels."
         )
+    clamped = [outcome for outcome in outcomes if outcome.settings.is_clamped]
+    if opposed := [o for o in clamped if _opposite_pa(o) > o.metrics["first_response_pa"]]:
+        worst = max(opposed, key=_opposite_pa)
+        measured, other = ("outward", "inward")[:: int(worst.stored["response_sign"])]
+        yield (
+            f"The current flows mostly against the direction that is measured{where(opposed)}. At "
+            f"{worst.settings.clamp.voltage_mv:g} mV the first {response_name(worst)} is "
+            f"{worst.metrics['first_response_pa']:.1f} pA {measured}, but the current peaks at "
+            f"{_opposite_pa(worst):.1f} pA {other}. Either the clamp does not take the dendritic "
+            "synapses past their reversal potential, or another pathway's current is the larger."
+        )
     if poor := [o for o in outcomes if o.metrics.get("clamp_error_mv", 0) > LARGE_CLAMP_ERROR_MV]:
         yield (
             f"The soma strays {span(poor, 'clamp_error_mv', 'mV', 2)} from clamp.voltage_mv"
@@ -207,8 +222,10 @@ def warnings(study: Study[SliceSettings]) -> Iterator[str]:
         )
     quiet = [o for o in outcomes if len(o.settings.evoked_names) > len(o.settings.pathways)]
     if drifting := [o for o in quiet if o.stored["drift_mv"] > LARGE_DRIFT_MV]:
+        drift_mv = max(float(o.stored["drift_mv"]) for o in drifting)
+        is_clamped = all(o.settings.is_clamped for o in drifting)
+        fix = "Block the cell's channels" if is_clamped else "Raise settle_ms"
         yield (
             f"The cell is not at rest at the first stimulus{where(drifting)}: without it, the soma "
-            f"would move by {max(float(o.stored['drift_mv']) for o in drifting):.2g} mV. The "
-            "responses do not include that drift. Raise settle_ms."
+            f"would move by {drift_mv:.1f} mV. The responses do not include that drift. {fix}."
         )

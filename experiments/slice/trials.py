@@ -23,6 +23,7 @@ from .settings import SliceSettings, with_trains
 NEAR_REVERSAL_MV = 5.0  # a cell that is held this near it shows hardly any of that current
 SPIKE_MS = 5.0  # a spike this soon before a shock hides its response
 NO_SPIKE_ABOVE_MV = SPIKE_LEVEL_MV - 10  # from a higher level, a crossing is no spike
+SPIKE_SWING_MV = 50.0  # unless the soma swings this far
 
 
 def _is_near_reversal(held_mv: float, receptors: Receptors) -> bool:
@@ -49,7 +50,8 @@ def clamp_notes(settings: SliceSettings) -> list[str]:
         ]
     if _is_near_reversal(held_mv, settings.synapses):
         return [
-            f"{WARNING}{held_mv:g} mV is near the synapses' reversal, so they pass little current."
+            f"{WARNING}{held_mv:g} mV is near the synapses' reversal, so they pass current only "
+            "as far as they escape the clamp."
         ]
     return [
         f"{WARNING}At {held_mv:g} mV the response includes the current of {name}. To leave that "
@@ -73,10 +75,12 @@ def run_trials(settings: SliceSettings, trials: range) -> Arrays:
 
     def run_without(first_left_out_ms: float, end_ms: float) -> list[Trial]:
         cut = [_until(group, evoked, first_left_out_ms, end_ms) for group in populations]
-        runs = settings.sweeps(cut, trials, end_ms)
-        if start_mv > NO_SPIKE_ABOVE_MV:
-            return [replace(run, spike_times_ms=np.empty(0)) for run in runs]
-        return runs
+        return [
+            replace(run, spike_times_ms=np.empty(0))
+            if start_mv > NO_SPIKE_ABOVE_MV and np.ptp(run.voltage_mv) < SPIKE_SWING_MV
+            else run
+            for run in settings.sweeps(cut, trials, end_ms)
+        ]
 
     ends_ms = np.append(shocks_ms, shocks_ms[-1]) + PEAK_WINDOW_MS
     ends_ms[-1] = max(ends_ms[-1], preparation.duration_ms)
@@ -114,8 +118,9 @@ def run_trials(settings: SliceSettings, trials: range) -> Arrays:
             **pathways.trial_arrays(settings, played, 0, trial_id, run),
         }
         if settings.record.dendrite_um:
-            row["dendrite_response_mv"] = sizes[:, 1:].T
+            row["dendrite_response_mv"] = sizes[:, 2:].T
         if settings.is_clamped:
+            row["opposite_pa"] = sizes[:, 1]
             row["clamp_error_mv"] = np.abs(whole.voltage_mv - start_mv).max()
         else:
             since_mv = whole.voltage_mv[int(shocks_ms[0] / dt_ms) :]
@@ -145,13 +150,13 @@ def _until(group: Population, evoked: Collection[str], cut_ms: float, end_ms: fl
 def _peaks(
     without: Trial, run: Trial, shock_ms: float, dt_ms: float, sign: int, depolarises: int
 ) -> np.ndarray:
-    """What the shock adds at the soma, and then at each dendritic electrode. NaN near a spike."""
+    """What the shock adds at the soma, both ways, and at each electrode. NaN near a spike."""
     window = slice(int(shock_ms / dt_ms), step_count(shock_ms + PEAK_WINDOW_MS, dt_ms))
 
     def traces(trial: Trial) -> np.ndarray:
-        soma = trial.recorded.get("clamp_current_pa", trial.voltage_mv)
+        soma = sign * trial.recorded.get("clamp_current_pa", trial.voltage_mv)[window]
         dendrites = trial.recorded.get("dendrite_voltage_mv", ())
-        return np.array([sign * soma[window], *(depolarises * row[window] for row in dendrites)])
+        return np.array([soma, -soma, *(depolarises * row[window] for row in dendrites)])
 
     since_ms = np.append(without.spike_times_ms, run.spike_times_ms) - shock_ms
     fires = ((since_ms > -SPIKE_MS) & (since_ms < PEAK_WINDOW_MS)).any()

@@ -10,6 +10,7 @@ from hippsyn.experiments.shared.stimulated_cell import find_response_conductance
 from hippsyn.experiments.slice.settings import SliceSettings
 from hippsyn.experiments.slice.trials import run_trials
 from hippsyn.protocols.protocol import read_protocol
+from hippsyn.settings import idle_keys
 from hippsyn.stimuli.stimulus import Stimulus
 
 CELL = {"morphology": "standin", "max_compartment_um": 400}
@@ -144,6 +145,36 @@ def test_a_response_with_a_spike_has_no_size_and_the_run_says_so(tmp_path):
     assert 0 < late.mean() == outcome.metrics["spike_probability"][1]
     assert np.isnan(outcome.stored["response_mv"][late, 1]).all()
     assert any("has no size" in warning for warning in results.summary["warnings"])
+
+
+def test_an_epsc_that_does_not_reverse_with_the_clamp_is_reported(tmp_path):
+    blocked = dict.fromkeys(("sodium_ns", "potassium_ns", "m_current_ns", "ahp_ns"), 0)
+    results = simulated(
+        tmp_path,
+        trials=2,
+        cell=CELL | {"channels": blocked},
+        stimulus={"count": 1},
+        clamp={"voltage_mv": 40},
+        sweep={"synapses.place.layer": ["soma", "lacunosum_moleculare"]},
+    )
+    near, far = (outcome.stored for outcome in results.study.outcomes)
+    assert (near["response_pa"] > 100).all() and (near["opposite_pa"] < 0.1).all()
+    inward_pa = far["holding_current_pa"] - far["clamp_current_pa"].min(axis=1)
+    np.testing.assert_allclose(far["opposite_pa"][:, 0], inward_pa, rtol=0.01)
+    (warning,) = [text for text in results.summary["warnings"] if "mostly against" in text]
+    assert "1 of 2" in warning and f"{far['opposite_pa'].mean():.1f} pA inward" in warning
+
+
+def test_spikes_that_escape_a_depolarised_clamp_are_no_epsc():
+    clamp = {"voltage_mv": 0, "series_resistance_mohm": 10}
+    arrays = arrays_of(1, stimulus={"count": 1}, clamp=clamp)
+    assert np.ptp(arrays["voltage_mv"]) > 60 and np.isnan(arrays["response_pa"]).all()
+
+
+@pytest.mark.parametrize(("voltage_mv", "warnings"), [(None, 1), (0, 0), (-70, 0)])
+def test_a_series_resistance_needs_a_clamp(voltage_mv, warnings):
+    settings = settings_of(clamp={"voltage_mv": voltage_mv, "series_resistance_mohm": 10})
+    assert len(list(idle_keys(settings))) == warnings
 
 
 def test_the_first_condition_meets_the_target_and_the_next_keeps_its_conductance(tmp_path):
