@@ -8,7 +8,8 @@ Here each entry has a file of its own, named by all that decides its code.
 
 import ast
 import hashlib
-from collections.abc import Callable, Iterator
+import pickle
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -17,8 +18,10 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
-from .files import cache_folder, checksum
+from .files import cache_folder, checksum, written_whole
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -37,6 +40,33 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     finally:
         config.CACHE_DIR = users_folder
     return compiled
+
+
+@cache
+@global_compiler_lock
+def machine_code(write: Callable[[Any, str, Any], None], source: Hashable) -> int:
+    """The address of the function that `write(module, name, source)` adds to an LLVM module.
+
+    It is compiled for the same processor as the kernels, and cached beside them.
+    """
+    codegen, digest = cpu_target.target_context.codegen(), _digest(Path(write.__code__.co_filename))
+    name = f"code_{_short_hash(digest, source, codegen.magic_tuple(), numba.__version__)}"
+    path = cache_folder("kernels") / digest / name
+    with suppress(OSError):
+        check, _, content = path.read_bytes().partition(b" ")
+        if check == _short_hash(content).encode():  # damaged code would kill the process
+            return codegen.unserialize_library(pickle.loads(content)).get_pointer_to_function(name)
+    library = codegen.create_library(name)
+    library.enable_object_caching()
+    write(module := library.create_ir_module(name), name, source)
+    library.add_ir_module(module)
+    address = library.get_pointer_to_function(name)
+    content = pickle.dumps(library.serialize_using_object_code())
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with written_whole(path) as aside:
+            aside.write_bytes(_short_hash(content).encode() + b" " + content)
+    return address
 
 
 class _KernelCache(FunctionCache):

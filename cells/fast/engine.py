@@ -23,7 +23,7 @@ from ..settings import Receptors
 from ..simulation import Recording, Trial, conductance_arrays, fixed_steps, step_count
 from . import LANES
 from .cable import Cable, Tree, factorised
-from .membrane import Compartments, read_compartments
+from .compartments import Compartments, read_compartments
 from .obstacles import refuse_obstacles
 from .receptors import Kinetics, Vesicles, kinetics_of
 from .synapses import MeanSites, Releases, StochasticSites

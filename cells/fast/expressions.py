@@ -48,7 +48,7 @@ class Expression:
     @property
     def is_number(self) -> bool:
         """Whether it is the same at all times and in all compartments."""
-        return self.kind == "constant" and not np.ndim(self.data)
+        return self.kind == "constant" and not self.data.ndim
 
     def __add__(self, other: "Value") -> "Expression":
         other = expression(other)
@@ -79,14 +79,15 @@ _existing: WeakValueDictionary[Any, Expression] = WeakValueDictionary()
 
 def node(kind: str, operands: tuple[Expression, ...] = (), data: Any = None) -> Expression:
     key = kind, operands, data.tobytes() if kind == "constant" else data
-    return _existing.setdefault(key, Expression(kind, operands, data))
+    return _existing.get(key) or _existing.setdefault(key, Expression(kind, operands, data))
 
 
 def expression(value: Value) -> Expression:
     if isinstance(value, Expression):
         return value
-    numbers = np.asarray(value, float) + 0.0  # which makes one zero of 0 and -0
-    return node("constant", data=numbers.flat[0] if np.all(numbers == numbers.flat[0]) else numbers)
+    numbers = np.float64(value) + 0.0  # which makes one zero of 0 and -0
+    is_even = numbers.ndim and (numbers == numbers.flat[0]).all()
+    return node("constant", data=numbers.flat[0] if is_even else numbers)
 
 
 ZERO, ONE = expression(0), expression(1)
@@ -98,9 +99,10 @@ def refused(reason: str) -> Expression:
 
 def apply(kind: str, *values: Value) -> Expression:
     operands = tuple(map(expression, values))
+    if kind == "lookup" and operands[0].is_number:
+        return operands[0]
     if all(operand.kind == "constant" for operand in operands):
-        with np.errstate(all="ignore"):
-            return expression(_OF_CONSTANTS[kind](*(operand.data for operand in operands)))
+        return expression(_OF_CONSTANTS[kind](*(operand.data for operand in operands)))
     return node(kind, operands)
 
 
@@ -123,8 +125,7 @@ def _product(*terms: tuple[Expression, int]) -> Expression:
             pairs = list(zip(term.operands, (1, *term.data), strict=True))
         for factor, inner in pairs:
             if factor.kind == "constant":
-                with np.errstate(all="ignore"):
-                    coefficient = coefficient * factor.data ** (inner * power)
+                coefficient = coefficient * factor.data ** (inner * power)
             else:
                 powers[factor] = powers.get(factor, 0) + inner * power
     scale, powers = expression(coefficient), {key: power for key, power in powers.items() if power}

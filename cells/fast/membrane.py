@@ -11,82 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mechanisms import load_mechanisms
 from .cable import MICROSIEMENS_PER_S_PER_CM2_UM2
+from .compartments import Compartments
 from .expressions import ZERO, Expression, apply, expression, in_order, node, refused, select
 from .mod_blocks import OF_NEURON, Interpreter, Scope
 from .mod_file import ModFile, cannot_run, mod_file, name_of
 
 VOLTAGE = node("variable", data="v")  # from the cable's rest
 _PROBE_MV = 0.001  # NEURON takes a current's slope over this
-_FOLLOWS_NERNST = 64  # the bit of an ion's style
-
-
-class Compartments(NamedTuple):
-    """Those that have the same mechanisms, as NEURON has initialised them. Names are NEURON's."""
-
-    nodes: list[int]
-    mechanisms: list[str]  # in the order in which NEURON calls them
-    nernst_mv: dict[str, float]  # RT/zF of each ion whose reversal follows its concentrations
-    values: dict[str, np.ndarray]
-    globals: dict[str, float]
-    uniform: list[str]  # the values that are the same in all the cell
 
 
 class Step(NamedTuple):
     """The formulas of some compartments. A current is `shunt` v - `drive`, in µS and nA."""
 
-    nodes: list[int]
     initial: dict[str, Any]  # of each variable that is carried from step to step
     first_current: tuple[Any, Any]
     carried: dict[str, Expression]
     current: tuple[Expression, Expression]
-
-
-def channels_of(segment: Any) -> list[ModFile]:
-    """All its mechanisms but the ions and the leak, which is the cable's."""
-    names = [mechanism.name() for mechanism in segment if not mechanism.is_ion()]
-    mods = [mod_file(name) for name in names if name != "pas"]
-    return sorted(mods, key=lambda mod: -mod.number if mod.writes_concentration else mod.number)
-
-
-def read_compartments(segments: dict[int, Any]) -> list[Compartments]:
-    """Those of these nodes that have channels. NEURON must just have been initialised."""
-    h = load_mechanisms()
-    groups: dict[Any, dict[int, dict[str, float]]] = {}
-    seen: dict[str, set[float]] = {}
-    for place, segment in segments.items():
-        if segment.x in (0, 1) or not (mods := channels_of(segment)):
-            continue
-        ions = sorted({ion for mod in mods for ion in mod.ions})
-        names = ["v", "diam", *(f"{name}_{mod.name}" for mod in mods for name in mod.variables)]
-        names += [name for ion in ions for name in (f"e{ion}", f"i{ion}", f"{ion}i", f"{ion}o")]
-        values = {name: getattr(segment, name) for name in names if hasattr(segment, name)}
-        values["area"] = segment.area()
-        for name, value in values.items():
-            seen.setdefault(name, set()).add(value)
-        styles = {ion: int(h.ion_style(f"{ion}_ion", sec=segment.sec)) for ion in ions}
-        # Where a density is 0, the channel's gates drop out of the formulas.
-        zeros = tuple(name for name, value in values.items() if value == 0)
-        moving = tuple(ion for ion in ions if styles[ion] & _FOLLOWS_NERNST)
-        groups.setdefault((tuple(mods), moving, zeros), {})[place] = values
-    uniform = [name for name, numbers in seen.items() if len(numbers) == 1]
-    compartments = []
-    for (mods, moving, _), members in groups.items():
-        rows = list(members.values())
-        names = [f"{name}_{mod.name}" for mod in mods for name in (*mod.variables, "usetable")]
-        names = ["celsius", "dt", *(name for name in names if name not in rows[0])]
-        compartments.append(
-            Compartments(
-                list(members),
-                [mod.name for mod in mods],
-                {ion: h.nernst(1, math.e, h.ion_charge(f"{ion}_ion")) for ion in moving},
-                {name: np.array([row[name] for row in rows]) for name in rows[0]},
-                {name: getattr(h, name) for name in names if hasattr(h, name)},
-                uniform,
-            )
-        )
-    return compartments
 
 
 class _Membrane:
@@ -187,6 +128,7 @@ def _conductance(scope: Scope, mod: ModFile, hint: Any) -> Expression:
     return scope.get(name) or refused(f"{mod.file}, which has the LOCAL {name} as its CONDUCTANCE")
 
 
+@np.errstate(all="ignore")  # both sides of an `if` are worked out
 def step_of(compartments: Compartments, rest_mv: float) -> Step:
     """Raises InputError if the currents depend on anything that is not covered."""
     membrane = _Membrane(compartments, rest_mv)
@@ -210,7 +152,6 @@ def step_of(compartments: Compartments, rest_mv: float) -> Step:
         carried |= {name: end[name] for name in needed}
     _inputs([*first_current, *(initial[name] for name in carried)])
     return Step(
-        compartments.nodes,
         {name: initial[name].data for name in carried},
         (first_current[0].data, first_current[1].data),
         carried,

@@ -1,40 +1,40 @@
-"""The formulas of a membrane as machine code, for all lanes at once.
+"""The program of a membrane as machine code, for all lanes at once.
 
-They go straight to LLVM, which takes a fraction of the time that numba would. The code is made by
-numba's generator, and so for the processor that the other kernels are made for.
+It goes straight to LLVM, which takes a fraction of the time that numba would.
 """
 
-import hashlib
 import pickle
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from ...core.kernels import kernel, machine_code
 from . import LANES
-from .expressions import COMPARISONS, Expression, in_order
+from .compartments import Compartments
+from .expressions import COMPARISONS
 from .lanes_kernel import VECTOR, broadcast, constant_lanes, power_of_two
-from .membrane import VOLTAGE, Compartments, Step, step_of
+from .membrane import step_of
+from .program import Program, program_of
 
 _INDEX, _NUMBER = ir.IntType(64), ir.DoubleType()
-# The voltages, the junctions, and the fields of a `Membrane` after its address.
-_ARRAYS = [VECTOR, VECTOR, VECTOR, _NUMBER, _INDEX]
-_SIGNATURE = ir.FunctionType(ir.VoidType(), [kind.as_pointer() for kind in _ARRAYS])
+# The number of compartments; voltages, junctions, variables, shared numbers, parameters and places.
+_ARRAYS = [kind.as_pointer() for kind in (VECTOR, VECTOR, VECTOR, _NUMBER, _NUMBER, _INDEX)]
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_INDEX, *_ARRAYS])
 _FUSED = ["contract"]
 
 
 class Membrane(NamedTuple):
-    """Each array runs through the compartments that have channels."""
+    """The compartments that have channels, in groups that share a program."""
 
-    address: int  # of the function that makes a step
+    calls: np.ndarray  # a group's code and size, and where it starts in each of the next four
     initial: np.ndarray  # of the variables that are carried from step to step
-    parameters: np.ndarray  # the constants that differ between compartments
+    shared: np.ndarray
+    parameters: np.ndarray
     places: np.ndarray  # the row of a compartment's voltage, and that of its junction's shunt
     first_currents: np.ndarray  # the shunt and the drive
 
@@ -43,104 +43,89 @@ def membrane_of(
     compartments: Sequence[Compartments], rest_mv: float, rows: np.ndarray, junction: np.ndarray
 ) -> Membrane:
     """`rows` has the cable's row of each node, and `junction` the junction of each row."""
-    membrane = _compiled(pickle.dumps(compartments), rest_mv)
-    own_rows = rows[membrane.places]
-    return membrane._replace(places=np.column_stack([own_rows, 2 * junction[own_rows]]))
+    membrane = _at_nodes(pickle.dumps(compartments), rest_mv)
+    active = rows[membrane.places]
+    return membrane._replace(places=np.column_stack([active, 2 * junction[active]]))
 
 
-@cache
-@global_compiler_lock
-def _compiled(pickled: bytes, rest_mv: float) -> Membrane:
-    """With nodes for its places."""
-    steps = [step_of(compartments, rest_mv) for compartments in pickle.loads(pickled)]
-    name = f"membrane_{hashlib.sha256(pickled + repr(rest_mv).encode()).hexdigest()}"
-    library = cpu_target.target_context.codegen().create_library(name)
-    function = ir.Function(library.create_ir_module(name), _SIGNATURE, name)
-    builder, arrays = ir.IRBuilder(function.append_basic_block()), list(function.args)
-    for array in arrays:
-        array.add_attribute("noalias")
-    initial, parameters, currents = [np.empty(0)], [np.empty(0)], [np.empty(0)]
-    for step in steps:
-        count, varying = len(step.nodes), _add_loop(builder, arrays, step)
-        for chunks, columns in zip(
-            (initial, parameters, currents),
-            (list(step.initial.values()), varying, step.first_current),
-            strict=True,
-        ):
-            chunks.append(np.transpose([np.broadcast_to(x, count) for x in columns]).ravel())
-        used = 0, 0, len(initial[-1]), len(parameters[-1]), 2 * count
-        arrays = [builder.gep(at, [_INDEX(size)]) for at, size in zip(arrays, used, strict=True)]
-    builder.ret_void()
-    library.add_ir_module(function.module)
+@lru_cache(maxsize=4)
+def _at_nodes(pickled_compartments: bytes, rest_mv: float) -> Membrane:
+    """With the tree's nodes for places."""
+    calls, arrays = [], [np.empty(0)] * 5
+    for compartments in pickle.loads(pickled_compartments):
+        step, count = step_of(compartments, rest_mv), len(compartments.nodes)
+        program, shared, parameters = program_of(step)
+        initial, currents = (
+            np.transpose([np.broadcast_to(column, count) for column in columns])
+            for columns in (step.initial.values(), step.first_current)
+        )
+        calls.append([machine_code(_write, program), count, *map(len, arrays[:4])])
+        arrays = list(
+            map(np.append, arrays, (initial, shared, parameters, compartments.nodes, currents))
+        )
+    initial, shared, parameters, nodes, currents = arrays
     return Membrane(
-        library.get_pointer_to_function(name),
-        np.concatenate(initial),
-        np.concatenate(parameters),
-        np.array([node for step in steps for node in step.nodes], np.intp),
-        np.concatenate(currents).reshape(-1, 2),
+        np.array(calls, np.intp).reshape(-1, 6),
+        initial,
+        shared,
+        parameters,
+        nodes.astype(np.intp),
+        currents.reshape(-1, 2),
     )
 
 
-def _add_loop(builder: Any, arrays: Sequence[Any], step: Step) -> list[np.ndarray]:
-    """A step of each compartment in turn. Returns the constants that it expects for each."""
-    voltage, joined, states, parameters, places = arrays
-    parts, names = in_order([*step.carried.values(), *step.current]), list(step.carried)
-    tables = {part.operands[0] for part in parts if part.kind == "lookup"}
-    varying = [part for part in parts if part.kind == "constant" and not part.is_number]
-    varying = [part for part in varying if part not in tables]
-    with cgutils.for_range(builder, _INDEX(len(step.nodes))) as loop:
+def _write(module: Any, name: str, program: Program) -> None:
+    """A function that moves each compartment's variables, and leaves its current in its junction."""
+    function = ir.Function(module, _SIGNATURE, name)
+    builder = ir.IRBuilder(function.append_basic_block())
+    count, voltage, joined, variables, shared, parameters, places = function.args
 
-        def entry(array: Any, width: int, column: int) -> Any:
-            first = builder.mul(loop.index, _INDEX(width))
-            return builder.gep(array, [builder.add(first, _INDEX(column))])
+    def entry(array: Any, row: Any, width: int, column: int) -> Any:
+        return builder.gep(array, [builder.add(builder.mul(row, _INDEX(width)), _INDEX(column))])
 
-        row, junction = (builder.load(entry(places, 2, column)) for column in range(2))
-        values: dict[Expression, Any] = {}
-        for part in parts:
-            if part is VOLTAGE:
-                values[part] = builder.load(builder.gep(voltage, [row]), align=8)
-            elif part.kind == "variable":
-                address = entry(states, len(names), names.index(part.data))
-                values[part] = builder.load(address, align=8)
-            elif part in varying:
-                address = entry(parameters, len(varying), varying.index(part))
-                values[part] = broadcast(builder, builder.load(address))
-            elif part in tables and not part.is_number:
-                table = ir.ArrayType(_NUMBER, len(part.data))(part.data.tolist())
-                name = builder.module.get_unique_name("table")
-                values[part] = cgutils.global_constant(builder, name, table)
+    with cgutils.for_range(builder, count) as loop:
+        node, junction = (builder.load(entry(places, loop.index, 2, side)) for side in range(2))
+        width, values = len(program.variables), list[Any]()
+        for kind, sources, data in program.instructions:
+            operands = [values[source] for source in sources]
+            if kind == "voltage":
+                value = builder.load(entry(voltage, node, 1, 0), align=8)
+            elif kind == "variable":
+                value = builder.load(entry(variables, loop.index, width, data), align=8)
+            elif kind == "parameter":
+                address = entry(parameters, loop.index, program.parameters, data)
+                value = broadcast(builder, builder.load(address))
+            elif kind == "shared":
+                value = broadcast(builder, builder.load(builder.gep(shared, [_INDEX(data)])))
+            elif kind == "lookup":
+                value = _look_up(builder, builder.gep(shared, [_INDEX(data)]), *operands)
             else:
-                values[part] = _operation(builder, part, [values[x] for x in part.operands])
-        for column, result in enumerate(step.carried.values()):
-            builder.store(values[result], entry(states, len(names), column), align=8)
-        for column, result in enumerate(step.current):
-            address = builder.gep(joined, [builder.add(junction, _INDEX(column))])
-            builder.store(values[result], address, align=8)
-    return [part.data for part in varying]
+                value = _operation(builder, kind, operands, data)
+            values.append(value)
+        for column, source in enumerate(program.variables):
+            builder.store(values[source], entry(variables, loop.index, width, column), align=8)
+        for column, source in enumerate(program.current):
+            builder.store(values[source], entry(joined, junction, 1, column), align=8)
+    builder.ret_void()
 
 
-def _operation(builder: Any, part: Expression, operands: list[Any]) -> Any:
+def _operation(builder: Any, kind: str, operands: list[Any], data: Any) -> Any:
     zero, one = constant_lanes(0), constant_lanes(1)
-    match part.kind:
-        case "constant":
-            return constant_lanes(part.data)
-        case "unknown":
-            return operands[0]
+    match kind:
+        case "literal":
+            return constant_lanes(data)
         case "add":
             return builder.fadd(*operands, flags=_FUSED)
         case "product":
-            return _product(builder, operands[0], list(zip(operands[1:], part.data, strict=True)))
+            return _product(builder, operands[0], list(zip(operands[1:], data, strict=True)))
         case "exp2":
             return power_of_two(builder, *operands)
         case "select":
             return builder.select(builder.fcmp_unordered("!=", operands[0], zero), *operands[1:])
-        case "lookup":
-            return operands[0] if part.operands[0].is_number else _look_up(builder, *operands)
         case sign if sign in COMPARISONS:
             compare = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
             return builder.select(compare(sign, *operands), one, zero)
-    signature = ir.FunctionType(VECTOR, [VECTOR] * len(operands))
-    name = f"llvm.{part.kind}.v{LANES}f64"
+    signature, name = ir.FunctionType(VECTOR, [VECTOR] * len(operands)), f"llvm.{kind}.v{LANES}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
 
 
@@ -160,20 +145,28 @@ def _look_up(builder: Any, table: Any, rows: Any) -> Any:
     rows = builder.select(builder.fcmp_ordered(">", rows, zero), rows, zero)  # not NaN
     rows = builder.fptosi(rows, ir.VectorType(ir.IntType(32), LANES))
     for lane in map(_INDEX, range(LANES)):
-        address = builder.gep(table, [_INDEX(0), builder.extract_element(rows, lane)])
+        address = builder.gep(table, [builder.extract_element(rows, lane)])
         result = builder.insert_element(result, builder.load(address), lane)
     return result
 
 
 @intrinsic
-def _call(_typing: Any, address: Any, arrays: Any) -> Any:
+def _call(_typing: Any, address: Any, count: Any, arrays: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        pairs = zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        pairs = zip(arrays, cgutils.unpack_tuple(builder, values[2]), strict=True)
         starts = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
-        pointers = map(builder.bitcast, starts, _SIGNATURE.args)
-        builder.call(builder.inttoptr(values[0], _SIGNATURE.as_pointer()), list(pointers))
+        function = builder.inttoptr(values[0], _SIGNATURE.as_pointer())
+        builder.call(function, [values[1], *map(builder.bitcast, starts, _ARRAYS)])
 
-    return types.none(address, arrays), generate
+    return types.none(address, count, arrays), generate
 
 
-call_step: Any = _call
+@kernel(inline="always")
+def move_membrane(
+    membrane: Membrane, voltage: np.ndarray, joined: np.ndarray, variables: np.ndarray
+) -> None:
+    calls, _, shared, parameters, places, _ = membrane
+    for group in range(len(calls)):
+        call = calls[group]
+        arrays = variables[call[2] :], shared[call[3] :], parameters[call[4] :], places[call[5] :]
+        _call(call[0], call[1], (voltage, joined, *arrays))  # type: ignore[call-arg]

@@ -12,7 +12,7 @@ from ...core.philox_kernel import random_normal, random_normals, random_uniform
 from .cable import Cable
 from .cable_kernel import eliminate, substitute
 from .lanes_kernel import load, rows, store
-from .membrane_kernel import Membrane, call_step
+from .membrane_kernel import Membrane, move_membrane
 from .receptors import Kinetics, Vesicles
 from .receptors_kernel import (
     BLOCK_MV,
@@ -168,5 +168,5 @@ def _step(
             kind, v = target_kind[target], load(voltage, target_node[target])
             if kinetics.parts[kind] > 1 and has_left_block(receptors, target, v):
                 expand_block(receptors, target, odds[kind], v)
-        call_step(membrane.address, (voltage, joined, states, membrane.parameters, membrane.places))
+        move_membrane(membrane, voltage, joined, states)
         _record(recorded, step + 1, voltage, probes)
