@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import arbor
 import numpy as np
@@ -43,14 +44,14 @@ def measure() -> Iterator[Ratio]:
     discard_rig()
     run_arbor, compartments = _arbor_trials(first)
     peer = best_seconds(run_arbor)[0] / ARBOR_CELLS
-    fast, megabytes = _in_a_new_process({})
+    fast, megabytes = in_a_new_process(_fast_seconds_and_megabytes)
     for name, seconds in (("NEURON", neuron), ("Arbor", peer)):
         detail = f"{1000 * seconds:.0f} ms against {1000 * fast:.1f} ms"
         if name == "Arbor":
             detail += f"; {compartments} compartments against {first['compartments']}"
         yield Ratio(f"a CA1 trial in {name} / on the fast engine", seconds / fast, detail)
     if "x86" in os.uname().machine:
-        narrow, _ = _in_a_new_process(WITHOUT_AVX_512)
+        narrow, _ = in_a_new_process(_fast_seconds_and_megabytes, **WITHOUT_AVX_512)
         detail = f"{1000 * neuron:.0f} ms against {1000 * narrow:.1f} ms"
         yield Ratio("NEURON / the fast engine compiled for AVX2", neuron / narrow, detail)
     yield Ratio("the fast engine's peak memory (MB)", megabytes, "of one process")
@@ -68,12 +69,13 @@ def _theta_cell_seconds(engine: str, trials: int) -> float:
     return best_seconds(lambda: EXPERIMENT.run(condition, range(1, trials + 1)))[0] / trials
 
 
-def _in_a_new_process(variables: dict[str, str]) -> tuple[float, float]:
+def in_a_new_process(function: Callable[..., Any], *arguments: Any, **variables: str) -> Any:
+    """With these variables in its environment."""
     before = dict(os.environ)
     os.environ.update(variables)
     try:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as worker:
-            return worker.submit(_fast_seconds_and_megabytes).result()
+            return worker.submit(function, *arguments).result()
     finally:
         os.environ.clear()
         os.environ.update(before)
@@ -85,7 +87,7 @@ def _fast_seconds_and_megabytes() -> tuple[float, float]:
     return seconds / TRIALS, peak_megabytes()
 
 
-def _arbor_trials(first: Arrays) -> tuple[Callable[[], None], int]:
+def _arbor_trials(first: Arrays) -> tuple[Callable[[], int], int]:
     """The same tree and releases, with less to do: Hodgkin-Huxley channels in the soma, one
     exponential for each synapse, no NMDA, no inhibition, and the releases drawn beforehand.
     """
@@ -116,10 +118,27 @@ def _arbor_trials(first: Arrays) -> tuple[Callable[[], None], int]:
     cell = arbor.cable_cell(arbor.morphology(tree), decor, arbor.label_dict(), policy)
     released = first["released"][0] > 0
     times_ms, synapses = first["input_times_ms"][released], first["input_synapse"][released]
+    generators = [
+        arbor.event_generator(
+            f"s{number}",
+            CONDUCTANCE_NS / 1000,
+            arbor.explicit_schedule([t * units.ms for t in times_ms[synapses == number]]),
+        )
+        for number in np.unique(synapses)
+    ]
+    properties = arbor.neuron_cable_properties()
+    run = arbor_run(cell, ARBOR_CELLS, properties, generators, NEURON.duration_ms, NEURON.dt_ms)
+    return run, arbor.cv_data(cell).num_cv
+
+
+def arbor_run(
+    cell: Any, copies: int, properties: Any, generators: list[Any], duration_ms: float, dt_ms: float
+) -> Callable[[], int]:
+    """A function that runs the copies of a cell, and counts their spikes."""
 
     class Trials(arbor.recipe):
         def num_cells(self) -> int:
-            return ARBOR_CELLS
+            return copies
 
         def cell_kind(self, _: int) -> object:
             return arbor.cell_kind.cable
@@ -128,22 +147,17 @@ def _arbor_trials(first: Arrays) -> tuple[Callable[[], None], int]:
             return cell
 
         def global_properties(self, _: object) -> object:
-            return arbor.neuron_cable_properties()
+            return properties
 
         def event_generators(self, _: int) -> list[object]:
-            return [
-                arbor.event_generator(
-                    f"s{number}",
-                    CONDUCTANCE_NS / 1000,
-                    arbor.explicit_schedule([t * units.ms for t in times_ms[synapses == number]]),
-                )
-                for number in np.unique(synapses)
-            ]
+            return generators
 
     simulation = arbor.simulation(Trials(), arbor.context(threads=1))
 
-    def run() -> None:
+    def run() -> int:
         simulation.reset()
-        simulation.run(NEURON.duration_ms * units.ms, NEURON.dt_ms * units.ms)
+        simulation.record(arbor.spike_recording.all)
+        simulation.run(duration_ms * units.ms, dt_ms * units.ms)
+        return len(simulation.spikes())
 
-    return run, arbor.cv_data(cell).num_cv
+    return run

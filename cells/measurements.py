@@ -15,7 +15,7 @@ from .settings import Receptors
 from .synapse import connect
 
 _SETTLE_MS = 400.0
-_EPSP_MS = 40.0  # long enough to hold the peak
+EPSP_MS = 40.0  # long enough to hold the peak
 _EARLY_PEAK_MS, _LEAST_SAG = 50.0, 1.05  # the peak over the steady response
 _COARSE_DT_MS = 0.25  # only slow changes are measured, and the implicit step is stable
 
@@ -102,7 +102,7 @@ def unitary_epsps_mv(
     """The size at the soma of one release at each segment, alone and from rest. NaN if it fires."""
     with steady_inhibition(cell):
         targets = [cell.receptors_at(segment, receptors) for segment in segments]
-        baseline_mv = cell.run(_EPSP_MS, dt_ms).voltage_mv
+        baseline_mv = cell.run(EPSP_MS, dt_ms).voltage_mv
         sign = np.sign(targets[0].reversal - baseline_mv[0]) if targets else 1
         return np.array(
             [
@@ -115,6 +115,6 @@ def unitary_epsps_mv(
 def _one_release(cell: Cell, receptors: Any, conductance_ns: float, dt_ms: float) -> np.ndarray:
     release = connect(None, receptors, conductance_ns)
     handler = load_mechanisms().FInitializeHandler(lambda: release.event(0))
-    recording = cell.run(_EPSP_MS, dt_ms)
+    recording = cell.run(EPSP_MS, dt_ms)
     del handler
     return recording.voltage_mv + (np.nan if len(recording.spike_times_ms) else 0)

@@ -20,6 +20,7 @@ from .cell import Cell, segments_of
 from .electrodes import Clamp, Electrodes, Record
 from .fast.engine import FastEngine
 from .fast.self_check import Agreement, agreement_with_neuron
+from .fast.unitary import fast_epsps_mv
 from .measurements import RestingProperties, resting_properties, unitary_epsps_mv
 from .neuron_engine import NeuronEngine
 from .own.cell import OwnCell, call_in_host
@@ -62,6 +63,11 @@ class Preparation:
     @property
     def region(self) -> Region:
         return "ca3" if self.kind == "ca3" else "ca1"
+
+    @property
+    def is_own_and_fast(self) -> bool:
+        """Such a cell is checked against NEURON, and its EPSPs are measured on this engine."""
+        return self.engine == "fast" and self.cell.has_own_biophysics
 
     @property
     def morphology(self) -> Morphology:
@@ -128,7 +134,7 @@ class Rig:
         trials: Sequence[TrialId],
         traced: Collection[TrialId],
     ) -> list[Trial]:
-        if preparation.engine == "fast" and isinstance(self.cell, OwnCell):
+        if preparation.is_own_and_fast:
             self.agreement(preparation)
         self._attach(preparation.record, preparation.clamp)
         self.cell.seed = preparation.seed
@@ -168,14 +174,17 @@ class Rig:
     def unitary_epsp_mv(self, preparation: Preparation, population: Population) -> float:
         receptors, conductance_ns = population.receptors, population.conductance_ns
         sites = population.place, population.count, population.seed
-        key = (*sites, receptors, conductance_ns, preparation.dt_ms)
+        key = (*sites, receptors, conductance_ns, preparation.dt_ms, preparation.is_own_and_fast)
         if key not in self._epsps_mv:
             self._attach(Record(), Clamp())
             self._remove_synapses()
-            segments = segments_of(self.cell, population)
-            peaks_mv = unitary_epsps_mv(
-                self.cell, segments, conductance_ns, receptors, preparation.dt_ms
-            )
+            cell, dt_ms = self.cell, preparation.dt_ms
+            if preparation.is_own_and_fast:
+                self.agreement(preparation)
+                peaks_mv = fast_epsps_mv(cell, self._electrodes, population, dt_ms)
+            else:
+                segments = segments_of(cell, population)
+                peaks_mv = unitary_epsps_mv(cell, segments, conductance_ns, receptors, dt_ms)
             self._epsps_mv[key] = float(peaks_mv.mean())
         return self._epsps_mv[key]
 

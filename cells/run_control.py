@@ -53,7 +53,7 @@ class _Session:
         self._delays_ms: dict[str, tuple[float, float]] = {}  # by NetCon: as given, and as shifted
         self._starters: WeakKeyDictionary[Member, list[Any]] = WeakKeyDictionary()
         self.solver, self.context, self._structure = h.CVode(), h.ParallelContext(), -1
-        self._handlers = (
+        self.handlers = (
             h.FInitializeHandler(3, self.prepare),
             h.FInitializeHandler(0, self._check),
             h.FInitializeHandler(1, self._start_early),

@@ -185,6 +185,12 @@ CORRECTIONS = (
         "`cell.temperature_celsius`.",
         _ran_at_another_temperature,
     ),
+    Correction(
+        "fast_engine",
+        "0.3.0",
+        "The fast engine's channels were wrong in a trial that started below -125 mV.",
+        lambda keys: keys["engine"] == "fast" and (keys.get("cell.initial_mv") or 0) < -125,
+    ),
 )
 
 

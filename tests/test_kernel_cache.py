@@ -82,3 +82,30 @@ def test_two_jobs_that_compile_at_once_write_no_file_in_common(
 
     first, second = written("first", 7), written("second", argument, **variables)
     assert first and second and not first & second
+
+
+WRITER = """
+import ctypes
+from llvmlite import ir
+from hippsyn.core.kernels import machine_code
+
+def write(module, name, number):
+    print("compiled")
+    function = ir.Function(module, ir.FunctionType(ir.IntType(64), []), name)
+    ir.IRBuilder(function.append_basic_block()).ret(ir.IntType(64)(number))
+
+def call(number):
+    print(ctypes.CFUNCTYPE(ctypes.c_int64)(machine_code(write, number))())
+"""
+
+
+def test_machine_code_is_cached_and_compiled_again_if_damaged(python, tmp_path):
+    (tmp_path / "writer.py").write_text(WRITER)
+
+    def call(number):
+        return python(f"import writer; writer.call({number})", HIPPSYN_CACHE=str(tmp_path)).split()
+
+    assert [call(7), call(7)] == [["compiled", "7"], ["7"]]
+    (path,) = tmp_path.rglob("code_*")
+    path.write_bytes(path.read_bytes().replace(b"\x07", b"\x08"))
+    assert [call(7), call(8)] == [["compiled", "7"], ["compiled", "8"]]

@@ -147,10 +147,8 @@ class FastEngine:
 
     def _at_electrodes(self, probed_mv: np.ndarray) -> dict[str, np.ndarray]:
         recorded = {"dendrite_voltage_mv": probed_mv[1:].copy()} if len(probed_mv) > 1 else {}
-        if self._clamp.voltage_mv is not None:
-            current_na = (
-                self._clamp.voltage_mv - probed_mv[0]
-            ) / self._clamp.series_resistance_mohm
+        if (held_mv := self._clamp.voltage_mv) is not None:
+            current_na = (held_mv - probed_mv[0]) / self._clamp.series_resistance_mohm
             recorded["clamp_current_pa"] = current_na * PICOAMPERES_PER_NANOAMPERE
         return recorded
 

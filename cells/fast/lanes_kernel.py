@@ -8,12 +8,14 @@ lane or its neighbours. A row of an array of shape (rows, LANES) is one such val
 import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.polynomial import Chebyshev, Polynomial
 
 from ...core.kernels import kernel
 from . import LANES
@@ -21,7 +23,9 @@ from . import LANES
 _intrinsic: Any = intrinsic  # whose callers leave out the first argument
 _INDEX = ir.IntType(32)
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_SERIES_TERMS = 13  # of 2^x within a half of 0, for a relative error of 2e-16
+# 2^x within a half of 0, to a relative error of 7e-16. Its first term is exact, for exp(x) - 1.
+_REST = Chebyshev.interpolate(lambda x: np.expm1(x * math.log(2)) / x, 9, [-0.5, 0.5])
+_SERIES = [1, *_REST.convert(kind=Polynomial).coef]
 
 
 class _Lanes(types.Type):
@@ -149,12 +153,17 @@ def power_of_two(builder: Any, x: Any) -> Any:
     rounder = constant_lanes(1.5 * 2**52 + 1023)
     shifted = builder.fadd(x, rounder)
     rest = builder.fsub(x, builder.fsub(shifted, rounder))
-    *terms, series = (
-        constant_lanes(math.log(2) ** n / math.factorial(n)) for n in range(_SERIES_TERMS)
-    )
-    for term in reversed(terms):
-        product = builder.fmul(series, rest, flags=["contract"])
-        series = builder.fadd(product, term, flags=["contract"])
+    square = builder.fmul(rest, rest)
+
+    def times_plus(left: Any, right: Any, term: Any) -> Any:
+        return builder.fadd(builder.fmul(left, right, flags=["contract"]), term, flags=["contract"])
+
+    def in_squares(terms: list[float]) -> Any:
+        lanes = map(constant_lanes, terms[::-1])
+        return reduce(lambda total, term: times_plus(total, square, term), lanes)
+
+    # Odd and even powers are apart, so that the processor can work on both at once.
+    series = times_plus(in_squares(_SERIES[1::2]), rest, in_squares(_SERIES[::2]))
     integers = ir.VectorType(ir.IntType(64), LANES)
     whole = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
     return builder.fmul(series, builder.bitcast(whole, VECTOR), flags=["contract"])

@@ -146,11 +146,9 @@ def step_of(compartments: Compartments, rest_mv: float) -> Step:
             break
         start |= {name: node("variable", data=name) for name in changed}
     carried: dict[str, Expression] = {}
-    while needed := [
-        name for name in _inputs([*current, *carried.values()]) if name not in carried
-    ]:
+    while len(needed := _inputs([*current, *carried.values()])) > len(carried):
         carried |= {name: end[name] for name in needed}
-    _inputs([*first_current, *(initial[name] for name in carried)])
+    _inputs([*first_current, *(initial[name] for name in carried)])  # all must be known
     return Step(
         {name: initial[name].data for name in carried},
         (first_current[0].data, first_current[1].data),
@@ -160,7 +158,7 @@ def step_of(compartments: Compartments, rest_mv: float) -> Step:
 
 
 def _inputs(results: Sequence[Expression]) -> list[str]:
-    """The variables that the results need, besides the voltage."""
+    """The variables that the results need, besides the voltage. It raises what they refuse."""
     parts = in_order(results)
     for part in parts:
         if part.kind == "refused":

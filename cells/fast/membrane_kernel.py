@@ -75,7 +75,7 @@ def _at_nodes(pickled_compartments: bytes, rest_mv: float) -> Membrane:
 
 
 def _write(module: Any, name: str, program: Program) -> None:
-    """A function that moves each compartment's variables, and leaves its current in its junction."""
+    """The function moves each compartment's variables, and leaves its current in its junction."""
     function = ir.Function(module, _SIGNATURE, name)
     builder = ir.IRBuilder(function.append_basic_block())
     count, voltage, joined, variables, shared, parameters, places = function.args

@@ -6,6 +6,7 @@ Both sides of an `if` are followed, so that all lanes can take the same instruct
 import math
 import operator
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _OPERATORS: dict[str, Callable[..., Expression]] = {
     "||": lambda left, right: select(left, 1, apply("!=", right, 0)),
 }
 _FUNCTIONS: dict[str, Callable[..., Expression]] = {
+    **{name: partial(apply, name) for name in ("log", "fabs", "floor", "sin", "cos")},
     "exp": exp,
     "pow": operator.pow,
     "sqrt": lambda x: x**0.5,
@@ -186,18 +188,16 @@ class Interpreter:
                 sign, sides = part.op.eval(), (self._value(part.lhs), self._value(part.rhs))
                 return apply(sign, *sides) if sign in COMPARISONS else _OPERATORS[sign](*sides)
             case "FunctionCall":
-                return self._call(name_of(part), [self._value(each) for each in part.arguments])
+                return self._call(name_of(part), list(map(self._value, part.arguments)))
         raise self._mod.refusal(f"the expression {part}")
 
     def _call(self, name: str, arguments: list[Expression]) -> Expression:
-        if name in _FUNCTIONS:
+        if name in self._calls:
+            raise self._mod.refusal(f"a recursive call of {name}")
+        if name not in self._mod.blocks:
+            if name not in _FUNCTIONS:
+                raise self._mod.refusal(f"a call of {name}")
             return _FUNCTIONS[name](*arguments)
-        if name in ("log", "fabs", "floor", "sin", "cos"):
-            return apply(name, *arguments)
-        if name not in self._mod.blocks or name in self._calls:
-            raise self._mod.refusal(
-                f"a {'recursive ' if name in self._calls else ''}call of {name}"
-            )
         block = self._mod.blocks[name]
         tables = self._mod.find("TABLE_STATEMENT", block) if self._uses_tables else []
         if tables:
@@ -217,7 +217,7 @@ class Interpreter:
 
     def _look_up(self, block: Any, table: Any, argument: Expression) -> Expression:
         """NEURON's table: linear between its rows, and level beyond its ends."""
-        varies = refused(f"{self._mod.file}, which has a TABLE that differs from place to place")
+        varies = refused(f"{self._mod.file}, which has a TABLE of values that vary in the cell")
         inputs = {
             name: value if name in self._uniform and value.is_number else varies
             for name, value in self.values.items()
@@ -236,7 +236,7 @@ class Interpreter:
 
         def interpolated(column: Expression) -> Expression:
             if column.kind != "constant" or column.is_number:
-                return column
+                return column if column.is_number else varies
             rises = np.diff(column.data, append=column.data[-1])
             return apply("lookup", column, row) + (place - row) * apply("lookup", rises, row)
 

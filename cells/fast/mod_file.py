@@ -109,7 +109,9 @@ class ModFile:
             case "FactorDef":
                 self.constants[name_of(part)] = self._physical_constant(part)
             case "InitialBlock" | "BreakpointBlock":
-                self.blocks[kind_of(part).removesuffix("Block").upper()] = part
+                if (keyword := kind_of(part).removesuffix("Block").upper()) in self.blocks:
+                    raise self.refusal(f"a second {keyword} block")
+                self.blocks[keyword] = part
             case "DerivativeBlock" | "ProcedureBlock" | "FunctionBlock":
                 self.blocks[name_of(part)] = part
             case kind if kind not in _WITHOUT_EFFECT:

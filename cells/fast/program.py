@@ -35,14 +35,23 @@ class Program(NamedTuple):
     parameters: int  # for each compartment
 
 
+def _interleaved(results: list[Expression]) -> list[Expression]:
+    """Exponentials that do not wait for each other come together, and so overlap in time."""
+    waits: dict[Expression, int] = {}
+    for part in in_order(results):
+        waits[part] = max((waits[x] + (x.kind == "exp2") for x in part.operands), default=0)
+    operations = sorted((part for part in waits if part.operands), key=waits.__getitem__)
+    return in_order([*operations, *results])
+
+
 def program_of(step: Step) -> tuple[Program, np.ndarray, np.ndarray]:
     """With the numbers that the compartments share, and their rows of parameters."""
-    parts, names = in_order([*step.carried.values(), *step.current]), list(step.carried)
+    parts, names = _interleaved([*step.carried.values(), *step.current]), list(step.carried)
     tables = {part.operands[0] for part in parts if part.kind == "lookup"}
     shared: list[float] = []
     parameters: list[np.ndarray] = []
     places: dict[Expression, int] = {}
-    instructions = []
+    instructions: list[Instruction] = []
     for part in (part for part in parts if part not in tables or part.is_number):
         kind, operands, data = part.kind, part.operands, part.data
         if kind == "unknown":

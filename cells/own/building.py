@@ -21,6 +21,7 @@ from ...morphologies.hoc_child import cell_sections
 from ...morphologies.hoc_text import HocProgram
 from ...morphologies.kinds import given_kinds, kind_by_name, short_name
 from ...morphologies.morphology import Kind
+from ..run_control import session
 from .files import OwnFiles, read_by_builder
 from .host import printed_errors, run_in_fork
 from .messages import advice_on_missing, listed, refuse_missing_files
@@ -66,7 +67,8 @@ def build(settings: OwnCellSettings) -> BuiltCell:
     h.CVode().active(False)
     h.ParallelContext().nthread(1)
     h.secondorder = 0
-    cell.interventions = [kind for kind in _INTERVENING if len(h.List(kind))]
+    ours = {"FInitializeHandler": len(session().handlers)}
+    cell.interventions = [kind for kind in _INTERVENING if len(h.List(kind)) > ours.get(kind, 0)]
     return cell
 
 

@@ -73,7 +73,8 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
         share = 1 if settings.record_voltage == "all" else 1 / settings.trials
         steps = settings.duration_ms / settings.dt_ms
         recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
-        once_s = stepping_s(epsp_steps, cell.load)
+        epsp_engine = "fast" if settings.preparation.is_own_and_fast else "neuron"
+        once_s = stepping_s(epsp_steps, cell.load, epsp_engine)
         return replace(cost, trial_bytes=cost.trial_bytes + recorded, once_s=once_s)
 
     def trials_per_block(self, settings: PlaceFieldSettings) -> int:

@@ -1,6 +1,7 @@
 """What `check` can say of a cell before any trial: its notes, its checksums and its cost."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ from ...cells.fast.self_check import Agreement
 from ...cells.own.description import describe
 from ...cells.preparation import Preparation
 from ...cells.pyramidal import segment_count
+from ...core.run_caches import run_cache
 from ...errors import WARNING, InputError
 from ...morphologies import Morphology
 from ...morphologies.choice import notes_on
@@ -17,6 +19,8 @@ from ...results.manifest import CELL_CONTENTS
 COMPARTMENT_STEP_S = {"neuron": 3e-8, "fast": 2e-9}
 STEP_IN_COMPARTMENTS = 30  # what a time step costs besides them
 CHANNEL_IN_COMPARTMENTS = 3  # on two published CA1 cells
+
+_agreements: dict[Hashable, Agreement] = run_cache()
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,10 @@ def inspect_cell(preparation: Preparation, must_fire: str = "") -> InspectedCell
             f"{described.dt_ms:g} ms. Check that a smaller step leaves your result as it is."
         )
     if preparation.engine == "fast":
-        notes.append(_agreement_note(preparation.agreement()))
+        key = described.built_checksums, cell.initial_mv, preparation.dt_ms
+        if key not in _agreements:
+            _agreements[key] = preparation.agreement()
+        notes.append(_agreement_note(_agreements[key]))
     checksums = described.checksums | {f"cell {shape.name}, {shape.checksum[:8]}": shape.checksum}
     contents = described.contents_checksum
     checksums[f"{CELL_CONTENTS} {shape.name}, {contents[:8]}"] = contents

@@ -126,6 +126,12 @@ REFUSED = {
         gated("DERIVATIVE move { n' = last/99 - n  last = -v }", "last", "GLOBAL last"),
         "last is GLOBAL",
     ),
+    "pointer": (gated(RELAXING, "other", "POINTER other"), "POINTER"),
+    "steady": (gated("INITIAL { SOLVE move STEADYSTATE derivimplicit }" + RELAXING), "in INITIAL"),
+    "ranged": (
+        gated(TABLED.replace("/celsius", "/(5 + n)"), "ninf", "GLOBAL ninf"),
+        "a TABLE of values that vary",
+    ),
     "before": (gated(RELAXING + "BEFORE STEP { n = 0 }"), "BEFORE"),
     "electrode": (gated(RELAXING, "j", "ELECTRODE_CURRENT j"), "ELECTRODE_CURRENT"),
 }

@@ -68,7 +68,7 @@ SMALL = {
     "dt_ms": 0.05,
     "record_voltage": "all",
     "cell": {"builder": "mine.py:make", "temperature_celsius": 12},
-    "synapses": {"count": 60, "conductance_ns": 6},
+    "synapses": {"count": 60, "conductance_ns": 3},
     "input": {"rate_hz": 20},
     "analysis": {"surrogates": 0},
 }
@@ -89,7 +89,7 @@ def test_it_runs_as_in_neuron_and_the_run_says_how_closely():
     for name in ("voltage_mv", "dendrite_voltage_mv", "spike_times_ms"):
         for expected, actual in zip(neuron.each(name), fast.each(name), strict=True):
             np.testing.assert_allclose(actual, expected, 0, 1e-5)
-    assert fast["unitary_epsp_mv"] == pytest.approx(neuron["unitary_epsp_mv"], 1e-8, nan_ok=True)
+    assert fast["unitary_epsp_mv"] == pytest.approx(neuron["unitary_epsp_mv"], 1e-8)
     (note,) = (note for note in results.manifest.notes if "NEURON agreed" in note)
     assert "with a spike" in note and float(note.split()[-2]) < 1e-5
 
@@ -107,3 +107,18 @@ def test_check_refuses_a_cell_that_would_run_differently(builder, cause):
     cell = {"builder": f"mine.py:{builder}", "mechanisms": "."}
     with pytest.raises(InputError, match=f"engine: fast.*{cause}"):
         describe_run(read_protocol(SMALL | {"cell": cell}))
+
+
+@pytest.mark.slow
+def test_slice_under_clamp_and_calibration_give_what_neuron_does():
+    protocol = {"experiment": "slice", "trials": 2, "cell": SMALL["cell"], "settle_ms": 20}
+    protocol |= {
+        "synapses": {"count": 20, "target_response_mv": 1},
+        "sweep": {"engine": ["neuron", "fast"]},
+    }
+    clamped = {"synapses": {"count": 20, "conductance_ns": 1}, "clamp": {"voltage_mv": -70}}
+    for name, keys in (("response_mv", {}), ("response_pa", clamped)):
+        results = hippsyn.simulate(protocol | keys, out=name, workers=1, report=False, quiet=True)
+        neuron, fast = (results.condition(number)[name] for number in range(2))
+        assert neuron.max() > 0.3
+        np.testing.assert_allclose(fast, neuron, 1e-5, 1e-6)
