@@ -160,6 +160,13 @@ CORRECTIONS = (
         lambda keys: _reads(keys, ARRAYS_PREFIX),
     ),
     Correction(
+        "readers",
+        "0.3.0",
+        "A table's first row became its header if it held a spreadsheet's error, "
+        "such as `#DIV/0!`.",
+        lambda keys: bool(re.search(r"(?:read|use) '#?(?:[A-Z/0]+[!?]|N/A)'", keys["notes"])),
+    ),
+    Correction(
         "fit",
         "0.3.0",
         "The conductance took the amplitudes as pA, although their table named another unit.",

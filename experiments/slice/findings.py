@@ -212,7 +212,8 @@ def warnings(study: Study[SliceSettings]) -> Iterator[str]:
             f"{worst.settings.clamp.voltage_mv:g} mV the first {response_name(worst)} is "
             f"{worst.metrics['first_response_pa']:.1f} pA {measured}, but the current peaks at "
             f"{_opposite_pa(worst):.1f} pA {other}. Either the clamp does not take the dendritic "
-            "synapses past their reversal potential, or another pathway's current is the larger."
+            "synapses past their reversal potential (raise the membrane's resistivity, as caesium "
+            "does), or another pathway's current is the larger."
         )
     if poor := [o for o in outcomes if o.metrics.get("clamp_error_mv", 0) > LARGE_CLAMP_ERROR_MV]:
         yield (

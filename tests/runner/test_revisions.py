@@ -326,3 +326,11 @@ def test_a_reader_s_correction_reaches_only_files_that_it_could_misread(keys, no
         and correction.applies(keys)
     ]
     assert len(sentences) == len(words) and all(map(str.__contains__, sentences, words))
+
+
+@pytest.mark.parametrize(("heading", "corrected"), [("DIV/0!", True), ("EPSC", False)])
+def test_a_spreadsheets_error_that_was_read_as_a_heading_is_a_correction(heading, corrected):
+    manifest = Results(SECOND / "fit_sweeps.h5").manifest
+    manifest = replace(manifest, notes=[f"a.csv: read {heading!r} as amplitude."])
+    said = " ".join(map(str, revisions.corrections_since(manifest, {})))
+    assert ("spreadsheet's error" in said) == corrected
