@@ -6,6 +6,9 @@ past, less their code length given the spikes as well. The weighted probability 
 so the tree is evaluated once, from the final counts, and not after every step.
 """
 
+import warnings
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -19,6 +22,9 @@ DEFAULT_DEPTH = 6
 MAX_DEPTH = 30  # the spikes and releases of one context fill a 64-bit word
 MAX_COUNT_DEPTH = 20  # a count takes two bits of it
 MAX_BINS = 1_000_000_000
+CHECKED_BINS = 200_000  # the deepest tree is slow, so it checks only the start of a long record
+DEPTH_TOLERANCE = 0.1
+NOISE_BITS = 20  # in a whole record: two codes may differ by this much by chance
 
 
 def binary_sequence(name: str, values: ArrayLike) -> np.ndarray:
@@ -161,7 +167,9 @@ def release_information(
     duration_ms, bin_ms : float
         The length of a trial, and of a bin.
     depth : int
-        How many earlier bins the estimate sees.
+        How many earlier bins the estimate sees. They must span any rhythm of the spikes, or the
+        estimate is too high. It warns if the deepest tree differs by over 10%, and gives that
+        value, or if the spikes have a rhythm that `depth` misses.
 
     Returns
     -------
@@ -180,13 +188,52 @@ def release_information(
         raise InputError(f"vesicles must have one count for each of the {times.size} spikes.")
     if (counts % 1).any():
         raise InputError("vesicles must be whole numbers. Give sampled counts, not means or sizes.")
-    spikes = np.tile(bin_events(times, duration_ms, bin_ms), len(counts))
+    train = bin_events(times, duration_ms, bin_ms)
+    spikes = np.tile(train, len(counts))
+    estimate: Callable[[np.ndarray, np.ndarray, int], float]
     if counts.max(initial=0) <= 1:
-        releases = [bin_events(times[row > 0], duration_ms, bin_ms) for row in counts]
-        return context_tree_information(spikes, np.concatenate(releases), depth)
-    index, bins = _bin_numbers(times, duration_ms, bin_ms)
-    binned = [np.bincount(index, row, bins + 1)[:bins].astype(np.int32) for row in counts]
-    return _count_information(spikes, np.concatenate(binned), depth)
+        binned = [bin_events(times[row > 0], duration_ms, bin_ms) for row in counts]
+        estimate, deepest = context_tree_information, MAX_DEPTH
+    else:
+        index, bins = _bin_numbers(times, duration_ms, bin_ms)
+        binned = [np.bincount(index, row, bins + 1)[:bins].astype(np.int32) for row in counts]
+        estimate, deepest = _count_information, MAX_COUNT_DEPTH
+    releases = np.concatenate(binned)
+    bits = estimate(spikes, releases, depth)
+
+    doubts = []
+    if depth < deepest < len(spikes):
+        # Both trees code the same bins.
+        shallow, deep = (
+            estimate(spikes[skip:CHECKED_BINS], releases[skip:CHECKED_BINS], deepest - skip)
+            for skip in (deepest - depth, 0)
+        )
+        chance = NOISE_BITS / min(len(spikes), CHECKED_BINS)
+        if abs(shallow - deep) > max(DEPTH_TOLERANCE * max(shallow, deep), chance):
+            doubts.append(
+                f"It is {deep:.2g} at a depth of {deepest}: raise depth until it settles."
+            )
+    if bits * len(spikes) > NOISE_BITS and _misses_rhythm(train, depth):
+        doubts.append(
+            f"The spikes have a rhythm that {depth * bin_ms:g} ms do not span, so it is too high: "
+            f"depth (at most {deepest}) times bin_ms must exceed the period. A regular train "
+            "carries no information."
+        )
+    if doubts:
+        start = f"The estimate of {bits:.2g} bits per bin cannot be trusted at a depth of {depth}."
+        warnings.warn(" ".join([start, *doubts]), stacklevel=3)
+    return bits
+
+
+def _misses_rhythm(train: np.ndarray, depth: int) -> bool:
+    """Whether the spikes are coded more briefly by their intervals, which may be of any length."""
+    intervals = np.diff(np.flatnonzero(train))
+    if len(intervals) < 2 or len(train) <= depth:
+        return False
+    naming_bits = len(np.unique(intervals)) * np.log2(intervals.max())
+    by_intervals = (_count_bits(intervals, []) + naming_bits) / len(intervals) * train.mean()
+    saved = context_tree_entropy(train, depth) - by_intervals
+    return saved > DEPTH_TOLERANCE * context_tree_entropy(train, 0)
 
 
 def _count_information(spikes: np.ndarray, counts: np.ndarray, depth: int) -> float:

@@ -102,3 +102,34 @@ def test_counts_tell_more_than_releases_alone():
     assert counted > release_information(times_ms, counts[spikes] > 0, 10 * bins) + 0.1
     with pytest.raises(InputError, match="whole numbers"):
         release_information(times_ms, counts[spikes] / 2, 10 * bins)
+
+
+def _released(times_ms, sites, trials=1):
+    return np.random.default_rng(2).binomial(sites, 0.4, (trials, len(times_ms)))
+
+
+@pytest.mark.parametrize("sites", [1, 30])
+@pytest.mark.parametrize(("period_ms", "jitter_ms"), [(100, 0), (125, 5), (200, 0), (1000, 0)])
+def test_a_rhythm_longer_than_the_depth_is_warned_of(sites, period_ms, jitter_ms):
+    times_ms = np.arange(5, 200_000, period_ms, dtype=float)
+    times_ms += np.random.default_rng(1).normal(0, jitter_ms, len(times_ms))
+    with pytest.warns(UserWarning, match="cannot be trusted at a depth of 6.*rhythm") as caught:
+        release_information(times_ms, _released(times_ms, sites), 200_000)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_regular_train_carries_nothing_at_the_depth_that_the_warning_names():
+    times_ms = np.arange(0, 500_000, 100.0)
+    vesicles = _released(times_ms, 30)
+    with pytest.warns(UserWarning, match="at a depth of 20: raise depth"):
+        assert release_information(times_ms, vesicles, 500_000) > 0.1
+    assert release_information(times_ms, vesicles, 500_000, depth=20) == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sites", [1, 30])
+@pytest.mark.parametrize(("bins", "chance"), [(300, 0.1), (20_000, 0.01), (20_000, 0.3)])
+def test_poisson_spikes_need_no_warning(sites, bins, chance):
+    times_ms = 10.0 * np.flatnonzero(np.random.default_rng(1).random(bins) < chance)
+    assert release_information(times_ms, _released(times_ms, sites), 10 * bins) > 0
