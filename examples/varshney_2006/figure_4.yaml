@@ -3,5 +3,6 @@
 experiment: storage_cost
 title: "Varshney et al. 2006, Figure 4: the cost function, from simulated EPSPs"
 filling_fraction: 0.116
-release: {model: facilitation_depression, p0: gamma}
-# amplitudes: my_epsps.csv  # your own recordings: columns synapse,amplitude, in mV
+simulated:
+  lognormal: {sd_mv: 0.2}  # the published weights; the size of their noise is assumed
+# amplitudes: my_epsps.csv  # in place of `simulated`, your own recordings: columns synapse,amplitude, in mV

@@ -11,13 +11,14 @@ from pydantic import model_validator
 from ...readers.sources import reader
 from ...readers.tables import Column, TextTable, read_table
 from ...readers.unused import refuse_mixed_kinds, stated_unit
-from ...settings import ASSUMED, PAPER, Settings, setting
+from ...settings import ASSUMED, LITERATURE, PAPER, Settings, setting
 from ...streams import generator, stream_key
 from ...synapses.model import SpikeTriggeredModel
 
 SYNAPSE = Column("synapse", ("connection", "pair"), label=True)
 AMPLITUDE = Column("amplitude", ("epsp", "epsp amplitude"), may_be_empty=True)
 MAX_SIMULATED = 20_000_000  # responses of single contacts
+_SONG = f"{LITERATURE}: Song et al. 2005, for the paper's connections"
 
 
 @reader
@@ -34,6 +35,19 @@ def read_epsps(
     return {
         name: values[~np.isnan(values)] for name, values in zip(names, groups, strict=True)
     }, table
+
+
+class LognormalEpsps(Settings):
+    """Log-normal weights, whose Gaussian trials have an SD that is a power of the weight."""
+
+    log_mean: float = setting(-0.702, "Mean of ln(weight in mV).", _SONG, ge=-10, le=10)
+    log_variance: float = setting(0.8752, "Variance of ln(weight in mV).", _SONG, gt=0, le=10)
+    noise_exponent: float = setting(0.38, "Power of the weight in the SD.", PAPER, ge=0, le=2)
+    sd_mv: float = setting(0.2, "SD between trials at a weight of 1 mV.", ASSUMED, ge=1e-6, le=1e3)
+
+    def amplitudes_mv(self, random: np.random.Generator, responses: int) -> np.ndarray:
+        weight_mv = random.lognormal(self.log_mean, np.sqrt(self.log_variance))
+        return random.normal(weight_mv, self.sd_mv * weight_mv**self.noise_exponent, responses)
 
 
 class SimulatedEpsps(Settings):
@@ -74,6 +88,9 @@ class SimulatedEpsps(Settings):
         gt=0,
         le=1e6,
     )
+    lognormal: LognormalEpsps | None = setting(
+        None, "In place of release and quanta: the published weights. `{}` takes the defaults."
+    )
 
     @model_validator(mode="after")
     def _counts_are_possible(self) -> Self:
@@ -97,6 +114,9 @@ def simulate_epsps(
     for number, probability in enumerate(release.probabilities(seed, settings.synapses)):
         random = generator(seed, "epsps", number)
         responses = int(random.integers(settings.min_responses, settings.max_responses + 1))
+        if settings.lognormal:
+            amplitudes[str(number)] = settings.lognormal.amplitudes_mv(random, responses)
+            continue
         if settings.gaussian_snr:
             signal = random.normal(0, settings.noise_mv * np.sqrt(settings.gaussian_snr))
         else:

@@ -63,6 +63,14 @@ class StorageCostSettings(ExperimentSettings):
         simulated = self.simulated
         if self.release.bath and (self.amplitudes or simulated.gaussian_snr):
             raise ValueError(f"bath acts on simulated EPSPs, and not on {self.origin}. Remove it")
+        if simulated.lognormal:
+            used = {"synapses", "min_responses", "max_responses", "lognormal"}
+            changed = simulated.model_dump(exclude_defaults=True, exclude=used)
+            unused = [f"simulated.{key}" for key in changed]
+            unused += ["amplitudes"] if self.amplitudes else []
+            unused += ["release or bath"] if self.release != FacilitationDepression() else []
+            if unused:
+                raise ValueError(f"simulated.lognormal replaces {unused[0]}. Remove one of them")
         sites = simulated.synapses * simulated.contacts * self.release.sites
         if sites * simulated.max_responses > MAX_SIMULATED:
             raise ValueError(

@@ -5,7 +5,7 @@ import hippsyn
 from hippsyn.analysis import cost_function
 from hippsyn.errors import InputError
 from hippsyn.experiments.storage_capacity.experiment import StorageCapacitySettings
-from hippsyn.experiments.storage_cost.epsps import SimulatedEpsps, simulate_epsps
+from hippsyn.experiments.storage_cost.epsps import LognormalEpsps, SimulatedEpsps, simulate_epsps
 from hippsyn.experiments.storage_cost.experiment import EXPERIMENT as COST
 from hippsyn.protocols.registry import find_experiment
 from hippsyn.synapses.release import FacilitationDepression, VesiclePool
@@ -108,3 +108,24 @@ def test_amplitudes_in_another_unit_need_their_own_absent_noise(tmp_path, epsps)
     assert (
         "same unit" not in COST.inspect(COST.settings(amplitudes=named, absent_noise=100)).notes[-1]
     )
+
+
+def test_lognormal_epsps_have_the_published_weights_and_their_noise():
+    settings = SimulatedEpsps(synapses=4000, min_responses=400, max_responses=400, contacts=1)
+    settings = settings.model_copy(update={"lognormal": LognormalEpsps(sd_mv=0.02)})
+    trials = np.array(list(simulate_epsps(settings, FacilitationDepression(), 1).values()))
+    logs = np.log(trials.mean(axis=1))
+    assert logs.mean() == pytest.approx(-0.702, abs=0.06)  # four standard errors
+    assert logs.var() == pytest.approx(0.8752, abs=0.08)
+    line = np.polyfit(logs, np.log(trials.std(axis=1, ddof=1)), 1)
+    assert line == pytest.approx([0.38, np.log(0.02)], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("simulated", "keys", "unused"),
+    [({"contacts": 2}, {}, "simulated.contacts"), ({}, {"release": {"p0": 0.5}}, "release")],
+)
+def test_lognormal_epsps_refuse_the_keys_that_they_replace(tmp_path, simulated, keys, unused):
+    simulated = simulated | {"lognormal": {}}
+    with pytest.raises(InputError, match=f"lognormal replaces {unused}"):
+        simulate(tmp_path, experiment="storage_cost", simulated=simulated, **keys)
