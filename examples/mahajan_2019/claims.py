@@ -1,6 +1,7 @@
 """Mahajan & Nadkarni 2019: facilitation trades vesicles for information."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -92,10 +93,6 @@ def _median(values: np.ndarray, gain: int) -> np.ndarray:
     return np.median(values[:, gain], axis=0)
 
 
-def _change_to(grid: PoolGrid, values: np.ndarray, gain: float) -> np.ndarray:
-    return _median(grid.percent_change(values, grid.reference), nearest(grid.gains, gain))
-
-
 def _lowest_sound_static_pv0(grid: PoolGrid) -> float:
     """Where the static median rises through 95%, interpolated in log pv0."""
     median = _median(grid.scaled, 0)
@@ -119,64 +116,90 @@ def _smallest_step_in_pool_size(grid: PoolGrid) -> float:
     return np.diff(grid.information[contexts, grid.reference, nearest(grid.pv0, 0.03)]).min()
 
 
-def _headline_claims(run: str, code: str) -> list[Claim]:
-    """The claims that the paper makes for both codes."""
+def _invariance(grid: PoolGrid) -> float:
+    return _median(grid.scaled, grid.reference).min()
+
+
+def _invariance_is_reproduced(*studies: Study[InformationRateSettings]) -> Measurement:
+    rate_code, duration_code = studies
+    lowest = _on_grid(_invariance, lambda x: between(x, 0, 1))(rate_code).value
+    return _on_grid(_invariance, lambda x: above(x, 0.95 * float(lowest)))(duration_code)
+
+
+def _change(metric: str, gain: float, pv0: float) -> Callable[[PoolGrid], float]:
+    """The median change in percent, from the reference gain to this one."""
+
+    def percent(grid: PoolGrid) -> float:
+        changes = grid.percent_change(getattr(grid, metric), grid.reference)
+        return _median(changes, nearest(grid.gains, gain))[nearest(grid.pv0, pv0)]
+
+    return percent
+
+
+def _in_both_codes() -> list[Claim]:
+    """The paper gives numbers for the rate code, and says that the other closely reproduces it."""
     statements = [
         (
-            "with gain 0.03, information hardly depends on pv0: the lowest median share of its "
-            "maximum over pv0 (Figure 3A)",
+            "information hardly depends on pv0",
+            "the lowest median share of its maximum over pv0, at gain 0.03 (Figure 3A)",
             "about 0.95 or more",
             "at least 0.95",
-            _on_grid(lambda g: _median(g.scaled, g.reference).min(), lambda x: between(x, 0.95, 1)),
+            _on_grid(_invariance, lambda x: between(x, 0.95, 1)),
         ),
         (
-            "with gain 0.03, synapses are near capacity: the lowest median share (Figure 4A)",
+            "synapses are near capacity",
+            "the lowest median share, at gain 0.03 (Figure 4A)",
             "over 0.9",
             "over 0.9",
             _on_grid(lambda g: _median(g.of_capacity, g.reference).min(), lambda x: above(x, 0.9)),
         ),
         (
-            "static synapses fail at low pv0: the pv0 below which their median scaled information "
-            "is under 0.95 (Figure 3A)",
+            "static synapses fail at low pv0",
+            "the pv0 below which their median scaled information is under 0.95 (Figure 3A)",
             "about 0.1",
             "from 0.05 to 0.2",
             _on_grid(_lowest_sound_static_pv0, lambda x: between(x, 0.05, 0.2)),
         ),
         (
-            "ten times the gain adds little information: the median change at pv0 0.03, in "
-            "percent (Figure 4C)",
+            "ten times the gain adds little information",
+            "the median change at pv0 0.03, in percent (Figure 4C)",
             "little",
             "under 5",
-            _on_grid(
-                lambda g: _change_to(g, g.information, 0.3)[nearest(g.pv0, 0.03)],
-                lambda x: below(x, 5),
-            ),
+            _on_grid(_change("information", 0.3, 0.03), lambda x: below(x, 5)),
         ),
         (
-            "ten times the gain costs vesicles: the median change at pv0 0.03, in percent "
-            "(Figure 4C)",
+            "ten times the gain costs vesicles",
+            "the median change at pv0 0.03, in percent (Figure 4C)",
             "larger than the gain in information",
-            "over 10, twice the limit above",
-            _on_grid(
-                lambda g: _change_to(g, g.releases, 0.3)[nearest(g.pv0, 0.03)],
-                lambda x: above(x, 10),
-            ),
+            "over 10, twice the limit for information",
+            _on_grid(_change("releases", 0.3, 0.03), lambda x: above(x, 10)),
         ),
         (
-            "a tenth of the gain loses information: the median change at pv0 0.001, in percent "
-            "(Figure 4C)",
+            "a tenth of the gain loses information",
+            "the median change at pv0 0.001, in percent (Figure 4C)",
             "a sharp fall",
             "under -20",
-            _on_grid(
-                lambda g: _change_to(g, g.information, 0.003)[nearest(g.pv0, 0.001)],
-                lambda x: below(x, -20),
-            ),
+            _on_grid(_change("information", 0.003, 0.001), lambda x: below(x, -20)),
         ),
     ]
-    return [
-        Claim(f"{code} code: {text}", paper, criterion, [run], measure)
-        for text, paper, criterion, measure in statements
-    ]
+    claims = []
+    for name, measured, paper, criterion, measure in statements:
+        rate = Claim(
+            f"Rate code: {name}: {measured}", paper, criterion, ["figures_2_to_4"], measure
+        )
+        duration = Claim(
+            f"Duration code: {name}", "closely reproduced", criterion, ["duration_code"], measure
+        )
+        claims += [replace(claim, counts_as=name) for claim in (rate, duration)]
+    for index in (0, 2):  # the two limits that the paper states
+        claims[index] = replace(claims[index], criterion_by="paper")
+    claims[1] = replace(
+        claims[1],
+        criterion="less than 5% below the rate code's",
+        runs=["figures_2_to_4", "duration_code"],
+        measure=_invariance_is_reproduced,
+    )
+    return claims
 
 
 PAPER = Paper(
@@ -201,11 +224,14 @@ PAPER = Paper(
     ],
     claims=[
         Claim(
-            "The gain that best fits the measured paired-pulse ratios (Figure 1B)",
+            "The gain that best fits the measured paired-pulse ratios, over release probabilities "
+            "of 0.05 and up (Figure 1B)",
             0.03,
-            "rounds to 0.03, when fitted over the measured release probabilities (0.05 and up)",
+            "rounds to 0.03",
             ["figure_1"],
             _fitted_gain,
+            kind="not_comparable",
+            missing="how its fit spread and weighted the synapses over pv0",
         ),
         Claim(
             "At 30 Hz a weak synapse facilitates and then depresses, and a strong one only "
@@ -222,6 +248,7 @@ PAPER = Paper(
             "never falls, and ends higher",
             ["figure_1"],
             lambda study: _best_rates(study, [(p, 8) for p in (0.9, 0.5, 0.2, 0.1, 0.05)]),
+            criterion_by="paper",
         ),
         Claim(
             "The best rate rises with the pool: 1, 2, 4, 8, 15 vesicles (Figure 1E)",
@@ -229,6 +256,7 @@ PAPER = Paper(
             "never falls, and ends higher",
             ["figure_1"],
             lambda study: _best_rates(study, [(0.2, size) for size in (1, 2, 4, 8, 15)]),
+            criterion_by="paper",
         ),
         Claim(
             "Facilitation raises the information of weak synapses: the share of the tests at pv0 "
@@ -261,6 +289,7 @@ PAPER = Paper(
             "over 1",
             ["figures_2_to_4"],
             _on_grid(_cost_over_static, lambda x: above(x, 1)),
+            criterion_by="paper",
         ),
         Claim(
             "Information grows with the pool: the smallest step in relative information from one "
@@ -269,8 +298,8 @@ PAPER = Paper(
             "over 0",
             ["figures_2_to_4"],
             _on_grid(_smallest_step_in_pool_size, lambda x: above(x, 0)),
+            criterion_by="paper",
         ),
-        *_headline_claims("figures_2_to_4", "Rate"),
-        *_headline_claims("duration_code", "Duration"),
+        *_in_both_codes(),
     ],
 )

@@ -7,13 +7,17 @@ import numpy as np
 import scipy
 
 from hippsyn.analysis.channel.regimes import Regime
+from hippsyn.analysis.channel.simulation import general_chances
+from hippsyn.analysis.channel.two_state import TwoStateChannel
 from hippsyn.analysis.statistics import Estimate, mean_estimate
 from hippsyn.experiments.facilitating_channel.experiment import trial_values
 from hippsyn.experiments.facilitating_channel.settings import FacilitatingChannelSettings
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, below, between
+from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, all_of, below, between
 from hippsyn.report.study import Outcome, Study
+from hippsyn.streams import generator
 
 Channel = Study[FacilitatingChannelSettings]
+_MAPS = ("map_published_regime", "map_regime")
 
 
 def _values(outcomes: Sequence[Outcome[FacilitatingChannelSettings]], name: str) -> np.ndarray:
@@ -79,9 +83,16 @@ def _corner_share(study: Channel, regime: int, low_p1: bool) -> Measurement:
     return Measurement(share, share > 0.75)
 
 
+def _gaining_shares(outcomes: Sequence[Outcome[FacilitatingChannelSettings]]) -> np.ndarray:
+    """Of each map, the share that gains on both measures: by the paper's bounds, and exactly."""
+    maps = [[outcome.stored[name] for outcome in outcomes] for name in _MAPS]
+    return np.mean(np.array(maps) == Regime.RAISES_BOTH, axis=(2, 3))
+
+
 def _widens_with_rate(study: Channel) -> Measurement:
-    shares = _values(study.outcomes, "share_raising_both")
-    return Measurement(_listed(shares), bool((np.diff(shares) > 0).all()))
+    shown, exact = _gaining_shares(study.outcomes)
+    words = f"{_listed(shown)}; by the exact rate {_listed(exact)}"
+    return Measurement(words, bool((np.diff(shown) > 0).all()))
 
 
 def _decided(*studies: Channel) -> Measurement:
@@ -94,10 +105,12 @@ def _decided(*studies: Channel) -> Measurement:
 
 def _less_asynchronous_widens(study: Channel) -> Measurement:
     much, little = (
-        _values(study.where({"map": {"x": "p1", "y": "u"}, "channel.q1": q1}), "share_raising_both")
+        _gaining_shares(study.where({"map": {"x": "p1", "y": "u"}, "channel.q1": q1}))
         for q1 in (0.1, 0.01)
     )
-    return Measurement(_listed(little - much), bool((little > much).all()))
+    shown, exact = little - much
+    words = f"{_listed(shown)}; by the exact rate {_listed(exact)}"
+    return Measurement(words, bool((shown > 0).all()))
 
 
 def _estimator_error(study: Channel) -> Measurement:
@@ -119,9 +132,10 @@ def _correlation_widens(study: Channel, name: str) -> Measurement:
     return between(mean_estimate(correlated - plain), np.nextafter(0, 1), 0.1)
 
 
-def _relative_error(study: Channel, model: str, unit: str) -> Estimate:
+def _relative_error(study: Channel, model: str | np.ndarray, unit: str) -> Estimate:
     """A model's median error against the general model's simulated rate, and its range."""
-    rates, name = _values(study.outcomes, f"{model}_{unit}"), f"general_{unit}"
+    rates = _values(study.outcomes, f"{model}_{unit}") if isinstance(model, str) else model
+    name = f"general_{unit}"
     ends = np.transpose([outcome.intervals[name] for outcome in study.outcomes])
     errors = [
         np.median(abs(rates / simulated - 1))
@@ -140,9 +154,36 @@ def _converges(fast: Channel, slow: Channel) -> Measurement:
     return below(_relative_error(fast, "exact", "bits"), before / 5)
 
 
+def _tuned(settings: FacilitatingChannelSettings) -> TwoStateChannel:
+    """The two-state model with the general model's four mean release probabilities.
+
+    It is fitted to the releases, and knows nothing of their information.
+    """
+    channel = TwoStateChannel(**settings.channel.numbers())
+    spikes = generator(settings.seed, "tuning").random(settings.steps) < channel.spike_probability
+    chances = general_chances(channel, spikes, settings.bin_ms, **dict(settings.general or {}))
+    states = 2 * spikes[:-1] + spikes[1:]
+    q1, p1, q2, p2 = np.bincount(states, chances[1:]) / np.bincount(states)
+    return TwoStateChannel(channel.spike_probability, p1, q1, 1, 1, max(p1, p2), max(q1, q2))
+
+
+def _tuning_helps(study: Channel) -> Measurement:
+    channels = [_tuned(outcome.settings) for outcome in study.outcomes]
+    bits = np.array([channel.exact_bits for channel in channels])
+    per_release = bits / [channel.release_probability for channel in channels]
+    errors = [
+        (_relative_error(study, tuned, unit), _relative_error(study, "exact", unit))
+        for unit, tuned in (("bits", bits), ("bits_per_release", per_release))
+    ]
+    words = "; ".join(f"{after.value:.3f} against {before.value:.3f}" for after, before in errors)
+    return all_of(words, [below(after, before.low) for after, before in errors])
+
+
 _COARSE = [0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95]
-_CLOSE = "with 10 ms bins, the median over α and p1 is under 0.1 and under a static synapse's"
+_CLOSE = "the median over α and p1 is under 0.1 and under a static synapse's"
 _FAST = {f"general.tau_{kind}_{mode}_ms": 2 for kind in ("limit", "f") for mode in "pq"}
+_SLOW = {f"general.tau_f_{mode}_ms": 200 for mode in "pq"}
+_BIN = "the length of its time step, here 10 ms"
 
 PAPER = Paper(
     citation="Salmasi, Stemmler, Glasauer & Loebel 2019. Synaptic information transmission in a "
@@ -171,6 +212,12 @@ PAPER = Paper(
             changes=_FAST | {"title": "Figure 7 with all four time constants at 2 ms"},
             quick={"steps": 100_000},
         ),
+        Run(
+            "slow_decay",
+            "figure_7.yaml",
+            changes=_SLOW | {"title": "Figure 7 with facilitation that decays in 200 ms"},
+            quick={"steps": 100_000},
+        ),
     ],
     claims=[
         Claim(
@@ -187,6 +234,7 @@ PAPER = Paper(
             "the gap rises with u at every α",
             ["figure_2"],
             _tighter,
+            criterion_by="paper",
         ),
         Claim(
             "The rate rises with facilitation: u = v = 1 over none, median over α",
@@ -194,6 +242,7 @@ PAPER = Paper(
             "the exact rate rises with u at every α",
             ["figure_2"],
             _rate_rises,
+            criterion_by="paper",
         ),
         Claim(
             "Bits per release hardly depend on facilitation: relative change from u = v = 0 to 1",
@@ -208,6 +257,7 @@ PAPER = Paper(
             "above 0 for every α and u > 0",
             ["figure_3"],
             _equal_facilitation_helps,
+            criterion_by="paper",
         ),
         Claim(
             "With u far below v it harms: most upper bound − R1 at u = 0, v = 0.5, bits/step",
@@ -233,16 +283,18 @@ PAPER = Paper(
         Claim(
             "Higher spike rates widen the region that gains on both: share at α = 0.1, 0.3, 0.5",
             "rises with α",
-            "it rises at each step",
+            "by the bounds, as in its maps, it rises at each step",
             ["figure_4"],
             _widens_with_rate,
+            criterion_by="paper",
         ),
         Claim(
             "Less asynchronous release widens that region: share at q1 = 0.01 less that at 0.1",
             "above 0",
-            "above 0 at each of α = 0.1, 0.3 and 0.5",
+            "by the bounds, as in its maps, above 0 at each α (0.1, 0.3 and 0.5 here)",
             ["figure_5"],
             _less_asynchronous_widens,
+            criterion_by="paper",
         ),
         Claim(
             "The bounds leave part of each map undecided",
@@ -266,6 +318,7 @@ PAPER = Paper(
             "from amplitude 0 to 0.15, the change is above 0 and at most 0.1",
             ["figure_6"],
             lambda study: _correlation_widens(study, "estimated_gain_bits"),
+            counts_as="correlated input",
         ),
         Claim(
             "Correlated input enlarges the region of more bits per release: change in its share",
@@ -273,6 +326,7 @@ PAPER = Paper(
             "from amplitude 0 to 0.15, the change is above 0 and at most 0.1",
             ["figure_6"],
             lambda study: _correlation_widens(study, "estimated_gain_bits_per_release"),
+            counts_as="correlated input",
         ),
         Claim(
             "The two-state rate approximates the general model's in Figure 7: relative error",
@@ -280,6 +334,9 @@ PAPER = Paper(
             _CLOSE,
             ["figure_7"],
             _approximates,
+            kind="not_comparable",
+            missing=_BIN,
+            counts_as="Figure 7",
         ),
         Claim(
             "It approximates the general model's bits per release too: relative error",
@@ -287,6 +344,9 @@ PAPER = Paper(
             _CLOSE,
             ["figure_7"],
             lambda study: _approximates(study, "bits_per_release"),
+            kind="not_comparable",
+            missing=_BIN,
+            counts_as="Figure 7",
         ),
         Claim(
             "The two models converge when facilitation decays rapidly: relative error",
@@ -294,6 +354,15 @@ PAPER = Paper(
             "with time constants of a fifth of a bin, the median is under a fifth of Figure 7's",
             ["fast_decay", "figure_7"],
             _converges,
+        ),
+        Claim(
+            "With slow decay (200 ms), tuning the two-state model improves it: median relative "
+            "error, tuned against untuned, of the rate; of the bits per release",
+            "a better estimation",
+            "both errors fall",
+            ["slow_decay"],
+            _tuning_helps,
+            criterion_by="paper",
         ),
     ],
 )

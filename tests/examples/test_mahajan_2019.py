@@ -12,7 +12,7 @@ def measure(root, tmp_path):
         (run,) = (run for run in PAPER.runs if run.name == name)
         protocol = root / "examples" / "mahajan_2019" / run.protocol
         study = hippsyn.simulate(protocol, tmp_path, changes=changes, workers=1, report=False).study
-        return {claim.claim: claim.measure(study) for claim in PAPER.claims if name in claim.runs}
+        return {claim.claim: claim.measure(study) for claim in PAPER.claims if claim.runs == [name]}
 
     return claims_of
 

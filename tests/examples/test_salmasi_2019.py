@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hippsyn.examples.salmasi_2019.claims import _tuned
+
 PAPER = "salmasi_2019"
 
 
@@ -43,12 +45,15 @@ def test_the_maps_are_judged_in_the_right_corners(quick_study, judged):
     for words in ("Unreliable synapses", "Reliable synapses"):
         assert judged(PAPER, words, **studies)["measured"] == 1
     assert judged(PAPER, "Higher spike rates", **studies)["verdict"] == "holds"
-    assert judged(PAPER, "Higher spike", figure_4=mirrored(studies["figure_4"]))["verdict"] == (
-        "differs"
-    )
+    backwards = replace(studies["figure_4"], outcomes=studies["figure_4"].outcomes[::-1])
+    assert judged(PAPER, "Higher spike", figure_4=backwards)["verdict"] == "differs"
     widened = judged(PAPER, "Less asynchronous", **studies)
-    assert np.sign(np.array(widened["measured"].split(","), dtype=float)).tolist() == [-1, 1, 1]
-    assert widened["verdict"] == "differs"
+    by_bounds, exact = (
+        np.array(text.split(","), dtype=float)
+        for text in widened["measured"].split("; by the exact rate")
+    )
+    assert by_bounds == pytest.approx([0.367 - 0.274, 0.564 - 0.303, 0.686 - 0.341], abs=0.01)
+    assert (np.sign(exact).tolist(), widened["verdict"]) == ([-1, 1, 1], "holds")
     assert judged(PAPER, "undecided", **studies)["verdict"] == "holds"
 
 
@@ -79,3 +84,12 @@ def test_convergence_needs_a_smaller_error_than_figure_7_has(quick_study, judged
         assert judged(PAPER, words, figure_7=slow)["measured"] == pytest.approx(error)
     assert judged(PAPER, "converge", fast_decay=fast, figure_7=slow)["verdict"] == "holds"
     assert judged(PAPER, "converge", fast_decay=slow, figure_7=slow)["verdict"] == "differs"
+
+
+def test_tuning_recovers_a_synapse_that_has_two_states(quick_study, judged):
+    small = {"sweep": {"channel.p1": [0.5], "channel.spike_probability": [0.3]}}
+    instant = {f"general.tau_{kind}_{mode}_ms": 0 for kind in ("limit", "f") for mode in "pq"}
+    study = quick_study(PAPER, "slow_decay", small | instant)
+    tuned = _tuned(study.outcomes[0].settings)
+    assert [tuned.p1, tuned.q1, tuned.p2, tuned.q2] == pytest.approx([0.5, 0.05, 0.75, 0.125])
+    assert judged(PAPER, "tuning", slow_decay=study)["verdict"] != "holds"  # nothing to improve
