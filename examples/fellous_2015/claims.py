@@ -13,6 +13,7 @@ from hippsyn.analysis.statistics import (
     SIGNIFICANCE,
     UNDEFINED,
     Estimate,
+    clipped,
     difference_estimate,
     holm,
     mean_estimate,
@@ -23,11 +24,20 @@ from hippsyn.experiments.place_field.findings import difference
 from hippsyn.experiments.place_field.groups import PlaceFieldOutcome, PlaceFieldStudy, groups_of
 from hippsyn.experiments.place_field.raster_metrics import events_of
 from hippsyn.experiments.shared.cell_settings import rates_hz
-from hippsyn.experiments.signal_in_noise.findings import PAPER_SNR
 from hippsyn.experiments.signal_in_noise.settings import SignalInNoiseSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
 from hippsyn.protocols.experiment import S
-from hippsyn.protocols.paper import Claim, Measurement, Paper, Run, above, all_of, below, between
+from hippsyn.protocols.paper import (
+    Claim,
+    Kind,
+    Measurement,
+    Paper,
+    Run,
+    above,
+    all_of,
+    below,
+    between,
+)
 from hippsyn.report.study import Study
 from hippsyn.streams import generator
 from hippsyn.synapses.paired_pulse import measured_ratio
@@ -38,6 +48,13 @@ REAL_DATA = {
 }
 QUICK = {"analysis.surrogates": 2, "trials": 8}
 RESAMPLES = 200
+# Figure 1, by the p0 of the background and of the signal.
+PAPER_SNR = {
+    ("high", "low"): 0.03,
+    ("high", "high"): 0.13,
+    ("low", "low"): 0.26,
+    ("low", "high"): 0.61,
+}
 CHANCE_SHIFTS_MS = (-190, -95, 95, 190)  # beyond an event's width, and within the field
 
 
@@ -110,18 +127,24 @@ def _ball_matches(study: Study[SignalInNoiseSettings]) -> Measurement:
     return Measurement(percent, percent <= 5)
 
 
-def _snr(background: str, signal: str) -> Callable[[Study[SignalInNoiseSettings]], Estimate]:
-    def read(study: Study[SignalInNoiseSettings]) -> Estimate:
-        (outcome,) = study.where({"background.p0": background, "signal.p0": signal})
-        return Estimate(outcome.metrics["snr"], *outcome.intervals["snr"])
+def _snr_shares(study: Study[SignalInNoiseSettings], pairing: tuple[str, str]) -> np.ndarray:
+    """A value for each background, whose mean is the pooled SNR and whose scatter is its error."""
+    outcomes = study.where({"background.p0": pairing[0], "signal.p0": pairing[1]})
+    rates, snrs = (np.array([o.metrics[name] for o in outcomes]) for name in ("rate_hz", "snr"))
+    if not rates.any():
+        return snrs
+    pooled = np.average(np.nan_to_num(snrs), weights=rates)
+    return pooled + np.nan_to_num(snrs - pooled) * rates / rates.mean()  # the delta method
 
-    return read
+
+def _snr(pairing: tuple[str, str]) -> Callable[[Study[SignalInNoiseSettings]], Estimate]:
+    return lambda study: clipped(mean_estimate(_snr_shares(study, pairing)), 0, 1)
 
 
 def _snr_order(study: Study[SignalInNoiseSettings]) -> Measurement:
-    snrs = [_snr(*pairing)(study) for pairing in PAPER_SNR]
-    steps = [above(difference_estimate(second, first), 0) for first, second in pairwise(snrs)]
-    return all_of(", ".join(f"{snr.value:.3f}" for snr in snrs), steps)
+    snrs = np.array([_snr_shares(study, pairing) for pairing in PAPER_SNR])
+    steps = [above(mean_estimate(step), 0) for step in np.diff(snrs, axis=0)]
+    return all_of(", ".join(f"{snr:.3f}" for snr in snrs.mean(axis=1)), steps)
 
 
 def _rates_do_not_differ(study: PlaceFieldStudy) -> Measurement:
@@ -188,23 +211,45 @@ def _falls(metric: str, *order: str) -> Callable[[PlaceFieldStudy], Measurement]
 
 
 def _figure_3(run: str, where: str) -> list[Claim]:
-    rate, ordered = "each within 10%", "each step is in this order, at p < 0.05"
-    name = f"Figure 3, {where}"
+    ordered = "each step is in this order, at p < 0.05"
     reliability = _falls("reliability", "low", "gamma", "high")
     precision = _falls("precision_hz", "high", "gamma", "low")
+    rows: list[tuple[str, float | str, str, Callable[..., Measurement], Kind]] = [
+        ("rate of low, gamma, high (Hz)", 3.5, "each within 10%", _rates_are_equal, "fitted"),
+        ("reliability", "low > gamma > high", ordered, reliability, "prediction"),
+        ("precision (Hz)", "high > gamma > low", ordered, precision, "prediction"),
+    ]
     return [
         Claim(
-            f"{name}: rate of low, gamma, high (Hz)", 3.5, rate, [run], _rates_are_equal, "fitted"
-        ),
-        Claim(f"{name}: reliability", "low > gamma > high", ordered, [run], reliability),
-        Claim(f"{name}: precision (Hz)", "high > gamma > low", ordered, [run], precision),
+            f"Figure 3, {where}: {name}",
+            paper,
+            criterion,
+            [run],
+            measure,
+            kind,
+            counts_as=f"Figure 3, {name}",
+        )
+        for name, paper, criterion, measure, kind in rows
     ]
 
 
 def _typical_events(run: str, where: str, **row: str) -> list[Claim]:
     return [
-        _near(f"{where}: reliability", 0.47, 0.1, run, _cell("means", "reliability", **row)),
-        _near(f"{where}: precision (Hz)", 40, 15, run, _cell("means", "precision_hz", **row)),
+        _near(
+            f"{where}: {name}",
+            paper,
+            error,
+            run,
+            _cell("means", metric, **row),
+            kind="not_comparable",
+            missing="the smoothing and threshold that find its events",
+            counts_as=f"typical {name}",
+            criterion_by="paper",
+        )
+        for name, metric, paper, error in (
+            ("reliability", "reliability", 0.47, 0.1),
+            ("precision (Hz)", "precision_hz", 40, 15),
+        )
     ]
 
 
@@ -247,6 +292,12 @@ def _weak_synapses_cause_events(study: PlaceFieldStudy) -> Measurement:
     return all_of(words, [above(difference_estimate(lowest, highest), 0)])
 
 
+def _backgrounds_run(name: str, changes: Mapping[str, Any]) -> Run:
+    key = "sweep.background.pattern"
+    quick = {"trials": 10, key: [0, 1, 2]}
+    return Run(name, "figure_1.yaml", {**changes, key: list(range(10))}, quick)
+
+
 def _figure_3_run(name: str, **options: Any) -> Run:
     quick = QUICK | {"sweep.input.pattern": [0, 1]}
     return Run(name, "figure_3.yaml", quick=quick, **options)
@@ -258,6 +309,11 @@ PAPER = Paper(
         Run("paired_pulse", "paired_pulse.yaml", quick={"trials": 1000}),
         Run("engines", "engines.yaml", quick=QUICK | {"trials": 4}),
         Run("figure_1", "figure_1.yaml", quick={"trials": 20}),
+        _backgrounds_run("figure_1_backgrounds", {"title": "Figure 1 on ten backgrounds"}),
+        _backgrounds_run(
+            "figure_1_in_vivo",
+            {"title": "The same, in_vivo", "regime": "in_vivo", "background.rate_hz": 4.7},
+        ),
         Run(
             "figure_2",
             "figure_2.yaml",
@@ -306,6 +362,7 @@ PAPER = Paper(
             "at most 5",
             ["figure_1"],
             _ball_matches,
+            criterion_by="paper",
             kind="fitted",
         ),
         *(
@@ -313,17 +370,27 @@ PAPER = Paper(
                 f"Figure 1: SNR, background {background}, signal {signal}",
                 snr,
                 snr / 4,  # so that no value meets two of them
-                "figure_1",
-                _snr(background, signal),
+                "figure_1_backgrounds",
+                _snr((background, signal)),
+                kind="not_comparable",
+                missing="the SNR's formula and window, the trial's length, or the background rate",
+                counts_as="the four SNRs",
             )
             for (background, signal), snr in PAPER_SNR.items()
         ),
-        Claim(
-            "Figure 1: SNR rises in that order",
-            "0.03, 0.13, 0.26, 0.61",
-            "each is above the one before, by more than their errors",
-            ["figure_1"],
-            _snr_order,
+        *(
+            Claim(
+                f"Figure 1: SNR rises in that order, {where}",
+                "0.03, 0.13, 0.26, 0.61",
+                "each is above the one before, by more than its error over ten backgrounds",
+                [run],
+                _snr_order,
+                counts_as="the order of the SNRs",
+            )
+            for run, where in (
+                ("figure_1_backgrounds", "with 1 Hz of background"),
+                ("figure_1_in_vivo", "in the in_vivo ball with 4.7 Hz"),
+            )
         ),
         Claim(
             "Figure 2: remappings whose rates differ",
@@ -350,6 +417,7 @@ PAPER = Paper(
             "at least 10% below rest, for all three",
             ["figure_3"],
             _depressed_at_events,
+            counts_as="depression at events",
         ),
         _near(
             "Figure 5a: mean probability at events, low",
@@ -357,6 +425,7 @@ PAPER = Paper(
             0.05,
             "figure_3",
             _cell("event_causes", "at_events", p0="low"),
+            counts_as="depression at events",
         ),
         Claim(
             "Figure 5b: share of synapses below 0.4 at events, high",
@@ -364,6 +433,7 @@ PAPER = Paper(
             "at least 0.9",
             ["figure_3"],
             _high_is_below,
+            counts_as="depression at events",
         ),
         _near(
             "Figure 5d: commonest probability at events, gamma",
@@ -371,6 +441,7 @@ PAPER = Paper(
             0.05,
             "figure_3",
             _commonest,
+            counts_as="depression at events",
         ),
         Claim(
             "Figure 5d: extra spikes before an event, in the lowest and the highest fifth of "
@@ -379,6 +450,7 @@ PAPER = Paper(
             "more in the lowest, against random times as in the paper",
             ["figure_3"],
             _weak_synapses_cause_events,
+            criterion_by="paper",
         ),
         _near(
             "Change of synapse count that shifts the rate",

@@ -1,13 +1,13 @@
 # A volley on 30 signal synapses, among 470 that receive background spikes, in the ball neuron.
-# The regime is not that of the other figures: at one conductance the bursting ball is all but silent
-# under the low background, which leaves two pairings with no SNR.
 title: "Figure 1: a signal in background noise"
 experiment: signal_in_noise
-regime: in_vivo
+regime: bursting
 engine: fast
 trials: 50
 signal: {count: 30}
-background: {count: 470}
+background:
+  count: 470
+  rate_hz: 1            # assumed: at 2 and 4.7 Hz the ball is all but silent with both p0 low
 synapses:
   target_rate_hz: 3.5   # the mean of the four pairings, which share one conductance
 sweep:

@@ -10,7 +10,7 @@ from ...report.sentences import (
 )
 from ...report.study import Metric, Study
 from ..shared.cell_metrics import CONDUCTANCE, RATE
-from .settings import Background, Signal, SignalInNoiseSettings
+from .settings import SignalInNoiseSettings
 
 METRICS = {
     "snr": Metric(
@@ -39,17 +39,10 @@ METRICS = {
         diagnostic=True,
     ),
 }
-# Figure 1 of Fellous & Corral-Frias 2015, by the p0 of the background and of the signal.
-PAPER_SNR = {
-    ("high", "low"): 0.03,
-    ("high", "high"): 0.13,
-    ("low", "low"): 0.26,
-    ("low", "high"): 0.61,
-}
 
 
 def finding(study: Study[SignalInNoiseSettings]) -> str:
-    """The SNR, beside its chance level and the paper's value."""
+    """The SNR, beside its chance level."""
     outcomes = study.outcomes
     if not (ends := lowest_and_highest(outcomes, "snr")):
         where = in_conditions(len(outcomes), len(outcomes))
@@ -58,26 +51,9 @@ def finding(study: Study[SignalInNoiseSettings]) -> str:
         outcome.settings.analysis.window_ms / outcome.settings.duration_ms for outcome in ends
     ]
     chance = listed(list(dict.fromkeys(map(format_estimate, chances))))
-    published = list(dict.fromkeys(_published(outcome.settings) for outcome in ends))
-    paper = ""
-    if all(published):
-        which = "these two pairings" if len(published) > 1 else "this pairing"
-        paper = (
-            f"For {which} of release probabilities, Fellous & Corral-Frías (2015) found "
-            f"{listed(list(map(format_estimate, published)))}."
-        )
     return first_sentences(
         f"The SNR, the fraction of the cell's spikes in the window after the volley, "
         f"{extremes(outcomes, 'snr')}.",
         f"Spikes spread evenly over the trial would give {chance}.",
-        paper or f"The firing rate {extremes(outcomes, 'rate_hz', 'Hz')}.",
+        f"The firing rate {extremes(outcomes, 'rate_hz', 'Hz')}.",
     )
-
-
-def _published(settings: SignalInNoiseSettings) -> float | None:
-    """The paper's SNR, if these are its synapses."""
-    signal, background = settings.signal, settings.background
-    same_counts = (signal.count, background.count) == (Signal().count, Background().count)
-    if not same_counts or settings.pathways or settings.release != SignalInNoiseSettings().release:
-        return None
-    return PAPER_SNR.get((str(background.p0), str(signal.p0)))

@@ -19,7 +19,7 @@ from ...synapses.trains import Trains, TrialId
 from ..shared.cell_settings import IN_FIELD_RATE_HZ, CellExperimentSettings, Strength
 from ..shared.pathway_settings import MAX_CONDUCTANCE_NS, MAX_SYNAPSES
 
-# What examples/fellous_2015/figure_1.yaml calibrates: its four pairings average 3.5 Hz.
+# With the default background, the four pairings of low and high p0 average 3.5 Hz.
 DEFAULT_CONDUCTANCE_NS = {"regular": 0.42, "in_vivo": 0.15, "bursting": 0.34}
 FIRST_GUESS_NS = DEFAULT_CONDUCTANCE_NS | {"regular": 1.0}
 SOMA = Place(layer="soma")

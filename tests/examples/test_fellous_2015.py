@@ -33,15 +33,26 @@ def run(root, tmp_path):
     return judged
 
 
-def test_figure_1_is_judged_pairing_by_pairing(run):
-    results, (ball, *pairings, order) = run("figure_1", {"trials": 5})
-    assert ball["verdict"] == "holds"
-    snr = [outcome.metrics["snr"] for outcome in results.study.outcomes]
-    assert [claim["measured"] for claim in pairings] == snr
-    assert order["verdict"] == "inconclusive"  # five trials cannot order them
-    assert np.mean([o.metrics["rate_hz"] for o in results.study.outcomes]) == pytest.approx(
-        3.5, 0.2
-    )
+def test_figure_1_pools_its_backgrounds_and_judges_only_the_order(quick_study, judged):
+    changes = {"trials": 5, "synapses": {"conductance_ns": 1.164}}  # calibrated at full size
+    study = quick_study("fellous_2015", "figure_1_backgrounds", changes)
+    assert judged("fellous_2015", "ball matches", figure_1=study)["verdict"] == "holds"
+    assert np.mean([o.metrics["rate_hz"] for o in study.outcomes]) == pytest.approx(3.5, 0.2)
+    for background, signal in (("high", "low"), ("low", "high")):
+        outcomes = study.where({"background.p0": background, "signal.p0": signal})
+        times_ms = np.concatenate([t for o in outcomes for t in o.stored.each("spike_times_ms")])
+        words = f"background {background}, signal {signal}"
+        entry = judged("fellous_2015", words, figure_1_backgrounds=study)
+        assert entry["measured"] == pytest.approx(np.mean((times_ms >= 500) & (times_ms < 550)))
+        assert entry["kind"] == "not_comparable"
+
+    for snrs, verdict in (([0.1, 0.2, 0.3, 0.4], "holds"), ([0.1, 0.3, 0.2, 0.4], "differs")):
+        planted = [
+            replace(outcome, metrics={"rate_hz": 1, "snr": snr})
+            for outcome, snr in zip(study.outcomes, np.repeat(snrs, 3), strict=True)
+        ]
+        ordered = replace(study, outcomes=planted)
+        assert judged("fellous_2015", "order", figure_1_backgrounds=ordered)["verdict"] == verdict
 
 
 def test_the_check_of_the_engines_notices_another_trial(quick_study, judged):
