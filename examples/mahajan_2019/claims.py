@@ -231,7 +231,7 @@ PAPER = Paper(
             ["figure_1"],
             _fitted_gain,
             kind="not_comparable",
-            missing="how its fit spread and weighted the synapses over pv0",
+            missing="whether its fit keeps to the measured release probabilities",
         ),
         Claim(
             "At 30 Hz a weak synapse facilitates and then depresses, and a strong one only "
