@@ -6,7 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import WARNING
+
 FEWEST_SWEEPS_TO_RESAMPLE = 3
+FEWEST_BLOCKS = 5
+CLEAR_CORRELATION = 2.5  # standard errors, which independent sweeps pass under 1% of the time
 
 
 @dataclass(frozen=True)
@@ -49,23 +53,61 @@ class RecordedTrain:
         """The mean at each stimulus, NaN where no sweep has a value."""
         return np.nansum(self.amplitudes, axis=0) / np.where(self.counts, self.counts, np.nan)
 
+    @cached_property
+    def _deviations(self) -> np.ndarray:
+        return np.nan_to_num(self.amplitudes - self.means)
+
+    @cached_property
+    def sweep_correlation(self) -> float:
+        """The correlation of each sweep's size with the next one's, if clearly above 0; else 0."""
+        sizes = self._deviations.sum(axis=1)
+        correlation = float(sizes[1:] @ sizes[:-1] / max(sizes @ sizes, 1e-300))
+        is_clear = correlation * np.sqrt(len(sizes)) > CLEAR_CORRELATION
+        return correlation if is_clear and len(sizes) >= 2 * FEWEST_BLOCKS else 0.0
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """The number of each sweep's block. Blocks count as independent of each other.
+
+        A block is one sweep, unless successive sweeps are correlated and no cells are named to
+        explain it. Then it is a run of sweeps, of the length that gives the largest error.
+        """
+        sweeps, sizes = np.arange(len(self.amplitudes)), self._deviations.sum(axis=1)
+        if len(set(self.cells)) > 1 or not self.sweep_correlation:
+            return sweeps
+        lengths = range(2, len(sweeps) // FEWEST_BLOCKS + 1)
+        return sweeps // max(lengths, key=lambda length: _sum_variance(sizes, sweeps // length))
+
+    @property
+    def standard_errors(self) -> np.ndarray:
+        """That of each mean: between cells where enough are named, and else between blocks."""
+        names, cells = np.unique(self.cells, return_inverse=True)
+        groups = cells if len(names) >= FEWEST_SWEEPS_TO_RESAMPLE else self.blocks
+        variances = [
+            _sum_variance(deviations[known], groups[known])
+            for deviations, known in zip(
+                self._deviations.T, ~np.isnan(self.amplitudes.T), strict=True
+            )
+        ]
+        return np.sqrt(variances) / np.maximum(self.counts, 1)
+
     def repeating(self, counts: np.ndarray, units: int) -> "RecordedTrain":
-        """Each sweep so many times, as a bootstrap of `units` sweeps or cells has drawn them."""
+        """Each sweep so many times, as a bootstrap of `units` blocks or cells has drawn them."""
         drawn = np.repeat(self.amplitudes, counts, axis=0)
         # The plain bootstrap understates the variance of a mean by (n - 1) / n.
         stretched = self.means + np.sqrt(units / (units - 1)) * (drawn - self.means)
         return RecordedTrain(self.protocol, self.times_ms, stretched)
 
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "RecordedTrain":
-        """A bootstrap copy: whole sweeps, or where those are too few, residuals of random sign.
+        """A bootstrap copy: whole `blocks`, or with too few sweeps, residuals of random sign.
 
         The residuals are about `predicted`, a model's mean amplitude at each stimulus.
         """
-        sweeps = len(self.amplitudes)
-        if sweeps < FEWEST_SWEEPS_TO_RESAMPLE:
+        if len(self.amplitudes) < FEWEST_SWEEPS_TO_RESAMPLE:
             signs = rng.choice([-1, 1], self.amplitudes.shape)
             return replace(self, amplitudes=predicted + signs * (self.amplitudes - predicted))
-        return self.repeating(_drawn(sweeps, rng), sweeps)
+        blocks = int(self.blocks[-1]) + 1
+        return self.repeating(_drawn(blocks, rng)[self.blocks], blocks)
 
 
 @dataclass(frozen=True)
@@ -156,17 +198,35 @@ class Recordings:
         return [np.array([numbers[cell] for cell in train.cells]) for train in self.trains]
 
     def drawn_sweeps(self, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
-        """How often a bootstrap draws each sweep of each train, and from how many cells or sweeps.
+        """How often a bootstrap draws each sweep of each train, and from how many cells or blocks.
 
-        Sweeps are drawn within their train, or among all trains if one of them has few.
+        Blocks are drawn within their train, or among all trains if one of them has few.
         """
         if self.resamples_cells:
             counts = _drawn(len(self.cells), rng)
             return [counts[numbers] for numbers in self._cell_numbers], len(self.cells)
-        sweeps = [len(train.amplitudes) for train in self.trains]
-        if min(sweeps) >= FEWEST_SWEEPS_TO_RESAMPLE:
-            return [_drawn(count, rng) for count in sweeps], sum(sweeps)
-        return np.split(_drawn(sum(sweeps), rng), np.cumsum(sweeps)[:-1]), sum(sweeps)
+        blocks = [int(train.blocks[-1]) + 1 for train in self.trains]
+        if min(blocks) >= FEWEST_SWEEPS_TO_RESAMPLE:
+            drawn = [_drawn(count, rng) for count in blocks]
+        else:
+            drawn = np.split(_drawn(sum(blocks), rng), np.cumsum(blocks)[:-1])
+        pairs = zip(drawn, self.trains, strict=True)
+        return [counts[train.blocks] for counts, train in pairs], sum(blocks)
+
+    @property
+    def block_warnings(self) -> list[str]:
+        """A note for the run, if errors come from blocks of several sweeps."""
+        trains = [train for train in self.trains if train.blocks[-1] + 1 < len(train.blocks)]
+        if self.resamples_cells or not trains:
+            return []
+        correlations = _span([train.sweep_correlation for train in trains], ".2f")
+        lengths = _span([np.sum(train.blocks == 0) for train in trains], "d")
+        return [
+            f"{WARNING}Successive sweeps are correlated ({correlations}) in {len(trains)} of "
+            f"{len(self.trains)} recorded train(s), as with pooled cells or rundown. Errors and "
+            f"intervals therefore come from blocks of {lengths} consecutive sweeps, and are rough. "
+            "If the sweeps are from several cells, name those in a column `cell`."
+        ]
 
     def resampled(self, predicted: np.ndarray, rng: np.random.Generator) -> "Recordings":
         """A bootstrap copy: of whole cells where enough are named, and else train by train.
@@ -183,6 +243,16 @@ class Recordings:
 
 def _drawn(count: int, rng: np.random.Generator) -> np.ndarray:
     return np.bincount(rng.integers(count, size=count), minlength=count)
+
+
+def _sum_variance(deviations: np.ndarray, groups: np.ndarray) -> float:
+    """The variance of a sum over independent groups, from its terms' deviations from their mean."""
+    count, sums = len(np.unique(groups)), np.bincount(groups, deviations)
+    return float(sums @ sums) * count / (count - 1) if count > 1 else np.nan
+
+
+def _span(values: Sequence[float], style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in (min(values), max(values))))
 
 
 def mean_squared_error(

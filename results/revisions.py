@@ -85,6 +85,13 @@ def _has_noise_in_another_unit(keys: Keys) -> bool:
     return "as noise_sd" in keys["notes"] and len(set(re.findall(heading, keys["notes"]))) > 1
 
 
+def _may_pool_cells(keys: Keys) -> bool:
+    """The notes count the sweeps, and say if cells were resampled. Blocks need ten sweeps."""
+    sweeps = re.findall(r"amplitudes in ([\d,]+) sweep", keys["notes"])
+    is_long = sum(int(count.replace(",", "")) for count in sweeps) >= 10
+    return is_long and not re.search(r"resampling the \d+ cells", keys["notes"])
+
+
 def _ran_at_another_temperature(keys: Keys) -> bool:
     celsius, notes = keys.get("cell.temperature_celsius"), keys["notes"]
     return celsius is not None and "It runs at" in notes and f"runs at {celsius:g} °C" not in notes
@@ -197,6 +204,20 @@ CORRECTIONS = (
         "0.3.0",
         "The fast engine's channels were wrong in a trial that started below -125 mV.",
         lambda keys: keys["engine"] == "fast" and (keys.get("cell.initial_mv") or 0) < -125,
+    ),
+    Correction(
+        "fit",
+        "0.3.0",
+        "Sweeps were resampled one by one even where successive ones were correlated, as with "
+        "pooled cells. The intervals were then several times too narrow.",
+        _may_pool_cells,
+    ),
+    Correction(
+        "synapse_train",
+        "0.3.0",
+        "The standard errors of recorded EPSCs took the sweeps of one cell as independent, and "
+        "could be four times too small.",
+        _sets("amplitudes"),
     ),
 )
 

@@ -132,7 +132,7 @@ class SingleSweeps:
         return [self._synapse(values) for values in ends]
 
     def resampled(self, best: SynapseFit, rng: np.random.Generator) -> SynapseFit:
-        """The fit to one bootstrap resample of the sweeps, or of the cells if they are named."""
+        """The fit to one bootstrap resample of blocks of sweeps, or of named cells."""
         counts, units = self.recordings.drawn_sweeps(rng)
         weights = np.concatenate(counts)
         start = self.problem.searched(best.dynamics, best.quanta)

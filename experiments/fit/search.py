@@ -176,6 +176,7 @@ def variability_notes(settings: FitSettings, recordings: Recordings) -> Iterator
             f"{WARNING}The {len(recordings.protocols)} protocols are fitted with one release "
             "probability. If they differ in it, as with calcium, fit each with columns.only."
         )
+    yield from recordings.block_warnings
     if recordings.resamples_cells:
         yield f"Intervals come from resampling the {cells} cells."
     elif cells > 1:

@@ -98,7 +98,8 @@ def inspect(settings: SynapseTrainSettings) -> Inspection:
     if settings.engine == "neuron" and settings.end_ms / settings.dt_ms > MOST_NEURON_STEPS:
         raise InputError("a trial has too many steps. Raise dt_ms, or lower duration_ms.")
     if settings.amplitudes is not None:
-        notes += read_amplitudes(settings.amplitudes, columns=settings.columns).notes
+        recordings = read_amplitudes(settings.amplitudes, columns=settings.columns)
+        notes += [*recordings.notes, *recordings.block_warnings]
         if _recorded(settings) is None:
             notes.append(f"A train that {settings.amplitudes.name} lacks is not compared with it.")
     return Inspection(notes)
@@ -117,7 +118,8 @@ def _recorded(settings: SynapseTrainSettings) -> RecordedTrain | None:
     if not same:
         return None
     sweeps = np.concatenate([train.amplitudes[:, : len(intervals) + 1] for train in same])
-    return RecordedTrain("", settings.spike_times_ms, sweeps)
+    cells = tuple(cell for train in same for cell in train.cells)
+    return RecordedTrain("", settings.spike_times_ms, sweeps, cells)
 
 
 def trials_per_block(settings: SynapseTrainSettings) -> int:
@@ -172,9 +174,7 @@ def _deterministic(settings: SynapseTrainSettings, response: SensorResponse) -> 
         box = transient(settings.terminal, settings.spike_times_ms, settings.end_ms)
         arrays |= {name: getattr(box, source) for name, (source, _, _) in _BOX.items()}
     if (train := _recorded(settings)) is not None:
-        squares = np.nansum((train.amplitudes - train.means) ** 2, axis=0)
-        pairs = np.where(train.counts > 1, train.counts * (train.counts - 1), np.nan)
-        arrays["recorded_epsc"] = np.array([train.means, np.sqrt(squares / pairs)])
+        arrays["recorded_epsc"] = np.array([train.means, train.standard_errors])
     return arrays
 
 

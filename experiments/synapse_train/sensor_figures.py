@@ -150,7 +150,7 @@ def _amplitudes(shown: Sequence[TrainOutcome], note: str) -> Picture:
         "intervals."
     )
     if any("recorded_epsc" in outcome.stored for outcome in shown):
-        caption += " Open squares are recorded means, with their standard error over sweeps."
+        caption += " Open squares are recorded means, with their standard error."
     return Picture("relative_epsc", caption + note, figure)
 
 

@@ -147,16 +147,20 @@ def test_given_sites_are_held_and_keep_the_scales_meaning(tmp_path):
 
 
 @pytest.mark.slow
-def test_pooled_cells_are_warned_of_unless_they_are_named(tmp_path):
+def test_pooled_cells_are_warned_of_unless_they_are_named(tmp_path, capsys):
     amplitudes = sweeps_of() * np.repeat([0.4, 0.7, 1, 1.3, 1.6], 20)[:, None]
     outcome, warnings = fit(tmp_path, write(tmp_path / "a.csv", amplitudes), trials=20)
     assert "rise and fall together" in warnings
     assert np.isnan(outcome.intervals["parameters"]["sites"]).all()
+    assert "blocks of 20 consecutive sweeps" in capsys.readouterr().err
+    scales = outcome.stored["resampled_values"][:, -1]
+    assert scales.std() / scales.mean() > 0.14  # single sweeps would give about 0.05
 
     (folder := tmp_path / "named").mkdir()
     path = write(folder / "a.csv", amplitudes, cells=np.repeat(list("abcde"), 20).tolist())
     outcome, warnings = fit(folder, path, trials=20)
     assert "rise and fall together" not in warnings
+    assert "blocks of" not in capsys.readouterr().err
     assert outcome.metrics["parameters"]["sites"] == pytest.approx(6, rel=0.25)
     # The cells' sizes have an SD of 47%, so their mean has a standard error of 21%.
     assert np.ptp(outcome.intervals["parameters"]["quantum"]) > 2 * 0.21 * 12

@@ -55,6 +55,42 @@ def test_resampled_means_vary_by_their_standard_error(sweeps):
     assert_allclose(np.std(means, axis=0), expected, rtol=0.07)
 
 
+def pooled(rng, cell_sd, cells=15, named=False):
+    """Cells of 10 to 30 sweeps, one after another. The true mean is 0."""
+    cell = np.repeat(np.arange(cells), rng.integers(10, 31, cells))
+    amplitudes = rng.normal(0, cell_sd, cells)[cell, None] + rng.normal(0, 1, (len(cell), 2))
+    return RecordedTrain("a", TIMES_MS[:2], amplitudes, tuple(map(str, cell)) if named else ())
+
+
+@pytest.mark.parametrize(("cell_sd", "named"), [(0, False), (1, False), (1, True)])
+def test_standard_errors_are_the_scatter_between_experiments(cell_sd, named):
+    rng = np.random.default_rng(3)
+    trains = [pooled(rng, cell_sd, named=named) for _ in range(200)]
+    errors = np.mean([train.standard_errors for train in trains])
+    assert 0.85 < errors / np.std([train.means for train in trains]) < 1.25
+    warned = np.mean([bool(Recordings((train,)).block_warnings) for train in trains])
+    assert warned == pytest.approx(0 if named else cell_sd, abs=0.03)
+
+
+def test_independent_sweeps_keep_the_usual_standard_error():
+    train = pooled(np.random.default_rng(4), cell_sd=0)
+    train.amplitudes[::3, 1] = np.nan
+    assert_allclose(train.standard_errors, scipy.stats.sem(train.amplitudes, nan_policy="omit"))
+
+
+def test_both_bootstraps_draw_pooled_cells_in_blocks():
+    rng = np.random.default_rng(5)
+    train = pooled(rng, cell_sd=1)
+    recordings = Recordings((train,))
+    assert np.all(train.standard_errors > 2.5 * scipy.stats.sem(train.amplitudes))
+    means = [recordings.resampled(train.means, rng).means for _ in range(1000)]
+    assert_allclose(np.std(means, axis=0), train.standard_errors, rtol=0.12)
+    draws = [recordings.drawn_sweeps(rng) for _ in range(1000)]
+    means = [np.average(train.amplitudes, 0, counts) for (counts,), _ in draws]
+    stretch = np.sqrt(draws[0][1] / (draws[0][1] - 1))
+    assert_allclose(stretch * np.std(means, axis=0), train.standard_errors, rtol=0.12)
+
+
 @pytest.mark.parametrize("noise", [0, 0.3])
 @pytest.mark.parametrize(
     ("response", "loose"),
