@@ -28,10 +28,14 @@ bench: $(VENV)/.installed-test
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[bench]"
 	$(BIN)/python benchmarks/all.py $(ONLY)
 
-docs: $(VENV)/.installed
+# Any warning fails the build. It starts afresh, since Sphinx repeats none for an unchanged page.
+docs: $(VENV)/.installed-docs
 	$(BIN)/python -c "from hippsyn.protocols.reference import reference_page as page; \
 	open('docs/settings.md', 'w', encoding='utf-8').write(page())"
-	$(BIN)/python docs/update_api.py
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs \
+		--doctree-dir build/docs/doctrees . build/docs/html
+	@echo "Open build/docs/html/index.html"
 
 validation: $(VENV)/.installed
 	$(BIN)/python run.py reproduce all $(if $(DATA),--data $(DATA)) --out output/papers
@@ -48,4 +52,8 @@ $(VENV)/.installed: setup.cfg | $(BIN)/python
 
 $(VENV)/.installed-test: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[test]"
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[docs]"
 	@touch $@ $(VENV)/.installed

@@ -1,4 +1,4 @@
-"""Every public name is in docs/api.md, with a docstring that teaches it, and has a real type."""
+"""Every public name is in docs/reference.md, with a docstring that teaches it and a real type."""
 
 import ast
 import builtins
@@ -8,27 +8,53 @@ import inspect
 import os
 import pkgutil
 import re
-import runpy
 import subprocess
 import sys
 from abc import abstractmethod
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
+from pydantic import BaseModel
 
 import hippsyn
 from hippsyn import analysis
 from hippsyn.settings import ASSUMED, Settings, setting
 
 ROOT = Path(__file__).resolve().parents[1]
-api = SimpleNamespace(**runpy.run_path(str(ROOT / "docs" / "update_api.py")))
-PUBLIC = {name: it for chapter in api.CHAPTERS for name, it in api.public_names(chapter).items()}
-METHODS = {
-    f"{name}.{method_name}": method
-    for name, item in PUBLIC.items()
-    for method_name, method in api.methods_of(item).items()
+ENTRIES = re.findall(
+    r"^`from (\S+) import (\w+)`$(?:\n\nMethods: ([^.]+)\.)?",
+    (ROOT / "docs/reference.md").read_text("utf-8"),
+    re.M,
+)
+PUBLIC = {
+    f"{module}.{name}": pkgutil.resolve_name(f"{module}:{name}") for module, name, _ in ENTRIES
 }
+METHODS = {
+    f"{module}.{name}.{method}": pkgutil.resolve_name(f"{module}:{name}.{method}")
+    for module, name, methods in ENTRIES
+    for method in re.findall(r"\w+", methods)
+}
+
+
+def arguments_of(item):
+    if inspect.isclass(item) and issubclass(item, BaseModel):
+        return set(item.model_fields)
+    if inspect.isclass(item) and issubclass(item, Exception | int):  # an error, or a choice
+        return set()
+    return set(inspect.signature(item).parameters) - {"self"}
+
+
+def sections_of(item):
+    """A docstring's sections by their headings. The text before the first is under ""."""
+    parts = re.split(r"^(\w+)\n-{3,}$", inspect.getdoc(item) or "", flags=re.M)
+    return dict(zip(["", *parts[1::2]], map(str.strip, parts[::2]), strict=True))
+
+
+def entries_of(section):
+    """The names, the type and the description of each entry."""
+    for line, description in re.findall(r"^(\S.*)((?:\n .*)*)", section, re.M):
+        names, _, kind = line.partition(" : ")
+        yield names, kind, " ".join(description.split())
 
 
 def undefined_names(examples, given):
@@ -45,7 +71,7 @@ def lacking_parts(item, imported, is_method=False):
     """A function needs every part. A method or a record needs no example, and a method that nobody
     must write may have a summary alone.
     """
-    sections = api.sections_of(item)
+    sections = sections_of(item)
     is_brief = is_method and not getattr(item, "__isabstractmethod__", False)
     is_brief = is_brief and sections.keys().isdisjoint({"Parameters", "Returns"})
     # What hippsyn makes and users read may list its fields as attributes.
@@ -53,11 +79,11 @@ def lacking_parts(item, imported, is_method=False):
         dataclasses.is_dataclass(item) or issubclass(item, tuple)
     )
     listed = sections.get("Parameters", sections.get("Attributes", "") if is_record else "")
-    entries = list(api.entries_of(listed))
+    entries = list(entries_of(listed))
     described = {
         name.strip("*") for names, _, text in entries if text for name in names.split(", ")
     }
-    arguments = {argument.name for argument in api.arguments_of(item)}
+    arguments = arguments_of(item)
     if is_record:
         described |= arguments - set(inspect.get_annotations(item))  # its base class has those
     if not sections[""]:
@@ -121,21 +147,26 @@ def promised_names():
     released = (ROOT / "tests/released/6de8005/python.txt").read_text("utf-8")
     yield from re.findall(r"^(hippsyn\.[\w.]+)", released, re.M)
     for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("docs/**/*.ipynb")]:
-        text = page.read_text("utf-8") * (page != api.PAGE)
+        text = page.read_text("utf-8")
         for module, names in re.findall(r"from (hippsyn[\w.]*) import (\([^)]*|[\w, ]+)", text):
             yield from (f"{module}.{name}" for name in re.findall(r"\w+", names))
 
 
 def test_the_page_has_every_promised_name():
-    found = {name: pkgutil.resolve_name(name) for name in promised_names()}
-    callables = {name: it for name, it in found.items() if api.is_function_or_class(it)}
-    assert [name for name, it in callables.items() if it not in PUBLIC.values()] == []
+    promised = {name: pkgutil.resolve_name(name) for name in promised_names()}
+    absent = [
+        name
+        for name, item in promised.items()
+        if inspect.isclass(item) or inspect.isroutine(inspect.unwrap(item))
+        if item not in PUBLIC.values()
+    ]
+    assert absent == [], "add them to docs/reference.md"
 
 
 def test_the_page_has_the_released_methods_and_all_those_of_the_results():
     def is_documented(kind, method):
-        bases = [base.__name__ for base in kind.__mro__]
-        return any(method in api.METHODS.get(base, "").split() for base in bases)
+        bases = [name for name, item in PUBLIC.items() if item in kind.__mro__]
+        return any(f"{base}.{method}" in METHODS for base in bases)
 
     results = inspect.getmembers(hippsyn.AnalysedResults, inspect.isfunction)
     wanted = [(hippsyn.AnalysedResults, name) for name, _ in results if not name.startswith("_")]
@@ -160,10 +191,6 @@ def test_the_classes_that_public_functions_return_are_public():
     assert ours and hidden == []
 
 
-def test_the_page_is_current():
-    assert api.PAGE.read_text("utf-8") == api.api_page(), "run `make docs`"
-
-
 def test_help_lists_the_keys_of_settings_with_unit_default_and_source():
     class Site(Settings):
         """A site."""
@@ -180,8 +207,8 @@ def test_help_lists_the_keys_of_settings_with_unit_default_and_source():
 
         count: int = setting(2, "How many.")
 
-    assert list(api.sections_of(Sites)) == ["", "Parameters", "Examples"]
-    assert list(api.entries_of(api.sections_of(Sites)["Parameters"])) == [
+    assert list(sections_of(Sites)) == ["", "Parameters", "Examples"]
+    assert list(entries_of(sections_of(Sites)["Parameters"])) == [
         ("dead_ms", "float, in ms, default 30.0", "Silent time. [assumed]"),
         ("count", "int, default 2", "How many."),
     ]

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from hippsyn.core.yaml_text import parse_yaml
+from hippsyn.core.yaml_text import parse_yaml, to_yaml
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.protocols.reference import reference_page
+from hippsyn.protocols.registry import EXPERIMENTS, find_experiment
+from hippsyn.settings import flattened
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 NAMED = re.compile(r"# (\w+\.(?:py|yaml))\n")
@@ -72,10 +74,42 @@ def test_links_lead_to_pages_and_headings_that_exist():
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_front_page_lists_every_page():
+    front = ROOT / "docs/index.md"
+    listed = re.findall(r"^(?:\||\d+\.) \[.+?\]\((\S+?)\)", front.read_text("utf-8"), re.M)
+    pages = {*PAGES, *ROOT.glob("docs/tutorials/[0-9]*")} - {front}
+    assert {(front.parent / link).resolve() for link in listed} == pages
+
+
+def test_the_contributors_pages_name_files_that_exist():
+    pages = ("CONTRIBUTING.md", "docs/architecture.md")
+    text = "".join((ROOT / page).read_text("utf-8") for page in pages)
+    paths = re.findall(r"`(?!build/)([a-z.]+/[a-z0-9_./]*)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_settings_reference_is_current():
     assert (ROOT / "docs/settings.md").read_text("utf-8") == reference_page(), "run `make docs`"
+
+
+def test_the_settings_page_has_each_key_of_an_experiment_once_with_its_default():
+    sections = dict(re.findall(r"^## (.*)((?:\n(?!## ).*)*)", reference_page(), re.M))
+    rows = {
+        heading: [line[2:-2].split(" | ") for line in re.findall(r"^\| `[^`]+` \| `.*", text, re.M)]
+        for heading, text in sections.items()
+    }
+    for name in EXPERIMENTS:
+        listed = list(rows[name])
+        for anchor in re.findall(r"`\]\(#([\w-]+)\)", sections[name]):
+            shared = rows["Common keys" if anchor == "common-keys" else anchor]
+            listed += [row for row in shared if name in ("".join(row[4:]) or name).split(", ")]
+        defaults = {row[0].strip("`"): row[1].strip("`") for row in listed}
+        assert len(defaults) == len(listed)
+        for block, first in re.findall(r"`([\w.]+)\.\*` \|  \| As `(\w+)` in \[", sections[name]):
+            like = {key: value for key, value in defaults.items() if key.startswith(f"{first}.")}
+            defaults = {block + key[len(first) :]: like[key] for key in like} | defaults
+        for key, value in flattened(find_experiment(name).settings().model_dump(mode="json")):
+            if not (key.startswith("release.") and "release" in defaults):  # under its model
+                assert defaults[key] == to_yaml(value, one_line=True), (name, key)
+    everything = [tuple(row[:4]) for table in rows.values() for row in table]
+    assert len(everything) == len(set(everything))
