@@ -26,7 +26,7 @@ from hippsyn.cells.preparation import rig_of
 from hippsyn.protocols.protocol import read_protocol
 
 FOLDER, TOOLS = Path(model.__file__).parent, Path(sys.executable).parent
-DURATION_MS, DT_MS, CONDUCTANCE_NS, DECAY_MS = 1000.0, 0.025, 1.0, 5.0
+DURATION_MS, DT_MS, CONDUCTANCE_NS, DECAY_MS = 1000.0, 0.025, 2.5, 5.0
 PROTOCOL = {
     "experiment": "place_field",
     "duration_ms": DURATION_MS,
