@@ -30,7 +30,6 @@ add_module_names = False
 toc_object_entries = False
 autodoc_typehints = "none"  # the docstrings give the types, with their units
 autodoc_member_order = "groupwise"
-autodoc_preserve_defaults = True
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_google_docstring = False
 napoleon_use_param = napoleon_use_rtype = False
