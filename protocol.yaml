@@ -2,9 +2,9 @@
 # What does the randomness of release cost the timing of its spikes? (The model follows Fellous &
 # Corral-Frias 2015.)
 #
-#   python run.py protocol.yaml         run it, then open output/protocol/report.html
-#   python run.py check protocol.yaml   see how it was understood, without running it
-#   python run.py new place_field       print every setting, with its default and its source
+#   python run.py protocol.yaml           run it, then open output/protocol/report.html
+#   python run.py check protocol.yaml     see how it was understood, without running it
+#   python run.py new place_field --all   print every setting, with its default and its source
 experiment: place_field
 regime: bursting           # irregular spikes and bursts, as place cells fire; or regular, in_vivo
 seed: 1                    # the same seed repeats a run exactly

@@ -37,8 +37,8 @@ REPEATED_SIGNAL_S = 3.0
 # Each command's module in runner/commands, whose function of the same name does it, and its help.
 COMMANDS = {
     "run": ("runs", "run a protocol, or resume it (the word `run` may be left out)"),
-    "check": ("runs", "validate a protocol, and print it as it was understood"),
-    "new": ("runs", "print a commented protocol with every setting of an experiment"),
+    "check": ("check", "validate a protocol, and print it as it was understood"),
+    "new": ("runs", "print a commented protocol of an experiment, ready to edit"),
     "connections": ("connections", "list the named connections, with their values and sources"),
     "report": ("runs", "analyse a run again, from its stored results alone"),
     "export": ("runs", "write a run's results as NWB or CSV"),
@@ -81,6 +81,14 @@ def build_parser() -> tuple[argparse.ArgumentParser, list[str]]:
         subparser.add_argument(
             "--set", metavar="KEY=VALUE", action="append", default=[], help="change one dotted key"
         )
+    for subparser in (check, new):
+        length = subparser.add_mutually_exclusive_group()
+        for flag, short, text in (
+            ("--short", True, "only the settings that matter most; the default on a terminal"),
+            ("--all", False, "every setting; the default in a file or a pipe"),
+        ):
+            length.add_argument(flag, dest="short", action="store_const", const=short, help=text)
+        subparser.set_defaults(short=sys.stdout.isatty())
     new.add_argument("experiment", metavar="EXPERIMENT", nargs="?", help="left out: list them")
     command("connections").add_argument("name", metavar="NAME", nargs="?", help="print its file")
     for subparser in (report, export):

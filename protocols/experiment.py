@@ -153,6 +153,8 @@ class Experiment(ABC, Generic[S]):
     trial_word: ClassVar[str] = "trial"  # what people call one of its trials
     conditions_per_block: ClassVar[int] = 1  # the most that `run_many` gets at once
     sweep_example: ClassVar[str] = ""  # for `hippsyn new`, in place of the usual one
+    # The keys that most studies set, which `hippsyn new` and `hippsyn check` show first.
+    main_keys: ClassVar[tuple[str, ...]] = ("trials",)
     # A sweep of these keys repeats the experiment, so contrasts are paired by their values.
     repeat_keys: ClassVar[tuple[str, ...]] = ("seed",)
 
@@ -176,6 +178,10 @@ class Experiment(ABC, Generic[S]):
     def cost(self, settings: S) -> Cost | None:
         """A quick guess, so that a run of weeks or terabytes is announced. None for no guess."""
         return None
+
+    def calibration_s(self, conditions: Sequence[Condition[S]]) -> float:
+        """A quick guess at the seconds that `calibrate` takes on one core."""
+        return 0.0
 
     def trial_count(self, settings: S) -> int:
         """How many trials a condition has. A deterministic experiment returns 1."""
@@ -202,7 +208,7 @@ class Experiment(ABC, Generic[S]):
             All the conditions of the run.
         spread : callable
             `spread(function, [arguments, ...])` calls a module-level function on the workers, and
-            returns its results in order.
+            returns its results in order. The progress bar counts a `range` among them as trials.
 
         Returns
         -------

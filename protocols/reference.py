@@ -1,15 +1,16 @@
 """Documents an experiment from its settings: the commented protocol, and the reference page."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from ..core.validation import ANY_NAME, block_classes, holds_named_blocks
-from ..core.yaml_text import to_yaml
+from ..core.yaml_text import parse_yaml, to_yaml
 from ..report.tables import described, markdown_text, table_of
 from ..settings import flattened, source_of
 from ..synapses.release import MODELS
@@ -19,7 +20,8 @@ from .registry import EXPERIMENTS, find_experiment
 from .release_file import keys_that_files_set
 
 WIDTH = 100
-BROUGHT = "A connection or a fitted.yaml in `release` sets this, unless you do."
+BROUGHT = "A connection or a fitted.yaml in `release` sets this only if it is left out."
+RECEPTOR = "synapses.receptor"
 SWEEP_HELP = """
 # Cross lists of values for any dotted keys into conditions. The last key varies fastest.
 # sweep:
@@ -27,17 +29,72 @@ SWEEP_HELP = """
 """
 
 
-def commented_protocol(name: str) -> str:
-    """A protocol that runs as it is, with every setting at its default or recommended value."""
+def commented_protocol(name: str, short: bool = False) -> str:
+    """A protocol that runs as it is, with each setting at its default or recommended value.
+
+    It has every setting, the main ones first, or if `short` only those.
+    """
     experiment = find_experiment(name)
-    lines = [*_comment(experiment.description, ""), f"experiment: {name}"]
-    settings = experiment.settings
-    brought = dict.fromkeys(keys_that_files_set(settings), BROUGHT)
-    dependent = brought | _dependent_defaults(settings)
-    block = _commented_block(settings(**settings.recommended), "", dependent)
+    settings, main_keys = experiment.settings, experiment.main_keys
+    defaults = settings(**settings.recommended)
+    brought, dependent = keys_that_files_set(settings), _dependent_defaults(settings)
+    values = dict(flattened(defaults.model_dump(mode="json")))
+    # Programs edit the whole template, so there a key that it has always had stays uncommented.
+    would_override = [key for key in brought if values[key] is not None] if short else [RECEPTOR]
+    template = _Template(
+        main_keys, short, dict.fromkeys(brought, BROUGHT) | dependent, {*dependent, *would_override}
+    )
     example = textwrap.indent(experiment.sweep_example, "# ")
     sweep = f"\n{example}\n" if example else SWEEP_HELP
-    return "\n".join([*lines, *block]) + "\n" + sweep
+    head = [*_comment(experiment.description, ""), f"experiment: {name}"]
+    body = "\n".join(template.lines(defaults, "")) + "\n" + sweep
+    if short:
+        return "\n".join([*head, body, f"# `hippsyn new {name} --all` prints every setting.\n"])
+    head += ["", f"# Most studies set these keys. `hippsyn new {name} --short` prints only them."]
+    lines, above = parse_yaml(body, name).lines, len(head) + len(main_keys)
+    head += [f"#   line {above + lines[*key.split('.')]:<4} {key}" for key in main_keys]
+    return "\n".join([*head, body])
+
+
+@dataclass(frozen=True)
+class _Template:
+    main_keys: Sequence[str]
+    short: bool
+    remarks: Mapping[str, str]  # on what else a key's value depends
+    commented_out: Collection[str]  # written out, these would not follow what they depend on
+
+    def lines(self, block: BaseModel, prefix: str) -> Iterator[str]:
+        indent = "  " * prefix.count(".")
+        values = block.model_dump(mode="json")
+        for name in self._names(block, prefix):
+            field, value, key = type(block).model_fields[name], getattr(block, name), prefix + name
+            if not indent:
+                yield ""
+            source = "" if self.short else source_of(field)
+            yield from _comment(_meaning(field) + (f" [{source}]" if source else ""), indent)
+            for other in () if self.short else _other_models(block, name):
+                scalars = {k: v for k, v in other if not isinstance(v, BaseModel | tuple)}
+                yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
+            if isinstance(value, BaseModel):
+                yield f"{indent}{name}:"
+                yield from self.lines(value, f"{key}.")
+                continue
+            if key in self.remarks and (key in self.commented_out or value is not None):
+                yield from _comment(self.remarks[key], indent)
+            mark = "# " if key in self.commented_out else ""
+            yield f"{indent}{mark}{name}: {to_yaml(values[name], one_line=True)}"
+            if not self.short and (optional := _optional_block(field)):
+                yield f"{indent}# To use it, replace null with these:"
+                inner = _Template((), False, {}, ()).lines(optional, f"{name}.")
+                yield from (f"{indent}# {line}" for line in inner)
+
+    def _names(self, block: BaseModel, prefix: str) -> list[str]:
+        """A block's keys: those that are or hold a main key, and then the rest."""
+        inside = (key.removeprefix(prefix) for key in self.main_keys if key.startswith(prefix))
+        main = [key.partition(".")[0] for key in inside]
+        fields = type(block).model_fields
+        first = ["model", *main] if "model" in fields else main  # it decides the other keys
+        return list(dict.fromkeys(main if self.short else [*first, *fields]))
 
 
 def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:
@@ -53,39 +110,6 @@ def _dependent_defaults(settings: type[ExperimentSettings]) -> dict[str, str]:
                 listed = ", ".join(f"{word} {values[key]}" for word, values in defaults.items())
                 sentences[key] = f"By {choice}: {listed}."
     return sentences
-
-
-def _commented_block(block: BaseModel, prefix: str, dependent: Mapping[str, str]) -> Iterator[str]:
-    indent = "  " * prefix.count(".")
-    values = block.model_dump(mode="json")
-    for name, field in type(block).model_fields.items():
-        value = getattr(block, name)
-        if not indent:
-            yield ""
-        source = source_of(field)
-        yield from _comment(_meaning(field) + (f" [{source}]" if source else ""), indent)
-        for other in _other_models(block, name):
-            scalars = {
-                key: default for key, default in other if not isinstance(default, BaseModel | tuple)
-            }
-            yield from _comment(f"Or {to_yaml(scalars, one_line=True)}", indent)
-        if isinstance(value, BaseModel):
-            keys = (f"{prefix}{name}.{key}" for key in type(value).model_fields)
-            if all(key in dependent for key in keys):  # an empty block would be refused
-                yield f"{indent}# To set one of these keys, uncomment the next line too."
-                yield f"{indent}# {name}:"
-            else:
-                yield f"{indent}{name}:"
-            yield from _commented_block(value, f"{prefix}{name}.", dependent)
-            continue
-        line = f"{name}: {to_yaml(values[name], one_line=True)}"
-        if prefix + name in dependent:  # written out, it would not follow a change of that key
-            yield from _comment(dependent[prefix + name], indent)
-            line = f"# {line}"
-        yield indent + line
-        if optional := _optional_block(field):
-            yield f"{indent}# To use it, replace null with these:"
-            yield from (f"{indent}# {line}" for line in _commented_block(optional, f"{name}.", {}))
 
 
 def _models(field: FieldInfo) -> list[type[BaseModel]]:

@@ -172,7 +172,8 @@ def leading_metrics(
         for contrast in contrasts
         if any(np.isfinite(side.value) for side in contrast.values)
     )
-    return _among(usual, defined) or list(defined)[:MOST_LEADING]
+    comparable = dict.fromkeys(c.metric for c in contrasts if np.isfinite(c.difference.value))
+    return _among(usual, defined) or list(comparable or defined)[:MOST_LEADING]
 
 
 def contrast_sentences(
@@ -185,11 +186,13 @@ def contrast_sentences(
             by_metric = by_pair.setdefault((contrast.first, contrast.second), {})
             by_metric.setdefault(contrast.metric, []).append(contrast)
     for (first, second), by_metric in list(by_pair.items())[:MOST_STATED]:
-        clauses, unclear = [], []
+        clauses, unclear, undefined = [], [], {}
         for rows in (by_metric[metric] for metric in metrics if metric in by_metric):
             name, unit = _in_words(rows[0].metric, labels)
             gap = rows[0].difference
-            if len(rows) == 1 and gap.low <= 0 <= gap.high:
+            if not any(np.isfinite(row.difference.value) for row in rows):
+                undefined[name] = any(np.isfinite(v.value) for row in rows for v in row.values)
+            elif len(rows) == 1 and gap.low <= 0 <= gap.high:
                 unclear.append(f"{name} ({_values_text(rows[0], unit)}; {_difference_text(gap)})")
             elif all(row.difference.low <= 0 <= row.difference.high for row in rows):
                 unclear.append(name)
@@ -197,6 +200,10 @@ def contrast_sentences(
                 clauses.append(_clause(rows, name, unit))
         if unclear:
             clauses.append(f"does not clearly change {' or '.join(unclear)}")
+        # What neither condition has is worth a word only if there is nothing else to say.
+        if names := [name for name, one_has in undefined.items() if one_has or not clauses]:
+            which = f"{' or '.join(names)}, which {'is' if len(names) == 1 else 'are'}"
+            clauses.append(f"cannot be compared in {which} undefined in one or both")
         *others, last = clauses
         effects = f"{', '.join(others)}, and {last}" if others else last
         pairings = {row.pairing for rows in by_metric.values() for row in rows}
@@ -234,8 +241,6 @@ def _values_text(contrast: Contrast, unit: str) -> str:
 def _clause(contrasts: Sequence[Contrast], name: str, unit: str) -> str:
     """What the first condition does to a metric, over any other swept values."""
     defined = [contrast for contrast in contrasts if np.isfinite(contrast.difference.value)]
-    if not defined:
-        return f"cannot be compared in {name}, which is undefined in one or both"
     if len(contrasts) > 1:
         ordered = sorted(defined, key=lambda contrast: contrast.difference.value)
         among = [contrast.swept for contrast in contrasts]

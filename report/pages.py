@@ -13,6 +13,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from ..results.manifest import Manifest
+from ..results.revisions import named_versions
 from .contrasts import TABLE
 from .labels import heading
 from .study import Picture, Table
@@ -123,7 +124,7 @@ def run_report(
         protocol_text=protocol_text,
         trial_word=trial_word,
         checksums=table_of(checksums, MOST_ROWS),
-        versions=manifest.versions,
+        versions=named_versions(manifest),
     )
 
 

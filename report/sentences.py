@@ -18,6 +18,7 @@ Quantity = str | Callable[[Outcome[Any]], Any]
 
 UNDEFINED = "undefined"
 MOST_SENTENCES = 3
+MOST_NAMED, LONGEST_NAME = 3, 70  # of the conditions that a warning or a caption lists
 
 
 def format_estimate(
@@ -137,6 +138,21 @@ def in_conditions(count: int, total: int) -> str:
     if total == 1:
         return ""
     return " in every condition" if count == total else f" in {count:,} of {total:,} conditions"
+
+
+def condition_names(chosen: Sequence[Outcome[Any]], among: Sequence[Outcome[Any]]) -> str:
+    """The first few by name. One whose name is long, as in a sample, stands as its number."""
+    names = [condition_name(outcome, among) for outcome in chosen[:MOST_NAMED]]
+    if max(map(len, names)) > LONGEST_NAME:
+        names = [f"condition {outcome.stored.index}" for outcome in chosen[:MOST_NAMED]]
+    more = [f"and {len(chosen) - len(names):,} more"] if len(chosen) > len(names) else []
+    return "; ".join([*names, *more])
+
+
+def in_named_conditions(chosen: Sequence[Outcome[Any]], among: Sequence[Outcome[Any]]) -> str:
+    """As `in_conditions`, and which they are: " in 2 of 6 conditions (disease; treated)"."""
+    where = in_conditions(len(chosen), len(among))
+    return f"{where} ({condition_names(chosen, among)})" if len(chosen) < len(among) else where
 
 
 def first_sentences(*sentences: str) -> str:

@@ -11,6 +11,7 @@ from ..analysis.statistics import Estimate, TrialEstimate, with_width
 from ..errors import split_notes
 from ..results.csv_text import as_csv
 from ..results.export import numbered
+from ..results.revisions import named_versions
 from .study import Metrics, Outcome, Study
 
 if TYPE_CHECKING:
@@ -86,8 +87,9 @@ def summary_of(
             metrics=strict(outcome.metrics), intervals=strict(outcome.intervals)
         )
     notes, doubts = split_notes(manifest.notes)
-    warnings = [*doubts, *study.findings.warnings]
-    if mixed := [f"{name} ({used})" for name, used in manifest.versions.items() if ", " in used]:
+    warnings = list(dict.fromkeys([*doubts, *study.findings.warnings]))
+    versions = named_versions(manifest)
+    if mixed := [f"{name} ({used})" for name, used in versions.items() if ", " in used]:
         warnings.append(
             f"This run was resumed under other versions of {', '.join(mixed)}, so its trials may "
             "not repeat bit for bit. A fresh run does them all under one."

@@ -26,7 +26,7 @@ SHARED_MODELS = (
 )
 # Both earlier releases call themselves 0.1.0, and stored no revisions.
 FIRST_RELEASE, SECOND_RELEASE = "0.1.0", "0.2.0"
-FIRST_RELEASE_CODE = "a8598b1c31ca"
+FIRST_RELEASE_CODE, SECOND_RELEASE_CODE = "a8598b1c31ca", "b4fae55e143a"
 
 # One stored condition, by dotted key, with what it `calibrated` and its run's `inputs` and `notes`.
 # It lacks later keys.
@@ -249,6 +249,16 @@ def read_manifest(stored: dict[str, Any], format_version: int) -> Manifest:
     # The second release wrote its own format whenever it resumed or reported a run of the first.
     is_first = format_version == 1 or FIRST_RELEASE_CODE in manifest.code_hashes
     return with_revisions(manifest, {}, FIRST_RELEASE if is_first else SECOND_RELEASE)
+
+
+def named_versions(manifest: Manifest) -> dict[str, str]:
+    """The versions that ran the trials, with the second release under its true number."""
+    if SECOND_RELEASE_CODE not in manifest.code_hashes:
+        return manifest.versions
+    numbers = {*manifest.versions["hippsyn"].split(", "), SECOND_RELEASE}
+    if FIRST_RELEASE_CODE not in manifest.code_hashes:
+        numbers.discard(FIRST_RELEASE)
+    return manifest.versions | {"hippsyn": ", ".join(sorted(numbers))}
 
 
 def corrections_since(manifest: Manifest, built_on: BuiltOn) -> list[Correction]:

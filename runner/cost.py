@@ -15,7 +15,9 @@ _TIMES = {"years": 365 * DAY_S, "days": DAY_S, "hours": 3600, "minutes": 60, "se
 _SIZES = {"TB": 1e12, "GB": 1e9, "MB": 1e6, "kB": 1e3}
 
 
-def cost_notes(protocol: Protocol, finished: Sequence[int], workers: int, out: Path) -> list[str]:
+def cost_notes(
+    protocol: Protocol, finished: Sequence[int], workers: int, out: Path, calibrates: bool = True
+) -> list[str]:
     """`finished` counts each condition's stored trials. Empty if the experiment cannot tell."""
     left = [count - done for count, done in zip(protocol.trial_counts, finished, strict=True)]
     waiting = [index for index, trials in enumerate(left) if trials]
@@ -29,10 +31,14 @@ def cost_notes(protocol: Protocol, finished: Sequence[int], workers: int, out: P
         size += weight * (cost.trial_bytes * left[index] + first * cost.once_bytes)
     if not waiting:
         return []
+    calibration_s = protocol.experiment.calibration_s(protocol.conditions) if calibrates else 0.0
+    seconds += calibration_s
     notes = [
         f"Roughly {_rounded(seconds, _TIMES)} on one core and {_rounded(size, _SIZES)} of results, "
-        "without calibration and analysis."
+        "without start-up and analysis."
     ]
+    if calibration_s > 2:
+        notes[0] += f" Calibration takes {_rounded(calibration_s, _TIMES)} of that time."
     if (wall_s := seconds / (workers := min(workers, sum(left)))) > DAY_S:
         notes.append(
             f"{WARNING}On {workers} core(s) this takes roughly {_rounded(wall_s, _TIMES)}. Check "

@@ -1,7 +1,7 @@
 """One run from start to end: protocol, trials, results.h5, summary, report."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -38,7 +38,7 @@ def run_protocol(
     """Run or resume a protocol in the folder `out`."""
     manifest = describe_run(protocol)
     with _claimed(out) as folder, _resting(pool):
-        _say(manifest.notes, quiet)
+        _tell(manifest.notes, quiet)
         _say(compile_mechanisms(manifest), quiet)
         recalibrate = partial(calibrate_grown, protocol, pool, folder.calibration_file, quiet)
         start = start_run(folder, manifest, fresh, protocol, recalibrate)
@@ -51,15 +51,13 @@ def run_protocol(
             if stored < total:
                 _say([_plan(protocol, total - stored, pool)], quiet)
                 finished = np.bincount(start.conditions, minlength=len(manifest.settings))
-                notes, warnings = split_notes(
-                    cost_notes(protocol, finished.tolist(), pool.size, out)
-                )
-                _say(notes, quiet)
-                _warn(warnings)
+                calibrates = start.manifest.calibrated is None
+                _tell(cost_notes(protocol, finished.tolist(), pool.size, out, calibrates), quiet)
             with closing(JournalWriter(folder.journal_file, start.journal_bytes)) as journal:
                 TrialRun(protocol, start, pool, journal, quiet).run()
         results = _stored_results(folder, protocol.plugins)
-        return _write_outputs(results, folder, pool, report, quiet)
+        _, warned = split_notes(manifest.notes)
+        return _write_outputs(results, folder, pool, report, quiet, warned)
 
 
 def analyse_again(
@@ -121,7 +119,12 @@ def _stored_results(folder: RunFolder, plugins: Plugins) -> AnalysedResults:
 
 
 def _write_outputs(
-    results: AnalysedResults, folder: RunFolder, pool: WorkerPool, report: bool, quiet: bool
+    results: AnalysedResults,
+    folder: RunFolder,
+    pool: WorkerPool,
+    report: bool,
+    quiet: bool,
+    warned: Collection[str] = (),
 ) -> AnalysedResults:
     with _resting(pool):
         results.analyse(pool)
@@ -130,8 +133,15 @@ def _write_outputs(
     if report:
         _say(folder.publish(files | results.report_files(outdated)), quiet)
         _warn(list({image.note for image in results.images if image.note}))
-    _warn([*results.summary["warnings"], *outdated])
+    _warn([text for text in (*results.summary["warnings"], *outdated) if text not in warned])
     return results
+
+
+def _tell(notes: Iterable[str], quiet: bool) -> None:
+    """Print the plain notes unless `quiet`, and the warnings in any case."""
+    plain, warnings = split_notes(notes)
+    _say(plain, quiet)
+    _warn(warnings)
 
 
 def _warn(warnings: list[str]) -> None:

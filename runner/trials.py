@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -35,7 +35,8 @@ class TrialRun:
     quiet: bool
 
     def __post_init__(self) -> None:
-        self._rounds = 0
+        self._rounds = self._calibration_trials = 0
+        self._progress = Progress(self.quiet)
         self._modified_ns: dict[str, list[int]] = {}
 
     def run(self) -> None:
@@ -51,11 +52,11 @@ class TrialRun:
         missing = missing_trials(manifest.trial_counts, self.start.conditions, self.start.trials)
         total, done = sum(manifest.trial_counts), len(self.start.trials)
         unit = f"{experiment.trial_word}s"
-        with closing(Progress("Running", total, done, unit, self.quiet)) as progress:
+        with self._progress.stage("Running", done, total, unit) as advance:
             for _, block in self.pool.run(trial_tasks(experiment, conditions, missing)):
                 self._refuse_changed_inputs()
                 self.journal.add_block(block)
-                progress.advance(len(block["trial"]))
+                advance(len(block["trial"]))
 
     def calibrate(self, conditions: Sequence[Condition[Any]]) -> Calibrated:
         calibrated = self.protocol.experiment.calibrate(conditions, self._spread)
@@ -66,7 +67,7 @@ class TrialRun:
     ) -> list[dict[str, Any]]:
         """One round of calibration. A rerun asks for the same jobs in the same order."""
         self._rounds += 1
-        name = f"calibration round {self._rounds}"
+        name = f"calibration round {self._rounds}"  # the journal knows a result by its label
         labels = [f"{name}, job {index} ({function.__name__})" for index in range(len(jobs))]
         results = self.start.calibration_jobs
         tasks = [
@@ -74,13 +75,18 @@ class TrialRun:
             for label, arguments in zip(labels, jobs, strict=True)
             if label not in results
         ]
-        done = len(jobs) - len(tasks)
-        with closing(Progress(name.capitalize(), len(jobs), done, "jobs", self.quiet)) as progress:
+        if trials := sum(map(_trials_in, jobs)):  # a search cannot tell how many more it will take
+            self._calibration_trials += trials
+            done = self._calibration_trials - sum(_trials_in(task.arguments) for task in tasks)
+            stage = self._progress.stage("Calibrating", done, None, "trials")
+        else:
+            stage = self._progress.stage("Calibrating", len(jobs) - len(tasks), len(jobs), "steps")
+        with stage as advance:
             for task, result in self.pool.run(tasks):
                 self._refuse_changed_inputs()
                 self.journal.add_calibration_job(task.label, result)
                 results[task.label] = as_stored(result)
-                progress.advance(1)
+                advance(_trials_in(task.arguments) if trials else 1)
         return [results.pop(label) for label in labels]
 
     def _refuse_changed_inputs(self) -> None:
@@ -97,6 +103,11 @@ class TrialRun:
                         f"go on, or start again with {option('--fresh')}."
                     )
                 self._modified_ns[path] = modified_ns
+
+
+def _trials_in(job: tuple[Any, ...]) -> int:
+    """A calibration job that runs trials has their numbers among its arguments, as a range."""
+    return sum(len(argument) for argument in job if isinstance(argument, range))
 
 
 def calibrate_grown(
@@ -206,28 +217,26 @@ def _label(indices: Sequence[int], first: Condition[Any], trials: range) -> str:
 class Progress:
     """A progress bar on a terminal, and a line now and then in a log file."""
 
-    def __init__(self, name: str, total: int, done: int, unit: str, quiet: bool) -> None:
-        self._name, self._total, self._done, self._unit = name, total, done, unit
+    def __init__(self, quiet: bool) -> None:
         on_terminal = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self._bar = tqdm(
-            desc=name,
-            total=total,
-            initial=done,
-            unit=f" {unit}",
-            leave=False,
-            smoothing=0.05,
-            disable=quiet or not on_terminal,
-        )
-        self._logs = not quiet and not on_terminal
+        self._draws, self._logs = on_terminal and not quiet, not on_terminal and not quiet
         self._logged_at = time.monotonic()
 
-    def advance(self, count: int) -> None:
-        self._done += count
-        self._bar.update(count)
-        if self._logs and time.monotonic() - self._logged_at > LOG_EVERY_S:
-            self._logged_at = time.monotonic()
-            line = f"{self._name}: {self._done:,} of {self._total:,} {self._unit}"
-            print(line, file=sys.stderr, flush=True)
+    @contextmanager
+    def stage(
+        self, name: str, done: int, total: int | None, unit: str
+    ) -> Iterator[Callable[[int], None]]:
+        """Gives the function that counts what has finished. `total` is None if it is not known."""
 
-    def close(self) -> None:
-        self._bar.close()
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            bar.update(count)
+            if self._logs and time.monotonic() - self._logged_at > LOG_EVERY_S:
+                self._logged_at = time.monotonic()
+                amount = f"{unit} so far" if total is None else f"of {total:,} {unit}"
+                print(f"{name}: {done:,} {amount}", file=sys.stderr, flush=True)
+
+        style = {"unit": f" {unit}", "leave": False, "smoothing": 0.05, "disable": not self._draws}
+        with tqdm(desc=name, total=total, initial=done, **style) as bar:
+            yield advance

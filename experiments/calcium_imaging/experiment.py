@@ -58,6 +58,10 @@ class CalciumImaging(Experiment[CalciumImagingSettings]):
     """The removal rate and influx of calcium in a bouton, fitted to a fluorescence trace."""
 
     settings = CalciumImagingSettings
+    main_keys = (
+        *("fluorescence", "influx_micromolar", "stimulus.count", "stimulus.rate_hz"),
+        *("dye.micromolar",),
+    )
     fields = {
         name: Field(unit, meaning, "condition")
         for name, (unit, meaning) in {

@@ -35,6 +35,10 @@ class Detonation(StimulatedCell[DetonationSettings]):
     """The chance that a CA3 cell fires at each spike of a mossy fibre's burst."""
 
     settings = DetonationSettings
+    main_keys = (
+        *("trials", "stimulus.count", "stimulus.rate_hz", "release.potentiation"),
+        *("synapses.fibres", "clamp.voltage_mv", "cell.morphology"),
+    )
     fields = {
         **FIELDS,
         "spike_stimulus": Field("1", "The index of the stimulus that led to each spike, or -1."),

@@ -63,6 +63,7 @@ class FacilitatingChannel(Experiment[FacilitatingChannelSettings]):
     """The information rate of a release site that facilitates, as a binary channel."""
 
     settings = FacilitatingChannelSettings
+    main_keys = ("trials", "steps", "channel.spike_probability", "channel.p1", "channel.q1")
     fields = {
         **{name: _field(unit, f"{words}.") for name, (words, unit) in RATES.items()},
         "bracket_bits": _field("bits/step", "The width of the bracket around exact_bits."),

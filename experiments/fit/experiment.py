@@ -79,6 +79,7 @@ class ModelFit(Experiment[FitSettings]):
     """Fit a release model to trains of recorded amplitudes."""
 
     settings = FitSettings
+    main_keys = ("amplitudes", "held", "driving_force_mv", "release.model")
     trial_word = "resample"
     sweep_example = COMPARISON
     fields = {

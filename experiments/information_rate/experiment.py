@@ -25,6 +25,7 @@ class InformationRate(Experiment[InformationRateSettings]):
     """The information that a synapse transmits about bursts, and the vesicles that it spends."""
 
     settings = InformationRateSettings
+    main_keys = ("trials", "duration_s", "release.pv0", "release.gain", "signal.code")
     fields = {
         "bits_per_s": Field("bit/s", "Plug-in mutual information of a step's level and releases."),
         "bias_bits_per_s": Field("bit/s", "The jackknife's estimate of its upward bias."),

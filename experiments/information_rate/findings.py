@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...report.sentences import extremes, first_sentences, format_metric, in_conditions
+from ...report.sentences import extremes, first_sentences, format_metric, in_named_conditions
 from ...report.study import Findings, Metric, Outcome, Study, Table
 from ...results.csv_text import as_csv
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
@@ -176,22 +176,24 @@ def _tests_csv(grid: PoolGrid, tests: dict[int, tuple[np.ndarray, np.ndarray]]) 
 
 def _length_warnings(study: Study[InformationRateSettings]) -> list[str]:
     """Whether the runs hold too few passes, or leave the estimate too biased."""
-    warnings, total = [], len(study.outcomes)
-    if few := sum(outcome.settings.has_few_passes for outcome in study.outcomes):
+    warnings = []
+    if few := [outcome for outcome in study.outcomes if outcome.settings.has_few_passes]:
+        where = in_named_conditions(few, study.outcomes)
         warnings.append(
-            f"The runs are too short to trust{in_conditions(few, total)}: they hold fewer than "
+            f"The runs are too short to trust{where}: they hold fewer than "
             f"{FEWEST_PASSES_PER_LEVEL} passes for each level, too few to estimate even the bias. "
             "Raise duration_s."
         )
     biased = [
-        outcome.metrics
+        outcome
         for outcome in study.outcomes
         if outcome.metrics["bias_bits_per_s"] > LARGEST_TRUSTED_BIAS * outcome.metrics["bits_per_s"]
     ]
     if biased:
-        largest = max(metrics["bias_bits_per_s"] for metrics in biased)
+        largest = max(outcome.metrics["bias_bits_per_s"] for outcome in biased)
+        where = in_named_conditions(biased, study.outcomes)
         warnings.append(
-            f"The runs are too short for the plug-in estimate{in_conditions(len(biased), total)}: "
+            f"The runs are too short for the plug-in estimate{where}: "
             f"its bias is over {LARGEST_TRUSTED_BIAS:.0%} of the information, and reaches "
             f"{largest:.2g} bit/s. Raise duration_s: more trials do not lower the bias, and the "
             "intervals leave it out."

@@ -8,14 +8,15 @@ import numpy as np
 
 from ...cells.populations import Population, release_parameters
 from ...cells.preparation import CellProperties
-from ...errors import InputError
+from ...errors import WARNING, InputError
 from ...protocols.experiment import Cost, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Field, StoredCondition
 from ..shared import pathways, recording
 from ..shared.ca1_experiment import FIELDS, CA1Experiment, cell_cost
-from ..shared.cell_inspection import inspect_cell, stepping_s
+from ..shared.cell_inspection import inspect_cell
 from ..shared.pathway_settings import PSP_SITES
+from ..shared.psp_calibration import unitary_psp_s
 from .groups import REPEAT_KEYS
 from .metrics import METRICS, summarise
 from .raster_metrics import size_warnings
@@ -40,6 +41,10 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
     """CA3 spike trains drive a CA1 cell through stochastic synapses: how reliably does it fire?"""
 
     settings = PlaceFieldSettings
+    main_keys = (
+        *("trials", "regime", "engine", "release.p0", "release.stochastic", "synapses.count"),
+        *("synapses.target_rate_hz", "cell.morphology", "input.spikes"),
+    )
     fields = FIELDS | _WIRING_FIELDS | pathways.GEOMETRY_FIELDS | recording.FIELDS
     metrics = METRICS | recording.METRICS
     repeat_keys = REPEAT_KEYS
@@ -63,19 +68,18 @@ class PlaceField(CA1Experiment[PlaceFieldSettings]):
             )
         notes += [*input_notes, *settings.regime_notes, *settings.step_notes]
         sizes = size_warnings(settings.trials, settings.duration_ms, settings.analysis)
-        return Inspection([*notes, *sizes], cell.checksums)
+        return Inspection([*notes, *(WARNING + size for size in sizes)], cell.checksums)
 
     def cost(self, settings: PlaceFieldSettings) -> Cost:
         cell, spikes = inspect_cell(settings.preparation), settings.drive.inspect()[0]
         others = pathways.inspect_pathways(settings, cell.morphology, {"schaffer": spikes})
         cost = cell_cost(settings, cell.load, spikes, others)
-        epsp_steps = PSP_SITES * 40 / settings.dt_ms  # 40 ms for each unitary EPSP
         share = 1 if settings.record_voltage == "all" else 1 / settings.trials
         steps = settings.duration_ms / settings.dt_ms
         recorded = recording.recorded_bytes(settings.record, settings.clamp, steps, share)
-        epsp_engine = "fast" if settings.preparation.is_own_and_fast else "neuron"
-        once_s = stepping_s(epsp_steps, cell.load, epsp_engine)
-        return replace(cost, trial_bytes=cost.trial_bytes + recorded, once_s=once_s)
+        return replace(
+            cost, trial_bytes=cost.trial_bytes + recorded, once_s=unitary_psp_s(settings)
+        )
 
     def trials_per_block(self, settings: PlaceFieldSettings) -> int:
         return settings.trials_at_once

@@ -1,6 +1,5 @@
 """The tables of a `place_field` report: tests between conditions, and what causes events."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import combinations
@@ -20,7 +19,7 @@ from ...analysis.statistics import (
     paired_test,
     welch_p,
 )
-from ...report.sentences import in_conditions
+from ...report.sentences import in_named_conditions
 from ...report.study import Findings, Table
 from ...results.csv_text import as_csv
 from ..shared.calibration import missed_targets
@@ -290,26 +289,29 @@ def measured_raster(outcome: PlaceFieldOutcome) -> Measured:
         settings.duration_ms,
         settings.analysis,
         settings.input.varies,
+        outcome,
     )
 
 
 def _undefined_epsps(study: PlaceFieldStudy) -> Iterator[str]:
-    causes = Counter(
-        "the cell fires with no input"
-        if np.isnan(outcome.metrics["rest_mv"])
-        else "at one or more of the sites tried, a single release fires the cell"
-        for outcome in study.outcomes
-        if outcome.settings.synapses.count and np.isnan(outcome.metrics["unitary_epsp_mv"])
-    )
-    for cause, count in causes.items():
-        yield f"The unitary EPSP is undefined{in_conditions(count, len(study.outcomes))}: {cause}."
+    by_cause: dict[str, list[PlaceFieldOutcome]] = {}
+    for outcome in study.outcomes:
+        if outcome.settings.synapses.count and np.isnan(outcome.metrics["unitary_epsp_mv"]):
+            cause = "at one or more of the sites tried, a single release fires the cell"
+            if np.isnan(outcome.metrics["rest_mv"]):
+                cause = "the cell fires with no input"
+            by_cause.setdefault(cause, []).append(outcome)
+    for cause, chosen in by_cause.items():
+        where = in_named_conditions(chosen, study.outcomes)
+        yield f"The unitary EPSP is undefined{where}: {cause}."
 
 
 def _warnings(study: PlaceFieldStudy, groups: Sequence[Group]) -> Iterator[str]:
-    rasters = [measured_raster(o) for o in study.outcomes if o.settings.clamp.voltage_mv is None]
-    yield from raster_warnings(rasters) if rasters else ()
-    if count := sum(raster.metrics["rate_hz"] > HIGHEST_LIKELY_RATE_HZ for raster in rasters):
-        where = in_conditions(count, len(rasters))
+    unclamped = [o for o in study.outcomes if o.settings.clamp.voltage_mv is None]
+    if unclamped:
+        yield from raster_warnings(list(map(measured_raster, unclamped)), study.outcomes)
+    if too_fast := [o for o in unclamped if o.metrics["rate_hz"] > HIGHEST_LIKELY_RATE_HZ]:
+        where = in_named_conditions(too_fast, study.outcomes)
         yield (
             f"The cell fires at over {HIGHEST_LIKELY_RATE_HZ} Hz{where}, which no pyramidal cell "
             "keeps up. Lower the synapses' number or strength."

@@ -1,14 +1,13 @@
 """The metrics of one `place_field` condition: their names, meanings and values."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...analysis.ramp import SETTLING_MS, voltage_ramp
 from ...analysis.statistics import Estimate, clipped, mean_estimate
-from ...report.sentences import in_conditions
-from ...report.study import Metric, Metrics, Study
+from ...report.sentences import in_named_conditions
+from ...report.study import Metric, Metrics, Outcome, Study
 from ...results import StoredCondition
 from ..shared.cell_metrics import CONDUCTANCE, RATE, RESTING
 from .raster_metrics import Rhythm, raster_metrics
@@ -121,29 +120,32 @@ def slow_voltages_mv(settings: PlaceFieldSettings, stored: StoredCondition) -> n
 
 def field_warnings(study: Study[PlaceFieldSettings]) -> Iterator[str]:
     """Where a field cannot be one of place, and why the ramp is undefined."""
-    if count := sum(
-        all(block.rate_hz is not None or block.follows for block in o.settings.inputs.values())
-        and any(np.isfinite([o.metrics["peak_rate_hz"], o.metrics["ramp_mv"]]))
+    if steady := [
+        o
         for o in study.outcomes
-    ):
-        where = in_conditions(count, len(study.outcomes))
+        if all(block.rate_hz is not None or block.follows for block in o.settings.inputs.values())
+        and any(np.isfinite([o.metrics["peak_rate_hz"], o.metrics["ramp_mv"]]))
+    ]:
+        where = in_named_conditions(steady, study.outcomes)
         yield (
             f"Every input is steady, so the field or ramp{where} is not of place. It comes "
             "from the start at rest, or from repeated trains."
         )
-    reasons: Counter[str] = Counter()
+    by_reason: dict[str, list[Outcome[PlaceFieldSettings]]] = {}
     for outcome in study.outcomes:
         settings = outcome.settings
         if settings.clamp.voltage_mv is not None or np.isfinite(outcome.metrics["ramp_mv"]):
             continue
         if not (trials := len(slow_voltages_mv(settings, outcome.stored))):
-            reasons["an earlier version stored trials without their slow voltage"] += 1
+            reason = "an earlier version stored trials without their slow voltage"
         elif trials < 2 or settings.duration_ms < 2 * SETTLING_MS:
-            reasons[f"it needs two trials of {2 * SETTLING_MS:g} ms"] += 1
+            reason = f"it needs two trials of {2 * SETTLING_MS:g} ms"
         else:
-            reasons["the slow voltage changes no more than by chance"] += 1
-    for reason, count in reasons.items():
-        yield f"The voltage ramp is undefined{in_conditions(count, len(study.outcomes))}: {reason}."
+            reason = "the slow voltage changes no more than by chance"
+        by_reason.setdefault(reason, []).append(outcome)
+    for reason, chosen in by_reason.items():
+        where = in_named_conditions(chosen, study.outcomes)
+        yield f"The voltage ramp is undefined{where}: {reason}."
 
 
 def summarise(settings: PlaceFieldSettings, stored: StoredCondition) -> Metrics:

@@ -1,6 +1,5 @@
 """What can be measured on spikes alone, be they simulated or recorded, and when to doubt it."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -22,8 +21,8 @@ from ...analysis.spikes.schreiber import schreiber_correlation
 from ...analysis.spikes.theta import ThetaMeasures, theta_measures
 from ...analysis.spikes.timing import timing_bins, timing_correlation
 from ...analysis.statistics import UNDEFINED, Estimate, clipped, mean_estimate
-from ...report.sentences import format_estimate, in_conditions
-from ...report.study import Metrics
+from ...report.sentences import format_estimate, in_named_conditions
+from ...report.study import Metrics, Outcome
 from .settings import Analysis
 
 RELIABILITY = "Reliability, the fraction of spikes in events that recur across trials,"
@@ -147,6 +146,7 @@ class Measured(NamedTuple):
     duration_ms: float
     analysis: Analysis
     trains_vary: bool = False
+    outcome: Outcome[Any] | None = None  # none for a recording
 
     @property
     def sentences(self) -> list[str]:
@@ -168,6 +168,8 @@ class Measured(NamedTuple):
         reliability = format_estimate(self.metrics["reliability"], self.intervals["reliability"])
         if (chance := self.metrics["chance_reliability"]) >= 0:
             reliability += f", against {format_estimate(chance, digits=2)} by chance"
+        if self.is_at_chance:
+            reliability += f" on average and up to {self.highest_chance}"
         if np.isfinite(value := self.metrics["timing_correlation"]):
             correlation = format_estimate(value, self.intervals["timing_correlation"])
             reliability += f", and the timing correlation is {correlation}, against 0"
@@ -208,6 +210,10 @@ class Measured(NamedTuple):
         return f"{sentence}."
 
     @property
+    def highest_chance(self) -> str:
+        return format_estimate(self.intervals["chance_reliability"][1], digits=2)
+
+    @property
     def is_at_chance(self) -> bool:
         return bool(0 < self.metrics["reliability"] <= self.intervals["chance_reliability"][1])
 
@@ -226,60 +232,66 @@ class Measured(NamedTuple):
         return bool(high > WIDEST_PRECISION_RATIO * low)
 
 
-def raster_warnings(rasters: Sequence[Measured]) -> Iterator[str]:
-    """What a reader must know before using these rasters' metrics."""
+def raster_warnings(
+    rasters: Sequence[Measured], among: Sequence[Outcome[Any]] = ()
+) -> Iterator[str]:
+    """What a reader must know before using their metrics. `among` has a run's conditions."""
 
-    def where(count: int) -> str:
-        return in_conditions(count, len(rasters))
+    def where(chosen: Sequence[Measured]) -> str:
+        outcomes = [raster.outcome for raster in chosen if raster.outcome]
+        return in_named_conditions(outcomes, among) if among else ""
 
-    if count := sum(raster.metrics["rate_hz"] == 0 for raster in rasters):
-        yield f"The cell never fired{where(count)}, so its timing and field are undefined."
+    if chosen := [raster for raster in rasters if raster.metrics["rate_hz"] == 0]:
+        yield f"The cell never fired{where(chosen)}, so its timing and field are undefined."
     if (fewest := min(raster.trials for raster in rasters)) < ENOUGH_TRIALS:
         yield (
             f"With only {fewest} trial(s), reliability, precision and information are rough, and "
             f"their intervals may be too narrow. Use at least {ENOUGH_TRIALS}."
         )
     timed = [raster for raster in rasters if not (raster.trains_vary and raster.is_at_chance)]
-    if count := len(rasters) - len(timed):
+    if chosen := [raster for raster in rasters if raster.trains_vary and raster.is_at_chance]:
         yield (
             "The trains are drawn anew on each trial, so spike times cannot repeat, and "
-            f"reliability is at chance{where(count)}. Use the measures of the field."
+            f"reliability is at chance{where(chosen)}. Use the measures of the field."
         )
-    if count := sum(raster.is_at_chance for raster in timed):
+    if chosen := [raster for raster in timed if raster.is_at_chance]:
+        highest = max(chosen, key=lambda raster: raster.intervals["chance_reliability"][1])
         yield (
-            f"Reliability is within the range of chance{where(count)}. The events may then be "
-            "noise on the slow changes of rate, and so may their precision. More trials lower the "
-            "chance level."
+            f"Reliability is within the range of chance{where(chosen)}: with trials shifted at "
+            f"random it reaches {highest.highest_chance}. The events may then be noise on the "
+            "slow changes of rate, and so may their precision. More trials lower the chance level."
         )
-    if count := sum(raster.is_mostly_background for raster in rasters):
+    if chosen := [raster for raster in rasters if raster.is_mostly_background]:
         yield (
-            f"Most spikes in the events' windows are background{where(count)}, so the events may "
+            f"Most spikes in the events' windows are background{where(chosen)}, so the events may "
             "be more precise than measured."
         )
-    if count := sum(raster.has_wide_reliability for raster in timed):
+    if chosen := [raster for raster in timed if raster.has_wide_reliability]:
         yield (
-            f"The interval of reliability is too wide to use{where(count)}: it spans more than "
+            f"The interval of reliability is too wide to use{where(chosen)}: it spans more than "
             f"{WIDEST_RELIABILITY_INTERVAL}. Four times as many trials halve it."
         )
-    if count := sum(raster.has_wide_precision for raster in timed):
+    if chosen := [raster for raster in timed if raster.has_wide_precision]:
         yield (
-            f"The interval of precision is too wide to use{where(count)}: its ends differ by more "
+            f"The interval of precision is too wide to use{where(chosen)}: its ends differ by more "
             f"than a factor of {WIDEST_PRECISION_RATIO:g}. More trials narrow it."
         )
-    if count := sum(raster.has_unsteady_width for raster in rasters):
+    if chosen := [raster for raster in rasters if raster.has_unsteady_width]:
         yield (
-            f"The field's width is ill defined{where(count)}, as when much of the rate map lies "
+            f"The field's width is ill defined{where(chosen)}, as when much of the rate map lies "
             "near half of its peak. Look at the map, and compare the peak and the information."
         )
-    if count := sum(raster.has_narrow_field for raster in rasters):
+    if chosen := [raster for raster in rasters if raster.has_narrow_field]:
         yield (
-            f"The field is so narrow{where(count)} that smoothing sets much of its width and its "
+            f"The field is so narrow{where(chosen)} that smoothing sets much of its width and its "
             "peak. Lower analysis.field_smoothing_ms."
         )
-    for reason, count in Counter(
-        text for raster in rasters for text in raster.field_reasons
-    ).items():
-        yield reason.replace(" undefined", f" undefined{where(count)}")
+    by_reason: dict[str, list[Measured]] = {}
+    for raster in rasters:
+        for reason in raster.field_reasons:
+            by_reason.setdefault(reason, []).append(raster)
+    for reason, chosen in by_reason.items():
+        yield reason.replace(" undefined", f" undefined{where(chosen)}")
     yield from dict.fromkeys(
         text
         for raster in rasters

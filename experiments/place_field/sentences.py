@@ -64,7 +64,10 @@ def _mean(group: Group) -> PlaceFieldOutcome:
 def _chance(outcomes: Sequence[PlaceFieldOutcome]) -> str:
     if not lowest_and_highest(outcomes, "chance_reliability"):
         return ""
-    return f"; chance gives {span(outcomes, 'chance_reliability', digits=2)}"
+    chance = f"; chance gives {span(outcomes, 'chance_reliability', digits=2)}"
+    if len(outcomes) == 1 and (raster := measured_raster(outcomes[0])).is_at_chance:
+        chance += f" on average and up to {raster.highest_chance}"
+    return chance
 
 
 def _control(means: Sequence[PlaceFieldOutcome]) -> str:

@@ -21,11 +21,19 @@ from .calibration import (
     calibrated_on,
     epsp_groups,
     rate_groups,
+    rate_search_trials,
+    representatives,
 )
 from .cell_inspection import stepping_s
 from .cell_settings import CellExperimentSettings
 from .conductance_words import conductance_sentence, pathway_conductance_sentence
-from .psp_calibration import calibrate_pathways, pathway_groups
+from .psp_calibration import (
+    USUAL_PROBES,
+    calibrate_pathways,
+    pathway_calibration_s,
+    pathway_groups,
+    unitary_psp_s,
+)
 
 INPUT_SPIKE_S = 2e-6
 
@@ -75,6 +83,15 @@ class CA1Experiment(Experiment[S]):
         of_pathways = [group for _, group in pathway_groups(conditions)]
         conditions = [conditions[source] for source in calibrated_on(conditions)]
         return [*rate_groups(conditions), *epsp_groups(conditions), *of_pathways]
+
+    def calibration_s(self, conditions: Sequence[Condition[S]]) -> float:
+        seconds = pathway_calibration_s(conditions)
+        conditions = [conditions[source] for source in calibrated_on(conditions)]
+        for model, trials in rate_search_trials(conditions):
+            seconds += trials * (self.cost(model) or Cost()).trial_s
+        for group in epsp_groups(conditions):
+            seconds += USUAL_PROBES * sum(map(unitary_psp_s, representatives(conditions, group)))
+        return seconds
 
     def calibration_finding(self, study: Study[S]) -> str:
         return f"{conductance_sentence(study)} {pathway_conductance_sentence(study)}".strip()

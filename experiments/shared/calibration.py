@@ -27,6 +27,7 @@ S = TypeVar("S", bound=CellExperimentSettings)
 CALIBRATION = -1  # no stored trial has this number, so calibration has streams of its own
 MIN_CONDUCTANCE_NS = 1e-4
 MAX_ROUNDS = 20
+USUAL_ROUGH_ROUNDS, USUAL_SETTLING_ROUNDS = 2, 1.5  # for the estimate of a run's time
 MAX_MEMBERS = 32  # of a larger group, this many are sampled
 NEAR = 1.35  # a rate within this factor of the target is worth settling
 LARGEST_STEP = 3.0
@@ -237,6 +238,15 @@ def calibrate_rates(conditions: Sequence[Condition[S]], spread: Spread) -> dict[
     }
 
 
+def rate_search_trials(conditions: Sequence[Condition[S]]) -> Iterator[tuple[S, float]]:
+    """For each search, one of its models, and about how many trials it will take."""
+    for group in rate_groups(conditions):
+        models = list(map(_for_search, representatives(conditions, group)))
+        plan, settling_trials = _plan(models)
+        rough_trials = max(min(plan.rough_trials, settling_trials), models[0].trials_at_once)
+        yield models[0], USUAL_ROUGH_ROUNDS * rough_trials + USUAL_SETTLING_ROUNDS * settling_trials
+
+
 def probe_rates(settings: S, conductance_ns: float, numbers: range) -> dict[str, np.ndarray]:
     """What a worker does in a round."""
     ids = [(CALIBRATION, number) for number in numbers]
@@ -249,7 +259,8 @@ def _for_search(settings: S) -> S:
     return settings.model_copy(update={"engine": settings.search_engine})
 
 
-def _start(models: list[S]) -> RateSearch:
+def _plan(models: list[S]) -> tuple[Plan, int]:
+    """The plan of a search, and the trials of a round that settles the rate."""
     target_hz = models[0].synapses.rate_to_reach_hz or 0
     seconds = float(np.mean([settings.duration_ms for settings in models])) / 1000
     plan = PRECISE if models[0].is_calibrated_precisely else Plan()
@@ -257,8 +268,13 @@ def _start(models: list[S]) -> RateSearch:
         plan = plan._replace(least_elasticity=LEAST_ELASTICITY_OF_MIXED_BURSTS)
     trials = min(max(plan.spikes_to_settle / (target_hz * seconds), 4), plan.most_trials)
     whole = math.lcm(2, len(models))  # each member equally often, and no core idle
+    return plan, whole * math.ceil(trials / whole)
+
+
+def _start(models: list[S]) -> RateSearch:
+    plan, settling_trials = _plan(models)
     guess = min(max(models[0].first_guess_ns(), MIN_CONDUCTANCE_NS), MAX_CONDUCTANCE_NS)
-    return RateSearch(target_hz, guess, whole * math.ceil(trials / whole), plan)
+    return RateSearch(models[0].synapses.rate_to_reach_hz or 0, guess, settling_trials, plan)
 
 
 def _jobs(search: RateSearch, models: list[S]) -> Iterator[tuple[S, float, range]]:

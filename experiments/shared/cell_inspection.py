@@ -16,7 +16,7 @@ from ...morphologies.choice import notes_on
 from ...results.manifest import CELL_CONTENTS
 
 # From the timings in docs/performance.md.
-COMPARTMENT_STEP_S = {"neuron": 3e-8, "fast": 2e-9}
+COMPARTMENT_STEP_S = {"neuron": 3e-8, "fast": 1e-9}
 STEP_IN_COMPARTMENTS = 30  # what a time step costs besides them
 CHANNEL_IN_COMPARTMENTS = 3  # on two published CA1 cells
 
@@ -83,6 +83,10 @@ def _agreement_note(agreement: Agreement) -> str:
 @lru_cache(maxsize=64)
 def _compartments(morphology: Morphology, max_compartment_um: float) -> int:
     return sum(segment_count(shape, max_compartment_um) for shape in morphology.sections)
+
+
+def cell_load(preparation: Preparation) -> int:
+    return 1 if preparation.kind == "ball" else inspect_cell(preparation).load
 
 
 def stepping_s(steps: float, compartments: int, engine: str = "neuron") -> float:

@@ -11,6 +11,7 @@ from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, COLOURS, GREY, new_figure, plain
 from ...results import StoredCondition
 from .pathway_settings import PathwaySettings
+from .train_figures import shown_note
 
 MOST_SHOWN = 6
 MOST_SPIKES = 20_000  # of one pathway
@@ -46,7 +47,7 @@ def pathway_pictures(study: Study[PathwaySettings]) -> Iterator[Picture]:
     if fullest.settings.pathways:
         yield _places_and_inputs(fullest, styles)
     if recorded := [o for o in study.outcomes if "pathway_conductance_ns" in o.stored]:
-        yield _conductances(spread_over(recorded, MOST_SHOWN), styles)
+        yield _conductances(recorded, styles)
 
 
 def _colour(style: int) -> str:
@@ -113,7 +114,8 @@ def _places_and_inputs(outcome: Outcome[PathwaySettings], styles: dict[str, int]
     return Picture("pathways", caption, figure)
 
 
-def _conductances(shown: Sequence[Outcome[PathwaySettings]], styles: dict[str, int]) -> Picture:
+def _conductances(outcomes: Sequence[Outcome[PathwaySettings]], styles: dict[str, int]) -> Picture:
+    shown = spread_over(outcomes, MOST_SHOWN)
     figure, axes = new_figure(len(shown), 1, (9, 2.6), sharey=True)
     for outcome, panel in zip(shown, axes, strict=True):
         stored = outcome.stored
@@ -126,4 +128,4 @@ def _conductances(shown: Sequence[Outcome[PathwaySettings]], styles: dict[str, i
         panel.set_title(plain(swept_label(outcome.swept), 45), loc="left")
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     caption = "Each pathway's total AMPA or GABA-A conductance on the first trial."
-    return Picture("conductances", caption, figure)
+    return Picture("conductances", caption + shown_note(shown, outcomes), figure)

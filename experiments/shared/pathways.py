@@ -1,6 +1,6 @@
 """What an experiment with pathways checks, stores and reports of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,11 +10,12 @@ import numpy as np
 from ...cells.placement import Place, Sites, find_sites
 from ...cells.populations import Population
 from ...cells.simulation import Trial
+from ...core.run_caches import run_cache
 from ...errors import WARNING, InputError
 from ...morphologies import Morphology
 from ...report.labels import listed
-from ...report.sentences import in_conditions
-from ...report.study import Findings, Study, Table
+from ...report.sentences import in_named_conditions
+from ...report.study import Findings, Outcome, Study, Table
 from ...results import Field
 from ...stimuli.ca3_input import MAX_INPUT_SPIKES
 from ...synapses.trains import Trains, TrialId
@@ -90,10 +91,22 @@ class InspectedPathways(NamedTuple):
     repeating_spikes: float  # those that every trial stores
 
 
+_inspected: dict[Hashable, InspectedPathways] = run_cache()  # `cost` asks after `inspect`
+
+
 def inspect_pathways(
     settings: PathwaySettings, morphology: Morphology | None, built_in_spikes: Mapping[str, float]
 ) -> InspectedPathways:
     """Check their places and inputs. The ball has no morphology."""
+    key = settings, morphology, *built_in_spikes.items()
+    if key not in _inspected:
+        _inspected[key] = _inspect_pathways(settings, morphology, built_in_spikes)
+    return _inspected[key]
+
+
+def _inspect_pathways(
+    settings: PathwaySettings, morphology: Morphology | None, built_in_spikes: Mapping[str, float]
+) -> InspectedPathways:
     notes, spikes, site_spikes, repeating = [], dict(built_in_spikes), 0.0, 0.0
     for name in settings.in_order_of_drive():
         pathway, drive = settings.pathways[name], settings.pathway_drive(name)
@@ -243,14 +256,14 @@ def sites_of(morphology: Morphology, populations: Sequence[Population]) -> list[
 
 def with_pathway_table(findings: Findings, study: Study[PathwaySettings]) -> Findings:
     """An experiment's findings, with what each pathway did."""
-    rows = list(_pathway_rows(study))
+    rows = [row for outcome in study.outcomes for row in _pathway_rows(outcome)]
     warnings = list(findings.warnings)
     following = {
         name for o in study.outcomes for name, block in o.settings.inputs.items() if block.follows
     }
     for name in sorted(following):
-        if count := sum(row["pathway"] == name and row["input_rate_hz"] == 0 for row in rows):
-            where = in_conditions(count, len(study.outcomes))
+        if silent := [o for o in study.outcomes if _is_silent(o, name)]:
+            where = in_named_conditions(silent, study.outcomes)
             warnings.append(
                 f"The interneurons of {name} never fired{where}. Raise the share or epsp_mv of "
                 f"pathways.{name}.input.interneurons, or their input."
@@ -263,21 +276,26 @@ def with_pathway_table(findings: Findings, study: Study[PathwaySettings]) -> Fin
     return replace(findings, tables=[*findings.tables, table], warnings=warnings)
 
 
-def _pathway_rows(study: Study[PathwaySettings]) -> Iterator[dict[str, Any]]:
-    for outcome in study.outcomes:
-        if not outcome.settings.pathways:
-            continue
-        stored, names = outcome.stored, outcome.stored["population_names"]
-        synapses = np.bincount(stored["synapse_population"], minlength=len(names))
-        spikes = stored["population_spikes"].mean(axis=0)
-        vesicles = stored["population_vesicles"].mean(axis=0)
-        seconds = outcome.settings.stored_duration_ms(stored) / 1000
-        for at, name in enumerate(names):
-            yield {
-                **outcome.swept,
-                "pathway": str(name),
-                "synapses": int(synapses[at]),
-                "conductance_ns": stored["population_conductance_ns"][at],
-                "input_rate_hz": spikes[at] / seconds / (synapses[at] or np.nan),
-                "vesicles_per_spike": vesicles[at] / (spikes[at] or np.nan),
-            }
+def _is_silent(outcome: Outcome[PathwaySettings], name: str) -> bool:
+    return any(
+        row["pathway"] == name and row["input_rate_hz"] == 0 for row in _pathway_rows(outcome)
+    )
+
+
+def _pathway_rows(outcome: Outcome[PathwaySettings]) -> Iterator[dict[str, Any]]:
+    if not outcome.settings.pathways:
+        return
+    stored, names = outcome.stored, outcome.stored["population_names"]
+    synapses = np.bincount(stored["synapse_population"], minlength=len(names))
+    spikes = stored["population_spikes"].mean(axis=0)
+    vesicles = stored["population_vesicles"].mean(axis=0)
+    seconds = outcome.settings.stored_duration_ms(stored) / 1000
+    for at, name in enumerate(names):
+        yield {
+            **outcome.swept,
+            "pathway": str(name),
+            "synapses": int(synapses[at]),
+            "conductance_ns": stored["population_conductance_ns"][at],
+            "input_rate_hz": spikes[at] / seconds / (synapses[at] or np.nan),
+            "vesicles_per_spike": vesicles[at] / (spikes[at] or np.nan),
+        }

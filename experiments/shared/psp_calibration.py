@@ -7,9 +7,13 @@ from typing import TypeVar
 
 from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
-from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings, conductance_key
+from .cell_inspection import cell_load, stepping_s
+from .pathway_settings import MAX_CONDUCTANCE_NS, PSP_SITES, PathwaySettings, conductance_key
 
 S = TypeVar("S", bound=PathwaySettings)
+
+USUAL_PROBES = 3  # the conductances that a search tries, for the estimate of a run's time
+PSP_MS = 40.0  # about how long one unitary PSP is followed
 
 
 def conductance_for_psp_ns(
@@ -71,6 +75,18 @@ def calibrate_pathways(
         for index in group:
             calibrated[index][conductance_key(name)] = float(result["conductance_ns"])
     return calibrated
+
+
+def unitary_psp_s(settings: PathwaySettings) -> float:
+    """About how long `unitary_psp_mv` takes."""
+    preparation = settings.preparation
+    engine = "fast" if preparation.is_own_and_fast else "neuron"
+    return stepping_s(PSP_SITES * PSP_MS / preparation.dt_ms, cell_load(preparation), engine)
+
+
+def pathway_calibration_s(conditions: Sequence[Condition[S]]) -> float:
+    firsts = (conditions[group[0]].settings for _, group in pathway_groups(conditions))
+    return USUAL_PROBES * sum(map(unitary_psp_s, firsts))
 
 
 def find_conductance(settings: PathwaySettings, name: str) -> dict[str, float]:

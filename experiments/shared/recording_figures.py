@@ -9,6 +9,7 @@ import numpy as np
 from ...report.labels import spread_over, swept_label
 from ...report.study import Outcome, Picture, Study
 from ...report.style import BLACK, BLUE, GREY, new_figure, ordered_colours, plain
+from .train_figures import shown_note
 
 MOST_SHOWN = 4
 CLOSE_UP_MS = (-10.0, 30.0)  # around the soma's first spike, or its highest point
@@ -26,7 +27,7 @@ def with_recordings(study: Study[Stepped], of_spikes: Iterable[Picture]) -> Iter
     if len(clamped) < len(conditions):
         yield from of_spikes
     if clamped:
-        yield _clamp(spread_over(clamped, MOST_SHOWN))
+        yield _clamp(clamped)
     yield from dendrite_pictures(conditions)
     if len(clamped) == len(conditions):
         yield from (replace(picture, diagnostic=True) for picture in of_spikes)
@@ -34,10 +35,11 @@ def with_recordings(study: Study[Stepped], of_spikes: Iterable[Picture]) -> Iter
 
 def dendrite_pictures(outcomes: Sequence[Outcome[Stepped]]) -> Iterator[Picture]:
     if dendritic := [shown for shown in outcomes if "dendrite_voltage_mv" in shown.stored]:
-        yield _dendrites(spread_over(dendritic, MOST_SHOWN))
+        yield _dendrites(dendritic)
 
 
-def _dendrites(shown: Sequence[Outcome[Stepped]]) -> Picture:
+def _dendrites(outcomes: Sequence[Outcome[Stepped]]) -> Picture:
+    shown = spread_over(outcomes, MOST_SHOWN)
     figure, axes = new_figure(len(shown), 2, (4.6, 2.6), width_ratios=(3, 1), sharey="row")
     for outcome, whole, close in zip(shown, axes[::2], axes[1::2], strict=True):
         stored, dt_ms = outcome.stored, outcome.settings.dt_ms
@@ -61,10 +63,11 @@ def _dendrites(shown: Sequence[Outcome[Stepped]]) -> Picture:
         "Voltage along the apical trunk on the first trial, by path distance from the soma. On the "
         "right, the first spike, or the highest voltage if there is no spike."
     )
-    return Picture("dendrites", caption, figure)
+    return Picture("dendrites", caption + shown_note(shown, outcomes), figure)
 
 
-def _clamp(shown: Sequence[Outcome[Stepped]]) -> Picture:
+def _clamp(outcomes: Sequence[Outcome[Stepped]]) -> Picture:
+    shown = spread_over(outcomes, MOST_SHOWN)
     figure, axes = new_figure(len(shown), 1, (9, 2.6))
     for outcome, panel in zip(shown, axes, strict=True):
         stored, dt_ms = outcome.stored, outcome.settings.dt_ms
@@ -78,4 +81,4 @@ def _clamp(shown: Sequence[Outcome[Stepped]]) -> Picture:
         panel.set_title(plain(swept_label(outcome.swept), 45), loc="left")
         panel.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, frameon=False)
     caption = "The current of the voltage clamp at the soma. Inward current is negative."
-    return Picture("clamp", caption, figure)
+    return Picture("clamp", caption + shown_note(shown, outcomes), figure)

@@ -12,7 +12,7 @@ from pydantic import model_validator
 from ...cells.electrodes import Clamp, Record
 from ...cells.populations import Populations, spike_driven
 from ...cells.simulation import Trial
-from ...protocols.experiment import Condition, Experiment, Spread
+from ...protocols.experiment import Condition, Cost, Experiment, Spread
 from ...report.sentences import condition_name, span
 from ...report.study import Study
 from ...results import Field, StoredCondition
@@ -24,7 +24,13 @@ from . import pathways, recording
 from .calibration import value_at
 from .conductance_words import pathway_conductance_sentence
 from .pathway_settings import PathwaySettings, check_calibrate_per
-from .psp_calibration import calibrate_pathways, conductance_for_psp_ns, pathway_groups
+from .psp_calibration import (
+    USUAL_PROBES,
+    calibrate_pathways,
+    conductance_for_psp_ns,
+    pathway_calibration_s,
+    pathway_groups,
+)
 
 MOST_STEPS = 10_000_000
 PEAK_WINDOW_MS = 100.0  # after a stimulus; an EPSP of NMDA receptors alone peaks within it
@@ -121,12 +127,17 @@ def vesicles_at_rest(release: ReleaseModel, seed: int, count: int, group: int = 
     return float(shares @ [model.mean_release([0.0], PEAK_WINDOW_MS)[0] for model in models])
 
 
+def _calibration_trials(shock: StimulatedCellSettings) -> range:
+    wanted = CALIBRATION_VESICLES / max(shock.first_vesicles, 1e-9)
+    return range(
+        int(np.clip(0 if shock.release.gives_mean else wanted, FEWEST_TRIALS, MOST_TRIALS))
+    )
+
+
 def find_response_conductance(settings: StimulatedCellSettings) -> dict[str, float]:
     """What a worker does for one `target_response_mv`."""
     shock = settings.single_shock()
-    wanted = CALIBRATION_VESICLES / max(mean_vesicles := shock.first_vesicles, 1e-9)
-    count = np.clip(0 if shock.release.gives_mean else wanted, FEWEST_TRIALS, MOST_TRIALS)
-    trials = range(int(count))
+    trials, mean_vesicles = _calibration_trials(shock), shock.first_vesicles
     others = spike_driven(shock.populations(trials))
     others = [group for group in others if group.name not in shock.evoked_names]
     baselines_mv = np.array([run.voltage_mv for run in shock.sweeps(others, trials, shock.end_ms)])
@@ -187,6 +198,14 @@ class StimulatedCell(Experiment[S]):
 
     def calibration_groups(self, conditions: Sequence[Condition[S]]) -> Sequence[Sequence[int]]:
         return [*response_groups(conditions), *(group for _, group in pathway_groups(conditions))]
+
+    def calibration_s(self, conditions: Sequence[Condition[S]]) -> float:
+        seconds = pathway_calibration_s(conditions)
+        for first, *_ in response_groups(conditions):
+            shock = conditions[first].settings.single_shock()
+            sweeps = (1 + USUAL_PROBES) * len(_calibration_trials(shock))  # with the baselines
+            seconds += sweeps * (self.cost(shock) or Cost()).trial_s
+        return seconds
 
     def calibration_finding(self, study: Study[S]) -> str:
         return f"{_conductance_sentence(study)} {pathway_conductance_sentence(study)}".strip()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...report.sentences import condition_names
 from ...report.study import Outcome
 from ...report.style import LEGEND, panel_grid, plain
 from ...stimuli.stimulus import StimulatedSettings, condition_label
@@ -48,10 +49,13 @@ def envelope(
     return time_ms[np.column_stack([starts, starts, starts, ends])].ravel(), drawn.ravel()
 
 
-def shown_note(shown: Sequence[Any], outcomes: Sequence[Any]) -> str:
+def shown_note(shown: Sequence[Outcome[Any]], outcomes: Sequence[Outcome[Any]]) -> str:
     """The end of a caption, if conditions were left out."""
-    left_out = len(shown) < len(outcomes)
-    return f" {len(shown)} of {len(outcomes):,} conditions are shown." if left_out else ""
+    drawn = {outcome.stored.index for outcome in shown}
+    if not (left_out := [outcome for outcome in outcomes if outcome.stored.index not in drawn]):
+        return ""
+    names = condition_names(left_out, outcomes)
+    return f" {len(shown)} of {len(outcomes):,} conditions are shown. Left out: {names}."
 
 
 def panel_title(panel: Any, outcome: Outcome[StimulatedSettings]) -> None:

@@ -38,6 +38,10 @@ class SignalInNoise(CA1Experiment[SignalInNoiseSettings]):
     """A volley on a few synapses among many: how many of a ball neuron's spikes answer it?"""
 
     settings = SignalInNoiseSettings
+    main_keys = (
+        *("trials", "regime", "engine", "signal.count", "signal.p0", "background.count"),
+        *("background.p0", "synapses.target_rate_hz"),
+    )
     fields = FIELDS | {
         "synapse_is_signal": Field("1", "Whether each synapse carries the signal.", "condition"),
         "synapse_p0": Field("1", "The p0, or pv0, of the signal's and background's.", "condition"),

@@ -9,6 +9,7 @@ from ...cells.fast import LANES
 from ...protocols.experiment import Condition, Cost, Inspection
 from ...report.study import Findings, Metrics, Picture, Study
 from ...results import Arrays, Field, StoredCondition
+from ...results.manifest import CONDITION
 from ..shared import pathways, recording
 from ..shared.cell_inspection import inspect_cell, stepping_s
 from ..shared.stimulated_cell import FIELDS, PEAK_WINDOW_MS, StimulatedCell
@@ -30,6 +31,10 @@ class Slice(StimulatedCell[SliceSettings]):
     """The EPSPs or EPSCs of a CA1 cell at rest, when some of its Schaffer fibres are shocked."""
 
     settings = SliceSettings
+    main_keys = (
+        *("trials", "engine", "stimulus.count", "stimulus.rate_hz", "release.p0", "synapses.count"),
+        *("synapses.target_response_mv", "clamp.voltage_mv", "cell.morphology"),
+    )
     fields = {
         "response_mv": Field("mV", "The size of each stimulus's own PSP; NaN if the cell fires."),
         "response_pa": Field("pA", "The same of its PSC, under voltage clamp."),
@@ -91,9 +96,11 @@ class Slice(StimulatedCell[SliceSettings]):
         return pathways.with_pathway_table(Findings(warnings=warnings), study)
 
     def leading_metrics(self, study: Study[SliceSettings]) -> tuple[str, ...]:
-        """Those that every condition has."""
+        """Those that both conditions of some contrast have. A clamp changes which there are."""
         names = "first_response_mv", "first_response_pa", "paired_pulse_ratio", "last_pulse_ratio"
-        return tuple(name for name in names if all(name in o.metrics for o in study.outcomes))
+        has = {(o.swept.get(CONDITION), name) for o in study.outcomes for name in o.metrics}
+        shared = (n for n in names if any({(a, n), (b, n)} <= has for a, b in study.contrasts))
+        return tuple(shared) or ("response_cv", "failure_rate")
 
     def finding(self, study: Study[SliceSettings]) -> str:
         return findings.finding(study)

@@ -14,7 +14,7 @@ from ...analysis.statistics import (
     mean_estimate,
     proportion_estimate,
 )
-from ...report.sentences import extremes, first_sentences, in_conditions, span
+from ...report.sentences import extremes, first_sentences, in_named_conditions, span
 from ...report.study import Metric, Metrics, Outcome, Study
 from ...results import StoredCondition
 from ..shared.cell_metrics import CONDUCTANCE, RESTING
@@ -194,7 +194,7 @@ def warnings(study: Study[SliceSettings]) -> Iterator[str]:
     outcomes = study.outcomes
 
     def where(chosen: list[Outcome[SliceSettings]]) -> str:
-        return in_conditions(len(chosen), len(outcomes))
+        return in_named_conditions(chosen, outcomes)
 
     if firing := [o for o in outcomes if np.isnan(o.stored[o.settings.response_key]).any()]:
         cause = "A spike escapes the clamp" if firing[0].settings.is_clamped else "The cell fires"

@@ -28,6 +28,7 @@ class StorageCapacity(Experiment[StorageCapacitySettings]):
     """How much information noisy synapses store in a volume, and the best way to use it."""
 
     settings = StorageCapacitySettings
+    main_keys = ("model", "snr", "accessory_volume")
     fields = {
         **{name: Field(unit, f"{words}.", "condition") for name, (words, unit) in MEASURES.items()},
         "volumes": Field("V_N", "discrete: the volume of each state, without V0.", "condition"),

@@ -32,6 +32,7 @@ class StorageCost(Experiment[StorageCostSettings]):
     """The cost of a weight for which recorded or simulated synapses would store the most."""
 
     settings = StorageCostSettings
+    main_keys = ("amplitudes", "filling_fraction", "simulated.synapses")
     fields = {
         name: Field(units, description, "condition")
         for name, (units, description) in {

@@ -38,6 +38,7 @@ class SynapseTrain(Experiment[SynapseTrainSettings]):
     """The release of one synapse on each spike of a train."""
 
     settings = SynapseTrainSettings
+    main_keys = ("trials", "stimulus.count", "stimulus.rate_hz", "release.p0", "release.sites")
     fields = {name: field for kind in _KINDS for name, field in kind.FIELDS.items()} | {
         "vesicles": Field("1", "Vesicles released from each spike to the next, or to the end."),
         "stimulus_times_ms": Field("ms", "The presynaptic spikes.", "condition"),

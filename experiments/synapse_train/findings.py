@@ -13,7 +13,13 @@ from ...analysis.counting import (
     train_label,
 )
 from ...report.labels import as_written, spread_over
-from ...report.sentences import extremes, first_sentences, format_estimate, format_metric
+from ...report.sentences import (
+    extremes,
+    first_sentences,
+    format_estimate,
+    format_metric,
+    in_named_conditions,
+)
 from ...report.study import Findings, Table
 from ...stimuli.stimulus import condition_label
 from ...synapses import paired_pulse
@@ -259,16 +265,18 @@ def _sensor_findings(study: TrainStudy) -> Findings:
             {"rms_error_over_first": "RMS error, recordings divided by their first"},
         ),
     ]
-    noisy = sum(
-        outcome.metrics["release_per_spike"][0] * len(outcome.stored.trials) < FEWEST_FIRST_VESICLES
-        for outcome in study.outcomes
-    )
-    warning = (
-        f"In {noisy} condition(s) the first stimulus released fewer than {FEWEST_FIRST_VESICLES} "
-        "vesicles over all trials, so the relative EPSC is noisy. Raise trials, or use its "
-        "analytic value."
-    )
-    return Findings([table for table in tables if table.rows], [warning] if noisy else [])
+    warnings = []
+    if noisy := [
+        o
+        for o in study.outcomes
+        if o.metrics["release_per_spike"][0] * len(o.stored.trials) < FEWEST_FIRST_VESICLES
+    ]:
+        warnings.append(
+            f"The first stimulus released fewer than {FEWEST_FIRST_VESICLES} vesicles over all "
+            f"trials{in_named_conditions(noisy, study.outcomes)}, so the relative EPSC is noisy. "
+            "Raise trials, or use its analytic value."
+        )
+    return Findings([table for table in tables if table.rows], warnings)
 
 
 def _counting_rows(group: Sequence[TrainOutcome]) -> list[dict[str, Any]]:

@@ -270,7 +270,7 @@ def _fit_protocol(sweeps: Sweeps, inward: bool) -> str:
             f"\ndriving_force_mv: {-holding_mv:g}"
         )
     return (
-        "# Fits a synapse to the measured amplitudes. `hippsyn new fit` shows every setting.\n"
+        "# Fits a synapse to the measured amplitudes. `hippsyn new fit --all` has every setting.\n"
         "experiment: fit\namplitudes: amplitudes.csv\nrelease:\n"
         "  model: tsodyks_markram  # or spike_response, facilitation_depression, vesicle_pool\n"
         f"{force}\n"

@@ -1,4 +1,4 @@
-"""The commands that make, check, run and read a protocol, and `fetch`."""
+"""The commands that make, run and read a protocol, and `fetch`."""
 
 import sys
 from argparse import Namespace
@@ -26,31 +26,6 @@ def run(options: Namespace) -> None:
     _print_results(run_protocol(protocol, out, pool_of(options), options.fresh), out)
 
 
-def check(options: Namespace) -> None:
-    from ...core.yaml_text import to_yaml
-    from ...protocols.changes import parse_changes
-    from ...protocols.protocol import read_protocol
-    from ...report.labels import counted
-    from ...report.tables import TERMINAL_ROWS, swept_cells, table_of, terminal_text
-    from ...results.export import numbered
-    from ..cost import cost_notes
-    from ..launcher import usable_cores
-    from ..provenance import describe_run
-
-    protocol = read_protocol(options.protocol, parse_changes(options.set))
-    manifest = describe_run(protocol)
-    print(to_yaml({key: value for key, value in manifest.protocol.items() if key != "sweep"}))
-    if manifest.swept[0]:
-        rows = [numbered(index, swept_cells(swept)) for index, swept in enumerate(manifest.swept)]
-        print(terminal_text(table_of(rows, TERMINAL_ROWS)), end="\n\n")
-    costs = cost_notes(protocol, [0] * len(manifest.settings), usable_cores(), Path("output"))
-    for note in (*manifest.notes, *costs):
-        print(note)
-    conditions = counted(len(manifest.settings), "condition")
-    trials = counted(sum(manifest.trial_counts), "trial")
-    print(f"The protocol is valid: {conditions}, {trials} in all.")
-
-
 def new(options: Namespace) -> None:
     from ...protocols.reference import commented_protocol
     from ...protocols.registry import EXPERIMENTS, find_experiment
@@ -58,7 +33,7 @@ def new(options: Namespace) -> None:
     if options.experiment is None:
         lines = (f"\n  {name:22}{find_experiment(name).description}" for name in EXPERIMENTS)
         raise InputError(f"name an experiment:{''.join(lines)}")
-    print(commented_protocol(options.experiment), end="")
+    print(commented_protocol(options.experiment, options.short), end="")
 
 
 def report(options: Namespace) -> None:

@@ -97,9 +97,10 @@ def test_a_template_takes_the_fitted_synapse_or_warns(fitted, experiment):
     protocol = read_protocol(template, {"release": path})
     settings, written = protocol.conditions[0].settings, YAML(typ="safe").load(path)
     resting = settings.signal.p0 if experiment == "signal_in_noise" else settings.release.u
-    assert resting == written["release"]["u"]
-    warnings = [note for note in protocol.release_files.notes if note.startswith("Warning")]
-    assert (settings.synapses.conductance_ns == written["conductance_ns"]) != bool(warnings)
+    warnings = " ".join(note for note in protocol.release_files.notes if note.startswith("Warning"))
+    assert (resting == written["release"]["u"]) != ("signal.p0" in warnings)
+    is_taken = settings.synapses.conductance_ns == written["conductance_ns"]
+    assert is_taken != ("has conductance_ns" in warnings)
 
 
 def test_printed_defaults_beside_a_file_and_a_missing_conductance_are_warned_of(tmp_path):

@@ -155,10 +155,10 @@ def test_a_connection_between_other_cells_gets_a_warning(name):
     ("experiment", "release"),
     [("detonation", "mossy_fibre_to_ca3"), ("place_field", "schaffer_to_pc"), ("detonation", "")],
 )
-def test_the_template_overrides_nothing(experiment, release, tmp_path):
+def test_the_short_template_overrides_nothing(experiment, release, tmp_path):
     fitted = tmp_path / "fitted.yaml"
     fitted.write_text("release: {model: tsodyks_markram, sites: 8}\nconductance_ns: 0.28", "utf-8")
-    changes, template = {"release": release or fitted}, commented_protocol(experiment)
+    changes, template = {"release": release or fitted}, commented_protocol(experiment, short=True)
     protocol = read_protocol(parse_yaml(template, "new").data, changes)
     assert protocol.conditions[0].settings.synapses == settings_of(experiment, changes).synapses
 
