@@ -79,8 +79,8 @@ def with_condition_change(conditions: Any, key: str, value: Any) -> dict[str, An
         )
     ((inner, value),) = _leaves({key.removeprefix(f"{name}."): value}, whole=True)
     changes = dict(_leaves(dict(_entries(blocks.get(name)))))
-    kept = {other: old for other, old in changes.items() if not is_within(other, inner)}
-    return blocks | {name: kept | {inner: value}}
+    others = {other: old for other, old in changes.items() if not is_within(other, inner)}
+    return blocks | {name: others | {inner: value}}
 
 
 def _entries(block: Any) -> list[tuple[Any, Any]]:

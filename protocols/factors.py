@@ -13,7 +13,7 @@ from ..core.validation import BadSetting, block_classes
 from ..errors import WARNING, suggest
 from ..synapses.distributions import Factor, ScaledProbability
 from ..synapses.model import SpikeTriggeredModel
-from .keys import OF, TIMES, is_factor, with_value
+from .keys import OF, TIMES, is_factor, value_at, with_value
 
 DIGITS = 12  # so that 0.6 times 0.28 is 0.168
 NEGLIGIBLE_SHARE = 1e-4  # of synapses whose probability is held at 1
@@ -60,7 +60,7 @@ def scaled_settings(
     unscaled, products = validate(plain), dict[str, float]()
     for key, factor in factors:
         block, name = _holder(unscaled, key)
-        if TIMES in getattr(type(_entry(block, name)), "model_fields", ()):  # a plug-in's own key
+        if TIMES in getattr(type(value_at(block, name)), "model_fields", ()):  # a plug-in's own key
             plain = with_value(plain, f"{key}.{TIMES}", factor)
         elif type(factor) not in (int, float) or not 0 <= factor < 1e300:
             problem = f"{key}.{TIMES} should be a number from 0 up, not {factor!r:.60}."
@@ -78,15 +78,10 @@ def scaled_settings(
         ) from None
 
 
-def _entry(block: Any, name: str) -> Any:
-    return block.get(name) if isinstance(block, Mapping) else getattr(block, name, None)
-
-
 def _holder(settings: BaseModel, key: str) -> tuple[Any, str]:
     """The block that has a dotted key, and the key's name in it."""
-    block, (*parents, name) = settings, key.split(".")
-    for parent in parents:
-        block = _entry(block, parent)
+    *parents, name = key.split(".")
+    block = value_at(settings, ".".join(parents)) if parents else settings
     known = type(block).model_fields if isinstance(block, BaseModel) else block
     if not isinstance(known, Mapping) or name not in known:
         hint = suggest(name, known) if isinstance(known, Mapping) else "Give its block too."
@@ -96,7 +91,7 @@ def _holder(settings: BaseModel, key: str) -> tuple[Any, str]:
 
 def _product(block: Any, name: str, key: str, factor: float, notes: dict[str, None]) -> Any:
     """The scaled value, as a protocol would write it."""
-    value = _entry(block, name)
+    value = value_at(block, name)
     if value is None and hasattr(block, "explicit"):
         value = getattr(block.explicit(), name)
     if value is None and isinstance(block, SpikeTriggeredModel) and name == block.probability_key:

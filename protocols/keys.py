@@ -50,6 +50,20 @@ def with_value(
     return {**data, first: value}
 
 
+def value_at(block: Any, key: str) -> Any:
+    """The value of a dotted key, in settings or in plain data. None if there is no such key.
+
+    >>> value_at({"release": {"p0": 0.2}}, "release.p0"), value_at({"release": 1}, "release.p0")
+    (0.2, None)
+    """
+    for name in key.split("."):
+        if isinstance(block, BaseModel):
+            block = getattr(block, name, None)
+        else:
+            block = block.get(name) if isinstance(block, Mapping) else None
+    return block
+
+
 def is_within(key: str, block: str) -> bool:
     """Whether a key is `block` or lies inside it."""
     return f"{key}.".startswith(f"{block}.")

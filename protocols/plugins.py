@@ -31,6 +31,11 @@ class Plugins:
     experiments: dict[str, Experiment[Any]] = field(default_factory=dict)
     models: dict[str, type[ReleaseModel]] = field(default_factory=dict)
 
+    def stored_settings(self, experiment: Experiment[Any], stored: dict[str, Any]) -> Any:
+        """A condition's settings from its stored keys, whose files may be gone."""
+        context = {"models": self.models, "stored": True}
+        return experiment.settings.model_validate(stored, context=context)
+
     @property
     def built_on(self) -> dict[str, set[str]]:
         """For each name that is added, the built-in experiments or models that it inherits from."""

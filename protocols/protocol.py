@@ -63,9 +63,7 @@ class Protocol:
     def with_defaults(self, stored: dict[str, Any]) -> dict[str, Any]:
         """Stored settings, with the defaults of the keys that were added since they were stored."""
         with suppress(ValueError):
-            context = {"models": self.plugins.models, "stored": True}
-            today = self.experiment.settings.model_validate(stored, context=context)
-            return today.model_dump(mode="json")
+            return self.plugins.stored_settings(self.experiment, stored).model_dump(mode="json")
         return stored
 
 
@@ -200,7 +198,8 @@ def _conditions(
 ) -> list[Condition[Any]]:
     """Each draw in turn, so that more draws come after those that exist; in it, each name."""
     names = list(design.conditions) or [""]
-    count = len(names) * math.prod(map(len, sweep.values())) * (sample.count if sample else 1)
+    points = math.prod(map(len, sweep.values()))
+    count = len(names) * points * (sample.count if sample else 1)
     if count > MAX_CONDITIONS:
         block = "sample" if sample else "sweep"
         problem = f"the {block} has {count:,} conditions, and the limit is {MAX_CONDITIONS:,}."
@@ -217,7 +216,6 @@ def _conditions(
     varied, conditions, notes = _varied(sweep, sample), list[Condition[Any]](), dict[str, None]()
     expand = partial(files.expanded, settings=experiment.settings, context=context)
     validate = partial(validated, experiment.settings, context=context)
-    points = math.prod(map(len, sweep.values()))
     draws = enumerate(sample.draws()) if sample else [(None, {})]
     for (draw, drawn), name, *values in product(draws, names, *sweep.values()):
         swept, written = dict(zip(sweep, values, strict=True)) | drawn, data

@@ -6,7 +6,6 @@ The file's keys are copied into the settings, so stored results never need it.
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ from ..synapses.connections import (
 from ..synapses.model import ReleaseModel, SpikeTriggeredModel
 from ..synapses.release import MODELS, Release
 from .experiment import ExperimentSettings
-from .keys import is_within, with_value
+from .keys import is_within, value_at, with_value
 
 _MODEL: TypeAdapter[Release] = TypeAdapter(Release)
 _OTHER_NAMES = {"decay_ms": "ampa_decay_ms"}  # in `detonation`
@@ -95,16 +94,8 @@ def keys_that_files_set(settings: type[ExperimentSettings]) -> list[str]:
 def _level(settings: type[ExperimentSettings], key: str, value: Any, *defaults: Any) -> str:
     """A warning if a value is a default, which may be left over from `hippsyn new`."""
     with suppress(ValidationError):  # a plug-in may have keys without a default
-        defaults += (_value_at(settings(**settings.recommended).model_dump(mode="json"), key),)
+        defaults += (value_at(settings(**settings.recommended).model_dump(mode="json"), key),)
     return WARNING if value in defaults else ""
-
-
-def _value_at(data: Any, key: str) -> Any:
-    return reduce(
-        lambda block, name: block.get(name) if isinstance(block, Mapping) else None,
-        key.split("."),
-        data,
-    )
 
 
 @dataclass
@@ -123,7 +114,7 @@ class ReleaseFiles:
         """One condition's keys, with each file's in place of its name. Its own keys come first."""
         for slot in list(_slots(written, settings)):
             try:
-                if connection := connection_in(_value_at(written, slot.key), context["folder"]):
+                if connection := connection_in(value_at(written, slot.key), context["folder"]):
                     self._check_place(connection, slot, settings)
                     written = self._with_release(written, connection, slot, settings, context)
                     written = self._with_postsynaptic(written, connection, slot, settings)
@@ -131,7 +122,7 @@ class ReleaseFiles:
                 raise BadSetting(tuple(slot.key.split(".")), f"{slot.key}: {error}") from None
             for name in Bath.model_fields:
                 pair = [
-                    _value_at(written, key) for key in (f"bath.{name}", f"{slot.key}.bath.{name}")
+                    value_at(written, key) for key in (f"bath.{name}", f"{slot.key}.bath.{name}")
                 ]
                 if None not in pair and pair[0] != pair[1]:
                     self._note(f"{WARNING}bath.{name} replaces {slot.key}.bath.{name}.")
@@ -181,7 +172,7 @@ class ReleaseFiles:
             self.checksums[str(connection.path)] = checksum(connection.path)
 
         def note_override(key: str, *defaults: Any) -> None:
-            level = _level(settings, key, _value_at(written, key), *defaults)
+            level = _level(settings, key, value_at(written, key), *defaults)
             self._note(f"{level}The protocol sets {key}, in place of the value in {name}.")
 
         for key, value in connection.overrides.items():
@@ -222,7 +213,7 @@ class ReleaseFiles:
         settings: type[ExperimentSettings],
     ) -> Mapping[str, Any]:
         """With the file's conductance and receptors, where the protocol leaves them open."""
-        block = _value_at(written, slot.block_key) or {}
+        block = value_at(written, slot.block_key) or {}
         if not slot.block_key:
             self._note(
                 f"Interneurons take only the release of {connection.name}, not its strength."

@@ -47,8 +47,7 @@ def contrasts_of(
     """Every result for each of the study's pairs. Conditions without trials yet are left out."""
     repeats = [key for key in repeat_keys if len(study.sweep.get(key, ())) > 1]
     averaged = (CONDITION, *repeats, *study.sampled)
-    numbers = {outcome.stored.index: scalar_metrics(outcome) for outcome in study.outcomes}
-    present = dict.fromkeys(name for values in numbers.values() for name in values)
+    numbers, present = _scalars(study)
     results = [name for name in results_in_order(present, labels) if not name.startswith("chance_")]
     names = dict.fromkeys([*_among(study.compared, present), *results])
     groups, contrasts = study.along(*averaged), []
@@ -72,6 +71,12 @@ def contrasts_of(
                     compared = _over_trials(pairs[0], sides[0], name)
                 contrasts.append(Contrast(name, first, second, swept, *compared))
     return contrasts
+
+
+def _scalars(study: Study[Any]) -> tuple[dict[int, dict[str, Any]], list[str]]:
+    """Each condition's `scalar_metrics` by its index, and the names that any of them has."""
+    numbers = {outcome.stored.index: scalar_metrics(outcome) for outcome in study.outcomes}
+    return numbers, list(dict.fromkeys(name for values in numbers.values() for name in values))
 
 
 def _within_half_a_cycle(sides: Sequence[Sequence[Sequence[float]]]) -> Any:
@@ -279,8 +284,7 @@ def _in_words(metric: str, labels: Mapping[str, str]) -> tuple[str, str]:
 
 def compared_sentences(study: Study[Any], labels: Mapping[str, str]) -> Iterator[str]:
     """For a study without contrasts, the value or range of each metric that `compare` names."""
-    numbers = {outcome.stored.index: scalar_metrics(outcome) for outcome in study.outcomes}
-    present = dict.fromkeys(name for values in numbers.values() for name in values)
+    numbers, present = _scalars(study)
     for metric in _among(study.compared, present):
 
         def estimate(outcome: Outcome[Any], metric: str = metric) -> Estimate:
@@ -298,11 +302,7 @@ def left_out(study: Study[Any]) -> list[str]:
         for name in study.names
         if paired and name not in paired
     ]
-    present = (
-        {name for outcome in study.outcomes for name in scalar_metrics(outcome)}
-        if study.compared
-        else ()
-    )
+    present = _scalars(study)[1] if study.compared else []
     return unpaired + [
         f"compare names {name}, which no condition of this run has as a number."
         for name in study.compared

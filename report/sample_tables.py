@@ -19,6 +19,7 @@ Rows = Iterator[dict[str, Any]]
 MOST_COMBINATIONS = 24  # of swept values, over which the effects are averaged
 MOST_VALUES_IN_PAIRS = 5
 MOST_VALUES_AHEAD = 50
+CLEAR_SHARE = 0.02  # of the variance, which a key must surely explain to decide a difference
 TIE = 1e-9  # values that differ by less than this fraction differ by rounding
 
 
@@ -169,9 +170,11 @@ def _pairs(draws: Draws, key: str) -> Rows:
             )
             if not (defined := differences[np.isfinite(differences)]).any():
                 continue
-            effects = zip(main_effects(draws.inputs, _tied(differences)) or (), draws.keys)  # noqa: B905
+            effects = main_effects(draws.inputs, _tied(differences)) or ()
             clear = [
-                (effect.share.value, name) for effect, name in effects if effect.share.low > 0.02
+                (effect.share.value, name)
+                for effect, name in zip(effects, draws.keys, strict=False)
+                if effect.share.low > CLEAR_SHARE
             ]
             yield {
                 "metric": metric,

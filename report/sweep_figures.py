@@ -82,15 +82,18 @@ def _tick_names(values: Any) -> list[str]:
     return [plain(name, LONGEST_TICK) for name in names]
 
 
+def _are_numbers(values: Any) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
 def _slants(values: Any) -> bool:
-    are_numbers = all(type(value) in (int, float) for value in values)
-    return not are_numbers and sum(map(len, _tick_names(values))) > 36
+    return not _are_numbers(values) and sum(map(len, _tick_names(values))) > 36
 
 
 def _set_axis(panel: Any, key: str, values: Any) -> tuple[np.ndarray, bool]:
     """Where each swept value stands, and whether the values are numbers that a line may join."""
     panel.set_xlabel(plain(key))
-    if not all(type(value) in (int, float) for value in values):
+    if not _are_numbers(values):
         step = math.ceil(len(values) / MOST_TICKS)
         names = _tick_names(values)[::step]
         slant = {"rotation": 30, "ha": "right"} if _slants(values) else {}

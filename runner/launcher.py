@@ -12,6 +12,7 @@ from ..core.launcher import RANK_VARIABLES, in_interactive_shell, launched_copie
 from ..errors import InputError
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+SEPARATE_JOBS = "To run separate jobs on purpose, set HIPPSYN_MPI=0."
 
 
 @cache
@@ -37,7 +38,7 @@ def join_ranks() -> Any:
         raise InputError(
             f"{started} 1, or aborts: the launcher is Open MPI's, and mpi4py uses {vendor} "
             f"{version[0]}. Remove that with `pip uninstall mpich`, or launch with its own "
-            "mpiexec. To run separate jobs on purpose, set HIPPSYN_MPI=0."
+            f"mpiexec. {SEPARATE_JOBS}"
         )
     if unstarted and not MPI.Is_initialized():
         MPI.Init_thread()
@@ -46,10 +47,9 @@ def join_ranks() -> Any:
         return None
     if world.size == 1 or (copies and world.size != copies):
         raise InputError(
-            f"{started} {world.size}, so "
-            f"each could believe that it is rank 0. mpi4py uses {vendor} {version[0]}: launch with "
-            "that MPI's own mpiexec, choose srun's --mpi plugin, or rebuild mpi4py for the "
-            "cluster's MPI. To run separate jobs on purpose, set HIPPSYN_MPI=0."
+            f"{started} {world.size}, so each could believe that it is rank 0. mpi4py uses "
+            f"{vendor} {version[0]}: launch with that MPI's own mpiexec, choose srun's --mpi "
+            f"plugin, or rebuild mpi4py for the cluster's MPI. {SEPARATE_JOBS}"
         )
     return world.Dup()
 

@@ -67,7 +67,6 @@ class AnalysedResults(Results):
     """
 
     def __init__(self, path: str | os.PathLike[str], plugins: Plugins | None = None) -> None:
-        """A file that the results name is never run: `plugins` are those that the caller gives."""
         super().__init__(path)
         self.plugins = plugins or Plugins()
         self._study: Study[Any] | None = None
@@ -80,10 +79,9 @@ class AnalysedResults(Results):
             return find_experiment(self.manifest.experiment, self.plugins.experiments)
 
     def _settings(self, written: dict[str, Any]) -> Any:
-        settings_class = self.experiment.settings
-        context = {"models": self.plugins.models, "stored": True}
+        experiment = self.experiment
         with self._needing_plugins():
-            return settings_class.model_validate(written, context=context)
+            return self.plugins.stored_settings(experiment, written)
 
     def _absent_plugins(self) -> list[str]:
         """The run's plug-ins that were not given, or have been edited since."""

@@ -48,9 +48,8 @@ def describe_run(protocol: Protocol) -> Manifest:
                 problem = f"{'.'.join(map(str, key))}: {error}"
                 raise protocol.origin.error(key, problem, protocol.varied) from None
         inspection = experiment.inspect(condition.settings)  # refuses what is too big to hash
-        inputs |= {path: input_checksum(Path(path)) for path in new_files} | dict(
-            inspection.checksums
-        )
+        inputs |= {path: input_checksum(Path(path)) for path in new_files}
+        inputs.update(inspection.checksums)
         notes |= dict.fromkeys([*condition.settings.bath_notes, *inspection.notes])
         notes |= dict.fromkeys(WARNING + note for note in idle_keys(condition.settings))
 

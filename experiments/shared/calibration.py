@@ -9,12 +9,13 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
+from ...protocols.keys import value_at
 from ...report.labels import swept_label
 from ...report.study import Outcome, Study
 from ...results.manifest import CONDITION
@@ -310,12 +311,6 @@ def conductance_for_epsp(models: Sequence[S]) -> dict[str, float]:
     return {
         "conductance_ns": conductance_for_psp_ns(epsp_mv, target_mv, "synapses.unitary_epsp_mv")
     }
-
-
-def value_at(block: Any, key: str) -> Hashable:
-    for name in key.split("."):
-        block = block.get(name) if isinstance(block, dict) else getattr(block, name, None)
-    return block
 
 
 def _bare(settings: S) -> S:

@@ -12,7 +12,8 @@ from pydantic import model_validator
 from ...cells.electrodes import Clamp, Record
 from ...cells.populations import Populations, spike_driven
 from ...cells.simulation import Trial
-from ...protocols.experiment import Condition, Cost, Experiment, Spread
+from ...protocols.experiment import Condition, Experiment, Spread
+from ...protocols.keys import value_at
 from ...report.sentences import condition_name, span
 from ...report.study import Study
 from ...results import Field, StoredCondition
@@ -21,7 +22,7 @@ from ...settings import setting
 from ...stimuli.stimulus import StimulatedSettings
 from ...synapses.model import ReleaseModel, SpikeTriggeredModel
 from . import pathways, recording
-from .calibration import value_at
+from .cell_inspection import cell_load, stepping_s
 from .conductance_words import pathway_conductance_sentence
 from .pathway_settings import PathwaySettings, check_calibrate_per
 from .psp_calibration import (
@@ -204,7 +205,8 @@ class StimulatedCell(Experiment[S]):
         for first, *_ in response_groups(conditions):
             shock = conditions[first].settings.single_shock()
             sweeps = (1 + USUAL_PROBES) * len(_calibration_trials(shock))  # with the baselines
-            seconds += sweeps * (self.cost(shock) or Cost()).trial_s
+            cell = shock.preparation
+            seconds += sweeps * stepping_s(shock.end_ms / cell.dt_ms, cell_load(cell), cell.engine)
         return seconds
 
     def calibration_finding(self, study: Study[S]) -> str:

@@ -99,7 +99,7 @@ def analyse_file(options: Namespace, out: Path) -> dict[str, Any]:
         "file": path.name,
         "sha256": input_checksum(path),
         "hippsyn": __version__,
-        "start_ms": options.start_ms or 0.0,
+        "start_ms": start_ms,
         "duration_ms": duration_ms,
         "analysis": analysis.model_dump(),
         "finding": first_sentences(*measured.sentences, measured.field_sentence),

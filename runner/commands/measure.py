@@ -44,8 +44,9 @@ HEADINGS = {"peak_after_ms": "Time to peak (ms)"}
 
 
 def measure(options: Namespace) -> None:
+    skipped = () if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps)
     if is_run(options.file):
-        out, summary = _measure_run(options)
+        out, summary = _measure_run(options, skipped)
     else:
         _refuse_flags(options, ("noise_pa", "condition"), "the folder of a simulated run")
         out = options.out or Path("output", options.file.stem)
@@ -55,7 +56,7 @@ def measure(options: Namespace) -> None:
             columns=parse_yaml(options.columns or "", "--columns").data,
             sampling_rate_hz=options.sampling_rate_hz,
             stimulus_channel=options.stimulus_channel,
-            skip_sweeps=() if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps),
+            skip_sweeps=skipped,
         )
     print(*summary["notes"], summary["finding"], sep="\n")
     print(f"\n{terminal_text(table_of(summary['stimuli'], TERMINAL_ROWS))}\n")
@@ -72,7 +73,7 @@ def _refuse_flags(options: Namespace, names: Sequence[str], purpose: str) -> Non
             raise InputError(f"--{flag} is for {purpose}, and {options.file} is none. Remove it.")
 
 
-def _measure_run(options: Namespace) -> tuple[Path, dict[str, Any]]:
+def _measure_run(options: Namespace, skipped: Collection[int]) -> tuple[Path, dict[str, Any]]:
     of_files = ("stimulus_ms", "stimulus_channel", "channel", "columns", "sampling_rate_hz")
     _refuse_flags(options, of_files, "a recording")
     sweeps = read_run(options.file, options.condition, options.noise_pa)
@@ -80,7 +81,6 @@ def _measure_run(options: Namespace) -> tuple[Path, dict[str, Any]]:
     if path.is_dir():
         path /= RESULTS_FILE if (path / RESULTS_FILE).exists() else JOURNAL_FILE
     out = options.out or path.with_name("_".join(filter(None, ["measured", options.condition])))
-    skipped = () if options.skip_sweeps is None else parse_sweeps(options.skip_sweeps)
     return out, measure_file(
         path, out, sweeps.stimuli_ms, None, options.blank_ms, skip_sweeps=skipped, simulated=sweeps
     )
@@ -122,8 +122,8 @@ def measure_file(
     except InputError as error:
         raise InputError(f"{path}: {error}{others}") from None
     notes, doubts = split_notes([*sweeps.notes, *remarks])
-    found_ms = without_steps(artefacts_ms, sweeps)
-    if is_triggered := stimulus_ms is None and times_ms != found_ms:
+    detected_ms = without_steps(artefacts_ms, sweeps)
+    if is_triggered := stimulus_ms is None and times_ms != detected_ms:
         before_ms = _blanked(times_ms, skip_sweeps) if len(times_ms) > 1 else times_ms
         current_pa, times_ms, cut_ms = lined_up(current_pa, before_ms, sweeps.dt_ms)
         if times_ms != before_ms:
@@ -138,8 +138,8 @@ def measure_file(
             notes.append(
                 f"The recording was cut into {len(current_pa)} sweeps, one for each train."
             )
-            found_ms = times_ms
-    mismatch = _other_artefacts(times_ms[0], found_ms, sweeps) if stimulus_ms else []
+            detected_ms = times_ms
+    mismatch = _other_artefacts(times_ms[0], detected_ms, sweeps) if stimulus_ms else []
     if skip_sweeps:
         notes.append(f"Sweep(s) {', '.join(map(str, sorted(set(skip_sweeps))))} were skipped.")
     try:
@@ -218,11 +218,11 @@ def _without_sweeps(times_ms: Times, skipped: Collection[int]) -> Times:
 
 
 def _other_artefacts(
-    given_ms: Sequence[float], found_ms: Sequence[Sequence[float]], sweeps: Sweeps
+    stimulus_ms: Sequence[float], detected_ms: Sequence[Sequence[float]], sweeps: Sweeps
 ) -> list[str]:
-    usual_ms = np.array(max(found_ms, key=found_ms.count))
+    usual_ms = np.array(max(detected_ms, key=detected_ms.count))
     if not len(usual_ms) or (
-        len(usual_ms) == len(given_ms) and np.abs(usual_ms - given_ms).max() < 0.5
+        len(usual_ms) == len(stimulus_ms) and np.abs(usual_ms - stimulus_ms).max() < 0.5
     ):
         return []
     listed = listed_ms(usual_ms.tolist(), sweeps)
