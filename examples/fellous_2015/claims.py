@@ -458,6 +458,7 @@ PAPER = Paper(
             25,
             "threshold_synapses",
             _cell("thresholds", "threshold", samples="trials"),
+            criterion_by="paper",
         ),
         _near(
             "Change of input rate that shifts the rate (Hz)",
@@ -472,6 +473,7 @@ PAPER = Paper(
             200,
             "inputs_needed",
             _cell("inputs_needed", "synapses"),
+            criterion_by="paper",
             kind="fitted",  # the regime was chosen for such an EPSP, with 500 synapses
         ),
     ],
