@@ -24,6 +24,7 @@ MAX_COUNT_DEPTH = 20  # a count takes two bits of it
 MAX_BINS = 1_000_000_000
 CHECKED_BINS = 200_000  # the deepest tree is slow, so it checks only the start of a long record
 DEPTH_TOLERANCE = 0.1
+LEARNING_SHARE = 0.02  # of the entropy: what a deep tree may spend on learning a rhythm
 NOISE_BITS = 20  # in a whole record: two codes may differ by this much by chance
 
 
@@ -213,11 +214,15 @@ def release_information(
             doubts.append(
                 f"It is {deep:.2g} at a depth of {deepest}: raise depth until it settles."
             )
-    if bits * len(spikes) > NOISE_BITS and _misses_rhythm(train, depth):
+    # Failures hide the phase, so the releases can need a longer memory than the spikes.
+    if bits * len(spikes) > NOISE_BITS and (
+        _misses_rhythm(train, depth, DEPTH_TOLERANCE)
+        or _misses_rhythm(releases > 0, depth, LEARNING_SHARE, DEPTH_TOLERANCE * bits)
+    ):
         doubts.append(
-            f"The spikes have a rhythm that {depth * bin_ms:g} ms do not span, so it is too high: "
-            f"depth (at most {deepest}) times bin_ms must exceed the period. A regular train "
-            "carries no information."
+            f"The spikes or releases have a rhythm that {depth * bin_ms:g} ms do not span, so it "
+            f"is too high. depth (at most {deepest}) times bin_ms must exceed the intervals "
+            "between releases. A regular train carries no information."
         )
     if doubts:
         start = f"The estimate of {bits:.2g} bits per bin cannot be trusted at a depth of {depth}."
@@ -225,15 +230,15 @@ def release_information(
     return bits
 
 
-def _misses_rhythm(train: np.ndarray, depth: int) -> bool:
-    """Whether the spikes are coded more briefly by their intervals, which may be of any length."""
+def _misses_rhythm(train: np.ndarray, depth: int, share: float, least_bits: float = 0) -> bool:
+    """Whether a code of the intervals, of any length, saves this share of the train's entropy."""
     intervals = np.diff(np.flatnonzero(train))
     if len(intervals) < 2 or len(train) <= depth:
         return False
     naming_bits = len(np.unique(intervals)) * np.log2(intervals.max())
     by_intervals = (_count_bits(intervals, []) + naming_bits) / len(intervals) * train.mean()
     saved = context_tree_entropy(train, depth) - by_intervals
-    return saved > DEPTH_TOLERANCE * context_tree_entropy(train, 0)
+    return saved > max(share * context_tree_entropy(train, 0), least_bits)
 
 
 def _count_information(spikes: np.ndarray, counts: np.ndarray, depth: int) -> float:

@@ -133,3 +133,9 @@ def test_a_regular_train_carries_nothing_at_the_depth_that_the_warning_names():
 def test_poisson_spikes_need_no_warning(sites, bins, chance):
     times_ms = 10.0 * np.flatnonzero(np.random.default_rng(1).random(bins) < chance)
     assert release_information(times_ms, _released(times_ms, sites), 10 * bins) > 0
+
+
+def test_failures_can_hide_a_rhythm_from_the_deepest_tree():
+    times_ms = np.arange(0, 200_000, 100.0)
+    with pytest.warns(UserWarning, match="rhythm that 300 ms do not span"):
+        release_information(times_ms, _released(times_ms, 1), 200_000, depth=30)
