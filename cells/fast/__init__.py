@@ -1,3 +1,3 @@
-"""The fast engine: trials of a built-in cell side by side, held to NEURON trial by trial."""
+"""The fast engine: trials of a cell side by side, held to NEURON trial by trial."""
 
 LANES = 8  # trials that share each arithmetic instruction

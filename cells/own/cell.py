@@ -14,7 +14,7 @@ from .description import described_here
 from .host import Host, run_in_fork
 from .messages import pass_on_warnings
 from .settings import OwnCellSettings
-from .sources import plays
+from .sources import older_stimuli, plays
 
 T = TypeVar("T")
 
@@ -53,8 +53,9 @@ class OwnCell(Cell):
     @cached_property
     def interventions(self) -> list[str]:
         """What its files have left in NEURON that can act on it from outside its membrane."""
-        played = [f"{kind}.play" for kind in plays(load_mechanisms())]
-        return [*self._built.interventions, *played]
+        h = load_mechanisms()
+        played = [f"{kind}.play" for kind in plays(h)]
+        return [*self._built.interventions, *played, *older_stimuli(h)]
 
     def run(self, *arguments: Any, **options: Any) -> Recording:
         return run_in_fork(lambda: Cell.run(self, *arguments, **options))

@@ -80,6 +80,11 @@ def needs_no_input(process: Any) -> bool:
     return bool(currents) and (flows or not waits or "ELECTRODE_CURRENT" in code)
 
 
+def older_stimuli(h: Any) -> list[str]:
+    """They are no objects, but asking for the current of one that is absent fails."""
+    return [kind for kind in ("fstim", "fsyn") if h.execute1(f"{{{kind}i(0)}}", 0)]
+
+
 def source_notes(h: Any, named: list[Any]) -> list[str]:
     """Warnings of what drives the cell besides the protocol, but for what is already `named`."""
     processes = point_processes(h)
@@ -91,8 +96,7 @@ def source_notes(h: Any, named: list[Any]) -> list[str]:
         for kind, code in densities.items()
         if _CURRENT.search(code) and _IS_STIMULUS.search(code)
     ]
-    # These older stimuli are no objects, and asking for the current of one that is absent fails.
-    driving += [kind for kind in ("fstim", "fsyn") if h.execute1(f"{{{kind}i(0)}}", 0)]
+    driving += older_stimuli(h)
     noisy = [kind for kind, code in densities.items() if _DRAWS.search(code)]
     noisy += dict.fromkeys(
         kind_of(process)

@@ -44,6 +44,13 @@ def watched():
     return cell
 
 
+def stimulated():
+    cell = make()
+    h.fstim(1)
+    h.fstim(0, 0.5, 100, 50, 0.5, sec=cell.soma)
+    return cell
+
+
 def stale():
     cell = make()
     cell.soma.insert("shifted")
@@ -100,6 +107,7 @@ def test_it_runs_as_in_neuron_and_the_run_says_how_closely():
         ("played", "its own Vector.play"),
         ("handled", "its own FInitializeHandler"),
         ("watched", "its own NetCon"),
+        ("stimulated", "its own fstim"),
         ("stale", "differs from NEURON's by up to"),
     ],
 )
