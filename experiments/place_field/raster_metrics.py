@@ -23,7 +23,7 @@ from ...analysis.spikes.timing import timing_bins, timing_correlation
 from ...analysis.statistics import UNDEFINED, Estimate, clipped, mean_estimate
 from ...report.sentences import format_estimate, in_named_conditions
 from ...report.study import Metrics, Outcome
-from .settings import Analysis
+from .settings import Analysis, PlaceFieldSettings
 
 RELIABILITY = "Reliability, the fraction of spikes in events that recur across trials,"
 ENOUGH_TRIALS = 20
@@ -146,7 +146,7 @@ class Measured(NamedTuple):
     duration_ms: float
     analysis: Analysis
     trains_vary: bool = False
-    outcome: Outcome[Any] | None = None  # none for a recording
+    outcome: Outcome[PlaceFieldSettings] | None = None  # none for a recording
 
     @property
     def sentences(self) -> list[str]:
@@ -233,7 +233,7 @@ class Measured(NamedTuple):
 
 
 def raster_warnings(
-    rasters: Sequence[Measured], among: Sequence[Outcome[Any]] = ()
+    rasters: Sequence[Measured], among: Sequence[Outcome[PlaceFieldSettings]] = ()
 ) -> Iterator[str]:
     """What a reader must know before using their metrics. `among` has a run's conditions."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...protocols.experiment import S
 from ...report.sentences import condition_names
 from ...report.study import Outcome
 from ...report.style import LEGEND, panel_grid, plain
@@ -49,7 +50,7 @@ def envelope(
     return time_ms[np.column_stack([starts, starts, starts, ends])].ravel(), drawn.ravel()
 
 
-def shown_note(shown: Sequence[Outcome[Any]], outcomes: Sequence[Outcome[Any]]) -> str:
+def shown_note(shown: Sequence[Outcome[S]], outcomes: Sequence[Outcome[S]]) -> str:
     """The end of a caption, if conditions were left out."""
     drawn = {outcome.stored.index for outcome in shown}
     if not (left_out := [outcome for outcome in outcomes if outcome.stored.index not in drawn]):
