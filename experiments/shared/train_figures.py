@@ -2,16 +2,17 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...protocols.experiment import S
 from ...report.sentences import condition_names
 from ...report.study import Outcome
 from ...report.style import LEGEND, panel_grid, plain
 from ...stimuli.stimulus import StimulatedSettings, condition_label
+
+S = TypeVar("S")
 
 MOST_SINGLE_STIMULI, LONGEST_SHORT_MS = 60, 3000.0  # beyond these, stimuli cannot be told apart
 CLOSE_UP_MS = 500.0
