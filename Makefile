@@ -30,7 +30,7 @@ bench: $(VENV)/.installed-test
 
 # Any warning fails the build. It starts afresh, since Sphinx repeats none for an unchanged page.
 docs: $(VENV)/.installed-docs
-	$(BIN)/python -c "from hippsyn.protocols.reference import reference_page as page; \
+	$(BIN)/python -c "from hippsyn.protocols.settings_page import settings_page as page; \
 	open('docs/settings.md', 'w', encoding='utf-8').write(page())"
 	rm -rf build/docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs \

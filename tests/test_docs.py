@@ -9,8 +9,8 @@ import pytest
 
 from hippsyn.core.yaml_text import parse_yaml, to_yaml
 from hippsyn.protocols.protocol import read_protocol
-from hippsyn.protocols.reference import reference_page
 from hippsyn.protocols.registry import EXPERIMENTS, find_experiment
+from hippsyn.protocols.settings_page import settings_page
 from hippsyn.settings import flattened
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -89,11 +89,11 @@ def test_the_contributors_pages_name_files_that_exist():
 
 
 def test_the_settings_reference_is_current():
-    assert (ROOT / "docs/settings.md").read_text("utf-8") == reference_page(), "run `make docs`"
+    assert (ROOT / "docs/settings.md").read_text("utf-8") == settings_page(), "run `make docs`"
 
 
 def test_the_settings_page_has_each_key_of_an_experiment_once_with_its_default():
-    sections = dict(re.findall(r"^## (.*)((?:\n(?!## ).*)*)", reference_page(), re.M))
+    sections = dict(re.findall(r"^## (.*)((?:\n(?!## ).*)*)", settings_page(), re.M))
     rows = {
         heading: [line[2:-2].split(" | ") for line in re.findall(r"^\| `[^`]+` \| `.*", text, re.M)]
         for heading, text in sections.items()
