@@ -255,6 +255,7 @@ def _sensor_findings(study: TrainStudy) -> Findings:
                 "recorded_epsc": "Recorded last EPSC",
                 "recorded_by_last": "Recorded effect of the last",
                 "recorded_by_earlier": "Recorded effect of the earlier",
+                "recorded_error": "Standard error of the recorded EPSC; an effect's is larger",
             },
         ),
         Table(
@@ -283,10 +284,13 @@ def _counting_rows(group: Sequence[TrainOutcome]) -> list[dict[str, Any]]:
     trains_ms = [outcome.stored["stimulus_times_ms"] for outcome in group]
     amplitudes = [outcome.metrics["exact_relative_epsc"] for outcome in group]
     model = last_epscs(zip(trains_ms, amplitudes, strict=True))
-    recorded = last_epscs(
-        (outcome.stored["stimulus_times_ms"], outcome.stored["recorded_epsc"][0])
-        for outcome in group
-        if "recorded_epsc" in outcome.stored
+    recorded, errors = (
+        last_epscs(
+            (outcome.stored["stimulus_times_ms"], outcome.stored["recorded_epsc"][row])
+            for outcome in group
+            if "recorded_epsc" in outcome.stored
+        )
+        for row in (0, 1)
     )
     pairs = sorted(key for key in model if len(key) == 1)[:-1]
     irregular = [key for key in map(intervals_of, trains_ms) if len(set(key)) > 1]
@@ -306,6 +310,7 @@ def _counting_rows(group: Sequence[TrainOutcome]) -> list[dict[str, Any]]:
         if recorded:
             names = "recorded_epsc", "recorded_by_last", "recorded_by_earlier"
             row |= dict(zip(names, counting_effects(intervals, recorded), strict=True))
+            row["recorded_error"] = errors.get(intervals, np.nan)
         rows.append(row)
     return rows
 

@@ -66,6 +66,7 @@ def test_the_report_sets_the_model_beside_recordings(tmp_path):
     assert mixed["relative_epsc"] == pytest.approx(mixed["exact_relative_epsc"], rel=0.06)
     row = results.study.table("counting")[-1]
     assert (row["recorded_by_last"], row["recorded_by_earlier"]) == pytest.approx((2, -1))
+    assert row["recorded_error"] == pytest.approx(0.1)
     sizes = [each["exact_relative_epsc"][2] for each in (mixed, slow, fast)]
     assert [row["by_last"], row["by_earlier"]] == pytest.approx(sizes[0] - np.array(sizes[1:]))
     drawn = {path.stem for path in (tmp_path / "out/figures").iterdir()}
