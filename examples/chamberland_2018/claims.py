@@ -1,12 +1,19 @@
 """Chamberland et al. 2018: the mossy-fibre terminal counts spikes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hippsyn.analysis.counting import Intervals, counting_effects, intervals_of, last_epscs
-from hippsyn.analysis.statistics import Estimate, percentile_estimate, proportion_estimate
+from hippsyn.analysis.recordings import Recordings
+from hippsyn.analysis.statistics import (
+    Estimate,
+    difference_estimate,
+    percentile_estimate,
+    proportion_estimate,
+)
 from hippsyn.experiments.calcium_imaging.settings import CalciumImagingSettings
 from hippsyn.experiments.detonation.settings import DetonationSettings
 from hippsyn.experiments.synapse_train.settings import SynapseTrainSettings
@@ -21,6 +28,7 @@ from hippsyn.protocols.paper import (
     below,
     between,
 )
+from hippsyn.readers.amplitudes import read_amplitudes
 from hippsyn.report.study import Outcome, Study
 from hippsyn.stimuli.stimulus import StimulatedSettings
 from hippsyn.streams import generator
@@ -31,11 +39,24 @@ FAST_THEN_SLOW, IN_VIVO = (10, 10, 10, 10, 50), (6, 90.9, 12.5, 25.6, 9)
 SLOW = (50, 50, 50, 50, 50)
 # The trains left out of the fit, each with the fitted train that is most like it.
 HELD_OUT = {SLOW_THEN_FAST: SLOW, FAST_THEN_SLOW: FAST, (9, 9, 9, 9, 9): FAST}
-SATURATED = 0.5  # the least share of a buffer's sites that counts as such
 RECORDED_SIXTH = 5.8
-RESAMPLES = 400
+SWEEPS_PER_CELL = 20  # by the legend of Figure 2. The recordings name no cells.
+RESAMPLES = 2000
 NEARLY_IDENTICAL = 0.1  # as a share of the last EPSC
+TERMINALS = {
+    "mobile": "mobile calmodulin",
+    "dislocating": "dislocating calmodulin",
+    "mixed": "default terminal",
+}
+FIRST_SPIKE = "first spike after 20 Hz"  # one finding, tested on several cells
+PAPERS_TERMINALS = ("mobile", "dislocating")
 
+# The amounts in the model that the authors' laboratory published with Mendonca et al. 2022. They
+# were tried second, after the defaults had missed the paper's calcium peaks.
+_CALBINDIN, _CALMODULIN = {"calbindin_micromolar": 47.5}, {"calmodulin_micromolar": 100}
+_REST = {"resting_micromolar": 0.05}
+_LABORATORY = {f"release.{key}": value for key, value in (_CALMODULIN | _REST).items()}
+_LABORATORY["release.buffers.calbindin_micromolar"] = _CALBINDIN["calbindin_micromolar"]
 _AMPLITUDES = {"amplitudes": "mossy_fibre_epsc/amplitudes.csv"}
 _COARSE = {"release.refinement": 0.5}
 _FEW_TRIALS = _COARSE | {"trials": 25}
@@ -44,16 +65,28 @@ _INHIBITED = {
     "inhibition": {"conductance_ns": 30, "follows": "stimulus"},
     "synapses.conductance_ns": 4.3,
 }
+_QUICK_IMAGING = {"stimulus.count": 4, "sweep.stimulus.rate_hz": [100]}
 _QUICK_COUNTING = [
     {"count": 4, "rate_hz": 10},
     {"count": 4, "rate_hz": 100},
     {"times_ms": [0, 100, 200, 210]},
     {"times_ms": [0, 10, 20, 120]},
 ]
+_BOUTON = _CALBINDIN | _CALMODULIN
+_SECOND_RUNS: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+    (
+        "figure_3",
+        {"simulated.buffers": _BOUTON, "sweep.buffers": [_BOUTON]} | _REST,
+        _QUICK_IMAGING,
+    ),
+    ("figure_4", _LABORATORY | {"sweep.release.calmodulin": list(PAPERS_TERMINALS)}, _COARSE),
+    ("buffers", _LABORATORY, _COARSE),
+]
 S = TypeVar("S", bound=StimulatedSettings)
 TrainStudy = Study[SynapseTrainSettings]
 ImagingStudy = Study[CalciumImagingSettings]
 CellStudy = Study[DetonationSettings]
+TrainOutcome = Outcome[SynapseTrainSettings]
 Measure = Callable[[TrainStudy], Measurement]
 
 
@@ -66,86 +99,106 @@ def _outcome(study: Study[S], train: Intervals, swept: dict[str, Any] | None = N
     )
 
 
-def _case(
-    study: TrainStudy, calmodulin: str, train: Intervals = FAST
-) -> Outcome[SynapseTrainSettings]:
-    return _outcome(study, train, {"release.calmodulin": calmodulin})
+def _peaks(study: TrainStudy) -> Measurement:
+    peaks = _outcome(study, FAST).metrics["peak_calcium_micromolar"]
+    return all_of(f"{peaks[0]:.1f} to {peaks[-1]:.1f}", [between(peak, 10, 15) for peak in peaks])
 
 
-def _sixth(outcome: Outcome[SynapseTrainSettings]) -> float:
-    return float(outcome.metrics["exact_relative_epsc"][5])
+def _at_100_hz(metric: str, place: int, low: float, high: float) -> Measure:
+    return lambda study: between(_outcome(study, FAST).metrics[metric][place], low, high)
 
 
-def _peaks(calmodulin: str, terminal: str) -> Claim:
+def _amplitude_growth(low: float, high: float) -> Measure:
     def measure(study: TrainStudy) -> Measurement:
-        peaks = _case(study, calmodulin).metrics["peak_calcium_micromolar"]
-        inside = peaks.min() >= 10 and peaks.max() <= 15
-        return Measurement(f"{peaks[0]:.1f} to {peaks[-1]:.1f}", bool(inside))
-
-    claim = f"Peak calcium at the sensor (µM), {terminal}"
-    criterion = "all six at 100 Hz are from 10 to 15"
-    return Claim(claim, "about 10 to 15", criterion, ["figure_4"], measure)
-
-
-def _residual(study: TrainStudy) -> Measurement:
-    residual = float(_case(study, "mixed").metrics["residual_calcium_micromolar"][4])
-    return Measurement(residual, 1 <= residual <= 3)
-
-
-def _facilitation(calmodulin: str, low: float, high: float) -> Measure:
-    def measure(study: TrainStudy) -> Measurement:
-        sixth = _sixth(_case(study, calmodulin))
-        return Measurement(sixth, low <= sixth <= high)
-
-    return measure
-
-
-def _amplitude_growth(calmodulin: str, low: float, high: float) -> Measure:
-    def measure(study: TrainStudy) -> Measurement:
-        outcome = _case(study, calmodulin)
+        outcome = _outcome(study, FAST)
         peaks = outcome.metrics["peak_calcium_micromolar"]
         sixth = peaks[5] - outcome.metrics["residual_calcium_micromolar"][4]
-        growth = float(sixth / (peaks[0] - outcome.stored["calcium_micromolar"][0]))
-        return Measurement(growth, low <= growth <= high)
+        return between(sixth / (peaks[0] - outcome.stored["calcium_micromolar"][0]), low, high)
 
     return measure
 
 
 def _saturation(study: TrainStudy) -> Measurement:
-    outcome = _case(study, "mobile")
+    outcome = _outcome(study, FAST)
     stored, times_ms = outcome.stored, outcome.settings.spike_times_ms
     filled = dict(zip(stored["buffer_names"], stored["buffer_saturation"].T, strict=True))
     calbindin, c_lobe, n_lobe = (
         np.interp(times_ms, stored["box_time_ms"], filled[name])
         for name in ("calbindin, fast", "calmodulin, C lobe", "calmodulin, N lobe")
     )
-    holds = min(calbindin[-1], c_lobe[-1]) > SATURATED > n_lobe[-1]
+    fill_faster = np.all(np.diff([calbindin, c_lobe]) > np.maximum(np.diff(n_lobe), 0))
     shares = f"calbindin {calbindin[-1]:.0%}, C lobe {c_lobe[-1]:.0%}, N lobe {n_lobe[-1]:.0%}"
-    return Measurement(shares, bool(holds))
+    return Measurement(shares, bool(fill_faster and n_lobe[-1] < 0.1))
 
 
 def _occupancy(study: TrainStudy) -> Measurement:
     fast, slow = (
-        _case(study, "mixed", train).metrics["occupancy"][5] for train in (FAST, SLOW_THEN_FAST)
+        _outcome(study, train).metrics["occupancy"][5] for train in (FAST, SLOW_THEN_FAST)
     )
     return Measurement(f"{fast:.2f} against {slow:.2f}", bool(fast < slow))
 
 
-def _with_recordings(study: TrainStudy) -> list[Outcome[SynapseTrainSettings]]:
-    return [outcome for outcome in study.outcomes if "recorded_epsc" in outcome.stored]
+def _n_lobe_dominates(study: TrainStudy) -> Measurement:
+    """The conditions are those of buffers.yaml: all buffers, no N lobe, and then the others."""
+    intact, n_lobe, *others = (
+        np.array([metrics["peak_calcium_micromolar"][0], metrics["exact_release_per_spike"][0]])
+        for metrics in (outcome.metrics for outcome in study.outcomes)
+    )
+    gains = n_lobe / intact, np.max(others, axis=0) / intact
+    shown = "N lobe {:.2f} and {:.2f}; others at most {:.2f} and {:.2f}".format(*np.ravel(gains))
+    return Measurement(shown, bool(np.all(gains[0] > gains[1])))
 
 
-def _redrawn(outcome: Outcome[SynapseTrainSettings]) -> np.ndarray:
-    """The first six recorded means, then rows of them redrawn within their standard errors."""
-    means, errors = outcome.stored["recorded_epsc"][:, :6]
-    rng = generator(0, "recorded means", outcome.stored.index)
-    return np.vstack([means, rng.normal(means, errors, (RESAMPLES, len(means)))])
+def _released(outcome: TrainOutcome, start_ms: np.ndarray, end_ms: np.ndarray) -> np.ndarray:
+    """The mean number of vesicles that fuse between these times."""
+    course = outcome.stored["sensor_time_ms"], outcome.stored["exact_released"]
+    return np.interp(end_ms, *course) - np.interp(start_ms, *course)
+
+
+def _asynchronous(outcome: TrainOutcome) -> float:
+    """Vesicles in the first five intervals: the asynchronous rate times the interval's length."""
+    times_ms = outcome.settings.spike_times_ms[:6]
+    late_ms = times_ms[:-1] + outcome.settings.terminal.synchronous_ms
+    rates_per_ms = _released(outcome, late_ms, times_ms[1:]) / (times_ms[1:] - late_ms)
+    return float(rates_per_ms @ np.diff(times_ms))
+
+
+def _asynchronous_share(study: TrainStudy) -> Measurement:
+    outcome = _outcome(study, FAST)
+    return below(_asynchronous(outcome) / outcome.metrics["exact_release_per_spike"][:5].sum(), 0.1)
+
+
+def _asynchronous_by_rate(study: TrainStudy) -> Measurement:
+    fast, slow = (_asynchronous(_outcome(study, train)) for train in (FAST, SLOW))
+    return between(fast / slow, 0.5, 2)
+
+
+def _refill_rate(study: TrainStudy) -> Measurement:
+    """The vesicles that the last ten intervals gain, over the time that sites stand empty."""
+    (outcome,) = study.outcomes
+    stored, sites = outcome.stored, outcome.settings.terminal.sites
+    spikes_ms = outcome.settings.spike_times_ms
+    time_ms = np.linspace(spikes_ms[-11], spikes_ms[-1], 10_001)
+    empty = sites * (1 - np.interp(time_ms, stored["sensor_time_ms"], stored["exact_occupancy"]))
+    refilled = _released(outcome, time_ms[0], time_ms[-1]) + empty[0] - empty[-1]
+    return between(1000 * refilled / (empty.mean() * np.ptp(time_ms)), 19, 21)
+
+
+def _redrawn(study: TrainStudy) -> dict[Intervals, np.ndarray]:
+    """Each recorded train's first six means, then rows of them from resampled blocks of sweeps."""
+    draws = {}
+    for number, train in enumerate(read_amplitudes(study.outcomes[0].settings.amplitudes).trains):
+        cells = tuple(str(sweep // SWEEPS_PER_CELL) for sweep in range(len(train.amplitudes)))
+        pooled, rng = Recordings((replace(train, cells=cells),)), generator(0, "blocks", number)
+        copies = [pooled.resampled(train.means, rng).means for _ in range(RESAMPLES)]
+        draws[intervals_of(train.times_ms[:6])] = np.array([train.means, *copies])[:, :6]
+    return draws
 
 
 def _held_out(study: TrainStudy) -> Measurement:
     """The model's error, against that of copying the nearest recording that it was fitted to."""
     model = [_outcome(study, train).metrics["exact_relative_epsc"][:6] for train in HELD_OUT]
-    recorded = {train: _redrawn(_outcome(study, train)) for train in (SLOW, FAST, *HELD_OUT)}
+    recorded = _redrawn(study)
     left_out, copied = (
         np.stack([recorded[train] for train in trains], axis=1)
         for trains in (HELD_OUT.keys(), HELD_OUT.values())
@@ -153,33 +206,41 @@ def _held_out(study: TrainStudy) -> Measurement:
     error, baseline = (
         np.sqrt(np.mean((guess - left_out) ** 2, axis=(1, 2))) for guess in (model, copied)
     )
-    gain = percentile_estimate(baseline[0] - error[0], (baseline - error)[1:])
-    return all_of(f"{error[0]:.2f} against {baseline[0]:.2f}", [above(gain, 0)])
+    excess = percentile_estimate(error[0] - baseline[0], (error - baseline)[1:])
+    shown = f"{error[0]:.2f} against {baseline[0]:.2f}; difference {_with_interval(excess)}"
+    return all_of(shown, [below(excess, 0)])
 
 
-def _only_the_last(trains: Sequence[Intervals], recorded: bool = False) -> Measure:
+def _with_interval(estimate: Estimate) -> str:
+    return "{:.2f} [{:.2f}, {:.2f}]".format(*estimate)
+
+
+def _counts(*trains: Intervals) -> Measure:
     def measure(study: TrainStudy) -> Measurement:
-        outcomes = _with_recordings(study) if recorded else study.outcomes
-        trains_ms = [outcome.settings.spike_times_ms for outcome in outcomes]
-        draws = [
-            _redrawn(outcome) if recorded else [outcome.metrics["exact_relative_epsc"]] * 2
-            for outcome in outcomes
-        ]
-        tables = (
-            last_epscs(zip(trains_ms, means, strict=True)) for means in zip(*draws, strict=True)
+        epscs = last_epscs(
+            (outcome.settings.spike_times_ms, outcome.metrics["exact_relative_epsc"])
+            for outcome in study.outcomes
         )
-        effects = np.abs([[counting_effects(train, epscs) for train in trains] for epscs in tables])
-        epsc, last, earlier = effects.T  # each by train and draw
-        moved = [" and ".join(f"{effect:.2f}" for effect in part[:, 0]) for part in (earlier, last)]
-        by_earlier, by_last = (
-            [percentile_estimate(shares[0], shares[1:]) for shares in part / epsc]
-            for part in (earlier, last)
-        )
-        parts = [below(share, NEARLY_IDENTICAL) for share in by_earlier]
-        parts += [above(share, NEARLY_IDENTICAL) for share in by_last]
-        return all_of(f"earlier {moved[0]}; last {moved[1]}", parts)
+        epsc, *effects = np.abs([counting_effects(train, epscs) for train in trains]).T
+        last, earlier = effects / epsc
+        moved = [" and ".join(f"{share:.1%}" for share in part) for part in (earlier, last)]
+        holds = earlier.max() < NEARLY_IDENTICAL < last.min()
+        return Measurement(f"earlier {moved[0]}; last {moved[1]}", bool(holds))
 
     return measure
+
+
+def _recordings_count(study: TrainStudy) -> Measurement:
+    sixth = {train: means[:, 5] for train, means in _redrawn(study).items()}
+    parts, shown = [], []
+    for train, same_end, same_start in ((SLOW_THEN_FAST, FAST, SLOW), (FAST_THEN_SLOW, SLOW, FAST)):
+        by_earlier, by_last = (1 - sixth[other] / sixth[train] for other in (same_end, same_start))
+        earlier = percentile_estimate(by_earlier[0], by_earlier[1:])
+        last = percentile_estimate(abs(by_last[0]), abs(by_last[1:]))
+        parts.append(between(earlier, -NEARLY_IDENTICAL, NEARLY_IDENTICAL))
+        parts.append(above(last, NEARLY_IDENTICAL))
+        shown.append(("{:.0%} [{:.0%}, {:.0%}]".format(*earlier), f"{last.value:.0%}"))
+    return all_of("earlier {}; last {}".format(*map(" and ".join, zip(*shown, strict=True))), parts)
 
 
 def _at_any_count(study: TrainStudy) -> Measurement:
@@ -252,7 +313,32 @@ def _both_sixth(study: CellStudy) -> Measurement:
 
 def _also(where: str, run: str, kind: Kind = "prediction") -> Claim:
     claim = f"Both of those, {where}"
-    return Claim(claim, "6 and 6", "those are the medians", [run], _both_sixth, kind)
+    finding = FIRST_SPIKE if kind == "prediction" else ""
+    criterion = "those are the medians"
+    return Claim(claim, "6 and 6", criterion, [run], _both_sixth, kind, counts_as=finding)
+
+
+def _firing(study: CellStudy, train: Intervals, stimulus: int) -> Estimate:
+    outcome = _outcome(study, train, {"release.potentiation": 1})
+    trials = len(outcome.stored.trials)
+    fired = round(trials * outcome.metrics["spike_probability"][stimulus - 1])
+    return proportion_estimate(fired, trials)
+
+
+def _same_at_sixth(study: CellStudy) -> Measurement:
+    fast, slow = (_firing(study, train, 6) for train in (FAST, SLOW_THEN_FAST))
+    alike = between(difference_estimate(fast, slow), -0.2, 0.2)
+    return all_of(f"{fast.value:.2f} and {slow.value:.2f}", [alike])
+
+
+def _keeps_rising(study: CellStudy) -> Measurement:
+    parts, shown = [], []
+    for train in (FAST, SLOW_THEN_FAST):
+        sixth, seventh, eighth = firing = [_firing(study, train, number) for number in (6, 7, 8)]
+        steps = difference_estimate(seventh, sixth), difference_estimate(eighth, seventh)
+        parts += [above(step, -0.1) for step in steps]
+        shown.append(", ".join(f"{probability.value:.2f}" for probability in firing))
+    return all_of(" and ".join(shown), parts)
 
 
 def _potentiation_lasts(study: CellStudy) -> Measurement:
@@ -264,9 +350,132 @@ def _potentiation_lasts(study: CellStudy) -> Measurement:
     return all_of(f"{latest_s:g} to {next_s:g}", [ends])
 
 
+def _of_terminal(measure: Measure, calmodulin: str) -> Measure:
+    return lambda study: measure(
+        replace(study, outcomes=study.where({"release.calmodulin": calmodulin}))
+    )
+
+
 _COUNTS = "the earlier intervals move it by less than 10%, and the last by more"
 _MEDIAN = "that is the median over trials"
 _SIXTH_EPSC = "How far the earlier intervals and the last move the sixth EPSC"
+_FACILITATION = "Sixth EPSC over the first at 100 Hz"
+_AMPLITUDE = "Sixth calcium amplitude over the first"
+_BY_BLOCKS = f"resampling blocks of {SWEEPS_PER_CELL} sweeps"
+_SECOND_SET = "with the laboratory's constants, tried second"
+
+_BY_THE_PAPERS_CRITERION = ("peak calcium", "residual calcium", "occupancy")
+# The finding ({} is the terminal), the claim, the paper's value, the criterion, its measure, and
+# the terminals that it is about.
+_OF_TERMINALS: list[tuple[str, str, str, str, Measure, Sequence[str]]] = [
+    (
+        "peak calcium",
+        "Peak calcium at the sensor (µM)",
+        "about 10 to 15",
+        "all six at 100 Hz are from 10 to 15",
+        _peaks,
+        ["mobile", "mixed"],
+    ),
+    (
+        "residual calcium",
+        "Residual calcium before the sixth spike at 100 Hz (µM)",
+        "about 1 to 3",
+        "from 1 to 3",
+        _at_100_hz("residual_calcium_micromolar", 4, 1, 3),
+        ["mobile", "mixed"],
+    ),
+    (
+        "{} facilitation",
+        _FACILITATION,
+        "about 3.5 (40% below the recordings)",
+        "within 20%",
+        _at_100_hz("exact_relative_epsc", 5, 2.8, 4.2),
+        ["mobile"],
+    ),
+    (
+        "{} facilitation",
+        _FACILITATION,
+        "above the recordings",
+        f"above their {RECORDED_SIXTH}, and at most twice that",
+        _at_100_hz("exact_relative_epsc", 5, RECORDED_SIXTH, 2 * RECORDED_SIXTH),
+        ["dislocating"],
+    ),
+    (
+        "{} amplitude",
+        _AMPLITUDE,
+        "unchanged",
+        "within 10% of 1",
+        _amplitude_growth(0.9, 1.1),
+        ["mobile"],
+    ),
+    (
+        "{} amplitude",
+        _AMPLITUDE,
+        "grows substantially",
+        "above 1.25",
+        _amplitude_growth(1.25, np.inf),
+        ["dislocating"],
+    ),
+    (
+        "saturation",
+        "Sites filled before the sixth spike",
+        "calbindin and the C lobe saturate progressively, the N lobe does not",
+        "each spike fills more of those two than of the N lobe, which stays under 10%",
+        _saturation,
+        ["mobile"],
+    ),
+    (
+        "occupancy",
+        "Site occupancy at the sixth spike, after 100 Hz and after 20 Hz",
+        "lower after 100 Hz",
+        "it is lower",
+        _occupancy,
+        PAPERS_TERMINALS,
+    ),
+    (
+        "{} counting",
+        f"{_SIXTH_EPSC} at 20 and 100 Hz",
+        "only the last matters",
+        _COUNTS,
+        _counts(SLOW_THEN_FAST, FAST_THEN_SLOW),
+        list(TERMINALS),
+    ),
+]
+_TERMINAL_CLAIMS = [
+    Claim(
+        f"{claim}, {TERMINALS[calmodulin]}",
+        paper,
+        criterion,
+        ["figure_4"],
+        _of_terminal(measure, calmodulin),
+        counts_as=finding.format(calmodulin),
+        criterion_by="paper" if finding in _BY_THE_PAPERS_CRITERION else "hippsyn",
+    )
+    for finding, claim, paper, criterion, measure, terminals in _OF_TERMINALS
+    for calmodulin in terminals
+]
+_N_LOBE = Claim(
+    "Factor on peak calcium and on release when a buffer is removed, mobile calmodulin",
+    "the N lobe dominates (S10)",
+    "on one spike, both are larger without the N lobe than without the C lobe, calbindin or ATP",
+    ["buffers"],
+    _n_lobe_dominates,
+    counts_as="N lobe",
+)
+_CONSTANT_RISE = Claim(
+    "Rise of fluorescence at each spike, over the first",
+    "constant",
+    "within 20% of 1",
+    ["figure_3"],
+    _constant_rise,
+    counts_as="constant rise",
+)
+# The default terminal was fitted with the first set of constants, so it is not run again.
+_WITH_SECOND_SET = [
+    replace(claim, claim=f"{claim.claim}, {_SECOND_SET}", runs=[f"{claim.runs[0]}_laboratory"])
+    for claim in (*_TERMINAL_CLAIMS, _N_LOBE, _CONSTANT_RISE)
+    if TERMINALS["mixed"] not in claim.claim
+]
 
 PAPER = Paper(
     "Chamberland S, Timofeeva Y, Evstratova A, Volynski K, Toth K (2018) Action potential counting "
@@ -274,11 +483,7 @@ PAPER = Paper(
     runs=[
         Run("figure_1", "figure_1.yaml", quick=_FEW_TRIALS),
         Run("figure_2", "figure_2.yaml", quick=_COARSE),
-        Run(
-            "figure_3",
-            "figure_3.yaml",
-            quick={"stimulus.count": 4, "sweep.stimulus.rate_hz": [100]},
-        ),
+        Run("figure_3", "figure_3.yaml", quick=_QUICK_IMAGING),
         Run("figure_4", "figure_4.yaml", quick=_COARSE),
         Run("recordings", "figure_2.yaml", quick=_COARSE, data=_AMPLITUDES),
         Run("counting", "counting.yaml", quick=_COARSE | {"sweep.stimulus": _QUICK_COUNTING}),
@@ -301,101 +506,83 @@ PAPER = Paper(
             _FEW_TRIALS,
         ),
         Run("inhibited", "figure_1.yaml", _AT_REST | _INHIBITED, _FEW_TRIALS),
+        Run("buffers", "buffers.yaml", quick=_COARSE),
+        Run("refilling", "refilling.yaml", quick=_COARSE | {"stimulus.count": 15}),
+        *(
+            Run(
+                f"{name}_laboratory",
+                f"{name}.yaml",
+                changes | {"title": f"Chamberland et al. 2018: {name}.yaml {_SECOND_SET}"},
+                quick,
+            )
+            for name, changes, quick in _SECOND_RUNS
+        ),
     ],
     claims=[
-        _peaks("mobile", "mobile calmodulin"),
-        _peaks("mixed", "default terminal"),
+        *_TERMINAL_CLAIMS,
+        _N_LOBE,
         Claim(
-            "Residual calcium before the sixth spike at 100 Hz (µM), default terminal",
-            "about 1 to 3",
-            "from 1 to 3",
-            ["figure_4"],
-            _residual,
-        ),
-        Claim(
-            "Sixth EPSC over the first at 100 Hz, mobile calmodulin",
-            3.5,
-            "within 20%",
-            ["figure_4"],
-            _facilitation("mobile", 2.8, 4.2),
-        ),
-        Claim(
-            "Sixth EPSC over the first at 100 Hz, dislocating calmodulin",
-            "above the recordings",
-            "above 5.8",
-            ["figure_4"],
-            _facilitation("dislocating", RECORDED_SIXTH, np.inf),
-        ),
-        Claim(
-            "Sixth EPSC over the first at 100 Hz, default terminal",
+            f"{_FACILITATION}, default terminal",
             RECORDED_SIXTH,
             "within 20%",
             ["figure_4"],
-            _facilitation("mixed", 0.8 * RECORDED_SIXTH, 1.2 * RECORDED_SIXTH),
+            _of_terminal(
+                _at_100_hz("exact_relative_epsc", 5, 0.8 * RECORDED_SIXTH, 1.2 * RECORDED_SIXTH),
+                "mixed",
+            ),
             kind="fitted",
-        ),
-        Claim(
-            "Sixth calcium amplitude over the first, mobile calmodulin",
-            "unchanged",
-            "within 10% of 1",
-            ["figure_4"],
-            _amplitude_growth("mobile", 0.9, 1.1),
-        ),
-        Claim(
-            "Sixth calcium amplitude over the first, dislocating calmodulin",
-            "grows substantially",
-            "above 1.25",
-            ["figure_4"],
-            _amplitude_growth("dislocating", 1.25, np.inf),
-        ),
-        Claim(
-            "Sites filled before the sixth spike, mobile calmodulin",
-            "calbindin and the C lobe saturate, the N lobe does not",
-            "those two are more than half filled, and the N lobe is not",
-            ["figure_4"],
-            _saturation,
-        ),
-        Claim(
-            "Site occupancy at the sixth spike, after 100 Hz and after 20 Hz",
-            "lower after 100 Hz",
-            "it is lower",
-            ["figure_4"],
-            _occupancy,
         ),
         Claim(
             "RMS error of the first six relative EPSCs, on the three protocols left out of the fit",
             "the recordings",
-            "it is below the error of copying the nearest of the two recordings that were fitted",
+            f"it is below that of copying the nearest of the two fitted recordings, {_BY_BLOCKS}",
             ["recordings"],
             _held_out,
         ),
         Claim(
-            f"{_SIXTH_EPSC}, 20 and 100 Hz: model",
+            f"{_SIXTH_EPSC} at 20 and 100 Hz, pooled recordings",
             "only the last matters",
-            _COUNTS,
-            ["figure_2"],
-            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW]),
-        ),
-        Claim(
-            f"{_SIXTH_EPSC}, 20 and 100 Hz: pooled recordings",
-            "only the last matters",
-            _COUNTS,
+            f"{_COUNTS}, {_BY_BLOCKS}",
             ["recordings"],
-            _only_the_last([SLOW_THEN_FAST, FAST_THEN_SLOW], recorded=True),
+            _recordings_count,
         ),
         Claim(
-            f"{_SIXTH_EPSC}, the burst in vivo: model",
+            f"{_SIXTH_EPSC} of the burst in vivo, default terminal",
             "only the last matters",
             _COUNTS,
             ["figure_2"],
-            _only_the_last([IN_VIVO]),
+            _counts(IN_VIVO),
         ),
         Claim(
-            "How far they move the last EPSC, for up to 10 spikes at 10 to 100 Hz: model",
+            "How far they move the last EPSC of up to 10 spikes at 10 to 100 Hz, default terminal",
             "only the last matters",
             "the earlier ones move it by under 10% in every train, and the last by more in most",
             ["counting"],
             _at_any_count,
+        ),
+        Claim(
+            "Asynchronous share of the release at 100 Hz, default terminal",
+            "not substantial (S3)",
+            "below 0.1",
+            ["figure_2"],
+            _asynchronous_share,
+            kind="not_comparable",
+            missing="in its main text how long after a spike release counts as asynchronous",
+        ),
+        Claim(
+            "Asynchronous quanta between two spikes, at 100 Hz over at 20 Hz, default terminal",
+            "independent of the rate (S3)",
+            "from 0.5 to 2",
+            ["figure_2"],
+            _asynchronous_by_rate,
+        ),
+        Claim(
+            "Rate at which empty sites refill (/s), recovered from 50 stimuli at 100 Hz",
+            "20 (S7)",
+            "within 5% of the 20 that the model was given",
+            ["refilling"],
+            _refill_rate,
+            kind="self_check",
         ),
         Claim(
             "Removal rate and influx, recovered from a simulated noisy trace",
@@ -405,13 +592,7 @@ PAPER = Paper(
             _recovered,
             kind="self_check",
         ),
-        Claim(
-            "Rise of fluorescence at each spike, over the first",
-            "constant",
-            "within 20% of 1",
-            ["figure_3"],
-            _constant_rise,
-        ),
+        _CONSTANT_RISE,
         Claim(
             "Error of one fast high-affinity buffer over that of the three that made the trace",
             "cannot fit the traces",
@@ -434,10 +615,27 @@ PAPER = Paper(
             _MEDIAN,
             ["figure_1"],
             _first_spike(SLOW_THEN_FAST, 6),
+            counts_as=FIRST_SPIKE,
         ),
         _also("on the reconstruction cell1zr with the same conductance", "real_cell"),
         _also("with a time constant of 10 ms and its own conductance", "fast_membrane"),
         _also("with inhibition of fixed size and its own conductance", "inhibited", kind="fitted"),
+        Claim(
+            "Probability of a spike at the sixth stimulus, after 100 Hz and after 20 Hz",
+            "the same (Figure 1D)",
+            "they differ by at most 0.2",
+            ["figure_1"],
+            _same_at_sixth,
+            counts_as="Figure 1D",
+        ),
+        Claim(
+            "Probability of a spike at stimuli 6, 7 and 8, after 100 Hz and after 20 Hz",
+            "rises progressively (Figure 1D)",
+            "it never falls by 0.1 from one stimulus to the next",
+            ["figure_1"],
+            _keeps_rising,
+            counts_as="Figure 1D",
+        ),
         Claim(
             "Stimulus of CA3's first spike, just after a tetanus",
             3,
@@ -452,5 +650,6 @@ PAPER = Paper(
             ["potentiation"],
             _potentiation_lasts,
         ),
+        *_WITH_SECOND_SET,
     ],
 )

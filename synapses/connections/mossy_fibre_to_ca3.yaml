@@ -11,7 +11,7 @@ remarks: >-
 release:
   model: spike_response
   p0: 0.1062  # a baseline of -2.130
-  kernel: [6.1, 49.2, 111.4, 1743.6]
+  kernel: [6.1, 49.2, 111.4, 1743.6]  # the last is the slow facilitation: fitted, not predicted
   taus_ms: [15, 100, 650, 10000]
   sites: 25
   bath_curves:
