@@ -70,13 +70,17 @@ def _chance(outcomes: Sequence[PlaceFieldOutcome]) -> str:
     return chance
 
 
+def _unitary_epsp(outcomes: Sequence[PlaceFieldOutcome]) -> str:
+    if not lowest_and_highest(outcomes, "unitary_epsp_mv"):
+        return "the EPSP of one vesicle is undefined"
+    return f"one vesicle gives an EPSP of {span(outcomes, 'unitary_epsp_mv', 'mV', 2)}"
+
+
 def _control(means: Sequence[PlaceFieldOutcome]) -> str:
     """The contrasts have been stated, and this is what they start from."""
     name = means[0].swept[CONDITION]
     controls = [mean for mean in means if mean.swept[CONDITION] == name]
-    sentence = (
-        f"In `{name}`, one vesicle gives an EPSP of {span(controls, 'unitary_epsp_mv', 'mV', 2)}"
-    )
+    sentence = f"In `{name}`, {_unitary_epsp(controls)}"
     if lowest_and_highest(controls, "reliability"):
         sentence += (
             f", and r{RELIABILITY[1:]} {extremes(controls, 'reliability')}{_chance(controls)}"
@@ -96,8 +100,7 @@ def _strength(outcome: PlaceFieldOutcome) -> str:
         return ""
     return (
         f"The cell has {counted(count, 'Schaffer synapse')} of "
-        f"{outcome.metrics['conductance_ns']:g} nS, and one vesicle gives an EPSP of "
-        f"{span([outcome], 'unitary_epsp_mv', 'mV', 2)}."
+        f"{outcome.metrics['conductance_ns']:g} nS, and {_unitary_epsp([outcome])}."
     )
 
 

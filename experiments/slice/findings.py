@@ -170,8 +170,9 @@ def finding(study: Study[SliceSettings]) -> str:
     ratio = extremes(paired, "paired_pulse_ratio", name=name) if paired else ""
     firing = ""
     if free := [outcome for outcome in study.outcomes if not outcome.settings.is_clamped]:
-        firing = "The cell never fired: for spikes, raise synapses.count or their strength "
-        firing += f"(synapses.{strength_key(free[0].settings)})."
+        if any(outcome.settings.cell.channels.sodium_ns for outcome in free):
+            firing = "The cell never fired: for spikes, raise synapses.count or their strength "
+            firing += f"(synapses.{strength_key(free[0].settings)})."
         if any(outcome.metrics["firing_probability"] for outcome in free):
             chance = extremes(free, "firing_probability", "%", name=name)
             firing = f"The chance that the cell fires {chance}."

@@ -180,6 +180,7 @@ def test_an_undefined_epsp_says_why(folder, more_hoc, conductance_ns, cause):
     results = run(HOC, synapses={"count": 5, "conductance_ns": conductance_ns})
     (said,) = (text for text in results.summary["warnings"] if "EPSP is undefined" in text)
     assert cause in said
+    assert "the EPSP of one vesicle is undefined" in results.summary["finding"]
 
 
 HOLDING = BUILDER.replace(

@@ -99,6 +99,12 @@ def test_the_cv_and_failures_of_summating_epsps_are_binomial(tmp_path):
     assert "never fired: for spikes, raise synapses.count" in results.summary["finding"]
 
 
+def test_a_cell_without_sodium_channels_gets_no_advice_on_firing(tmp_path):
+    keys = {"trials": 2, "stimulus": {"count": 1}, "cell": {"channels": {"sodium_ns": 0}}}
+    finding = simulated(tmp_path, **keys).summary["finding"]
+    assert "first EPSP" in finding and "never fired" not in finding
+
+
 def test_the_engines_agree_with_feed_forward_inhibition():
     keys = {"stimulus": {"count": 2, "rate_hz": 50}, "pathways": {"basket": BASKET}}
     keys |= {"synapses": {"count": 80}}
