@@ -3,9 +3,10 @@
     python docs/tutorials/pictures.py [--check] [TUTORIAL ...]
 
 Each runs in an empty folder, with the hippsyn of the Python that runs this. In a page, a code block
-that starts with a file's name in a comment is saved under that name, and each `sh` block is run. A
-picture's title is the file that it is copied from. A quotation under `<!-- FOLDER -->` is the
-finding of the run in that folder.
+that starts with a file's name in a comment is saved under that name, and each `sh` block is run. It
+must succeed, or be refused as bad input if it ends in `# refused`. A `text` block has lines that it
+printed, whose numbers may differ. A picture's title is the file that it is copied from. A quotation
+under `<!-- FOLDER -->` is the finding of the run in that folder.
 """
 
 import argparse
@@ -26,20 +27,46 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 FILE_NAME = re.compile(r"# (\w+\.(?:py|yaml))\n")
 PICTURE = re.compile(r'\]\((images/\S+) "(\S+)"\)')
 FINDING = re.compile(r"^<!-- (output/\S+) -->\n(?:>.*\n)*", re.M)
+NUMBER = re.compile(r"\d[\d.,]*(?:e-?\d+)?(?: (?:second|minute)s?)?")
 WIDTH_PX, COLOURS = 800, 256
+
+
+def run_commands(commands: str, folder: Path) -> str:
+    """Return what they print."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-ec", f"exec 2>&1\n{commands}"],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+    )
+    if done.returncode != (2 if commands.endswith("# refused\n") else 0):
+        raise RuntimeError(f"{commands}ended with status {done.returncode}:\n{done.stdout}")
+    return done.stdout
+
+
+def as_printed(quoted: str, printed: str) -> str:
+    """The quoted lines, with the numbers that were printed."""
+    lines = {NUMBER.sub("#", line): line for line in printed.splitlines()}
+    try:
+        return "".join(f"{lines[NUMBER.sub('#', line)]}\n" for line in quoted.splitlines())
+    except KeyError as missing:
+        raise ValueError(f"The line {missing} is not in:\n{printed}") from None
 
 
 def run_page(page: Path, folder: Path, renew: bool) -> None:
     text = page.read_text("utf-8")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed = ""
     for language, code in BLOCK.findall(text):
         if name := FILE_NAME.match(code):
             (folder / name[1]).write_text(code, "utf-8")
         elif language == "sh":
-            environment = os.environ | {"PATH": path}
-            subprocess.run(["bash", "-ec", code], cwd=folder, env=environment, check=True)
+            printed = run_commands(code, folder)
+        elif language == "text":
+            text = text.replace(code, as_printed(code, printed))
         else:
-            raise ValueError(f"{page.name} has a block that is neither a file nor a command.")
+            raise ValueError(f"{page.name} has a block that is no file, command or output.")
 
     def quoted_finding(match: re.Match[str]) -> str:
         finding = json.loads((folder / match[1] / "summary.json").read_text("utf-8"))["finding"]
