@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -109,7 +110,10 @@ def _cause(output: str) -> str:
     """The first line that reports an error. A traceback's indented lines only quote its code."""
     lines = [line for line in output.splitlines() if line.strip()] or ["no output"]
     errors = [line for line in lines if "error" in line.lower() and not line.startswith("    ")]
-    return (errors or lines[-1:])[0].strip()
+    cause = (errors or lines[-1:])[0].strip()
+    # Where the translator crashes, only make says on which file.
+    failed = re.search(r"\*\*\* \[.*?([^\s/]+)\.(?:cpp|o)\] Error", output)
+    return f"{failed[1]}.mod: {cause}" if failed and failed[1] not in cause else cause
 
 
 def _nrnivmodl_command(build: Path) -> list[Path]:

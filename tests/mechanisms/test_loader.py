@@ -134,6 +134,14 @@ def test_missing_tools_are_named(checkout):
     assert "needs g++ and make and perl" in errors and "apt install" in errors
 
 
+def test_a_file_that_crashes_the_translator_is_named(checkout):
+    (checkout.mechanisms / "squared.mod").write_text(
+        "NEURON { SUFFIX squared }\nSTATE { c }\nBREAKPOINT { SOLVE move METHOD derivimplicit }\n"
+        "DERIVATIVE move { c' = -c^2/(c^2 + 1e-7) }\n"
+    )
+    assert "nrnivmodl failed (squared.mod: " in checkout.run()[1]
+
+
 def test_a_failed_build_leaves_its_log_and_no_library(checkout):
     checkout.write(edition="nonsense")
     assert "nrnivmodl failed" in checkout.run()[1]
