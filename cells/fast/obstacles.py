@@ -25,7 +25,9 @@ def _obstacles(cell: Cell, electrodes: Electrodes, populations: Populations) -> 
     for section in cell.soma.wholetree():
         for segment in section.allseg():
             for process in segment.point_processes():
-                if not (process in ours or is_off(process) or kind_of(process) == "APCount"):
-                    yield f"{process.hname()} on {section.name()}"
+                kind = kind_of(process)
+                is_idle = is_off(process) or kind == "IClamp" and process.amp == 0
+                if not (process in ours or is_idle or kind == "APCount"):
+                    yield f"the cell's own point process {process.hname()} on {section.name()}"
     if isinstance(cell, OwnCell):
         yield from (f"a cell that has its own {kind}" for kind in cell.interventions)

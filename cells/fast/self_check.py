@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
 from ...synapses.release import FacilitationDepression
 from ...synapses.trains import Trains
 from ..cell import Cell
@@ -14,9 +15,14 @@ from ..placement import Place
 from ..populations import Population
 from ..settings import Receptors
 from .engine import FastEngine
-from .mod_file import cannot_run
 
 DURATION_MS, MOST_DIFFERENCE_MV = 40.0, 0.1
+ROUNDING_MV = 0.001  # published cells differ by less than 1e-7
+LIKELY_CAUSE = (
+    "One cause is a TABLE whose DEPEND lacks celsius, or a parameter that is set after the cell "
+    "is first initialised. NEURON then keeps the table of the old value, so add it to DEPEND. "
+    "If that is not the cause, use `engine: neuron`."
+)
 _RELEASE_MS, _UPSTROKE_MS = 5.0, 2.0
 _CONDUCTANCES_NS = 2.0 ** np.arange(13)
 _TRIAL = (0,)
@@ -48,8 +54,8 @@ def agreement_with_neuron(cell: Cell, electrodes: Electrodes, dt_ms: float) -> A
         end_ms = max(neuron.spike_times_ms[1] - _UPSTROKE_MS, neuron.spike_times_ms[0])
     differences_mv = np.abs(fast.voltage_mv - neuron.voltage_mv)[: int(end_ms / dt_ms) + 1]
     if differences_mv.max() > MOST_DIFFERENCE_MV:
-        raise cannot_run(
-            f"{cell.morphology.name}: in a test of {end_ms:.0f} ms, its voltage differs from "
-            f"NEURON's by up to {differences_mv.max():.2g} mV"
+        raise InputError(
+            f"`engine: fast` cannot run {cell.morphology.name}: in a test of {end_ms:.0f} ms, its "
+            f"voltage differs from NEURON's by up to {differences_mv.max():.2g} mV. {LIKELY_CAUSE}"
         )
     return Agreement(float(differences_mv.max()), float(end_ms), len(neuron.spike_times_ms) > 0)

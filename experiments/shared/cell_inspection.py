@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ...cells.fast.self_check import Agreement
+from ...cells.fast.self_check import LIKELY_CAUSE, ROUNDING_MV, Agreement
 from ...cells.own.description import describe
 from ...cells.preparation import Preparation
 from ...cells.pyramidal import segment_count
@@ -74,10 +74,13 @@ def inspect_cell(preparation: Preparation, must_fire: str = "") -> InspectedCell
 def _agreement_note(agreement: Agreement) -> str:
     bound_mv = 10.0 ** math.ceil(math.log10(max(agreement.difference_mv, 1e-12)))
     spike = "with a spike" if agreement.has_spike else "in which it did not fire"
-    return (
+    note = (
         f"In a test of {agreement.compared_ms:.0f} ms {spike}, the fast engine and NEURON agreed "
         f"on this cell within {bound_mv:g} mV."
     )
+    if agreement.difference_mv <= ROUNDING_MV:
+        return note
+    return f"{WARNING}{note} That is more than rounding, and may grow in a trial. {LIKELY_CAUSE}"
 
 
 @lru_cache(maxsize=64)

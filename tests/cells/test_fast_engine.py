@@ -205,7 +205,7 @@ def test_a_point_process_on_the_cell_is_refused():
     discard_rig()
     preparation = small_preparation("fast")
     added = load_mechanisms().IClamp(rig_of(preparation).cell.soma(0.5))
-    added.dur = 1
+    added.dur, added.amp = 1, 0.1
     with pytest.raises(InputError, match=r"IClamp\[\d+\] on"):
         preparation.run([population()], [(0,)])
     del added

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hippsyn
-from hippsyn.errors import InputError
+from hippsyn.errors import WARNING, InputError
 from hippsyn.protocols.protocol import read_protocol
 from hippsyn.runner.provenance import describe_run
 
@@ -21,7 +21,9 @@ def make():
     trunk.L, trunk.diam, trunk.nseg = 400, 3, 11
     for section in soma, trunk:
         section.insert("hh")
-    return SimpleNamespace(soma=soma, apical=[trunk], idle=h.IClamp(soma(0.5)))
+    idle, zeroed = h.IClamp(soma(0.5)), h.IClamp(soma(0.5))
+    zeroed.dur = 1e9
+    return SimpleNamespace(soma=soma, apical=[trunk], idle=idle, zeroed=zeroed)
 
 
 def played():
@@ -51,11 +53,28 @@ def stimulated():
     return cell
 
 
-def stale():
+def stale(shift_mv=30):
     cell = make()
     cell.soma.insert("shifted")
     h.finitialize()
-    h.shift_shifted = 30
+    h.shift_shifted = shift_mv
+    return cell
+
+
+def slightly_stale():
+    return stale(1e-4)
+
+
+def pulsed():
+    cell = make()
+    cell.currents, cell.times = h.Vector([0.1, 0]), h.Vector([100, 200])
+    cell.currents.play(cell.zeroed._ref_amp, cell.times)
+    return cell
+
+
+def held():
+    cell = make()
+    cell.idle.delay, cell.idle.dur, cell.idle.amp = 100, 1e9, -0.1
     return cell
 """
 # Its table lacks DEPEND shift, so NEURON goes on using the one that it made first.
@@ -108,13 +127,22 @@ def test_it_runs_as_in_neuron_and_the_run_says_how_closely():
         ("handled", "its own FInitializeHandler"),
         ("watched", "its own NetCon"),
         ("stimulated", "its own fstim"),
-        ("stale", "differs from NEURON's by up to"),
+        ("stale", "differs from NEURON's by up to.*DEPEND"),
+        ("pulsed", "its own Vector.play"),
+        ("held", "own point process IClamp"),
     ],
 )
 def test_check_refuses_a_cell_that_would_run_differently(builder, cause):
     cell = {"builder": f"mine.py:{builder}", "mechanisms": "."}
     with pytest.raises(InputError, match=f"engine: fast.*{cause}"):
         describe_run(read_protocol(SMALL | {"cell": cell}))
+
+
+def test_a_difference_that_is_small_but_beyond_rounding_is_a_warning():
+    cell = {"builder": "mine.py:slightly_stale", "mechanisms": "."}
+    notes = describe_run(read_protocol(SMALL | {"cell": cell})).notes
+    (note,) = (note for note in notes if "NEURON agreed" in note)
+    assert note.startswith(WARNING) and "DEPEND" in note
 
 
 @pytest.mark.slow
