@@ -115,7 +115,10 @@ class FastEngine:
                 float(dt_ms),
             )
             if not np.isfinite(traces_mv).all():
-                raise HippsynError("the voltage diverged. Lower dt_ms or the conductances.")
+                raise HippsynError(
+                    "the voltage diverged, or a channel's equations did not converge. Lower dt_ms "
+                    "or the conductances, or use `engine: neuron`."
+                )
             traces_mv += self._tree.rest_mv
             for trial, probed_mv, lane in zip(lanes, traces_mv, releases, strict=True):
                 trace_mv, recorded = probed_mv[0], self._at_electrodes(probed_mv)

@@ -26,7 +26,7 @@ from .files import OwnFiles, read_by_builder
 from .host import printed_errors, run_in_fork
 from .messages import advice_on_missing, listed, refuse_missing_files
 from .settings import OwnCellSettings
-from .sources import electrodes, switch_off
+from .sources import electrodes, inserted_mechanisms, nmodl, switch_off
 
 TIME_LIMIT_S = 300
 _INTERVENING = ("NetCon", "FInitializeHandler", "LinearMechanism")  # they can act on any variable
@@ -59,8 +59,11 @@ def build(settings: OwnCellSettings) -> BuiltCell:
     with chdir(files.main.parent):  # where it looks for its other files
         _set_conditions(h, settings)
         cell = _from_builder(h, settings, files) if settings.builder else _from_hoc(h, settings)
+        by_files = h.celsius
         _set_conditions(h, settings)  # over whatever it has set itself
         cell.notes += _initialise(h, files.main)
+        if (celsius := settings.temperature_celsius) is not None:
+            cell.notes += _stale_tables(h) if {by_files, h.celsius} != {celsius} else []
         cell.notes += _restore_temperature(h, settings.temperature_celsius, files.main)
     signal.alarm(0)
     refuse_missing_files(files.main)
@@ -241,6 +244,22 @@ def _initialise(h: Any, file: Path) -> list[str]:
     if h.hippsyn_standard_init:
         return []
     return ["Ran its own init() once. Trials keep the parameters that it set, but not the states."]
+
+
+def _stale_tables(h: Any) -> list[str]:
+    """NEURON makes a TABLE on first use, and again only if a value in its DEPEND changes."""
+    stale = [
+        kind
+        for kind in sorted(inserted_mechanisms(h))
+        if re.search(r"\bcelsius\b", code := nmodl(False).get(kind, ""))
+        if any("celsius" not in table for table in re.findall(r"(?s)\bTABLE\b.*?\bWITH\b", code))
+    ]
+    note = (
+        f"{WARNING}its files set another temperature than cell.temperature_celsius, and a TABLE of "
+        f"{listed(stale)} has no DEPEND celsius. NEURON may keep it at the files' temperature: if "
+        "it depends on the temperature, add celsius to its DEPEND."
+    )
+    return [note] if stale else []
 
 
 def _restore_temperature(h: Any, celsius: float | None, file: Path) -> list[str]:

@@ -139,6 +139,18 @@ def test_the_protocols_temperature_holds_over_that_of_init(folder):
     assert with_init.each("voltage_mv")[0] == pytest.approx(plain.each("voltage_mv")[0], abs=1e-6)
 
 
+@pytest.mark.parametrize(("by_files", "is_warned"), [(20, True), (6.3, False)])
+def test_a_table_that_may_keep_the_files_temperature_is_named(folder, by_files, is_warned):
+    (folder / "warm.mod").write_text(
+        "NEURON { SUFFIX warm  NONSPECIFIC_CURRENT i }\nASSIGNED { v  i  celsius }\n"
+        "BREAKPOINT { i = 1e-6 * drive(v) }\n"
+        "FUNCTION drive(v) { TABLE FROM -100 TO 100 WITH 2\n drive = (v + 65) * celsius }\n"
+    )
+    more_hoc = f"soma insert warm\ncelsius = {by_files}\nfinitialize(-65)"
+    said = cell_warnings(folder, more_hoc, HOC | {"mechanisms": "."})
+    assert ("a TABLE of warm has no DEPEND" in said) == is_warned  # that of hh has one
+
+
 def test_a_cell_that_sets_its_temperature_in_every_run_is_refused(folder):
     with pytest.raises(InputError, match="sets celsius to 10 at the start of every run"):
         cell_warnings(folder, 'source = new FInitializeHandler("celsius = 10")')
