@@ -213,6 +213,23 @@ class Recordings:
         pairs = zip(drawn, self.trains, strict=True)
         return [counts[train.blocks] for counts, train in pairs], sum(blocks)
 
+    def pooled_variance(self, change: np.ndarray) -> float:
+        """The variance of one amplitude, as far as cells or blocks hide this change of the means.
+
+        Independent amplitudes of that variance would show `change`, a flat array, no better. It is
+        0 where single sweeps are resampled.
+        """
+        pairs = zip(self.trains, self.by_train(change), strict=True)
+        terms = [train._deviations @ part for train, part in pairs]
+        if self.resamples_cells:
+            variance = _sum_variance(np.concatenate(terms), np.concatenate(self._cell_numbers))
+        elif self.block_warnings:
+            blocks = [train.blocks for train in self.trains]
+            variance = np.nansum([*map(_sum_variance, terms, blocks)])
+        else:
+            return 0.0
+        return float(variance / max(self.counts @ change**2, 1e-300))
+
     @property
     def block_warnings(self) -> list[str]:
         """A note for the run, if errors come from blocks of several sweeps."""

@@ -213,6 +213,12 @@ CORRECTIONS = (
         _may_pool_cells,
     ),
     Correction(
+        "fit",
+        "0.3.0",
+        "A parameter could count as determined although the cells differed too much to fix it.",
+        lambda keys: bool(re.search(r"resampling the \d+ cells", keys["notes"])),
+    ),
+    Correction(
         "synapse_train",
         "0.3.0",
         "The standard errors of recorded EPSCs took the sweeps of one cell as independent, and "

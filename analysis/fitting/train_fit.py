@@ -95,6 +95,7 @@ def undetermined(
     Each is moved by `FAR_FACTOR` either way while the others are fitted again: a profile
     likelihood, which sees trade-offs between parameters even in data without noise. `exact` is
     the fit's true response, where `model` only approximates it: a rival may be that much worse.
+    Sweeps of one cell count for less than independent ones.
     """
     means, counts = recordings.means, recordings.counts
     freedom = counts.sum() - len(model.parameters) - 1
@@ -103,7 +104,10 @@ def undetermined(
     variance = (fit.misfit + recordings.scatter.sum()) / freedom
     variance = max(variance, 1e-8 * np.nanmean(means**2))  # the optimiser's own precision
     slack = 0 if exact is None else counts @ (exact - fit.predicted) ** 2
-    tolerated = fit.misfit + CHI_SQUARED_95 * variance + slack
+
+    def fits_as_well(rival: Fit) -> bool:
+        pooled = recordings.pooled_variance(rival.predicted - fit.predicted)
+        return rival.misfit < fit.misfit + CHI_SQUARED_95 * max(variance, pooled) + slack
 
     rivals = []
     for parameter in model.parameters:
@@ -113,7 +117,7 @@ def undetermined(
             if parameter.whole:
                 value = math.floor(value + 1e-6) if moved < place else math.ceil(value - 1e-6)
             rivals.append(_held_fit(model, means, counts, fit.values, parameter.name, value))
-    rivals = [rival for rival in rivals if rival.misfit < tolerated]
+    rivals = [rival for rival in rivals if fits_as_well(rival)]
 
     def is_far(parameter: FitRange, rival: Fit) -> bool:
         first, second = (

@@ -357,5 +357,5 @@ def _disagreements(stored: StoredCondition) -> Iterator[str]:
         yield (
             f"Neighbouring responses rise and fall together (correlation {correlation:.2f}), "
             "as with rundown or pooled cells. That inflates the quantum and lowers the sites. Name "
-            "the cells in a column `cell`, or keep a steady stretch of sweeps."
+            "any unnamed cells in a column `cell`, or keep a steady stretch of sweeps."
         )

@@ -107,6 +107,20 @@ def test_a_parameter_without_effect_and_a_trade_off_are_undetermined(response, l
         assert undetermined(model, recordings, fit) == loose
 
 
+@pytest.mark.parametrize("named", [False, True])
+def test_cells_that_differ_do_not_determine_what_their_many_sweeps_would(named):
+    """Twelve cells rise or fall at random, and by chance their mean decays."""
+    rng, cell = np.random.default_rng(1), np.repeat(np.arange(12), 20)
+    slopes = rng.permutation(np.linspace(-0.5, 0.5, 12)) - 0.1
+    amplitudes = 1 + slopes[cell, None] * TIMES_MS / 200 + rng.normal(0, 0.1, (240, 10))
+    cells = tuple(map(str, cell)) if named else ()
+    pooled = Recordings((RecordedTrain("a", TIMES_MS, amplitudes, cells),))
+    shuffled = Recordings((RecordedTrain("a", TIMES_MS, rng.permutation(amplitudes)),))
+    fit = best_fit(DECAY, pooled.means, pooled.counts)
+    assert undetermined(DECAY, pooled, fit) == ["tau_ms"]
+    assert undetermined(DECAY, shuffled, fit) == []
+
+
 def test_a_table_follows_a_smooth_response_between_its_nodes():
     def response(share, rate):
         return np.array([1 + share**2, np.sqrt(rate) / (1 + share)])
