@@ -56,6 +56,7 @@ _PER_STIMULUS = {
     "recorded_mean": "The mean amplitude at each stimulus, in the file's unit.",
     "recorded_count": "The number of amplitudes at each stimulus.",
     "recorded_scatter": "Their sum of squares about their mean.",
+    "recorded_error": "The mean's standard error, between cells, blocks or sweeps.",
     "solved": "As predicted, but solved directly where the fit interpolated a table.",
 }
 _OF_SINGLE_SWEEPS = {
@@ -226,6 +227,7 @@ def _recorded_arrays(recordings: Recordings) -> dict[str, Any]:
         "recorded_mean": recordings.means,
         "recorded_count": recordings.counts,
         "recorded_scatter": recordings.scatter,
+        "recorded_error": np.concatenate([train.standard_errors for train in recordings.trains]),
     }
 
 

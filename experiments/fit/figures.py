@@ -51,6 +51,8 @@ def _trains(stored: StoredCondition, model: str) -> Picture:
     figure, axes = panel_grid(min(trains, MOST_TRAINS), (3.8, 2.8) if trains > 1 else (7.0, 3.6))
     counts = stored["recorded_count"]
     errors = np.sqrt(stored["recorded_scatter"] / np.maximum(counts * (counts - 1), 1))
+    if "recorded_error" in stored:  # since 0.3.0; it allows for pooled cells
+        errors = np.nan_to_num(stored["recorded_error"])
     for train, panel in enumerate(axes):
         mask = stored["train"] == train
         numbers = np.arange(1, mask.sum() + 1)

@@ -154,6 +154,8 @@ def test_pooled_cells_are_warned_of_unless_they_are_named(tmp_path, capsys):
     assert "rise and fall together" in warnings
     assert np.isnan(outcome.intervals["parameters"]["sites"]).all()
     assert "blocks of 20 consecutive sweeps" in capsys.readouterr().err
+    between_cells = amplitudes.reshape(5, 20, -1).mean(axis=1).std(axis=0, ddof=1) / np.sqrt(5)
+    assert outcome.stored["recorded_error"] == pytest.approx(between_cells)
     scales = outcome.stored["resampled_values"][:, -1]
     assert scales.std() / scales.mean() > 0.14  # single sweeps would give about 0.05
 
