@@ -49,6 +49,7 @@ TERMINALS = {
     "mixed": "default terminal",
 }
 FIRST_SPIKE = "first spike after 20 Hz"  # one finding, tested on several cells
+DEFAULT_COUNTING = "mixed counting"  # one finding, tested on several trains
 PAPERS_TERMINALS = ("mobile", "dislocating")
 
 # The amounts in the model that the authors' laboratory published with Mendonca et al. 2022. They
@@ -552,6 +553,7 @@ PAPER = Paper(
             _COUNTS,
             ["figure_2"],
             _counts(IN_VIVO),
+            counts_as=DEFAULT_COUNTING,
         ),
         Claim(
             "How far they move the last EPSC of up to 10 spikes at 10 to 100 Hz, default terminal",
@@ -559,6 +561,7 @@ PAPER = Paper(
             "the earlier ones move it by under 10% in every train, and the last by more in most",
             ["counting"],
             _at_any_count,
+            counts_as=DEFAULT_COUNTING,
         ),
         Claim(
             "Asynchronous share of the release at 100 Hz, default terminal",
