@@ -45,7 +45,9 @@ def finding(study: Study[StorageCostSettings]) -> str:
     if all(settings.simulated.gaussian_snr and not settings.amplitudes for settings in conditions):
         offset = extremes(outcomes, "offset_cost_exponent")
         return first_sentences(cost, f"Fitted with a constant it {offset}.", "Its true value is 2.")
-    noise = f"That of noise against weight {extremes(outcomes, 'noise_exponent')}."
+    noise = f"That of noise against weight {extremes(outcomes, 'noise_exponent')}"
+    is_input = any(settings.simulated.lognormal for settings in conditions)
+    noise += ", which only recovers simulated.lognormal.noise_exponent." if is_input else "."
     return first_sentences(cost, noise, PAPER_EXPONENTS)
 
 
