@@ -1,5 +1,6 @@
 """Run NEURON with exactly the step asked for, and what comes of a run."""
 
+import gc
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -93,8 +94,9 @@ def conductance_arrays(totals_ns: np.ndarray) -> dict[str, np.ndarray]:
 def fixed_steps(dt_ms: float) -> Iterator[Any]:
     """The steps are backward Euler: `h.secondorder` rings during a spike at steps of 0.1 ms."""
     h, variable_step = load_mechanisms(), session().solver
-    was_variable, order = variable_step.active(), h.secondorder
+    was_variable, order, collects = variable_step.active(), h.secondorder, gc.isenabled()
     try:
+        gc.disable()  # NEURON crashes if a dropped cell is collected once finitialize has begun
         variable_step.active(False)
         h.dt, h.secondorder = dt_ms, 0
         session().prepare()  # within finitialize, NEURON would bury its errors in its own
@@ -103,6 +105,8 @@ def fixed_steps(dt_ms: float) -> Iterator[Any]:
     finally:
         h.secondorder = order
         variable_step.active(was_variable)
+        if collects:
+            gc.enable()
 
 
 def check_steps(duration_ms: float, dt_ms: float) -> None:
