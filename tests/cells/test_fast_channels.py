@@ -158,7 +158,7 @@ def cell_with(*mechanisms):
     cell = rig_of(FAST).cell
     for section in cell.sections[::3]:
         for name in mechanisms:
-            section.insert(name if name in ("hh", "extracellular") else f"try_{name}")
+            section.insert(name if name == "hh" else f"try_{name}")
     try:
         yield cell
     finally:
@@ -248,11 +248,6 @@ def test_an_active_trial_does_not_depend_on_its_neighbours(h):
 def test_another_construct_is_refused_with_its_file(h, name):
     message = rf"cannot run {name}\.mod, .*{REFUSED[name][1]}.*`engine: neuron`"
     with cell_with(name), pytest.raises(InputError, match=message):
-        trial_on("fast")
-
-
-def test_extracellular_is_refused(h):
-    with cell_with("extracellular"), pytest.raises(InputError, match="extracellular"):
         trial_on("fast")
 
 

@@ -72,6 +72,12 @@ def pulsed():
     return cell
 
 
+def in_a_field():
+    cell = make()
+    cell.soma.insert("extracellular")
+    return cell
+
+
 def held():
     cell = make()
     cell.idle.delay, cell.idle.dur, cell.idle.amp = 100, 1e9, -0.1
@@ -129,6 +135,8 @@ def test_it_runs_as_in_neuron_and_the_run_says_how_closely():
         ("stimulated", "its own fstim"),
         ("stale", "differs from NEURON's by up to.*DEPEND"),
         ("pulsed", "its own Vector.play"),
+        # Not in this process: NEURON would keep its sparse solver, and crash with no sections.
+        ("in_a_field", "the mechanism extracellular"),
         ("held", "own point process IClamp"),
     ],
 )
