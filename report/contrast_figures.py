@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis.statistics import UNDEFINED, Estimate
-from .contrasts import Contrast
-from .labels import contrast_label, format_interval, readable, spread_over
+from .contrasts import Contrast, format_difference
+from .labels import contrast_label, readable, spread_over
 from .study import Picture
 from .style import BLACK, COLOURS, panel_grid, plain
 from .tables import metric_label
@@ -95,4 +95,4 @@ def contrast_picture(
 def _text(contrast: Contrast) -> str:
     if np.isnan(contrast.difference).any():
         return readable(float(contrast.difference.value), 3)
-    return "{} [{}, {}]".format(*format_interval(*contrast.difference))
+    return "{} [{}, {}]".format(*format_difference(contrast.difference))

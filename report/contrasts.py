@@ -220,16 +220,20 @@ def contrast_sentences(
         yield f"The table has {counted(len(by_pair) - MOST_STATED, 'more contrast')}."
 
 
-def _difference_text(difference: Estimate) -> str:
-    """No end is rounded to 0, since its sign decides the verdict.
+def format_difference(difference: Estimate) -> tuple[str, str, str]:
+    """The value and its interval. No end is rounded to 0, since its sign decides the verdict.
 
-    >>> _difference_text(Estimate(-0.12, -0.236, -0.004))
-    'difference -0.12, 95% CI -0.24 to -0.004'
+    >>> format_difference(Estimate(-0.12, -0.236, -0.004))
+    ('-0.12', '-0.24', '-0.004')
     """
     gap, *ends = format_interval(*difference)
     pairs = zip(ends, difference[1:], strict=True)
     low, high = (text if float(text) else f"{end:.1g}" for text, end in pairs)
-    return f"difference {gap}, 95% CI {low} to {high}"
+    return gap, low, high
+
+
+def _difference_text(difference: Estimate) -> str:
+    return "difference {}, 95% CI {} to {}".format(*format_difference(difference))
 
 
 def _values_text(contrast: Contrast, unit: str) -> str:
