@@ -95,9 +95,12 @@ def require_coreneuron_build() -> None:
 def nmodl_parser() -> Any:
     """NEURON's `nmodl.dsl`."""
     load_mechanisms()
+    unset = {"NMODL_PYLIB", "NMODLHOME"} - os.environ.keys()
     os.environ.setdefault("NMODL_PYLIB", sys.executable)  # parsing needs no shared libpython
     from neuron.nmodl import dsl
 
+    for name in unset:  # with these values, a later `nrnivmodl -coreneuron` would fail
+        os.environ.pop(name, None)
     return dsl
 
 

@@ -12,6 +12,7 @@ import pytest
 from hippsyn.cells import BallCell, add_synapse
 from hippsyn.errors import InputError
 from hippsyn.mechanisms import load_mechanisms
+from hippsyn.mechanisms.loader import nmodl_parser
 
 ROOT = Path(__file__).parents[2]
 TOOLS = Path(sys.executable).parent
@@ -264,6 +265,7 @@ report([
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
+    nmodl_parser()  # it must leave nothing in the environment that stops the build
     folder = tmp_path_factory.mktemp("coreneuron")
     line = [TOOLS / "nrnivmodl", "-coreneuron", ROOT / "mechanisms"]
     subprocess.run(line, cwd=folder, env=os.environ | ENVIRONMENT, check=True, capture_output=True)
