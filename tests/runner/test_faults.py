@@ -4,6 +4,7 @@ import re
 import resource
 import signal
 
+import numpy as np
 import pytest
 
 from hippsyn.results.reader import Results
@@ -151,7 +152,8 @@ def test_an_input_edited_during_the_run_stops_it(toy):
     os.replace(toy.folder / "new.txt", toy.folder / "offset.txt")
     stopped = toy.finish(process)
     assert stopped.returncode == 1 and "offset.txt changed during the run" in stopped.stderr
-    assert set(Results(toy.folder / "out").condition(0)["shift_ms"].flat) <= {1}
+    trains = Results(toy.folder / "out").condition(0).each("spike_times_ms")
+    assert np.concatenate(trains).max() < 1000  # no stored trial has the new offset
     assert all(times.max(initial=0) < 1000 for times in Results(toy.folder / "out").spike_times())
 
 
