@@ -13,7 +13,8 @@ from hippsyn.cells import BallCell, add_synapse, parallel_context
 from hippsyn.cells.simulation import simulate
 from hippsyn.mechanisms import load_mechanisms
 
-CELLS, INPUTS, RATE_HZ, DURATION_MS, DT_MS = 50, 100, 10, 1000, 0.025
+# Few cells with many inputs, or the noise in the cells' own time exceeds that of the synapses.
+CELLS, INPUTS, RATE_HZ, DURATION_MS, DT_MS = 5, 1000, 10, 1000, 0.025
 BASELINES = "an Exp2Syn for each input", "one Exp2Syn for all inputs"
 # The release model of each kind of synapse, and whether a compartment's share their receptors.
 KINDS = {
