@@ -19,7 +19,7 @@ from ...protocols.experiment import Condition
 from ...results import StoredCondition
 from ...settings import ASSUMED, FITTED, PAPER, setting
 from ...synapses.bath import Bath, bath_setting
-from ...synapses.release import FacilitationDepression, require
+from ...synapses.release import FacilitationDepression
 from ...synapses.trains import TrialId
 from .pathway_settings import MAX_CONDUCTANCE_NS, PathwaySettings, check_calibrate_per
 
@@ -132,8 +132,7 @@ class CellExperimentSettings(PathwaySettings):
     @model_validator(mode="after")
     def _suits_the_engine(self) -> Self:
         if self.engine == "fast":
-            for release in (self.release, *(p.release for p in self.pathways.values())):
-                require(release, "fast_form")
+            self.require_fast_forms()
         return self
 
     @model_validator(mode="after")

@@ -25,7 +25,7 @@ from ...stimuli.ca3_input import InputSettings
 from ...stimuli.drive import Drive
 from ...streams import generator, stream_key
 from ...synapses.model import ReleaseModel
-from ...synapses.release import FacilitationDepression
+from ...synapses.release import FacilitationDepression, require
 from ...synapses.trains import Trains, TrialId
 
 MAX_SYNAPSES = 100_000
@@ -118,6 +118,11 @@ class PathwaySettings(ExperimentSettings):
     @abstractmethod
     def preparation(self) -> Preparation:
         """The cell, and how it is run."""
+
+    def require_fast_forms(self) -> None:
+        """Refuse any release model that the fast engine cannot run."""
+        for release in (self.release, *(pathway.release for pathway in self.pathways.values())):
+            require(release, "fast_form")
 
     def stored_duration_ms(self, stored: StoredCondition) -> float:
         """The length of a stored trial, without reading any input file."""

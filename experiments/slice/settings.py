@@ -16,7 +16,7 @@ from ...protocols.experiment import trials_setting
 from ...settings import ASSUMED, FITTED, setting
 from ...stimuli.stimulus import Stimulus
 from ...synapses.bath import Bath, bath_setting
-from ...synapses.release import FacilitationDepression, require
+from ...synapses.release import FacilitationDepression
 from ...synapses.trains import Trains
 from ..shared.pathway_settings import MAX_CONDUCTANCE_NS, MAX_SYNAPSES
 from ..shared.stimulated_cell import StimulatedCellSettings, vesicles_at_rest
@@ -86,8 +86,7 @@ class SliceSettings(StimulatedCellSettings):
     @model_validator(mode="after")
     def _suits_the_engine(self) -> Self:
         if self.engine == "fast":
-            for release in (self.release, *(p.release for p in self.pathways.values())):
-                require(release, "fast_form")
+            self.require_fast_forms()
         return self
 
     def check_train(self) -> None:
