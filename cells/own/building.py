@@ -62,9 +62,10 @@ def build(settings: OwnCellSettings) -> BuiltCell:
         by_files = h.celsius
         _set_conditions(h, settings)  # over whatever it has set itself
         cell.notes += _initialise(h, files.main)
-        if (celsius := settings.temperature_celsius) is not None:
-            cell.notes += _stale_tables(h) if {by_files, h.celsius} != {celsius} else []
-        cell.notes += _restore_temperature(h, settings.temperature_celsius, files.main)
+        celsius = settings.temperature_celsius
+        if celsius is not None and (by_files != celsius or h.celsius != celsius):
+            cell.notes += _stale_tables(h)
+        cell.notes += _restore_temperature(h, celsius, files.main)
     signal.alarm(0)
     refuse_missing_files(files.main)
     h.CVode().active(False)
