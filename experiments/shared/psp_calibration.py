@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import TypeVar
 
+from ...cells.measurements import EPSP_MS
 from ...errors import InputError
 from ...protocols.experiment import Condition, Spread
 from .cell_inspection import cell_load, stepping_s
@@ -13,7 +14,6 @@ from .pathway_settings import MAX_CONDUCTANCE_NS, PSP_SITES, PathwaySettings, co
 S = TypeVar("S", bound=PathwaySettings)
 
 USUAL_PROBES = 3  # the conductances that a search tries, for the estimate of a run's time
-PSP_MS = 40.0  # about how long one unitary PSP is followed
 
 
 def conductance_for_psp_ns(
@@ -81,7 +81,7 @@ def unitary_psp_s(settings: PathwaySettings) -> float:
     """About how long `unitary_psp_mv` takes."""
     preparation = settings.preparation
     engine = "fast" if preparation.is_own_and_fast else "neuron"
-    return stepping_s(PSP_SITES * PSP_MS / preparation.dt_ms, cell_load(preparation), engine)
+    return stepping_s(PSP_SITES * EPSP_MS / preparation.dt_ms, cell_load(preparation), engine)
 
 
 def pathway_calibration_s(conditions: Sequence[Condition[S]]) -> float:
